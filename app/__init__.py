@@ -1,0 +1,1 @@
+"""Over-the-air calibration of phased arrays with all elements on."""

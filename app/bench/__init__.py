@@ -1,0 +1,1 @@
+"""The bench: the array, its instruments and their settings."""

@@ -1,0 +1,1 @@
+"""Pure mathematics: geometry, plan, solve, verdict, corrections, patterns."""

@@ -1,0 +1,1 @@
+"""What every layer needs: errors, declared settings, and reading text and tables."""

@@ -1,0 +1,1 @@
+"""Procedures that drive a bench, and the record that they leave on disk."""

@@ -1,0 +1,1 @@
+"""Which states to measure: the codebook value, its methods and the library."""

@@ -1,0 +1,65 @@
+"""The codebook value: which phase code each element takes in each state."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from allon.common.arrays import Complexes, Floats, Ints
+from allon.common.errors import InputError
+
+
+def phasors(codes: Ints, phase_states: int) -> Complexes:
+    """The factor exp(+j 2π c / L) of every code c."""
+    table: Complexes = np.exp(2j * np.pi * np.arange(phase_states) / phase_states)
+    return table[codes % phase_states]
+
+
+@dataclass(frozen=True, eq=False)
+class Codebook:
+    """M states (rows) of N elements (columns), each a code from 0 to `phase_states` - 1."""
+
+    codes: Ints
+    phase_states: int
+    method: str = "file"
+    origin: str = ""
+    """How it was made, in a few words: "Paley I", or the file's name."""
+
+    def __post_init__(self) -> None:
+        given = np.asarray(self.codes)
+        if given.ndim != 2 or given.size == 0 or not np.array_equal(given, np.round(given)):
+            raise InputError("A codebook is a table of whole numbers with one row for each state.")
+        if given.min() < 0 or given.max() >= self.phase_states:
+            raise InputError(
+                f"The codebook holds codes from {given.min()} to {given.max()}, but "
+                f"{self.phase_states} phase states allow only 0 to {self.phase_states - 1}."
+            )
+        codes = given.astype(np.int64)
+        codes.flags.writeable = False
+        object.__setattr__(self, "codes", codes)
+
+    @property
+    def states(self) -> int:
+        return int(self.codes.shape[0])
+
+    @property
+    def elements(self) -> int:
+        return int(self.codes.shape[1])
+
+    @property
+    def matrix(self) -> Complexes:
+        return phasors(self.codes, self.phase_states)
+
+    @cached_property
+    def singular_values(self) -> Floats:
+        """Largest first."""
+        return np.asarray(np.linalg.svd(self.matrix, compute_uv=False), dtype=np.float64)
+
+    @property
+    def condition_number(self) -> float:
+        """κ. Infinite where the states do not determine every element."""
+        largest, smallest = self.singular_values[[0, -1]]
+        if self.states < self.elements or smallest < 1e-10 * largest:
+            return math.inf
+        return float(largest / smallest)

@@ -1,0 +1,1 @@
+"""How to talk to instruments: one VISA link, a protocol for each kind, and their drivers."""

@@ -1,0 +1,1 @@
+"""The pretend chamber: physics, simulated instruments, and profiles as data."""
