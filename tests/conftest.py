@@ -1,0 +1,25 @@
+import os
+import sys
+from pathlib import Path
+
+import pytest
+
+if sys.platform != "win32":  # offscreen text has wrong widths on Windows
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Other people's measured files, which lie beside the checkout and are never committed."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip("the measured data is not beside this checkout")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def private_home(tmp_path_factory, monkeypatch):
+    """Keep every test away from the user's own runs, settings and cache."""
+    home = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("ALLON_HOME", str(home))
+    return home
