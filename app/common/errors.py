@@ -23,3 +23,7 @@ class MotionError(InstrumentError):
 
 class StorageError(AllonError):
     """A file or folder could not be written."""
+
+
+class Stopped(AllonError):
+    """The operator asked to stop."""

@@ -1,0 +1,65 @@
+"""What each kind of instrument must do.
+
+A driver raises LinkError for an exchange that cannot be trusted, after which its owner may call
+`connect` again, and InstrumentError where trying again will not help. Both name the instrument.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from threading import Event
+from typing import Protocol
+
+from allon.common.arrays import Complexes
+
+
+@dataclass(frozen=True)
+class ChannelState:
+    """What to set: one value for every channel of the array, active or not, in channel order."""
+
+    phase_codes: tuple[int, ...]
+    attenuator_codes: tuple[int, ...]
+    enabled: tuple[bool, ...]
+
+
+@dataclass(frozen=True)
+class Position:
+    azimuth_deg: float
+    elevation_deg: float
+
+
+class Instrument(Protocol):
+    def connect(self) -> str:
+        """Open the link, or open it afresh, and return the identity. Nothing is set or moved."""
+
+    def close(self) -> None:
+        """Let go of the link. It never raises."""
+
+
+class Vna(Instrument, Protocol):
+    def prepare(self) -> list[str]:
+        """Set up our own measurement with RF off, whatever was there; return notes for the log."""
+
+    def set_rf(self, on: bool) -> None:
+        """Switch the source, and confirm it."""
+
+    def read(self, stop: Event) -> Complexes:
+        """Take a fresh sweep: one value for each frequency. `stop` cuts a long one short."""
+
+    def restore(self) -> None:
+        """Remove our measurement and put the operator's settings back, but leave RF off."""
+
+
+class Beamformer(Instrument, Protocol):
+    def apply(self, state: ChannelState) -> None:
+        """Write and latch the state, and return once it is active."""
+
+
+class Turntable(Instrument, Protocol):
+    def position(self) -> Position:
+        """As the axes read. An axis that the bench lacks reads its boresight angle."""
+
+    def move(self, target: Position) -> Iterator[Position]:
+        """Yield on the way; end when both axes are idle, in position and settled."""
+
+    def stop(self) -> None:
+        """Stop every axis, even if one of them refuses."""
