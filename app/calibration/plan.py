@@ -1,14 +1,20 @@
 """Which states to measure, and in what order."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from allon.calibration.measurement import Scheme
-from allon.codebooks.codebook import Codebook
+from allon.calibration.measurement import OFF, Scheme
+from allon.codebooks.codebook import Codebook, phasors
 from allon.common.arrays import Ints
+from allon.common.errors import InputError
 
 MODES = ("minimal", "standard", "precise")
+SCHEMES = ("on-off", "rev")
+MAX_STATES = 20_000
+TIE_STATES = 6
+REV_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,6 +32,8 @@ class Plan:
 
 
 def state_count(elements: int, mode: str) -> int:
+    if mode not in MODES:
+        raise InputError(f"There is no mode {mode!r}. Choose from {', '.join(MODES)}.")
     spare = {"minimal": 0, "standard": max(16, round(0.3 * elements)), "precise": 3 * elements}
     return elements + spare[mode]
 
@@ -33,20 +41,86 @@ def state_count(elements: int, mode: str) -> int:
 def make_plan(
     codebook: Codebook, mode: str = "standard", states: int | None = None, seed: int = 0
 ) -> Plan:
-    count = states or max(codebook.states, state_count(codebook.elements, mode))
-    random, levels = np.random.default_rng(seed), codebook.phase_states
-    copies = [
-        random.permutation(codebook.codes)
-        + random.integers(levels, size=(codebook.states, 1))
-        + random.integers(levels, size=codebook.elements)
-        for _ in range(-(-count // codebook.states))
-    ]
+    """Scrambled copies of the codebook, cut at the mode's number of states or at `states`."""
+    count = max(codebook.states, state_count(codebook.elements, mode))
+    if states is not None:
+        count = _checked_count(states, codebook.elements)
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    random = np.random.default_rng(seed)
+    copies = [_scrambled(codebook, random) for _ in range(math.ceil(count / codebook.states))]
+    codes = np.concatenate(copies)
+    if count < codebook.states:
+        codes = _most_independent(codes, codebook.phase_states, count)
     return Plan(
-        codes=np.concatenate(copies)[:count] % levels,
-        phase_states=levels,
+        codes=codes[:count],
+        phase_states=codebook.phase_states,
         mode=mode if states is None else "custom",
         seed=seed,
         method=codebook.method,
         origin=codebook.origin,
         codebook_condition_number=codebook.condition_number,
     )
+
+
+def scheme_plan(scheme: str, elements: int, phase_states: int) -> Plan:
+    """The states of a classic scheme, which takes one element at a time."""
+    if scheme == "on-off":
+        codes = np.where(np.eye(elements, dtype=bool), 0, OFF)
+        return Plan(
+            codes=codes, phase_states=phase_states, mode=scheme, scheme="on-off", method=scheme
+        )
+    if scheme == "rev":
+        codes = _rev_codes(elements, phase_states)
+        return Plan(
+            codes=codes, phase_states=phase_states, mode=scheme, scheme="rev", method=scheme
+        )
+    raise InputError(f"There is no scheme {scheme!r}. Choose from {', '.join(SCHEMES)}.")
+
+
+def tie_states(measured: int) -> list[int]:
+    """Which of the first `measured` rows to repeat after a break: the latest, where drift is least."""
+    return list(range(max(0, measured - TIE_STATES), measured))
+
+
+def _checked_count(states: int, elements: int) -> int:
+    if states < elements:
+        raise InputError(
+            f"{states:,} states cannot determine {elements:,} elements. "
+            "Ask for at least one state for each element."
+        )
+    if states > MAX_STATES:
+        raise InputError(f"A run can have at most {MAX_STATES:,} states, not {states:,}.")
+    return states
+
+
+def _scrambled(codebook: Codebook, random: np.random.Generator) -> Ints:
+    """Rows shuffled, and a code added to each row and column, none of which changes κ.
+
+    It spreads leakage over all elements, and avoids a state with every element in phase.
+    """
+    levels = codebook.phase_states
+    by_row = random.integers(levels, size=(codebook.states, 1))
+    by_column = random.integers(levels, size=codebook.elements)
+    return (random.permutation(codebook.codes) + by_row + by_column) % levels
+
+
+def _most_independent(codes: Ints, phase_states: int, count: int) -> Ints:
+    """Some rows of a padded codebook: just any N of them may not determine every element."""
+    from scipy.linalg import qr
+
+    order = qr(phasors(codes, phase_states).T, mode="r", pivoting=True)[-1]
+    return codes[np.sort(order[:count])]
+
+
+def _rev_codes(elements: int, phase_states: int) -> Ints:
+    """All at code 0, then each element in turn stepped round the circle."""
+    if phase_states < 3 or elements < 3:
+        raise InputError(
+            "REV measures power only, so it needs at least 3 phase states and 3 elements. "
+            "Use the all-on scheme."
+        )
+    count = min(REV_STEPS, phase_states)
+    steps = np.round(np.arange(1, count) * phase_states / count).astype(np.int64)
+    stepped = np.kron(np.eye(elements, dtype=np.int64), steps[:, None])
+    return np.concatenate([np.zeros((1, elements), dtype=np.int64), stepped])
