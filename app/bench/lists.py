@@ -1,0 +1,130 @@
+"""Lists that a bench file may keep in files of their own: element numbers and positions."""
+
+import re
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+
+import numpy as np
+
+from allon.bench.array import MAX_ARRAY_ELEMENTS
+from allon.common.arrays import Floats
+from allon.common.cells import Row, read_sheet
+from allon.common.errors import InputError
+from allon.common.numerals import is_number
+from allon.common.tables import Table, find_table, read_table, words_of
+from allon.common.text import quoted
+
+ELEMENT_COLUMNS = (
+    *("element", "elements", "element number", "element no", "element id"),
+    *("active", "active elements", "exclude", "excluded", "excluded elements"),
+)
+_NUMBER_COLUMNS = (*ELEMENT_COLUMNS, "number", "no", "n", "id", "index")
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "μm": 1e-3, "mil": 0.0254}
+_MILLIMETRES |= {"mils": 0.0254, "in": 25.4, "inch": 25.4, "inches": 25.4}
+_ITEM = re.compile(r"([0-9]{1,9})(?:\.0+)?(?:-([0-9]{1,9}))?")
+
+
+def parse_elements(text: str) -> tuple[int, ...]:
+    """The numbers in a list such as "1-16, 20", in rising order."""
+    joined = re.sub(r" ?(?:[-–—−:]|\.\.) ?", "-", " ".join(text.split()).strip("[]"))
+    spans = {_span(item) for item in re.split(r"[ ,;]+", joined) if item}
+    chosen = np.zeros(MAX_ARRAY_ELEMENTS + 1, dtype=np.bool_)
+    for first, last in spans:
+        chosen[first : last + 1] = True
+    return tuple(np.flatnonzero(chosen).tolist())
+
+
+def format_elements(numbers: Iterable[int]) -> str:
+    """The shortest list that `parse_elements` reads back: "1-16, 20"."""
+    parts = []
+    for _, pairs in groupby(enumerate(sorted(set(numbers))), lambda pair: pair[1] - pair[0]):
+        run = [str(number) for _, number in pairs]
+        parts += [f"{run[0]}-{run[-1]}"] if len(run) > 2 else run
+    return ", ".join(parts)
+
+
+def read_elements(path: Path) -> tuple[int, ...]:
+    """A file of numbers and ranges, or a table with a column "element"."""
+    sheet = read_sheet(path)
+    rows = [row for row in sheet.rows if not row.is_comment]
+    start = next((index for index, row in enumerate(rows) if _begins_list(row)), len(rows))
+    if start and _names_columns(rows[start - 1], rows[start:]):
+        rows, start = _element_column(find_table(sheet, str(path))), 0
+    numbers: set[int] = set()
+    for line, cells in rows[start:]:
+        try:
+            numbers.update(parse_elements(" ".join(cells).partition("#")[0]))
+        except InputError as error:
+            raise InputError(f"{path}, line {line}: {error}") from None
+    if not numbers:
+        raise InputError(f"{path} holds no element numbers.")
+    return tuple(sorted(numbers))
+
+
+def read_positions(path: Path) -> tuple[tuple[float, float], ...]:
+    """(x, y) in mm of element 1, 2 and so on."""
+    table = read_table(path)
+    x_mm, y_mm = _coordinate(table, "x"), _coordinate(table, "y")
+    if any(words[:1] == ("z",) for words in table.words) and np.ptp(_coordinate(table, "z")):
+        raise InputError(f"{path} has elements at different z, but the array must be flat.")
+    order = np.arange(len(table.rows))
+    if (column := table.column(*_NUMBER_COLUMNS)) is not None:
+        numbers = table.integers(column)
+        if missing := set(range(1, len(numbers) + 1)) - set(numbers.tolist()):
+            raise InputError(
+                f"{path} has {len(numbers)} rows, so it must number the elements from 1 to "
+                f"{len(numbers)}, but it lacks {format_elements(missing)}."
+            )
+        order = np.argsort(numbers)
+    return tuple(zip(x_mm[order].tolist(), y_mm[order].tolist(), strict=True))
+
+
+def _span(item: str) -> tuple[int, int]:
+    match = _ITEM.fullmatch(item)
+    if not match:
+        raise InputError(f"{quoted(item)} is not an element number or a range such as 1-16.")
+    first, last = int(match[1]), int(match[2] or match[1])
+    if first > last:
+        raise InputError(f"The range {item} runs backwards.")
+    if first < 1 or last > MAX_ARRAY_ELEMENTS:
+        raise InputError(f"{quoted(item)}: elements count from 1 to {MAX_ARRAY_ELEMENTS}.")
+    return first, last
+
+
+def _begins_list(row: Row) -> bool:
+    return any(map(is_number, row.cells)) or bool(re.match(r"[\[\s]*-?\d", "".join(row.cells)))
+
+
+def _names_columns(above: Row, rows: list[Row]) -> bool:
+    """Whether the last line of words heads several columns, and is not a title."""
+    names = [words_of(cell) for cell in above.cells if cell]
+    if len(names) < 2 or not rows:
+        return False
+    known = any(words_of(name) in names for name in _NUMBER_COLUMNS)
+    return known or all(len(row.cells) == len(above.cells) for row in rows)
+
+
+def _element_column(table: Table) -> list[Row]:
+    column = table.column(*_NUMBER_COLUMNS)
+    if column is None:
+        raise InputError(f'{table.name} needs a column "element", but {table.described}.')
+    for flag in ("active", "on", "enabled", "exclude", "excluded"):
+        if table.column(flag) not in (None, column):
+            raise InputError(
+                f'{table.name} has a column "{flag}", but every row of a list counts. '
+                "Keep only the rows that are meant, and remove that column."
+            )
+    return [Row(line, (cells[column],)) for line, cells in table.rows]
+
+
+def _coordinate(table: Table, axis: str) -> Floats:
+    names = [[word for word in words if word not in ("pos", "position")] for words in table.words]
+    found = [index for index, words in enumerate(names) if words[:1] == [axis]]
+    unit = " ".join(names[found[0]][1:]) if len(found) == 1 else ""
+    if unit not in _MILLIMETRES:
+        raise InputError(
+            f"{table.name} needs one column {axis} with its unit, such as {axis}_mm "
+            f"(or cm, m, um, in, mil), but {table.described}."
+        )
+    return table.numbers(found[0]) * _MILLIMETRES[unit]
