@@ -49,6 +49,13 @@ class ArraySettings(Section):
     attenuator_range_db: float | None = setting(
         "Attenuator range", "The largest attenuation.", default=None, low=0, high=120
     )
+    element_exponent: float = setting(
+        "Element pattern",
+        "For predicted patterns only: an element's field falls as cos(angle) to this power.",
+        default=0.5,
+        low=0,
+        high=10,
+    )
     active: tuple[int, ...] | None = setting(
         "Active elements",
         "The elements to calibrate, or the name of a file that lists them. Default: all.",

@@ -7,6 +7,7 @@ import numpy as np
 from allon.bench.array import ArraySettings
 from allon.bench.instruments import BeamformerSettings, TurntableSettings, VnaSettings
 from allon.bench.limits import Limits
+from allon.bench.shaping import Shaping
 from allon.common.arrays import Floats
 from allon.common.settings import Section, SettingError, setting
 
@@ -50,6 +51,7 @@ class Bench(Section):
         "Sweep", "With it each state yields a band of frequencies.", default=None
     )
     probe: ProbeSettings = setting("Probe", factory=ProbeSettings)
+    correction: Shaping = setting("Correction", factory=Shaping)
     limits: Limits = setting("Verdict limits", factory=Limits)
 
     @property

@@ -1,0 +1,171 @@
+"""A solution as users read it: the path to the probe removed, against a named reference."""
+
+import dataclasses
+from dataclasses import dataclass
+
+import numpy as np
+
+from allon.bench.bench import Bench
+from allon.bench.limits import Limits
+from allon.calibration.geometry import active_positions_mm, directions, path_factors
+from allon.calibration.measurement import Measurement
+from allon.calibration.solution import Finding, Flag, Solution, Verdict, verdict_of
+from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
+from allon.common.arrays import Bools, Complexes, Floats, Ints
+from allon.common.units import decibels, degrees
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    """The measured gain of every active element (not its correction), and the verdict on it."""
+
+    elements: Ints
+    gains: Complexes
+    scale: complex
+    """The S21 through an element of gain 1."""
+    findings: tuple[Finding, ...]
+    solution: Solution
+    measurement: Measurement
+    bench: Bench | None
+    """None for readings from a rig that came without a bench file."""
+    frequency_hz: float | None
+    main_index: int = 0
+    """The column of the measurement's readings that `gains` come from."""
+    band: Spectrum | None = None
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.findings, verifiable=self.solution.verifiable)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [f"{finding.text} {finding.advice}".strip() for finding in self.findings]
+
+    @property
+    def states(self) -> int:
+        """Readings taken for the solution, repeats included."""
+        return len(self.measurement.codes)
+
+    @property
+    def condition_number(self) -> float:
+        return self.solution.condition_number
+
+    @property
+    def gain_db(self) -> Floats:
+        return decibels(self.gains)
+
+    @property
+    def phase_deg(self) -> Floats:
+        return degrees(self.gains)
+
+    @property
+    def gain_sigma_db(self) -> Floats:
+        return self.solution.gain_sigma_db
+
+    @property
+    def phase_sigma_deg(self) -> Floats:
+        return self.solution.phase_sigma_deg
+
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        return self.solution.flags
+
+    @property
+    def healthy(self) -> Bools:
+        return _healthy(self.solution)
+
+    @property
+    def reference(self) -> str:
+        return (
+            f"0 dB is the median healthy element, an S21 of {decibels(self.scale):.2f} dB; "
+            f"0° is the phase of their sum, {degrees(self.scale):.1f}°"
+        )
+
+    def as_dict(self) -> dict[str, object]:
+        """What `--json` prints. Unknown numbers are NaN."""
+        answer: dict[str, object] = {
+            "verdict": self.verdict,
+            "states": self.states,
+            "condition_number": self.condition_number,
+            "warnings": self.warnings,
+            "findings": [dataclasses.asdict(finding) for finding in self.findings],
+            "frequency_hz": self.frequency_hz,
+            "reference": self.reference,
+            "elements": self._element_rows(),
+        }
+        return answer if self.band is None else answer | {"band": self.band.as_dict()}
+
+    def _element_rows(self) -> list[dict[str, object]]:
+        columns = {
+            "element": self.elements.tolist(),
+            "gain_db": self.gain_db.tolist(),
+            "phase_deg": self.phase_deg.tolist(),
+            "gain_sigma_db": self.gain_sigma_db.tolist(),
+            "phase_sigma_deg": self.phase_sigma_deg.tolist(),
+            "flag": list(self.flags),
+        }
+        if self.band is not None:
+            columns["delay_ps"] = self.band.delay_ps.tolist()
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def make_result(
+    measurement: Measurement,
+    bench: Bench | None = None,
+    *,
+    frequencies_hz: Floats | None = None,
+    main_index: int = 0,
+    pointing_deg: tuple[float, float] = (0.0, 0.0),
+    findings: tuple[Finding, ...] = (),
+) -> Result:
+    """Solve. `pointing_deg` is where the probe stood, as azimuth and elevation off boresight."""
+    from allon.calibration.band import solve_band  # scipy is slow to load
+    from allon.calibration.solve import solve
+
+    count = measurement.codes.shape[1]
+    elements = np.array(bench.array.elements) if bench else np.arange(1, count + 1)
+    measurement = dataclasses.replace(measurement, element_numbers=elements)
+    limits = bench.limits if bench else Limits()
+    paths = _paths(bench, frequencies_hz, pointing_deg, (measurement.readings.shape[1], count))
+    solution = solve(measurement, limits, main_index)
+    gains, healthy = solution.gains / paths[main_index], _healthy(solution)
+    scale, band = _scale(gains[healthy]), None
+    if frequencies_hz is not None and len(frequencies_hz) > 1:
+        solved = solve_band(measurement, limits, main_index)
+        band = make_spectrum(solved, frequencies_hz, paths * scale, main_index, healthy)
+        findings += band_findings(band) if solution.verdict != "fail" else ()
+    return Result(
+        elements=elements,
+        gains=gains / scale,
+        scale=scale,
+        findings=solution.findings + findings,
+        solution=solution,
+        measurement=measurement,
+        bench=bench,
+        frequency_hz=None if frequencies_hz is None else float(frequencies_hz[main_index]),
+        main_index=main_index,
+        band=band,
+    )
+
+
+def _paths(
+    bench: Bench | None,
+    frequencies_hz: Floats | None,
+    pointing_deg: tuple[float, float],
+    shape: tuple[int, int],
+) -> Complexes:
+    if bench is None or frequencies_hz is None:
+        return np.ones(shape, dtype=complex)
+    positions, towards = active_positions_mm(bench.array), directions(*pointing_deg)
+    return path_factors(positions, frequencies_hz, towards, bench.probe.distance_m)
+
+
+def _healthy(solution: Solution) -> Bools:
+    """The elements that references rest on: all of them if none is sound."""
+    sound: Bools = np.array(solution.flags) == "ok"
+    return sound if sound.any() else ~sound
+
+
+def _scale(gains: Complexes) -> complex:
+    level = float(np.median(np.abs(gains))) or 1.0
+    return complex(level * np.exp(1j * np.angle(gains.sum())))
