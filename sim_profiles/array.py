@@ -1,0 +1,130 @@
+"""One array, drawn from a profile: what each element does in each of its states."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
+
+from allon.common.arrays import Complexes, Floats, Ints
+from allon.sim_profiles.imperfections import Shifters
+from allon.sim_profiles.profile import Profile
+
+
+def stream(seed: int, purpose: str) -> Generator:
+    """Each effect has numbers of its own, so that switching one on leaves the others alone."""
+    return np.random.default_rng([seed, *purpose.encode()])
+
+
+def phasor(gain_db: ArrayLike, phase_deg: ArrayLike) -> Complexes:
+    field = 10 ** (np.asarray(gain_db) / 20) * np.exp(1j * np.radians(phase_deg))
+    return np.asarray(field, dtype=np.complex128)
+
+
+def complex_normal(rng: Generator, shape: tuple[int, ...]) -> Complexes:
+    """Of unit mean power."""
+    return rng.normal(scale=0.5**0.5, size=(*shape, 2)).view(np.complex128)[..., 0]
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedArray:
+    """Every table has a row for each element of the whole array; a nominal element gives 1."""
+
+    responses: Complexes
+    """By phase code, at full gain."""
+    step_exponents: Complexes
+    """The logarithm of what one attenuator step does."""
+    delays_s: Floats
+    phase_sign: int
+
+    @classmethod
+    def draw(cls, profile: Profile) -> Self:
+        array = profile.bench.array
+        sign = -array.phase_sign if profile.faults.wrong_phase_sign else array.phase_sign
+        scatter = stream(profile.seed, "delays").normal(size=array.size)
+        delays_ps = profile.elements.delay_ps + profile.elements.delay_sigma_ps * scatter
+        responses = _gains(profile)[:, None] * _states(profile, sign)
+        return cls(responses, _step_exponents(profile), delays_ps * 1e-12, sign)
+
+    @property
+    def mean_gains(self) -> Complexes:
+        """Each element's response averaged over its states, with the nominal steps taken out."""
+        steps = np.exp(1j * _nominal_rad(self.responses.shape[1], self.phase_sign))
+        return np.asarray((self.responses / steps).mean(axis=1), dtype=np.complex128)
+
+    def weights(self, rows: Ints, codes: Ints, attenuation: Ints | None) -> Complexes:
+        weights = self.responses[rows, codes]
+        if attenuation is None or not attenuation.any():
+            return weights
+        return np.asarray(weights * np.exp(self.step_exponents[rows] * attenuation))
+
+
+def _nominal_rad(levels: int, sign: int) -> Floats:
+    return np.arange(levels, dtype=np.float64) * (sign * 2 * np.pi / levels)
+
+
+def _gains(profile: Profile) -> Complexes:
+    elements, size = profile.elements, profile.bench.array.size
+    rng = stream(profile.seed, "gains")
+    gain_db = elements.gain_sigma_db * rng.normal(size=size)
+    gain_db += elements.gain_span_db * rng.uniform(-0.5, 0.5, size)
+    gains = phasor(gain_db, elements.phase_span_deg * rng.uniform(-0.5, 0.5, size))
+    if elements.measured:
+        numbers, measured_db, measured_deg = np.array(elements.measured).T
+        gains[numbers.astype(int) - 1] = phasor(measured_db, measured_deg)
+    gains[np.array(elements.weak, dtype=int) - 1] *= 10 ** (-elements.weak_db / 20)
+    gains[np.array(elements.dead, dtype=int) - 1] = 0
+    return gains
+
+
+def _states(profile: Profile, sign: int) -> Complexes:
+    shifters, seed = profile.shifters, profile.seed
+    size, levels = profile.bench.array.size, profile.bench.array.levels
+    angles = _nominal_rad(levels, sign)
+    states = np.tile(np.exp(1j * angles), (size, 1))
+    if shifters.measured:
+        table = np.array(shifters.measured)
+        owners = table[:, 0].astype(int) - 1 if table.shape[1] == 4 else slice(None)
+        turn = -1 if profile.faults.wrong_phase_sign else 1
+        states[owners, table[:, -3].astype(int)] = phasor(table[:, -2], turn * table[:, -1])
+    states *= _bit_errors(shifters, stream(seed, "bits"), size, levels)
+    states *= _state_errors(shifters, stream(seed, "states"), size, levels)
+    states *= _harmonic_errors(shifters, stream(seed, "harmonics"), size, angles)
+    return np.asarray(states, dtype=np.complex128)
+
+
+def _scatter(rng: Generator, shared: float, own: float, size: int, terms: int) -> Floats:
+    return shared * rng.normal(size=terms) + own * rng.normal(size=(size, terms))
+
+
+def _bit_errors(shifters: Shifters, rng: Generator, size: int, levels: int) -> Complexes:
+    bits = (levels - 1).bit_length()
+    switched_in = (np.arange(levels) >> np.arange(bits)[:, None]) & 1
+    gain_db = _scatter(rng, shifters.bit_gain_db, shifters.own_bit_gain_db, size, bits)
+    phase_deg = _scatter(rng, shifters.bit_phase_deg, shifters.own_bit_phase_deg, size, bits)
+    return phasor(gain_db @ switched_in, phase_deg @ switched_in)
+
+
+def _state_errors(shifters: Shifters, rng: Generator, size: int, levels: int) -> Complexes:
+    return phasor(
+        _scatter(rng, shifters.state_gain_db, shifters.own_state_gain_db, size, levels),
+        _scatter(rng, shifters.state_phase_deg, shifters.own_state_phase_deg, size, levels),
+    )
+
+
+def _harmonic_errors(shifters: Shifters, rng: Generator, size: int, angles: Floats) -> Complexes:
+    count = len(shifters.harmonics)
+    shared, own = complex_normal(rng, (count,)), complex_normal(rng, (size, count))
+    sizes = np.array(shifters.harmonic_sizes) * (shared + shifters.own_harmonic_share * own)
+    beside_wanted = np.exp(1j * np.outer(np.array(shifters.harmonics) - 1, angles))
+    return np.asarray(1 + sizes @ beside_wanted, dtype=np.complex128)
+
+
+def _step_exponents(profile: Profile) -> Complexes:
+    array, errors = profile.bench.array, profile.attenuators
+    longer, turned = stream(profile.seed, "attenuators").normal(size=(2, array.size))
+    step_db = array.attenuator_step_db or 0.0
+    loss_np = step_db * (1 + errors.step_error * longer) * np.log(10) / 20
+    shift_rad = np.radians(step_db * errors.phase_deg_per_db * turned)
+    return np.asarray(-loss_np + 1j * shift_rad, dtype=np.complex128)

@@ -1,0 +1,176 @@
+"""What the analyser sees for a given setting, and the truth that a calibration should find."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from allon.common.arrays import Complexes, Floats, Ints
+from allon.sim_profiles.array import SimulatedArray, complex_normal, phasor, stream
+from allon.sim_profiles.imperfections import REFERENCE_BANDWIDTH_HZ, REFERENCE_POWER_DBM
+from allon.sim_profiles.profile import Profile
+from allon.sim_profiles.propagation import Propagation
+
+_ONE_DB = 10**0.1 - 1
+_AM_TO_PM_DEG_PER_DB = 2.0
+_HEAVY_DRIFT_DEG = 1.5
+_HEAVY_DRIFT_DB = 2.0
+_HEAVY_DRIFT_READINGS = 40
+
+
+class Physics:
+    """Tables of codes have a column for each of `elements`: by default, the bench's active ones.
+
+    Results are in the analyser's units and end in an axis of frequencies: by default, the bench's.
+    Angles are the array's own, from boresight, and not what the turntable reads.
+    """
+
+    def __init__(self, profile: Profile, *, noise_seed: int = 0) -> None:
+        self.profile = profile
+        self.faults = profile.faults
+        self.array = SimulatedArray.draw(profile)
+        self.readings_taken = 0
+        self._level = complex(phasor(profile.room.level_db, 0))
+        self._bench_gain = 1 + 0j
+        self._heavy_readings = 0
+        turned_deg = stream(profile.seed, "leakage").uniform(0, 360)
+        self._leakage = profile.room.leakage * complex(phasor(0, turned_deg))
+        self._propagation = Propagation(profile)
+        self._noise = stream(profile.seed, f"noise {noise_seed}")
+        self._active = np.array(profile.bench.array.elements, dtype=np.int64) - 1
+        self._last_view: tuple[object, Complexes] | None = None
+
+    def true_gains(self, elements: Sequence[int] | None = None) -> Complexes:
+        """Each element at boresight and the bench's frequency, averaged over its states.
+
+        The quiet zone's ripple is part of it, since no calibration can tell the two apart.
+        The path phase, the drift and any jump of the bench's gain are not.
+        """
+        fields, _ = self._propagation.paths(0, 0)
+        return (self._level * self.array.mean_gains * fields)[self._rows(elements)]
+
+    def true_delays_s(self, elements: Sequence[int] | None = None) -> Floats:
+        return self.array.delays_s[self._rows(elements)]
+
+    def true_band(self, elements: Sequence[int] | None = None) -> Complexes:
+        """`true_gains` at each of the bench's frequencies: (elements, frequencies)."""
+        offsets_hz = self.profile.bench.frequencies_hz - self.profile.bench.frequency_hz
+        cycles = np.outer(self.true_delays_s(elements), offsets_hz)
+        return np.asarray(self.true_gains(elements)[:, None] * np.exp(-2j * np.pi * cycles))
+
+    def response(
+        self,
+        codes: ArrayLike,
+        *,
+        attenuation: ArrayLike | None = None,
+        enabled: ArrayLike | None = None,
+        elements: Sequence[int] | Ints | None = None,
+        azimuth_deg: float = 0.0,
+        elevation_deg: float = 0.0,
+        frequencies_hz: Floats | None = None,
+    ) -> Complexes:
+        """The array and the leakage, without drift, compression, noise or faults."""
+        rows = self._rows(elements)
+        steps = None if attenuation is None else np.asarray(attenuation, dtype=np.int64)
+        weights = self.array.weights(rows, np.asarray(codes, dtype=np.int64), steps)
+        if enabled is not None:
+            weights = weights * np.asarray(enabled, dtype=bool)
+        if frequencies_hz is None:
+            frequencies_hz = self.profile.bench.frequencies_hz
+        view = self._view(azimuth_deg, elevation_deg, frequencies_hz)
+        return self._level * (weights @ view[rows] + self._leakage)
+
+    def readings(
+        self,
+        codes: ArrayLike,
+        *,
+        enabled: ArrayLike | None = None,
+        elements: Sequence[int] | None = None,
+    ) -> Complexes:
+        """Measure a table of states at boresight, with the bench's settings and every fault."""
+        table = np.atleast_2d(np.asarray(codes, dtype=np.int64))
+        if self.faults.ignores_commands:
+            table = np.zeros_like(table)
+        if self.faults.one_state_behind:
+            table = np.vstack([np.zeros_like(table[:1]), table[:-1]])
+        vna = self.profile.bench.vna
+        signal = self.response(table, enabled=enabled, elements=elements)
+        return self.receive(signal, vna.power_dbm, vna.if_bandwidth_hz / vna.averages)
+
+    def receive(self, signal: Complexes, power_dbm: float, bandwidth_hz: float) -> Complexes:
+        """Take one reading of each row of responses. The drift moves on with every one."""
+        drifted = signal * self._drift(len(signal))[:, None]
+        if self.faults.no_signal:
+            drifted = np.zeros_like(drifted)
+        readings = self._compressed(drifted, power_dbm)
+        if (snr_db := self.profile.receiver.snr_db) is None:
+            return readings
+        snr_db += power_dbm - REFERENCE_POWER_DBM
+        sigma = abs(self._level) * 10 ** (-snr_db / 20)
+        sigma *= (bandwidth_hz / REFERENCE_BANDWIDTH_HZ) ** 0.5
+        return np.asarray(readings + sigma * complex_normal(self._noise, readings.shape))
+
+    def set_faults(self, **faults: bool) -> None:
+        """Switch bench faults on or off from the next reading on."""
+        before, self.faults = self.faults, replace(self.faults, **faults)
+        if before.wrong_phase_sign != self.faults.wrong_phase_sign:
+            self.array = SimulatedArray.draw(replace(self.profile, faults=self.faults))
+
+    def shift_bench(self, gain_db: float, phase_deg: float) -> None:
+        """As when a cable is moved: every later reading changes by one common factor."""
+        self._bench_gain *= complex(phasor(gain_db, phase_deg))
+
+    def swap_array(self, seed: int) -> None:
+        """Mount another unit of the same kind."""
+        self.profile = replace(self.profile, seed=seed)
+        self.array = SimulatedArray.draw(replace(self.profile, faults=self.faults))
+        self._last_view = None
+
+    def disturb_elements(self, elements: Sequence[int], gain_db: float, phase_deg: float) -> None:
+        """Change some of the elements, as a knock or a failing chip would."""
+        responses = self.array.responses.copy()
+        responses[self._rows(elements)] *= phasor(gain_db, phase_deg)
+        self.array = replace(self.array, responses=responses)
+
+    def _rows(self, elements: Sequence[int] | Ints | None) -> Ints:
+        return self._active if elements is None else np.asarray(elements, dtype=np.int64) - 1
+
+    def _view(self, azimuth_deg: float, elevation_deg: float, frequencies_hz: Floats) -> Complexes:
+        """(elements, frequencies). A run stays at one angle, so the last one is kept."""
+        key = (azimuth_deg, elevation_deg, frequencies_hz.tobytes())
+        last = self._last_view
+        if last is None or last[0] != key:
+            fields, flights_s = self._propagation.paths(azimuth_deg, elevation_deg)
+            offsets_hz = frequencies_hz - self.profile.bench.frequency_hz
+            cycles = np.outer(flights_s, frequencies_hz) + np.outer(self.array.delays_s, offsets_hz)
+            last = self._last_view = key, fields[:, None] * np.exp(-2j * np.pi * cycles)
+        return last[1]
+
+    def _drift(self, count: int) -> Complexes:
+        room, ahead = self.profile.room, np.arange(count)
+        warmth = -np.expm1(-(self.readings_taken + ahead) / room.drift_readings)
+        gain_db, phase_deg = room.drift_db * warmth, room.drift_deg * warmth
+        self.readings_taken += count
+        if self.faults.heavy_drift:
+            since = self._heavy_readings + ahead
+            gain_db += _HEAVY_DRIFT_DB * np.sin(since / _HEAVY_DRIFT_READINGS)
+            phase_deg += _HEAVY_DRIFT_DEG * since
+            self._heavy_readings += count
+        return self._bench_gain * phasor(gain_db, phase_deg)
+
+    def _compressed(self, signal: Complexes, power_dbm: float) -> Complexes:
+        """A soft limiter on the power that arrives, so that less source power relieves it."""
+        if (point_db := self._compression_point_db()) is None:
+            return signal
+        drive = np.abs(signal / self._level) ** 2 * 10 ** ((power_dbm - point_db) / 10)
+        lost_db = 10 * np.log10(1 + _ONE_DB * drive)
+        return signal * phasor(-lost_db, _AM_TO_PM_DEG_PER_DB * lost_db)
+
+    def _compression_point_db(self) -> float | None:
+        """The source power at which one nominal element would be compressed by 1 dB."""
+        if self.faults.compression:
+            typical = max(float(np.sum(np.abs(self.array.mean_gains[self._active]) ** 2)), 1e-30)
+            return self.profile.bench.vna.power_dbm + 10 * float(np.log10(typical)) - 6
+        above_db = self.profile.receiver.compression_db
+        return None if above_db is None else REFERENCE_POWER_DBM + above_db

@@ -1,0 +1,158 @@
+"""A profile: a bench, and how the simulated hardware behind it falls short of ideal."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from allon.bench.bench import Bench
+from allon.common.errors import InputError
+from allon.common.settings import Section, SettingError, setting
+from allon.sim_profiles.imperfections import (
+    Attenuators,
+    BenchFaults,
+    Elements,
+    Receiver,
+    Room,
+    Shifters,
+)
+
+VERSION = 1
+DEFAULT_PROFILE = "paper"
+MAX_TABLE_ENTRIES = 1 << 24
+"""Elements times phase states: every response is held in memory."""
+
+_FOLDER = Path(__file__).parent / "profiles"
+_ADDRESSES = {
+    "vna": "TCPIP0::127.0.0.1::5025::SOCKET",
+    "beamformer": "TCPIP0::127.0.0.1::5026::SOCKET",
+    "turntable": "TCPIP0::127.0.0.1::5027::SOCKET",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile(Section):
+    """The hardware is built as `bench` describes it: layout, wiring, signs and probe."""
+
+    version: int = setting("Version", "Of the profile format.", default=VERSION, choices=(VERSION,))
+    description: str = setting("Description", default="")
+    seed: int = setting("Seed", "Picks the array and the noise.", default=1, low=0, high=2**53)
+    bench: Bench = setting("Bench")
+    elements: Elements = setting("Elements", factory=Elements)
+    shifters: Shifters = setting("Phase shifters", factory=Shifters)
+    attenuators: Attenuators = setting("Attenuators", factory=Attenuators)
+    room: Room = setting("Room", factory=Room)
+    receiver: Receiver = setting("Receiver", factory=Receiver)
+    faults: BenchFaults = setting("Faults", factory=BenchFaults)
+
+    @classmethod
+    def from_table(cls, table: Mapping[str, Any], prefix: str = "") -> Self:
+        version = table.get("version")
+        if isinstance(version, int) and version > VERSION:
+            raise InputError(
+                f"The profile has version = {version}, and this allon reads up to {VERSION}. "
+                "Update allon."
+            )
+        return super().from_table(_with_addresses(table), prefix)
+
+    def changed(self, **changes: Any) -> Self:
+        """A copy with tables merged in, as in `changed(seed=2, room={"leakage": 1})`."""
+        return self.from_table(_merged(self.as_table(), changes))
+
+    def check(self) -> None:
+        array = self.bench.array
+        if self.bench.beamformer.driver != "text":
+            allowed = '"text", the only beamformer that is simulated'
+            raise SettingError("bench.beamformer.driver", self.bench.beamformer.driver, allowed)
+        if array.size * array.levels > MAX_TABLE_ENTRIES:
+            allowed = f"at most {MAX_TABLE_ENTRIES // array.size} for {array.size} elements"
+            raise SettingError("bench.array.phase_states", array.levels, allowed)
+        self._check_numbers("elements.dead", list(self.elements.dead))
+        self._check_numbers("elements.weak", list(self.elements.weak))
+        if self.elements.measured:
+            self._check_cover("elements.measured", [int(row[0]) for row in self.elements.measured])
+        if self.shifters.measured:
+            self._check_states()
+
+    def _check_numbers(self, key: str, numbers: list[int]) -> None:
+        size = self.bench.array.size
+        if beyond := [number for number in numbers if not 1 <= number <= size]:
+            raise SettingError(key, beyond, f"element numbers from 1 to {size}")
+
+    def _check_cover(self, key: str, numbers: list[int]) -> None:
+        self._check_numbers(key, numbers)
+        if twice := [number for number, count in Counter(numbers).items() if count > 1]:
+            raise InputError(f"{key} lists element {twice[0]} more than once.")
+        if missing := sorted(set(self.bench.array.elements) - set(numbers)):
+            raise InputError(f"{key} lacks element {missing[0]}: it must hold every active one.")
+
+    def _check_states(self) -> None:
+        levels = self.bench.array.levels
+        states: dict[tuple[float, ...], list[float]] = {}
+        for row in self.shifters.measured:
+            states.setdefault(row[:-3], []).append(row[-3])
+        for owner, listed in states.items():
+            if sorted(listed) != list(range(levels)):
+                whose = f" for element {owner[0]:g}" if owner else ""
+                raise InputError(
+                    f"shifters.measured has {len(listed)} rows{whose}, for states {min(listed):g} "
+                    f"to {max(listed):g}: it must hold each state from 0 to {levels - 1} once."
+                )
+        if () not in states:
+            self._check_cover("shifters.measured", [int(owner[0]) for owner in states])
+
+
+def profile_names() -> list[str]:
+    """The profiles that come with allon, the default first."""
+    names = (path.stem for path in _FOLDER.glob("*.toml"))
+    return sorted(names, key=lambda name: (name != DEFAULT_PROFILE, name))
+
+
+def load_profile(name_or_path: str | Path) -> Profile:
+    """A built-in profile by name, or a TOML file. Tables that the file names are read in."""
+    from allon.sim_profiles.profile_file import read_profile_table
+
+    path = _locate(name_or_path)
+    table = read_profile_table(path)
+    try:
+        return Profile.from_table(table)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _locate(name_or_path: str | Path) -> Path:
+    if name_or_path in profile_names():
+        return _FOLDER / f"{name_or_path}.toml"
+    if Path(name_or_path).is_file():
+        return Path(name_or_path)
+    raise InputError(
+        f'There is no profile or file "{name_or_path}". '
+        f"The built-in profiles are {', '.join(profile_names())}."
+    )
+
+
+def _with_addresses(table: Mapping[str, Any]) -> Mapping[str, Any]:
+    """A profile need not give addresses: the chamber chooses its own when it opens."""
+    bench = table.get("bench")
+    if not isinstance(bench, Mapping):
+        return table
+    filled = {
+        name: {"address": address, **bench[name]}
+        for name, address in _ADDRESSES.items()
+        if isinstance(bench.get(name), Mapping)
+    }
+    return {**table, "bench": {**bench, **filled}}
+
+
+def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """None removes a key."""
+    merged = dict(table)
+    for key, value in changes.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, Mapping):
+            merged[key] = _merged(merged.get(key, {}), value)
+        else:
+            merged[key] = value
+    return merged

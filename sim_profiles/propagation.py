@@ -1,0 +1,68 @@
+"""The way from each element to the probe.
+
+The array is turned as a solid body in the room's frame, where the probe lies along +z. Nothing
+here is shared with the calibration's geometry, so that a wrong sign there cannot cancel itself.
+"""
+
+import numpy as np
+
+from allon.bench.array import ArraySettings
+from allon.common.arrays import Complexes, Floats
+from allon.sim_profiles.array import phasor, stream
+from allon.sim_profiles.profile import Profile
+
+LIGHT_M_PER_S = 299_792_458.0
+_RIPPLE_WAVES = 3
+_RIPPLE_PERIODS_M = (0.08, 0.3)
+
+
+class Propagation:
+    def __init__(self, profile: Profile) -> None:
+        self._places_m = _places_m(profile.bench.array)
+        self._distance_m = profile.bench.probe.distance_m
+        self._exponent = profile.elements.pattern_exponent
+        self._ripple_peaks = np.array([profile.room.ripple_db, profile.room.ripple_deg])
+        rng, shape = stream(profile.seed, "ripple"), (2, _RIPPLE_WAVES)
+        headings, self._ripple_starts = rng.uniform(0, 2 * np.pi, (2, *shape))
+        wavenumbers = 2 * np.pi / rng.uniform(*_RIPPLE_PERIODS_M, shape)
+        self._ripple_waves = wavenumbers * np.stack([np.cos(headings), np.sin(headings)])
+
+    def paths(self, azimuth_deg: float, elevation_deg: float) -> tuple[Complexes, Floats]:
+        """For each element, its field at the probe and its delay after the array's centre."""
+        turn = _rotation(np.radians(azimuth_deg), np.radians(elevation_deg))
+        places, facing = self._places_m @ turn.T, turn[:, 2]
+        if self._distance_m is None:
+            further_m, spreading, cosines = -places[:, 2], 1.0, facing[2]
+        else:
+            rays = np.array([0, 0, self._distance_m]) - places
+            lengths = np.maximum(np.linalg.norm(rays, axis=1), 1e-6)
+            further_m, spreading = lengths - self._distance_m, self._distance_m / lengths
+            cosines = rays @ facing / lengths
+        pattern = np.maximum(cosines, 0) ** self._exponent
+        return self._ripple(places) * spreading * pattern, further_m / LIGHT_M_PER_S
+
+    def _ripple(self, places_m: Floats) -> Complexes:
+        """A few standing waves across the quiet zone, fixed to the room."""
+        angles = np.tensordot(places_m[:, :2], self._ripple_waves, 1) + self._ripple_starts
+        gain_db, phase_deg = (np.cos(angles).mean(axis=2) * self._ripple_peaks).T
+        return phasor(gain_db, phase_deg)
+
+
+def _rotation(azimuth_rad: float, elevation_rad: float) -> Floats:
+    """A positive azimuth brings the array's right side nearer the probe; elevation, its top."""
+    cos, sin = np.cos(azimuth_rad), np.sin(azimuth_rad)
+    about_y = np.array([[cos, 0, -sin], [0, 1, 0], [sin, 0, cos]])
+    cos, sin = np.cos(elevation_rad), np.sin(elevation_rad)
+    about_x = np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
+    return np.asarray(about_x @ about_y, dtype=np.float64)
+
+
+def _places_m(array: ArraySettings) -> Floats:
+    places_mm = np.zeros((array.size, 3))
+    if array.positions_mm:
+        places_mm[:, :2] = array.positions_mm
+    else:
+        down, right = np.divmod(np.arange(array.size), array.columns or 1)
+        places_mm[:, 0] = (right - right.mean()) * (array.pitch_x_mm or 0)
+        places_mm[:, 1] = (down.mean() - down) * (array.pitch_y_mm or 0)
+    return places_mm / 1000
