@@ -1,0 +1,139 @@
+"""The light and the dark look."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from string import Template
+from typing import Literal
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette
+from PySide6.QtWidgets import QApplication, QWidget
+
+THEMES = ("system", "light", "dark")
+Tone = Literal["plain", "info", "good", "warn", "bad", "alarm"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Colours:
+    page: str
+    card: str
+    field: str
+    hover: str
+    line: str
+    edge: str
+    text: str
+    muted: str
+    faint: str
+    accent: str
+    accent_hover: str
+    alarm: str
+    info: str
+    info_tint: str
+    good: str
+    good_tint: str
+    warn: str
+    warn_tint: str
+    bad: str
+    bad_tint: str
+    series: tuple[str, ...]
+
+    def ink(self, tone: Tone) -> str:
+        return self.muted if tone == "plain" else str(getattr(self, tone))
+
+
+LIGHT = Colours(
+    page="#f3f5f8",
+    card="#ffffff",
+    field="#ffffff",
+    hover="#e9edf3",
+    line="#e0e5ec",
+    edge="#c5cdd8",
+    text="#1a2230",
+    muted="#586476",
+    faint="#9aa4b2",
+    accent="#2160d8",
+    accent_hover="#1a4fb6",
+    alarm="#cf2a2a",
+    info="#1c56c4",
+    info_tint="#e6eefd",
+    good="#13733c",
+    good_tint="#e1f4e8",
+    warn="#8a5200",
+    warn_tint="#fdf0d3",
+    bad="#b82020",
+    bad_tint="#fde7e7",
+    series=("#2160d8", "#e07000", "#0d9276", "#b8399b", "#6f55d1", "#8c6d1f", "#1b9fc9", "#cf2a2a"),
+)
+DARK = Colours(
+    page="#12161d",
+    card="#1b212b",
+    field="#141920",
+    hover="#28303d",
+    line="#2a323f",
+    edge="#414c5d",
+    text="#e5e9f0",
+    muted="#9ba7b8",
+    faint="#626e80",
+    accent="#3574ea",
+    accent_hover="#4c86f2",
+    alarm="#d83838",
+    info="#8ab4ff",
+    info_tint="#1b2c4b",
+    good="#62d391",
+    good_tint="#163225",
+    warn="#f3bd56",
+    warn_tint="#392d13",
+    bad="#ff8d8d",
+    bad_tint="#411d20",
+    series=("#6aa2ff", "#ffa44d", "#3fd0ae", "#f07fd4", "#ab98ff", "#d6c060", "#62d2f5", "#ff7b7b"),
+)
+
+
+def colours() -> Colours:
+    """Those now in use."""
+    return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
+
+
+def apply_theme(choice: str = "system") -> None:
+    """Dress the whole application. Widgets that paint themselves get a StyleChange event."""
+    application = QApplication.instance()
+    assert isinstance(application, QApplication)
+    system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark
+    chosen = DARK if choice == "dark" or (choice != "light" and system_is_dark) else LIGHT
+    folder = Path(__file__).parent
+    template = Template((folder / "style.qss").read_text(encoding="utf-8"))
+    sheet = template.substitute(asdict(chosen), folder=folder.as_posix())
+    if sheet == application.styleSheet():
+        return
+    if not application.styleSheet():
+        application.setStyle("Fusion")
+    application.setPalette(_palette(chosen))
+    application.setStyleSheet(sheet)
+
+
+def set_look(widget: QWidget, name: str, value: str) -> None:
+    """Change a property that the style sheet selects on, such as `tone` or `role`."""
+    if widget.property(name) == value:
+        return
+    widget.setProperty(name, value)
+    for each in (widget, *widget.findChildren(QWidget)):
+        each.style().unpolish(each)
+        each.style().polish(each)
+
+
+def _palette(chosen: Colours) -> QPalette:
+    role = QPalette.ColorRole
+    palette = QPalette(QColor(chosen.card), QColor(chosen.page))
+    for roles, colour in (
+        ((role.WindowText, role.Text, role.ButtonText, role.ToolTipText), chosen.text),
+        ((role.Base, role.Button, role.ToolTipBase), chosen.card),
+        ((role.Window, role.AlternateBase), chosen.page),
+        ((role.Highlight, role.Link, role.Accent), chosen.accent),
+        ((role.HighlightedText,), "#ffffff"),
+        ((role.PlaceholderText,), chosen.faint),
+    ):
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(chosen.faint))
+    return palette

@@ -1,0 +1,118 @@
+"""What all plots share: a titled card with axes that follow the theme, saved as a picture."""
+
+import html
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QEvent, QObject, QPoint, QPointF, Qt
+from PySide6.QtGui import QHelpEvent, QPixmap
+from PySide6.QtWidgets import QFrame, QSizePolicy, QToolTip
+
+# isort: split
+import pyqtgraph as pg  # after PySide6, or it would prefer another binding
+
+from allon.common.errors import AllonError
+from allon.common.storage import write_file
+from allon.gui import wording
+from allon.gui.look.theme import colours
+from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.dialogs import ask_save, tell
+from allon.gui.widgets.layout import column, row
+
+_PICTURE_SCALE = 2
+
+
+class Canvas(QFrame):
+    def __init__(self, title: str, x_label: str, y_label: str, empty: str) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.title = Line(title, "heading")
+        self.save_button = button("", self._ask_save, "quiet", symbol="save", tip="Save as PNG")
+        self.header = row((self.title, 1), self.save_button, gap=2)
+        self.view = pg.PlotWidget(self, background=None, enableMenu=False)
+        self.axes = self.view.getPlotItem()
+        self._labels = {"bottom": x_label, "left": y_label}
+        self._empty = label(empty, "muted", wrap=True)
+        self._empty.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.body = column(self.header, (self.view, 1), (self._empty, 1), gap=0)
+        self.body.setContentsMargins(12, 6, 8, 6)
+        self.setLayout(self.body)
+        self.setMinimumSize(200, 140)
+        self._prepare_axes()
+        self.set_empty(True)
+
+    def set_labels(self, x_label: str, y_label: str) -> None:
+        self._labels = {"bottom": x_label, "left": y_label}
+        self._dress_axes()
+
+    def set_empty(self, empty: bool, text: str | None = None) -> None:
+        """Show a sentence instead of bare axes."""
+        if text is not None:
+            self._empty.setText(text)
+        self.view.setVisible(not empty)
+        self._empty.setVisible(empty)
+        self.save_button.setEnabled(not empty)
+
+    def save_picture(self, path: Path) -> None:
+        picture = QPixmap(self.size() * _PICTURE_SCALE)
+        picture.setDevicePixelRatio(_PICTURE_SCALE)
+        picture.fill(colours().card)
+        self.save_button.hide()
+        self.render(picture)
+        self.save_button.show()
+        buffer = QBuffer()
+        picture.save(buffer, "PNG")
+        write_file(path, bytes(buffer.data().data()))
+
+    def redraw(self) -> None:
+        """Draw the data again, in the colours now in use."""
+
+    def describe(self, point: QPointF) -> str:
+        """The tooltip at a point in the data's units."""
+        return ""
+
+    def data_point(self, pixel: QPoint) -> QPointF:
+        return QPointF(self.axes.vb.mapSceneToView(self.view.mapToScene(pixel)))
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange and self.layout() is not None:
+            self._dress_axes()
+            self.redraw()
+
+    def eventFilter(self, watched: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ToolTip and isinstance(event, QHelpEvent):
+            text = self.describe(self.data_point(event.pos()))
+            QToolTip.showText(event.globalPos(), wording.tooltip(text), self)
+            return True
+        return False
+
+    def _prepare_axes(self) -> None:
+        self.view.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.view.viewport().installEventFilter(self)
+        self.axes.hideButtons()
+        self.axes.layout.setContentsMargins(0, 8, 10, 2)
+        self._dress_axes()
+
+    def _dress_axes(self) -> None:
+        self.view.setBackground(colours().card)
+        for side, text in self._labels.items():
+            dress_axis(self.axes.getAxis(side), text)
+
+    def _ask_save(self) -> None:
+        name = f"{self.title.text()}.png"
+        if path := ask_save(self, "pictures", "Save the plot", "PNG picture (*.png)", name):
+            try:
+                self.save_picture(path)
+            except AllonError as error:
+                tell(self, str(error), alarm=True)
+
+
+def dress_axis(axis: pg.AxisItem, text: str) -> None:
+    font = axis.label.font()
+    font.setPixelSize(11)
+    axis.enableAutoSIPrefix(False)
+    axis.setStyle(tickFont=font, maxTickLevel=1, tickTextOffset=4, hideOverlappingLabels=False)
+    axis.setPen(colours().edge)
+    axis.setTextPen(colours().muted)
+    axis.setLabel(html.escape(text), **{"color": colours().muted, "font-size": "12px"})

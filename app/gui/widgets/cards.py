@@ -1,0 +1,97 @@
+"""Panels that group controls, show key figures or carry a message."""
+
+from collections.abc import Callable, Mapping
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy
+
+from allon.gui import wording
+from allon.gui.look.theme import Tone, set_look
+from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.layout import Item, add, column, row
+
+
+class Card(QFrame):
+    """A titled panel with its items one below the other."""
+
+    def __init__(self, title: str = "", *items: Item) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self.title = Line(title, "heading")
+        self.body = column(self.title, *items, gap=8, margin=12)
+        self.setLayout(self.body)
+        self.title.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.title.setHidden(not title)
+
+
+class Figures(QFrame):
+    """A row of key figures, each under its caption."""
+
+    def __init__(self, *captions: str) -> None:
+        super().__init__()
+        self.setObjectName("card")
+        self._values: dict[str, QLabel] = {name: Line(role="figure") for name in captions}
+        tiles = [column(Line(name, "small"), self._values[name], gap=1) for name in captions]
+        layout = row(*((tile, 1) for tile in tiles), gap=14)
+        layout.setContentsMargins(14, 9, 14, 9)
+        self.setLayout(layout)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.clear()
+
+    def show_values(self, *values: str) -> None:
+        """One for each caption, in order."""
+        for shown, value in zip(self._values.values(), values, strict=True):
+            shown.setText(value)
+
+    def value(self, caption: str) -> str:
+        return self._values[caption].text()
+
+    def clear(self) -> None:
+        self.show_values(*[wording.UNKNOWN] * len(self._values))
+
+
+class Banner(QFrame):
+    """A message in the page, with buttons for what can be done about it. Hidden while empty."""
+
+    def __init__(self, *, closable: bool = False) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.heading = label(role="heading", wrap=True)
+        self.detail = label(wrap=True)
+        self.detail.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.buttons: dict[str, QPushButton] = {}
+        self._actions = row(gap=6)
+        layout = row((column(self.heading, self.detail, gap=2), 1), self._actions)
+        if closable:
+            add(layout, button("", self.clear, "quiet", symbol="close", tip="Dismiss"))
+        layout.setContentsMargins(12, 8, 10, 8)
+        self.setLayout(layout)
+        self.hide()
+
+    @property
+    def text(self) -> str:
+        return f"{self.heading.text()} {self.detail.text()}".strip()
+
+    def say(
+        self,
+        tone: Tone,
+        heading: str,
+        detail: str = "",
+        actions: Mapping[str, Callable[[], object]] | None = None,
+    ) -> None:
+        for shown, text in ((self.heading, heading), (self.detail, detail)):
+            shown.setText(text)
+            shown.setVisible(bool(text))
+        for old in self.buttons.values():
+            old.hide()
+            old.deleteLater()
+        self.buttons = {name: button(name, act) for name, act in (actions or {}).items()}
+        add(self._actions, *self.buttons.values())
+        set_look(self, "tone", tone)
+        self.setVisible(bool(heading or detail))
+
+    def report(self, error: Exception, heading: str = "") -> None:
+        self.say("bad", heading, wording.fault(error))
+
+    def clear(self) -> None:
+        self.say("plain", "")

@@ -1,0 +1,191 @@
+"""A read-only table that is given whole columns, sorts by value and copies to a spreadsheet."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
+from PySide6.QtWidgets import QApplication, QTableView
+
+from allon.gui import wording
+from allon.gui.look.theme import Tone, colours
+
+Index = QModelIndex | QPersistentModelIndex
+Role = Qt.ItemDataRole
+_TOP = QModelIndex()
+_MEASURED_ROWS = 60
+_WIDEST_COLUMN = 280
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    title: str
+    values: Sequence[Any] | NDArray[Any]
+    pattern: str = ""
+    """A number format such as ".2f", which also aligns to the right. Without it, text."""
+    tones: Mapping[str, Tone] = field(default_factory=dict)
+    """Colours for particular words."""
+
+    def text(self, row: int) -> str:
+        value = self.values[row]
+        return wording.number(value, self.pattern) if self.pattern else str(value)
+
+    def rank(self, row: int) -> Any:
+        value = self.values[row]
+        if not self.pattern:
+            return str(value).casefold()
+        return math.inf if value is None or math.isnan(value) else value
+
+    @property
+    def alignment(self) -> Qt.AlignmentFlag:
+        side = Qt.AlignmentFlag.AlignRight if self.pattern else Qt.AlignmentFlag.AlignLeft
+        return side | Qt.AlignmentFlag.AlignVCenter
+
+
+class ColumnModel(QAbstractTableModel):
+    def __init__(self, parent: QTableView) -> None:
+        super().__init__(parent)
+        self.columns: Sequence[Column] = ()
+        self.order: list[int] = []
+
+    def fill(self, columns: Sequence[Column]) -> None:
+        self.beginResetModel()
+        self.columns = columns
+        self.order = list(range(len(columns[0].values) if columns else 0))
+        self.endResetModel()
+
+    def rowCount(self, parent: Index = _TOP) -> int:
+        return 0 if parent.isValid() else len(self.order)
+
+    def columnCount(self, parent: Index = _TOP) -> int:
+        return 0 if parent.isValid() else len(self.columns)
+
+    def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
+        column, row = self.columns[index.column()], self.order[index.row()]
+        if role == Role.DisplayRole:
+            return column.text(row)
+        if role == Role.TextAlignmentRole:
+            return column.alignment
+        if role == Role.ToolTipRole and not column.pattern:
+            return wording.tooltip(column.text(row))
+        if role == Role.ForegroundRole and (tone := column.tones.get(column.text(row))):
+            return QColor(colours().ink(tone))
+        return None
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = Role.DisplayRole
+    ) -> Any:
+        if orientation != Qt.Orientation.Horizontal or section >= len(self.columns):
+            return None
+        if role == Role.DisplayRole:
+            return self.columns[section].title
+        return self.columns[section].alignment if role == Role.TextAlignmentRole else None
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        if 0 <= column < len(self.columns):
+            self.beginResetModel()
+            falling = order == Qt.SortOrder.DescendingOrder
+            self.order.sort(key=self.columns[column].rank, reverse=falling)
+            self.endResetModel()
+
+
+class Table(QTableView):
+    """Rows are numbered as they were given, however the operator has sorted them."""
+
+    selection_changed = Signal()
+    row_opened = Signal(int)
+
+    def __init__(self, empty: str = "") -> None:
+        super().__init__(showGrid=False, wordWrap=False)
+        self.setTabKeyNavigation(False)
+        self.empty = empty
+        self._model = ColumnModel(self)
+        self._widths: list[int] = []
+        self.setModel(self._model)
+        self.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.setHorizontalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(27)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
+        self.setSortingEnabled(True)
+        self.selectionModel().selectionChanged.connect(self.selection_changed)
+        self._model.modelReset.connect(self.selection_changed)
+        self.activated.connect(self._open)
+
+    @property
+    def rows(self) -> int:
+        return len(self._model.order)
+
+    @property
+    def selected_rows(self) -> list[int]:
+        return [self._model.order[row] for row in self._selected_places()]
+
+    def show_columns(self, columns: Sequence[Column]) -> None:
+        self._model.fill(columns)
+        header = self.horizontalHeader()
+        self._model.sort(header.sortIndicatorSection(), header.sortIndicatorOrder())
+        self._widths = [self._width_of(column) for column in columns]
+        self._share_width()
+
+    def texts(self, title: str) -> list[str]:
+        """A column as it is shown, from the top."""
+        column = next(each for each in self._model.columns if each.title == title)
+        return [column.text(row) for row in self._model.order]
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        if event.matches(QKeySequence.StandardKey.Copy):
+            QApplication.clipboard().setText(self._as_text())
+        else:
+            super().keyPressEvent(event)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._share_width()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if not self.rows:
+            with QPainter(self.viewport()) as painter:
+                painter.setPen(QColor(colours().muted))
+                flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
+                painter.drawText(self.viewport().rect().adjusted(16, 0, -16, 0), flags, self.empty)
+
+    def _selected_places(self) -> list[int]:
+        spans = self.selectionModel().selection().toList()
+        return sorted({row for span in spans for row in range(span.top(), span.bottom() + 1)})
+
+    def _open(self, index: QModelIndex) -> None:
+        self.row_opened.emit(self._model.order[index.row()])
+
+    def _width_of(self, column: Column) -> int:
+        sample = range(0, self.rows, max(1, self.rows // _MEASURED_ROWS))
+        texts = [*column.title.splitlines(), *(column.text(row) for row in sample)]
+        widest = max(map(self.fontMetrics().horizontalAdvance, texts), default=0)
+        return min(widest + 24, _WIDEST_COLUMN)
+
+    def _share_width(self) -> None:
+        spare = max(0, self.viewport().width() - sum(self._widths))
+        for index, width in enumerate(self._widths):
+            self.setColumnWidth(index, width + spare // len(self._widths))
+
+    def _as_text(self) -> str:
+        columns = self._model.columns
+        lines = [[_as_cell(column.title) for column in columns]]
+        for row in self.selected_rows or self._model.order:
+            lines.append(
+                [
+                    each.text(row).replace("−", "-") if each.pattern else _as_cell(each.text(row))
+                    for each in columns
+                ]
+            )
+        return "".join("\t".join(line) + "\n" for line in lines)
+
+
+def _as_cell(text: str) -> str:
+    """One cell, which a spreadsheet will not take for a formula."""
+    text = " ".join(text.split())
+    return "'" + text if text.startswith(("=", "+", "-", "@", '"')) else text
