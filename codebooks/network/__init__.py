@@ -1,0 +1,1 @@
+"""The neural-network method of Chen et al.: the network, its training, and generation from it."""

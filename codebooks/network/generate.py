@@ -1,0 +1,59 @@
+"""The method `network`: the trained network's phases, then restarts and refinement."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from allon.codebooks.codebook import Codebook
+from allon.codebooks.network.extra import require_torch
+from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement, refine
+from allon.codebooks.network.weights import SHIPPED, read_weights
+from allon.common.arrays import Floats
+from allon.common.errors import InputError
+
+MOST_ELEMENTS = 1024  # refinement costs N³: minutes at this size
+
+
+def generate(
+    elements: int,
+    phase_states: int,
+    *,
+    seed: int = 0,
+    restarts: int = RESTARTS,
+    threshold: float | None = None,
+    iterations: int | None = None,
+    weights: Path | None = None,
+) -> Codebook:
+    """A codebook with M = N. Without `weights`, the shipped ones give the start."""
+    limit = ITERATIONS if iterations is None else iterations
+    settings = Refinement(restarts, threshold, limit, seed)
+    return refine(network_phases(elements, phase_states, weights), phase_states, settings)
+
+
+def network_phases(elements: int, phase_states: int, weights: Path | None = None) -> Floats:
+    """The network's own output, in radians, before any refinement."""
+    _check_size(elements, phase_states)
+    parameters = read_weights(weights or SHIPPED).parameters
+    require_torch()
+    import torch
+
+    from allon.codebooks.network.model import PhaseNetwork
+
+    network = PhaseNetwork()
+    network.load(parameters)
+    with torch.no_grad():
+        phases = np.asarray(network(elements, math.log2(phase_states)), dtype=np.float64)
+    if not np.isfinite(phases).all():
+        raise InputError(f"The weights in {weights} give phases that are not finite.")
+    return phases
+
+
+def _check_size(elements: int, phase_states: int) -> None:
+    if not 1 <= elements <= MOST_ELEMENTS:
+        raise InputError(
+            f"The network method takes 1 to {MOST_ELEMENTS:,} elements, not {elements:,}. "
+            "The method best goes further."
+        )
+    if phase_states < 2:
+        raise InputError(f"A codebook needs at least 2 phase states, not {phase_states}.")

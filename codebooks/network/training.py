@@ -1,0 +1,47 @@
+"""Training as a generator that yields after each epoch and keeps its file up to date."""
+
+import time
+from collections.abc import Generator
+from pathlib import Path
+
+from allon.codebooks.network.extra import require_torch
+from allon.codebooks.network.recipe import Recipe
+from allon.codebooks.network.weights import Weights, read_weights, write_weights
+
+CHECKPOINT_INTERVAL_S = 10.0
+
+
+def start_training(recipe: Recipe, path: Path) -> None:
+    """Write the untrained weights, so that a bad path is found before any time is spent."""
+    require_torch()
+    from allon.codebooks.network.trainer import first_weights
+
+    write_weights(first_weights(recipe), path)
+
+
+def training_device() -> str:
+    require_torch()
+    from allon.codebooks.network.trainer import best_device
+
+    return best_device()
+
+
+def train(path: Path) -> Generator[Weights, None, None]:
+    """Run the epochs that the file still lacks. However it ends, the last whole epoch is saved."""
+    weights = read_weights(path)
+    if weights.finished:
+        return
+    device = training_device()
+    from allon.codebooks.network.trainer import Trainer
+
+    trainer = Trainer(weights, device)
+    saved_at = time.monotonic()
+    try:
+        while not weights.finished:
+            weights = trainer.run_epoch()
+            if time.monotonic() - saved_at > CHECKPOINT_INTERVAL_S:
+                write_weights(weights, path)
+                saved_at = time.monotonic()
+            yield weights
+    finally:
+        write_weights(weights, path)

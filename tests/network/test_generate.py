@@ -1,0 +1,43 @@
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from allon.codebooks.network.generate import generate, network_phases
+from allon.common.errors import InputError
+
+SAMPLE = Path(__file__).parents[1] / "samples" / "network-checkpoint-v1.npz"
+
+
+@pytest.mark.usefixtures("torch")
+@pytest.mark.parametrize(
+    ("bits", "mean", "worst"), [(4, 1.30, 1.45), (5, 1.14, 1.20), (6, 1.07, 1.09)]
+)
+def test_codebooks_beat_the_papers_figures(bits, mean, worst):
+    sizes = (2, 3, 5, 7, 13, 31, 86)
+    codebooks = [generate(elements, 2**bits) for elements in sizes]
+    assert [(book.states, book.elements) for book in codebooks] == [(n, n) for n in sizes]
+    assert {(book.method, book.phase_states) for book in codebooks} == {("network", 2**bits)}
+    kappas = [np.linalg.cond(np.exp(2j * np.pi * book.codes / 2**bits)) for book in codebooks]
+    assert np.mean(kappas) <= mean
+    assert max(kappas) <= worst
+
+
+@pytest.mark.usefixtures("torch")
+def test_the_start_comes_from_the_weights():
+    assert np.linalg.cond(np.exp(1j * network_phases(4, 64))) < 1.5
+    shipped, own = (generate(6, 64, iterations=0, weights=path).codes for path in (None, SAMPLE))
+    assert not np.array_equal(shipped, own)
+
+
+@pytest.mark.parametrize(("elements", "phase_states"), [(0, 64), (1025, 64), (8, 1)])
+def test_sizes_out_of_range_are_refused(elements, phase_states):
+    with pytest.raises(InputError, match=r"1,024 elements|2 phase states"):
+        generate(elements, phase_states)
+
+
+def test_without_torch_the_message_says_how_to_add_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(InputError, match=r'pip install "\.\[network\]"'):
+        generate(8, 64)
