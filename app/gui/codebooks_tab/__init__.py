@@ -1,0 +1,1 @@
+"""The Codebooks tab: generate, search, train, compare and export, with no instruments."""

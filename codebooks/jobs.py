@@ -1,0 +1,108 @@
+"""Long work in a spawned process, followed by polling, so that a window never waits for it.
+
+Work is a top-level generator function that yields Progress. The process imports only that
+function's module: torch stays out of the window's process, and Qt out of the worker's.
+"""
+
+import multiprocessing
+import time
+from collections.abc import Callable
+from typing import ParamSpec
+
+from allon.codebooks.jobs_worker import Outcome, Progress, Steps, serve
+
+CANCEL_GRACE_S = 1.5
+_POLL_LIMIT_S = 0.05
+_Arguments = ParamSpec("_Arguments")
+
+
+class Job:
+    """Starts at once. Call `poll` until `outcome` is set."""
+
+    def __init__(
+        self, work: Callable[_Arguments, Steps], *args: _Arguments.args, **kwargs: _Arguments.kwargs
+    ) -> None:
+        self.outcome: Outcome | None = None
+        self._first: tuple[float, Progress] | None = None
+        self._latest: tuple[float, Progress] | None = None
+        self._kill_at: float | None = None
+        self._last_word: Outcome | None = None
+        context = multiprocessing.get_context("spawn")
+        self._reports, reports = context.Pipe(duplex=False)
+        lifeline, self._lifeline = context.Pipe(duplex=False)
+        self._process = context.Process(
+            target=serve, args=(work, args, kwargs, reports, lifeline), daemon=True
+        )
+        self._process.start()
+        reports.close()
+        lifeline.close()
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid
+
+    @property
+    def seconds_left(self) -> float | None:
+        """From the pace since the first report, which leaves out the time to start."""
+        if self._first is None or self._latest is None:
+            return None
+        (began, first), (now, latest) = self._first, self._latest
+        if latest.fraction <= first.fraction:
+            return None
+        left_s = (now - began) * (1 - latest.fraction) / (latest.fraction - first.fraction)
+        return max(left_s - (time.monotonic() - now), 0.0)
+
+    def poll(self) -> list[Progress]:
+        """What the worker has reported since the last call."""
+        if self.outcome is not None:
+            return []
+        if self._kill_at is not None and time.monotonic() > self._kill_at:
+            self._process.kill()
+        ended = not self._process.is_alive()  # asked first, so that its last reports are read
+        reports = self._read(until=None if ended else time.monotonic() + _POLL_LIMIT_S)
+        if reports:
+            self._latest = (time.monotonic(), reports[-1])
+            self._first = self._first or self._latest
+        if ended:
+            self._conclude()
+        return reports
+
+    def cancel(self) -> None:
+        """Interrupt the work, which runs its clean-up; a worker that lingers is killed."""
+        if self._kill_at is None:
+            self._kill_at = time.monotonic() + CANCEL_GRACE_S
+            self._lifeline.close()
+
+    def wait(self) -> list[Progress]:
+        """Block until the worker has ended."""
+        reports = self.poll()
+        while self.outcome is None:
+            time.sleep(0.01)
+            reports += self.poll()
+        return reports
+
+    def _read(self, until: float | None) -> list[Progress]:
+        reports = []
+        try:
+            while (until is None or time.monotonic() < until) and self._reports.poll():
+                message = self._reports.recv()
+                if isinstance(message, Outcome):
+                    self._last_word = message
+                else:
+                    reports.append(message)
+        except (EOFError, OSError):
+            pass  # the worker has gone; how it went is read from the process
+        return reports
+
+    def _conclude(self) -> None:
+        finished = self._last_word is not None and self._last_word.status == "finished"
+        if self._kill_at is not None and not finished:
+            self.outcome = Outcome("cancelled")
+        else:
+            self.outcome = self._last_word or Outcome(
+                "failed",
+                f"The background process ended unexpectedly (exit code {self._process.exitcode}). "
+                "The computer may have run out of memory.",
+            )
+        self._reports.close()
+        self._lifeline.close()

@@ -1,0 +1,120 @@
+"""The worker's side of a job, and the messages that it sends."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable, Generator, Mapping, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from typing import Literal, Protocol
+
+from allon.common.errors import AllonError
+
+
+@dataclass(frozen=True)
+class Progress:
+    fraction: float
+    """Of the expected time, from 0 to 1."""
+    text: str
+    value: object = None
+    """A finished piece of the work. Once yielded it reaches the caller, whatever follows."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Literal["finished", "cancelled", "failed"]
+    message: str = ""
+    """Why it failed, for the user."""
+    details: str = ""
+    """The traceback of a fault that was not foreseen, for the log."""
+
+
+Steps = Generator[Progress, None, None]
+
+
+class _Pipe(Protocol):
+    """The connection's class differs between systems."""
+
+    def send(self, message: object, /) -> None: ...
+    def recv(self) -> object: ...
+
+
+def serve(
+    work: Callable[..., Steps],
+    args: Sequence[object],
+    kwargs: Mapping[str, object],
+    reports: _Pipe,
+    lifeline: _Pipe,
+) -> None:
+    # The parent made this a daemon so as never to wait for it at exit. But a daemon may have no
+    # children, and building a library uses every core.
+    multiprocessing.current_process().daemon = False
+    reporter = _Reporter(reports)
+    try:
+        reporter.accept_interrupts()
+        threading.Thread(target=_watch, args=(lifeline,), daemon=True).start()
+        with closing(work(*args, **kwargs)) as steps:
+            for progress in steps:
+                reporter.send(progress)
+        outcome = Outcome("finished")
+    except KeyboardInterrupt:
+        outcome = Outcome("cancelled")
+    except AllonError as error:
+        outcome = Outcome("failed", str(error))
+    except Exception as error:
+        outcome = Outcome("failed", f"{type(error).__name__}: {error}", traceback.format_exc())
+    with suppress(KeyboardInterrupt, OSError):
+        reporter.send(outcome)
+    _kill_children()
+
+
+class _Reporter:
+    """Turns a request to stop into one KeyboardInterrupt, but never in the middle of a message."""
+
+    def __init__(self, pipe: _Pipe) -> None:
+        self._pipe = pipe
+        self._sending = self._asked = self._raised = False
+
+    def accept_interrupts(self) -> None:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, self._ask_to_stop)
+
+    def send(self, message: Progress | Outcome) -> None:
+        self._sending = True
+        try:
+            self._pipe.send(message)
+        finally:
+            self._sending = isinstance(message, Outcome)  # nothing is left to interrupt after it
+        self._stop_if_asked()
+
+    def _ask_to_stop(self, *_: object) -> None:
+        self._asked = True
+        self._stop_if_asked()
+
+    def _stop_if_asked(self) -> None:
+        if self._asked and not self._sending and not self._raised:
+            self._raised = True
+            raise KeyboardInterrupt
+
+
+def _watch(lifeline: _Pipe) -> None:
+    """The lifeline closes when the job is cancelled, and also when the parent dies."""
+    with suppress(EOFError, OSError):
+        lifeline.recv()
+    if sys.platform == "win32":
+        signal.raise_signal(signal.SIGINT)
+    else:  # only a signal sent to the main thread wakes it from a wait
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
+    time.sleep(1.0)
+    _kill_children()  # before the parent kills this process and leaves them orphans
+    time.sleep(2.0)
+    os._exit(1)
+
+
+def _kill_children() -> None:
+    for child in multiprocessing.active_children():
+        child.kill()
