@@ -41,16 +41,19 @@ class Sheet(NamedTuple):
 
 
 def read_sheet(path: Path) -> Sheet:
+    return parse_sheet(read_bytes(path), str(path))
+
+
+def parse_sheet(content: bytes, name: str) -> Sheet:
     """The content decides the format, since exports are often misnamed."""
-    content = read_bytes(path)
     if content.startswith(b"PK\x03\x04"):
-        return Sheet(_workbook_rows(content, str(path)), "")
+        return Sheet(_workbook_rows(content, name), "")
     if content.startswith(_OLD_EXCEL):
-        raise InputError(f"{path} is an old or locked Excel file. Save it as .xlsx or .csv.")
-    return split_text(decode_text(content, str(path)), str(path))
+        raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or .csv.")
+    return _split_text(decode_text(content, name), name)
 
 
-def split_text(text: str, name: str) -> Sheet:
+def _split_text(text: str, name: str) -> Sheet:
     _check_size(name, text.count("\n"), max(map(text.count, _SEPARATORS)))
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
@@ -116,7 +119,7 @@ def _check_size(name: str, rows: int, cells: int) -> None:
 
 def _workbook_rows(content: bytes, name: str) -> list[Row]:
     try:
-        _check_unpacked_size(content, name)
+        check_unpacked_size(content, name)
         sheets = _worksheets(content, name)
     except InputError:
         raise
@@ -135,7 +138,7 @@ def _holds_numbers(rows: list[Row]) -> bool:
     return any(is_number(cell) for row in rows for cell in row.cells)
 
 
-def _check_unpacked_size(content: bytes, name: str) -> None:
+def check_unpacked_size(content: bytes, name: str) -> None:
     """zipfile unpacks no more than an entry declares, so the declared sizes can be trusted."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         if sum(entry.file_size for entry in archive.infolist()) > MAX_FILE_BYTES:
@@ -151,7 +154,7 @@ def _worksheets(content: bytes, name: str) -> dict[str, list[Row]]:
     with warnings.catch_warnings(action="ignore"):  # of styles and extensions, which we never use
         book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
-            sheet.reset_dimensions()  # type: ignore[attr-defined]  # writers misstate them
+            sheet.reset_dimensions()  # writers misstate them
             kept = sheets[sheet.title] = []
             for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
                 rows, cells = rows + 1, cells + len(values)

@@ -1,0 +1,139 @@
+"""The complex values in one file of any format, before they are sorted into states."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from allon.common.arrays import Complexes, Floats, Ints
+from allon.common.cells import Sheet, read_sheet
+from allon.common.errors import InputError
+from allon.common.numerals import parse_number
+from allon.common.tables import INVALID_READING, Table, find_table
+from allon.common.text import quoted
+from allon.files import variables
+from allon.files.order import state_column
+from allon.files.touchstone import is_touchstone, read_touchstone
+from allon.files.traces import DEFAULT_PARAMETER, NoSuchTrace, find_frequency, find_trace, in_hertz
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Values in the file's order, with what the file says about each."""
+
+    values: Complexes
+    frequencies_hz: Floats | None = None
+    states: Ints | None = None
+    timed: bool = False
+    """Whether they are a sweep in time, at one frequency."""
+
+
+def read_points(path: Path, parameter: str | None) -> Points:
+    if is_touchstone(path):
+        frequencies_hz, values = read_touchstone(path, parameter or DEFAULT_PARAMETER)
+        return Points(values, frequencies_hz)
+    if path.suffix.lower() in variables.SUFFIXES:
+        return _from_variables(variables.read_variables(path), parameter, str(path))
+    found, refusals = [], []
+    for block in _blocks(read_sheet(path), str(path)):
+        try:
+            found.append(_from_table(find_table(block, str(path)), parameter))
+        except NoSuchTrace as refusal:
+            refusals.append(refusal)
+    if len(found) > 1:
+        raise InputError(f"{path} has the parameter in {len(found)} channels. Save only one.")
+    if not found:
+        raise refusals[0]
+    return found[0]
+
+
+def _blocks(sheet: Sheet, name: str) -> list[Sheet]:
+    """Keysight's files hold each channel's table between BEGIN and END."""
+    rows = sheet.rows
+    firsts = [row.cells[0].upper().partition(" ")[0] for row in rows]
+    begins = [at for at, word in enumerate(firsts) if word == "BEGIN"]
+    blocks = []
+    for begin, following in pairwise([*begins, len(rows)]):
+        if "END" not in firsts[begin:following]:
+            raise InputError(f"{name} is cut short: BEGIN in line {rows[begin].line} has no END.")
+        blocks.append(Sheet(rows[begin + 1 : firsts.index("END", begin)], sheet.separator))
+    return blocks or [sheet]
+
+
+def _from_table(table: Table, parameter: str | None) -> Points:
+    names = table.header or ("",) * table.width
+    complex_columns = [at for at in range(table.width) if _is_complex(table, at)]
+    trace = find_trace(names, complex_columns, parameter, table.name)
+    if trace.parts == ("complex",):
+        values = table.complexes(trace.columns)[:, 0]
+    else:
+        first, second = map(table.numbers, trace.columns)
+        good, fault = trace.plausible(first)
+        table.require(good, trace.columns[0], fault)
+        values = trace.combined(first, second)
+    frequency, state = find_frequency(names), state_column(table)
+    return Points(
+        values,
+        None
+        if frequency is None
+        else in_hertz(table.numbers(frequency), names[frequency], table.name),
+        None if state is None else table.integers(state),
+        timed=any(words[:1] == ("time",) for words in table.words),
+    )
+
+
+def _is_complex(table: Table, column: int) -> bool:
+    cells = (row.cells[column] for row in table.rows)
+    written = (cell for cell in cells if cell.rstrip(")").endswith(("i", "j", "I", "J")))
+    return any(isinstance(parse_number(cell), complex) for cell in written)
+
+
+def _from_variables(found: variables.Variables, parameter: str | None, name: str) -> Points:
+    names, arrays = list(found), [np.atleast_1d(each.squeeze()) for each in found.values()]
+    complex_columns = [at for at, each in enumerate(arrays) if each.dtype.kind == "c"]
+    if "readings" in names and names.index("readings") in complex_columns and parameter is None:
+        complex_columns = [names.index("readings")]
+    if len(names) == 1 and not complex_columns:
+        raise InputError(
+            f"{name} holds only real numbers, {variables.described(found)}, which do not say how "
+            "they give size and phase. Save the readings as complex numbers."
+        )
+    trace = find_trace(names, complex_columns, parameter, name)
+    parts = [arrays[at] for at in trace.columns]
+    if parts[0].ndim > 2 or parts[0].shape != parts[-1].shape:
+        raise InputError(f"{name} needs one row a state, but holds {variables.described(found)}.")
+    for at in trace.columns:
+        _require(np.abs(arrays[at]) < INVALID_READING, arrays[at], names[at], name, _INVALID)
+    values = parts[0].astype(np.complex128)
+    if len(parts) == 2:
+        first, second = (each.astype(np.float64) for each in parts)
+        good, fault = trace.plausible(first)
+        _require(good, first, names[trace.columns[0]], name, fault)
+        values = trace.combined(first, second)
+    if (frequency := find_frequency(names)) is None:
+        return _spread(values, None, name)
+    listed = arrays[frequency].real.astype(np.float64).ravel()
+    return _spread(values, in_hertz(listed, names[frequency], name), name)
+
+
+_INVALID = "stands for an invalid or overloaded reading, not a value"
+
+
+def _require(good: np.ndarray, values: np.ndarray, key: str, name: str, fault: str) -> None:
+    if not good.all():
+        place = np.argwhere(~good)[0]
+        where = f"{name}, {quoted(key or 'array')}, row {place[0] + 1}"
+        raise InputError(f"{where}: {values[tuple(place)]:g} {fault}.")
+
+
+def _spread(values: Complexes, frequencies_hz: Floats | None, name: str) -> Points:
+    """A vector or a matrix of states x frequencies as a list of points."""
+    if frequencies_hz is None and values.ndim == 1:
+        return Points(values)
+    if frequencies_hz is not None and len(frequencies_hz) in (values.shape[-1], 1 // values.ndim):
+        return Points(values.ravel(), np.broadcast_to(frequencies_hz, values.shape).ravel())
+    raise InputError(
+        f"{name} holds {' x '.join(map(str, values.shape))} readings. They need one row a state, "
+        'and a variable "frequencies_hz" (in a MAT or NPZ file) with one value for each column.'
+    )
