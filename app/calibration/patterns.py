@@ -104,7 +104,8 @@ class Cut:
         """A wrong channel map or axis sign calibrates perfectly at boresight: only a cut shows it."""
         expected = main_lobe(self.angles_deg, self.predicted_db)
         allowed = max(1.0, np.nan_to_num(expected.beamwidth_deg) / 4)
-        if np.isnan(self.gain_db).any():
+        covered = self.angles_deg.min() <= self.steer_deg <= self.angles_deg.max()
+        if np.isnan(self.gain_db).any() or not covered:
             return []
         beam = f"The {self.plane} beam steered to {self.steer_deg:g}°"
         if abs(self.peak_deg - expected.peak_deg) > allowed:

@@ -39,7 +39,7 @@ class Result:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"{finding.text} {finding.advice}".strip() for finding in self.findings]
+        return [message(finding) for finding in self.findings]
 
     @property
     def states(self) -> int:
@@ -107,6 +107,10 @@ class Result:
         if self.band is not None:
             columns["delay_ps"] = self.band.delay_ps.tolist()
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def message(finding: Finding) -> str:
+    return f"{finding.text} {finding.advice}".strip()
 
 
 def make_result(

@@ -1,0 +1,90 @@
+"""Adding to a run: one writer at a time, and always a word on how it ended."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import filelock
+
+from allon.common.errors import AllonError, Stopped, StorageError
+from allon.common.storage import writing
+from allon.runs.catalogue import write_summary
+from allon.runs.header import JOURNAL_FILE
+from allon.runs.journal import Journal, Record
+from allon.runs.run import Ending, Run, open_run
+
+_LOCK_FILE = "lock"
+
+
+class Recorder:
+    def __init__(self, run: Run, journal: Journal) -> None:
+        self._opened, self._journal, self.plan = run, journal, run.plan
+        self._records: list[Record] = list(run.journal.records)
+        self.part: int = max((each.get("part", -1) for each in self._records), default=-1) + 1
+        """Readings of one part were taken without a break."""
+
+    @property
+    def run(self) -> Run:
+        """With everything added so far."""
+        journal = dataclasses.replace(self._opened.journal, records=tuple(self._records))
+        return dataclasses.replace(self._opened, journal=journal)
+
+    def add(self, kind: str, /, **fields: object) -> None:
+        record = {"type": kind, "time": round(time.time(), 3), "part": self.part} | fields
+        self._journal.append(record)
+        self._records.append(record)
+
+
+@contextmanager
+def recording(run: Run, task: str, **about: object) -> Iterator[Recorder]:
+    with _alone(run.folder), closing(Journal(run.folder / JOURNAL_FILE)) as journal:
+        latest = dataclasses.replace(open_run(run.folder), solved=run.solved)
+        recorder = Recorder(latest, journal)
+        recorder.add("session", task=task, **about)
+        try:
+            yield recorder
+        except BaseException as error:
+            with suppress(StorageError):  # the first fault is the one to report
+                _end(recorder, *_ending(error))
+            raise
+        _end(recorder, "done", "")
+
+
+def in_use(folder: Path) -> bool:
+    """Whether some allon, this one included, is measuring into the run right now."""
+    try:
+        with _alone(folder):
+            return False
+    except AllonError as error:
+        return not isinstance(error, StorageError)
+
+
+@contextmanager
+def _alone(folder: Path) -> Iterator[None]:
+    lock = filelock.FileLock(folder / _LOCK_FILE, timeout=0.1, thread_local=False)
+    with writing(folder):
+        try:
+            lock.acquire()
+        except filelock.Timeout:
+            raise AllonError(
+                f"Another copy of allon is measuring into {folder}. Let it finish, or close it."
+            ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def _ending(error: BaseException) -> tuple[Ending, str]:
+    alarms = " ".join(getattr(error, "__notes__", ()))
+    if isinstance(error, Stopped | GeneratorExit | KeyboardInterrupt):
+        return "stopped", alarms
+    return "fault", f"{error} {alarms}".strip()
+
+
+def _end(recorder: Recorder, ending: Ending, message: str) -> None:
+    recorder.add("end", ending=ending, message=message)
+    if not recorder.run.measured or recorder.run.solved:  # stopping must not wait for a solve
+        write_summary(recorder.run)

@@ -1,0 +1,14 @@
+"""Finishing whatever an interrupted run was doing."""
+
+from allon.runs.calibrating import calibrate
+from allon.runs.events import Procedure
+from allon.runs.proving import finish_scan
+from allon.runs.run import Run
+from allon.runs.station import Station
+
+
+def resume(station: Station, run: Run) -> Procedure[Run]:
+    """Measure only what is missing. With nothing missing, it still turns a killed run's RF off."""
+    if run.scans and not run.scans[-1].complete:
+        return (yield from finish_scan(station, run))
+    return (yield from calibrate(station, run))

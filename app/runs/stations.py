@@ -1,0 +1,66 @@
+"""Opening the station of a demo, or the one on which a stored run was measured."""
+
+import dataclasses
+import math
+from contextlib import ExitStack
+from typing import Any
+
+from allon.bench.bench import Bench
+from allon.common.errors import InputError
+from allon.drivers.link import Wiring
+from allon.runs.instruments import Listener, log_notices
+from allon.runs.run import Run
+from allon.runs.station import Station
+from allon.sim_profiles.chamber import Chamber
+from allon.sim_profiles.profile import Profile
+
+
+def demo_station(
+    profile: Profile,
+    listener: Listener = log_notices,
+    *,
+    speed: float = math.inf,
+    bench: Bench | None = None,
+) -> Station:
+    """The real drivers on a simulated chamber. `bench` is the demo's own, edited."""
+    with ExitStack() as stack:
+        own, resource_manager = stack.enter_context(Chamber(profile, speed=speed).in_process())
+        station = Station(
+            own if bench is None else _rewired(bench, own),
+            listener,
+            wiring=Wiring(resource_manager),
+            profile=profile.as_table(),
+            chamber=(chamber := ExitStack()),
+        )
+        chamber.push(stack.pop_all())
+        return station
+
+
+def station_for(
+    run: Run,
+    listener: Listener = log_notices,
+    *,
+    speed: float = math.inf,
+    bench: Bench | None = None,
+) -> Station:
+    """On the bench recorded in the run, or on `bench` where an address has changed since."""
+    if run.header.profile is not None:
+        profile = Profile.from_table(run.header.profile)
+        return demo_station(profile, listener, speed=speed, bench=bench or run.bench)
+    if (chosen := bench or run.bench) is None:
+        raise InputError(
+            f"The readings in {run.folder} were imported without a bench file, "
+            "so there are no instruments to use."
+        )
+    return Station(chosen, listener)
+
+
+def _rewired(bench: Bench, own: Bench) -> Bench:
+    """A demo never reaches an address that its bench was given by hand."""
+    changes: dict[str, Any] = {}
+    for name in ("vna", "beamformer", "turntable"):
+        edited, simulated = getattr(bench, name), getattr(own, name)
+        if edited is not None and (simulated is None or edited.driver != simulated.driver):
+            raise InputError(f'This demo\'s chamber has no {name} with driver "{edited.driver}".')
+        changes[name] = edited and dataclasses.replace(edited, address=simulated.address)
+    return dataclasses.replace(bench, **changes)
