@@ -4,7 +4,7 @@ A driver raises LinkError for an exchange that cannot be trusted, after which it
 `connect` again, and InstrumentError where trying again will not help. Both name the instrument.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
 from threading import Event
 from typing import Protocol
@@ -58,7 +58,7 @@ class Turntable(Instrument, Protocol):
     def position(self) -> Position:
         """As the axes read. An axis that the bench lacks reads its boresight angle."""
 
-    def move(self, target: Position) -> Iterator[Position]:
+    def move(self, target: Position) -> Generator[Position, None, None]:
         """Yield on the way; end when both axes are idle, in position and settled."""
 
     def stop(self) -> None:

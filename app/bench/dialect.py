@@ -1,13 +1,73 @@
 """The text beamformer's commands, which a bench file may override one by one."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
-from allon.common.settings import Section, setting
+from allon.common.settings import Section, SettingError, setting, settings_of
+
+LINE_ENDS = {"LF": "\n", "CR": "\r", "CRLF": "\r\n"}
+LIST_KEYS = ("phase", "attenuation", "enable")
+
+# Braces that hold a quotation mark are left alone, so that a template can be JSON.
+_PLACEHOLDER = re.compile(r'\{([^{}"]*)\}')
+_FORMS = ({"values"}, {"channel", "value"}, {"index", "value"})
+_LIST = "{values} is the whole list. For one command a channel, use {channel} and {value}."
+_EMPTY = " Empty if the hardware has none."
+_READ_BACK = "Returns the active values, to check each state." + _EMPTY
 
 
 @dataclass(frozen=True, kw_only=True)
 class TextCommands(Section):
-    phase: str = setting("Phase", "Writes the phase codes.", default="PHAS {values}")
-    attenuation: str = setting("Attenuation", "Writes the attenuation.", default="ATT {values}")
-    enable: str = setting("Enable", "Turns channels on and off.", default="ENAB {values}")
-    latch: str = setting("Latch", "Makes the written values active.", default="LATCH")
+    phase: str = setting("Phase", _LIST, default="PHAS {values}")
+    attenuation: str = setting("Attenuation", _LIST + _EMPTY, default="ATT {values}")
+    enable: str = setting("Enable", _LIST + _EMPTY, default="ENAB {values}")
+    latch: str = setting("Latch", "Makes the written values active." + _EMPTY, default="LATCH")
+    clear: str = setting("Clear", "Empties the error queue." + _EMPTY, default="*CLS")
+    phase_query: str = setting("Phase query", _READ_BACK, default="PHAS?")
+    attenuation_query: str = setting("Attenuation query", _READ_BACK, default="ATT?")
+    enable_query: str = setting("Enable query", _READ_BACK, default="ENAB?")
+    identity_query: str = setting("Identity query", "Names the unit." + _EMPTY, default="*IDN?")
+    done_query: str = setting(
+        "Done query", "Answers 1 once the state is active." + _EMPTY, default="*OPC?"
+    )
+    error_query: str = setting(
+        "Error query", 'Answers 0,"No error" or an error.' + _EMPTY, default="SYST:ERR?"
+    )
+    separator: str = setting(
+        "Separator", "Joins commands. Empty for one command a line.", default=";", choices=(";", "")
+    )
+    acknowledgement: str = setting(
+        "Acknowledgement", 'What answers each command, such as "OK".' + _EMPTY, default=""
+    )
+    line_end: str = setting(
+        "Line end", "In both directions.", default="LF", choices=tuple(LINE_ENDS)
+    )
+    baud_rate: int = setting("Baud rate", "On a serial port.", default=115200, low=50, high=20e6)
+
+    def check(self) -> None:
+        for each in settings_of(TextCommands):
+            if each.kind is str and not each.choices:
+                self._check_text(each.key, getattr(self, each.key))
+        if self.acknowledgement and self.separator:
+            raise SettingError("separator", self.separator, '"" beside an acknowledgement')
+
+    def _check_text(self, key: str, text: str) -> None:
+        if not text.isascii() or text != text.strip():
+            raise SettingError(key, text, "plain ASCII with no blank at either end")
+        if ";" in text and self.separator and key != "latch":
+            raise SettingError(key, text, "one command, without a semicolon")
+        if "?" in text and not key.endswith("_query"):
+            raise SettingError(key, text, "a command and not a query, whose reply nothing reads")
+        names = set(_PLACEHOLDER.findall(text))
+        if key not in LIST_KEYS:
+            if names:
+                raise SettingError(key, text, "text without a {placeholder}")
+        elif names not in _FORMS and (text or key == "phase"):
+            allowed = "a command that holds {values}, or else {value} and {channel} or {index}"
+            raise SettingError(key, text, allowed)
+
+
+def filled(template: str, values: Mapping[str, object]) -> str:
+    """Plain replacement. Unlike str.format, it gives a template no way into Python's objects."""
+    return _PLACEHOLDER.sub(lambda match: str(values[match[1]]), template)

@@ -1,0 +1,1 @@
+"""Beamformers: the text dialect, and plug-ins for everything else."""

@@ -1,0 +1,135 @@
+"""SCPI over a link. Every line ends by asking for the error queue.
+
+That costs no second exchange, ties each error to its cause, and shows when a reply lost its tail.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from allon.common.errors import InstrumentError, LinkError
+from allon.drivers import replies
+from allon.drivers.link import Link, NoReply
+from allon.drivers.replies import BadReply, ErrorEntry, excerpt
+
+T = TypeVar("T")
+
+_ERROR_QUERY = "SYST:ERR?"
+_OPTIONAL_WAIT_S = 1.0
+_REFUSALS = (*range(-199, -99), *range(-229, -219))  # an unknown command, or a bad value
+
+
+class Rejected(LinkError):
+    """The instrument queued an error."""
+
+    def __init__(self, link: Link, line: str, entry: ErrorEntry) -> None:
+        hint = " Lower vna.power_dbm." if "unlevel" in entry.text.lower() else ""
+        super().__init__(f"{link} reported {entry}, after {excerpt(line)}.{hint}")
+        self.entry = entry
+
+
+def read_fields(link: Link, count: int, timeout_s: float | None = None) -> list[str]:
+    """The replies to `count` queries on one line. Simple firmware gives each a line of its own."""
+    found = replies.fields(link.read(timeout_s))
+    if len(found) == 1 and not _is_error(found[0]):
+        while len(found) < count and not _is_error(found[-1]):
+            found.append(link.read(timeout_s))
+    return found
+
+
+@dataclass(eq=False)
+class Scpi:
+    link: Link
+    _unknown: set[str] = field(default_factory=set)
+
+    def run(
+        self, units: Sequence[str], parse: Callable[..., T], timeout_s: float | None = None
+    ) -> T:
+        """Send commands and queries as one line. `parse` gets one argument for each query."""
+        count = sum("?" in unit for unit in units)
+        with self.link.exchange():
+            *answers, entry = self._send(units, count, timeout_s)
+            if (error := replies.error_entry(entry)).code:
+                raise Rejected(self.link, _joined(units), error)
+            if len(answers) != count:
+                raise BadReply(f"{len(answers)} replies instead of {count}")
+            return parse(*answers)
+
+    def ask(self, query: str, parse: Callable[[str], T]) -> T:
+        try:
+            return self.run([query], parse)
+        except NoReply as silence:
+            raise self._explained(silence) from None
+
+    def set(self, *commands: str) -> None:
+        """A refusal that comes twice is the command's own, and no accident."""
+        with self.link.exchange():
+            error = self._error_after(commands)
+            if error.code in _REFUSALS:
+                first, error = error, self._error_after(["*CLS", *commands])
+                if error.code != first.code and error.code:
+                    raise Rejected(self.link, _joined(commands), first)
+            elif error.code:
+                raise Rejected(self.link, _joined(commands), error)
+        if error.code:
+            raise InstrumentError(f"{self.link} refuses {excerpt(_joined(commands))}: {error}.")
+
+    def ask_optional(self, query: str, parse: Callable[[str], T]) -> T | None:
+        """None if this model or firmware does not know the query."""
+        if query in self._unknown:
+            return None
+        try:
+            with self.link.exchange():
+                *answers, entry = self._send([query], 1, min(_OPTIONAL_WAIT_S, self.link.timeout_s))
+                error = replies.error_entry(entry)
+                if len(answers) == 1 and not error.code:
+                    return parse(answers[0])
+                if answers or not error.code:
+                    raise BadReply(excerpt(";".join([*answers, entry])))
+        except NoReply as silence:
+            # Many parsers drop the rest of a line after an unknown header.
+            if not self._queued_error().code:
+                raise silence from None
+        self._unknown.add(query)
+        self.clear()
+        return None
+
+    def clear(self) -> None:
+        """Empty the error queue."""
+        self.run(["*CLS"], lambda: None)
+
+    def _send(self, units: Sequence[str], count: int, timeout_s: float | None) -> list[str]:
+        self.link.write(_joined([*units, _ERROR_QUERY]))
+        return read_fields(self.link, count + 1, timeout_s)
+
+    def _error_after(self, commands: Sequence[str]) -> ErrorEntry:
+        # The query has a line of its own, since a rejected command may take its line with it.
+        self.link.write(_joined(commands))
+        return replies.error_entry(self.link.ask(_ERROR_QUERY))
+
+    def _queued_error(self) -> ErrorEntry:
+        self.link.open()
+        self.link.identify("*IDN?")
+        return self.link.query(_ERROR_QUERY, replies.error_entry)
+
+    def _explained(self, silence: NoReply) -> LinkError:
+        """A rejected query gets no reply: only the error queue says why."""
+        try:
+            error = self._queued_error()
+        except InstrumentError:
+            return silence
+        finally:
+            self.link.close()
+        return LinkError(f"{silence} It reports {error}.") if error.code else silence
+
+
+def _joined(units: Sequence[str]) -> str:
+    return units[0] + "".join((";" if unit[0] == "*" else ";:") + unit for unit in units[1:])
+
+
+def _is_error(text: str) -> bool:
+    try:
+        replies.error_entry(text)
+    except BadReply:
+        return False
+    return True

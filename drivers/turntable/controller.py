@@ -1,0 +1,33 @@
+"""What a positioner's controller must offer for `Positioner` to drive it."""
+
+from typing import Protocol
+
+from allon.drivers.link import Link
+
+
+class Controller(Protocol):
+    link: Link
+    resolution_deg: float
+    """The step in which it reports angles."""
+
+    def connect(self) -> str:
+        """Open the link afresh, check that every axis exists, and return the identity."""
+
+    def identify(self) -> str:
+        """The same on a link that is already open, without looking at the axes."""
+
+    def angle_deg(self, axis: str) -> float: ...
+
+    def is_busy(self, axis: str) -> bool: ...
+
+    def fault(self, axis: str) -> str | None:
+        """What the controller says is wrong with the axis."""
+
+    def seek(self, axis: str, angle_deg: float) -> None:
+        """Start an absolute move, which is safe to repeat."""
+
+    def halt(self, axis: str) -> None:
+        """Stop the axis, and make sure that the controller heard."""
+
+    def halt_lines(self, axis: str) -> list[str]:
+        """What stops the axis, for when no reply can be trusted."""

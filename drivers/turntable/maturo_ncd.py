@@ -1,0 +1,103 @@
+"""maturo NCD. A command is answered only when it fails, ahead of the next query's reply."""
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from allon.bench.instruments import TurntableSettings
+from allon.common.errors import LinkError, MotionError
+from allon.drivers import replies
+from allon.drivers.link import Link, NoReply, Wiring
+from allon.drivers.replies import BadReply, excerpt
+from allon.drivers.turntable.travel import axes_of
+
+T = TypeVar("T")
+
+_ERROR = re.compile(r"E *- *([A-Z])")
+_REFUSED = {
+    "V": "a value beyond its limits",
+    "D": "a device that has stalled or is absent",
+    "P": "a loss of power, after which its position cannot be trusted",
+}
+
+
+class MaturoNcd:
+    def __init__(self, settings: TurntableSettings, wiring: Wiring) -> None:
+        self.link = Link("turntable", settings.address, settings.timeout_s, wiring)
+        self.resolution_deg = 0.1
+        self._axes = [axis.label for axis in axes_of(settings)]
+        self._angle_query = "CP"
+
+    def connect(self) -> str:
+        identity = self._open()
+        self._choose_angle_query()
+        for axis in self._axes:
+            self.angle_deg(axis)
+        return identity
+
+    def identify(self) -> str:
+        return self.link.identify("*IDN?", "maturo|NCD", "a maturo NCD")
+
+    def angle_deg(self, axis: str) -> float:
+        return self._ask(axis, [self._angle_query], self._angle)
+
+    def is_busy(self, axis: str) -> bool:
+        return self._ask(axis, ["BU"], replies.flag)
+
+    def fault(self, axis: str) -> str | None:
+        """It has no register to ask: a fault arrives in place of a reply."""
+        return None
+
+    def seek(self, axis: str, angle_deg: float) -> None:
+        self._ask(axis, [f"LD {angle_deg:.1f} DG NP GO", "BU"], replies.flag)
+
+    def halt(self, axis: str) -> None:
+        self._ask(axis, ["ST", "BU"], replies.flag)
+
+    def halt_lines(self, axis: str) -> list[str]:
+        return [f"LD {axis} DV", "ST"]
+
+    def _open(self) -> str:
+        """On port 200 some of these controllers end their lines with NUL instead of LF."""
+        self.link.open()
+        try:
+            return self.identify()
+        except NoReply:
+            if "::200::" not in self.link.address:
+                raise
+        self.link.line_end = "\0" if self.link.line_end == "\n" else "\n"
+        self.link.open()
+        return self.identify()
+
+    def _choose_angle_query(self) -> None:
+        """CP is the better known. Where it gives whole degrees, RP may give more."""
+        self._angle_query, self.resolution_deg = "CP", 0.1
+        if any("." in self._ask(self._axes[0], ["CP"], str) for _ in range(2)):
+            return
+        with self.link.exchange():
+            self.link.write("RP")
+            reply = self.link.read_if_any(self.link.timeout_s) or ""
+        if re.fullmatch(r"[+-]?[0-9]+\.[0-9]+", reply):
+            self._angle_query = "RP"
+        else:
+            self.resolution_deg = 1.0
+            self._open()  # RP's reply may yet come
+
+    def _ask(self, axis: str, lines: list[str], parse: Callable[[str], T]) -> T:
+        """The device is selected every time: the front panel can change the selection."""
+        with self.link.exchange():
+            for line in (f"LD {axis} DV", *lines):
+                self.link.write(line)
+            reply = self.link.read()
+            if (error := _ERROR.fullmatch(reply)) is None:
+                return parse(reply)
+            refusal = f"{self.link} answered {lines[0]} for device {axis} with {reply}"
+            if error[1] in _REFUSED:
+                raise MotionError(f"{refusal}: {_REFUSED[error[1]]}.")
+            raise LinkError(f"{refusal}.")
+
+    def _angle(self, reply: str) -> float:
+        decimals = r"\.[0-9]+" if self.resolution_deg < 1 else ""
+        if not re.fullmatch(rf"[+-]?[0-9]{{1,3}}{decimals}", reply):
+            raise BadReply(f"{excerpt(reply)} instead of an angle")
+        return float(reply)

@@ -1,0 +1,78 @@
+"""Keysight PNA, through the CALC:PAR commands that the A models also know."""
+
+from allon.drivers import replies
+from allon.drivers.replies import BadReply, excerpt
+from allon.drivers.vna import stimulus
+from allon.drivers.vna.analyser import Sweep
+from allon.drivers.vna.own_channel import OwnChannelAnalyser, Shared, data_format
+from allon.drivers.vna.stimulus import Control
+
+
+class KeysightPna(OwnChannelAnalyser):
+    family = r"^(Keysight|Agilent)|^[^,]*, *(N52|E83)[0-9]{2}"
+    description = "a Keysight PNA"
+    regular_numbers = True
+    shared = (
+        Shared("TRIG:SOUR", "IMM", {"m": "MAN", "e": "EXT"}),
+        data_format("FORM:DATA", "ASC,0"),
+        # By default an unlevelled source shows on the screen and nowhere else.
+        Shared("SYST:ERR:REP:SUNL", "ON", {"u": "OFF"}, optional=True),
+    )
+
+    def _channels(self) -> list[int]:
+        return self._scpi.ask("SYST:CHAN:CAT?", _channel_numbers)
+
+    def _catalogue_query(self, channel: int) -> str:
+        return f"CALC{channel}:PAR:CAT:EXT?"
+
+    def _is_sweeping(self, channel: int) -> bool:
+        return self._scpi.ask(f"SENS{channel}:SWE:MODE?", _is_continuous)
+
+    def _set_sweeping(self, channel: int, sweeping: bool) -> None:
+        self._scpi.set(f"SENS{channel}:SWE:MODE {'CONT' if sweeping else 'HOLD'}")
+
+    def _create(self, channel: int, name: str) -> None:
+        self._scpi.set(f"CALC{channel}:PAR:DEF:EXT '{name}','{self._bench.vna.parameter}'")
+
+    def _delete(self, channel: int) -> None:
+        self._scpi.set(f"SYST:CHAN:DEL {channel}")
+
+    def _controls(self, channel: int) -> list[Control]:
+        vna, sense = self._bench.vna, f"SENS{channel}"
+        averaging = [
+            Control(f"{sense}:AVER:MODE", "SWE"),
+            Control(f"{sense}:AVER:COUN", vna.averages, "vna.averages"),
+            Control(f"{sense}:SWE:GRO:COUN", vna.averages, "vna.averages"),
+        ]
+        return [
+            *stimulus.frequencies(channel, self._bench, "CW"),
+            *stimulus.levels(f"SOUR{channel}:POW{vna.parameter[2]}", f"{sense}:BAND", self._bench),
+            Control(f"{sense}:AVER", vna.averages > 1),
+            *(averaging if vna.averages > 1 else []),
+        ]
+
+    def _sweep_of(self, channel: int, name: str, duration_s: float) -> Sweep:
+        mode = f"SENS{channel}:SWE:MODE"
+        # An average carries on across triggers, and would hold earlier states unless cleared.
+        averaged = (f"SENS{channel}:AVER:CLE", f"{mode} GRO")
+        return Sweep(
+            trigger=averaged if self._bench.vna.averages > 1 else (f"{mode} SING",),
+            select=f"CALC{channel}:PAR:SEL '{name}'",
+            data_query=f"CALC{channel}:DATA? SDATA",
+            points=len(self._bench.frequencies_hz),
+            duration_s=duration_s,
+            mode_query=f"{mode}?",
+            abort=("ABOR", f"{mode} HOLD"),
+        )
+
+
+def _channel_numbers(reply: str) -> list[int]:
+    if "EMPTY" in reply or "NO CATALOG" in reply:
+        return []
+    return [replies.whole_number(item) for item in replies.quoted_list(reply)]
+
+
+def _is_continuous(mode: str) -> bool:
+    if not mode.startswith(("HOLD", "CONT", "SING", "GRO")):
+        raise BadReply(f"{excerpt(mode)} instead of a sweep mode")
+    return mode.startswith("CONT")

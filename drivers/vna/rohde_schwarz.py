@@ -1,0 +1,58 @@
+"""Rohde & Schwarz ZNA and ZNB."""
+
+from allon.drivers import replies
+from allon.drivers.vna import stimulus
+from allon.drivers.vna.analyser import Sweep
+from allon.drivers.vna.own_channel import OwnChannelAnalyser, data_format
+from allon.drivers.vna.stimulus import Control
+
+
+class RohdeSchwarz(OwnChannelAnalyser):
+    family = r"^Rohde"
+    description = "a Rohde & Schwarz analyser"
+    shared = (data_format("FORM", "ASC"),)
+
+    def _channels(self) -> list[int]:
+        return self._scpi.ask("CONF:CHAN:CAT?", _channel_numbers)
+
+    def _catalogue_query(self, channel: int) -> str:
+        return f"CALC{channel}:PAR:CAT?"
+
+    def _is_sweeping(self, channel: int) -> bool:
+        return self._scpi.ask(f"INIT{channel}:CONT?", replies.flag)
+
+    def _set_sweeping(self, channel: int, sweeping: bool) -> None:
+        self._scpi.set(f"INIT{channel}:CONT {self._switch_word(sweeping)}")
+
+    def _create(self, channel: int, name: str) -> None:
+        # One line, so that no channel of ours is ever left without our name in it.
+        define = f"CALC{channel}:PAR:SDEF '{name}','{self._bench.vna.parameter}'"
+        self._scpi.set(f"CONF:CHAN{channel} ON", define)
+
+    def _delete(self, channel: int) -> None:
+        self._scpi.set(f"CONF:CHAN{channel} OFF")
+
+    def _controls(self, channel: int) -> list[Control]:
+        averages, sense = self._bench.vna.averages, f"SENS{channel}"
+        return [
+            *stimulus.frequencies(channel, self._bench, "POIN"),  # its type CW is a time sweep
+            *stimulus.levels(f"SOUR{channel}:POW", f"{sense}:BAND", self._bench),
+            Control(f"{sense}:AVER:STAT", averages > 1),
+            Control(f"{sense}:AVER:COUN", averages, "vna.averages"),
+            Control(f"{sense}:SWE:COUN", averages, "vna.averages"),
+        ]
+
+    def _sweep_of(self, channel: int, name: str, duration_s: float) -> Sweep:
+        clear = [f"SENS{channel}:AVER:CLE"] if self._bench.vna.averages > 1 else []
+        return Sweep(
+            trigger=(*clear, f"INIT{channel}:IMM"),
+            select=f"CALC{channel}:PAR:SEL '{name}'",
+            data_query=f"CALC{channel}:DATA? SDAT",
+            points=len(self._bench.frequencies_hz),
+            duration_s=duration_s,
+        )
+
+
+def _channel_numbers(reply: str) -> list[int]:
+    """Numbers and names alternate."""
+    return [replies.whole_number(item) for item in replies.quoted_list(reply)[::2]]
