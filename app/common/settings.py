@@ -36,7 +36,7 @@ class Setting:
     """bool, int, float, str, tuple[..., ...], dict[str, ...] or a Section."""
     optional: bool = False
     """Whether None, which a file says by leaving the key out, is a value."""
-    default: Any = MISSING
+    default: Any = None
 
     @property
     def is_section(self) -> bool:
