@@ -91,11 +91,11 @@ class Result:
             "findings": [dataclasses.asdict(finding) for finding in self.findings],
             "frequency_hz": self.frequency_hz,
             "reference": self.reference,
-            "elements": self._element_rows(),
+            "elements": self.element_rows(),
         }
         return answer if self.band is None else answer | {"band": self.band.as_dict()}
 
-    def _element_rows(self) -> list[dict[str, object]]:
+    def element_rows(self) -> list[dict[str, object]]:
         columns = {
             "element": self.elements.tolist(),
             "gain_db": self.gain_db.tolist(),

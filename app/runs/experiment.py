@@ -19,6 +19,13 @@ from allon.runs.station import Station
 
 PAPER_PHASE_DIFFERENCE_DEG, PAPER_GAIN_DIFFERENCE_DB = 2.42, 0.42
 """Chen et al. (docs/paper.md), section III: network at M = 86 against reference at M = 90."""
+FIGURES = (
+    "label",
+    "condition_number",
+    "paper_condition_number",
+    "mean_phase_difference_deg",
+    "mean_gain_difference_db",
+)
 
 
 @dataclass(frozen=True)
@@ -61,18 +68,21 @@ class Experiment:
     def comparison(self, trial: Trial) -> Comparison:
         return compare(self.base.run.result, trial.run.result)
 
+    def figures(self, trial: Trial) -> tuple[str, float, float, float, float]:
+        """One row of the table: the values of FIGURES."""
+        difference = self.comparison(trial)
+        return (
+            trial.label,
+            trial.run.plan.codebook_condition_number,
+            trial.paper_condition_number,
+            difference.mean_phase_difference_deg,
+            difference.mean_gain_difference_db,
+        )
+
     def as_dict(self) -> dict[str, object]:
         trials = [
-            {
-                "label": trial.label,
-                "run": str(trial.run.folder),
-                "states": trial.run.result.states,
-                "condition_number": trial.run.plan.codebook_condition_number,
-                "paper_condition_number": trial.paper_condition_number,
-                "mean_phase_difference_deg": self.comparison(trial).mean_phase_difference_deg,
-                "mean_gain_difference_db": self.comparison(trial).mean_gain_difference_db,
-                "cuts": [cut.as_dict() for cut in trial.run.cuts],
-            }
+            dict(zip(FIGURES, self.figures(trial), strict=True))
+            | {"run": str(trial.run.folder), "cuts": [cut.as_dict() for cut in trial.run.cuts]}
             for trial in self.trials
         ]
         return {"simulated": self.base.run.simulated, "folder": str(self.folder), "trials": trials}

@@ -25,7 +25,9 @@ def log_notices(news: Notice | Status) -> None:
 
 class Instruments:
     def __init__(self, bench: Bench, wiring: Wiring, listener: Listener) -> None:
+        wiring = dataclasses.replace(wiring, transcript=self._transcribe)
         self._bench, self._wiring, self._band = bench, wiring, True
+        self.overhear: Callable[[str], None] | None = None
         self.listeners = [listener]
         self.vna = make_vna(bench, wiring)
         self.beamformer = make_beamformer(bench, wiring)
@@ -103,6 +105,10 @@ class Instruments:
         for instrument in self.by_name.values():
             instrument.close()
         self.update(links={})
+
+    def _transcribe(self, line: str) -> None:
+        if self.overhear:
+            self.overhear(line)
 
     def _insist(self, name: str, action: Callable[[], None]) -> str:
         """Why `action` failed even on a fresh link, or "". A second Ctrl-C does not skip it."""

@@ -29,14 +29,15 @@ _VERIFY_PAIRS = 3
 
 @dataclass(frozen=True, kw_only=True)
 class ScanRequest:
-    planes: Sequence[Plane] = PLANES
+    planes: Sequence[Plane] | None = None
+    """Default: each for which the turntable has an axis."""
     steers_deg: Sequence[float] = (0.0,)
     span_deg: tuple[float, float, float] = (-60.0, 60.0, 1.0)
     """From, to and step."""
     shaping: Shaping | None = None
 
     def __post_init__(self) -> None:
-        if not self.planes or set(self.planes) - set(PLANES):
+        if self.planes is not None and (not self.planes or set(self.planes) - set(PLANES)):
             raise InputError(f"The plane must be horizontal or vertical, not {self.planes}.")
         if not len(self.steers_deg):
             raise InputError("A scan needs at least one steering angle.")
@@ -95,12 +96,13 @@ def scan(station: Station, run: Run, request: ScanRequest) -> Procedure[Run]:
     table, shaping = station.bench.turntable, request.shaping or station.bench.correction
     if table is None:
         raise InputError("A beam scan needs a turntable, and this bench has no [turntable].")
-    for plane in request.planes:
+    planes = request.planes or (PLANES if table.elevation_axis else PLANES[:1])
+    for plane in planes:
         for angle in request.span_deg[:2]:
             axis_position(table, *in_plane(plane, angle))
     beams = [
         _beam(run.result, shaping, plane, float(steer))
-        for plane in dict.fromkeys(request.planes)
+        for plane in dict.fromkeys(planes)
         for steer in dict.fromkeys(request.steers_deg)
     ]
     with session(station, run, "scan") as recorder:

@@ -18,6 +18,10 @@ from allon.runs.run import Ending, Run, open_run
 _LOCK_FILE = "lock"
 
 
+class RunInUse(AllonError):
+    """Another process or window holds the run."""
+
+
 class Recorder:
     def __init__(self, run: Run, journal: Journal) -> None:
         self._opened, self._journal, self.plan = run, journal, run.plan
@@ -58,7 +62,7 @@ def in_use(folder: Path) -> bool:
         with _alone(folder):
             return False
     except AllonError as error:
-        return not isinstance(error, StorageError)
+        return isinstance(error, RunInUse)
 
 
 @contextmanager
@@ -68,7 +72,7 @@ def _alone(folder: Path) -> Iterator[None]:
         try:
             lock.acquire()
         except filelock.Timeout:
-            raise AllonError(
+            raise RunInUse(
                 f"Another copy of allon is measuring into {folder}. Let it finish, or close it."
             ) from None
     try:

@@ -3,16 +3,18 @@
 import dataclasses
 import math
 from contextlib import ExitStack
+from pathlib import Path
 from typing import Any
 
 from allon.bench.bench import Bench
+from allon.bench.file import load_bench
 from allon.common.errors import InputError
 from allon.drivers.link import Wiring
 from allon.runs.instruments import Listener, log_notices
 from allon.runs.run import Run
 from allon.runs.station import Station
 from allon.sim_profiles.chamber import Chamber
-from allon.sim_profiles.profile import Profile
+from allon.sim_profiles.profile import Profile, load_profile
 
 
 def demo_station(
@@ -34,6 +36,17 @@ def demo_station(
         )
         chamber.push(stack.pop_all())
         return station
+
+
+def open_station(
+    bench: Bench | str | Path | None, demo: str | Path | None, listener: Listener = log_notices
+) -> Station:
+    """From a bench or its file, or else from a demo's profile."""
+    if bench is not None and demo is None:
+        return Station(bench if isinstance(bench, Bench) else load_bench(bench), listener)
+    if demo is not None and bench is None:
+        return demo_station(load_profile(demo), listener)
+    raise InputError('Give either a bench or a demo, such as demo="paper".')
 
 
 def station_for(

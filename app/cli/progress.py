@@ -1,0 +1,45 @@
+"""Progress and the log, on standard error."""
+
+import math
+import sys
+import time
+
+from allon.cli.output import note
+from allon.common.units import duration_text
+from allon.runs.events import STAGE_TEXT, Notice, Progress, Status
+
+_PREFIXES = {"info": "", "warning": "Warning: ", "alarm": "!!! "}
+
+
+class Terminal:
+    """One line that is rewritten on a terminal; a line now and then in a file."""
+
+    def __init__(self) -> None:
+        self._live, self._width, self._shown = sys.stderr.isatty(), 0, -math.inf
+
+    def listen(self, news: Notice | Status) -> None:
+        if isinstance(news, Notice):
+            self.clear()
+            note(_PREFIXES[news.level] + news.text)
+
+    def watch(self, progress: Progress) -> None:
+        last = progress.total > 0 and progress.done == progress.total
+        if not last and time.monotonic() - self._shown < (0.1 if self._live else 5.0):
+            return
+        self._shown, line = time.monotonic(), STAGE_TEXT[progress.stage]
+        if progress.total:
+            line += f": {progress.done} of {progress.total}"
+        if progress.seconds_left:
+            line += f", {duration_text(progress.seconds_left)} left"
+        if self._live:
+            self._rewrite(line)
+        else:
+            note(line)
+
+    def clear(self) -> None:
+        if self._width:
+            self._rewrite("")
+
+    def _rewrite(self, line: str) -> None:
+        print(f"\r{line:<{self._width}}\r", end="", file=sys.stderr, flush=True)
+        self._width = len(line)
