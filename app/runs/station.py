@@ -149,7 +149,7 @@ class Station:
         target = axis_position(settings, azimuth_deg, elevation_deg)
         for wait_s in (*RETRY_WAITS_S, math.inf):
             try:
-                with closing(turntable.move(target)) as way:  # type: ignore[type-var]
+                with closing(turntable.move(target)) as way:
                     for position in way:
                         self.instruments.update(pointing_deg=off_boresight(settings, position))
                         self._wait(0)
