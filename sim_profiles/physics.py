@@ -45,9 +45,9 @@ class Physics:
         """Each element at boresight and the bench's frequency, averaged over its states.
 
         The quiet zone's ripple is part of it, since no calibration can tell the two apart.
-        The path phase, the drift and any jump of the bench's gain are not.
+        The path's phase and 1/r, the drift and any jump of the bench's gain are not.
         """
-        fields, _ = self._propagation.paths(0, 0)
+        fields = self._propagation.boresight_fields()
         return (self._level * self.array.mean_gains * fields)[self._rows(elements)]
 
     def true_delays_s(self, elements: Sequence[int] | None = None) -> Floats:
@@ -110,6 +110,11 @@ class Physics:
         sigma = abs(self._level) * 10 ** (-snr_db / 20)
         sigma *= (bandwidth_hz / REFERENCE_BANDWIDTH_HZ) ** 0.5
         return np.asarray(readings + sigma * complex_normal(self._noise, readings.shape))
+
+    @property
+    def typical_level(self) -> float:
+        """The size of a reading when the active elements add with random phases."""
+        return abs(self._level) * float(np.sqrt(len(self._active)))
 
     def set_faults(self, **faults: bool) -> None:
         """Switch bench faults on or off from the next reading on."""

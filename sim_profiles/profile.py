@@ -35,7 +35,9 @@ _ADDRESSES = {
 class Profile(Section):
     """The hardware is built as `bench` describes it: layout, wiring, signs and probe."""
 
-    version: int = setting("Version", "Of the profile format.", default=VERSION, choices=(VERSION,))
+    format_version: int = setting(
+        "Version", "Of the profile format.", default=VERSION, choices=(VERSION,)
+    )
     description: str = setting("Description", default="")
     seed: int = setting("Seed", "Picks the array and the noise.", default=1, low=0, high=2**53)
     bench: Bench = setting("Bench")
@@ -48,11 +50,11 @@ class Profile(Section):
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any], prefix: str = "") -> Self:
-        version = table.get("version")
+        version = table.get("format_version")
         if isinstance(version, int) and version > VERSION:
             raise InputError(
-                f"The profile has version = {version}, and this allon reads up to {VERSION}. "
-                "Update allon."
+                f"format_version = {version} is not allowed: this allon reads profiles of version "
+                f"{VERSION}. A higher one needs a newer allon."
             )
         return super().from_table(_with_addresses(table), prefix)
 
@@ -62,9 +64,6 @@ class Profile(Section):
 
     def check(self) -> None:
         array = self.bench.array
-        if self.bench.beamformer.driver != "text":
-            allowed = '"text", the only beamformer that is simulated'
-            raise SettingError("bench.beamformer.driver", self.bench.beamformer.driver, allowed)
         if array.size * array.levels > MAX_TABLE_ENTRIES:
             allowed = f"at most {MAX_TABLE_ENTRIES // array.size} for {array.size} elements"
             raise SettingError("bench.array.phase_states", array.levels, allowed)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from allon.bench.file import _read_lists
+from allon.bench.lists import read_positions
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
 from allon.common.tables import Table, read_table
@@ -16,19 +18,27 @@ _FLOOR_DB = -400.0
 
 def read_profile_table(path: Path) -> dict[str, Any]:
     """File names count from the profile's own folder."""
-    profile = read_toml(path)
-    if gains := _inline(profile.get("elements"), path.parent, _gain_rows):
-        _take_positions(gains, profile.get("bench"))
-    _inline(profile.get("shifters"), path.parent, _state_rows)
+    profile, folder = read_toml(path), path.parent
+    array, elements = _section(profile, "bench", "array"), _section(profile, "elements")
+    laid_out = array.keys() & {"rows", "columns", "positions_mm"}
+    if not laid_out and isinstance(elements.get("measured"), str):
+        array["positions_mm"] = read_positions(folder / elements["measured"])
+    _read_lists(array, folder)
+    _inline(elements, folder, _gain_rows)
+    _inline(_section(profile, "shifters"), folder, _state_rows)
     return profile
 
 
-def _inline(section: Any, folder: Path, rows_of: Callable[[Table], Floats]) -> Table | None:
-    if not isinstance(section, dict) or not isinstance(section.get("measured"), str):
-        return None
-    table = read_table(folder / section["measured"])
-    section["measured"] = rows_of(table).tolist()
-    return table
+def _section(table: Any, *keys: str) -> dict[str, Any]:
+    """Empty where the file has none, or something else: the profile's own checks will say so."""
+    for key in keys:
+        table = table[key] if isinstance(table.get(key), dict) else {}
+    return cast(dict[str, Any], table)
+
+
+def _inline(section: dict[str, Any], folder: Path, rows_of: Callable[[Table], Floats]) -> None:
+    if isinstance(section.get("measured"), str):
+        section["measured"] = rows_of(read_table(folder / section["measured"])).tolist()
 
 
 def _gain_rows(table: Table) -> Floats:
@@ -51,16 +61,6 @@ def _responses(table: Table) -> tuple[Floats, Floats]:
     values = table.numbers(real) + 1j * table.numbers(imaginary)
     with np.errstate(divide="ignore"):
         return np.maximum(20 * np.log10(np.abs(values)), _FLOOR_DB), np.angle(values, deg=True)
-
-
-def _take_positions(table: Table, bench: Any) -> None:
-    """The gains' table lays the array out, unless the bench does."""
-    array = bench.get("array") if isinstance(bench, dict) else None
-    if not isinstance(array, dict) or array.keys() & {"rows", "columns", "positions_mm"}:
-        return
-    places = [table.numbers(_required(table, name)) for name in ("x_mm", "y_mm")]
-    order = np.argsort(table.integers(_required(table, "element")))
-    array["positions_mm"] = np.column_stack(places)[order].tolist()
 
 
 def _required(table: Table, *names: str) -> int:

@@ -41,6 +41,11 @@ class Propagation:
         pattern = np.maximum(cosines, 0) ** self._exponent
         return self._ripple(places) * spreading * pattern, further_m / LIGHT_M_PER_S
 
+    def boresight_fields(self) -> Complexes:
+        """What is left of the way at boresight once its length is accounted for."""
+        fields, flights_s = self.paths(0, 0)
+        return fields * (1 + flights_s * LIGHT_M_PER_S / (self._distance_m or np.inf))
+
     def _ripple(self, places_m: Floats) -> Complexes:
         """A few standing waves across the quiet zone, fixed to the room."""
         angles = np.tensordot(places_m[:, :2], self._ripple_waves, 1) + self._ripple_starts

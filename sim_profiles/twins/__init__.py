@@ -1,0 +1,1 @@
+"""Simulated instruments, written from the published command sets and not from the drivers."""

@@ -1,0 +1,119 @@
+"""A Copper Mountain analyser behind the socket server of its S2VNA program."""
+
+from allon.sim_profiles.twins.analyser import SENSE, Analyser, Ranges, bandwidth_steps, s_parameter
+from allon.sim_profiles.twins.channel import Channel
+from allon.sim_profiles.twins.syntax import Call, Number, Rejected, choice, switch
+
+_TRACES = Number(1, 16, whole=True, clamps=True)
+_FORMATS = {"ASC": "ASC", "REAL": "REAL,64", "REAL32": "REAL,32"}
+
+
+class CopperMountain(Analyser):
+    """Traces go by number, and there is only the channel that the operator uses."""
+
+    IDENTITY = "CMT, S5243, SIMULATED, 25.3.1/2"
+    UNKNOWN_HEADER = -110
+    RANGES = Ranges(
+        frequency_hz=Number(10e6, 44e9, clamps=True),
+        points=Number(2, 200_001, whole=True, clamps=True),
+        power_dbm=Number(-50, 10, clamps=True),
+        bandwidth_hz=Number(1, 2e6, steps=bandwidth_steps(2e6), clamps=True),
+        levelled_dbm=10.0,
+    )
+
+    def finish_preset(self, channel: Channel) -> None:
+        channel.traces["1"], channel.selected = "S11", "1"
+        self.trigger_source, self.trigger_covers_average = "INT", False
+
+    def shown_real(self, value: float) -> str:
+        return f"{value:+.11E}"
+
+    def runs_free(self, channel: Channel) -> bool:
+        return channel.mode == "CONT" and self.trigger_source == "INT"
+
+    def sweep_time_s(self, call: Call) -> float:
+        raise Rejected(self.UNKNOWN_HEADER)
+
+    def set_format(self, call: Call) -> None:
+        self.data_format = _FORMATS[choice("ASCii", "REAL", "REAL32")(call.only)]
+
+    def declare(self) -> None:
+        super().declare()
+        self._declare_traces()
+        self._declare_triggers()
+        self.keep(SENSE + ":SWEep:TYPE", self.channel, "sweep_type", choice("LINear", "CW"))
+        names = {ours: theirs for theirs, ours in _FORMATS.items()}
+        self.plain(":FORMat[:DATA]?", lambda: names[self.data_format])
+        self.on(":CALCulate#[:SELected]:DATA:SDATa?", self._data)
+        self.on(
+            SENSE + ":FREQuency:DATA?", lambda call: self.block(self._in_text(call).frequencies_hz)
+        )
+
+    def _declare_traces(self) -> None:
+        self.on(":CALCulate#:PARameter:COUNt", self._set_trace_count)
+        self.on(":CALCulate#:PARameter:COUNt?", lambda call: len(self.channel(call).traces))
+        self.on(":CALCulate#:PARameter#:DEFine", self._define)
+        self.on(
+            ":CALCulate#:PARameter#:DEFine?",
+            lambda call: self.channel(call).traces[self._trace(call)],
+        )
+        self.on(":CALCulate#:PARameter#:SELect", self._select)
+        self.on(":SERVice:CHANnel#:TRACe:ACTive?", lambda call: self.channel(call).selected)
+
+    def _declare_triggers(self) -> None:
+        sources = choice("INTernal", "EXTernal", "MANual", "BUS")
+        self.keep(":TRIGger[:SEQuence]:SOURce", self.itself, "trigger_source", sources)
+        self.keep(":TRIGger[:SEQuence]:AVERage", self.itself, "trigger_covers_average", switch)
+        self.plain(":TRIGger[:SEQuence]:SINGle", self._trigger)
+        self.on(":INITiate#:CONTinuous", self._set_continuous)
+        self.on(":INITiate#:CONTinuous?", lambda call: self.channel(call).mode == "CONT")
+        self.on(":INITiate#[:IMMediate]", self._initiate)
+
+    def _in_text(self, call: Call) -> Channel:
+        """Binary transfers need HiSLIP."""
+        if self.data_format != "ASC":
+            raise Rejected(-221)
+        return self.channel(call)
+
+    def _data(self, call: Call) -> str:
+        return self.trace_reply(self._in_text(call), "SDAT")
+
+    def _trace(self, call: Call) -> str:
+        if (name := str(call.suffixes[1])) not in self.channel(call).traces:
+            raise Rejected(-114)
+        return name
+
+    def _set_trace_count(self, call: Call) -> None:
+        channel = self.channel(call)
+        names = map(str, range(1, int(_TRACES(call.only)) + 1))
+        channel.traces = {name: channel.traces.get(name, "S11") for name in names}
+        if channel.selected not in channel.traces:
+            channel.selected = "1"
+
+    def _define(self, call: Call) -> None:
+        self.channel(call).traces[self._trace(call)] = s_parameter(call.only.upper())
+
+    def _select(self, call: Call) -> None:
+        self.channel(call).selected = self._trace(call)
+
+    def _set_continuous(self, call: Call) -> None:
+        channel = self.channel(call)
+        channel.mode, channel.running = "CONT" if switch(call.only) else "HOLD", None
+
+    def _initiate(self, call: Call) -> None:
+        channel = self.channel(call)
+        if channel.mode != "HOLD":
+            raise Rejected(-213)
+        channel.mode = "SING"
+        if self.trigger_source == "INT":
+            self.start_sweeps(channel)
+
+    def _trigger(self) -> None:
+        channel = self.channels[1]
+        channel.catch_up(self.now)
+        if self.trigger_source != "BUS" or channel.mode == "HOLD" or channel.running:
+            raise Rejected(-211)
+        whole_set = self.trigger_covers_average and channel.averaging
+        if whole_set:
+            channel.averaged = 0
+        self.start_sweeps(channel, channel.average_count if whole_set else 1)

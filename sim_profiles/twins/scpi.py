@@ -1,0 +1,158 @@
+"""An instrument that speaks SCPI: command paths, joined replies, status and the error queue."""
+
+import math
+from abc import abstractmethod
+from collections import deque
+from collections.abc import Callable
+from typing import ClassVar
+
+from allon.sim_profiles.scene import Scene
+from allon.sim_profiles.twins.syntax import (
+    Call,
+    Number,
+    Rejected,
+    error_text,
+    header_pattern,
+    split_outside_quotes,
+)
+from allon.sim_profiles.twins.twin import Twin
+
+Handler = Callable[[Call], object]
+
+_QUEUE_LENGTH = 100
+_EVENT_BITS = {1: 32, 2: 16, 4: 4}
+"""By the hundreds of a negative code: command, execution and query errors."""
+_DEVICE_ERROR_BIT = 8
+
+
+class ScpiTwin(Twin):
+    INTEGER_FORMAT: ClassVar[str] = "d"
+    UNKNOWN_HEADER: ClassVar[int] = -113
+    KEEPS_PATH: ClassVar[bool] = True
+    """After a bare semicolon, a header carries on from the one before."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.errors: deque[int] = deque()
+        self._events = 0
+        self._signal_completion = False
+        self._handlers: dict[str, Handler] = {}
+        self._resolved: dict[str, tuple[Handler, tuple[int, ...]]] = {}
+        super().__init__(scene)
+        self._declare_common()
+        self.declare()
+
+    @abstractmethod
+    def declare(self) -> None:
+        """Register the instrument's own commands."""
+
+    def power_on(self) -> None:
+        self._clear_status()
+
+    def busy_until(self) -> float:
+        """When the operations in hand will be complete."""
+        return 0.0
+
+    def on(self, form: str, handler: Handler) -> None:
+        """A command with parameters or suffixes. A query's handler returns its answer."""
+        self._handlers[form] = handler
+
+    def plain(self, form: str, action: Callable[[], object]) -> None:
+        """A command without parameters."""
+
+        def handler(call: Call) -> object:
+            call.take(0)
+            return action()
+
+        self.on(form, handler)
+
+    def keep(
+        self, form: str, owner: Callable[[Call], object], name: str, parse: Callable[[str], object]
+    ) -> None:
+        """A setting that is stored as an attribute of its owner, and its query."""
+
+        def query(call: Call) -> object:
+            value = getattr(owner(call), name)
+            if isinstance(parse, Number) and call.text[:1].isalpha():
+                return parse(call.only)
+            call.take(0)
+            return value
+
+        self.on(form, lambda call: setattr(owner(call), name, parse(call.only)))
+        self.on(form + "?", query)
+
+    def shown(self, value: object) -> str:
+        if isinstance(value, bool):
+            return str(int(value))
+        if isinstance(value, float):
+            return self.shown_real(value)
+        return format(value, self.INTEGER_FORMAT) if isinstance(value, int) else str(value)
+
+    def shown_real(self, value: float) -> str:
+        return f"{value:.12g}"
+
+    def report(self, code: int) -> None:
+        self._events |= _EVENT_BITS.get(-code // 100, _DEVICE_ERROR_BIT)
+        if len(self.errors) < _QUEUE_LENGTH:
+            self.errors.append(code)
+        else:
+            self.errors[-1] = -350
+
+    def answer(self, line: str) -> str | None:
+        replies, path = [], ""
+        for command in filter(None, map(str.strip, split_outside_quotes(line, ";"))):
+            header, *parameters = command.split(None, 1)
+            header = header.upper()
+            if not header.startswith("*"):
+                header = header if header.startswith(":") else f"{path}:{header}"
+                path = header.rpartition(":")[0] if self.KEEPS_PATH else ""
+            if (reply := self._carry_out(header, "".join(parameters))) is not None:
+                replies.append(reply)
+            if self.now == math.inf:  # it waits for a trigger that is not coming
+                return None
+        return ";".join(replies) if replies else None
+
+    def _carry_out(self, header: str, parameters: str) -> str | None:
+        try:
+            handler, suffixes = self._resolved.get(header) or self._resolve(header)
+            answer = handler(Call(suffixes, parameters))
+        except Rejected as rejection:
+            for code in rejection.codes:
+                self.report(code)
+            return None
+        return self.shown(answer) if header.endswith("?") else None
+
+    def _resolve(self, header: str) -> tuple[Handler, tuple[int, ...]]:
+        for form, handler in self._handlers.items():
+            if match := header_pattern(form).fullmatch(header):
+                self._resolved[header] = handler, tuple(int(each or 1) for each in match.groups())
+                return self._resolved[header]
+        raise Rejected(self.UNKNOWN_HEADER)
+
+    def _declare_common(self) -> None:
+        self.plain("*IDN?", lambda: self.identity)
+        self.plain("*CLS", self._clear_status)
+        self.plain("*OPC?", self._wait)
+        self.plain("*WAI", self._wait)
+        self.plain("*OPC", lambda: setattr(self, "_signal_completion", True))
+        self.plain("*ESR?", self._take_events)
+        self.plain("*STB?", lambda: 4 if self.errors else 0)
+        self.plain(":SYSTem:ERRor[:NEXT]?", self._next_error)
+        self.plain(":SYSTem:ERRor:COUNt?", lambda: len(self.errors))
+
+    def _wait(self) -> int:
+        self.now = max(self.now, self.busy_until())
+        return 1
+
+    def _clear_status(self) -> None:
+        self.errors.clear()
+        self._events, self._signal_completion = 0, False
+
+    def _take_events(self) -> int:
+        if self._signal_completion and self.busy_until() <= self.now:
+            self._events, self._signal_completion = self._events | 1, False
+        events, self._events = self._events, 0
+        return events
+
+    def _next_error(self) -> str:
+        code = self.errors.popleft() if self.errors else 0
+        return f'{self.shown(code)},"{error_text(code)}"'
