@@ -105,7 +105,9 @@ def install_qt_libraries() -> None:
         run(*admin, "apt-get", "update", "-qq")
         run(*admin, "apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing)
     if missing := missing_packages():
-        say(f"The window needs these. On Debian or Ubuntu: sudo apt-get install {' '.join(missing)}")
+        say(
+            f"The window needs these. On Debian or Ubuntu: sudo apt-get install {' '.join(missing)}"
+        )
 
 
 def missing_packages() -> list[str]:
@@ -127,7 +129,7 @@ def test(words: list[str]) -> int:
 
 
 def lint() -> int:
-    """mypy and import-linter cannot follow the mapped folders, so they get a copy laid out whole."""
+    """mypy and import-linter cannot follow the mapped folders, so they get a plain copy."""
     statuses = [
         run(TOOLS / "ruff", "check", ".", folder=ROOT),
         run(TOOLS / "ruff", "format", "--check", ".", folder=ROOT),

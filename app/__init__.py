@@ -1,1 +1,71 @@
-"""Over-the-air calibration of phased arrays with all elements on."""
+"""Over-the-air calibration of phased arrays with all elements on.
+
+    run = allon.calibrate(demo="paper")
+    print(run.result.verdict, run.result.phase_deg)
+
+The names here are the public interface (docs/api.md). Every module below is private. They are
+loaded on first use, so that the command line and the window start quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from allon.common.errors import AllonError, InputError, InstrumentError
+
+if TYPE_CHECKING:
+    from allon.api import (
+        Bench,
+        Codebook,
+        Cut,
+        Progress,
+        Result,
+        Run,
+        Shaping,
+        calibrate,
+        codes_for,
+        export,
+        get_codebook,
+        load_bench,
+        open_run,
+        plan,
+        report,
+        resume,
+        scan,
+        solve,
+        verify,
+    )
+
+__all__ = [
+    "AllonError",
+    "Bench",
+    "Codebook",
+    "Cut",
+    "InputError",
+    "InstrumentError",
+    "Progress",
+    "Result",
+    "Run",
+    "Shaping",
+    "calibrate",
+    "codes_for",
+    "export",
+    "get_codebook",
+    "load_bench",
+    "open_run",
+    "plan",
+    "report",
+    "resume",
+    "scan",
+    "solve",
+    "verify",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in __all__:
+            raise AttributeError(f"module 'allon' has no attribute {name!r}")
+        return getattr(import_module("allon.api"), name)
+
+    def __dir__():
+        return list(__all__)

@@ -69,7 +69,9 @@ class ArraySettings(Section):
     @property
     def size(self) -> int:
         """Elements in the whole array, active or not."""
-        return len(self.positions_mm) if self.positions_mm else (self.rows or 0) * (self.columns or 0)
+        return (
+            len(self.positions_mm) if self.positions_mm else (self.rows or 0) * (self.columns or 0)
+        )
 
     @property
     def levels(self) -> int:

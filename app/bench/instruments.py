@@ -19,7 +19,9 @@ _AXES = {
 @dataclass(frozen=True, kw_only=True)
 class VnaSettings(Section):
     driver: str = setting(
-        "Model", "The analyser's family.", choices=("keysight-pna", "rohde-schwarz", "copper-mountain")
+        "Model",
+        "The analyser's family.",
+        choices=("keysight-pna", "rohde-schwarz", "copper-mountain"),
     )
     address: str = setting("Address", _ADDRESS)
     power_dbm: float = setting("Source power", "At the source port.", low=-120, high=30)

@@ -13,7 +13,11 @@ class Shaping(Section):
         "Level the amplitudes", "Off corrects phase only, which gives the most gain.", default=False
     )
     max_loss_db: float = setting(
-        "Most gain given up", "For levelling, beyond a taper's own loss.", default=3.0, low=0, high=60
+        "Most gain given up",
+        "For levelling, beyond a taper's own loss.",
+        default=3.0,
+        low=0,
+        high=60,
     )
     taper: str = setting("Taper", "Trades gain for sidelobes.", default="none", choices=TAPERS)
     sidelobe_db: float = setting(

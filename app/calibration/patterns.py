@@ -101,7 +101,7 @@ class Cut:
 
     @property
     def warnings(self) -> list[str]:
-        """A wrong channel map or axis sign calibrates perfectly at boresight: only a cut shows it."""
+        """A wrong channel map or axis sign calibrates well at boresight: only a cut shows it."""
         expected = main_lobe(self.angles_deg, self.predicted_db)
         allowed = max(1.0, np.nan_to_num(expected.beamwidth_deg) / 4)
         covered = self.angles_deg.min() <= self.steer_deg <= self.angles_deg.max()
@@ -147,8 +147,9 @@ def _summit(angles: Floats, levels: Floats, top: int) -> tuple[float, float]:
     if top in (0, len(levels) - 1):
         return float(angles[top]), float(levels[top])
     low = levels < levels[top] - 1
-    reach = min(np.argmax(np.append(side, True)) for side in (low[top:], low[top::-1]))
-    near = slice(top - max(1, reach - 1), top + max(1, reach - 1) + 1)
+    outside = min(int(np.argmax(np.append(side, True))) for side in (low[top:], low[top::-1]))
+    reach = max(1, outside - 1)
+    near = slice(top - reach, top + reach + 1)
     offsets = angles[near] - angles[top]
     bend, slope, level = np.polyfit(offsets, levels[near], 2)
     if bend >= 0 or abs(slope / (2 * bend)) > np.abs(offsets).max():

@@ -44,7 +44,13 @@ def _runs(args: argparse.Namespace) -> int:
         print_json({"runs": [each.as_dict() for each in found]})
         return 0
     rows = [
-        [f"{each.created:%Y-%m-%d %H:%M}", each.serial, each.verdict, "yes" * each.simulated, each.folder]
+        [
+            f"{each.created:%Y-%m-%d %H:%M}",
+            each.serial,
+            each.verdict,
+            "yes" * each.simulated,
+            each.folder,
+        ]
         for each in found
     ]
     print_table(["Date", "Serial", "Verdict", "Simulated", "Run"], rows)

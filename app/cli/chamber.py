@@ -112,7 +112,7 @@ def check(args: argparse.Namespace) -> int:
 
 
 def experiment(args: argparse.Namespace) -> int:
-    from allon.files.experiment import write_experiment_report
+    from allon.files.experiment_report import write_experiment_report
     from allon.runs import experiment as paper
 
     terminal, folder = Terminal(), args.out or fresh_folder("experiment")

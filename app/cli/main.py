@@ -24,7 +24,7 @@ DONE, FAULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         # A shortened flag would stop working on the day another flag begins the same way.
-        super().__init__(**options | {"allow_abbrev": False})
+        super().__init__(allow_abbrev=False, **options)
         # argparse would take the value in "--steer -30,0,30" for a flag.
         self._negative_number_matcher = re.compile(r"^-\.?\d")
 

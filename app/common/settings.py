@@ -150,7 +150,7 @@ class Section:
 
 
 @cache
-def settings_of(section: type[Section]) -> tuple[Setting, ...]:
+def settings_of(section: type) -> tuple[Setting, ...]:
     """A section's keys in order. One that is required has the default None."""
     hints = typing.get_type_hints(section)
     return tuple(_declared(field, hints[field.name]) for field in dataclasses.fields(section))

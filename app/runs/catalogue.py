@@ -44,7 +44,9 @@ class Summary:
     ) -> bool:
         """Every word of `text` must be in the serial, operator, notes, date, verdict or name."""
         day = self.created.date()
-        words = f"{self.serial} {self.operator} {self.notes} {day} {self.verdict} {self.folder.name}"
+        words = (
+            f"{self.serial} {self.operator} {self.notes} {day} {self.verdict} {self.folder.name}"
+        )
         return (
             all(word in words.casefold() for word in text.casefold().split())
             and verdict in (None, self.verdict)

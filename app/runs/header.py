@@ -118,17 +118,21 @@ def _read_table(folder: Path) -> dict[str, Any]:
 
 def _as_table(header: Header) -> dict[str, Any]:
     plan = {key: value for key, value in vars(header.plan).items() if key != "codes"}
-    return {"format": _FORMAT, "format_version": FORMAT_VERSION} | vars(header) | {
-        "plan": plan,
-        "states_crc": _checksum(header.plan.codes),
-        "bench": header.bench and header.bench.as_table(),
-        "unit": vars(header.unit),
-        "created": header.created.isoformat(),
-    }
+    return (
+        {"format": _FORMAT, "format_version": FORMAT_VERSION}
+        | vars(header)
+        | {
+            "plan": plan,
+            "states_crc": _checksum(header.plan.codes),
+            "bench": header.bench and header.bench.as_table(),
+            "unit": vars(header.unit),
+            "created": header.created.isoformat(),
+        }
+    )
 
 
 def _from_table(table: dict[str, Any], codes: Ints) -> Header:
-    values = table | {
+    values: dict[str, Any] = table | {
         "plan": Plan(codes=codes, **table["plan"]),
         "bench": table["bench"] and Bench.from_table(table["bench"]),
         "unit": Unit(**table["unit"]),

@@ -109,7 +109,9 @@ def read_verification(records: Sequence[Record]) -> Verification | None:
     if latest is None:
         return None
     gain = bench_gains(records).get(latest["part"], 1.0)
-    levels = [each for each in records if each["type"] == "level" and each["part"] == latest["part"]]
+    levels = [
+        each for each in records if each["type"] == "level" and each["part"] == latest["part"]
+    ]
 
     def mean_db(corrected: bool) -> float:
         sizes = [abs(complex(*each["s21"])) for each in levels if each["corrected"] == corrected]

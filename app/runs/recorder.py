@@ -13,7 +13,7 @@ from allon.common.storage import writing
 from allon.runs.catalogue import write_summary
 from allon.runs.header import JOURNAL_FILE
 from allon.runs.journal import Journal, Record
-from allon.runs.run import Ending, Run, open_run
+from allon.runs.run import Ending, Run
 
 _LOCK_FILE = "lock"
 
@@ -44,8 +44,7 @@ class Recorder:
 @contextmanager
 def recording(run: Run, task: str, **about: object) -> Iterator[Recorder]:
     with _alone(run.folder), closing(Journal(run.folder / JOURNAL_FILE)) as journal:
-        latest = dataclasses.replace(open_run(run.folder), solved=run.solved)
-        recorder = Recorder(latest, journal)
+        recorder = Recorder(run.reopened(), journal)
         recorder.add("session", task=task, **about)
         try:
             yield recorder

@@ -91,7 +91,7 @@ class Run:
 
     @property
     def unfinished(self) -> bool:
-        """Whether resuming has anything to do: readings to take, or a killed run's RF to turn off."""
+        """Whether resuming has anything to do: readings to take, or RF that a kill left on."""
         scanning = bool(self.scans) and not self.scans[-1].complete
         killed = self.ending == "interrupted" and not self.header.source
         return not self.measured or scanning or killed
@@ -133,6 +133,10 @@ class Run:
     def verification(self) -> Verification | None:
         """The latest."""
         return read_verification(self.journal.records)
+
+    def reopened(self) -> "Run":
+        """With whatever has been added to its folder since."""
+        return dataclasses.replace(open_run(self.folder), solved=self.solved)
 
     def records(self, kind: str) -> list[Record]:
         return [record for record in self.journal.records if record["type"] == kind]
@@ -190,7 +194,9 @@ class Run:
     def _later_findings(self) -> tuple[Finding, ...]:
         """What Verify, the scan and the state of the files add to the solver's verdict."""
         findings = list(self.verification.findings) if self.verification else []
-        findings += [Finding("scan", "warn", text, "") for cut in self.cuts for text in cut.warnings]
+        findings += [
+            Finding("scan", "warn", text, "") for cut in self.cuts for text in cut.warnings
+        ]
         if damaged := self.journal.damaged_lines:
             text = f"{len(damaged)} damaged lines of {JOURNAL_FILE} were left out."
             findings.append(Finding("damaged-journal", "warn", text, "Check the disk."))
