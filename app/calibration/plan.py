@@ -13,7 +13,8 @@ from allon.common.errors import InputError
 MODES = ("minimal", "standard", "precise")
 SCHEMES = ("on-off", "rev")
 MAX_STATES = 20_000
-TIE_STATES = 6
+TIE_STATES = 5
+TIE_STATES_TWICE = 3
 REV_STEPS = 4
 
 
@@ -53,7 +54,8 @@ def make_plan(
     if count < codebook.states:
         codes = _most_independent(codes, codebook.phase_states, count)
     return Plan(
-        codes=codes[:count],
+        # Spare states all through the run, not just at its end, show the drift best.
+        codes=random.permutation(codes[:count]),
         phase_states=codebook.phase_states,
         mode=mode if states is None else "custom",
         seed=seed,
@@ -79,8 +81,13 @@ def scheme_plan(scheme: str, elements: int, phase_states: int) -> Plan:
 
 
 def tie_states(measured: int) -> list[int]:
-    """Which of the first `measured` rows to repeat after a break: the latest, where drift is least."""
-    return list(range(max(0, measured - TIE_STATES), measured))
+    """Which of the first `measured` rows to repeat after a break.
+
+    They are the latest, between which the bench drifted least. Some come twice: that shows the
+    noise, without which a changed array could not be told from a noisy one.
+    """
+    latest = list(range(max(0, measured - TIE_STATES), measured))
+    return latest + latest[:TIE_STATES_TWICE] if measured >= TIE_STATES_TWICE else latest
 
 
 def _checked_count(states: int, elements: int) -> int:

@@ -1,38 +1,45 @@
 """From states and readings to every element's gain, its uncertainty and a verdict."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from allon.bench.limits import Limits
-from allon.calibration.measurement import OFF, Measurement
+from allon.calibration.measurement import Measurement
+from allon.calibration.plain import plain_solution
 from allon.calibration.solution import Solution
-from allon.codebooks.codebook import phasors
+from allon.calibration.states import States, checked_states
+from allon.common.arrays import Complexes
 from allon.common.errors import InputError
 
+MOST_STATES_FOR_ONE_THREAD = 1000
 
-def solve(measurement: Measurement, limits: Limits = Limits(), index: int = 0) -> Solution:
-    """Solve the readings in column `index`."""
-    codes, readings = measurement.codes, measurement.readings[:, index]
-    matrix = phasors(measurement.phase_sign * codes, measurement.phase_states) * (codes != OFF)
-    states, elements = matrix.shape
-    gains, _, rank, singular = np.linalg.lstsq(matrix, readings)
-    if rank < elements:
-        raise InputError("The states cannot tell all the elements apart.")
-    residuals = readings - matrix @ gains
-    spare = states - elements
-    noise = np.sum(np.abs(residuals) ** 2) / spare if spare else np.nan
-    size = np.maximum(np.abs(gains), 1e-300)
-    sigma = np.sqrt(noise / states / 2) / size
-    below_db = 20 * np.log10(np.median(size) / size)
-    return Solution(
-        gains=gains,
-        gain_sigma_db=8.686 * sigma,
-        phase_sigma_deg=np.degrees(sigma),
-        flags=tuple(
-            "dead" if each > limits.dead_db else "weak" if each > limits.weak_db else "ok"
-            for each in below_db
-        ),
-        condition_number=float(singular[0] / singular[-1]),
-        findings=(),
-        verifiable=spare > 0,
-        residuals=readings - matrix @ gains,
-    )
+
+def solve(measurement: Measurement, limits: Limits | None = None, index: int = 0) -> Solution:
+    """Solve the readings at one frequency: those in column `index`."""
+    states, limits = checked_states(measurement), limits or Limits()
+    readings = column(measurement, index)
+    if states.count == states.elements or measurement.scheme != "all-on":
+        return plain_solution(states, measurement.scheme, readings, limits)
+    from allon.calibration.modelled import Modelled  # loads scipy
+
+    with fitting_threads(states):
+        modelled = Modelled.of(states, limits)
+        return modelled.solve(readings, modelled.effort())[0]
+
+
+def column(measurement: Measurement, index: int) -> Complexes:
+    readings = np.asarray(measurement.readings)
+    if not 0 <= index < readings.shape[1]:
+        raise InputError(f"There is no frequency {index + 1} among {readings.shape[1]}.")
+    return readings[:, index].astype(np.complex128)
+
+
+@contextmanager
+def fitting_threads(states: States) -> Iterator[None]:
+    """numpy and scipy each keep a pool of threads, and on small matrices the two only fight."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1 if states.count <= MOST_STATES_FOR_ONE_THREAD else None):
+        yield

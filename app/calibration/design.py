@@ -1,0 +1,71 @@
+"""The linear algebra of one matrix of states, which many passes and frequencies can share."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import qr, solve_triangular
+
+from allon.calibration.states import States
+from allon.common.arrays import Complexes, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """Readings split into a part that gains explain, and a spare part that shows the errors."""
+
+    states: States
+    table: Complexes
+    """L: what each code is taken to give."""
+    weights: Floats
+    """M: the size of the bench's gain, so that every row has the same noise."""
+    _own: dict[tuple[str, bool], Complexes] = field(default_factory=dict)
+
+    @classmethod
+    def nominal(cls, states: States) -> "Design":
+        return cls(states, states.nominal, np.ones(states.count))
+
+    @property
+    def spare_count(self) -> int:
+        return self.states.count - self.states.elements
+
+    @cached_property
+    def matrix(self) -> Complexes:
+        return self.weights[:, None] * self.table[self.states.codes]
+
+    @cached_property
+    def _factors(self) -> tuple[Complexes, Complexes]:
+        span, triangle = qr(self.matrix, mode="economic", check_finite=False)
+        return span, triangle
+
+    @cached_property
+    def inverse(self) -> Complexes:
+        """N x M: least squares."""
+        span, triangle = self._factors
+        return np.asarray(solve_triangular(triangle, span.conj().T, check_finite=False))
+
+    @cached_property
+    def spare_basis(self) -> Complexes:
+        """M x (M - N), orthonormal."""
+        # Any full set of directions will do; fixed random ones are never unlucky in practice.
+        directions = np.random.default_rng(0).normal(size=(self.states.count, self.spare_count))
+        once = qr(self.spare(directions + 0j), mode="economic", check_finite=False)[0]
+        return self.spare(once)
+
+    @cached_property
+    def spare_shares(self) -> Floats:
+        """M: how much of an error in each reading shows in the spare part."""
+        return np.asarray(1 - np.sum(np.abs(self._factors[0]) ** 2, axis=1))
+
+    def spare(self, columns: Complexes) -> Complexes:
+        """What least squares leaves of each column."""
+        span = self._factors[0]
+        return columns - span @ (span.T @ columns.conj()).conj()
+
+    def own_columns(self, name: str, shapes: Complexes, *, spare: bool) -> Complexes:
+        """Each shape in each element alone, shape by shape: its spare part, or that in the gains."""
+        if (name, spare) not in self._own:
+            left = self.spare_basis.conj().T if spare else self.inverse
+            blocks = [left @ (self.matrix * shape[self.states.codes]) for shape in shapes.T]
+            self._own[name, spare] = np.hstack(blocks)
+        return self._own[name, spare]

@@ -1,0 +1,114 @@
+"""The solution of an all-on run that has spare readings."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allon.bench.limits import Limits
+from allon.calibration.design import Design
+from allon.calibration.estimate import Effort, Estimate, estimate
+from allon.calibration.flags import element_flags, flag_findings, polar_sigmas
+from allon.calibration.model import Fit, Model
+from allon.calibration.plain import broken_solution, plainly_broken, unverified_findings
+from allon.calibration.screening import Screened, screen
+from allon.calibration.solution import Solution
+from allon.calibration.states import States
+from allon.calibration.verdict import blind_spots, judge
+from allon.common.arrays import Complexes, Floats
+
+MOST_SPARE_FOR_OWN_ERRORS = 800
+MOST_OWN_COLUMN_ENTRIES = 2_000_000
+MOST_TABLE_ENTRIES = 1 << 22
+STALE_TABLE = 0.02
+STALE_TABLE_IN_BAND = 0.12
+BAND_OWN_ERROR_WORK = 2e9
+
+
+@dataclass(frozen=True, eq=False)
+class Modelled:
+    """Holds what all frequencies of one measurement have in common."""
+
+    states: States
+    limits: Limits
+    model: Model
+    design: Design
+
+    @classmethod
+    def of(cls, states: States, limits: Limits) -> "Modelled":
+        return cls(states, limits, Model(states), Design.nominal(states))
+
+    def effort(self, frequencies: int = 1) -> Effort:
+        """The elements' own errors cost the cube of the spare readings, at each frequency."""
+        states, spare = self.states, self.design.spare_count
+        own = spare <= MOST_SPARE_FOR_OWN_ERRORS and states.codes.size <= MOST_OWN_COLUMN_ENTRIES
+        own = own and bool(self.model.own)
+        if frequencies == 1:
+            return Effort(own, STALE_TABLE)
+        work = frequencies * spare * (spare + states.elements) * (spare + 2 * states.elements)
+        return Effort(own and work <= BAND_OWN_ERROR_WORK, STALE_TABLE_IN_BAND)
+
+    def solve(
+        self, readings: Complexes, effort: Effort, near: Fit | None = None
+    ) -> tuple[Solution, Fit | None]:
+        """The solution, and the fit behind it unless the run is broken."""
+        screened = screen(self.design, readings)
+        if (
+            broken := plainly_broken(self.states, "all-on", readings, self.limits)
+            or screened.broken
+        ):
+            gains = self.design.inverse @ screened.readings
+            return broken_solution(self.states, readings, gains, broken), None
+        found = estimate(self.model, self.design, screened, effort, near)
+        solution = self._solution(found, screened, readings)
+        return solution, None if solution.verdict == "fail" else found.fit
+
+    def _solution(self, found: Estimate, screened: Screened, readings: Complexes) -> Solution:
+        fit, states = found.fit, self.states
+        sigmas = self._sigmas(fit)
+        findings = judge(found, sigmas, self.limits)
+        flags = element_flags(fit.gains, sigmas, self.limits)
+        findings += flag_findings(flags, states.element_numbers, self.limits)
+        findings += [*blind_spots(self.design), *unverified_findings(states, flags)]
+        # The gains are stated for the middle of the main part, at every frequency alike.
+        drift = screened.part_gains * np.exp(fit.log_drift)
+        wild = found.found("wild")
+        mended = fit.readings - sum(size * each.column for each, size in wild) * np.exp(
+            fit.log_drift
+        )
+        predicted = mended * screened.part_gains - (fit.unexplained - fit.own_part) * drift
+        gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, sigmas)
+        solution = Solution(
+            gains=fit.gains * found.scale,
+            gain_sigma_db=gain_sigma_db,
+            phase_sigma_deg=phase_sigma_deg,
+            flags=flags,
+            condition_number=states.condition_number,
+            findings=tuple(findings),
+            verifiable=states.verifiable,
+            residuals=readings - predicted * found.scale,
+            left_out=tuple(sorted(each.index for each, _ in wild)),
+            drift=drift,
+        )
+        return _with_hardware(solution, found) if states.verifiable else solution
+
+    def _sigmas(self, fit: Fit) -> Floats:
+        """Of each gain's real part. Repeats alone show the noise but not the larger errors."""
+        assert fit.linear is not None
+        if self.states.distinct == self.states.elements:
+            return np.full(self.states.elements, np.nan)
+        return np.sqrt(fit.linear.gain_variances(fit.gains) / 2)
+
+
+def _with_hardware(solution: Solution, found: Estimate) -> Solution:
+    fit, table = found.fit, None
+    if len(fit.gains) * len(fit.table) <= MOST_TABLE_ENTRIES:
+        table = fit.table * fit.own_errors()
+        for suspect, size in found.found("faulty"):
+            if suspect.shape is not None and abs(fit.gains[suspect.index]) > 1e-6 * abs(size):
+                table[suspect.index] += suspect.shape * size / fit.gains[suspect.index]
+    return replace(
+        solution,
+        leakage=complex(fit.coefficients["leakage"][0] * found.scale),
+        shared_errors=fit.shared_errors,
+        state_table=table,
+    )

@@ -1,0 +1,97 @@
+"""What a fitted model says about the run, held against the limits."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from allon.bench.limits import Limits
+from allon.calibration import findings
+from allon.calibration.design import Design
+from allon.calibration.estimate import Estimate
+from allon.calibration.findings import Level
+from allon.calibration.flags import typical_size
+from allon.calibration.solution import Finding
+from allon.common.arrays import Floats
+
+DRIFT_WARNING_SHARE = 0.6
+COMPRESSION_WARNING_SHARE = 0.3
+SHIFTER_FAILURE_FACTOR = 3.0
+MOST_WILD = 3
+MOST_WILD_SHARE = 0.03
+
+
+def judge(estimate: Estimate, sigmas: Floats, limits: Limits) -> list[Finding]:
+    """The most telling first. `sigmas` are on the scale of the fit."""
+    found = [*_compression(estimate, limits), *_wild(estimate), *_faulty(estimate)]
+    if estimate.fit.model.states.verifiable:
+        # Strong compression throws the other terms out, and to name them would mislead.
+        if not any(each.code == "compression" and each.level == "fail" for each in found):
+            found += [*_drift(estimate, limits), *_shifters(estimate, limits)]
+        found += _uncertainty(estimate, sigmas, limits)
+    return found
+
+
+def blind_spots(design: Design) -> Iterator[Finding]:
+    """What a table of states that is not ours may be unable to show."""
+    states = design.states
+    if states.phase_states > 2 and states.verifiable:
+        mirrored = states.matrix.conj() @ np.exp(1j * np.arange(states.elements) ** 2)
+        if np.linalg.norm(design.spare(mirrored)) < 0.01 * np.linalg.norm(mirrored):
+            yield findings.SIGN_NOT_CHECKED
+    steady = np.ones(states.count, dtype=np.complex128)
+    if np.linalg.norm(design.spare(steady)) < 1e-6 * states.count**0.5:
+        taken = np.abs(design.inverse @ steady) > 0.9
+        if taken.sum() == 1 and states.elements > 4:
+            yield findings.leakage_hidden(states.element_numbers[taken])
+
+
+def _level(value: float, warn_above: float, fail_above: float) -> Level | None:
+    return "fail" if value > fail_above else "warn" if value > warn_above else None
+
+
+def _compression(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
+    for _, size in estimate.found("compression"):
+        loss_db = -20 * np.log10(max(1 - size.real, 0.1))
+        most_db = limits.compression_db
+        if level := _level(loss_db, COMPRESSION_WARNING_SHARE * most_db, most_db):
+            yield findings.compression(level, loss_db)
+
+
+def _wild(estimate: Estimate) -> Iterator[Finding]:
+    states = estimate.fit.model.states
+    rows = np.array(sorted(each.index for each, _ in estimate.found("wild")), dtype=np.int64)
+    if len(rows) > max(MOST_WILD, MOST_WILD_SHARE * states.count):
+        yield findings.wild_readings("fail", rows + 1)
+    elif len(rows):
+        replaced = np.isin(states.labels[rows], np.delete(states.labels, rows)).all()
+        yield findings.wild_readings("note" if replaced else "warn", rows + 1)
+
+
+def _faulty(estimate: Estimate) -> Iterator[Finding]:
+    if elements := sorted({each.index for each, _ in estimate.found("faulty")}):
+        yield findings.faulty_shifters(estimate.fit.model.states.element_numbers[elements])
+
+
+def _drift(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
+    """Within each part: the steps between parts are expected."""
+    logs, parts = estimate.fit.log_drift, estimate.fit.model.states.part_rows
+    phase_deg = float(np.degrees(max(np.ptp(logs[rows].imag) for rows in parts)))
+    gain_db = float(20 / np.log(10) * max(np.ptp(logs[rows].real) for rows in parts))
+    share = max(phase_deg / (limits.drift_deg + 1e-6), gain_db / (limits.drift_db + 1e-6))
+    if level := _level(share, DRIFT_WARNING_SHARE, 1.0):
+        yield findings.drift(level, phase_deg, gain_db)
+
+
+def _shifters(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
+    error_deg = float(np.degrees(np.arctan(np.std(estimate.fit.shared_errors))))
+    most_deg = limits.shifter_error_deg
+    if level := _level(error_deg, most_deg, SHIFTER_FAILURE_FACTOR * most_deg):
+        yield findings.shifter_errors(level, error_deg)
+
+
+def _uncertainty(estimate: Estimate, sigmas: Floats, limits: Limits) -> Iterator[Finding]:
+    typical = typical_size(estimate.fit.gains, sigmas, limits)
+    sigma_deg = float(np.degrees(np.arctan2(np.median(sigmas), typical)))
+    if level := _level(sigma_deg, limits.sigma_warn_deg, limits.sigma_fail_deg):
+        limit_deg = limits.sigma_fail_deg if level == "fail" else limits.sigma_warn_deg
+        yield findings.uncertain(level, sigma_deg, limit_deg)
