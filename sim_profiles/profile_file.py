@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from allon.bench.file import _read_lists
+from allon.bench.file import read_lists
 from allon.bench.lists import read_positions
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
@@ -23,7 +23,7 @@ def read_profile_table(path: Path) -> dict[str, Any]:
     laid_out = array.keys() & {"rows", "columns", "positions_mm"}
     if not laid_out and isinstance(elements.get("measured"), str):
         array["positions_mm"] = read_positions(folder / elements["measured"])
-    _read_lists(array, folder)
+    read_lists(array, folder)
     _inline(elements, folder, _gain_rows)
     _inline(_section(profile, "shifters"), folder, _state_rows)
     return profile

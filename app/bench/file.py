@@ -32,7 +32,7 @@ def load_bench(path: str | Path) -> Bench:
                 f"{FORMAT_VERSION}. A higher one needs a newer allon."
             )
         if isinstance(table.get("array"), dict):
-            _read_lists(table["array"], path.parent)
+            read_lists(table["array"], path.parent)
         return Bench.from_table(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -56,7 +56,7 @@ def save_bench(bench: Bench, path: str | Path) -> None:
     write_file(path, tomlkit.dumps(document))
 
 
-def _read_lists(array: dict[str, Any], folder: Path) -> None:
+def read_lists(array: dict[str, Any], folder: Path) -> None:
     for key, read in _LISTS_IN_FILES.items():
         if isinstance(name := array.get(key), str):
             try:

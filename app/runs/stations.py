@@ -23,10 +23,12 @@ def demo_station(
     *,
     speed: float = math.inf,
     bench: Bench | None = None,
+    noise_seed: int = 0,
 ) -> Station:
     """The real drivers on a simulated chamber. `bench` is the demo's own, edited."""
     with ExitStack() as stack:
-        own, resource_manager = stack.enter_context(Chamber(profile, speed=speed).in_process())
+        simulation = Chamber(profile, speed=speed, noise_seed=noise_seed)
+        own, resource_manager = stack.enter_context(simulation.in_process())
         station = Station(
             own if bench is None else _rewired(bench, own),
             listener,
@@ -59,7 +61,8 @@ def station_for(
     """On the bench recorded in the run, or on `bench` where an address has changed since."""
     if run.header.profile is not None:
         profile = Profile.from_table(run.header.profile)
-        return demo_station(profile, listener, speed=speed, bench=bench or run.bench)
+        bench, fresh = bench or run.bench, len(run.journal.records)
+        return demo_station(profile, listener, speed=speed, bench=bench, noise_seed=fresh)
     if (chosen := bench or run.bench) is None:
         raise InputError(
             f"The readings in {run.folder} were imported without a bench file, "
