@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import groupby
+from itertools import groupby, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -11,15 +11,14 @@ from allon.bench.array import MAX_ARRAY_ELEMENTS
 from allon.common.arrays import Floats
 from allon.common.cells import Row, read_sheet
 from allon.common.errors import InputError
-from allon.common.numerals import is_number
-from allon.common.tables import Table, find_table, read_table, words_of
+from allon.common.tables import Table, read_table
 from allon.common.text import quoted
 
-ELEMENT_COLUMNS = (
+_NUMBER_COLUMNS = (
     *("element", "elements", "element number", "element no", "element id"),
     *("active", "active elements", "exclude", "excluded", "excluded elements"),
+    *("number", "no", "n", "id", "index"),
 )
-_NUMBER_COLUMNS = (*ELEMENT_COLUMNS, "number", "no", "n", "id", "index")
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "μm": 1e-3, "mil": 0.0254}
 _MILLIMETRES |= {"mils": 0.0254, "in": 25.4, "inch": 25.4, "inches": 25.4}
 _ITEM = re.compile(r"([0-9]{1,9})(?:\.0+)?(?:-([0-9]{1,9}))?")
@@ -46,17 +45,13 @@ def format_elements(numbers: Iterable[int]) -> str:
 
 def read_elements(path: Path) -> tuple[int, ...]:
     """A file of numbers and ranges, or a table with a column "element"."""
-    sheet = read_sheet(path)
-    rows = [row for row in sheet.rows if not row.is_comment]
-    start = next((index for index, row in enumerate(rows) if _begins_list(row)), len(rows))
-    if start and _names_columns(rows[start - 1], rows[start:]):
-        rows, start = _element_column(find_table(sheet, str(path))), 0
+    rows = [row for row in read_sheet(path).rows if not row.is_comment]
     numbers: set[int] = set()
-    for line, cells in rows[start:]:
+    for line, cells in _listed(rows, str(path)):
         try:
             numbers.update(parse_elements(" ".join(cells).partition("#")[0]))
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
+            raise InputError(f"{path}, line {line}: {error} A comment begins with #.") from None
     if not numbers:
         raise InputError(f"{path} holds no element numbers.")
     return tuple(sorted(numbers))
@@ -92,30 +87,32 @@ def _span(item: str) -> tuple[int, int]:
     return first, last
 
 
-def _begins_list(row: Row) -> bool:
-    return any(map(is_number, row.cells)) or bool(re.match(r"[\[\s]*-?\d", "".join(row.cells)))
+def _listed(rows: list[Row], name: str) -> list[Row]:
+    """The cells that hold element numbers. A title with a number in it needs a header below it."""
+    for index, row in enumerate(rows):
+        if re.fullmatch(r"[\W\d]+", "".join(row.cells)):
+            break
+        header = Table(name, row.cells, tuple(rows[index + 1 :]))
+        if (column := header.column(*_NUMBER_COLUMNS)) is not None:
+            return _element_column(header, column)
+    titles = list(takewhile(lambda row: not re.search(r"\d", "".join(row.cells)), rows))
+    body = rows[len(titles) :]
+    if titles and all(len(row.cells) == len(titles[-1].cells) > 1 for row in body):
+        listed = ", ".join(map(quoted, titles[-1].cells[:12]))
+        raise InputError(f'{name} needs a column "element", but its columns are {listed}.')
+    return body
 
 
-def _names_columns(above: Row, rows: list[Row]) -> bool:
-    """Whether the last line of words heads several columns, and is not a title."""
-    names = [words_of(cell) for cell in above.cells if cell]
-    if len(names) < 2 or not rows:
-        return False
-    known = any(words_of(name) in names for name in _NUMBER_COLUMNS)
-    return known or all(len(row.cells) == len(above.cells) for row in rows)
-
-
-def _element_column(table: Table) -> list[Row]:
-    column = table.column(*_NUMBER_COLUMNS)
-    if column is None:
-        raise InputError(f'{table.name} needs a column "element", but {table.described}.')
+def _element_column(table: Table, column: int) -> list[Row]:
     for flag in ("active", "on", "enabled", "exclude", "excluded"):
         if table.column(flag) not in (None, column):
             raise InputError(
                 f'{table.name} has a column "{flag}", but every row of a list counts. '
                 "Keep only the rows that are meant, and remove that column."
             )
-    return [Row(line, (cells[column],)) for line, cells in table.rows]
+    if not any(table.header[:column] + table.header[column + 1 :]):  # then a row may be a list
+        return [Row(line, cells[column:]) for line, cells in table.rows]
+    return [Row(line, cells[column : column + 1]) for line, cells in table.rows]
 
 
 def _coordinate(table: Table, axis: str) -> Floats:

@@ -21,6 +21,7 @@ INVALID_READING = 9.9e37
 """SCPI instruments write 9.9E37 for infinity and 9.91E37 for "not a number"."""
 
 _UNIT = re.compile(r"[(\[]?(dbm?|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?")
+_NAME = re.compile(r"[^\s=]*( [(\[].*)?")
 _LONGEST_PREAMBLE = 1000
 
 
@@ -206,8 +207,8 @@ def _commented_header(sheet: Sheet, first: Row) -> tuple[str, ...]:
     cells = (above[-1].cells[0].lstrip("#!%/ "), *above[-1].cells[1:])
     if len(cells) == 1 and sheet.separator:
         cells = max((split_line(cells[0], each) for each in (sheet.separator, ",")), key=len)
-    fits = len(cells) == len(first.cells) and not any(map(is_number, cells))
-    return cells if fits else ()
+    names = all(_NAME.fullmatch(cell) and not is_number(cell) for cell in cells)
+    return cells if names and len(cells) == len(first.cells) else ()
 
 
 def _squared(table: Table) -> Table:

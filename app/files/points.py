@@ -62,6 +62,11 @@ def _blocks(sheet: Sheet, name: str) -> list[Sheet]:
 
 
 def _from_table(table: Table, parameter: str | None) -> Points:
+    if not table.header and table.notes and table.separator == "," and table.width > 2:
+        raise InputError(
+            f"{table.name} has {table.width} values a line, but no header with as many names. "
+            "With decimal commas, separate the columns by semicolons."
+        )
     names = table.header or ("",) * table.width
     complex_columns = [at for at in range(table.width) if _is_complex(table, at)]
     trace = find_trace(names, complex_columns, parameter, table.name)
