@@ -16,6 +16,16 @@ def phasors(codes: Ints, phase_states: int) -> Complexes:
     return table[codes % phase_states]
 
 
+def condition_number(singular_values: Floats) -> float:
+    """The largest over the smallest, or infinity where the smallest is only rounding error."""
+    largest, smallest = singular_values.max(), singular_values.min()
+    return math.inf if smallest < 1e-10 * largest else float(largest / smallest)
+
+
+def is_exact(kappa: float) -> bool:
+    return kappa < 1 + 1e-9
+
+
 @dataclass(frozen=True, eq=False)
 class Codebook:
     """M states (rows) of N elements (columns), each a code from 0 to `phase_states` - 1."""
@@ -59,7 +69,9 @@ class Codebook:
     @property
     def condition_number(self) -> float:
         """κ. Infinite where the states do not determine every element."""
-        largest, smallest = self.singular_values[[0, -1]]
-        if self.states < self.elements or smallest < 1e-10 * largest:
-            return math.inf
-        return float(largest / smallest)
+        return math.inf if self.states < self.elements else condition_number(self.singular_values)
+
+    def knowing(self, singular_values: Floats) -> "Codebook":
+        """Spare the decomposition, a minute at N = 4,096, where structure gives its result."""
+        self.__dict__["singular_values"] = np.sort(singular_values)[::-1]
+        return self

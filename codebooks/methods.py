@@ -4,12 +4,15 @@ import math
 from pathlib import Path
 
 from allon.codebooks import baselines
-from allon.codebooks.codebook import Codebook
+from allon.codebooks.catalogue import Catalogue
+from allon.codebooks.codebook import Codebook, is_exact
+from allon.codebooks.library_file import SHIPPED_LIBRARY, load_library
+from allon.codebooks.limits import MAX_ELEMENTS as MAX_ELEMENTS
+from allon.codebooks.limits import METHODS as METHODS
+from allon.codebooks.limits import check_method, check_seed, check_size
+from allon.codebooks.on_demand import best_on_demand
 from allon.common.errors import InputError
 
-METHODS = ("best", "network", "fourier", "recursive", "hadamard")
-MAX_ELEMENTS = 4096
-MAX_PHASE_STATES = 65536
 POOR_CONDITION_NUMBER = 3.0
 
 
@@ -22,17 +25,50 @@ def get_codebook(
     seed: int = 0,
     library: Path | None = None,
 ) -> Codebook:
-    """A codebook for this array."""
-    if method not in METHODS:
-        raise InputError(f"There is no method {method!r}. Choose from {', '.join(METHODS)}.")
-    if not 1 <= elements <= MAX_ELEMENTS:
-        raise InputError(f"A codebook can have 1 to {MAX_ELEMENTS:,} elements, not {elements:,}.")
-    return baselines.fourier(elements, phase_states, padded or method == "hadamard")
+    """A codebook for this array, from the user's `library` if that holds one.
+
+    `padded` lets `fourier` and `recursive` take more states than elements.
+    """
+    check_method(method)
+    check_size(elements, phase_states)
+    check_seed(seed)
+    if library and (stored := _stored(library, elements, phase_states, method, padded)):
+        return stored
+    if method == "best":
+        shipped = _stored(SHIPPED_LIBRARY, elements, phase_states, method, padded)
+        return shipped or best_on_demand(elements, phase_states, seed)
+    if method == "network":
+        from allon.codebooks.network.generate import generate  # loads torch
+
+        return generate(elements, phase_states, seed=seed)
+    return baseline(elements, phase_states, method, padded, Catalogue(load_library()))
+
+
+def baseline(
+    elements: int, phase_states: int, method: str, padded: bool, catalogue: Catalogue
+) -> Codebook:
+    if method == "fourier":
+        return baselines.fourier(elements, phase_states, padded)
+    if method == "recursive":
+        return baselines.recursive(elements, phase_states, padded, catalogue.exact)
+    return baselines.hadamard(elements, phase_states, catalogue.exact)
+
+
+def _stored(
+    path: Path, elements: int, phase_states: int, method: str, padded: bool
+) -> Codebook | None:
+    entry = load_library(path, [elements]).find(elements, phase_states, method, padded)
+    return entry.codebook() if entry else None
 
 
 def exact_offer(elements: int, phase_states: int) -> Codebook | None:
-    """A codebook with κ = 1 and a few more states, where the one with M = N is not exact."""
-    return None
+    """A codebook with κ = 1 and a few more states, unless one with M = N is known. No search."""
+    check_size(elements, phase_states)
+    catalogue = Catalogue(load_library())
+    square = catalogue.best(elements, phase_states)
+    if square and is_exact(square.condition_number):
+        return None
+    return baselines.hadamard(elements, phase_states, catalogue.exact)
 
 
 def vet(codebook: Codebook) -> list[str]:

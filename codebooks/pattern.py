@@ -1,0 +1,150 @@
+"""A matrix of codes held as the few sequences that generate it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from allon.codebooks.codebook import Codebook, condition_number, phasors
+from allon.common.arrays import Floats, Ints
+
+Group = tuple[int, ...]
+"""An abelian group as the lengths of its cyclic factors. Members are numbered in C order."""
+
+
+def coordinates(group: Group) -> Ints:
+    """One row for each factor and one column for each member."""
+    return np.indices(group, dtype=np.int64).reshape(len(group), math.prod(group))
+
+
+def negatives(group: Group) -> Ints:
+    """The number of -g, for each member g."""
+    return np.asarray(np.ravel_multi_index(tuple(-coordinates(group)), group, mode="wrap"))
+
+
+def _differences(group: Group) -> Ints:
+    table = np.zeros((1, 1), dtype=np.int64)
+    for length in group:
+        steps = np.arange(length)
+        shifts = (steps - steps[:, None]) % length
+        table = table[:, None, :, None] * length + shifts[:, None, :]
+        table = table.reshape(len(table) * length, -1)
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class Pattern:
+    """Circulant blocks inside a border.
+
+    `sequences[i, j]` is the first row of block (i, j), whose entry (g, h) is the sequence at
+    h - g in `group`. The first `border` values of i and j stand for single rows and columns,
+    constant along each block. With the trivial group, a pattern is a plain table.
+    """
+
+    sequences: Ints
+    phase_states: int
+    origin: str
+    group: Group = ()
+    border: int = 0
+
+    @classmethod
+    def plain(cls, codes: Ints, phase_states: int, origin: str) -> "Pattern":
+        return cls(codes[:, :, None], phase_states, origin)
+
+    @property
+    def elements(self) -> int:
+        _, columns, length = self.sequences.shape
+        return int(self.border + (columns - self.border) * length)
+
+    @property
+    def states(self) -> int:
+        rows, _, length = self.sequences.shape
+        return int(self.border + (rows - self.border) * length)
+
+    def codes(self) -> Ints:
+        edge, length = self.border, self.sequences.shape[2]
+        first = self.sequences[:, :, 0]
+        core = self.sequences[edge:, edge:][:, :, _differences(self.group)]
+        codes = np.empty((self.states, self.elements), dtype=np.int64)
+        codes[:edge, :edge] = first[:edge, :edge]
+        codes[:edge, edge:] = first[:edge, edge:].repeat(length, axis=1)
+        codes[edge:, :edge] = first[edge:, :edge].repeat(length, axis=0)
+        codes[edge:, edge:] = core.transpose(0, 2, 1, 3).reshape(self.states - edge, -1)
+        return codes % self.phase_states
+
+    def codebook(self, method: str) -> Codebook:
+        codebook = Codebook(self.codes(), self.phase_states, method, self.origin)
+        return codebook.knowing(self.singular_values) if self._cheap_to_decompose else codebook
+
+    @property
+    def _cheap_to_decompose(self) -> bool:
+        return bool(self.group) or "singular_values" in self.__dict__
+
+    def knowing(self, singular_values: Floats) -> "Pattern":
+        """Spare the decomposition, where the way that the pattern was made gives its result."""
+        self.__dict__["singular_values"] = singular_values
+        return self
+
+    @cached_property
+    def singular_values(self) -> Floats:
+        """The group's Fourier transform leaves one small matrix for each frequency."""
+        edge, (rows, columns, length) = self.border, self.sequences.shape
+        values = phasors(self.sequences, self.phase_states)
+        core = values[edge:, edge:].reshape(rows - edge, columns - edge, *self.group)
+        spectra = np.fft.fftn(core, axes=range(2, core.ndim)).reshape(*core.shape[:2], length)
+        # Only the zero frequency meets the border.
+        zero = values[:, :, 0] * math.sqrt(length)
+        zero[:edge, :edge] = values[:edge, :edge, 0]
+        zero[edge:, edge:] = spectra[:, :, 0]
+        others = np.linalg.svd(spectra[:, :, 1:].transpose(2, 0, 1), compute_uv=False)
+        return np.concatenate([np.linalg.svd(zero, compute_uv=False), others.ravel()])
+
+    @property
+    def condition_number(self) -> float:
+        return condition_number(self.singular_values)
+
+    def carried_to(self, phase_states: int) -> "Pattern":
+        """The same phases, as codes of a shifter with a multiple of the states."""
+        if phase_states == self.phase_states:
+            return self
+        sequences = self.sequences * (phase_states // self.phase_states)
+        carried = replace(self, sequences=sequences, phase_states=phase_states)
+        known = self.__dict__.get("singular_values")
+        return carried if known is None else carried.knowing(known)
+
+
+def kronecker_codes(outer: Ints, inner: Ints) -> Ints:
+    """The Kronecker product of the phasors: codes add."""
+    sums = outer[:, None, :, None] + inner[:, None, :]
+    return sums.reshape(len(outer) * len(inner), -1)
+
+
+def kronecker(first: Pattern, second: Pattern) -> Pattern:
+    """The Kronecker product, up to the order of rows and columns. Condition numbers multiply."""
+    states = math.lcm(first.phase_states, second.phase_states)
+    kept, spread = sorted((first, second), key=lambda factor: -math.prod(factor.group))
+    codes = spread.carried_to(states).codes()
+    sums = kept.carried_to(states).sequences[:, None, :, None] + codes[:, None, :, None]
+    sequences = sums.reshape(len(kept.sequences) * len(codes), -1, sums.shape[-1]) % states
+    origin = f"Kronecker product of orders {first.elements} and {second.elements}"
+    product = Pattern(sequences, states, origin, kept.group, kept.border * len(codes))
+    return product.knowing(np.outer(first.singular_values, second.singular_values).ravel())
+
+
+def doubled_to_real(pattern: Pattern) -> Pattern:
+    """A 1-bit matrix of twice the order of a 2-bit one, with the same condition number."""
+    blocks = np.array([[[0, 0], [1, 0]], [[1, 0], [1, 1]], [[1, 1], [0, 1]], [[0, 1], [0, 0]]])
+    rows, columns, length = pattern.sequences.shape
+    sequences = blocks[pattern.carried_to(4).sequences % 4].transpose(0, 3, 1, 4, 2)
+    origin = f"real form of the 2-bit matrix of order {pattern.elements}"
+    shape = (2 * rows, 2 * columns, length)
+    real = Pattern(sequences.reshape(shape), 2, origin, pattern.group, 2 * pattern.border)
+    return real.knowing(np.tile(pattern.singular_values, 2) * math.sqrt(2))
+
+
+def paired(first: Ints, second: Ints, phase_states: int, group: Group) -> Ints:
+    """The sequences of [[A, B], [-Bᴴ, Aᴴ]], whose squared singular values are |â|² + |b̂|²."""
+    mirror = negatives(group)
+    lower = [phase_states // 2 - second[mirror], -first[mirror]]
+    return np.array([[first, second], lower]) % phase_states

@@ -1,0 +1,1 @@
+"""The search for sequences whose matrices have κ near 1."""

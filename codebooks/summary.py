@@ -1,0 +1,52 @@
+"""The figures by which methods are compared."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from statistics import fmean
+
+from allon.codebooks.codebook import is_exact
+from allon.codebooks.library import Entry
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One method at one number of phase states, over a range of sizes."""
+
+    method: str
+    padded: bool
+    phase_states: int
+    sizes: int
+    mean: float
+    """κ, over the sizes that are not singular."""
+    worst: float
+    worst_elements: int
+    exact: int
+    singular: int
+    most_extra_states: int
+
+
+def summarise(entries: Iterable[Entry]) -> list[Summary]:
+    """In the order in which each method and number of phase states first appears."""
+    groups: dict[tuple[str, bool, int], list[Entry]] = defaultdict(list)
+    for entry in entries:
+        groups[entry.method, entry.padded, entry.phase_states].append(entry)
+    return [_summary(group) for group in groups.values()]
+
+
+def _summary(entries: list[Entry]) -> Summary:
+    finite = [entry.condition_number for entry in entries if entry.condition_number < math.inf]
+    worst = max(entries, key=lambda entry: round(entry.condition_number, 9))
+    return Summary(
+        worst.method,
+        worst.padded,
+        worst.phase_states,
+        sizes=len(entries),
+        mean=fmean(finite) if finite else math.inf,
+        worst=worst.condition_number,
+        worst_elements=worst.elements,
+        exact=sum(map(is_exact, finite)),
+        singular=len(entries) - len(finite),
+        most_extra_states=max(entry.states - entry.elements for entry in entries),
+    )

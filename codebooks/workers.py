@@ -1,0 +1,67 @@
+"""Jobs on several cores, in processes that cannot outlive their parent."""
+
+import itertools
+import multiprocessing
+import os
+import signal
+import threading
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from allon.common.errors import AllonError
+
+_Result = TypeVar("_Result")
+_MOST_WORKERS = 61  # the limit on Windows
+
+
+def usable_cores() -> int:
+    affinity = getattr(os, "sched_getaffinity", None)
+    return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def run_jobs(jobs: Iterator[Callable[[], _Result]], workers: int) -> Generator[_Result, None, None]:
+    """Yield results as they come. A job is drawn only once a worker is free for it."""
+    if workers == 1:
+        yield from (job() for job in jobs)
+        return
+    context, workers = multiprocessing.get_context("spawn"), min(workers, _MOST_WORKERS)
+    lifeline, held_end = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _prepare_worker, (lifeline,))
+    running: set[Future[_Result]] = set()
+    # A daemon is denied children lest it orphan them, which the lifeline rules out.
+    parent = multiprocessing.current_process()
+    was_daemon, parent.daemon = parent.daemon, False
+    try:
+        while running := running | set(
+            map(pool.submit, itertools.islice(jobs, workers - len(running)))
+        ):
+            done, running = wait(running, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+    except BrokenProcessPool as error:
+        raise AllonError(
+            "A search process ended unexpectedly. What it finished is kept."
+        ) from error
+    finally:
+        held_end.close()
+        pool.shutdown(cancel_futures=True)
+        lifeline.close()
+        parent.daemon = was_daemon
+
+
+def _prepare_worker(lifeline: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
+    threadpool_limits(1)
+    threading.Thread(target=_exit_with, args=(lifeline,), daemon=True).start()
+
+
+def _exit_with(lifeline: Connection) -> None:
+    """The pipe closes when the parent is done with us, and also when it is killed."""
+    with suppress(EOFError, OSError):
+        lifeline.recv_bytes()
+    os._exit(0)
