@@ -11,6 +11,8 @@ from allon.common.arrays import Complexes, Floats, Ints
 from allon.sim_profiles.imperfections import Shifters
 from allon.sim_profiles.profile import Profile
 
+_NEPERS_PER_DB = float(np.log(10)) / 20
+
 
 def stream(seed: int, purpose: str) -> Generator:
     """Each effect has numbers of its own, so that switching one on leaves the others alone."""
@@ -18,8 +20,8 @@ def stream(seed: int, purpose: str) -> Generator:
 
 
 def phasor(gain_db: ArrayLike, phase_deg: ArrayLike) -> Complexes:
-    field = 10 ** (np.asarray(gain_db) / 20) * np.exp(1j * np.radians(phase_deg))
-    return np.asarray(field, dtype=np.complex128)
+    exponent = np.multiply(gain_db, _NEPERS_PER_DB) + np.multiply(phase_deg, 1j * np.pi / 180)
+    return np.asarray(np.exp(exponent), dtype=np.complex128)
 
 
 def complex_normal(rng: Generator, shape: tuple[int, ...]) -> Complexes:
@@ -125,6 +127,6 @@ def _step_exponents(profile: Profile) -> Complexes:
     array, errors = profile.bench.array, profile.attenuators
     longer, turned = stream(profile.seed, "attenuators").normal(size=(2, array.size))
     step_db = array.attenuator_step_db or 0.0
-    loss_np = step_db * (1 + errors.step_error * longer) * np.log(10) / 20
+    loss_np = step_db * (1 + errors.step_error * longer) * _NEPERS_PER_DB
     shift_rad = np.radians(step_db * errors.phase_deg_per_db * turned)
     return np.asarray(-loss_np + 1j * shift_rad, dtype=np.complex128)

@@ -13,7 +13,8 @@ from allon.sim_profiles.profile import Profile
 from allon.sim_profiles.propagation import Propagation
 
 _ONE_DB = 10**0.1 - 1
-_AM_TO_PM_DEG_PER_DB = 2.0
+_LIMITER_EXPONENT = -0.5 + 0.15j
+"""The imaginary part turns the phase by 2° for each dB that is lost."""
 _HEAVY_DRIFT_DEG = 1.5
 _HEAVY_DRIFT_DB = 2.0
 _HEAVY_DRIFT_READINGS = 40
@@ -168,9 +169,8 @@ class Physics:
         """A soft limiter on the power that arrives, so that less source power relieves it."""
         if (point_db := self._compression_point_db()) is None:
             return signal
-        drive = np.abs(signal / self._level) ** 2 * 10 ** ((power_dbm - point_db) / 10)
-        lost_db = 10 * np.log10(1 + _ONE_DB * drive)
-        return signal * phasor(-lost_db, _AM_TO_PM_DEG_PER_DB * lost_db)
+        sensitivity = _ONE_DB * 10 ** ((power_dbm - point_db) / 10) / abs(self._level) ** 2
+        return np.asarray(signal * (1 + sensitivity * np.abs(signal) ** 2) ** _LIMITER_EXPONENT)
 
     def _compression_point_db(self) -> float | None:
         """The source power at which one nominal element would be compressed by 1 dB."""

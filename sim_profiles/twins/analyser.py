@@ -97,7 +97,7 @@ class Analyser(ScpiTwin):
         self.keep(SENSE + ":AVERage:COUNt", self.channel, "average_count", Number(1, 65536, True))
         self.on(SENSE + ":AVERage:CLEar", lambda call: setattr(self.channel(call), "averaged", 0))
         self.keep(SENSE + ":CORRection[:STATe]", self.channel, "corrected", switch)
-        self.on(SENSE + ":SWEep:TIME?", self.sweep_time_s)
+        self.on(SENSE + ":SWEep:TIME?", self._sweep_time_s)
 
     def answer(self, line: str) -> str | None:
         self._stale = self.suffers("error")
@@ -110,7 +110,7 @@ class Analyser(ScpiTwin):
             channel.catch_up(self.now)
         return max(map(_end_of_sweep, self.channels.values()), default=0.0)
 
-    def sweep_time_s(self, call: Call) -> float:
+    def _sweep_time_s(self, call: Call) -> float:
         """As long as it will really take: the chamber's clock may run fast."""
         return max(self.channel(call).sweep_time_s / self.scene.speed, 1e-6)
 

@@ -10,6 +10,7 @@ from allon.sim_profiles.scene import Registers
 from allon.sim_profiles.twins.scpi import ScpiTwin
 from allon.sim_profiles.twins.syntax import Call, Rejected
 
+_PLAIN_LIST = re.compile("(?:(?:[1-9][0-9]{0,4}+|0)(?:,(?!$)|$))++")
 _HEADERS = {"phase": ":PHASe", "attenuation": ":ATTenuation", "enable": ":ENABle"}
 
 
@@ -22,6 +23,11 @@ class TextBeamformer(ScpiTwin):
         super().power_on()
         self.written = self.active = Registers.at_power_on(self.scene.bench.array.size)
         self.scene.radiating = self.active
+        # Keeping the lists as text too makes reading them back cost nothing.
+        self._written_text = {
+            name: ",".join(map(str, getattr(self.active, name))) for name in _HEADERS
+        }
+        self._active_text = dict(self._written_text)
 
     def declare(self) -> None:
         array = self.scene.bench.array
@@ -32,20 +38,18 @@ class TextBeamformer(ScpiTwin):
         self.plain(":LATCH", self._latch)
 
     def _write(self, name: str, highest: int, call: Call) -> None:
-        size = len(self.written.phase)
-        cells = call.text.split(",") if call.text else []
-        if len(cells) != size:
-            raise Rejected(-109 if len(cells) < size else -108)
-        try:
-            values = np.array(list(map(int, cells)), dtype=np.int64)
-        except (ValueError, OverflowError):
-            raise Rejected(-104) from None
-        if values.min() < 0 or values.max() > highest:
+        size, count = len(self.written.phase), call.text.count(",") + bool(call.text)
+        if count != size:
+            raise Rejected(-109 if count < size else -108)
+        text = call.text if _PLAIN_LIST.fullmatch(call.text) else _made_plain(call.text)
+        values = np.fromstring(text, dtype=np.int64, sep=",")
+        if values.max() > highest:
             raise Rejected(-222)
         self.written = replace(self.written, **{name: values})
+        self._written_text[name] = text
 
     def _read(self, name: str) -> str:
-        return ",".join(map(str, getattr(self.active, name).tolist()))
+        return self._active_text[name]
 
     def _latch(self) -> None:
         """Bench faults lie behind the registers, so reading those back does not reveal them."""
@@ -56,3 +60,14 @@ class TextBeamformer(ScpiTwin):
         if faults.ignores_commands:
             radiating = replace(radiating, phase=self.scene.radiating.phase)
         self.active, self.scene.radiating = self.written, radiating
+        self._active_text = dict(self._written_text)
+
+
+def _made_plain(text: str) -> str:
+    try:
+        values = [int(cell) for cell in text.split(",")]
+    except ValueError:
+        raise Rejected(-104) from None
+    if not all(0 <= value < 100_000 for value in values):
+        raise Rejected(-222)
+    return ",".join(map(str, values))

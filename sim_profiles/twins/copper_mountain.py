@@ -31,9 +31,6 @@ class CopperMountain(Analyser):
     def runs_free(self, channel: Channel) -> bool:
         return channel.mode == "CONT" and self.trigger_source == "INT"
 
-    def sweep_time_s(self, call: Call) -> float:
-        raise Rejected(self.UNKNOWN_HEADER)
-
     def set_format(self, call: Call) -> None:
         self.data_format = _FORMATS[choice("ASCii", "REAL", "REAL32")(call.only)]
 
@@ -42,6 +39,7 @@ class CopperMountain(Analyser):
         self._declare_traces()
         self._declare_triggers()
         self.keep(SENSE + ":SWEep:TYPE", self.channel, "sweep_type", choice("LINear", "CW"))
+        self.on(SENSE + ":SWEep:TIME?", self.reject_header)
         names = {ours: theirs for theirs, ours in _FORMATS.items()}
         self.plain(":FORMat[:DATA]?", lambda: names[self.data_format])
         self.on(":CALCulate#[:SELected]:DATA:SDATa?", self._data)

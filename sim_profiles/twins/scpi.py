@@ -4,7 +4,8 @@ import math
 from abc import abstractmethod
 from collections import deque
 from collections.abc import Callable
-from typing import ClassVar
+from functools import lru_cache
+from typing import ClassVar, NoReturn
 
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.syntax import (
@@ -13,7 +14,7 @@ from allon.sim_profiles.twins.syntax import (
     Rejected,
     error_text,
     header_pattern,
-    split_outside_quotes,
+    split_commands,
 )
 from allon.sim_profiles.twins.twin import Twin
 
@@ -36,7 +37,9 @@ class ScpiTwin(Twin):
         self._events = 0
         self._signal_completion = False
         self._handlers: dict[str, Handler] = {}
-        self._resolved: dict[str, tuple[Handler, tuple[int, ...]]] = {}
+        # A run sends the same few lines over and over.
+        self._parsed = lru_cache(maxsize=16)(self._parse)
+        self._resolved = lru_cache(maxsize=256)(self._resolve)
         super().__init__(scene)
         self._declare_common()
         self.declare()
@@ -90,42 +93,42 @@ class ScpiTwin(Twin):
     def shown_real(self, value: float) -> str:
         return f"{value:.12g}"
 
-    def report(self, code: int) -> None:
-        self._events |= _EVENT_BITS.get(-code // 100, _DEVICE_ERROR_BIT)
-        if len(self.errors) < _QUEUE_LENGTH:
-            self.errors.append(code)
-        else:
-            self.errors[-1] = -350
+    def report(self, *codes: int) -> None:
+        for code in codes:
+            self._events |= _EVENT_BITS.get(-code // 100, _DEVICE_ERROR_BIT)
+            if len(self.errors) < _QUEUE_LENGTH:
+                self.errors.append(code)
+            else:
+                self.errors[-1] = -350
 
     def answer(self, line: str) -> str | None:
-        replies, path = [], ""
-        for command in filter(None, map(str.strip, split_outside_quotes(line, ";"))):
-            header, *parameters = command.split(None, 1)
-            header = header.upper()
-            if not header.startswith("*"):
-                header = header if header.startswith(":") else f"{path}:{header}"
-                path = header.rpartition(":")[0] if self.KEEPS_PATH else ""
-            if (reply := self._carry_out(header, "".join(parameters))) is not None:
-                replies.append(reply)
+        replies = []
+        for handler, call, is_query in self._parsed(line):
+            try:
+                answer = handler(call)
+            except Rejected as rejection:
+                self.report(*rejection.codes)
+                continue
             if self.now == math.inf:  # it waits for a trigger that is not coming
                 return None
+            if is_query:
+                replies.append(answer if isinstance(answer, str) else self.shown(answer))
         return ";".join(replies) if replies else None
 
-    def _carry_out(self, header: str, parameters: str) -> str | None:
-        try:
-            handler, suffixes = self._resolved.get(header) or self._resolve(header)
-            answer = handler(Call(suffixes, parameters))
-        except Rejected as rejection:
-            for code in rejection.codes:
-                self.report(code)
-            return None
-        return self.shown(answer) if header.endswith("?") else None
+    def _parse(self, line: str) -> list[tuple[Handler, Call, bool]]:
+        commands = []
+        for header, parameters in split_commands(line, self.KEEPS_PATH):
+            handler, suffixes = self._resolved(header)
+            commands.append((handler, Call(suffixes, parameters), header.endswith("?")))
+        return commands
 
     def _resolve(self, header: str) -> tuple[Handler, tuple[int, ...]]:
         for form, handler in self._handlers.items():
             if match := header_pattern(form).fullmatch(header):
-                self._resolved[header] = handler, tuple(int(each or 1) for each in match.groups())
-                return self._resolved[header]
+                return handler, tuple(int(each or 1) for each in match.groups())
+        return self.reject_header, ()
+
+    def reject_header(self, call: Call) -> NoReturn:
         raise Rejected(self.UNKNOWN_HEADER)
 
     def _declare_common(self) -> None:

@@ -2,9 +2,9 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 _TEXTS = {
     -104: "Data type error",
@@ -60,18 +60,23 @@ def header_pattern(form: str) -> re.Pattern[str]:
     return re.compile(_PIECES.sub(translated, form))
 
 
-def split_outside_quotes(text: str, separator: str) -> list[str]:
+def split_commands(line: str, keeps_path: bool) -> Iterator[tuple[str, str]]:
+    """Each command's header, in capitals and from the root, and its parameters."""
+    path = ""
+    for command in filter(None, map(str.strip, _split_outside_quotes(line, ";"))):
+        header, *parameters = command.split(None, 1)
+        header = header.upper()
+        if not header.startswith("*"):
+            header = header if header.startswith(":") else f"{path}:{header}"
+            path = header.rpartition(":")[0] if keeps_path else ""
+        yield header, "".join(parameters)
+
+
+def _split_outside_quotes(text: str, separator: str) -> list[str]:
     if "'" not in text and '"' not in text:
         return text.split(separator)
-    parts, quote = [""], ""
-    for character in text:
-        if character == separator and not quote:
-            parts.append("")
-            continue
-        if character in "'\"" and quote in ("", character):
-            quote = "" if quote else character
-        parts[-1] += character
-    return parts
+    part = f"""((?:[^'"{separator}]+|'[^']*'|"[^"]*"|['"])*+){separator}"""
+    return re.findall(part, text + separator)
 
 
 @dataclass(frozen=True)
@@ -81,9 +86,9 @@ class Call:
     suffixes: tuple[int, ...]
     text: str
 
-    @property
+    @cached_property
     def arguments(self) -> list[str]:
-        return [each.strip() for each in split_outside_quotes(self.text, ",")] if self.text else []
+        return [each.strip() for each in _split_outside_quotes(self.text, ",")] if self.text else []
 
     def take(self, count: int) -> list[str]:
         arguments = self.arguments
