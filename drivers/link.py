@@ -51,6 +51,8 @@ class Link:
         self._in_step = False
         self._identifying = False
         self._sent = ""
+        self.leftovers: list[str] = []
+        """The lines that the latest `identify` threw away."""
 
     def __str__(self) -> str:
         return f"The {self.name} at {self.address}"
@@ -84,23 +86,24 @@ class Link:
     def identify(self, query: str, family: str = ".", expected: str = "") -> str:
         """The identity, which must match the pattern `family`.
 
-        Asking twice shows up a garbled identity, and a reply left over from before: on a serial
-        line, or behind a serial-to-LAN bridge, that outlives the link.
+        Asking three times shows up a garbled identity, and replies left over from before: on a
+        serial line, or behind a serial-to-LAN bridge, they outlive the link.
         """
         with self.exchange():
-            unsettled, self._identifying = self._identifying, True
+            unsettled, self._identifying, self.leftovers = self._identifying, True, []
             for _ in range(3):
-                first, second = self.ask(query), self.ask(query)
-                known = first == second and re.search(family, first, re.IGNORECASE)
+                answers = [self.ask(query) for _ in range(3)]
+                steady = len(set(answers)) == 1 and answers[0]
+                known = steady and re.search(family, answers[0], re.IGNORECASE)
                 if unsettled or not known:
-                    self._discard_replies()
+                    self.leftovers += [*answers, *self._pending_lines()]
                 if known:
                     self._identifying = False
-                    return first
-            if first != second or not first:
-                raise BadReply(f"{excerpt(first)}, then {excerpt(second)}")
+                    return answers[0]
+            if not steady:
+                raise BadReply(", then ".join(map(excerpt, answers)))
             raise InstrumentError(
-                f"{self} is not {expected}: it answers {query} with {excerpt(first)}."
+                f"{self} is not {expected}: it answers {query} with {excerpt(answers[0])}."
             )
 
     @contextmanager
@@ -156,10 +159,11 @@ class Link:
         self._note("<", line)
         return line
 
-    def _discard_replies(self) -> None:
+    def _pending_lines(self) -> Iterator[str]:
         for _ in range(_MAX_STALE_LINES):
-            if self._read_line(_QUIET_S) is None:
+            if (line := self._read_line(_QUIET_S)) is None:
                 return
+            yield line
         raise BadReply("lines without end")
 
     def _exchanging(self) -> "Port":

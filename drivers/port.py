@@ -4,10 +4,12 @@ import select
 import socket
 import time
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import pyvisa
 from pyvisa.constants import ResourceAttribute, StatusCode
+from pyvisa.highlevel import VisaLibraryBase, open_visa_library
 
 _CHUNK_BYTES = 4096
 _MAX_LINE_BYTES = 4_000_000
@@ -29,7 +31,7 @@ class Port:
     ) -> "Port":
         """Raises ValueError for an address that this computer's VISA cannot serve at all."""
         try:
-            resource = _open_resource(manager or pyvisa.ResourceManager(), address, timeout_s)
+            resource = _open_resource(manager, address, timeout_s)
         except ValueError:
             raise
         except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect
@@ -107,7 +109,14 @@ class Port:
                 self._resource.clear()
 
 
+@cache
+def _default_library() -> VisaLibraryBase:
+    """Looking for an installed VISA starts several programs, too slow for each reconnection."""
+    return open_visa_library()
+
+
 def _open_resource(manager: Any, address: str, timeout_s: float) -> Any:
+    manager = manager or pyvisa.ResourceManager(_default_library())
     kind = manager.resource_info(address).resource_class
     if kind not in ("INSTR", "SOCKET"):
         raise ValueError("that is not a VISA address such as TCPIP0::<host>::5025::SOCKET")

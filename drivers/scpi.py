@@ -78,18 +78,14 @@ class Scpi:
         """None if this model or firmware does not know the query."""
         if query in self._unknown:
             return None
-        try:
-            with self.link.exchange():
-                *answers, entry = self._send([query], 1, min(_OPTIONAL_WAIT_S, self.link.timeout_s))
-                error = replies.error_entry(entry)
-                if len(answers) == 1 and not error.code:
-                    return parse(answers[0])
-                if answers or not error.code:
-                    raise BadReply(excerpt(";".join([*answers, entry])))
-        except NoReply as silence:
-            # Many parsers drop the rest of a line after an unknown header.
-            if not self._queued_error().code:
-                raise silence from None
+        for _ in range(2):  # one silence may be the link's fault
+            try:
+                if (answer := self._ask_if_known(query, parse)) is not None:
+                    return answer
+                break
+            except NoReply:  # many parsers drop the rest of a line after an unknown header
+                if self._queued_error().code:
+                    break
         self._unknown.add(query)
         self.clear()
         return None
@@ -97,6 +93,16 @@ class Scpi:
     def clear(self) -> None:
         """Empty the error queue."""
         self.run(["*CLS"], lambda: None)
+
+    def _ask_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
+        with self.link.exchange():
+            *answers, entry = self._send([query], 1, min(_OPTIONAL_WAIT_S, self.link.timeout_s))
+            error = replies.error_entry(entry)
+            if len(answers) == 1 and not error.code:
+                return parse(answers[0])
+            if answers:
+                raise BadReply(excerpt(";".join([*answers, entry])))
+            return None
 
     def _send(self, units: Sequence[str], count: int, timeout_s: float | None) -> list[str]:
         self.link.write(_joined([*units, _ERROR_QUERY]))

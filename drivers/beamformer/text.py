@@ -25,6 +25,12 @@ class _Query:
     check: Callable[[str], None]
 
 
+@dataclass(frozen=True)
+class _List:
+    values: Sequence[int]
+    text: str
+
+
 class TextBeamformer:
     def __init__(self, bench: Bench, wiring: Wiring) -> None:
         _check_bench(bench)
@@ -34,7 +40,7 @@ class TextBeamformer:
         self._link = Link(
             "beamformer", settings.address, settings.timeout_s, wiring, line_end, baud_rate
         )
-        self._active: dict[str, Sequence[int]] = {}
+        self._active: dict[str, _List] = {}
         """The lists that the hardware is known to hold."""
 
     def connect(self) -> str:
@@ -53,13 +59,16 @@ class TextBeamformer:
         check_state(state, self._array)
         lists = self._lists(state)
         known, self._active = self._active, {}
-        commands, read_backs = [] if known else [self._commands.clear], []
+        commands, read_backs, active = [] if known else [self._commands.clear], [], {}
         for key, values in lists.items():
-            if key == "phase" or values != known.get(key):
-                listed = ",".join(map(str, map(int, values)))
-                commands += _spelled(getattr(self._commands, key), listed)
-                check = partial(_check_read_back, key, listed)
-                read_backs.append(_Query(getattr(self._commands, f"{key}_query"), check))
+            if key != "phase" and key in known and known[key].values == values:
+                active[key] = known[key]
+            else:
+                active[key] = _List(values, ",".join(map(str, map(int, values))))
+                commands += _spelled(getattr(self._commands, key), active[key].text)
+            # Lists that were not sent too: a controller can restart without dropping the link.
+            check = partial(_check_read_back, key, active[key].text)
+            read_backs.append(_Query(getattr(self._commands, f"{key}_query"), check))
         done = _Query(self._commands.done_query, replies.complete)
         errors = _Query(self._commands.error_query, _check_no_error)
         self._send(
@@ -67,7 +76,7 @@ class TextBeamformer:
             [query for query in (done, *read_backs, errors) if query.text],
             first=not known,
         )
-        self._active = lists
+        self._active = active
 
     def _lists(self, state: ChannelState) -> dict[str, Sequence[int]]:
         lists: dict[str, Sequence[int]] = {"phase": tuple(state.phase_codes)}

@@ -21,7 +21,6 @@ _REFUSED = {
     5: "bad parameter",
     6: "beyond its upper limit",
     7: "beyond its lower limit",
-    8: "hardware fault",
 }
 _FAULT_BITS = {
     1: "settings lost",

@@ -13,12 +13,15 @@ from allon.drivers.turntable.travel import axes_of
 
 T = TypeVar("T")
 
-_ERROR = re.compile(r"E *- *([A-Z])")
 _REFUSED = {
     "V": "a value beyond its limits",
     "D": "a device that has stalled or is absent",
-    "P": "a loss of power, after which its position cannot be trusted",
+    "P": "a loss of power (its angles may be wrong)",
 }
+
+
+class _PowerLost(MotionError):
+    """The controller says so only once."""
 
 
 class MaturoNcd:
@@ -27,6 +30,7 @@ class MaturoNcd:
         self.resolution_deg = 0.1
         self._axes = [axis.label for axis in axes_of(settings)]
         self._angle_query = "CP"
+        self._lost_power = False
 
     def connect(self) -> str:
         identity = self._open()
@@ -36,7 +40,9 @@ class MaturoNcd:
         return identity
 
     def identify(self) -> str:
-        return self.link.identify("*IDN?", "maturo|NCD", "a maturo NCD")
+        identity = self.link.identify("*IDN?", "maturo|NCD", "a maturo NCD")
+        self._lost_power |= "P" in map(_error_letter, self.link.leftovers)
+        return identity
 
     def angle_deg(self, axis: str) -> float:
         return self._ask(axis, [self._angle_query], self._angle)
@@ -45,14 +51,19 @@ class MaturoNcd:
         return self._ask(axis, ["BU"], replies.flag)
 
     def fault(self, axis: str) -> str | None:
-        """It has no register to ask: a fault arrives in place of a reply."""
-        return None
+        """Faults arrive in place of replies. One that came during a stop has not been told yet."""
+        lost_power, self._lost_power = self._lost_power, False
+        return _REFUSED["P"] if lost_power else None
 
     def seek(self, axis: str, angle_deg: float) -> None:
         self._ask(axis, [f"LD {angle_deg:.1f} DG NP GO", "BU"], replies.flag)
 
     def halt(self, axis: str) -> None:
-        self._ask(axis, ["ST", "BU"], replies.flag)
+        try:
+            self._ask(axis, ["ST", "BU"], replies.flag)
+        except _PowerLost:
+            self._lost_power = True
+            raise
 
     def halt_lines(self, axis: str) -> list[str]:
         return [f"LD {axis} DV", "ST"]
@@ -89,11 +100,12 @@ class MaturoNcd:
             for line in (f"LD {axis} DV", *lines):
                 self.link.write(line)
             reply = self.link.read()
-            if (error := _ERROR.fullmatch(reply)) is None:
+            if (letter := _error_letter(reply)) is None:
                 return parse(reply)
             refusal = f"{self.link} answered {lines[0]} for device {axis} with {reply}"
-            if error[1] in _REFUSED:
-                raise MotionError(f"{refusal}: {_REFUSED[error[1]]}.")
+            if letter in _REFUSED:
+                kind = _PowerLost if letter == "P" else MotionError
+                raise kind(f"{refusal}: {_REFUSED[letter]}.")
             raise LinkError(f"{refusal}.")
 
     def _angle(self, reply: str) -> float:
@@ -101,3 +113,8 @@ class MaturoNcd:
         if not re.fullmatch(rf"[+-]?[0-9]{{1,3}}{decimals}", reply):
             raise BadReply(f"{excerpt(reply)} instead of an angle")
         return float(reply)
+
+
+def _error_letter(reply: str) -> str | None:
+    match = re.fullmatch(r"E *- *([A-Z])", reply)
+    return match[1] if match else None

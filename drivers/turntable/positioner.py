@@ -35,7 +35,8 @@ class Positioner:
     def move(self, target: Position) -> Generator[Position, None, None]:
         targets_deg = self._checked(target)
         try:
-            travels = [self._set_off(axis, angle) for axis, angle in targets_deg.items()]
+            travels = [self._plan(axis, angle) for axis, angle in targets_deg.items()]
+            self._set_off([travel for travel in travels if not self._is_there(travel)])
             yield from self._follow(travels)
         except BaseException as cause:  # Ctrl-C and a closed generator too
             self._stop_after(cause)
@@ -89,16 +90,23 @@ class Positioner:
                 )
         return {axis: round(angle, _STEP_DECIMALS) + 0.0 for axis, angle in angles.items()}
 
-    def _set_off(self, axis: Axis, target_deg: float) -> Travel:
+    def _plan(self, axis: Axis, target_deg: float) -> Travel:
         busy, angle_deg = self._look(axis)
         tolerance_deg = max(self._settings.tolerance_deg, self._controller.resolution_deg / 2)
         travel = Travel(axis, angle_deg, target_deg, tolerance_deg, time.monotonic())
-        there = angle_deg == target_deg or self._reached_deg.get(axis) == target_deg
-        if busy or not (there and travel.in_position):
-            self._check_fault(travel)
-            self._controller.seek(axis.label, target_deg)
-            travel.commanded(time.monotonic())
+        travel.observe(busy, angle_deg, time.monotonic())
         return travel
+
+    def _is_there(self, travel: Travel) -> bool:
+        """Exactly, or as nearly as the last move to the same target got."""
+        known_deg = (travel.angle_deg, self._reached_deg.get(travel.axis))
+        return travel.arrived and travel.target_deg in known_deg
+
+    def _set_off(self, travels: list[Travel]) -> None:
+        self._check_faults(travels)
+        for travel in travels:
+            self._controller.seek(travel.axis.label, travel.target_deg)
+            travel.commanded(time.monotonic())
 
     def _follow(self, travels: list[Travel]) -> Generator[Position, None, None]:
         """Arrival must hold from one poll, through the settling time, to a later one."""
@@ -127,7 +135,7 @@ class Positioner:
             raise self._failure(travel, f"left turntable.{travel.axis.name}_limits_deg")
         stalled = travel.has_stalled(self._settings.stall_s, now_s)
         if stalled or not (travel.busy or travel.in_position):
-            self._check_fault(travel)
+            self._check_faults([travel])
         if stalled:
             raise self._failure(travel, "stalled" if travel.busy else "stalled or met a limit")
 
@@ -135,9 +143,11 @@ class Positioner:
         """In this order, so that the angle of an idle axis is its last."""
         return self._controller.is_busy(axis.label), self._controller.angle_deg(axis.label)
 
-    def _check_fault(self, travel: Travel) -> None:
-        if fault := self._controller.fault(travel.axis.label):
-            raise self._failure(travel, f"reports {fault}")
+    def _check_faults(self, travels: list[Travel]) -> None:
+        """Every register is read, and so cleared, before the first fault is raised."""
+        for travel, fault in [(each, self._controller.fault(each.axis.label)) for each in travels]:
+            if fault:
+                raise self._failure(travel, f"reports {fault}")
 
     def _failure(self, travel: Travel, problem: str) -> MotionError:
         return MotionError(

@@ -31,11 +31,11 @@ class Shared:
     """Each other state, by its mark in our measurement's name: a letter of its own."""
     optional: bool = False
 
-    def mark(self, reply: str) -> str | None:
-        """None for our own state."""
+    def mark(self, reply: str) -> str:
+        """Empty for our own state."""
         state = _plain(reply)
         if state == _plain(self.ours):
-            return None
+            return ""
         for mark, other in self.others.items():
             if state == _plain(other):
                 return mark

@@ -33,7 +33,7 @@ def applied(answer, commands, array=None, state=STATE, line_end="\n"):
     ):
         assert driver.connect() == "Unit"
         driver.apply(state)
-    return peer.heard[2:]
+    return peer.heard[3:]
 
 
 def test_the_manuals_microcontroller():

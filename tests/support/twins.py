@@ -1,0 +1,92 @@
+"""Drivers connected to their simulated twins."""
+
+import math
+import time
+from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import cache, cached_property
+from threading import Event
+
+import numpy as np
+
+from allon.common.errors import LinkError
+from allon.drivers.link import Wiring
+from allon.drivers.protocols import ChannelState
+from allon.drivers.registry import make_beamformer, make_turntable, make_vna
+from allon.sim_profiles.chamber import Chamber
+from allon.sim_profiles.profile import load_profile
+
+ANALYSERS = ("keysight-pna", "rohde-schwarz", "copper-mountain")
+TABLES = {
+    "emcenter": {"driver": "emcenter", "azimuth_axis": "1A", "elevation_axis": "1B"},
+    "maturo-ncd": {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3"},
+}
+BAND = {"start_hz": 25e9, "stop_hz": 27e9, "points": 5}
+SIZE = 4
+
+
+@cache
+def _four_ideal_elements():
+    array = {"rows": 2, "columns": 2, "active": None, "exclude": None}
+    return load_profile("ideal").changed(bench={"array": array})
+
+
+def state(step=0):
+    return ChannelState(tuple(step * n % 64 for n in range(1, 5)), (0,) * SIZE, (True,) * SIZE)
+
+
+class Rig:
+    """Each driver connects when it is first used."""
+
+    def __init__(self, chamber, bench, manager, stack):
+        self.chamber, self.bench, self._stack = chamber, bench, stack
+        self.transcript = []
+        self.wiring = Wiring(manager, self.transcript.append)
+
+    def connected(self, make, bench=None):
+        driver = self._stack.enter_context(closing(make(bench or self.bench, self.wiring)))
+        driver.connect()
+        return driver
+
+    vna = cached_property(lambda self: self.connected(make_vna))
+    beamformer = cached_property(lambda self: self.connected(make_beamformer))
+    turntable = cached_property(lambda self: self.connected(make_turntable))
+
+    def start(self):
+        """What a run does before its first state."""
+        self.vna.connect()
+        self.beamformer.connect()
+        notes = self.vna.prepare()
+        self.vna.set_rf(True)
+        return notes
+
+    def recover(self):
+        """A twin that was refusing connections takes a moment to listen again."""
+        for _ in range(100):
+            with suppress(LinkError):
+                return self.start()
+            time.sleep(0.02)
+        return self.start()
+
+    def measure(self, step):
+        self.beamformer.apply(state(step))
+        return self.vna.read(Event())
+
+    def assert_measures(self, step):
+        truth = self.chamber.physics.response(state(step).phase_codes)
+        np.testing.assert_allclose(self.measure(step), truth, rtol=1e-7, strict=True)
+
+    def sent(self, name):
+        """The lines written to one instrument since the last call."""
+        lines = [line.split(" > ")[1] for line in self.transcript if line.startswith(f"{name} > ")]
+        self.transcript.clear()
+        return lines
+
+
+@contextmanager
+def rig_with(transport="sockets", speed=math.inf, **bench):
+    chamber = Chamber(_four_ideal_elements().changed(bench=bench), speed=speed)
+    with ExitStack() as stack:
+        if transport == "sockets":
+            yield Rig(chamber, stack.enter_context(chamber.on_sockets()), None, stack)
+        else:
+            yield Rig(chamber, *stack.enter_context(chamber.in_process()), stack)
