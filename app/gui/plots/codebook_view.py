@@ -4,6 +4,7 @@ import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from allon.codebooks.codebook import Codebook
+from allon.common.arrays import Ints
 from allon.gui import wording
 from allon.gui.plots.colour_scale import Heatmap
 from allon.gui.plots.plot import Plot
@@ -23,13 +24,8 @@ class CodebookView(QWidget):
 
     def show_codebook(self, codebook: Codebook) -> None:
         """Read a large codebook's `singular_values` on another thread first: they are cached."""
-        self.figures.show_values(
-            wording.number(codebook.condition_number, ".3f"),
-            f"{codebook.states} × {codebook.elements}",
-            f"{codebook.phase_states} of {360 / codebook.phase_states:.4g}°",
-        )
-        phases_deg = codebook.codes.astype(np.float64) * (360 / codebook.phase_states)
-        self.phases.show_values(phases_deg, "Phase (°)", "cyclic", (0, 360))
+        self.show_states(codebook.codes, codebook.phase_states, codebook.condition_number)
+        self.singular.show()
         values = codebook.singular_values / np.sqrt(codebook.states)
         index = np.arange(1, len(values) + 1)
         self.singular.show_series(
@@ -40,7 +36,18 @@ class CodebookView(QWidget):
             y=(min(0.9, float(values.min())), max(1.1, float(values.max()))),
         )
 
+    def show_states(self, codes: Ints, phase_states: int, kappa: float | None = None) -> None:
+        """Any table of codes. A negative code, an element that is off, is left blank."""
+        self.figures.show_values(
+            wording.number(kappa, ".3f"),
+            f"{codes.shape[0]} × {codes.shape[1]}",
+            f"{phase_states} of {360 / phase_states:.4g}°",
+        )
+        phases_deg = np.where(codes < 0, np.nan, codes * (360 / phase_states))
+        self.phases.show_values(phases_deg, "Phase (°)", "cyclic", (0, 360))
+        self.singular.hide()
+
     def clear(self, text: str) -> None:
         self.figures.clear()
         self.phases.set_empty(True, text)
-        self.singular.clear("")
+        self.singular.hide()

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QWidget
 
+from allon.common.arrays import Floats
 from allon.gui.look.theme import colours
 
 Style = Literal["line", "dashed", "points", "rings", "marked", "thin"]
@@ -105,3 +107,10 @@ def _draw_sample(painter: QPainter, series: Series, place: int, centre: QPointF)
         painter.setPen(QPen(series.ink(place), 1.3))
         painter.setBrush(Qt.BrushStyle.NoBrush if series.style == "rings" else series.ink(place))
         painter.drawEllipse(centre, 3, 3)
+
+
+def bundle(name: str, x: ArrayLike, rows: Floats) -> Series:
+    """Many faint curves as one series, which draws far quicker than one series for each."""
+    gaps = np.full((len(rows), 1), np.nan)
+    across = np.tile(np.append(x, np.ravel(x)[-1]), len(rows))
+    return Series(name, across, np.hstack([rows, gaps]).ravel(), "thin", "edge")

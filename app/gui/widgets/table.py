@@ -131,6 +131,13 @@ class Table(QTableView):
         self._widths = [self._width_of(column) for column in columns]
         self._share_width()
 
+    def fit_rows(self, most: int) -> None:
+        """Be just tall enough for the rows; beyond `most` of them, scroll."""
+        self.verticalHeader().setDefaultSectionSize(23)
+        self.setFixedHeight(
+            self.horizontalHeader().sizeHint().height() + 23 * min(self.rows, most) + 4
+        )
+
     def texts(self, title: str) -> list[str]:
         """A column as it is shown, from the top."""
         column = next(each for each in self._model.columns if each.title == title)

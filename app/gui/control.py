@@ -1,0 +1,208 @@
+"""The window's side of the instruments: what they are doing, and the means to start and stop it."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from allon.common.errors import AllonError, Stopped
+from allon.gui import wording
+from allon.gui.tasks import Courier
+from allon.gui.worker import Errand, Setup, Worker
+from allon.runs.events import Notice, Procedure, Progress, Status
+from allon.runs.station import Station
+
+Activity = Literal["connect", "align", "measure", "verify", "scan", "apply", "experiment", "secure"]
+Phase = Literal["running", "pausing", "paused", "stopping"]
+T = TypeVar("T")
+_GIVES_WAY = (None, "align", "secure")
+
+
+def at_once(call: Callable[[Station], T]) -> Callable[[Station], Procedure[T]]:
+    """A plain call as a procedure with no steps."""
+
+    def procedure(station: Station) -> Procedure[T]:
+        yield from ()
+        return call(station)
+
+    return procedure
+
+
+class BenchControl(QObject):
+    """Every signal and callback arrives on the window's thread."""
+
+    changed = Signal()
+    """The activity, its phase or the connection."""
+    status_changed = Signal()
+    progressed = Signal(object)
+    logged = Signal(str, bool)
+    """A line for the log, and whether it tells of a problem."""
+    finished = Signal()
+
+    def __init__(self, parent: QObject, demo_stage_s: float) -> None:
+        super().__init__(parent)
+        self.status = Status()
+        self.setup: Setup | None = None
+        """That of the latest errand, until it is disconnected."""
+        self.connected = False
+        self.activity: Activity | None = None
+        self.phase: Phase = "running"
+        self.alarms: list[str] = []
+        self.closing = False
+        self._errands: list[Errand] = []
+        self._courier = Courier(self)
+        self._worker = Worker(partial(self._courier.post, self._hear), demo_stage_s)
+
+    @property
+    def busy(self) -> bool:
+        """Whether new work must wait. The live level gives way to anything."""
+        return self.closing or self.activity not in _GIVES_WAY
+
+    @property
+    def simulated(self) -> bool:
+        identities = (link.detail for link in self.status.links.values() if link.connected)
+        is_demo = self.setup is not None and self.setup.profile is not None
+        return is_demo or any("SIMULATED" in each for each in identities)
+
+    def start(
+        self,
+        activity: Activity,
+        setup: Setup,
+        procedure: Callable[[Station], Procedure[T]],
+        done: Callable[[T], object],
+        failed: Callable[[Exception], object],
+    ) -> None:
+        """Connects to `setup` if need be. Being stopped counts as failing, with Stopped."""
+        if self.busy:
+            failed(AllonError("The bench is busy. Let it finish, or press Stop."))
+            return
+        if self.activity == "align":
+            self._worker.cancel(self._errands[-1])
+        self._send(activity, setup, procedure, done, failed)
+
+    def stop(self) -> None:
+        """End whatever runs. With nothing running, stop the axes and turn RF off all the same."""
+        if self.activity == "secure" or self.closing:
+            return
+        guarded = self.activity not in (None, "connect", "apply")
+        if self._errands:
+            self._set_phase("stopping")
+        for errand in self._errands:
+            self._worker.cancel(errand)
+        if not guarded:
+            self._secure()
+
+    def set_paused(self, paused: bool) -> None:
+        if self._errands and self.phase != "stopping":
+            proceed = self._errands[-1].proceed
+            proceed.clear() if paused else proceed.set()
+            self._set_phase("pausing" if paused else "running")
+
+    def disconnect_bench(self) -> None:
+        if self.activity == "align":
+            self.stop()
+        self._worker.disconnect()
+        self.setup, self.connected = None, False
+        self.changed.emit()
+
+    def dismiss_alarms(self) -> None:
+        self.alarms = []
+        self.status_changed.emit()
+
+    def shut_down(self) -> None:
+        """`finished` follows once the chamber is safe, or `alarms` says why it is not."""
+        if not self.closing:
+            if self._errands or self.alarms:
+                self.stop()
+            self.closing = True
+            self._worker.finish(partial(self._courier.post, self.finished.emit))
+            self.changed.emit()
+
+    def wait(self) -> None:
+        self.shut_down()
+        self._worker.join()
+
+    def _secure(self) -> None:
+        def secured(alarms: list[str]) -> None:
+            if not alarms and self.status.rf == "off":
+                self.logged.emit("RF is off and the axes are stopped.", False)
+                self.dismiss_alarms()
+
+        if self.setup is not None:
+            make_safe = at_once(lambda station: station.instruments.make_safe())
+            self._send("secure", self.setup, make_safe, secured, lambda _: None)
+
+    def _send(
+        self,
+        activity: Activity,
+        setup: Setup,
+        procedure: Callable[[Station], Procedure[T]],
+        done: Callable[[T], object],
+        failed: Callable[[Exception], object],
+    ) -> None:
+        post = self._courier.post
+        errand: Errand = Errand(
+            setup=setup,
+            procedure=procedure,
+            progressed=lambda progress: post(self._progress, errand, progress),
+            paused=partial(post, self._paused),
+            ended=lambda outcome, error: post(self._end, errand, outcome, error, done, failed),
+        )
+        self.connected = self.connected and setup == self.setup
+        self.setup, self.activity, self.phase = setup, activity, "running"
+        self._errands.append(errand)
+        self._worker.send(errand)
+        self.changed.emit()
+
+    def _progress(self, errand: Errand, progress: Progress) -> None:
+        if errand is self._errands[-1]:
+            self.progressed.emit(progress)
+
+    def _paused(self) -> None:
+        if self.phase == "pausing":
+            self.logged.emit("Paused, with RF off.", False)
+            self._set_phase("paused")
+
+    def _end(
+        self,
+        errand: Errand,
+        outcome: Any,
+        error: Exception | None,
+        done: Callable[[Any], object],
+        failed: Callable[[Exception], object],
+    ) -> None:
+        self._errands.remove(errand)
+        if not self._errands:
+            self.activity, self.phase = None, "running"
+        if error is not None and not isinstance(error, Stopped):
+            self.logged.emit(wording.fault(error), True)
+        try:
+            done(outcome) if error is None else failed(error)
+        finally:
+            self.changed.emit()
+
+    def _hear(self, news: Notice | Status) -> None:
+        if isinstance(news, Status):
+            self.status = news
+            self._note_connection()
+        else:
+            self.logged.emit(news.text, news.level != "info")
+            if news.level == "alarm" and news.text not in self.alarms:
+                self.alarms.append(news.text)
+        self.status_changed.emit()
+
+    def _note_connection(self) -> None:
+        """Once made it holds through a fault, so that steps do not lock while one is mended."""
+        if self.connected and not self.status.links:
+            self.connected = False
+            self.changed.emit()
+        elif self.setup is not None and not self.connected:
+            answering = sum(link.connected for link in self.status.links.values())
+            if answering == 2 + (self.setup.bench.turntable is not None):
+                self.connected = True
+                self.changed.emit()
+
+    def _set_phase(self, phase: Phase) -> None:
+        self.phase = phase
+        self.changed.emit()

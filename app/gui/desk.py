@@ -1,0 +1,249 @@
+"""The job in hand, which all tabs share: the bench, the plan, the run and its result."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, TypeVar
+
+from PySide6.QtCore import QObject, Signal
+
+from allon.bench.bench import Bench
+from allon.bench.shaping import Shaping
+from allon.calibration.plan import Plan
+from allon.calibration.result import Result
+from allon.common.errors import Stopped
+from allon.common.folders import runs_folder
+from allon.gui import wording
+from allon.gui.control import Activity, BenchControl, at_once
+from allon.gui.preferences import recall, remember
+from allon.gui.tasks import Task
+from allon.gui.worker import Setup
+from allon.runs.calibrating import calibrate, create_run
+from allon.runs.events import Procedure
+from allon.runs.header import Unit, fresh_folder
+from allon.runs.resuming import resume
+from allon.runs.run import Run, open_run
+from allon.runs.station import Station
+
+StepName = Literal[
+    "Bench", "Codebook", "Align", "Measure", "Result", "Verify", "Beam scan", "Export"
+]
+T = TypeVar("T")
+RunProcedure = Callable[[Station, Run], Procedure[Run]]
+
+
+@dataclass(frozen=True)
+class Setback:
+    """Why the latest work on the bench ended early."""
+
+    activity: Activity
+    error: Exception
+
+    @property
+    def stopped(self) -> bool:
+        return isinstance(self.error, Stopped)
+
+
+def solved(run: Run) -> tuple[Run, Result | None]:
+    """Slow, so never called on the window's thread."""
+    return run, run.result if run.measured else None
+
+
+def run_name(run: Run) -> str:
+    return f"{run.unit.serial} {run.created:%Y-%m-%d %H:%M:%S}".strip()
+
+
+class Desk(QObject):
+    changed = Signal()
+    step_wanted = Signal(str)
+    logged = Signal(str, bool)
+    failed = Signal(object)
+    """An error that belongs to no one page."""
+
+    def __init__(self, parent: QObject, demo_stage_s: float) -> None:
+        super().__init__(parent)
+        self.control = BenchControl(self, demo_stage_s)
+        self.setup: Setup | None = None
+        """None while there is no bench, or while its settings are refused."""
+        self.bench_unsaved = False
+        self.plan: Plan | None = None
+        self.library: Path | None = None
+        self.aligned = False
+        self.run: Run | None = None
+        self.result: Result | None = None
+        self.shaping = Shaping()
+        self._shaped_for: Bench | None = None
+        self.setback: Setback | None = None
+        self.exported = False
+        self.opening = Task(self)
+        self.control.changed.connect(self.changed)
+        self.control.logged.connect(self.logged)
+
+    @property
+    def connected(self) -> bool:
+        return self.control.connected and self.setup == self.control.setup
+
+    @property
+    def runs_folder(self) -> Path:
+        return Path(recall("runs_folder") or runs_folder())
+
+    def keep_runs_in(self, folder: Path) -> None:
+        remember("runs_folder", str(folder))
+        self.changed.emit()
+
+    def log(self, text: str) -> None:
+        self.logged.emit(text, False)
+
+    def use_setup(self, setup: Setup | None) -> None:
+        """A plan outlives a change of bench as long as it fits the array."""
+        self.setup = setup
+        if setup is not None and self.plan is not None:
+            array = setup.bench.array
+            if (len(array.elements), array.levels) != (
+                self.plan.codes.shape[1],
+                self.plan.phase_states,
+            ):
+                self.plan = None
+        self.changed.emit()
+
+    def revise_bench(self, bench: Bench) -> None:
+        """Change the bench in hand from outside its form, and connect to it again."""
+        if self.setup is not None:
+            self.bench_unsaved = self.setup.profile is None
+            self.use_setup(Setup(bench, self.setup.profile))
+            self.connect_bench()
+
+    def use_plan(self, plan: Plan | None) -> None:
+        self.plan = plan
+        self.changed.emit()
+
+    def use_shaping(self, shaping: Shaping) -> None:
+        self.shaping = shaping
+        self.changed.emit()
+
+    def use_run(self, run: Run | None, result: Result | None) -> None:
+        if run is None or self.run is None or run.folder != self.run.folder:
+            self.exported, self.setback = False, None
+            if run is not None:
+                self._shape_for(run.bench)
+        self.run, self.result = run, result
+        self.changed.emit()
+
+    def connect_bench(self) -> None:
+        def connected(_: None) -> None:
+            for link in self.control.status.links.values():
+                self.log(f"Connected: {link.detail}")
+
+        if self.setup is not None:
+            self._start("connect", self.setup, at_once(Station.connect), connected)
+
+    def open(self, folder: Path, then: Callable[[Run], object]) -> None:
+        """Make a stored run the one in hand."""
+
+        def opened(answer: tuple[Run, Result | None]) -> None:
+            if not self.control.busy:
+                self.use_run(*answer)
+                then(answer[0])
+
+        self.opening.start(lambda: solved(open_run(folder)), opened, self.failed.emit)
+
+    def show_run(self, run: Run) -> None:
+        self.log(f"Opened {run.folder}")
+        self.step_wanted.emit("Result" if run.measured else "Measure")
+
+    def measure(self, unit: Unit) -> None:
+        setup, plan, folder = self.setup, self.plan, fresh_folder(unit.serial, self.runs_folder)
+        if setup is None or plan is None:
+            return
+
+        def procedure(station: Station) -> Procedure[Run]:
+            return calibrate(station, create_run(station, plan, folder, unit))
+
+        self.use_run(None, None)
+        self._shape_for(setup.bench)
+        self.log(f"Measuring {len(plan.codes)} states into {folder}")
+        self._work("measure", setup, folder, procedure)
+
+    def continue_run(self, activity: Activity, procedure: RunProcedure) -> None:
+        """More work on the run in hand, on its own bench."""
+        if (run := self.run) is not None and run.bench is not None:
+            setup = self.setup_for(run)
+            self._work(activity, setup, run.folder, lambda station: procedure(station, run))
+
+    def resume(self, run: Run) -> None:
+        scanning = run.measured and bool(run.scans) and not run.scans[-1].complete
+        self.log(f"Resuming {run.folder}")
+        self.step_wanted.emit("Beam scan" if scanning else "Measure")
+        self.continue_run("scan" if scanning else "measure", resume)
+
+    def next_unit(self, run: Run) -> None:
+        """The same bench, states and corrections, ready for another serial number."""
+        self.use_setup(self.setup_for(run))
+        self.plan, self.aligned = run.plan, True
+        self.use_run(None, None)
+        self.step_wanted.emit("Measure")
+        if not self.connected:
+            self.connect_bench()
+
+    def setup_for(self, run: Run) -> Setup:
+        """The bench in hand if it serves the run; else the run's, which is then put in hand."""
+        if self.setup is not None and self.setup.serves(run):
+            return self.setup
+        setup = Setup.of(run)
+        if not self.bench_unsaved:
+            self.log("Using the bench that is recorded in the run.")
+            self.use_setup(setup)
+        return setup
+
+    def _shape_for(self, bench: Bench | None) -> None:
+        """The operator's corrections carry over from unit to unit, but not to another bench."""
+        if bench is None or bench != self._shaped_for:
+            self.shaping, self._shaped_for = bench.correction if bench else Shaping(), bench
+
+    def _work(
+        self,
+        activity: Activity,
+        setup: Setup,
+        folder: Path,
+        procedure: Callable[[Station], Procedure[Run]],
+    ) -> None:
+        def work(station: Station) -> Procedure[tuple[Run, Result | None]]:
+            return solved((yield from procedure(station)))
+
+        def done(answer: tuple[Run, Result | None]) -> None:
+            self.use_run(*answer)
+            if activity == "measure" and self.result is not None:
+                self.log(f"Solved {self.result.states} readings: {self.result.verdict}.")
+                self.step_wanted.emit("Result")
+
+        def reopen() -> None:
+            if folder.is_dir() and not self.control.closing:
+                self.opening.start(lambda: solved(open_run(folder)), self._reopened, self._unread)
+
+        self._start(activity, setup, work, done, reopen)
+
+    def _reopened(self, answer: tuple[Run, Result | None]) -> None:
+        self.run, self.result = answer
+        self.changed.emit()
+
+    def _unread(self, error: Exception) -> None:
+        self.logged.emit(wording.fault(error), True)
+        self.changed.emit()
+
+    def _start(
+        self,
+        activity: Activity,
+        setup: Setup,
+        procedure: Callable[[Station], Procedure[T]],
+        done: Callable[[T], object],
+        after_setback: Callable[[], object] = lambda: None,
+    ) -> None:
+        def failed(error: Exception) -> None:
+            self.setback = Setback(activity, error)
+            if self.setback.stopped:
+                self.log("Stopped.")
+            after_setback()
+
+        self.setback = None
+        self.opening.forget()
+        self.control.start(activity, setup, procedure, done, failed)

@@ -1,0 +1,113 @@
+"""The map on which the operator chooses the elements to calibrate."""
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QButtonGroup, QMenu, QRadioButton
+
+from allon.bench.array import ArraySettings
+from allon.bench.lists import read_elements, read_positions
+from allon.calibration.geometry import positions_mm
+from allon.common.errors import AllonError, InputError
+from allon.gui.forms.bench_form import BenchForm
+from allon.gui.plots.array_map import ArrayMap
+from allon.gui.widgets.controls import button
+from allon.gui.widgets.dialogs import ask_open
+from allon.gui.widgets.layout import add, row
+
+_LISTS = "Lists (*.csv *.tsv *.txt *.xlsx)"
+
+
+class ElementPicker(ArrayMap):
+    """It edits the form's lists of active and excluded elements, which stay the one record."""
+
+    failed = Signal(object)
+
+    def __init__(self, form: BenchForm) -> None:
+        super().__init__("Array", editable=True, empty="Complete the array's settings to see it.")
+        self._form = form
+        self._array: ArraySettings | None = None
+        self._active: set[int] = set()
+        self.switching = QRadioButton("Switch on or off")
+        self.switching.setChecked(True)
+        self.marking = QRadioButton("Mark as defective")
+        tools = QButtonGroup(self)
+        tools.addButton(self.switching)
+        tools.addButton(self.marking)
+        self.all_button = button("All", lambda: self._write("active", None), "quiet")
+        self.none_button = button("None", lambda: self._switch_on(set()), "quiet")
+        self.load_button = button("Load", role="menu")
+        self.load_button.setMenu(self._load_menu())
+        controls = row(self.switching, self.marking, None, gap=12)
+        add(controls, row(self.all_button, self.none_button, self.load_button, gap=2))
+        controls.setContentsMargins(0, 4, 2, 4)
+        add(self.body, controls)
+        self.picked.connect(self._pick)
+
+    def refresh(self) -> None:
+        """Follow the form. While its array is unfinished the last good one stays in view."""
+        try:
+            array = self._array = self._form.array()
+        except InputError:
+            self.set_empty(self._array is None)
+            return
+        self._active = set(range(1, array.size + 1) if array.active is None else array.active)
+        self.set_positions(positions_mm(array))
+        self._draw(array)
+
+    def _draw(self, array: ArraySettings) -> None:
+        on = self._active - set(array.exclude)
+        self.show_choice(sorted(on), array.exclude)
+        self.title.setText(f"{len(on)} of {array.size} elements on · click or drag to change")
+
+    def _pick(self, numbers: list[int]) -> None:
+        if self._array is None:
+            return
+        marking = self.marking.isChecked()
+        before = set(self._array.exclude) if marking else self._active
+        after = before - set(numbers) if before.issuperset(numbers) else before | set(numbers)
+        if marking:
+            self._write("exclude", after)
+        else:
+            self._switch_on(after)
+
+    def _switch_on(self, numbers: set[int]) -> None:
+        """Drawn here too, since the form refuses an array with every element off."""
+        if self._array is not None:
+            self._active = numbers
+            self._draw(self._array)
+            self._write("active", numbers if len(numbers) < self._array.size else None)
+
+    def _write(self, key: str, numbers: Iterable[int] | None) -> None:
+        self._form.editors[f"array.{key}"].show_value(numbers)
+        self._form.edited.emit()
+
+    def _load_menu(self) -> QMenu:
+        menu = QMenu(self)
+        menu.addAction("Active elements from a file…", lambda: self._load_list("active"))
+        menu.addAction("Defective elements from a file…", lambda: self._load_list("exclude"))
+        menu.addSeparator()
+        menu.addAction("Element positions from a file…", self._load_positions)
+        grid = menu.addAction("A full grid instead of positions", self._use_grid)
+        menu.aboutToShow.connect(lambda: grid.setEnabled(self._form.positions is not None))
+        return menu
+
+    def _load_list(self, key: str) -> None:
+        if path := ask_open(self, "benches", "Load a list of elements", _LISTS):
+            try:
+                self._write(key, read_elements(path))
+            except AllonError as error:
+                self.failed.emit(error)
+
+    def _load_positions(self) -> None:
+        if path := ask_open(self, "benches", "Load positions (columns x_mm and y_mm)", _LISTS):
+            try:
+                self._form.use_positions(read_positions(path))
+            except AllonError as error:
+                self.failed.emit(error)
+            else:
+                self._form.edited.emit()
+
+    def _use_grid(self) -> None:
+        self._form.use_positions(None)
+        self._form.edited.emit()

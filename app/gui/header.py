@@ -1,0 +1,72 @@
+"""The bar that is always in view: the tabs, the state of the chamber, and Stop."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame, QTabBar
+
+from allon.gui.desk import Desk
+from allon.gui.look.icons import logo
+from allon.gui.widgets.controls import Chip, button, label
+from allon.gui.widgets.layout import row
+
+
+class Header(QFrame):
+    def __init__(self, desk: Desk, tabs: Sequence[str]) -> None:
+        super().__init__()
+        self.setObjectName("header")
+        self._desk, self._control = desk, desk.control
+        self.tabs = QTabBar(expanding=False, usesScrollButtons=False)
+        for title in tabs:
+            self.tabs.addTab(title)
+        self.simulated, self.array, self.rf = Chip(), Chip(), Chip()
+        self.simulated.say("SIMULATED", "warn", "No real instrument is behind these readings.")
+        self.menu_button = button("Menu", role="menu")
+        tip = "Stop the work and the axes, and turn RF off"
+        self.stop_button = button(
+            "Stop", self._control.stop, "danger", symbol="stop", tip=tip, shortcut="Esc"
+        )
+        mark = label()
+        mark.setPixmap(logo().pixmap(22, 22))
+        brand = row(mark, label("allon", "title"), gap=8)
+        state = row(self.simulated, self.array, self.rf, gap=6)
+        layout = row(brand, self.tabs, None, state, self.stop_button, self.menu_button, gap=12)
+        layout.setAlignment(self.tabs, Qt.AlignmentFlag.AlignBottom)
+        layout.setContentsMargins(19, 0, 14, 0)
+        brand.setContentsMargins(0, 0, 10, 0)
+        self.setLayout(layout)
+        desk.changed.connect(self._refresh)
+        self._control.status_changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        run = self._desk.run
+        stored = self._control.setup is None and run is not None and run.simulated
+        self.simulated.setVisible(self._control.simulated or stored)
+        self._show_rf()
+        self._show_array()
+
+    def _show_rf(self) -> None:
+        control = self._control
+        if control.status.rf == "on":
+            self.rf.say("RF ON", "bad", "The source is on. Stay out of the chamber.")
+        elif control.status.rf != "off" and control.alarms:
+            self.rf.say("RF MAY BE ON", "alarm", "It could not be turned off.")
+        elif not control.status.links:
+            self.rf.say("RF: not connected", "plain", "allon has no link to the VNA.")
+        elif control.status.rf == "off":
+            self.rf.say("RF off", "good")
+        else:
+            self.rf.say("RF unknown", "warn", "allon has not switched it yet. Stop turns it off.")
+
+    def _show_array(self) -> None:
+        status = self._control.status
+        self.array.setVisible(bool(status.links))
+        if self._control.activity in ("scan", "verify", "experiment"):
+            self.array.say("Array under test", "info", "Raw and corrected states alternate.")
+        elif status.array == "corrected":
+            self.array.say("Array corrected", "good", "It holds corrected codes.")
+        elif status.array == "raw":
+            self.array.say("Array raw", "plain", "It holds codes without corrections.")
+        else:
+            self.array.say("Array not set", "plain", "allon has not written its codes yet.")

@@ -1,0 +1,1 @@
+"""The Runs tab: find, open, compare and import runs."""

@@ -1,0 +1,132 @@
+"""The dialog that solves states and readings from another rig, and keeps them as a run."""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
+
+from allon.bench.bench import Bench
+from allon.calibration.result import Result
+from allon.common.errors import InputError
+from allon.common.settings import Section, setting, settings_of
+from allon.files.phases import UNITS
+from allon.gui.desk import Desk, solved
+from allon.gui.forms.section_form import SectionForm
+from allon.gui.tasks import Task
+from allon.gui.widgets.cards import Banner, Card
+from allon.gui.widgets.controls import button, label
+from allon.gui.widgets.dialogs import ask_folder, ask_open
+from allon.gui.widgets.layout import column, form, row
+from allon.runs.header import Unit, fresh_folder
+from allon.runs.run import Run
+
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.mat *.npy)"
+_AS_STATED = "as the file says"
+_FROM_BENCH = ("phase_states", "phase_sign")
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Options(Section):
+    phase_states: int | None = setting(
+        "Phase states", "64 for 6 bits, 16 for 4 bits.", default=None, low=2, high=65536
+    )
+    phase_sign: int = setting(
+        "Phase sign", "1 if a higher code leads, -1 if it lags.", default=1, choices=(1, -1)
+    )
+    unit: str = setting("States are in", default=_AS_STATED, choices=(_AS_STATED, *UNITS))
+    frequency_hz: float | None = setting(
+        "Frequency", "Needed where the readings hold several.", default=None, low=1
+    )
+    parameter: str | None = setting("Parameter", "S21, unless you name another.", default=None)
+    band: bool = setting("Solve every frequency in the files", default=False)
+    serial: str = setting("Serial", "Of the unit, to find the run by.", default="")
+
+
+class ImportDialog(QDialog):
+    def __init__(self, desk: Desk, parent: QWidget) -> None:
+        super().__init__(parent)
+        self._desk, self._task = desk, Task(self)
+        self.setWindowTitle("Import readings")
+        self.options, self.banner = SectionForm(settings_of(_Options)), Banner()
+        self.options.show_table({"phase_states": 64})
+        self.use_bench = QCheckBox("They were measured on the bench that is open")
+        self.use_bench.setToolTip(
+            "Its layout gives the maps, the steering and the path to the probe"
+        )
+        self.use_bench.setEnabled(desk.setup is not None)
+        self.use_bench.toggled.connect(lambda used: self.options.show_rows(_FROM_BENCH, not used))
+        self.solve_button = button("Solve", self._solve, "primary")
+        self.solve_button.setDefault(True)
+        self._task.busy_changed.connect(self.solve_button.setDisabled)
+        buttons = row(None, button("Cancel", self.reject), self.solve_button)
+        options = Card("How they were measured", self.use_bench, self.options)
+        self.setLayout(column(self._files_card(), options, self.banner, None, buttons, margin=14))
+        self.setMinimumWidth(620)
+        self.rejected.connect(self._task.forget)
+
+    def _files_card(self) -> Card:
+        self.states = QLineEdit(placeholderText="One row a state, one column an element")
+        self.readings = QLineEdit(placeholderText="One table, or a folder with a file a state")
+        fields = {
+            "States": row((self.states, 1), button("File…", partial(self._browse, self.states))),
+            "Readings": row(
+                (self.readings, 1),
+                button("File…", partial(self._browse, self.readings)),
+                button("Folder…", self._browse_folder),
+            ),
+        }
+        about = "Tables may be CSV, TSV, xlsx, MAT or NPY; a folder, Touchstone or Keysight CSV."
+        return Card("Files", form(fields), label(about, "small"))
+
+    def _browse(self, field: QLineEdit) -> None:
+        if path := ask_open(self, "imports", "Open", _TABLES):
+            field.setText(str(path))
+
+    def _browse_folder(self) -> None:
+        if folder := ask_folder(self, "imports", "Open a folder of readings"):
+            self.readings.setText(str(folder))
+
+    def _solve(self) -> None:
+        states, readings = (each.text().strip().strip('"') for each in (self.states, self.readings))
+        try:
+            if not (states and readings):
+                raise InputError("Choose the states and the readings.")
+            options = self.options.read(_Options)
+        except InputError as error:
+            self.banner.report(error)
+            return
+        setup = self._desk.setup if self.use_bench.isChecked() else None
+        folder = fresh_folder(options.serial, self._desk.runs_folder)
+        work = partial(
+            _import, Path(states), Path(readings), options, setup.bench if setup else None, folder
+        )
+        self.banner.say("info", "Reading and solving…")
+        self._task.start(work, lambda answer: self._solved(*answer), self.banner.report)
+
+    def _solved(self, run: Run, result: Result | None, notes: list[str]) -> None:
+        for note in notes:
+            self._desk.log(note)
+        self.accept()
+        if not self._desk.control.busy:
+            self._desk.use_run(run, result)
+            self._desk.show_run(run)
+
+
+def _import(
+    states: Path, readings: Path, options: _Options, bench: Bench | None, folder: Path
+) -> tuple[Run, Result | None, list[str]]:
+    from allon.files.importing import import_files
+
+    imported, notes = import_files(
+        states,
+        readings,
+        options.phase_states,
+        phase_sign=None if bench else options.phase_sign,
+        frequency_hz=options.frequency_hz,
+        parameter=options.parameter,
+        band=options.band,
+        unit=None if options.unit == _AS_STATED else options.unit,
+        bench=bench,
+    )
+    return *solved(imported.store(folder, Unit(options.serial))), notes

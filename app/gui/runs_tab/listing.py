@@ -1,0 +1,74 @@
+"""The list of stored runs, and the search that narrows it."""
+
+from datetime import date, timedelta
+
+from PySide6.QtGui import QKeySequence, QShortcut
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from allon.gui.look.icons import icon
+from allon.gui.look.theme import Tone
+from allon.gui.views.verdict import VERDICT_TONES
+from allon.gui.widgets.controls import Choice
+from allon.gui.widgets.layout import column, row
+from allon.gui.widgets.table import Column, Table
+from allon.runs.catalogue import Summary
+
+_TONES: dict[str, Tone] = VERDICT_TONES | {"unfinished": "warn", "unreadable": "bad"}
+_PERIODS = {None: "Any date", 0: "Today", 6: "Last 7 days", 29: "Last 30 days", 364: "Last year"}
+
+
+class RunList(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.runs: list[Summary] = []
+        self.shown: list[Summary] = []
+        self.search = QLineEdit(clearButtonEnabled=True)
+        self.search.setPlaceholderText("Serial, operator, notes or a date such as 2026-03 (Ctrl+F)")
+        self.search.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
+        self.verdict = Choice({None: "Any verdict"} | {each: each.title() for each in _TONES})
+        self.period = Choice(_PERIODS)
+        self.table = Table("Reading the runs…")
+        self.filters = row((self.search, 1), self.verdict, self.period, gap=8)
+        self.setLayout(column(self.filters, (self.table, 1)))
+        self.search.textChanged.connect(self._narrow)
+        for choice in (self.verdict, self.period):
+            choice.setMinimumWidth(136)
+            choice.currentIndexChanged.connect(self._narrow)
+        QShortcut(QKeySequence.StandardKey.Find, self).activated.connect(self.search.setFocus)
+
+    @property
+    def selected(self) -> list[Summary]:
+        return [self.shown[index] for index in self.table.selected_rows]
+
+    def show_runs(self, runs: list[Summary]) -> None:
+        if runs != self.runs or not runs:  # else the selection would be lost for nothing
+            self.runs = runs
+            self._narrow()
+
+    def _narrow(self) -> None:
+        days, text, verdict = self.period.value, self.search.text(), self.verdict.value
+        since = None if days is None else date.today() - timedelta(days)
+        self.table.clearSelection()
+        self.shown = [each for each in self.runs if each.matches(text, verdict, since)]
+        none = "No runs in this folder yet. Each calibration is kept here as it is measured."
+        self.table.empty = "No run matches the search." if self.runs else none
+        self.table.show_columns(_columns(self.shown))
+
+
+def _columns(runs: list[Summary]) -> list[Column]:
+    gigahertz = [each.frequency_hz and each.frequency_hz / 1e9 for each in runs]
+    return [
+        Column("Date", [f"{each.created:%Y-%m-%d %H:%M:%S}" for each in runs]),
+        Column("Serial", [each.serial for each in runs]),
+        Column("Verdict", [each.verdict for each in runs], tones=_TONES),
+        Column(
+            "Hardware", ["simulated" * each.simulated for each in runs], tones={"simulated": "warn"}
+        ),
+        Column("Mode", [each.mode for each in runs]),
+        Column("Codebook", [each.method for each in runs]),
+        Column("Elements", [each.elements for each in runs], ".0f"),
+        Column("Readings", [each.states for each in runs], ".0f"),
+        Column("GHz", gigahertz, ".6g"),
+        Column("Operator", [each.operator for each in runs]),
+        Column("Notes", [" ".join(each.notes.split()) for each in runs]),
+    ]

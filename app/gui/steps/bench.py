@@ -1,0 +1,170 @@
+"""The Bench step: open, edit and save the settings, and connect."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtWidgets import QStackedWidget
+
+from allon.bench.file import load_bench, save_bench
+from allon.common.errors import AllonError
+from allon.gui.desk import Desk
+from allon.gui.forms.bench_form import NEW_BENCH
+from allon.gui.look.theme import set_look
+from allon.gui.preferences import remember
+from allon.gui.steps.step import Step
+from allon.gui.steps.welcome import Welcome
+from allon.gui.widgets.dialogs import ask_open, ask_save, confirm
+from allon.gui.widgets.lazy import Lazy
+from allon.gui.worker import Setup
+from allon.sim_profiles.profile import Profile, load_profile
+
+if TYPE_CHECKING:
+    from allon.gui.steps.bench_editor import BenchEditor
+
+_FILTER = "Bench files (*.toml)"
+
+
+class BenchStep(Step):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self.welcome = Welcome()
+        self._editor = Lazy(self._build_editor)
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.welcome)
+        self._pages.addWidget(self._editor)
+        self.fill((self._pages, 1))
+        self._name = ""
+        self._shown: Setup | None = None
+        self._path: Path | None = None
+        self._profile: Profile | None = None
+        self.welcome.demo_wanted.connect(self.start_demo)
+        self.welcome.file_wanted.connect(self.open_file)
+        self.welcome.new_wanted.connect(lambda: self._edit(NEW_BENCH, "New bench"))
+
+    @property
+    def editor(self) -> "BenchEditor":
+        return self._editor.page
+
+    def start_demo(self, name: str) -> None:
+        try:
+            profile = load_profile(name)
+        except AllonError as error:
+            self.desk.failed.emit(error)
+            return
+        self._edit(profile.bench.as_table(), f"Demo: {Path(name).stem}", profile=profile)
+        self.desk.log(f"Demo on simulated instruments. {profile.description}")
+        self.desk.connect_bench()
+
+    def open_file(self, path: Path | None = None) -> None:
+        path = path or ask_open(self, "benches", "Open a bench file", _FILTER)
+        if path is None or not self._may_discard():
+            return
+        try:
+            self._edit(load_bench(path).as_table(), path.name, path=path)
+        except AllonError as error:
+            self.desk.failed.emit(error)
+            return
+        remember("bench_file", str(path.resolve()))
+        self.desk.log(f"Opened {path}")
+
+    def refresh(self) -> None:
+        if (setup := self.desk.setup) is not None and setup != self._shown:
+            self._follow(setup)
+        if not self.show_setback("connect", "Could not connect", {}):
+            self.banner.clear()
+        if self._pages.currentWidget() is self._editor:
+            self._refresh_editor(self.editor)
+
+    def _build_editor(self) -> "BenchEditor":
+        from allon.gui.steps.bench_editor import BenchEditor  # the first page needs no plots
+
+        editor = BenchEditor()
+        editor.form.edited.connect(lambda: self._read(edited=True))
+        editor.picker.failed.connect(self.desk.failed)
+        editor.open_button.clicked.connect(lambda: self.open_file())
+        editor.save_button.clicked.connect(lambda: self._save(self._path))
+        editor.save_as_button.clicked.connect(lambda: self._save(None))
+        editor.close_button.clicked.connect(self._close)
+        editor.connect_button.clicked.connect(self._toggle_connection)
+        return editor
+
+    def _edit(
+        self,
+        table: Mapping[str, Any],
+        name: str,
+        *,
+        path: Path | None = None,
+        profile: Profile | None = None,
+    ) -> None:
+        self._name, self._path, self._profile = name, path, profile
+        self.editor.form.show_table(table)
+        self._pages.setCurrentWidget(self._editor)
+        self.desk.aligned, self.desk.setback = False, None
+        self._read(edited=False)
+
+    def _follow(self, setup: Setup) -> None:
+        """Another step has set the bench: a run's own, or this one with a new boresight."""
+        if not self.desk.bench_unsaved:
+            self._name, self._path = (
+                "Demo of the run" if setup.profile else "Bench of the run",
+                None,
+            )
+        self._shown, self._profile = setup, setup.profile
+        self.editor.form.show_table(setup.bench.as_table())
+        self.editor.read()
+        self._pages.setCurrentWidget(self._editor)
+
+    def _read(self, *, edited: bool) -> None:
+        bench = self.editor.read()
+        self._shown = None if bench is None else Setup(bench, self._profile)
+        self.desk.bench_unsaved = edited and self._profile is None
+        self.desk.use_setup(self._shown)
+
+    def _refresh_editor(self, editor: "BenchEditor") -> None:
+        desk, control = self.desk, self.control
+        editor.name.setText(self._name + " (not saved)" * desk.bench_unsaved)
+        editor.editable.setEnabled(not control.busy)
+        for each in (editor.save_button, editor.save_as_button):
+            each.setEnabled(desk.setup is not None)
+            each.setVisible(self._profile is None)
+        editor.connect_button.setText("Disconnect" if desk.connected else "Connect")
+        editor.connect_button.setEnabled(desk.setup is not None and not control.busy)
+        set_look(editor.connect_button, "role", "" if desk.connected else "primary")
+        links = control.status.links if desk.setup == control.setup else {}
+        bench = desk.setup.bench if desk.setup else None
+        editor.links.show_links(bench, links, control.activity == "connect")
+
+    def _toggle_connection(self) -> None:
+        if self.desk.connected:
+            self.control.disconnect_bench()
+            self.desk.log("Disconnected.")
+        else:
+            self.desk.connect_bench()
+
+    def _save(self, path: Path | None) -> None:
+        offered = self._path.name if self._path else "bench.toml"
+        path = path or ask_save(self, "benches", "Save the bench file", _FILTER, offered)
+        if path is None or self.desk.setup is None:
+            return
+        try:
+            save_bench(self.desk.setup.bench, path)
+        except AllonError as error:
+            self.desk.failed.emit(error)
+            return
+        self._name, self._path, self.desk.bench_unsaved = path.name, path, False
+        remember("bench_file", str(path.resolve()))
+        self.desk.log(f"Saved {path}")
+        self.refresh()
+
+    def _close(self) -> None:
+        if self._may_discard():
+            self._pages.setCurrentWidget(self.welcome)
+            self.welcome.offer_recent()
+            self._shown, self.desk.bench_unsaved, self.desk.setback = None, False, None
+            self.desk.use_setup(None)
+            self.control.disconnect_bench()
+
+    def _may_discard(self) -> bool:
+        question = "The bench has changes that are not saved."
+        return not self.desk.bench_unsaved or confirm(self, question, "Discard them")

@@ -1,0 +1,197 @@
+"""The Codebook step: choose the states, and see what they are worth before measuring them."""
+
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox
+
+from allon.calibration.plan import SCHEMES, Plan
+from allon.codebooks.codebook import Codebook
+from allon.gui import wording
+from allon.gui.desk import Desk
+from allon.gui.plots.codebook_view import CodebookView
+from allon.gui.steps.codebook_source import CodebookSource, Wish
+from allon.gui.steps.modes import ModeCard
+from allon.gui.steps.step import SIDE_WIDTH, Step
+from allon.gui.tasks import Task
+from allon.gui.widgets.cards import Banner, Card
+from allon.gui.widgets.controls import Choice, button, label, progress_bar
+from allon.gui.widgets.dialogs import ask_open
+from allon.gui.widgets.layout import column, row, scrolling
+from allon.runs.planning import choose_plan, expected_seconds
+
+_METHODS = {
+    "best": ("Best (recommended)", "The lowest κ that allon knows for this array."),
+    "network": ("Network (the paper's)", "The paper's method, computed now. It needs torch."),
+    "hadamard": ("Hadamard", "κ = 1, from the next larger exact matrix."),
+    "fourier": ("Fourier", "The Fourier matrix, rounded to the shifters' steps."),
+    "recursive": ("Recursive", "Our reconstruction of the paper's reference."),
+    "exact": ("Exact, with a few more states", "κ = 1."),
+    "library": ("From a library of yours…", ""),
+    "file": ("From a file of yours…", ""),
+    "on-off": ("ON-OFF (for comparison)", "One element on at a time: noisy, and open to leakage."),
+    "rev": ("REV (for comparison)", "Power only, with one element's phase turned at a time."),
+}
+_FILES = {
+    "library": ("libraries", "Open a library", "Libraries (*.npz)"),
+    "file": ("codebooks", "Open a codebook", "Codebooks (*.csv *.tsv *.txt *.xlsx *.npy *.mat)"),
+}
+
+
+class CodebookStep(Step):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._source, self._planning = CodebookSource(self), Task(self)
+        self._wish: Wish | None = None
+        self._codebook: Codebook | None = None
+        self._offer: Codebook | None = None
+        self._plan: Plan | None = None
+        self._paths: dict[str, Path] = {}
+        self._library: Path | None = None
+        self.view, self.modes, self.note = CodebookView(), ModeCard(), Banner()
+        self._side = scrolling(column(self._method_card(), self.modes, None), SIDE_WIDTH)
+        self.fill((row(self._side, (column(self.note, (self.view, 1)), 1)), 1))
+        self._source.found.connect(self._found)
+        self._source.failed.connect(self._refuse)
+        self.modes.changed.connect(self._replan)
+
+    def refresh(self) -> None:
+        self._side.setEnabled(not self.control.busy)
+        if self.desk.setup is None:
+            return
+        if self.desk.library != self._library and self.desk.library is not None:
+            self._library = self._paths["library"] = self.desk.library
+        if self.desk.plan is not None and self.desk.plan is not self._plan:
+            self._show_kept(self.desk.plan)
+        elif self._wish != self._wanted() or (self._plan is not None and self.desk.plan is None):
+            self._get()
+        self.modes.show_costs(self.desk.setup.bench, self._codebook.states if self._codebook else 0)
+
+    def shutdown(self) -> None:
+        self._source.shutdown()
+
+    def _method_card(self) -> Card:
+        self.method = Choice({key: name for key, (name, _) in _METHODS.items()})
+        self.method.setAccessibleName("Method")
+        self.padded = QCheckBox("Pad to more states (M > N)")
+        self.browse_button = button("Choose another file…", self._browse)
+        self._about, self._busy = label(role="small", wrap=True), progress_bar()
+        self._busy.setRange(0, 0)
+        self.method.activated.connect(self._chosen)
+        self.padded.clicked.connect(self._get)
+        parts = (self.method, self._about, self.padded, self.browse_button, self._busy)
+        return Card("Codebook", *parts)
+
+    def _wanted(self) -> Wish | None:
+        if self.desk.setup is None:
+            return None
+        array, method = self.desk.setup.bench.array, self.method.value
+        padded = self.padded.isChecked() and method in ("fourier", "recursive")
+        return Wish(len(array.elements), array.levels, method, padded, self._paths.get(method))
+
+    def _chosen(self) -> None:
+        if self.method.value in _FILES and self.method.value not in self._paths:
+            self._browse()
+        else:
+            self._get()
+
+    def _browse(self) -> None:
+        method = self.method.value
+        if path := ask_open(self, *_FILES[method]):
+            self._paths[method] = path
+        elif method not in self._paths:
+            self.method.choose(self._wish.method if self._wish else "best")
+        self._get()
+
+    def _describe(self) -> None:
+        method = self.method.value
+        self._about.setText(
+            self._paths[method].name if method in self._paths else _METHODS[method][1]
+        )
+        self.padded.setVisible(method in ("fourier", "recursive"))
+        self.browse_button.setVisible(method in _FILES)
+        self.modes.setEnabled(method not in SCHEMES)
+
+    def _get(self) -> None:
+        wish = self._wish = self._wanted()
+        self._codebook = self._offer = None
+        self._source.cancel()
+        self._describe()
+        self._await()
+        if wish is None or wish.method in SCHEMES:
+            self._replan()
+        else:
+            self.view.clear("Computing the codebook…" if wish.computes else "Looking it up…")
+            self._source.get(wish)
+
+    def _await(self) -> None:
+        self._planning.forget()
+        self._busy.show()
+        self.note.clear()
+        self._use(None)
+
+    def _found(self, codebook: Codebook, offer: Codebook | None) -> None:
+        self._codebook, self._offer = codebook, offer
+        self.view.show_codebook(codebook)
+        self._replan()
+
+    def _replan(self) -> None:
+        wish, codebook = self._wish, self._codebook
+        if wish is None or (codebook is None and wish.method not in SCHEMES):
+            if self._plan is not None:  # an earlier run's, whose codebook is not at hand
+                self._get()
+            return
+        mode, states = self.modes.mode, self.modes.states if codebook else None
+        size, method = (wish.elements, wish.phase_states), wish.method
+        self._await()
+        self._planning.start(
+            lambda: choose_plan(*size, mode=mode, states=states, method=method, codebook=codebook),
+            lambda answer: self._planned(*answer),
+            self._refuse,
+        )
+
+    def _planned(self, plan: Plan, warnings: list[str]) -> None:
+        self._busy.hide()
+        if self._codebook is None:
+            self.view.show_states(plan.codes, plan.phase_states)
+        offer = (
+            {} if self._offer is None else {f"Use {self._offer.states} states": self._take_offer}
+        )
+        if warnings:
+            self.note.say("warn", "This codebook is poor", " ".join(warnings), offer)
+        elif self._offer is not None:
+            extra = self._offer.states - self._offer.elements
+            detail = f"A codebook with {extra} more than the least number of states is exact."
+            self.note.say("info", f"{self._offer.states} states give κ = 1", detail, offer)
+        elif self._codebook is None and self.desk.setup is not None:
+            length = wording.duration(expected_seconds(self.desk.setup.bench, len(plan.codes)))
+            self.note.say(
+                "info", "", f"This scheme always takes {len(plan.codes)} states: {length}."
+            )
+        self._use(plan)
+
+    def _take_offer(self) -> None:
+        self.method.choose("exact")
+        self._get()
+
+    def _refuse(self, error: Exception) -> None:
+        self._busy.hide()
+        if self._codebook is None:
+            self.view.clear("No codebook.")
+        self.note.report(error, "This cannot be measured")
+
+    def _use(self, plan: Plan | None) -> None:
+        self._plan = plan
+        self.desk.use_plan(plan)
+
+    def _show_kept(self, plan: Plan) -> None:
+        """Going on to the next unit brings the earlier run's plan with it."""
+        self._source.cancel()
+        self._planning.forget()
+        self.method.choose(plan.method if plan.method not in _FILES else "best")
+        self.modes.choose(plan.mode, len(plan.codes))
+        self._plan, self._wish, self._codebook = plan, self._wanted(), None
+        self._describe()
+        self._busy.hide()
+        self.view.show_states(plan.codes, plan.phase_states)
+        detail = "Change the codebook or the number of states to make a new plan."
+        self.note.say("info", "These are the states of the earlier run", detail)

@@ -1,0 +1,159 @@
+"""The Export step: tables and the report, and on to the next unit."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
+
+from allon.files.export import TABLES, export_run, tables_of
+from allon.gui import wording
+from allon.gui.desk import Desk
+from allon.gui.steps.step import Step
+from allon.gui.tasks import Task
+from allon.gui.widgets.cards import Banner, Card
+from allon.gui.widgets.controls import Line, button, decimal_number, label
+from allon.gui.widgets.dialogs import ask_save, reveal
+from allon.gui.widgets.layout import add, column, holder, row, scrolling
+from allon.runs.run import Run
+
+_TABLE_FILES = "CSV (*.csv);;JSON (*.json);;MATLAB (*.mat)"
+REPORT_FILES = {"html": "Web page (*.html)", "pdf": "PDF (*.pdf)"}
+_TITLES = {"beams": "Beam table", "cuts": "Beam scan"}
+
+
+class ExportStep(Step):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._task = Task(self)
+        self._shown: Path | None = None
+        self.note = Banner(closable=True)
+        self.buttons: dict[str, QPushButton] = {}
+        self._rows: dict[str, QWidget] = {}
+        self._files = holder(
+            row((self._tables_card(), 3), (column(self._report_card(), self._unit_card(), None), 2))
+        )
+        self.fill((scrolling(column(self._files, None)), 1), self.note)
+        self._task.busy_changed.connect(self._files.setDisabled)
+
+    def refresh(self) -> None:
+        run, result = self.desk.run, self.desk.result
+        if run is None or result is None:
+            return
+        if run.folder != self._shown:
+            self._shown = run.folder
+            self.note.clear()
+        available = tables_of(run)
+        for name, line in self._rows.items():
+            line.setVisible(name in available)
+        self._correction.setText(f"Correction: {self.desk.shaping.description}.")
+        self._folder.setText(str(run.folder))
+        self.next_unit_button.setEnabled(run.bench is not None and not self.control.busy)
+        failed = "This calibration failed. Do not load its codes into an array."
+        self.banner.say("bad", failed if result.verdict == "fail" else "")
+
+    def shutdown(self) -> None:
+        self._task.wait()
+
+    def _tables_card(self) -> Card:
+        self._correction = label(role="small", wrap=True)
+        about = "CSV, JSON or MAT. Each file states its units, signs and reference."
+        card = Card("Tables", label(about, "muted", wrap=True))
+        for name, description in TABLES.items():
+            save = self.buttons[name] = button(
+                "Save…", partial(self._save_table, name), symbol="save"
+            )
+            words = column(
+                label(_TITLES.get(name, name.title()), "heading"),
+                label(description[:1].upper() + description[1:], "small", wrap=True),
+                gap=1,
+            )
+            if name == "beams":
+                add(words, self._grid_row())
+            self._rows[name] = holder(row((words, 1), save))
+            self._rows[name].setContentsMargins(0, 6, 0, 6)
+            add(card.body, self._rows[name])
+        add(card.body, None, self._correction)
+        return card
+
+    def _grid_row(self) -> QWidget:
+        self.azimuth = decimal_number(0, 90, 60, "°", 0)
+        self.elevation = decimal_number(0, 90, 30, "°", 0)
+        self.grid_step = decimal_number(0.5, 90, 5, "°")
+        fields = {"Azimuth ±": self.azimuth, "Elevation ±": self.elevation, "Step": self.grid_step}
+        line = row(gap=6)
+        line.setContentsMargins(0, 4, 0, 0)
+        for name, field in fields.items():
+            field.setAccessibleName(name)
+            add(line, label(name, "muted"), field)
+        add(line, None)
+        return holder(line)
+
+    def _report_card(self) -> Card:
+        for kind in REPORT_FILES:
+            save = partial(self._save_report, kind)
+            self.buttons[kind] = button(f"Save as {kind.upper()}…", save, symbol="save")
+        about = "One file with the unit, the bench, the verdict, the plots and the table."
+        saves = row(*(self.buttons[kind] for kind in REPORT_FILES), None)
+        return Card("Report", label(about, "muted", wrap=True), saves)
+
+    def _unit_card(self) -> Card:
+        self._folder = Line(role="small")
+        self.next_unit_button = button("Next unit", self._next_unit, "primary", shortcut="Ctrl+N")
+        about = "This run is already saved. The next unit keeps its bench, states and correction."
+        show = button("Show the run's folder", lambda: reveal(Path(self._folder.text())))
+        buttons = row(self.next_unit_button, show, None)
+        return Card("When you are done", label(about, "muted", wrap=True), self._folder, buttons)
+
+    def _next_unit(self) -> None:
+        if self.desk.run is not None:
+            self.desk.next_unit(self.desk.run)
+
+    def _angles(self, limit: QDoubleSpinBox) -> list[float]:
+        step = self.grid_step.value()
+        count = int(limit.value() / step + 1e-9)
+        return [float(angle) for angle in np.arange(-count, count + 1) * step]
+
+    def _save_table(self, table: str) -> None:
+        shaping, is_grid = self.desk.shaping, table == "beams"
+        azimuths = self._angles(self.azimuth) if is_grid else None
+        elevations = self._angles(self.elevation) if is_grid else None
+        self._save(
+            f"{table}.csv",
+            _TABLE_FILES,
+            lambda run, path: export_run(
+                run, path, table, shaping=shaping, azimuths_deg=azimuths, elevations_deg=elevations
+            ),
+        )
+
+    def _save_report(self, kind: str) -> None:
+        shaping = self.desk.shaping
+
+        def write(run: Run, path: Path) -> list[str]:
+            from allon.files.report import write_report  # matplotlib is slow to load
+
+            write_report(run, path, shaping)
+            return []
+
+        self._save(f"report.{kind}", REPORT_FILES[kind], write)
+
+    def _save(self, name: str, filters: str, write: Callable[[Run, Path], list[str]]) -> None:
+        if (run := self.desk.run) is None:
+            return
+        if path := ask_save(self, "exports", "Save", filters, f"{run.folder.name}-{name}"):
+            self.note.say("info", f"Writing {path.name}…")
+            self._task.start(partial(write, run, path), partial(self._saved, path), self._failed)
+
+    def _saved(self, path: Path, warnings: list[str]) -> None:
+        actions = {"Open": partial(reveal, path), "Show the folder": partial(reveal, path.parent)}
+        self.note.say(
+            "warn" if warnings else "good", f"Saved {path.name}", " ".join(warnings), actions
+        )
+        self.desk.log(f"Saved {path}")
+        self.desk.exported = True
+        self.desk.changed.emit()
+
+    def _failed(self, error: Exception) -> None:
+        self.note.report(error, "Nothing was saved")
+        self.desk.logged.emit(wording.fault(error), True)

@@ -1,0 +1,134 @@
+"""The Measure step: name the unit, and watch the readings arrive."""
+
+import numpy as np
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
+
+from allon.common.units import decibels, degrees
+from allon.gui import wording
+from allon.gui.desk import Desk
+from allon.gui.plots.plot import Plot
+from allon.gui.plots.series import Series
+from allon.gui.preferences import recall, remember
+from allon.gui.steps.progress import ProgressPanel
+from allon.gui.steps.step import SIDE_WIDTH, Step
+from allon.gui.widgets.cards import Card
+from allon.gui.widgets.controls import Line, button
+from allon.gui.widgets.dialogs import ask_folder
+from allon.gui.widgets.layout import column, form, row, scrolling
+from allon.runs.events import Progress
+from allon.runs.header import Unit
+from allon.runs.planning import expected_seconds
+from allon.runs.run import Run
+
+_EMPTY = "The readings appear here as they are taken."
+
+
+class MeasureStep(Step):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._readings: dict[int, complex] = {}
+        self._total = 1
+        self._shown: Run | None = None
+        self.panel = ProgressPanel(self.control, "measure", "Start", self._start)
+        self.level = Plot("Level of each reading", "State", "S21 (dB)", empty=_EMPTY)
+        self.phase = Plot("Phase of each reading", "State", "Phase (°)", empty=_EMPTY)
+        self.phase.set_tick_step("left", 90)
+        self._unit = self._unit_card()
+        plots = column(self.panel, (self.level, 1), (self.phase, 1))
+        self.fill((row(scrolling(column(self._unit, None), SIDE_WIDTH), (plots, 1)), 1))
+        self.panel.progressed.connect(self._hear)
+        self.panel.redraw_due.connect(self._draw)
+        self.serial.returnPressed.connect(self.panel.start_button.click)
+
+    def refresh(self) -> None:
+        desk, run = self.desk, self.desk.run
+        if run is not self._shown:
+            self._show_run(run)
+        ready = desk.setup is not None and desk.plan is not None and desk.aligned
+        self._unit.setEnabled(not self.control.busy)
+        self.folder.setText(str(desk.runs_folder))
+        self.panel.start_button.setEnabled(ready and not self.control.busy)
+        self.panel.start_button.setText("Start" if run is None else "Start a new run")
+        self.panel.start_button.setShortcut("F5")
+        self._show_rest()
+        self._show_banner()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.serial.setFocus()
+
+    def _unit_card(self) -> Card:
+        self.serial = QLineEdit(placeholderText="Scan or type it", maxLength=200)
+        self.operator = QLineEdit(recall("operator"), maxLength=200)
+        self.notes = QPlainTextEdit(tabChangesFocus=True)
+        self.notes.setFixedHeight(96)
+        self.folder = Line()
+        self.folder_button = button("Change…", self._choose_folder, "quiet")
+        fields = {"Serial": self.serial, "Operator": self.operator, "Notes": self.notes}
+        folder = row((self.folder, 1), self.folder_button, gap=2)
+        return Card("Unit under test", form({**fields, "Folder": folder}))
+
+    def _choose_folder(self) -> None:
+        if folder := ask_folder(self, "runs", "Keep new runs in"):
+            self.desk.keep_runs_in(folder)
+
+    def _start(self) -> None:
+        unit = Unit(self.serial.text().strip(), self.operator.text(), self.notes.toPlainText())
+        remember("operator", unit.operator)
+        self._readings, self._shown = {}, None
+        self._draw()
+        self.desk.measure(unit)
+
+    def _show_run(self, run: Run | None) -> None:
+        self._shown, self._readings = run, {}
+        self.serial.setText(run.unit.serial if run else "")
+        self.notes.setPlainText(run.unit.notes if run else "")
+        if run is not None:
+            main, self._total = run.header.main_index, len(run.plan.codes)
+            self._readings = {each["row"] + 1: complex(*each["s21"][main]) for each in run.readings}
+        else:
+            self.serial.setFocus()
+        self._draw()
+
+    def _show_rest(self) -> None:
+        run, plan, setup = self.desk.run, self.desk.plan, self.desk.setup
+        if run is not None:
+            total = len(run.plan.codes)
+            done = total - len(run.missing_rows)
+            self.panel.rest(f"Measured {done} of {total} states", done, total)
+        elif plan is not None and setup is not None:
+            length = wording.duration(expected_seconds(setup.bench, len(plan.codes)))
+            self.panel.rest(f"Ready to measure {len(plan.codes)} states", note=f"about {length}")
+
+    def _show_banner(self) -> None:
+        run = self.desk.run
+        retry = {} if run is None else {"Retry": lambda: self.desk.resume(run)}
+        if self.control.busy:
+            self.banner.clear()
+        elif self.show_setback("measure", "The measurement could not go on", retry):
+            pass
+        elif self.desk.setback is not None and self.desk.setback.activity == "connect":
+            self.show_setback("connect", "Could not connect", {"Retry": self.desk.connect_bench})
+        elif run is not None and not run.measured:
+            detail = f"{run.ending_message} Every reading so far is kept.".strip()
+            resume = {"Resume": lambda: self.desk.resume(run)}
+            self.banner.say("warn", "This run is not finished", detail, resume)
+        else:
+            self.banner.clear()
+
+    def _hear(self, progress: Progress) -> None:
+        if progress.stage == "measure" and progress.reading is not None:
+            self._readings[progress.done], self._total = progress.reading, progress.total
+
+    def _draw(self) -> None:
+        states, values = list(self._readings), np.array(list(self._readings.values()))
+        if not states:
+            self.level.clear()
+            self.phase.clear()
+            return
+        span = (1, self._total)
+        self.level.show_series([Series("", states, decibels(values), "marked")], x=span)
+        self.phase.show_series(
+            [Series("", states, degrees(values), "points")], x=span, y=(-180, 180)
+        )

@@ -1,0 +1,106 @@
+"""How far a procedure has come, with the buttons that start and pause it."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QSizePolicy
+
+from allon.gui import wording
+from allon.gui.control import Activity, BenchControl
+from allon.gui.look.icons import icon
+from allon.gui.widgets.cards import Card
+from allon.gui.widgets.controls import Line, button, label, progress_bar
+from allon.gui.widgets.layout import add, column, row
+from allon.runs.events import STAGE_TEXT, Progress
+
+_REDRAW_MS = 80
+_PHASE_TEXT = {"pausing": "Pausing…", "paused": "Paused, with RF off", "stopping": "Stopping…"}
+
+
+class ProgressPanel(Card):
+    """It follows one activity, and asks for a redraw no more often than an eye can use."""
+
+    progressed = Signal(object)
+    redraw_due = Signal()
+
+    def __init__(
+        self,
+        control: BenchControl,
+        activity: Activity,
+        start_text: str,
+        start: Callable[[], object],
+    ) -> None:
+        super().__init__()
+        self._control, self._activity = control, activity
+        self._latest: Progress | None = None
+        self.start_button = button(start_text, start, "primary", symbol="play", shortcut="F5")
+        self.pause_button = button("Pause", self._toggle_pause, symbol="pause", tip="Pause (F6)")
+        self.stop_button = button("Stop", control.stop, symbol="stop")
+        self.stage, self.time_left, self.bar = (
+            Line(role="heading"),
+            label(role="muted"),
+            progress_bar(),
+        )
+        state = column(row((self.stage, 1), self.time_left), self.bar, gap=6)
+        add(self.body, row((state, 1), self.start_button, self.pause_button, self.stop_button))
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self._timer = QTimer(self, singleShot=True, interval=_REDRAW_MS)
+        self._timer.timeout.connect(self._redraw)
+        control.progressed.connect(self._hear)
+        control.changed.connect(self._follow)
+        self._follow()
+
+    @property
+    def running(self) -> bool:
+        return self._control.activity == self._activity
+
+    def rest(self, text: str, done: int = 0, total: int = 1, note: str = "") -> None:
+        """What to show while nothing runs."""
+        if not self.running:
+            self._show(text, done, total, note)
+
+    def _hear(self, progress: Progress) -> None:
+        if self.running:
+            # A scan moves between any two readings: its count stays in view meanwhile.
+            if progress.stage != "move" or self._latest is None or self._latest.stage != "scan":
+                self._latest = progress
+            self.progressed.emit(progress)
+            if not self._timer.isActive():
+                self._timer.start()
+
+    def _follow(self) -> None:
+        resting = self._control.phase in ("pausing", "paused")
+        self.start_button.setVisible(not self.running)
+        self.pause_button.setVisible(self.running)
+        self.stop_button.setVisible(self.running)
+        self.pause_button.setText("Continue" if resting else "Pause")
+        self.pause_button.setIcon(icon("play" if resting else "pause"))
+        self.pause_button.setShortcut("F6")
+        if self.running:
+            self._show_progress()
+        else:
+            self._latest = None
+
+    def _redraw(self) -> None:
+        if self.running:
+            self._show_progress()
+            self.redraw_due.emit()
+
+    def _show_progress(self) -> None:
+        progress = self._latest
+        if progress is None:
+            self._show(_PHASE_TEXT.get(self._control.phase, "Setting up the instruments"), 0, 0, "")
+            return
+        text = _PHASE_TEXT.get(self._control.phase, STAGE_TEXT[progress.stage])
+        count = f": {progress.done} of {progress.total}" if progress.total else ""
+        left = f"{wording.duration(progress.seconds_left)} left" if progress.total else ""
+        self._show(text + count, progress.done, progress.total, left)
+
+    def _show(self, text: str, done: int, total: int, note: str) -> None:
+        self.stage.setText(text)
+        self.time_left.setText(note)
+        self.bar.setRange(0, total)
+        self.bar.setValue(done)
+
+    def _toggle_pause(self) -> None:
+        self._control.set_paused(self._control.phase == "running")

@@ -1,0 +1,145 @@
+"""The Beam scan step: measure cuts through steered beams."""
+
+import re
+from collections.abc import Sequence
+
+from PySide6.QtWidgets import QCheckBox, QLineEdit
+
+from allon.calibration.patterns import PLANES, Cut
+from allon.common.errors import InputError
+from allon.gui.desk import Desk
+from allon.gui.steps.progress import ProgressPanel
+from allon.gui.steps.step import Step
+from allon.gui.tasks import Task
+from allon.gui.views.cuts import CURVES, CutPlot, cut_columns
+from allon.gui.widgets.cards import Card
+from allon.gui.widgets.controls import decimal_number
+from allon.gui.widgets.layout import column, form, row, scrolling
+from allon.gui.widgets.table import Table
+from allon.runs.proving import ScanRequest, scan
+from allon.runs.run import Run, open_run
+
+_SIDE_WIDTH = 230
+_MOST_ROWS_IN_VIEW = 6
+
+
+class ScanStep(Step):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._cuts: Sequence[Cut] = ()
+        self._shown: Run | None = None
+        self._reading = Task(self)
+        self.panel = ProgressPanel(self.control, "scan", "Scan", self._start)
+        self.plots = {plane: CutPlot(plane, "The cut appears here.") for plane in PLANES}
+        self.table = Table()
+        self._request = self._request_card()
+        side = scrolling(column(self._request, self._curves_card(), None), _SIDE_WIDTH)
+        plots = row(*((plot, 1) for plot in self.plots.values()))
+        self.fill((row(side, (column(self.panel, (plots, 1), self.table, gap=8), 1)), 1))
+        self.panel.redraw_due.connect(self._read_live)
+        self._draw()
+
+    def refresh(self) -> None:
+        if (run := self.desk.run) is None or run.bench is None or run.bench.turntable is None:
+            return
+        self._request.setEnabled(not self.control.busy)
+        self.panel.start_button.setEnabled(not self.control.busy)
+        self.planes["vertical"].setEnabled(run.bench.turntable.elevation_axis is not None)
+        complete = bool(run.scans) and run.scans[-1].complete
+        self.panel.rest(f"Correction: {self.desk.shaping.description}", int(complete))
+        if run is not self._shown and not self.panel.running:
+            self._shown = run
+            self._reading.forget()
+            self._show_cuts(run.cuts)
+        self._show_banner(run, bool(run.scans) and not complete)
+
+    def _request_card(self) -> Card:
+        self.planes = {plane: QCheckBox(f"{plane.title()} plane") for plane in PLANES}
+        for box in self.planes.values():
+            box.setChecked(True)
+        self.steers = QLineEdit("-30, 0, 30")
+        self.steers.setToolTip("Angles in degrees, with commas or spaces between them")
+        start, stop, step = ScanRequest().span_deg
+        self.span = {
+            "From": decimal_number(-180, 180, start, "°"),
+            "To": decimal_number(-180, 180, stop, "°"),
+            "Step": decimal_number(0.1, 90, step, "°"),
+        }
+        fields = form({"Steer (°)": self.steers, **self.span})
+        return Card("Scan", column(*self.planes.values(), gap=2), fields)
+
+    def _curves_card(self) -> Card:
+        self.curves = {key: QCheckBox(name) for key, (name, _) in CURVES.items()}
+        for box in self.curves.values():
+            box.setChecked(True)
+            box.toggled.connect(self._draw)
+        return Card("Show", column(*self.curves.values(), gap=2))
+
+    def _start(self) -> None:
+        start, stop, step = (box.value() for box in self.span.values())
+        planes = [
+            plane for plane, box in self.planes.items() if box.isChecked() and box.isEnabled()
+        ]
+        try:
+            if not planes:
+                raise InputError("Tick at least one plane.")
+            request = ScanRequest(
+                planes=planes,
+                steers_deg=_angles(self.steers.text()),
+                span_deg=(start, stop, step),
+                shaping=self.desk.shaping,
+            )
+        except InputError as error:
+            self.banner.report(error)
+            return
+        self._shown = None
+        self._show_cuts(())
+        self.desk.continue_run("scan", lambda station, run: scan(station, run, request))
+
+    def _show_banner(self, run: Run, unfinished: bool) -> None:
+        retry = {"Retry": (lambda: self.desk.resume(run)) if unfinished else self._start}
+        if self.panel.running:
+            self.banner.clear()
+        elif self.show_setback("scan", "The scan could not go on", retry):
+            return
+        elif unfinished:
+            resume = {"Resume": retry["Retry"]}
+            self.banner.say("warn", "This scan is not finished", "Its readings are kept.", resume)
+        else:
+            warnings = [text for cut in run.cuts for text in cut.warnings]
+            more = f" {len(warnings) - 1} more are listed under Result." * (len(warnings) > 1)
+            self.banner.say("warn", "", "".join(warnings[:1]) + more)
+
+    def _read_live(self) -> None:
+        """From the run's own record, so that the live plot is exactly the stored one."""
+        if (run := self.desk.run) is not None and not self._reading.busy:
+            count = len(run.scans) + (self._shown is None)
+
+            def read() -> Sequence[Cut]:
+                latest = open_run(run.folder)
+                return latest.cuts if len(latest.scans) >= count else ()
+
+            self._reading.start(read, self._show_cuts, self.banner.report)
+
+    def _show_cuts(self, cuts: Sequence[Cut]) -> None:
+        self._cuts = cuts
+        self._draw()
+
+    def _draw(self) -> None:
+        curves = [key for key, box in self.curves.items() if box.isChecked()]
+        for plane, plot in self.plots.items():
+            plot.show_cuts(self._cuts, curves)
+            plot.setVisible(not self._cuts or any(cut.plane == plane for cut in self._cuts))
+        self.table.setVisible(bool(self._cuts) and not self.panel.running)
+        if not self.table.isHidden():
+            self.table.show_columns(cut_columns(self._cuts))
+            self.table.fit_rows(_MOST_ROWS_IN_VIEW)
+
+
+def _angles(text: str) -> list[float]:
+    try:
+        return [float(item) for item in re.split(r"[\s,;°]+", text.replace("−", "-")) if item]
+    except ValueError:
+        raise InputError(
+            f"“{text}” is not a list of steering angles, such as -30, 0, 30."
+        ) from None

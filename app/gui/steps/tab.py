@@ -1,0 +1,115 @@
+"""The Calibrate tab: a rail of steps, each unlocked by those before it."""
+
+import importlib
+from functools import partial
+from typing import Any
+
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from allon.gui import wording
+from allon.gui.desk import Desk, StepName, run_name
+from allon.gui.steps.standing import standings
+from allon.gui.steps.step import Step
+from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.layout import column, row
+from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.rail import Rail
+
+_STEPS: dict[StepName, tuple[str, str]] = {
+    "Bench": ("bench.BenchStep", "Describe the array and its instruments, then connect."),
+    "Codebook": ("codebook.CodebookStep", "Choose the phase states to measure, and how many."),
+    "Align": ("align.AlignStep", "Point the array at the probe, and check that there is a signal."),
+    "Measure": ("measure.MeasureStep", "Every reading is saved as it is taken."),
+    "Result": ("result.ResultStep", ""),
+    "Verify": (
+        "verify.VerifyStep",
+        "Apply the corrections, and compare the gain with the prediction.",
+    ),
+    "Beam scan": ("scan.ScanStep", "Steer the corrected beam, and turn the array to measure it."),
+    "Export": ("export.ExportStep", "Save the tables and the report, then go on to the next unit."),
+}
+"""Each step's class, imported when the step is first shown, and the sentence beside its title."""
+
+
+class CalibrateTab(QWidget):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk, self._names = desk, list(_STEPS)
+        self.current: StepName = "Bench"
+        self.rail = Rail(self._names)
+        self.next_button = button("Next", self._go_on, "primary", shortcut="Ctrl+Return")
+        self._title, self._hint = label(role="title"), Line(role="muted")
+        self._pages = {name: Lazy(partial(self._build, name)) for name in self._names}
+        self._stack = QStackedWidget()
+        for page in self._pages.values():
+            self._stack.addWidget(page)
+        heading = row(self._title, (self._hint, 1), self.next_button, gap=14)
+        self._title.setMinimumHeight(32)
+        body = column(heading, (self._stack, 1), gap=8)
+        body.setContentsMargins(14, 10, 14, 10)
+        self.setLayout(row(self.rail, (body, 1), gap=0))
+        self.rail.chosen.connect(lambda index: self.go_to(self._names[index]))
+        desk.changed.connect(self._refresh)
+        self._refresh()
+
+    def step(self, name: StepName) -> Any:
+        return self._pages[name].page
+
+    def go_to(self, name: StepName) -> None:
+        if self.current == "Align" != name and self._desk.control.activity == "align":
+            self._desk.control.stop()
+        self.current = name
+        self._stack.setCurrentWidget(self._pages[name])
+        self._refresh()
+
+    def shutdown(self) -> None:
+        for page in self._pages.values():
+            if page.built is not None:
+                page.built.shutdown()
+
+    def _build(self, name: StepName) -> Step:
+        module, _, kind = _STEPS[name][0].partition(".")
+        step: Step = getattr(importlib.import_module(f"allon.gui.steps.{module}"), kind)(self._desk)
+        return step
+
+    def _following(self) -> StepName | None:
+        """Verify and the scan are passed over where the run cannot have them."""
+        later = self._names[self._names.index(self.current) + 1 :]
+        if self._desk.result is not None and "Result" not in later:
+            later = [name for name in later if not standings(self._desk)[name].locked]
+        return later[0] if later else None
+
+    def _go_on(self) -> None:
+        self._desk.aligned |= self.current == "Align"
+        if following := self._following():
+            self.go_to(following)
+
+    def _refresh(self) -> None:
+        every, following = standings(self._desk), self._following()
+        for each, name in zip(self.rail.buttons, self._names, strict=True):
+            each.show_status(every[name].status, every[name].tone, every[name].locked)
+        self.rail.buttons[self._names.index(self.current)].setChecked(True)
+        self._title.setText(self.current)
+        self._hint.setText(_STEPS[self.current][1] or self._about_run())
+        self.next_button.setVisible(following is not None)
+        if following is not None:
+            locked = every["Align" if self.current == "Align" else following].locked
+            self.next_button.setText(f"Next: {following}")
+            self.next_button.setShortcut("Ctrl+Return")  # a new text clears it
+            self.next_button.setEnabled(not locked)
+            self.next_button.setToolTip(wording.tooltip(locked or "Ctrl+Enter"))
+        self._pages[self.current].when_shown(lambda step: step.refresh())
+
+    def _about_run(self) -> str:
+        run, result = self._desk.run, self._desk.result
+        if run is None or result is None:
+            return ""
+        facts = [
+            run_name(run),
+            f"{len(result.elements)} elements",
+            f"{result.states} readings, {run.plan.mode}",
+            f"κ {wording.number(result.condition_number)}",
+            wording.frequency(result.frequency_hz) if result.frequency_hz else "",
+            "simulated" * run.simulated,
+        ]
+        return "  ·  ".join(filter(None, facts))

@@ -1,0 +1,1 @@
+"""Views of results. They draw values and drive nothing."""

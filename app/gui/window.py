@@ -1,0 +1,199 @@
+"""The main window: the header, the tabs and the log."""
+
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeySequence
+from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QStackedWidget
+
+from allon.gui.desk import Desk, StepName
+from allon.gui.header import Header
+from allon.gui.look.icons import logo
+from allon.gui.look.theme import THEMES, apply_theme
+from allon.gui.messages import Messages
+from allon.gui.preferences import recall, remember
+from allon.gui.steps.tab import CalibrateTab
+from allon.gui.widgets.dialogs import ask_folder, confirm, tell
+from allon.gui.widgets.layout import column, holder
+from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.log import Log
+
+if TYPE_CHECKING:
+    from allon.gui.codebooks_tab.tab import CodebooksTab
+    from allon.gui.experiment_tab import ExperimentTab
+    from allon.gui.runs_tab.tab import RunsTab
+
+DEMO_STAGE_S = 5.0
+_SHORTCUTS = """Esc:  stop, and turn RF off
+F5:  start this step's work
+F6:  pause or continue
+Ctrl+Enter:  next step
+Ctrl+1 to Ctrl+8:  go to a step
+Ctrl+Tab:  next tab
+Ctrl+O, Ctrl+S:  open or save the bench file
+Alt+arrows:  jog the turntable
+Ctrl+N:  next unit, from Export
+Ctrl+F:  search the runs
+Ctrl+C:  copy a table
+
+In a plot the wheel zooms, a drag pans, and resting the pointer shows a value."""
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, demo_stage_s: float = DEMO_STAGE_S) -> None:
+        super().__init__()
+        apply_theme(recall("theme"))
+        self.setWindowTitle("allon")
+        self.setWindowIcon(logo())
+        self.desk = Desk(self, demo_stage_s)
+        self.attended = True
+        """Whether somebody is at the window to answer a question as it closes."""
+        self._safe_to_close = False
+        self.calibrate = CalibrateTab(self.desk)
+        self.runs = Lazy(self._build_runs)
+        self.codebooks = Lazy(self._build_codebooks)
+        self.experiment = Lazy(self._build_experiment)
+        self.log, self.messages = Log(), Messages(self.desk)
+        self._lay_out()
+        self._wire()
+
+    def show_step(self, name: StepName) -> None:
+        self.header.tabs.setCurrentIndex(0)
+        self.calibrate.go_to(name)
+
+    def import_readings(self) -> None:
+        from allon.gui.runs_tab.importing import ImportDialog
+
+        dialog = ImportDialog(self.desk, self)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        """The window stays, and stays alive, until the chamber is safe."""
+        control = self.desk.control
+        event.setAccepted(self._safe_to_close)
+        if self._safe_to_close or control.closing:
+            return
+        question = "The bench has changes that are not saved."
+        if (
+            self.attended
+            and self.desk.bench_unsaved
+            and not confirm(self, question, "Close anyway")
+        ):
+            return
+        self.log.write("Closing, once the axes are stopped and RF is off.")
+        self._splitter.setEnabled(False)
+        control.shut_down()
+
+    def _finish_closing(self) -> None:
+        for tab in (self.calibrate, self.codebooks.built, self.experiment.built):
+            if tab is not None:
+                tab.shutdown()
+        remember("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
+        if self.desk.control.alarms and self.attended:
+            tell(self, "\n\n".join(self.desk.control.alarms), alarm=True)
+        self._safe_to_close = True
+        self.close()
+
+    def _lay_out(self) -> None:
+        tabs = {
+            "Calibrate": self.calibrate,
+            "Runs": self.runs,
+            "Codebooks": self.codebooks,
+            "Paper's experiment": self.experiment,
+        }
+        self.header, self._stack = Header(self.desk, list(tabs)), QStackedWidget()
+        for tab in tabs.values():
+            self._stack.addWidget(tab)
+        self._splitter = QSplitter(
+            Qt.Orientation.Vertical, childrenCollapsible=False, handleWidth=1
+        )
+        self._splitter.addWidget(self._stack)
+        self._splitter.addWidget(self.log)
+        self._splitter.setStretchFactor(0, 1)
+        self.setCentralWidget(
+            holder(column(self.header, self.messages, (self._splitter, 1), gap=0))
+        )
+        self.header.menu_button.setMenu(self._menu())
+        if not self.restoreGeometry(QByteArray.fromBase64(recall("geometry").encode())):
+            room = self.screen().availableGeometry()
+            self.resize(min(1440, room.width()), min(880, room.height() - 32))
+
+    def _wire(self) -> None:
+        self.header.tabs.currentChanged.connect(self._stack.setCurrentIndex)
+        self.desk.logged.connect(self.log.write)
+        self.desk.step_wanted.connect(self.show_step)
+        self.desk.control.finished.connect(self._finish_closing)
+        welcome = self.calibrate.step("Bench").welcome
+        welcome.import_wanted.connect(self.import_readings)
+        welcome.experiment_wanted.connect(self._run_experiment)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._follow_system)
+        turn = self.addAction("Next tab", QKeySequence("Ctrl+Tab"))
+        turn.triggered.connect(self._next_tab)
+
+    def _menu(self) -> QMenu:
+        menu = QMenu(self)
+        menu.addAction("Open a run…", self._open_run)
+        menu.addAction("Import readings…", self.import_readings)
+        menu.addSection("Look")
+        self.theme_actions, group = {}, QActionGroup(self)
+        for theme in THEMES:
+            title = "Light or dark as the system" if theme == "system" else theme.title()
+            action = self.theme_actions[theme] = menu.addAction(
+                title, partial(_choose_theme, theme)
+            )
+            action.setCheckable(True)
+            action.setChecked(theme == recall("theme", "system"))
+            group.addAction(action)
+        menu.addSeparator()
+        menu.addAction("Shortcuts", QKeySequence("F1"), lambda: tell(self, _SHORTCUTS))
+        menu.addAction("About", lambda: tell(self, f"allon {version('allon')}"))
+        menu.addAction("Quit", QKeySequence("Ctrl+Q"), self.close)
+        return menu
+
+    def _follow_system(self) -> None:
+        apply_theme(recall("theme"))
+
+    def _next_tab(self) -> None:
+        tabs = self.header.tabs
+        tabs.setCurrentIndex((tabs.currentIndex() + 1) % tabs.count())
+
+    def _open_run(self) -> None:
+        if folder := ask_folder(self, "runs", "Open a run's folder"):
+            self.desk.open(folder, self.desk.show_run)
+
+    def _run_experiment(self) -> None:
+        self.header.tabs.setCurrentIndex(self._stack.indexOf(self.experiment))
+        self.experiment.page.start()
+
+    def _build_runs(self) -> "RunsTab":
+        from allon.gui.runs_tab.tab import RunsTab
+
+        tab = RunsTab(self.desk)
+        tab.import_wanted.connect(self.import_readings)
+        return tab
+
+    def _build_codebooks(self) -> "CodebooksTab":
+        from allon.gui.codebooks_tab.tab import CodebooksTab
+
+        tab = CodebooksTab()
+        tab.logged.connect(self.log.write)
+        tab.library_saved.connect(self._offer_library)
+        return tab
+
+    def _build_experiment(self) -> "ExperimentTab":
+        from allon.gui.experiment_tab import ExperimentTab
+
+        return ExperimentTab(self.desk)
+
+    def _offer_library(self, path: str) -> None:
+        self.desk.library = Path(path)
+        self.desk.log("To use it, choose “From a library of yours” in the Codebook step.")
+
+
+def _choose_theme(theme: str) -> None:
+    remember("theme", theme)
+    apply_theme(theme)

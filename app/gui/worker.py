@@ -1,0 +1,141 @@
+"""The one thread that talks to the instruments. It knows nothing of Qt."""
+
+import dataclasses
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from queue import SimpleQueue
+from typing import Any
+
+from allon.bench.bench import Bench
+from allon.common.errors import InputError, Stopped
+from allon.runs.events import Procedure, Progress, drive
+from allon.runs.instruments import Listener
+from allon.runs.run import Run
+from allon.runs.session import check_same_array
+from allon.runs.station import Station
+from allon.runs.stations import demo_station
+from allon.sim_profiles.profile import Profile
+
+_LONGEST_DWELL_S = 0.08
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A bench and, for a demo, the simulated chamber behind it."""
+
+    bench: Bench
+    profile: Profile | None = None
+
+    @classmethod
+    def of(cls, run: Run) -> "Setup":
+        if run.bench is None:
+            raise InputError("These readings were imported without a bench file.")
+        table = run.header.profile
+        return cls(run.bench, None if table is None else Profile.from_table(table))
+
+    def serves(self, run: Run) -> bool:
+        """Whether the run can go on here, though an address or the power may have changed."""
+        try:
+            check_same_array(self.bench, run)
+        except InputError:
+            return False
+        return self.profile == Setup.of(run).profile
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Errand:
+    """A procedure for the thread. Its callbacks are called there, so they only pass news on."""
+
+    setup: Setup
+    procedure: Callable[[Station], Procedure[Any]]
+    progressed: Callable[[Progress], None]
+    paused: Callable[[], None]
+    ended: Callable[[Any, Exception | None], None]
+    cancelled: threading.Event = field(default_factory=threading.Event)
+    proceed: threading.Event = field(default_factory=threading.Event)
+    """Cleared to pause after the next reading."""
+
+    def __post_init__(self) -> None:
+        self.proceed.set()
+
+
+class Worker:
+    def __init__(self, listener: Listener, demo_stage_s: float) -> None:
+        """A demo's readings are spread over `demo_stage_s` for each stage, to be watched."""
+        self._listener, self._demo_stage_s = listener, demo_stage_s
+        self._station: Station | None = None
+        self._setup: Setup | None = None
+        self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
+        self._thread = threading.Thread(target=self._serve, name="allon instruments", daemon=True)
+        self._thread.start()
+
+    def send(self, errand: Errand) -> None:
+        self._calls.put(lambda: self._attempt(errand))
+
+    def cancel(self, errand: Errand) -> None:
+        errand.cancelled.set()
+        errand.proceed.set()
+        if (station := self._station) is not None:
+            station.stop.set()
+
+    def disconnect(self) -> None:
+        self._calls.put(self._close)
+
+    def finish(self, then: Callable[[], None]) -> None:
+        """Let go of the instruments and end the thread, once all that was sent has ended."""
+        for call in (self._close, then, None):
+            self._calls.put(call)
+
+    def join(self) -> None:
+        self._thread.join()
+
+    def _serve(self) -> None:
+        while (call := self._calls.get()) is not None:
+            call()
+
+    def _attempt(self, errand: Errand) -> None:
+        try:
+            station = self._open(errand.setup)
+            station.stop.clear()
+            _check(errand)
+            outcome = drive(errand.procedure(station), lambda step: self._watch(errand, step))
+        except Exception as error:
+            errand.ended(None, error)
+        else:
+            errand.ended(outcome, None)
+
+    def _open(self, setup: Setup) -> Station:
+        if self._station is None or setup != self._setup:
+            self._close()
+            if setup.profile is None:
+                self._station = Station(setup.bench, self._listener)
+            else:
+                self._station = demo_station(setup.profile, self._listener, bench=setup.bench)
+            self._setup = setup
+            self._listener(self._station.status)
+        return self._station
+
+    def _close(self) -> None:
+        station, self._station = self._station, None
+        if station is not None:
+            station.close()
+
+    def _watch(self, errand: Errand, progress: Progress) -> None:
+        dwell_s = 0.0
+        if errand.setup.profile is not None and progress.seconds_left is not None:
+            dwell_s = min(_LONGEST_DWELL_S, self._demo_stage_s / progress.total)
+            left_s = progress.seconds_left + dwell_s * (progress.total - progress.done)
+            progress = dataclasses.replace(progress, seconds_left=left_s)
+        errand.progressed(progress)
+        errand.cancelled.wait(dwell_s)
+        if progress.reading is not None and not errand.proceed.is_set() and self._station:
+            self._station.pause()
+            errand.paused()
+            errand.proceed.wait()
+        _check(errand)
+
+
+def _check(errand: Errand) -> None:
+    if errand.cancelled.is_set():
+        raise Stopped("Stopped by the operator.")
