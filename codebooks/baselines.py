@@ -74,8 +74,8 @@ def _blocks(order: int, phase_states: int, exact: ExactMatrices) -> list[Ints]:
 
 def _small_block(order: int, phase_states: int) -> Ints:
     if order == 3 and phase_states % 4 == 0:
-        return np.array(_QUARTER_TURNS_OF_3) * (phase_states // 4)
-    return np.array(_HALF_TURNS[order]) * (phase_states // 2)
+        return np.array(_QUARTER_TURNS_OF_3, dtype=np.int64) * (phase_states // 4)
+    return np.array(_HALF_TURNS[order], dtype=np.int64) * (phase_states // 2)
 
 
 def _safe_to_cut(block: Ints) -> Ints:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.library import Entry, Library
-from allon.codebooks.library_file import load_library, save_library
+from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.limits import check_method, check_seed, check_size
 from allon.codebooks.methods import baseline, get_codebook
 from allon.codebooks.search.schedule import Schedule
@@ -96,7 +96,7 @@ def build_library(path: Path, plan: BuildPlan) -> _Steps:
 
 
 def _generating(library: Library, plan: BuildPlan) -> _Steps:
-    deadline, catalogue = time.time() + plan.limit_s, Catalogue(load_library())
+    deadline, catalogue = time.time() + plan.limit_s, Catalogue(shipped_library())
     held = {(entry.elements, entry.phase_states) for entry in plan.entries_in(library)}
     wanted = [size for size in itertools.product(plan.sizes, plan.phase_states) if size not in held]
     for done, size in enumerate(wanted, start=1):
@@ -112,7 +112,7 @@ def _generating(library: Library, plan: BuildPlan) -> _Steps:
 
 def _searching(library: Library, plan: BuildPlan) -> _Steps:
     start, workers = time.time(), plan.workers or usable_cores()
-    shipped = Library() if plan.from_scratch else load_library()
+    shipped = Library() if plan.from_scratch else shipped_library()
     schedule = Schedule(plan.sizes, plan.phase_states, start + plan.limit_s, plan.with_network)
     jobs = schedule.jobs(lambda: library, _seeds(library, plan), plan.limit_s * workers)
     with closing(run_jobs(jobs, workers)) as results:

@@ -69,9 +69,9 @@ def _squared_conference(order: int) -> Pattern | None:
     """Turyn's conference matrix of order 15² + 1, from a skew Hadamard matrix of order 16."""
     if order != 226:
         return None
-    skew = np.zeros((1, 1), dtype=np.int64)
+    skew = np.zeros((1, 1))
     for _ in range(4):
-        unit = np.eye(len(skew), dtype=np.int64)
+        unit = np.eye(len(skew))
         skew = np.block([[skew, skew + unit], [skew - unit, -skew]])
     core, unit, ones = skew[1:, 1:], np.eye(15), np.ones((15, 15))
     signs = np.kron(core, core) + np.kron(unit, ones) - np.kron(ones, unit)

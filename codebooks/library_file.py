@@ -5,6 +5,7 @@ import json
 import math
 import zipfile
 from collections.abc import Collection
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,12 @@ def load_library(path: Path = SHIPPED_LIBRARY, sizes: Collection[int] | None = N
         if not _starts_as_zip(path):
             raise InputError(f"{path} is not a codebook library: it is no NPZ file.") from error
         raise InputError(f"The library {path} is damaged or cut short: {error}.") from error
+
+
+@cache
+def shipped_library() -> Library:
+    """All of it, read once. For a single size, `load_library` is quicker."""
+    return load_library()
 
 
 def _starts_as_zip(path: Path) -> bool:

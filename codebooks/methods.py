@@ -6,7 +6,7 @@ from pathlib import Path
 from allon.codebooks import baselines
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import Codebook, is_exact
-from allon.codebooks.library_file import SHIPPED_LIBRARY, load_library
+from allon.codebooks.library_file import SHIPPED_LIBRARY, load_library, shipped_library
 from allon.codebooks.limits import MAX_ELEMENTS as MAX_ELEMENTS
 from allon.codebooks.limits import METHODS as METHODS
 from allon.codebooks.limits import check_method, check_seed, check_size
@@ -41,7 +41,7 @@ def get_codebook(
         from allon.codebooks.network.generate import generate  # loads torch
 
         return generate(elements, phase_states, seed=seed)
-    return baseline(elements, phase_states, method, padded, Catalogue(load_library()))
+    return baseline(elements, phase_states, method, padded, Catalogue(shipped_library()))
 
 
 def baseline(
@@ -64,7 +64,7 @@ def _stored(
 def exact_offer(elements: int, phase_states: int) -> Codebook | None:
     """A codebook with κ = 1 and a few more states, unless one with M = N is known. No search."""
     check_size(elements, phase_states)
-    catalogue = Catalogue(load_library())
+    catalogue = Catalogue(shipped_library())
     square = catalogue.best(elements, phase_states)
     if square and is_exact(square.condition_number):
         return None

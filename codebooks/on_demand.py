@@ -8,7 +8,7 @@ import numpy as np
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.library import Entry, Library
-from allon.codebooks.library_file import load_library, save_library
+from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.pattern import Pattern
 from allon.codebooks.search.long_sequence import search_long
 from allon.common.errors import AllonError
@@ -18,7 +18,7 @@ _EFFORT = 2.0
 
 
 def best_on_demand(elements: int, phase_states: int, seed: int) -> Codebook:
-    recipe = Catalogue(load_library()).best(elements, phase_states)
+    recipe = Catalogue(shipped_library()).best(elements, phase_states)
     if recipe and recipe.condition_number <= _hard_to_beat(elements, phase_states):
         return recipe.make().carried_to(phase_states).codebook("best")
     path = cache_folder() / "codebooks" / f"{elements}-{phase_states}-{seed}.npz"

@@ -97,7 +97,8 @@ class Pattern:
         zero = values[:, :, 0] * math.sqrt(length)
         zero[:edge, :edge] = values[:edge, :edge, 0]
         zero[edge:, edge:] = spectra[:, :, 0]
-        others = np.linalg.svd(spectra[:, :, 1:].transpose(2, 0, 1), compute_uv=False)
+        blocks = spectra[:, :, 1:].transpose(2, 0, 1)
+        others = abs(blocks) if rows - edge == 1 else np.linalg.svd(blocks, compute_uv=False)
         return np.concatenate([np.linalg.svd(zero, compute_uv=False), others.ravel()])
 
     @property
@@ -147,4 +148,4 @@ def paired(first: Ints, second: Ints, phase_states: int, group: Group) -> Ints:
     """The sequences of [[A, B], [-Bᴴ, Aᴴ]], whose squared singular values are |â|² + |b̂|²."""
     mirror = negatives(group)
     lower = [phase_states // 2 - second[mirror], -first[mirror]]
-    return np.array([[first, second], lower]) % phase_states
+    return np.asarray(np.array([[first, second], lower]) % phase_states)

@@ -82,13 +82,19 @@ class Family:
 
     def matrices(self, values: Complexes) -> Complexes:
         """For each row of the unknowns' phasors: indexed by frequency, row and column."""
-        places, weights, base = self.terms
+        _, weights, base = self.terms
         matrices = np.repeat(base.transpose(2, 0, 1)[None], len(values), axis=0)
-        firsts = np.flatnonzero(np.diff(places, axis=0, prepend=-1).any(axis=1))
-        for first, end in zip(firsts, [*firsts[1:], len(places)], strict=True):
-            row, column = places[first]
-            matrices[:, :, row, column] += values[:, first:end] @ weights[first:end]
+        for (row, column), span in self._spans.items():
+            matrices[:, :, row, column] += values[:, span] @ weights[span]
         return matrices
+
+    @cached_property
+    def _spans(self) -> dict[tuple[int, ...], slice]:
+        """The unknowns of each block."""
+        at = self.unknown_at
+        return {
+            place: slice(at[place][0], at[place].max() + 1) for place in np.ndindex(at.shape[:2])
+        }
 
     def _orbit_spectra(self) -> Complexes:
         """Each orbit's transform at the frequencies that differ, the zero frequency first."""

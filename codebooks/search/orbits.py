@@ -27,26 +27,24 @@ def random_orbits(group: Group, rng: np.random.Generator) -> Ints:
 
 
 def orbits_of(maps: list[Ints]) -> Ints:
+    """The orbits of permutations that commute, numbered in order of their least members."""
     least = np.arange(len(maps[0]))
-    while True:
-        before = least
-        for permutation in maps:
-            for _ in range(len(least).bit_length()):  # doubling the stride covers any cycle
-                least = np.minimum(least, least[permutation])
-                permutation = permutation[permutation]
-        if np.array_equal(before, least):
-            return np.unique(least, return_inverse=True)[1]
+    for permutation in maps:
+        for _ in range(len(least).bit_length()):  # doubling the stride covers any cycle
+            least = np.minimum(least, least[permutation])
+            permutation = permutation[permutation]
+    return np.asarray(np.cumsum(least == np.arange(len(least)))[least] - 1)
 
 
 def _automorphism(group: Group, rng: np.random.Generator, mixing: bool) -> Ints:
     """As a permutation. Without `mixing` it only scales, and so commutes with any other."""
-    lengths = np.array(group)
+    lengths, members = np.array(group), coordinates(group)
     alike = lengths == lengths[:, None]
     while True:
         matrix = rng.integers(lengths, size=alike.shape) * alike
         if not mixing:
             matrix = np.diag(np.diag(matrix)[alike.argmax(axis=1)])
-        images = np.ravel_multi_index(tuple(matrix @ coordinates(group)), group, mode="wrap")
+        images = np.ravel_multi_index(tuple(matrix @ members % lengths[:, None]), group)
         if np.count_nonzero(images == 0) == 1:
             return np.asarray(images)
 

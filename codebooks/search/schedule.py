@@ -14,10 +14,11 @@ from allon.codebooks.library import Entry, Library
 from allon.codebooks.search.long_sequence import search_long
 
 Job = Callable[[], list[Entry]]
+_Latest = Callable[[], Library]
 
-_MISSING = 12.0
+_MISSING = 25.0  # more than any entry needs
 _TYPICAL_NEED = 20.0
-_LONGEST_EFFORT = 20.0
+_EFFORT_RANGE = (0.05, 20.0)
 _LARGEST_FOR_NETWORK = 256  # one try cannot be cut short, and its time grows as N³
 
 
@@ -28,27 +29,30 @@ class Schedule:
     deadline: float
     with_network: bool
 
-    def jobs(self, latest: Callable[[], Library], seeds: list[int], core_s: float) -> Iterator[Job]:
+    def jobs(self, latest: _Latest, seeds: list[int], core_s: float) -> Iterator[Job]:
         """Round after round over the sizes that are not exact, until the deadline."""
-        drawn = self._searches(latest, seeds, core_s)
+        drawn = self._rounds(latest, seeds, core_s)
         return itertools.takewhile(lambda _: time.time() < self.deadline, drawn)
 
-    def _searches(
-        self, latest: Callable[[], Library], seeds: list[int], core_s: float
-    ) -> Iterator[Job]:
-        for turn in itertools.count():
-            if turn == 1 and self.with_network:
-                yield from self._network_tries(latest, seeds[0])
-            needs = {size: sum(self._needs(latest(), size).values()) for size in self.sizes}
-            queue = sorted(filter(needs.get, needs), key=lambda size: -needs[size])
-            if not queue:
+    def _rounds(self, latest: _Latest, seeds: list[int], core_s: float) -> Iterator[Job]:
+        """A short round for the sizes that lack entries; then about three use up the budget."""
+        lacking = [size for size in self.sizes if _MISSING in self._needs(latest(), size).values()]
+        yield from self._round(latest, lacking, [*seeds, 0], min(core_s / 12, len(lacking)))
+        if self.with_network:
+            yield from self._network_tries(latest, seeds[0])
+        for turn in itertools.count(1):
+            if not (inexact := [size for size in self.sizes if self._needs(latest(), size)]):
                 return
-            # A short first round leaves no entry missing; about three more use up the budget.
-            effort = core_s / (3 if turn else 12) / sum(map(_portion, queue, map(needs.get, queue)))
-            for size in queue:
-                if shares := self._needs(latest(), size):
-                    own = np.clip(effort * _portion(size, needs[size]), 0.05, _LONGEST_EFFORT)
-                    yield partial(_search, size, shares, own, [*seeds, turn, size], self.deadline)
+            yield from self._round(latest, inexact, [*seeds, turn], core_s / 3)
+
+    def _round(
+        self, latest: _Latest, sizes: list[int], seeds: list[int], effort: float
+    ) -> Iterator[Job]:
+        portions = {size: _portion(size, self._needs(latest(), size)) for size in sizes}
+        for size in sorted(sizes, key=lambda size: -portions[size]):
+            if shares := self._needs(latest(), size):
+                own = np.clip(effort * portions[size] / sum(portions.values()), *_EFFORT_RANGE)
+                yield partial(_search, size, shares, own, [*seeds, size], self.deadline)
 
     def _needs(self, library: Library, elements: int) -> dict[int, float]:
         needs = {
@@ -56,7 +60,7 @@ class Schedule:
         }
         return {states: need for states, need in needs.items() if need}
 
-    def _network_tries(self, latest: Callable[[], Library], seed: int) -> Iterator[Job]:
+    def _network_tries(self, latest: _Latest, seed: int) -> Iterator[Job]:
         for elements, states in itertools.product(self.sizes, self.phase_states):
             entry = latest().find(elements, states)
             if entry and _network_could_win(entry):
@@ -73,15 +77,15 @@ def _need(entry: Entry | None, phase_states: int) -> float:
         return _MISSING
     if is_exact(entry.condition_number):
         return 0.0
-    need = min(_shortfall(entry) ** 2, _MISSING) + 0.1
+    need = min(_shortfall(entry), 3.5) ** 2 + 0.1
     if phase_states == 4 and entry.elements % 2 == 0:
         need += 8  # an exact matrix may exist, and would serve every finer shifter too
     return need if 4 <= phase_states <= 64 else 0.3 * need
 
 
-def _portion(elements: int, need: float) -> float:
+def _portion(elements: int, needs: Mapping[int, float]) -> float:
     """Small sizes are soon exhausted."""
-    return (0.1 + need / _TYPICAL_NEED) * min(1.0, elements / 40)
+    return (0.1 + sum(needs.values()) / _TYPICAL_NEED) * min(1.0, elements / 40)
 
 
 def _network_could_win(entry: Entry) -> bool:
