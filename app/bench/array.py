@@ -1,5 +1,6 @@
 """The array under test: where its elements are, what they can be set to, and which take part."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 from allon.common.settings import Section, SettingError, setting
@@ -97,6 +98,8 @@ class ArraySettings(Section):
         for key, listed in (("active", self.active or ()), ("exclude", self.exclude)):
             if beyond := [number for number in listed if number > self.size]:
                 raise SettingError(key, beyond, f"element numbers from 1 to {self.size}")
+            if twice := [number for number, count in Counter(listed).items() if count > 1]:
+                raise SettingError(key, twice, "listed only once")
         if not self.elements:
             key = "exclude" if self.exclude else "active"
             raise SettingError(key, getattr(self, key), "a list that leaves an element on")
