@@ -11,6 +11,7 @@ from allon.bench.array import MAX_ARRAY_ELEMENTS
 from allon.common.arrays import Floats
 from allon.common.cells import Row, read_sheet
 from allon.common.errors import InputError
+from allon.common.numerals import could_be_thousands, parse_number
 from allon.common.tables import Table, read_table
 from allon.common.text import quoted
 
@@ -21,6 +22,7 @@ _NUMBER_COLUMNS = (
 )
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "μm": 1e-3, "mil": 0.0254}
 _MILLIMETRES |= {"mils": 0.0254, "in": 25.4, "inch": 25.4, "inches": 25.4}
+_LONGEST_PREAMBLE = 100
 _ITEM = re.compile(r"([0-9]{1,9})(?:\.0+)?(?:-([0-9]{1,9}))?")
 
 
@@ -47,11 +49,12 @@ def read_elements(path: Path) -> tuple[int, ...]:
     """A file of numbers and ranges, or a table with a column "element"."""
     rows = [row for row in read_sheet(path).rows if not row.is_comment]
     numbers: set[int] = set()
-    for line, cells in _listed(rows, str(path)):
+    listed = _listed(rows, str(path))
+    for line, cells in listed:
         try:
-            numbers.update(parse_elements(" ".join(cells).partition("#")[0]))
+            numbers.update(_row_elements(cells, alone=len(listed) == 1))
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error} A comment begins with #.") from None
+            raise InputError(f"{path}, line {line}: {error}") from None
     if not numbers:
         raise InputError(f"{path} holds no element numbers.")
     return tuple(sorted(numbers))
@@ -75,6 +78,19 @@ def read_positions(path: Path) -> tuple[tuple[float, float], ...]:
     return tuple(zip(x_mm[order].tolist(), y_mm[order].tolist(), strict=True))
 
 
+def _row_elements(cells: tuple[str, ...], *, alone: bool) -> tuple[int, ...]:
+    if not any(cells):
+        raise InputError("The element number is missing.")
+    if could_be_thousands(text := ",".join(cells)) and not alone:
+        raise InputError(f"{quoted(text)} may be one number or two. Write one a line, as 1200.")
+    values = [parse_number(cell) if "," not in cell else None for cell in cells]
+    plain = (  # numpy writes 1.0e+00
+        f"{value:.0f}" if isinstance(value, float) and value.is_integer() else cell
+        for cell, value in zip(cells, values, strict=True)
+    )
+    return parse_elements(" ".join(plain).partition(" #")[0])
+
+
 def _span(item: str) -> tuple[int, int]:
     match = _ITEM.fullmatch(item)
     if not match:
@@ -89,7 +105,7 @@ def _span(item: str) -> tuple[int, int]:
 
 def _listed(rows: list[Row], name: str) -> list[Row]:
     """The cells that hold element numbers. A title with a number in it needs a header below it."""
-    for index, row in enumerate(rows):
+    for index, row in enumerate(rows[:_LONGEST_PREAMBLE]):
         if re.fullmatch(r"[\W\d]+", "".join(row.cells)):
             break
         header = Table(name, row.cells, tuple(rows[index + 1 :]))

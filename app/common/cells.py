@@ -19,7 +19,7 @@ MAX_CELLS = 20_000_000
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 # A spreadsheet's error values also begin with #, but they stand for a lost number.
-_COMMENT = re.compile(r"\s*(?:[!%]|//|#(?!#*\s*[,;\t]\s*[-+\d#]|N/?[AV]\b|[A-ZÄÖÜ/0]+[!?]))")
+_COMMENT = re.compile(r"\s*(?:[!%]|//|```|#(?!#*\s*[,;\t]\s*[-+\d#]|N/?[AV]\b|[A-ZÄÖÜ/0]+[!?]))")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 

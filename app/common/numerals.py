@@ -7,7 +7,8 @@ _UNSIGNED = rf"(?:{_DIGITS}|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:j|[-+]{_UNSIGNED}?j)?")
 _PLAIN = re.compile(rf"[-+]?{_DIGITS}", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '’\u202f])[0-9]{3}(?:\1[0-9]{3})*([.,][0-9]+)?")
-_MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+_FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # of East Asian keyboards
+_TO_ASCII = str.maketrans("−–‐‑", "----") | _FULL_WIDTH
 _LONGEST = 120
 
 
@@ -17,8 +18,8 @@ def parse_number(cell: str) -> complex | None:
         return None
     if _PLAIN.fullmatch(cell):
         return float(cell)
-    text = _ungrouped(cell.strip().translate(_MINUS_SIGNS)).lower().replace(",", ".")
-    if text.startswith("(") and text.endswith(")"):
+    text = _ungrouped(cell.strip().translate(_TO_ASCII)).lower().replace(",", ".")
+    if text.startswith("(") and text.endswith(("j)", "i)")):  # to a spreadsheet, (5) is -5
         text = text[1:-1].strip()
     text = re.sub(r"\s*([-+])\s*", r"\1", text).replace("+-", "-")
     text = re.sub(r"\s*\*?[ij]$", "j", text)

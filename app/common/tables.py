@@ -22,6 +22,7 @@ INVALID_READING = 9.9e37
 
 _UNIT = re.compile(r"[(\[]?(dbm?|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?")
 _NAME = re.compile(r"[^\s=]*( [(\[].*)?")
+_ROW_LABEL = re.compile(r"(state|index|idx|row|step|number)\D*$", re.IGNORECASE)
 _LONGEST_PREAMBLE = 1000
 
 
@@ -175,7 +176,7 @@ def _find_header(rows: list[Row], numeric: frozenset[int]) -> tuple[tuple[str, .
             if units and _is_header(rows[index - 1], numeric):
                 padded = (*row.cells, *[""] * len(rows[index - 1].cells))
                 pairs = zip(rows[index - 1].cells, padded, strict=False)
-                return tuple(" ".join(pair).strip() for pair in pairs), start
+                return tuple(_with_unit(*pair) for pair in pairs), start
             return row.cells, start
         if 2 * len(numeric & _numbers_in(row)) >= len(numeric):
             start = index
@@ -187,10 +188,17 @@ def _is_header(row: Row, numeric: frozenset[int]) -> bool:
     if all(value is None for value in values):
         named = sum(bool(cell) for cell in row.cells)
         return len(row.cells) > max(numeric) and named >= len(numeric) - 1
-    counted = [value for value in values[1:] if value is not None]  # as in: state, 1, 2, 3
-    rising = all(one.real < next_one.real for one, next_one in pairwise(counted))
-    label = 0 in numeric and values[0] is None and not re.search(r"\d", row.cells[0])
-    return label and rising and len(counted) == len(numeric) - 1 > 1
+    counted = [value.real for value in values[1:] if value is not None]
+    steps = {later - earlier for earlier, later in pairwise(counted)}
+    if 0 not in numeric or len(counted) != len(numeric) - 1 or not steps:
+        return False
+    if not row.cells[0]:  # pandas: ,0,1,2
+        return steps == {1} and counted[0] in (0, 1)
+    return min(steps) > 0 and bool(_ROW_LABEL.match(row.cells[0]))  # state,1,2,5
+
+
+def _with_unit(name: str, unit: str) -> str:
+    return name if set(words_of(unit)) <= set(words_of(name)) else f"{name} {unit}"
 
 
 def _is_remark(row: Row) -> bool:

@@ -22,6 +22,7 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MOST_MIXED_LINES = 10_000
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _TOML_HINTS = (
     ("[“”„‘’«»]", 'Use straight quotes ("), not the curly ones of a word processor.'),
@@ -107,8 +108,15 @@ def _decoded(content: bytes) -> str:
             return content.decode(encoding)
     if encoding := _unmarked_utf16(content[:4096]):
         return content.decode(encoding)
-    content = content.removeprefix(codecs.BOM_UTF8)
-    # Every code page agrees on digits and keys, so a wrong one can spoil only a title or comment.
+    try:
+        return content.decode("utf-8")
+    except UnicodeDecodeError:  # perhaps only one line was added by another program
+        lines = content.removeprefix(codecs.BOM_UTF8).split(b"\n", _MOST_MIXED_LINES)
+        return "\n".join(map(_decoded_line, lines))
+
+
+def _decoded_line(content: bytes) -> str:
+    """All code pages agree on digits and keys, so a wrong one cannot change a number."""
     for encoding in ("utf-8", locale.getencoding()):
         try:
             return content.decode(encoding)

@@ -89,7 +89,7 @@ def shaping_of(run: Run) -> Shaping:
 def sign_convention(result: Result) -> str:
     measurement = result.measurement
     step_deg = measurement.phase_sign * 360 / measurement.phase_states
-    return f"A positive phase leads, and phase code c adds c * {step_deg:+.10g}°"
+    return f"A positive phase leads, and phase code c adds c steps of {step_deg:+.10g}°"
 
 
 def path_convention(result: Result) -> str:

@@ -30,7 +30,7 @@ MEANINGS = {
     "gain_sigma_db": "one standard deviation of gain_db, if known",
     "phase_sigma_deg": "one standard deviation of phase_deg, if known",
     "flag": "ok, weak or dead",
-    "delay_ps": "against the array's mean; a longer path is positive",
+    "delay_ps": "against the array's power-weighted mean; a longer path is positive",
     "correction_gain_db": "gain to add to the element for a boresight beam, before rounding",
     "correction_phase_deg": "phase to add to the element for a boresight beam, before rounding",
     "phase_code": "final code for the phase shifter; it includes the correction",

@@ -51,7 +51,7 @@ def read_points(path: Path, parameter: str | None) -> Points:
 def _blocks(sheet: Sheet, name: str) -> list[Sheet]:
     """Keysight's files hold each channel's table between BEGIN and END."""
     rows = sheet.rows
-    firsts = [row.cells[0].upper().partition(" ")[0] for row in rows]
+    firsts = [next(filter(None, row.cells)).upper().partition(" ")[0] for row in rows]
     begins = [at for at, word in enumerate(firsts) if word == "BEGIN"]
     blocks = []
     for begin, following in pairwise([*begins, len(rows)]):

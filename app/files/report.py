@@ -63,8 +63,9 @@ def write_report(run: Run, path: Path, shaping: Shaping | None = None) -> None:
     save_document(_document(run, shaping or shaping_of(run)), Path(path))
 
 
-def footer(subject: str) -> str:
-    return f"{subject[:70]} · allon {version('allon')}"
+def footer(*subjects: str) -> str:
+    short = (" ".join(each.split())[:40] for each in subjects if each)
+    return " · ".join([*short, f"allon {version('allon')}"])
 
 
 def cut_grid(heading: str, cuts: Sequence[tuple[str, Cut]]) -> Grid:
@@ -78,14 +79,14 @@ def cut_grid(heading: str, cuts: Sequence[tuple[str, Cut]]) -> Grid:
 def _document(run: Run, shaping: Shaping) -> Document:
     held = run.header.frequencies_hz
     frequency = format_frequency(held[run.header.main_index]) if held else ""
-    subtitle = (run.unit.serial[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
+    subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
     return Document(
         title="Calibration report",
         subtitle=" · ".join(filter(None, subtitle)),
         simulated=run.simulated,
         banner=_banner(run),
         sections=list(_sections(run, shaping)),
-        footer=footer(f"Run {run.folder.resolve().name}"),
+        footer=footer(run.unit.serial, f"run {run.folder.resolve().name}"),
     )
 
 
@@ -137,7 +138,9 @@ def _result_sections(result: Result) -> Iterator[Section]:
     yield Section("Elements", [array_plots.element_plots(result), reference])
     if result.bench:
         maps = array_plots.array_maps(result, result.bench.array)
-        off = " Pale tiles are switched off." * (len(result.elements) < result.bench.array.size)
+        off = " Tiles without an outline are switched off." * (
+            len(result.elements) < result.bench.array.size
+        )
         yield Section("Across the array", [maps, Remark(f"As seen from the probe.{off}")])
     if result.band:
         shared = Remark("The phase slope that all elements share, mostly the cables', is removed.")

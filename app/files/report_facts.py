@@ -31,7 +31,7 @@ def codebook_facts(run: Run) -> Facts:
             "States": f"{states} for {elements} elements, mode {plan.mode}"
             + f"; {repeats} were repeated" * bool(repeats),
             "Codebook": f"{plan.method}: {plan.origin}" if plan.origin else plan.method,
-            "Its condition number": number(plan.codebook_condition_number, 3),
+            "Condition number": number(plan.codebook_condition_number, 3),
             "Phase shifters": f"{plan.phase_states} states of {360 / plan.phase_states:g}°; "
             f"a higher code {'leads' if run.header.phase_sign > 0 else 'lags'}",
             "Seed": "" if run.header.source else str(plan.seed),

@@ -28,7 +28,7 @@ _VOCABULARY = {word for words in (*_PARTS.values(), _FILLERS) for word in words}
 _PIECE = "|".join([r"s\d\d", *sorted((w for w in _VOCABULARY if len(w) > 1), key=len)[::-1]])
 _PAIRS = (("re", "im"), ("db", "deg"), ("db", "rad"), ("mag", "deg"), ("mag", "rad"))
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-_FREQUENCY = re.compile(r"(?:f|freq|freqs|frequency|frequencies|stimulus)(?:in)?([kmg]?hz)?")
+_FREQUENCY = re.compile(r"(?:f|freq|freqs|frequency|frequencies|stimulus)(?:[kmg]?hz)?")
 
 
 @dataclass(frozen=True)
@@ -85,13 +85,15 @@ def find_trace(
 
 
 def find_frequency(names: Sequence[str]) -> int | None:
-    found = (at for at, name in enumerate(names) if _FREQUENCY.fullmatch("".join(words_of(name))))
-    return next(found, None)
+    """A column that is named only for the frequency, or else one such as "RF frequency"."""
+    joined = ["".join(words_of(name)) for name in names]
+    exact = [at for at, name in enumerate(joined) if _FREQUENCY.fullmatch(name)]
+    return next(iter(exact or [at for at, name in enumerate(joined) if "freq" in name]), None)
 
 
 def in_hertz(values: Floats, name: str, source: str) -> Floats:
-    match = _FREQUENCY.fullmatch("".join(words_of(name)))
-    unit = match[1] if match else None
+    match = re.search("[kmg]?hz", " ".join(words_of(name)))
+    unit = match[0] if match else None
     if not (np.isfinite(values) & (values >= 0)).all():
         raise InputError(f"{source}: {quoted(name)} holds a value that is no frequency.")
     if not unit and values.max() < 1e8:  # nothing else makes such large numbers a radio frequency

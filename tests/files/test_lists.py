@@ -38,6 +38,7 @@ def test_bad_lists(text, message):
     [
         "1\n2\n3\n7\n",
         "1,2,3,7",
+        "1.000e+00\n2.000e+00\n3.000e+00\n7.000e+00\n",
         "[1, 2, 3, 7]",
         "Active elements\n1-3  # the top row\n7\n",
         "Unit 17\nelement\n1.0\n2.0\n3.0\n7.0\n",
@@ -56,6 +57,9 @@ def test_element_files(saved, text):
         ("1\n2\nthree\n", 'line 3: "three"'),
         ("row,column\n1,2\n3,4\n", 'needs a column "element"'),
         ("element,active\n1,1\n2,0\n", "every row of a list counts"),
+        ("element\n1\n#DIV/0!\n", "line 3"),
+        ("element,note\n1,a\n,b\n", "line 3.*missing"),
+        ("element\n5\n1,200\n", "one number or two"),
         ("# none\n", "no element numbers"),
     ],
 )

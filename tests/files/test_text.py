@@ -61,6 +61,10 @@ def test_toml_errors_name_the_line_and_the_fix(saved, line, hint):
         read_toml(saved(f"rows = 16\n{line}\ncolumns = 16\n"))
 
 
+def test_a_line_in_a_code_page_does_not_spoil_the_others(saved):
+    assert read_text(saved("5°\n".encode() + "é\n".encode("cp1252"))) == "5°\né\n"
+
+
 def test_endless_nesting_is_refused(saved):
     with pytest.raises(InputError, match="nested"):
         read_toml(saved("a = " + "[" * 5000))

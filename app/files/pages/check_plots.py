@@ -28,6 +28,7 @@ def shifter_plots(result: Result, shared: Complexes) -> Picture:
         if table is not None:
             bundle(axes, codes.astype(float), part(table[result.healthy] / nominal))
         axes.plot(codes, part(shared), color=BLUE, label="Shared by all elements")
+        _not_magnified(axes)
         label(axes, title, "Phase code", unit)
 
     panels: list[Panel] = [
@@ -42,7 +43,8 @@ def fit_plots(result: Result) -> Picture:
     numbers = np.arange(1, len(solution.residuals) + 1)
 
     def drift(title: str, unit: str, values: Floats, axes: Axes) -> None:
-        axes.plot(numbers, np.round(values, 4), color=BLUE)
+        axes.plot(numbers, values, color=BLUE)
+        _not_magnified(axes)
         label(axes, title, "Reading", unit)
 
     def residuals(axes: Axes) -> None:
@@ -72,6 +74,12 @@ def label_cut(axes: Axes, cut: Cut, title: str) -> None:
     axes.set_ylim(top - _RANGE_DB, top + 3)
     axes.margins(x=0)
     label(axes, title, "Azimuth (°)" if cut.plane == "horizontal" else "Elevation (°)", "S21 (dB)")
+
+
+def _not_magnified(axes: Axes) -> None:
+    """An error too small to matter should look flat."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -0.1), max(high, 0.1))
 
 
 def _cut(cut: Cut, axes: Axes) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
@@ -47,11 +48,11 @@ def sheet(description: str, panels: Sequence[Panel], columns: int, row_in: float
     """The panels in rows of this height, with one legend for all of them."""
     rows, content = -(-len(panels) // columns), io.BytesIO()
     with matplotlib.style.context(["default", _STYLE]):  # not the user's own matplotlibrc
-        figure = Figure(figsize=(_WIDTH_IN, rows * row_in), layout="constrained")
+        figure = Figure((_WIDTH_IN, rows * row_in), _DOTS_PER_INCH, layout="constrained")
         for index, panel in enumerate(panels, 1):
             panel(figure.add_subplot(rows, columns, index))
         _add_legend(figure)
-        figure.savefig(content, format="png", dpi=_DOTS_PER_INCH, metadata={"Software": None})
+        FigureCanvasAgg(figure).print_png(content)  # type: ignore[no-untyped-call]
     return Picture(content.getvalue(), description)
 
 

@@ -174,9 +174,12 @@ def _group_style(grid: parts.Grid) -> Style:
 
 
 def _widths(grid: parts.Grid) -> list[float]:
-    """Room for each column's longest cell or word of its name, and the rest shared out."""
+    """Equal, but for columns whose longest cell or word needs more."""
     needs = [
         max(stringWidth(text, REGULAR, _GRID_SIZE) for text in (*name.split(), *cells)) + 9
         for name, *cells in zip(grid.header, *grid.rows, strict=True)
     ]
-    return [need + (_WIDTH - sum(needs)) / len(needs) for need in needs]
+    even = _WIDTH / len(needs)
+    wide = [need for need in needs if need > even]
+    share = (_WIDTH - sum(wide)) / max(1, len(needs) - len(wide))
+    return [need if need > even else share for need in needs]
