@@ -42,7 +42,7 @@ class KeysightPna(OwnChannelAnalyser):
         averaging = [
             Control(f"{sense}:AVER:MODE", "SWE"),
             Control(f"{sense}:AVER:COUN", vna.averages, "vna.averages"),
-            Control(f"{sense}:SWE:GRO:COUN", vna.averages, "vna.averages"),
+            Control(f"{sense}:SWE:GRO:COUN", vna.averages),
         ]
         return [
             *stimulus.frequencies(channel, self._bench, "CW"),

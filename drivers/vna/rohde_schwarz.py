@@ -34,12 +34,17 @@ class RohdeSchwarz(OwnChannelAnalyser):
 
     def _controls(self, channel: int) -> list[Control]:
         averages, sense = self._bench.vna.averages, f"SENS{channel}"
+        counts = [
+            Control(f"{sense}:AVER:COUN", averages, "vna.averages"),
+            Control(f"{sense}:SWE:COUN", averages),
+        ]
+        # A new channel may have taken its count of sweeps from one of the operator's.
+        inherited = self._scpi.ask_optional(f"{sense}:SWE:COUN?", replies.number) or 1
         return [
             *stimulus.frequencies(channel, self._bench, "POIN"),  # its type CW is a time sweep
             *stimulus.levels(f"SOUR{channel}:POW", f"{sense}:BAND", self._bench),
             Control(f"{sense}:AVER:STAT", averages > 1),
-            Control(f"{sense}:AVER:COUN", averages, "vna.averages"),
-            Control(f"{sense}:SWE:COUN", averages, "vna.averages"),
+            *(counts if max(averages, inherited) > 1 else []),
         ]
 
     def _sweep_of(self, channel: int, name: str, duration_s: float) -> Sweep:

@@ -75,12 +75,15 @@ def establish(scpi: Scpi, controls: Sequence[Control]) -> list[str]:
 
 
 def _read_back(scpi: Scpi, control: Control) -> str | None:
-    found = scpi.ask(f"{control.header}?", control.parse)
+    name = control.key or control.header
+    # The sources show no query for some of the settings that have no key in the bench.
+    ask = scpi.ask if control.key else scpi.ask_optional
+    if (found := ask(f"{control.header}?", control.parse)) is None:
+        return f"{scpi.link} accepted {name} but cannot read it back."
     if control.is_met_by(found):
         return None
     if found != scpi.ask(f"{control.header}?", control.parse):
         raise LinkError(f"{scpi.link} gave two different answers to {control.header}?.")
-    name = control.key or control.header
     difference = f"{scpi.link} set {name} to {_text(found)} instead of {_text(control.value)}."
     if not control.rounds:
         raise InstrumentError(difference)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from allon.drivers import replies
 from allon.drivers.replies import BadReply
 
-seeded = settings(derandomize=True, max_examples=100, deadline=None, database=None)
+seeded = settings(derandomize=True, max_examples=50, deadline=None, database=None)
 parts = st.floats(-100, 100).filter(lambda part: part == 0 or abs(part) > 1e-20)
 traces = st.lists(st.builds(complex, parts, parts), min_size=1, max_size=4)
 

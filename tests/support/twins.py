@@ -60,7 +60,7 @@ class Rig:
         return notes
 
     def recover(self):
-        """A twin that was refusing connections takes a moment to listen again."""
+        """With retries: a twin takes a moment to listen again, and a short timeout may pass."""
         for _ in range(100):
             with suppress(LinkError):
                 return self.start()
@@ -90,3 +90,9 @@ def rig_with(transport="sockets", speed=math.inf, **bench):
             yield Rig(chamber, stack.enter_context(chamber.on_sockets()), None, stack)
         else:
             yield Rig(chamber, *stack.enter_context(chamber.in_process()), stack)
+
+
+def alter_replies(twin, alter):
+    """Pass each of the twin's replies through `alter(line, reply)`."""
+    answer = twin.answer
+    twin.answer = lambda line: (reply := answer(line)) and alter(line, reply)
