@@ -96,7 +96,7 @@ def test_a_damaged_reading_is_missing_until_it_is_measured_again(sample):
         ("run.json", "{", "", "damaged"),
         ("run.json", '"plan"', '"nalp"', "damaged"),
         ("states.csv", ",1", ",2", "states.csv has been changed"),
-        ("states.csv", ",", ";", "damaged"),
+        ("states.csv", ",1", ";1", "damaged"),
     ],
 )
 def test_a_foreign_or_damaged_run_is_refused_with_the_cause(sample, name, old, new, cause):
