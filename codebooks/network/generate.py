@@ -33,7 +33,7 @@ def generate(
 
 def network_phases(elements: int, phase_states: int, weights: Path | None = None) -> Floats:
     """The network's own output, in radians, before any refinement."""
-    _check_size(elements, phase_states)
+    check_network_size(elements, phase_states)
     parameters = read_weights(weights or SHIPPED).parameters
     require_torch()
     import torch
@@ -49,7 +49,7 @@ def network_phases(elements: int, phase_states: int, weights: Path | None = None
     return phases
 
 
-def _check_size(elements: int, phase_states: int) -> None:
+def check_network_size(elements: int, phase_states: int) -> None:
     if not 1 <= elements <= MOST_ELEMENTS:
         raise InputError(
             f"The network method takes 1 to {MOST_ELEMENTS:,} elements, not {elements:,}. "

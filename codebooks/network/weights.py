@@ -25,6 +25,7 @@ VERSION = 1
 SHIPPED = Path(__file__).with_name("weights.npz")
 LAYER_WIDTHS = (48, 256, 256, 256, 256, 1)
 PARAMETER_COUNT = sum((inputs + 1) * outputs for inputs, outputs in pairwise(LAYER_WIDTHS))
+RECENT_EPOCHS = 100
 
 Singles = NDArray[np.float32]
 
@@ -49,8 +50,8 @@ class Weights:
 
     @property
     def recent_loss(self) -> float:
-        """The mean over the last 100 epochs: one epoch's loss mostly shows which sizes it drew."""
-        recent = self.losses[~np.isnan(self.losses)][-100:]
+        """A mean, because one epoch's loss mostly shows which sizes it drew."""
+        recent = self.losses[~np.isnan(self.losses)][-RECENT_EPOCHS:]
         return float(recent.mean()) if recent.size else np.nan
 
     @property

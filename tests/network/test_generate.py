@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from allon.codebooks.network.generate import generate, network_phases
+from allon.codebooks.network.stored import paper_codebook
 from allon.common.errors import InputError
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "network-checkpoint-v1.npz"
@@ -41,3 +42,10 @@ def test_without_torch_the_message_says_how_to_add_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     with pytest.raises(InputError, match=r'pip install "\.\[network\]"'):
         generate(8, 64)
+
+
+def test_the_stored_codebook_of_the_papers_experiment_needs_no_torch(monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    codebook = paper_codebook()
+    assert (codebook.method, codebook.codes.shape, codebook.phase_states) == ("network", (86, 86), 64)
+    assert np.linalg.cond(codebook.matrix) < 1.08
