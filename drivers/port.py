@@ -3,7 +3,7 @@
 import select
 import socket
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache
 from typing import Any
 
@@ -21,6 +21,8 @@ class Port:
     def __init__(self, resource: Any, line_end: str) -> None:
         self._resource, self._end = resource, line_end.encode("ascii")
         self._timeout_ms = 0
+        self._quiet = ExitStack()  # a line longer than one chunk is nothing to warn of
+        self._quiet.enter_context(resource.ignore_warning(StatusCode.success_max_count_read))
         self._socket = _raw_socket(resource)
         self._serial = isinstance(resource, pyvisa.resources.SerialInstrument)
         self._stream = self._serial or isinstance(resource, pyvisa.resources.TCPIPSocket)
@@ -47,6 +49,7 @@ class Port:
     def close(self) -> None:
         # Never the resource manager: the other instruments share it.
         with suppress(Exception):
+            self._quiet.close()
             self._resource.close()
 
     def write(self, line: bytes, timeout_s: float) -> None:
@@ -81,8 +84,7 @@ class Port:
             count = _CHUNK_BYTES
         else:
             count = _bytes_waiting(self._socket, self._end[-1:], timeout_s)
-        with self._resource.ignore_warning(StatusCode.success_max_count_read):
-            chunk, status = self._resource.visalib.read(self._resource.session, count)
+        chunk, status = self._resource.visalib.read(self._resource.session, count)
         if status < 0:
             raise pyvisa.VisaIOError(status)
         return bytes(chunk), status

@@ -1,14 +1,15 @@
 """Strict parsers for replies. Python's own float() would take "nan", "1_0" and much else."""
 
-import math
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from allon.common.arrays import Complexes
 
-NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+_NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
+_NUMBERS = re.compile(rf"{_NUMBER}(?:, ?{_NUMBER})*")
 _SCIENTIFIC = re.compile(r"[+-]?[0-9]\.([0-9]+)[eE][+-]([0-9]{2,3})")
 _FIELD = re.compile(r"""(?:[^;"']+|"[^"]*"|'[^']*')*""")
 _ERROR_ENTRY = re.compile(r"""([+-]?[0-9]{1,5}) *, *("[^"]*(?:""[^"]*)*"|'.*'|[A-Za-z][^"]*)""")
@@ -38,7 +39,9 @@ def excerpt(text: str, limit: int = 100) -> str:
 
 def fields(line: str) -> list[str]:
     """The replies to several queries: split at each semicolon outside quotes."""
-    found, start = [], 0
+    # The long lists come ahead of any quotation, where a plain split is several times quicker.
+    start = line.partition('"')[0].partition("'")[0].rfind(";") + 1
+    found = [field.strip() for field in line[:start].split(";")[:-1]]
     while start <= len(line):
         match = _FIELD.match(line, start)
         end = match.end() if match else start
@@ -50,7 +53,7 @@ def fields(line: str) -> list[str]:
 
 
 def number(text: str) -> float:
-    if not re.fullmatch(NUMBER, text) or not abs(float(text)) < _NOT_A_NUMBER:
+    if not re.fullmatch(_NUMBER, text) or not abs(float(text)) < _NOT_A_NUMBER:
         raise BadReply(f"{excerpt(text)} instead of a number")
     return float(text)
 
@@ -79,6 +82,7 @@ def quoted_list(text: str) -> list[str]:
     return [item.strip() for item in text[1:-1].split(",")] if text[1:-1].strip() else []
 
 
+@lru_cache(maxsize=8)  # it is nearly always the same one
 def error_entry(text: str) -> ErrorEntry:
     match = _ERROR_ENTRY.fullmatch(text)
     if match is None:
@@ -89,22 +93,25 @@ def error_entry(text: str) -> ErrorEntry:
 def is_regular(text: str) -> bool:
     """Whether all the numbers have one scientific layout, so that a lost character would show."""
     first = _SCIENTIFIC.match(text)
-    if first is None:
-        return False
-    one = rf"[+-]?[0-9]\.[0-9]{{{len(first[1])}}}[eE][+-][0-9]{{{len(first[2])}}}"
-    return re.fullmatch(rf"{one}(?:, ?{one})*", text) is not None
+    return bool(first and _layout(len(first[1]), len(first[2])).fullmatch(text))
+
+
+@lru_cache(maxsize=8)
+def _layout(decimals: int, exponent_digits: int) -> re.Pattern[str]:
+    one = rf"[+-]?[0-9]\.[0-9]{{{decimals}}}[eE][+-][0-9]{{{exponent_digits}}}"
+    return re.compile(rf"{one}(?:, ?{one})*")
 
 
 def trace(text: str, points: int) -> Complexes:
     """Real and imaginary parts, in turn."""
-    if not re.fullmatch(rf"{NUMBER}(?:, ?{NUMBER})*", text):
+    if not _NUMBERS.fullmatch(text):
         raise BadReply(f"cut or garbled numbers, {excerpt(text)}")
-    values = np.array(text.split(","), dtype=np.float64)
-    if values.size != 2 * points:
-        raise BadReply(f"{values.size} numbers instead of {2 * points}")
-    largest = float(np.abs(values).max())
-    if largest >= _NOT_A_NUMBER and math.isfinite(largest):
+    values = list(map(float, text.split(",")))
+    if len(values) != 2 * points:
+        raise BadReply(f"{len(values)} numbers instead of {2 * points}")
+    largest = max(map(abs, values))
+    if largest >= _NOT_A_NUMBER:
         raise BadReply("9.91E37 or 9.9E37, its marks for a value that it does not have")
     if largest > _MAX_MAGNITUDE:
         raise BadReply(f"{largest:.3g}, which no S-parameter can be")
-    return values.view(np.complex128)
+    return np.array(values).view(np.complex128)

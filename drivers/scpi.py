@@ -5,6 +5,7 @@ That costs no second exchange, ties each error to its cause, and shows when a re
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import TypeVar
 
 from allon.common.errors import InstrumentError, LinkError
@@ -46,9 +47,9 @@ class Scpi:
         self, units: Sequence[str], parse: Callable[..., T], timeout_s: float | None = None
     ) -> T:
         """Send commands and queries as one line. `parse` gets one argument for each query."""
-        count = sum("?" in unit for unit in units)
+        line, count = _checked_line(*units)
         with self.link.exchange():
-            *answers, entry = self._send(units, count, timeout_s)
+            *answers, entry = self._send(line, count, timeout_s)
             if (error := replies.error_entry(entry)).code:
                 raise Rejected(self.link, _joined(units), error)
             if len(answers) != count:
@@ -96,7 +97,8 @@ class Scpi:
 
     def _ask_if_known(self, query: str, parse: Callable[[str], T]) -> T | None:
         with self.link.exchange():
-            *answers, entry = self._send([query], 1, min(_OPTIONAL_WAIT_S, self.link.timeout_s))
+            wait_s = min(_OPTIONAL_WAIT_S, self.link.timeout_s)
+            *answers, entry = self._send(*_checked_line(query), wait_s)
             error = replies.error_entry(entry)
             if len(answers) == 1 and not error.code:
                 return parse(answers[0])
@@ -104,8 +106,8 @@ class Scpi:
                 raise BadReply(excerpt(";".join([*answers, entry])))
             return None
 
-    def _send(self, units: Sequence[str], count: int, timeout_s: float | None) -> list[str]:
-        self.link.write(_joined([*units, _ERROR_QUERY]))
+    def _send(self, line: str, count: int, timeout_s: float | None) -> list[str]:
+        self.link.write(line)
         return read_fields(self.link, count + 1, timeout_s)
 
     def _error_after(self, commands: Sequence[str]) -> ErrorEntry:
@@ -127,6 +129,12 @@ class Scpi:
         finally:
             self.link.close()
         return LinkError(f"{silence} It reports {error}.") if error.code else silence
+
+
+@lru_cache(maxsize=8)  # every reading sends the same one
+def _checked_line(*units: str) -> tuple[str, int]:
+    """The line with the error query at its end, and the number of other queries in it."""
+    return _joined([*units, _ERROR_QUERY]), sum("?" in unit for unit in units)
 
 
 def _joined(units: Sequence[str]) -> str:

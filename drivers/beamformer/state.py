@@ -1,5 +1,7 @@
 """The check that stands between a state and any beamformer."""
 
+from functools import cache
+
 from allon.bench.array import ArraySettings
 from allon.common.errors import InputError
 from allon.drivers.protocols import ChannelState
@@ -15,5 +17,11 @@ def check_state(state: ChannelState, array: ArraySettings) -> None:
     for name, values, highest in lists:
         if len(values) != array.size:
             raise InputError(f"The state has {len(values)} {name} for {array.size} channels.")
-        if wrong := [value for value in set(values) if not 0 <= value <= highest or value % 1]:
-            raise InputError(f"The state's {name} must be from 0 to {highest}, not {wrong[0]}.")
+        if not _codes(highest).issuperset(values):
+            wrong = next(value for value in values if value not in _codes(highest))
+            raise InputError(f"The state's {name} must be from 0 to {highest}, not {wrong}.")
+
+
+@cache
+def _codes(highest: int) -> frozenset[int]:
+    return frozenset(range(highest + 1))

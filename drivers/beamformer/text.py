@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 from allon.bench.bench import Bench
 from allon.bench.dialect import LINE_ENDS, filled
@@ -19,14 +19,12 @@ from allon.drivers.scpi import read_fields
 _KEYS = "beamformer.commands."
 
 
-@dataclass(frozen=True)
-class _Query:
+class _Query(NamedTuple):
     text: str
     check: Callable[[str], None]
 
 
-@dataclass(frozen=True)
-class _List:
+class _List(NamedTuple):
     values: Sequence[int]
     text: str
 
@@ -40,6 +38,8 @@ class TextBeamformer:
         self._link = Link(
             "beamformer", settings.address, settings.timeout_s, wiring, line_end, baud_rate
         )
+        codes = range(max(self._array.levels, self._array.attenuator_steps + 1))
+        self._words = {code: str(code) for code in codes}  # quicker than str(), and True gives "1"
         self._active: dict[str, _List] = {}
         """The lists that the hardware is known to hold."""
 
@@ -64,7 +64,7 @@ class TextBeamformer:
             if key != "phase" and key in known and known[key].values == values:
                 active[key] = known[key]
             else:
-                active[key] = _List(values, ",".join(map(str, map(int, values))))
+                active[key] = _List(values, ",".join(map(self._words.__getitem__, values)))
                 commands += _spelled(getattr(self._commands, key), active[key].text)
             # Lists that were not sent too: a controller can restart without dropping the link.
             check = partial(_check_read_back, key, active[key].text)
@@ -131,7 +131,7 @@ def _check_bench(bench: Bench) -> None:
 
 def _spelled(template: str, listed: str) -> list[str]:
     if "{values}" in template:
-        return [filled(template, {"values": listed})]
+        return [template.replace("{values}", listed)]
     return [
         filled(template, {"index": index, "channel": index + 1, "value": value})
         for index, value in enumerate(listed.split(","))
