@@ -9,7 +9,6 @@ from importlib.metadata import version
 import numpy as np
 
 from allon.bench.file import bench_text
-from allon.calibration.measurement import OFF
 from allon.common.errors import InstrumentError
 from allon.runs.header import now
 from allon.runs.instruments import TITLES
@@ -92,8 +91,9 @@ def _trials(station: Station, instrument: str) -> list[tuple[str, Callable[[], s
         return f"{points} point(s) in {time.monotonic() - start:.3f} s, with RF off."
 
     def state() -> str:
-        station.apply(State(np.full(len(station.bench.array.elements), OFF)))
-        return "every element was switched off."
+        array = station.bench.array
+        station.apply(State(np.arange(len(array.elements), dtype=np.int64) % array.levels))
+        return "a trial state was taken."
 
     def position() -> str:
         azimuth, elevation = station.locate()

@@ -148,15 +148,16 @@ class Station:
             return 0.0, 0.0
         target = axis_position(settings, azimuth_deg, elevation_deg)
         for wait_s in (*RETRY_WAITS_S, math.inf):
-            try:
-                with closing(turntable.move(target)) as way:
+            with closing(turntable.move(target)) as way:
+                try:
                     for position in way:
                         self.instruments.update(pointing_deg=off_boresight(settings, position))
                         self._wait(0)
                         yield Progress("move")
-                break
-            except LinkError as fault:
-                self._recover(fault, wait_s)
+                    break
+                except LinkError as fault:
+                    self._back_off(fault, wait_s)
+            self.insist(self.refresh)
         self._last_used = time.monotonic()
         return self.locate()
 
@@ -180,10 +181,6 @@ class Station:
             except LinkError as fault:
                 broken = True
                 self._back_off(fault, next(waits_s))
-
-    def _recover(self, fault: LinkError, wait_s: float) -> None:
-        self._back_off(fault, wait_s)
-        self.insist(self.refresh)
 
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
         if wait_s == math.inf:

@@ -44,7 +44,7 @@ def test_a_scan_survives_a_fault_of_the_turntables_link(kind):
 
 
 def test_a_lasting_fault_ends_after_a_bounded_number_of_tries():
-    with lab(timeout_s=0.2) as here:
+    with lab() as here:
         run, fault = here.new_run(), Fault("invalid", times=None)
         with pytest.raises(LinkError, match="4 times did not help"):
             here.do(calibrate, run, watch=at_step("measure", 7, lambda: here.chamber.inject(fault)))

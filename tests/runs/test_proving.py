@@ -113,7 +113,7 @@ def test_a_stored_calibration_is_applied_once_and_shown_as_applied():
 
 
 def test_a_failed_calibration_or_another_arrays_is_not_applied():
-    with lab("paper", faults={"one_state_behind": True}) as here, here.station() as station:
+    with lab("paper", faults={"wrong_phase_sign": True}) as here, here.station() as station:
         failed = here.calibrate()
         with pytest.raises(InputError, match="failed"):
             apply_calibration(station, failed)
