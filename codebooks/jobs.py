@@ -4,6 +4,7 @@ Work is a top-level generator function that yields Progress. The process imports
 function's module: torch stays out of the window's process, and Qt out of the worker's.
 """
 
+import math
 import multiprocessing
 import time
 from collections.abc import Callable
@@ -12,7 +13,8 @@ from typing import ParamSpec
 from allon.codebooks.jobs_worker import Outcome, Progress, Steps, serve
 
 CANCEL_GRACE_S = 1.5
-_POLL_LIMIT_S = 0.05
+_POLL_LIMIT_S = 0.025
+_LINGER_S = 0.004  # a worker that was held up by a full pipe has more to send at once
 _Arguments = ParamSpec("_Arguments")
 
 
@@ -59,7 +61,7 @@ class Job:
         if self._kill_at is not None and time.monotonic() > self._kill_at:
             self._process.kill()
         ended = not self._process.is_alive()  # asked first, so that its last reports are read
-        reports = self._read(until=None if ended else time.monotonic() + _POLL_LIMIT_S)
+        reports = self._read(until=math.inf if ended else time.monotonic() + _POLL_LIMIT_S)
         if reports:
             self._latest = (time.monotonic(), reports[-1])
             self._first = self._first or self._latest
@@ -81,10 +83,10 @@ class Job:
             reports += self.poll()
         return reports
 
-    def _read(self, until: float | None) -> list[Progress]:
-        reports = []
+    def _read(self, until: float) -> list[Progress]:
+        reports: list[Progress] = []
         try:
-            while (until is None or time.monotonic() < until) and self._reports.poll():
+            while time.monotonic() < until and self._reports.poll(_LINGER_S if reports else 0):
                 message = self._reports.recv()
                 if isinstance(message, Outcome):
                     self._last_word = message

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from allon.codebooks.codebook import Codebook
+from allon.codebooks.limits import check_size
 from allon.codebooks.network.extra import require_torch
 from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement, refine
 from allon.codebooks.network.weights import SHIPPED, read_weights
@@ -55,5 +56,4 @@ def check_network_size(elements: int, phase_states: int) -> None:
             f"The network method takes 1 to {MOST_ELEMENTS:,} elements, not {elements:,}. "
             "The method best goes further."
         )
-    if phase_states < 2:
-        raise InputError(f"A codebook needs at least 2 phase states, not {phase_states}.")
+    check_size(elements, phase_states)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from allon.codebooks.codebook import Codebook
+from allon.codebooks.limits import check_seed
 from allon.codebooks.network.weights import Singles
 from allon.common.arrays import Floats, Ints
 from allon.common.errors import InputError
@@ -36,8 +37,7 @@ class Refinement:
             raise InputError(f"The threshold is a κ, so at least 1, not {self.threshold}.")
         if self.iterations < 0:
             raise InputError(f"The number of iterations is at least 0, not {self.iterations}.")
-        if self.seed < 0:
-            raise InputError(f"The seed is at least 0, not {self.seed}.")
+        check_seed(self.seed)
 
 
 def default_threshold(phase_states: int) -> float:

@@ -34,7 +34,7 @@ def test_the_start_comes_from_the_weights():
 
 @pytest.mark.parametrize(("elements", "phase_states"), [(0, 64), (1025, 64), (8, 1)])
 def test_sizes_out_of_range_are_refused(elements, phase_states):
-    with pytest.raises(InputError, match=r"1,024 elements|2 phase states"):
+    with pytest.raises(InputError, match=r"1,024 elements|even number of phase states"):
         generate(elements, phase_states)
 
 
@@ -47,5 +47,9 @@ def test_without_torch_the_message_says_how_to_add_it(monkeypatch):
 def test_the_stored_codebook_of_the_papers_experiment_needs_no_torch(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     codebook = paper_codebook()
-    assert (codebook.method, codebook.codes.shape, codebook.phase_states) == ("network", (86, 86), 64)
+    assert (codebook.method, codebook.codes.shape, codebook.phase_states) == (
+        "network",
+        (86, 86),
+        64,
+    )
     assert np.linalg.cond(codebook.matrix) < 1.08

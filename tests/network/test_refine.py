@@ -71,5 +71,5 @@ def test_other_numbers_of_phase_states(phase_states, limit):
     ],
 )
 def test_bad_settings_are_refused(bad):
-    with pytest.raises(InputError, match="at least"):
+    with pytest.raises(InputError, match=r"at least|seed"):
         Refinement(**bad)

@@ -3,6 +3,7 @@
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from allon.codebooks.jobs import Job
+from allon.codebooks.jobs_worker import Progress
 
 
 class JobRunner(QObject):
@@ -31,13 +32,14 @@ class JobRunner(QObject):
         if self.job is not None:
             self.job.cancel()
 
-    def shutdown(self) -> None:
-        """Cancel and wait, for under 2 s. No signal follows."""
+    def shutdown(self) -> list[Progress]:
+        """Cancel and wait, for under 2 s. No signal follows: the last reports are returned."""
         self._timer.stop()
         job, self.job = self.job, None
-        if job is not None:
-            job.cancel()
-            job.wait()
+        if job is None:
+            return []
+        job.cancel()
+        return job.wait()
 
     def _poll(self) -> None:
         job = self.job

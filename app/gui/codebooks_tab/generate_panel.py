@@ -1,0 +1,142 @@
+"""The settings for generating one codebook or a range of them."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QCheckBox, QWidget
+
+from allon.codebooks.jobs_work import Order
+from allon.codebooks.limits import (
+    MAX_BITS,
+    MAX_ELEMENTS,
+    MAX_PHASE_STATES,
+    METHODS,
+    PADDABLE,
+    check_size,
+)
+from allon.codebooks.network.extra import HOW_TO_ADD_TORCH, torch_installed
+from allon.codebooks.network.generate import check_network_size
+from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement
+from allon.gui import wording
+from allon.gui.codebooks_tab.fields import Span, seed_field
+from allon.gui.codebooks_tab.names import METHOD_NAMES, resolution
+from allon.gui.widgets.controls import Choice, button, decimal_number, label, whole_number
+from allon.gui.widgets.dialogs import ask_open
+from allon.gui.widgets.layout import column, form, row
+
+WEIGHTS_FILTER = "Network weights (*.npz)"
+_EVERY = "every"
+_ABOUT = {
+    "best": "The lowest κ that allon knows: from the shipped library, or made on demand.",
+    "network": "",
+    "fourier": "The Fourier matrix, rounded to the phase states.",
+    "recursive": "Kronecker products of small blocks: a reconstruction of the paper's reference.",
+    "hadamard": "N columns of the next exact matrix: κ = 1, with a few more states.",
+    _EVERY: "One codebook by each method, to compare them.",
+}
+_PAPERS_THRESHOLD = 0.99  # the field's lowest value stands for "as in the paper"
+
+
+class GeneratePanel(QWidget):
+    requested = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.method = Choice({**METHOD_NAMES, _EVERY: "Every method"})
+        self.ranged = Choice({False: "One size", True: "A range of sizes"})
+        self.elements = whole_number(1, MAX_ELEMENTS, 86)
+        usual = {2**bits: resolution(2**bits) for bits in range(1, 9)}
+        self.resolution = Choice({**usual, None: "Another number of states"})
+        self.resolution.choose(64)
+        self.phase_states = whole_number(2, MAX_PHASE_STATES, 72)
+        self.phase_states.setSingleStep(2)
+        self.sizes, self.bits = Span((1, MAX_ELEMENTS), 2, 64), Span((1, MAX_BITS), 6, 6)
+        self.padded = QCheckBox("Allow more states than elements")
+        self.note = label(role="small", wrap=True)
+        self.start = button("Generate", self.requested.emit, "primary", symbol="play")
+        self._has_torch = torch_installed()
+        self._make_network_fields()
+        self._lay_out()
+        for choice in (self.method, self.ranged, self.resolution):
+            choice.currentIndexChanged.connect(self._show_what_applies)
+        self._show_what_applies()
+
+    def order(self) -> Order:
+        """Sizes that a method cannot do are refused here, before any work starts."""
+        sizes = self.sizes.values if self.ranged.value else [self.elements.value()]
+        states = [self.resolution.value or self.phase_states.value()]
+        if self.ranged.value:
+            states = [2**bits for bits in self.bits.values]
+        methods = [self.method.value]
+        if self.method.value == _EVERY:
+            methods = [method for method in METHODS if method != "network" or self._has_torch]
+        check_size(sizes[-1], states[-1])
+        if "network" in methods:
+            check_network_size(sizes[-1], states[-1])
+        padded = self.padded.isChecked()
+        return Order(methods, sizes, states, padded, self._refinement(), self.weights.value)
+
+    def use_weights(self, path: Path) -> None:
+        self.weights.offer({None: "Shipped", path: path.name})
+        self.weights.choose(path)
+        self.method.choose("network")
+
+    def _refinement(self) -> Refinement:
+        threshold = self.threshold.value() if self.threshold.value() >= 1 else None
+        restarts, iterations = self.restarts.value(), self.iterations.value()
+        return Refinement(restarts, threshold, iterations, self.seed.value())
+
+    def _make_network_fields(self) -> None:
+        self.restarts = whole_number(1, 1000, RESTARTS)
+        self.threshold = decimal_number(_PAPERS_THRESHOLD, 100, _PAPERS_THRESHOLD, decimals=2)
+        self.threshold.setSpecialValueText("As in the paper")
+        self.threshold.setSingleStep(0.01)
+        tip = "No further restart once κ is below this. 1 runs every restart."
+        self.threshold.setToolTip(wording.tooltip(tip))
+        self.iterations = whole_number(0, 1_000_000, ITERATIONS)
+        self.iterations.setSingleStep(100)
+        self.seed = seed_field()
+        self.weights = Choice({None: "Shipped"})
+        self.weights.setAccessibleName("Weights")
+        self.browse = button(
+            "Open…", self._ask_weights, "quiet", tip="Use weights that you trained"
+        )
+
+    def _lay_out(self) -> None:
+        self._form = form(
+            {
+                "Method": self.method,
+                "For": self.ranged,
+                "Elements": self.elements,
+                "Resolution": self.resolution,
+                "Phase states": self.phase_states,
+                "Sizes N": self.sizes,
+                "Bits": self.bits,
+                "Restarts K": self.restarts,
+                "Threshold τ": self.threshold,
+                "Iterations": self.iterations,
+                "Seed": self.seed,
+                "Weights": row((self.weights, 1), self.browse, gap=2),
+            }
+        )
+        self.setLayout(column(self._form, self.padded, self.note, self.start, None))
+
+    def _show_what_applies(self) -> None:
+        method, ranged = self.method.value, self.ranged.value
+        lacking = method == "network" and not self._has_torch
+        other_states = not ranged and self.resolution.value is None
+        network = method == "network" and self._has_torch
+        shown = [True, True, *[not ranged] * 2, other_states, *[ranged] * 2, *[network] * 5]
+        for index, visible in enumerate(shown):
+            self._form.setRowVisible(index, visible)
+        self.padded.setVisible(method in (*PADDABLE, _EVERY))
+        about = _ABOUT[method]
+        if method in ("network", _EVERY) and not self._has_torch:
+            about = HOW_TO_ADD_TORCH
+        self.note.setText(about)
+        self.note.setVisible(bool(about))
+        self.start.setDisabled(lacking)
+
+    def _ask_weights(self) -> None:
+        if path := ask_open(self, "weights", "Open network weights", WEIGHTS_FILTER):
+            self.use_weights(path)

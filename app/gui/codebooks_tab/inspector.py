@@ -1,0 +1,126 @@
+"""The library's entries in a list, with the chosen one drawn and ready to export."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QSignalBlocker, QTimer, Signal
+from PySide6.QtWidgets import QWidget
+
+from allon.codebooks.codebook import Codebook
+from allon.codebooks.library import Entry, Key, Library
+from allon.gui import wording
+from allon.gui.codebooks_tab.names import METHOD_NAMES, resolution
+from allon.gui.plots.codebook_view import CodebookView
+from allon.gui.tasks import Task
+from allon.gui.widgets.controls import button
+from allon.gui.widgets.dialogs import ask_save
+from allon.gui.widgets.layout import column, holder, row
+from allon.gui.widgets.table import Column, ColumnModel, Table
+
+_FORMATS = "CSV table (*.csv);;NumPy array (*.npy);;MATLAB file (*.mat)"
+_NOTHING_CHOSEN = "Choose a codebook from the list."
+_QUICK_TO_EXPAND = 400  # elements; up to here, clearing the view first would only make it flicker
+
+
+class Inspector(QWidget):
+    exported = Signal(str)
+    """The file's path."""
+    failed = Signal(object)
+    removal_asked = Signal(object)
+    """The keys of the entries."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.codebook: Codebook | None = None
+        self._entries: list[Entry] = []
+        self._shown: Entry | None = None
+        self._expanding, self._exporting = Task(self), Task(self)
+        self.table = Table("Your library is empty. Generate codebooks, or open a library.")
+        self.view = CodebookView(_NOTHING_CHOSEN)
+        self.export = button("Export…", self._ask_export, symbol="save", tip="As CSV, NPY or MAT")
+        self.remove = button("Remove", self._ask_removal, tip="Take the chosen rows out")
+        side = holder(column((self.table, 1), row((self.export, 1), (self.remove, 1))))
+        side.setFixedWidth(350)
+        self.setLayout(row((self.view, 1), side))
+        self.table.selection_changed.connect(self._follow_selection)
+        self._exporting.busy_changed.connect(self._enable_buttons)
+        self.show_library(Library())
+
+    def show_library(self, library: Library, chosen: Key | None = None) -> None:
+        """Without `chosen`, the list stays where it is and so does the entry on show."""
+        scrolled = self.table.verticalScrollBar().value()
+        self._entries = list(library)
+        with QSignalBlocker(self.table):
+            self.table.show_columns(_columns(self._entries))
+            self._select(chosen or (self._shown.key if self._shown else None))
+        if chosen:  # later, because a message above may be about to take some of the room
+            QTimer.singleShot(0, self, lambda: self.table.scrollTo(self.table.currentIndex()))
+        else:
+            self.table.verticalScrollBar().setValue(scrolled)
+        self._follow_selection()
+
+    def _select(self, key: Key | None) -> None:
+        model = self.table.model()
+        assert isinstance(model, ColumnModel)
+        keys = [self._entries[given].key for given in model.order]
+        self.table.selectRow(keys.index(key) if key in keys else 0)
+
+    def shutdown(self) -> None:
+        self._exporting.wait()
+
+    def _follow_selection(self) -> None:
+        rows = self.table.selected_rows
+        entry = self._entries[rows[0]] if rows else None
+        if entry is not self._shown:
+            self._shown, self.codebook = entry, None
+            self._expanding.forget()
+            if entry is None or entry.elements > _QUICK_TO_EXPAND:
+                self.view.clear("Working out its singular values…" if entry else _NOTHING_CHOSEN)
+            if entry is not None:
+                self._expanding.start(lambda: _expanded(entry), self._show, self._show_fault)
+        self._enable_buttons()
+
+    def _show(self, codebook: Codebook) -> None:
+        self.codebook = codebook
+        self.view.show_codebook(codebook)
+        self._enable_buttons()
+
+    def _show_fault(self, error: Exception) -> None:
+        self.view.clear(wording.fault(error))
+
+    def _enable_buttons(self) -> None:
+        self.export.setEnabled(self.codebook is not None and not self._exporting.busy)
+        self.remove.setEnabled(self._shown is not None)
+
+    def _ask_removal(self) -> None:
+        self.removal_asked.emit({self._entries[at].key for at in self.table.selected_rows})
+
+    def _ask_export(self) -> None:
+        if (codebook := self.codebook) is None:
+            return
+        name = f"{codebook.method} N{codebook.elements} {resolution(codebook.phase_states)}.csv"
+        if path := ask_save(self, "codebooks", "Export", _FORMATS, name.replace(" ", "-")):
+            self._exporting.start(
+                lambda: _written(codebook, path), self.exported.emit, self.failed.emit
+            )
+
+
+def _columns(entries: list[Entry]) -> list[Column]:
+    return [
+        Column("N", [entry.elements for entry in entries], ".0f"),
+        Column("M", [entry.states for entry in entries], ".0f"),
+        Column("Phases", [resolution(entry.phase_states) for entry in entries]),
+        Column("Method", [METHOD_NAMES.get(entry.method, entry.method) for entry in entries]),
+        Column("κ", [entry.condition_number for entry in entries], ".3f"),
+    ]
+
+
+def _expanded(entry: Entry) -> Codebook:
+    codebook = entry.codebook()
+    return codebook.knowing(codebook.singular_values)
+
+
+def _written(codebook: Codebook, path: Path) -> str:
+    from allon.files.states import write_codebook
+
+    write_codebook(codebook, path)
+    return str(path)

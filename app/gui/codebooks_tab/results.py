@@ -1,0 +1,118 @@
+"""The right-hand side of the tab: three views, and the library that they show."""
+
+from collections.abc import Iterable
+
+from PySide6.QtCore import QTimer, Signal
+from PySide6.QtWidgets import QTabWidget
+
+from allon.codebooks.library import Entry, Key, Library
+from allon.codebooks.library_file import load_library, save_library, shipped_library
+from allon.codebooks.network.weights import SHIPPED, read_weights
+from allon.common.errors import AllonError
+from allon.gui.codebooks_tab.comparison import Comparison
+from allon.gui.codebooks_tab.inspector import Inspector
+from allon.gui.codebooks_tab.loss_view import LossView
+from allon.gui.codebooks_tab.names import counted
+from allon.gui.codebooks_tab.shelf import Shelf
+from allon.gui.widgets.controls import button, label
+from allon.gui.widgets.dialogs import ask_open, ask_save, confirm
+from allon.gui.widgets.layout import holder, row
+
+_LIBRARY_FILTER = "Codebook library (*.npz)"
+_REDRAW_INTERVAL_MS = 400
+
+
+class Results(QTabWidget):
+    library_saved = Signal(str)
+    told = Signal(str, str)
+    """A heading and its detail, for something that went well."""
+    failed = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.shelf, self.shipped = Shelf(self), Library()
+        self.comparison, self.inspector, self.loss = Comparison(), Inspector(), LossView()
+        self.addTab(self.comparison, "Compare")
+        self.addTab(self.inspector, "Inspect and export")
+        self.addTab(self.loss, "Training")
+        self.held = label(role="muted")
+        self.open = button("Open…", self._ask_open, "quiet", tip="Add a library's codebooks")
+        self.save = button("Save…", self._ask_save, "quiet", tip="For use in the Codebook step")
+        self.empty = button("Clear", self._ask_clear, "quiet", tip="Remove every codebook")
+        self.setCornerWidget(holder(row(self.held, self.open, self.save, self.empty, gap=4)))
+        self._redraw = QTimer(self, interval=_REDRAW_INTERVAL_MS, singleShot=True)
+        self._redraw.timeout.connect(self.refresh)
+        self.shelf.failed.connect(self.failed)
+        self.inspector.failed.connect(self.failed)
+        self.inspector.exported.connect(self._exported)
+        self.inspector.removal_asked.connect(self._remove)
+
+    def load(self) -> None:
+        """Separate from construction, so that a fault has somewhere to be shown."""
+        for step in (self.shelf.restore, self._show_shipped):
+            try:
+                step()
+            except AllonError as error:
+                self.failed.emit(error)
+        self.refresh()
+
+    def add(self, entries: Iterable[Entry]) -> None:
+        self.shelf.add(entries)
+        if not self._redraw.isActive():
+            self._redraw.start()
+
+    def refresh(self, chosen: Key | None = None) -> None:
+        self._redraw.stop()
+        library = self.shelf.library
+        self.comparison.show_library(library)
+        self.inspector.show_library(library, chosen)
+        self.held.setText(f"Your library: {counted(len(library), 'codebook')}")
+        for needs_entries in (self.save, self.empty):
+            needs_entries.setEnabled(len(library) > 0)
+
+    def shutdown(self) -> None:
+        self._redraw.stop()
+        self.shelf.keep()
+        self.inspector.shutdown()
+
+    def _show_shipped(self) -> None:
+        self.shipped = shipped_library()
+        self.comparison.show_shipped(self.shipped)
+        self.loss.show_training(read_weights(SHIPPED))
+
+    def _ask_open(self) -> None:
+        if not (path := ask_open(self, "libraries", "Open a library", _LIBRARY_FILTER)):
+            return
+        try:
+            opened = load_library(path)
+        except AllonError as error:
+            self.failed.emit(error)
+            return
+        self.shelf.add(opened)
+        self.refresh()
+        self.told.emit(f"Opened {counted(len(opened), 'codebook')}", str(path))
+
+    def _ask_save(self) -> None:
+        path = ask_save(self, "libraries", "Save your library", _LIBRARY_FILTER, "library.npz")
+        if not path:
+            return
+        try:
+            save_library(self.shelf.library, path)
+        except AllonError as error:
+            self.failed.emit(error)
+            return
+        saved = f"Saved {counted(len(self.shelf.library), 'codebook')}"
+        self.told.emit(saved, f"The Codebook step now offers {path}")
+        self.library_saved.emit(str(path))
+
+    def _exported(self, path: str) -> None:
+        self.told.emit("Exported the codebook", path)
+
+    def _ask_clear(self) -> None:
+        self._remove({entry.key for entry in self.shelf.library})
+
+    def _remove(self, keys: set[Key]) -> None:
+        question = f"Remove {counted(len(keys), 'codebook')} from your library? Saved files stay."
+        if confirm(self, question, "Remove"):
+            self.shelf.remove(keys)
+            self.refresh()
