@@ -85,13 +85,12 @@ class BenchControl(QObject):
         """End whatever runs. With nothing running, stop the axes and turn RF off all the same."""
         if self.activity == "secure" or self.closing:
             return
-        guarded = self.activity not in (None, "connect", "apply")
-        if self._errands:
-            self._set_phase("stopping")
+        if not self._errands:
+            self._secure()
+            return
+        self._set_phase("stopping")
         for errand in self._errands:
             self._worker.cancel(errand)
-        if not guarded:
-            self._secure()
 
     def set_paused(self, paused: bool) -> None:
         if self._errands and self.phase != "stopping":
@@ -129,7 +128,9 @@ class BenchControl(QObject):
                 self.logged.emit("RF is off and the axes are stopped.", False)
                 self.dismiss_alarms()
 
-        if self.setup is not None:
+        if self.setup is None:
+            self.logged.emit("No bench is connected, so there is nothing to stop.", False)
+        else:
             make_safe = at_once(lambda station: station.instruments.make_safe())
             self._send("secure", self.setup, make_safe, secured, lambda _: None)
 
@@ -173,6 +174,8 @@ class BenchControl(QObject):
         failed: Callable[[Exception], object],
     ) -> None:
         self._errands.remove(errand)
+        # Stopped before it had set anything up, a procedure leaves RF as it found it.
+        left_unsafe = self.phase == "stopping" and self.status.rf != "off" and not self.alarms
         if not self._errands:
             self.activity, self.phase = None, "running"
         if error is not None and not isinstance(error, Stopped):
@@ -181,6 +184,8 @@ class BenchControl(QObject):
             done(outcome) if error is None else failed(error)
         finally:
             self.changed.emit()
+        if left_unsafe and not (self._errands or self.closing):
+            self._secure()
 
     def _hear(self, news: Notice | Status) -> None:
         if isinstance(news, Status):

@@ -11,7 +11,7 @@ from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.plan import Plan
 from allon.calibration.result import Result
-from allon.common.errors import Stopped
+from allon.common.errors import InputError, Stopped
 from allon.common.folders import runs_folder
 from allon.gui import wording
 from allon.gui.control import Activity, BenchControl, at_once
@@ -178,10 +178,12 @@ class Desk(QObject):
 
     def next_unit(self, run: Run) -> None:
         """The same bench, states and corrections, ready for another serial number."""
-        self.use_setup(self.setup_for(run))
-        self.plan, self.aligned = run.plan, True
+        if (setup := self.setup_for(run)) != self.setup:
+            self.failed.emit(InputError("Save or close the bench that you are editing first."))
+            return
+        self.plan, self.aligned = run.plan, setup.bench.turntable is not None
         self.use_run(None, None)
-        self.step_wanted.emit("Measure")
+        self.step_wanted.emit("Measure" if self.aligned else "Align")
         if not self.connected:
             self.connect_bench()
 
@@ -215,6 +217,11 @@ class Desk(QObject):
             if activity == "measure" and self.result is not None:
                 self.log(f"Solved {self.result.states} readings: {self.result.verdict}.")
                 self.step_wanted.emit("Result")
+            elif activity == "verify" and (found := answer[0].verification):
+                difference = wording.number(found.difference_db, "+.2f", " dB")
+                self.log(f"Verified: {difference} from the prediction.")
+            elif activity == "scan":
+                self.log("The scan is finished.")
 
         def reopen() -> None:
             if folder.is_dir() and not self.control.closing:

@@ -21,6 +21,7 @@ from allon.gui.widgets.dialogs import ask_save, confirm, reveal
 from allon.gui.widgets.layout import column, holder, row
 from allon.gui.widgets.table import Column, Table
 from allon.gui.worker import Setup
+from allon.runs.events import Progress
 from allon.runs.experiment import (
     PAPER_GAIN_DIFFERENCE_DB,
     PAPER_PHASE_DIFFERENCE_DEG,
@@ -42,6 +43,7 @@ class ExperimentTab(QWidget):
         super().__init__()
         self._desk, self._saving = desk, Task(self)
         self.experiment: Experiment | None = None
+        self._trials_begun = 0
         self.panel = ProgressPanel(desk.control, "experiment", "Run the experiment", self.start)
         self.report_button = button("Save the report…", self._save, symbol="save")
         self.banner, self.table = Banner(closable=True), Table()
@@ -58,6 +60,7 @@ class ExperimentTab(QWidget):
         self.setLayout(
             column(title, top, self.banner, self.table, (self.tabs, 1), gap=8, margin=14)
         )
+        self.panel.progressed.connect(self._count_trials)
         desk.control.changed.connect(self._follow)
         self._follow()
 
@@ -70,6 +73,7 @@ class ExperimentTab(QWidget):
         profile = load_profile(DEFAULT_PROFILE)
         folder = fresh_folder("experiment", self._desk.runs_folder)
         self.banner.clear()
+        self._trials_begun, self.panel.prefix = 0, ""
         procedure = partial(repeat_experiment, folder=folder)
         control.start(
             "experiment", Setup(profile.bench, profile), procedure, self._show, self._failed
@@ -84,6 +88,11 @@ class ExperimentTab(QWidget):
         self.report_button.setVisible(done and not self.panel.running)
         self.table.setVisible(done)
         self.panel.rest("Done, on simulated hardware" if done else "Not run yet", int(done))
+
+    def _count_trials(self, progress: Progress) -> None:
+        if progress.stage == "check" and progress.done == 1:
+            self._trials_begun += 1
+            self.panel.prefix = f"Codebook {self._trials_begun} of 3  ·  "
 
     def _failed(self, error: Exception) -> None:
         if not isinstance(error, Stopped):

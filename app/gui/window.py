@@ -59,6 +59,7 @@ class MainWindow(QMainWindow):
         self.log, self.messages = Log(), Messages(self.desk)
         self._lay_out()
         self._wire()
+        self.log.write(f"allon {version('allon')}. Runs are kept in {self.desk.runs_folder}")
 
     def show_step(self, name: StepName) -> None:
         self.header.tabs.setCurrentIndex(0)

@@ -4,6 +4,7 @@ import html
 import math
 
 from allon.common.errors import AllonError
+from allon.common.units import duration_text
 
 UNKNOWN = "–"
 
@@ -18,10 +19,7 @@ def number(value: float | None, pattern: str = ".2f", unit: str = "") -> str:
 def duration(seconds: float | None) -> str:
     if seconds is None or not math.isfinite(seconds):
         return UNKNOWN
-    minutes, rest = divmod(math.ceil(seconds), 60)
-    if minutes >= 60:
-        return f"{minutes // 60} h {minutes % 60:02d} min"
-    return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
+    return duration_text(math.ceil(seconds))
 
 
 def frequency(hertz: float) -> str:

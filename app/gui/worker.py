@@ -1,6 +1,7 @@
 """The one thread that talks to the instruments. It knows nothing of Qt."""
 
 import dataclasses
+import itertools
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -66,6 +67,7 @@ class Worker:
         self._listener, self._demo_stage_s = listener, demo_stage_s
         self._station: Station | None = None
         self._setup: Setup | None = None
+        self._sittings = itertools.count()
         self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="allon instruments", daemon=True)
         self._thread.start()
@@ -111,7 +113,12 @@ class Worker:
             if setup.profile is None:
                 self._station = Station(setup.bench, self._listener)
             else:
-                self._station = demo_station(setup.profile, self._listener, bench=setup.bench)
+                self._station = demo_station(
+                    setup.profile,
+                    self._listener,
+                    bench=setup.bench,
+                    noise_seed=next(self._sittings),
+                )
             self._setup = setup
             self._listener(self._station.status)
         return self._station

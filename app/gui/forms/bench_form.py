@@ -47,13 +47,10 @@ class BenchForm(QTabWidget):
         self.positions: Positions | None = None
         self._forms: dict[str, SectionForm] = {}
         self.setUsesScrollButtons(False)
-        declared = {each.key: each for each in settings_of(Bench)}
-        placed = {key for keys in _PAGES.values() for key in keys}
-        others = tuple(key for key in declared if key not in placed)
-        for title, keys in (_PAGES | {_OTHER_PAGE: others}).items():
-            self._add_page(title, [declared[key] for key in keys])
 
     def show_table(self, table: Mapping[str, Any]) -> None:
+        if not self._forms:
+            self._build()
         for form in self._forms.values():
             form.show_table(_SUGGESTED | dict(table))
         for key, switch in self.switches.items():
@@ -106,9 +103,18 @@ class BenchForm(QTabWidget):
             table["array"]["positions_mm"] = self.positions
         return table
 
+    def _build(self) -> None:
+        """Late, when the form is in its place: Qt styles every field anew at each move."""
+        declared = {each.key: each for each in settings_of(Bench)}
+        placed = {key for keys in _PAGES.values() for key in keys}
+        others = tuple(key for key in declared if key not in placed)
+        for title, keys in (_PAGES | {_OTHER_PAGE: others}).items():
+            self._add_page(title, [declared[key] for key in keys])
+
     def _add_page(self, title: str, settings: list[Setting]) -> None:
         page = column(gap=6)
         page.setContentsMargins(0, 2, 6, 0)
+        self.addTab(scrolling(page), title)
         for setting in settings:
             form = self._forms[setting.key] = _form_for(setting)
             form.edited.connect(self.edited)
@@ -119,7 +125,6 @@ class BenchForm(QTabWidget):
                 add(page, label(setting.label, "heading"))
             add(page, form)
         add(page, None)
-        self.addTab(scrolling(page), title)
         _align([self._forms[setting.key] for setting in settings])
 
     def _switch(self, setting: Setting, form: QWidget) -> QCheckBox:

@@ -35,6 +35,14 @@ _WORDS: dict[object, str] = {
 _WHEN_EMPTY = {
     "active": "all",
     "exclude": "none",
+    "address": "TCPIP0::host::5025::SOCKET",
+    "phase_bits": "or give the phase states",
+    "phase_states": "or give the phase bits",
+    "attenuator_step_db": "none",
+    "attenuator_range_db": "none",
+    "elevation_axis": "none",
+    "distance_m": "far field",
+    "parameter": "S21",
     "channel_map": "1, 2, 3, …",
     "options": 'name = "value", other = 1',
 }

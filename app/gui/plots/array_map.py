@@ -1,6 +1,6 @@
 """The array as the probe sees it: to show a value for each element, or to pick elements."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QRect, QRectF, Qt, Signal
@@ -26,6 +26,7 @@ class _Cells(QGraphicsItem):
         self.tiles: list[QRectF] = []
         self.fills: list[QColor] = []
         self.crossed: set[int] = set()
+        self.numbered: Container[int] = ()
         self._bounds = QRectF()
 
     def place(self, positions: Floats) -> None:
@@ -40,8 +41,10 @@ class _Cells(QGraphicsItem):
     def paint(
         self, painter: QPainter, option: QStyleOptionGraphicsItem, widget: QWidget | None = None
     ) -> None:
+        if not self.tiles:
+            return
         to_pixels, font = painter.transform(), painter.font()
-        font.setPixelSize(10)
+        font.setPixelSize(int(min(12, max(9, to_pixels.mapRect(self.tiles[0]).width() / 2.6))))
         painter.resetTransform()
         painter.setFont(font)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
@@ -53,7 +56,7 @@ class _Cells(QGraphicsItem):
             painter.drawRoundedRect(box, 20, 20, Qt.SizeMode.RelativeSize)
             if number in self.crossed:
                 _cross(painter, box)
-            elif box.width() >= widest + 2 and box.height() >= 11:
+            elif number in self.numbered and box.width() >= widest + 1 and box.height() >= 11:
                 painter.setPen(_legible_on(fill))
                 painter.drawText(box, Qt.AlignmentFlag.AlignCenter, str(number))
 
@@ -149,6 +152,7 @@ class ArrayMap(ColourPlot):
 
     def _show(self, crossed: Sequence[int]) -> None:
         self._cells.crossed = set(crossed) & set(self._numbers())
+        self._cells.numbered = self._numbers() if self.editable else self._fills
         self.redraw()
         self.set_empty(False)
 

@@ -13,7 +13,7 @@ import pyqtgraph as pg  # after PySide6, or it would prefer another binding
 from allon.common.errors import AllonError
 from allon.common.storage import write_file
 from allon.gui import wording
-from allon.gui.look.theme import colours
+from allon.gui.look.theme import Colours, colours
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_save, tell
 from allon.gui.widgets.layout import column, row
@@ -22,6 +22,8 @@ _PICTURE_SCALE = 2
 
 
 class Canvas(QFrame):
+    _dressed_in: Colours | None = None
+
     def __init__(self, title: str, x_label: str, y_label: str, empty: str) -> None:
         super().__init__()
         self.setObjectName("card")
@@ -39,10 +41,6 @@ class Canvas(QFrame):
         self.setMinimumSize(200, 140)
         self._prepare_axes()
         self.set_empty(True)
-
-    def set_labels(self, x_label: str, y_label: str) -> None:
-        self._labels = {"bottom": x_label, "left": y_label}
-        self._dress_axes()
 
     def set_empty(self, empty: bool, text: str | None = None) -> None:
         """Show a sentence instead of bare axes."""
@@ -75,7 +73,7 @@ class Canvas(QFrame):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and self.layout() is not None:
+        if event.type() == QEvent.Type.StyleChange and self._dressed_in not in (None, colours()):
             self._dress_axes()
             self.redraw()
 
@@ -95,6 +93,7 @@ class Canvas(QFrame):
         self._dress_axes()
 
     def _dress_axes(self) -> None:
+        self._dressed_in = colours()
         self.view.setBackground(colours().card)
         for side, text in self._labels.items():
             dress_axis(self.axes.getAxis(side), text)

@@ -106,6 +106,8 @@ def _draw_curve(curve: pg.PlotDataItem, series: Series, place: int, smooth: bool
     x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
     ink, hollow = series.ink(place), series.style == "rings"
     size = 3.5 if x.size > _CROWDED else 5.5
+    # Qt takes many times longer over one wide smooth path than over its segments.
+    curve.curve.setSegmentedLineMode("on" if series.style in ("line", "marked") else "off")
     curve.setData(
         x,
         np.where(np.isfinite(y), y, np.nan),

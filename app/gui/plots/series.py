@@ -34,16 +34,18 @@ class Series:
     """Half the length of each error bar. NaN draws none."""
 
     def ink(self, place: int) -> QColor:
-        chosen = place if self.colour is None else self.colour
+        chosen, theme = place if self.colour is None else self.colour, colours()
         if isinstance(chosen, str):
-            return QColor(getattr(colours(), chosen))
-        return QColor(colours().series[chosen % len(colours().series)])
+            return QColor(getattr(theme, chosen))
+        ink = QColor(theme.series[chosen % len(theme.series)])
+        ink.setAlphaF(0.55 if self.style == "thin" else 1)
+        return ink
 
     def pen(self, place: int) -> QPen:
-        pen = QPen(self.ink(place), 1.0 if self.style == "thin" else 1.7)
+        pen = QPen(self.ink(place), 1.0 if self.style in ("thin", "dashed") else 1.8)
         pen.setCosmetic(True)
         if self.style == "dashed":
-            pen.setDashPattern([3.5, 2.5])
+            pen.setDashPattern([5, 4])
         if self.style in ("points", "rings"):
             pen.setStyle(Qt.PenStyle.NoPen)
         return pen

@@ -38,6 +38,7 @@ class BenchStep(Step):
         self._shown: Setup | None = None
         self._path: Path | None = None
         self._profile: Profile | None = None
+        desk.changed.connect(self._follow)
         self.welcome.demo_wanted.connect(self.start_demo)
         self.welcome.file_wanted.connect(self.open_file)
         self.welcome.new_wanted.connect(lambda: self._edit(NEW_BENCH, "New bench"))
@@ -69,8 +70,6 @@ class BenchStep(Step):
         self.desk.log(f"Opened {path}")
 
     def refresh(self) -> None:
-        if (setup := self.desk.setup) is not None and setup != self._shown:
-            self._follow(setup)
         if not self.show_setback("connect", "Could not connect", {}):
             self.banner.clear()
         if self._pages.currentWidget() is self._editor:
@@ -103,17 +102,22 @@ class BenchStep(Step):
         self.desk.aligned, self.desk.setback = False, None
         self._read(edited=False)
 
-    def _follow(self, setup: Setup) -> None:
-        """Another step has set the bench: a run's own, or this one with a new boresight."""
-        if not self.desk.bench_unsaved:
-            self._name, self._path = (
-                "Demo of the run" if setup.profile else "Bench of the run",
-                None,
-            )
+    def _follow(self) -> None:
+        """Another step may have set the bench: a run's own, or this one with a new boresight."""
+        if (setup := self.desk.setup) is None or setup == self._shown:
+            return
+        same_demo = setup.profile is not None and setup.profile == self._profile
+        if not (self.desk.bench_unsaved or same_demo):
+            self._name, self._path = "The run's demo" if setup.profile else "The run's bench", None
         self._shown, self._profile = setup, setup.profile
-        self.editor.form.show_table(setup.bench.as_table())
-        self.editor.read()
+        self._editor.when_shown(lambda editor: self._show_bench(editor, setup))
         self._pages.setCurrentWidget(self._editor)
+
+    def _show_bench(self, editor: "BenchEditor", setup: Setup) -> None:
+        if setup == self._shown:
+            editor.form.show_table(setup.bench.as_table())
+            editor.read()
+            self._refresh_editor(editor)
 
     def _read(self, *, edited: bool) -> None:
         bench = self.editor.read()

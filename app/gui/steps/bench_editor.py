@@ -21,7 +21,7 @@ class BenchEditor(QWidget):
         self.open_button = button("Open…", role="quiet", shortcut="Ctrl+O")
         self.save_button = button("Save", role="quiet", shortcut="Ctrl+S")
         self.save_as_button = button("Save as…", role="quiet", shortcut="Ctrl+Shift+S")
-        self.close_button = button("Close", role="quiet", tip="Back to the demo and a new bench")
+        self.close_button = button("New or demo", role="quiet", tip="Close this bench")
         self.connect_button = button("Connect", role="primary")
         self.links = LinkPanel(self.connect_button)
         self.problem = label(role="problem", wrap=True)

@@ -160,7 +160,9 @@ class CodebookStep(Step):
             self.note.say("warn", "This codebook is poor", " ".join(warnings), offer)
         elif self._offer is not None:
             extra = self._offer.states - self._offer.elements
-            detail = f"A codebook with {extra} more than the least number of states is exact."
+            detail = (
+                f"With {extra} more than the {self._offer.elements} needed, the codebook is exact."
+            )
             self.note.say("info", f"{self._offer.states} states give κ = 1", detail, offer)
         elif self._codebook is None and self.desk.setup is not None:
             length = wording.duration(expected_seconds(self.desk.setup.bench, len(plan.codes)))

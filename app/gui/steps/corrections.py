@@ -1,6 +1,5 @@
 """The choice of corrections, and the codes that it gives."""
 
-import numpy as np
 from PySide6.QtWidgets import QWidget
 
 from allon.bench.shaping import Shaping
@@ -13,10 +12,11 @@ from allon.gui.desk import Desk
 from allon.gui.forms.section_form import SectionForm
 from allon.gui.steps.step import SIDE_WIDTH
 from allon.gui.tasks import Task
+from allon.gui.views.columns import correction_columns, element_column
 from allon.gui.widgets.cards import Banner, Card, Figures
 from allon.gui.widgets.controls import label
 from allon.gui.widgets.layout import column, row, scrolling
-from allon.gui.widgets.table import Column, Table
+from allon.gui.widgets.table import Table
 
 
 class CorrectionsPage(QWidget):
@@ -68,15 +68,6 @@ class CorrectionsPage(QWidget):
             str(int(beam.clipped.sum())),
         )
         self.banner.say("warn", "", " ".join(beam.warnings))
-        self.table.show_columns(
-            [
-                Column("Element", result.elements, ".0f"),
-                Column("Correction:\nphase (°)", beam.correction_phase_deg, "+.1f"),
-                Column("Correction:\ngain (dB)", beam.correction_gain_db, "+.2f"),
-                Column("Phase\ncode", beam.phase_codes, ".0f"),
-                Column("Attenuator\ncode", beam.attenuator_codes, ".0f"),
-                Column("Note", np.where(beam.clipped, "clipped", ""), tones={"clipped": "warn"}),
-            ]
-        )
+        self.table.show_columns([element_column(result), *correction_columns(beam)])
         if result is self._result:
             self._desk.use_shaping(shaping)

@@ -7,15 +7,19 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
 
+from allon.calibration.corrections import Beam, make_beam
+from allon.calibration.result import Result
 from allon.files.export import TABLES, export_run, tables_of
 from allon.gui import wording
 from allon.gui.desk import Desk
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
+from allon.gui.views.columns import correction_columns, measured_columns
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Line, button, decimal_number, label
 from allon.gui.widgets.dialogs import ask_save, reveal
 from allon.gui.widgets.layout import add, column, holder, row, scrolling
+from allon.gui.widgets.table import Table
 from allon.runs.run import Run
 
 _TABLE_FILES = "CSV (*.csv);;JSON (*.json);;MATLAB (*.mat)"
@@ -26,15 +30,21 @@ _TITLES = {"beams": "Beam table", "cuts": "Beam scan"}
 class ExportStep(Step):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk)
-        self._task = Task(self)
+        self._task, self._previewing = Task(self), Task(self)
+        self._previewed: tuple[object, ...] = ()
         self._shown: Path | None = None
         self.note = Banner(closable=True)
         self.buttons: dict[str, QPushButton] = {}
         self._rows: dict[str, QWidget] = {}
         self._files = holder(
-            row((self._tables_card(), 3), (column(self._report_card(), self._unit_card(), None), 2))
+            row(
+                (self._tables_card(), 3),
+                (column((self._report_card(), 1), (self._unit_card(), 1)), 2),
+            )
         )
-        self.fill((scrolling(column(self._files, None)), 1), self.note)
+        self.preview = Table()
+        self.preview.setMinimumHeight(110)
+        self.fill((scrolling(column(self._files, (self.preview, 1))), 1), self.note)
         self._task.busy_changed.connect(self._files.setDisabled)
 
     def refresh(self) -> None:
@@ -44,6 +54,10 @@ class ExportStep(Step):
         if run.folder != self._shown:
             self._shown = run.folder
             self.note.clear()
+        if self._previewed != (run.folder, self.desk.shaping):
+            self._previewed = (run.folder, self.desk.shaping)
+            work = partial(make_beam, result, self.desk.shaping)
+            self._previewing.start(work, partial(self._show_preview, result), self.note.report)
         available = tables_of(run)
         for name, line in self._rows.items():
             line.setVisible(name in available)
@@ -55,6 +69,9 @@ class ExportStep(Step):
 
     def shutdown(self) -> None:
         self._task.wait()
+
+    def _show_preview(self, result: Result, beam: Beam) -> None:
+        self.preview.show_columns(measured_columns(result) + correction_columns(beam))
 
     def _tables_card(self) -> Card:
         self._correction = label(role="small", wrap=True)
@@ -72,7 +89,7 @@ class ExportStep(Step):
             if name == "beams":
                 add(words, self._grid_row())
             self._rows[name] = holder(row((words, 1), save))
-            self._rows[name].setContentsMargins(0, 6, 0, 6)
+            self._rows[name].setContentsMargins(0, 1, 0, 1)
             add(card.body, self._rows[name])
         add(card.body, None, self._correction)
         return card
@@ -96,7 +113,7 @@ class ExportStep(Step):
             self.buttons[kind] = button(f"Save as {kind.upper()}…", save, symbol="save")
         about = "One file with the unit, the bench, the verdict, the plots and the table."
         saves = row(*(self.buttons[kind] for kind in REPORT_FILES), None)
-        return Card("Report", label(about, "muted", wrap=True), saves)
+        return Card("Report", label(about, "muted", wrap=True), None, saves)
 
     def _unit_card(self) -> Card:
         self._folder = Line(role="small")
@@ -104,7 +121,9 @@ class ExportStep(Step):
         about = "This run is already saved. The next unit keeps its bench, states and correction."
         show = button("Show the run's folder", lambda: reveal(Path(self._folder.text())))
         buttons = row(self.next_unit_button, show, None)
-        return Card("When you are done", label(about, "muted", wrap=True), self._folder, buttons)
+        return Card(
+            "When you are done", label(about, "muted", wrap=True), self._folder, None, buttons
+        )
 
     def _next_unit(self) -> None:
         if self.desk.run is not None:

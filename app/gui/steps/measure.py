@@ -18,6 +18,7 @@ from allon.gui.widgets.dialogs import ask_folder
 from allon.gui.widgets.layout import column, form, row, scrolling
 from allon.runs.events import Progress
 from allon.runs.header import Unit
+from allon.runs.journal import from_pairs
 from allon.runs.planning import expected_seconds
 from allon.runs.run import Run
 
@@ -77,8 +78,8 @@ class MeasureStep(Step):
         unit = Unit(self.serial.text().strip(), self.operator.text(), self.notes.toPlainText())
         remember("operator", unit.operator)
         self._readings, self._shown = {}, None
-        self._draw()
         self.desk.measure(unit)
+        self._draw()
 
     def _show_run(self, run: Run | None) -> None:
         self._shown, self._readings = run, {}
@@ -86,7 +87,8 @@ class MeasureStep(Step):
         self.notes.setPlainText(run.unit.notes if run else "")
         if run is not None:
             main, self._total = run.header.main_index, len(run.plan.codes)
-            self._readings = {each["row"] + 1: complex(*each["s21"][main]) for each in run.readings}
+            for each in run.readings:
+                self._readings[each["row"] + 1] = complex(from_pairs(each["s21"])[main])
         else:
             self.serial.setFocus()
         self._draw()

@@ -24,7 +24,7 @@ class ModeCard(Card):
     def __init__(self) -> None:
         super().__init__("States to measure")
         self.buttons = {mode: QRadioButton(mode.title()) for mode in (*MODES, "custom")}
-        self._costs = {mode: label(role="muted") for mode in self.buttons}
+        self.costs = {mode: label(role="muted") for mode in self.buttons}
         self.count = whole_number(1, MAX_STATES, 1)
         self.count.setAccessibleName("Number of states")
         group = QButtonGroup(self)
@@ -33,9 +33,9 @@ class ModeCard(Card):
             if mode in _ABOUT:
                 about = label(_ABOUT[mode], "small", wrap=True)
                 about.setContentsMargins(23, 0, 0, 0)
-                add(self.body, column(row(each, None, self._costs[mode]), about, gap=0))
+                add(self.body, column(row(each, None, self.costs[mode]), about, gap=0))
             else:
-                add(self.body, row(each, self.count, None, self._costs[mode]))
+                add(self.body, row(each, self.count, None, self.costs[mode]))
         self.body.setSpacing(6)
         self.buttons["standard"].setChecked(True)
         group.buttonClicked.connect(self.changed)
@@ -59,8 +59,8 @@ class ModeCard(Card):
             self._set_count(2 * elements)
         for mode in MODES:
             count = max(least_states, state_count(elements, mode))
-            self._costs[mode].setText(f"{count} states · {_time(bench, count)}")
-        self._costs["custom"].setText(_time(bench, self.count.value()))
+            self.costs[mode].setText(f"{count} states · {_time(bench, count)}")
+        self.costs["custom"].setText(_time(bench, self.count.value()))
 
     def _set_count(self, states: int) -> None:
         self.count.blockSignals(True)

@@ -13,7 +13,8 @@ from allon.gui.widgets.controls import Line, button, label, progress_bar
 from allon.gui.widgets.layout import add, column, row
 from allon.runs.events import STAGE_TEXT, Progress
 
-_REDRAW_MS = 80
+_REDRAW_MS = {"scan": 400}
+_USUAL_REDRAW_MS = 120
 _PHASE_TEXT = {"pausing": "Pausing…", "paused": "Paused, with RF off", "stopping": "Stopping…"}
 
 
@@ -33,6 +34,7 @@ class ProgressPanel(Card):
         super().__init__()
         self._control, self._activity = control, activity
         self._latest: Progress | None = None
+        self.prefix = ""
         self.start_button = button(start_text, start, "primary", symbol="play", shortcut="F5")
         self.pause_button = button("Pause", self._toggle_pause, symbol="pause", tip="Pause (F6)")
         self.stop_button = button("Stop", control.stop, symbol="stop")
@@ -44,7 +46,9 @@ class ProgressPanel(Card):
         state = column(row((self.stage, 1), self.time_left), self.bar, gap=6)
         add(self.body, row((state, 1), self.start_button, self.pause_button, self.stop_button))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        self._timer = QTimer(self, singleShot=True, interval=_REDRAW_MS)
+        self._timer = QTimer(
+            self, singleShot=True, interval=_REDRAW_MS.get(activity, _USUAL_REDRAW_MS)
+        )
         self._timer.timeout.connect(self._redraw)
         control.progressed.connect(self._hear)
         control.changed.connect(self._follow)
@@ -94,7 +98,7 @@ class ProgressPanel(Card):
         text = _PHASE_TEXT.get(self._control.phase, STAGE_TEXT[progress.stage])
         count = f": {progress.done} of {progress.total}" if progress.total else ""
         left = f"{wording.duration(progress.seconds_left)} left" if progress.total else ""
-        self._show(text + count, progress.done, progress.total, left)
+        self._show(self.prefix + text + count, progress.done, progress.total, left)
 
     def _show(self, text: str, done: int, total: int, note: str) -> None:
         self.stage.setText(text)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit
+from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit
 
 from allon.calibration.patterns import PLANES, Cut
 from allon.common.errors import InputError
@@ -11,13 +11,14 @@ from allon.gui.desk import Desk
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
-from allon.gui.views.cuts import CURVES, CutPlot, cut_columns
+from allon.gui.views.cuts import CURVES, CutPlot, beam_name, cut_columns
 from allon.gui.widgets.cards import Card
-from allon.gui.widgets.controls import decimal_number
+from allon.gui.widgets.controls import Choice, Line, decimal_number
 from allon.gui.widgets.layout import column, form, row, scrolling
 from allon.gui.widgets.table import Table
+from allon.runs.events import Progress
 from allon.runs.proving import ScanRequest, scan
-from allon.runs.run import Run, open_run
+from allon.runs.run import Run
 
 _SIDE_WIDTH = 230
 _MOST_ROWS_IN_VIEW = 6
@@ -28,14 +29,16 @@ class ScanStep(Step):
         super().__init__(desk)
         self._cuts: Sequence[Cut] = ()
         self._shown: Run | None = None
-        self._reading = Task(self)
+        self._reading, self._scanning = Task(self), False
         self.panel = ProgressPanel(self.control, "scan", "Scan", self._start)
         self.plots = {plane: CutPlot(plane, "The cut appears here.") for plane in PLANES}
-        self.table = Table()
+        self.table, self._correction = Table(), Line(role="muted")
         self._request = self._request_card()
-        side = scrolling(column(self._request, self._curves_card(), None), _SIDE_WIDTH)
+        side = scrolling(column(self._request, None), _SIDE_WIDTH)
         plots = row(*((plot, 1) for plot in self.plots.values()))
-        self.fill((row(side, (column(self.panel, (plots, 1), self.table, gap=8), 1)), 1))
+        views = column(self._curves_row(), (plots, 1), gap=4)
+        self.fill((row(side, (column(self.panel, (views, 1), gap=6), 1)), 1), self.table)
+        self.panel.progressed.connect(self._hear)
         self.panel.redraw_due.connect(self._read_live)
         self._draw()
 
@@ -46,7 +49,12 @@ class ScanStep(Step):
         self.panel.start_button.setEnabled(not self.control.busy)
         self.planes["vertical"].setEnabled(run.bench.turntable.elevation_axis is not None)
         complete = bool(run.scans) and run.scans[-1].complete
-        self.panel.rest(f"Correction: {self.desk.shaping.description}", int(complete))
+        self.panel.setVisible(self.panel.running)
+        shaping = (
+            run.scans[-1].shaping if run.scans and not self.panel.running else self.desk.shaping
+        )
+        self._correction.setText(f"Correction: {shaping.description}")
+        self._scanning &= self.panel.running
         if run is not self._shown and not self.panel.running:
             self._shown = run
             self._reading.forget()
@@ -66,14 +74,18 @@ class ScanStep(Step):
             "Step": decimal_number(0.1, 90, step, "°"),
         }
         fields = form({"Steer (°)": self.steers, **self.span})
-        return Card("Scan", column(*self.planes.values(), gap=2), fields)
+        return Card("Scan", column(*self.planes.values(), gap=2), fields, self.panel.start_button)
 
-    def _curves_card(self) -> Card:
-        self.curves = {key: QCheckBox(name) for key, (name, _) in CURVES.items()}
+    def _curves_row(self) -> QLayout:
+        self.beam = Choice({None: "All beams"})
+        self.beam.setAccessibleName("Beam shown")
+        self.beam.setMinimumWidth(130)
+        self.beam.currentIndexChanged.connect(self._draw)
+        self.curves = {key: QCheckBox(name) for key, name in CURVES.items()}
         for box in self.curves.values():
             box.setChecked(True)
             box.toggled.connect(self._draw)
-        return Card("Show", column(*self.curves.values(), gap=2))
+        return row(self.beam, *self.curves.values(), None, self._correction, gap=14)
 
     def _start(self) -> None:
         start, stop, step = (box.value() for box in self.span.values())
@@ -112,23 +124,23 @@ class ScanStep(Step):
 
     def _read_live(self) -> None:
         """From the run's own record, so that the live plot is exactly the stored one."""
-        if (run := self.desk.run) is not None and not self._reading.busy:
-            count = len(run.scans) + (self._shown is None)
+        if self._scanning and (run := self.desk.run) is not None and not self._reading.busy:
+            self._reading.start(lambda: run.reopened().cuts, self._show_cuts, self.banner.report)
 
-            def read() -> Sequence[Cut]:
-                latest = open_run(run.folder)
-                return latest.cuts if len(latest.scans) >= count else ()
-
-            self._reading.start(read, self._show_cuts, self.banner.report)
+    def _hear(self, progress: Progress) -> None:
+        self._scanning |= progress.stage == "scan"
 
     def _show_cuts(self, cuts: Sequence[Cut]) -> None:
         self._cuts = cuts
+        beams = {cut.steer_deg: f"Beam at {beam_name(cut.steer_deg)}" for cut in cuts}
+        if len(beams) + 1 != self.beam.count() or not self.panel.running:
+            self.beam.offer({None: "All beams"} | beams)
         self._draw()
 
     def _draw(self) -> None:
         curves = [key for key, box in self.curves.items() if box.isChecked()]
         for plane, plot in self.plots.items():
-            plot.show_cuts(self._cuts, curves)
+            plot.show_cuts(self._cuts, curves, self.beam.value)
             plot.setVisible(not self._cuts or any(cut.plane == plane for cut in self._cuts))
         self.table.setVisible(bool(self._cuts) and not self.panel.running)
         if not self.table.isHidden():

@@ -108,7 +108,6 @@ class CalibrateTab(QWidget):
             run_name(run),
             f"{len(result.elements)} elements",
             f"{result.states} readings, {run.plan.mode}",
-            f"κ {wording.number(result.condition_number)}",
             wording.frequency(result.frequency_hz) if result.frequency_hz else "",
             "simulated" * run.simulated,
         ]

@@ -37,7 +37,7 @@ class Welcome(QWidget):
         self.experiment_button = button("Repeat the experiment", self.experiment_wanted.emit)
         self.import_button = button("Import readings…", self.import_wanted.emit)
         page = holder(column(*self._introduction(), *self._choices(), gap=12))
-        page.setMaximumWidth(940)
+        page.setMaximumWidth(980)
         self.setLayout(column((None, 1), row((None, 1), (page, 100), (None, 1)), (None, 2)))
         self.profile.currentIndexChanged.connect(self._describe)
         self._describe()

@@ -7,14 +7,10 @@ import numpy as np
 from allon.calibration.patterns import CUT_FIGURES, Cut
 from allon.gui import wording
 from allon.gui.plots.plot import Plot
-from allon.gui.plots.series import Series, Style
+from allon.gui.plots.series import Series
 from allon.gui.widgets.table import Column
 
-CURVES: dict[str, tuple[str, Style]] = {
-    "gain_db": ("Corrected", "line"),
-    "uncorrected_db": ("Uncorrected", "thin"),
-    "predicted_db": ("Predicted", "dashed"),
-}
+CURVES = {"gain_db": "Corrected", "uncorrected_db": "Uncorrected", "predicted_db": "Predicted"}
 _DEPTH_DB = 42
 
 
@@ -24,16 +20,20 @@ class CutPlot(Plot):
         super().__init__(f"{plane.title()} plane", angle, "S21 (dB)", empty=empty)
         self.plane = plane
 
-    def show_cuts(self, cuts: Sequence[Cut], curves: Sequence[str] = tuple(CURVES)) -> None:
-        """Those in this plane: a colour for each beam, and a style for each kind of curve."""
-        cuts = [cut for cut in cuts if cut.plane == self.plane]
-        series = [Series(_beam_name(cut), [], [], colour=place) for place, cut in enumerate(cuts)]
-        for key in curves if cuts else ():
-            name, style = CURVES[key]
-            series.append(Series(name, [], [], style, "muted"))
-            for place, cut in enumerate(cuts):
-                series.append(Series("", cut.angles_deg, getattr(cut, key), style, place))
-        self.show_patterns(series)
+    def show_cuts(
+        self, cuts: Sequence[Cut], curves: Sequence[str], steer_deg: float | None = None
+    ) -> None:
+        """Those in this plane, or only the one steered to `steer_deg`, each in its own colour."""
+        own = enumerate(cut for cut in cuts if cut.plane == self.plane)
+        shown = [(colour, cut) for colour, cut in own if steer_deg in (None, cut.steer_deg)]
+        self.show_patterns(
+            [
+                _curve(cut, key, colour, named=place == 0)
+                for key in CURVES
+                if key in curves
+                for place, (colour, cut) in enumerate(shown)
+            ]
+        )
 
     def show_patterns(self, series: Sequence[Series]) -> None:
         """From the highest peak down to a fixed depth, so that nulls do not flatten the lobes."""
@@ -49,19 +49,22 @@ class CutPlot(Plot):
 def cut_columns(cuts: Sequence[Cut]) -> list[Column]:
     return [
         Column("Plane", [cut.plane for cut in cuts]),
-        Column("Steered\nto (°)", [cut.steer_deg for cut in cuts], "g"),
+        Column("Beam (°)", [cut.steer_deg for cut in cuts], "g"),
         *(
-            Column(_on_two_lines(title), [getattr(cut, key) for cut in cuts], ".2f")
+            Column(title, [getattr(cut, key) for cut in cuts], ".2f")
             for key, title in CUT_FIGURES.items()
         ),
     ]
 
 
-def _beam_name(cut: Cut) -> str:
-    return wording.number(cut.steer_deg, "g", "°")
+def beam_name(steer_deg: float) -> str:
+    return wording.number(steer_deg, "g", "°")
 
 
-def _on_two_lines(title: str) -> str:
-    words = title.split()
-    half = len(words) // 2
-    return f"{' '.join(words[:half])}\n{' '.join(words[half:])}"
+def _curve(cut: Cut, key: str, colour: int, *, named: bool) -> Series:
+    name, levels_db = CURVES[key] * named, getattr(cut, key)
+    if key == "gain_db":
+        return Series(beam_name(cut.steer_deg), cut.angles_deg, levels_db, "line", colour)
+    if key == "uncorrected_db":
+        return Series(name, cut.angles_deg, levels_db, "thin", colour)
+    return Series(name, cut.angles_deg, levels_db, "dashed", "text")

@@ -48,7 +48,7 @@ class FitPlots(QWidget):
         self.phase = Plot("Drift in phase", "Reading", "Phase (°)")
         self.gain = Plot("Drift in gain", "Reading", "Gain (dB)")
         self.residuals = Plot(
-            "Residuals: reading less model", "Reading", "Size (dB of one element)"
+            "Residuals: reading less model", "Reading", "Size against one element (dB)"
         )
         drift = column((self.phase, 1), (self.gain, 1))
         self.setLayout(row((drift, 1), (self.residuals, 1)))
@@ -56,17 +56,19 @@ class FitPlots(QWidget):
     def show_result(self, result: Result) -> None:
         solution = result.solution
         numbers = np.arange(1, len(solution.residuals) + 1)
-        for plot, part in ((self.phase, degrees), (self.gain, decibels)):
+        for plot, part, least in ((self.phase, degrees, 1.0), (self.gain, decibels, 0.1)):
             if solution.drift is None:
                 plot.clear(_NEEDS_SPARES)
             else:
-                plot.show_series([Series("", numbers, part(solution.drift), colour=0)])
+                values = part(solution.drift)
+                span = (min(-least, values.min()), max(least, values.max()))
+                plot.show_series([Series("", numbers, values)], y=span)
         if not solution.verifiable:
             self.residuals.clear("With no spare readings the model fits exactly, right or wrong.")
             return
         sizes_db = decibels(solution.residuals / result.scale)
         wild = np.isin(numbers - 1, solution.left_out)
-        series = [Series("Used", numbers[~wild], sizes_db[~wild], "points", 0)]
+        series = [Series("Used" * bool(wild.any()), numbers[~wild], sizes_db[~wild], "points", 0)]
         if wild.any():
             series.append(Series("Left out", numbers[wild], sizes_db[wild], "rings", "bad"))
         self.residuals.show_series(series)

@@ -10,15 +10,14 @@ from allon.calibration.geometry import positions_mm
 from allon.calibration.result import Result
 from allon.common.arrays import Bools, Floats
 from allon.common.units import decibels, degrees
-from allon.gui.look.theme import Tone
 from allon.gui.plots.array_map import ArrayMap
 from allon.gui.plots.plot import Plot
 from allon.gui.plots.series import Series
+from allon.gui.views.columns import measured_columns
 from allon.gui.widgets.controls import Line
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.table import Column, Table
+from allon.gui.widgets.table import Table
 
-FLAG_TONES: dict[str, Tone] = {"weak": "warn", "dead": "bad"}
 _LOWEST_DB = -60.0
 
 
@@ -38,10 +37,10 @@ class ElementPlots(QWidget):
         gains = _own(result, name, np.maximum(result.gain_db, _LOWEST_DB), result.gain_sigma_db)
         for colour, (other, each) in enumerate((overlays or {}).items(), 1):
             levels_db = np.maximum(decibels(each.gains), _LOWEST_DB)
-            phases.append(Series(other, each.elements, degrees(each.gains), "rings", colour))
+            phases.append(Series(other, each.elements, _beside(result, each), "rings", colour))
             gains.append(Series(other, each.elements, levels_db, "rings", colour))
         drawn = np.concatenate([np.ravel(series.y) for series in gains])
-        self.phase.show_series(phases, y=(-180, 180))
+        self.phase.show_series(phases, y=(-185, 185))
         self.gain.show_series(gains, y=(float(drawn.min()) - 0.5, float(drawn.max()) + 0.5))
 
 
@@ -75,19 +74,14 @@ class ElementTable(QWidget):
         self.setLayout(column((self.table, 1), self._reference, gap=4))
 
     def show_result(self, result: Result) -> None:
-        delays = [] if result.band is None else [Column("Delay (ps)", result.band.delay_ps, "+.2f")]
-        self.table.show_columns(
-            [
-                Column("Element", result.elements, ".0f"),
-                Column("Measured gain (dB)", result.gain_db, "+.2f"),
-                Column("Gain σ (dB)", result.gain_sigma_db, ".2f"),
-                Column("Measured phase (°)", result.phase_deg, "+.1f"),
-                Column("Phase σ (°)", result.phase_sigma_deg, ".1f"),
-                *delays,
-                Column("Flag", result.flags, tones=FLAG_TONES),
-            ]
-        )
+        self.table.show_columns(measured_columns(result))
         self._reference.setText(f"{result.reference}. Ctrl+C copies the table.")
+
+
+def _beside(result: Result, other: Comparison) -> Floats:
+    """The other run's phases. One just across ±180° is drawn beside its partner."""
+    near = result.phase_deg[np.isin(result.elements, other.elements)] + other.phase_difference_deg
+    return np.where(np.abs(near) < 195, near, degrees(other.gains))
 
 
 def _flagged(result: Result, flag: str) -> Bools:

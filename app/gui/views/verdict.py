@@ -1,5 +1,6 @@
 """The verdict on a calibration, with each reason and what to do about it."""
 
+import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
@@ -43,7 +44,7 @@ class VerdictPanel(QFrame):
         findings = sorted(result.findings, key=lambda finding: _GRAVITY.index(finding.level))
         mark = "• " if len(findings) > 1 else ""
         self.word.setText(result.verdict.title())
-        self.meaning.setText(_MEANINGS[result.verdict])
+        self.meaning.setText(_MEANINGS[result.verdict] + _uncertainty(result))
         self.reasons.setText("\n".join(f"{mark}{each.text} {each.advice}" for each in findings))
         self.reasons.setVisible(bool(findings))
         for each in (self.word, self):
@@ -58,3 +59,11 @@ class VerdictPanel(QFrame):
         """As tall as the reasons need, up to a limit beyond which they scroll."""
         width = max(200, self.width() - self.word.sizeHint().width() - 50)
         self._area.setFixedHeight(min(self._text.heightForWidth(width) + 1, _TALLEST))
+
+
+def _uncertainty(result: Result) -> str:
+    phase_deg = np.median(result.phase_sigma_deg[result.healthy])
+    gain_db = np.median(result.gain_sigma_db[result.healthy])
+    if result.verdict == "fail" or not np.isfinite(phase_deg + gain_db):
+        return ""
+    return f" A typical element is known to ±{phase_deg:.1f}° and ±{gain_db:.2f} dB (1σ)."

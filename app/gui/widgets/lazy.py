@@ -25,6 +25,7 @@ class Lazy(QWidget, Generic[W]):
         if self.built is None:
             self.built = self._build()
             add(self._box, self.built)
+            self.built.show()  # at once: a layout would wait for the next event
         return self.built
 
     def when_shown(self, draw: Callable[[W], object]) -> None:

@@ -1,0 +1,180 @@
+"""Stopping, pausing and faults, over loopback sockets."""
+
+import dataclasses
+
+import pytest
+from PySide6.QtCore import Qt
+
+from allon.runs.catalogue import list_runs
+from allon.sim_profiles.faults import Fault
+
+
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr("allon.runs.station.RETRY_WAITS_S", (0.0,))
+
+
+def slowed(bench):
+    beamformer = dataclasses.replace(bench.beamformer, settle_s=0.03)
+    return dataclasses.replace(bench, beamformer=beamformer)
+
+
+def pause_after_some_readings(operator):
+    """From within the signal, so that a busy machine cannot let the run finish first."""
+    step = operator.reach_measure()
+
+    def pause(progress):
+        if (progress.stage, progress.done) == ("measure", 3):
+            step.panel.progressed.disconnect(pause)
+            step.panel.pause_button.click()
+
+    step.panel.progressed.connect(pause)
+    operator.click(step.panel.start_button)
+    operator.wait(lambda: operator.desk.control.phase == "paused")
+    return step
+
+
+def test_pause_turns_rf_off_and_the_run_then_goes_on(operator, chamber):
+    operator.sit_down_at(slowed(chamber.bench))
+    step = pause_after_some_readings(operator)
+    assert operator.window.header.simulated.isVisible()
+    assert not chamber.rf_on
+    assert step.panel.stage.text().startswith("Paused, with RF off")
+    operator.click(step.panel.pause_button)
+    operator.wait_for_rest()
+    assert operator.desk.result.verdict == "pass"
+
+
+def test_stop_keeps_the_readings_and_resume_takes_the_rest(operator, chamber):
+    operator.sit_down_at(slowed(chamber.bench))
+    step = pause_after_some_readings(operator)
+    operator.click(operator.window.header.stop_button)
+    operator.wait_for_rest()
+    stopped = operator.desk.run
+    assert (stopped.ending, stopped.measured, chamber.rf_on) == ("stopped", False, False)
+    assert len(step.level.series[0].x) == len(stopped.readings) >= 3
+    assert "Result" not in operator.unlocked()
+
+    operator.click(step.banner.buttons["Resume"])
+    operator.wait_for_rest()
+    assert operator.desk.run.folder == stopped.folder
+    assert operator.desk.run.readings[: len(stopped.readings)] == stopped.readings
+    assert operator.desk.result.verdict == "pass"
+
+
+def test_closing_in_mid_run_is_safe_and_the_next_start_offers_to_resume(open_window, chamber):
+    first = open_window()
+    first.sit_down_at(slowed(chamber.bench))
+    pause_after_some_readings(first)
+    first.close()
+    assert not chamber.rf_on
+    assert [each.verdict for each in list_runs()] == ["unfinished"]
+
+    second = open_window()
+    offer = second.window.messages.offer
+    second.window.messages.look_for_unfinished()
+    second.wait(offer.isVisible)
+    second.click(offer.buttons["Resume"])
+    second.wait(lambda: second.tab.current == "Result")
+    assert [each.verdict for each in list_runs()] == ["pass"]
+    assert not offer.isVisible()
+
+
+def test_a_fault_that_does_not_recover_offers_retry(operator, chamber):
+    operator.sit_down_at(chamber.bench)
+    chamber.inject(Fault("invalid", at=20, times=None))
+    run = operator.calibrate()
+    banner = operator.page.banner
+    assert (run.ending, chamber.rf_on) == ("fault", False)
+    assert "VNA" in banner.text
+
+    chamber.heal()
+    operator.click(banner.buttons["Retry"])
+    operator.wait_for_rest()
+    assert (operator.desk.run.folder, operator.desk.result.verdict) == (run.folder, "pass")
+
+
+def test_rf_that_cannot_be_turned_off_is_loud_until_it_is_off(operator, chamber):
+    operator.sit_down_at(chamber.bench)
+    chamber.inject(Fault("refuse", at=10, times=None))
+    operator.calibrate()
+    alarm = operator.window.messages.alarm
+    assert chamber.rf_on
+    assert operator.window.header.rf.text() == "RF MAY BE ON"
+    assert alarm.isVisible() and "RF MAY STILL BE ON" in alarm.text
+
+    chamber.heal()
+    operator.click(alarm.buttons["Try again"])
+    operator.wait_for_rest()
+    assert not chamber.rf_on and not alarm.isVisible()
+    assert operator.window.header.rf.text() == "RF off"
+
+
+def test_closing_tells_of_rf_that_stays_on(operator, chamber):
+    operator.sit_down_at(chamber.bench)
+    chamber.inject(Fault("refuse", at=10, times=None))
+    operator.calibrate()
+    told = operator.agrees()
+    operator.close()
+    assert "RF MAY STILL BE ON" in told[0]
+
+
+def test_stop_with_nothing_running_turns_rf_off(operator, chamber):
+    operator.connect_to(chamber.bench_file)
+    assert chamber.rf_on
+    assert operator.window.header.rf.text() == "RF unknown"
+    operator.click(operator.window.header.stop_button)
+    operator.wait_for_rest()
+    assert not chamber.rf_on
+
+
+def test_escape_stops_the_live_level(operator, chamber, qtbot):
+    operator.sit_down_at(chamber.bench)
+    operator.desk.connect_bench()
+    operator.wait_for_rest()
+    operator.click(operator.go("Align").level_button)
+    operator.wait(lambda: operator.page.plot.series)
+    with qtbot.waitActive(operator.window):
+        operator.window.activateWindow()
+    qtbot.keyClick(operator.window, Qt.Key.Key_Escape)
+    operator.wait_for_rest()
+    assert not chamber.rf_on
+
+
+def test_a_stalled_scan_is_retried_from_where_it_stopped(operator, chamber):
+    table = dataclasses.replace(chamber.bench.turntable, stall_s=0.5)
+    operator.sit_down_at(dataclasses.replace(chamber.bench, turntable=table))
+    operator.calibrate()
+    step = operator.go("Beam scan")
+    operator.type(step.steers, "0")
+    step.span["Step"].setValue(20)
+    chamber.inject(Fault("stall", "turntable", at=5, times=None))
+    operator.click(step.panel.start_button)
+    operator.wait_for_rest()
+    assert not (chamber.moving or chamber.rf_on or operator.desk.run.scans[0].complete)
+
+    chamber.heal()
+    operator.click(step.banner.buttons["Retry"])
+    operator.wait_for_rest()
+    assert [scan.complete for scan in operator.desk.run.scans] == [True]
+
+
+def test_an_unwritable_folder_is_found_before_measuring(operator, chamber, tmp_path):
+    (tmp_path / "file").touch()
+    operator.sit_down_at(chamber.bench)
+    step = operator.reach_measure()
+    operator.picks_file(tmp_path / "file" / "runs")
+    operator.click(step.folder_button)
+    operator.calibrate()
+    assert "Cannot write" in step.banner.text
+    assert chamber.vna.sweeps == 0
+    assert step.panel.start_button.isEnabled()
+
+
+def test_an_absent_instrument_is_named_with_its_address(operator, chamber):
+    chamber.inject(Fault("refuse", "beamformer", at=1, counting="exchanges", times=None))
+    operator.connect_to(chamber.bench_file)
+    chips = operator.page.editor.links.chips
+    assert [each.text() for each in chips.values()] == ["Connected", "Failed", "Connected"]
+    assert chamber.bench.beamformer.address in operator.page.banner.text
+    assert operator.unlocked() == ["Bench"]

@@ -1,0 +1,147 @@
+"""An operator at the window, who only clicks and types."""
+
+from pathlib import Path
+
+import numpy as np
+from PySide6.QtCore import QEventLoop, Qt, QTimer
+from PySide6.QtGui import QColor, QImage
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+
+from allon.gui.worker import Setup
+from allon.runs.planning import choose_plan
+from allon.sim_profiles.profile import load_profile
+
+PATIENCE_MS = 90_000
+
+
+class Operator:
+    def __init__(self, window, qtbot, monkeypatch):
+        self.window, self.desk, self.tab = window, window.desk, window.calibrate
+        self._qtbot, self._monkeypatch = qtbot, monkeypatch
+
+    def click(self, widget):
+        assert widget.isVisible() and widget.isEnabled(), self.log
+        self._qtbot.mouseClick(widget, Qt.MouseButton.LeftButton)
+
+    def tick(self, box):
+        assert box.isVisible() and box.isEnabled()
+        self._qtbot.keyClick(box, Qt.Key.Key_Space)
+
+    def type(self, line, text):
+        line.selectAll()
+        self._qtbot.keyClick(line, Qt.Key.Key_Delete)
+        self._qtbot.keyClicks(line, text)
+
+    def choose(self, choice, value):
+        choice.choose(value)
+        assert choice.value == value
+        choice.activated.emit(choice.currentIndex())
+
+    def show_tab(self, bar, title):
+        index = [bar.tabText(each) for each in range(bar.count())].index(title)
+        self._qtbot.mouseClick(bar, Qt.MouseButton.LeftButton, pos=bar.tabRect(index).center())
+        assert bar.currentIndex() == index
+
+    def picks_file(self, path: Path):
+        """The answer to the next file dialogs."""
+        for name in ("getOpenFileName", "getSaveFileName"):
+            self._monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+        self._monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+
+    def agrees(self):
+        """To the next questions, whose words are collected in the list that is returned."""
+        asked = []
+
+        def press_first(box):
+            asked.append(box.text())
+            role = QMessageBox.ButtonRole.AcceptRole
+            for button in [each for each in box.buttons() if box.buttonRole(each) == role]:
+                button.click()
+
+        self._monkeypatch.setattr(QMessageBox, "exec", press_first)
+        return asked
+
+    def wait(self, condition):
+        """In a real event loop, which lets the instruments' thread run."""
+        for _ in range(PATIENCE_MS // 20):
+            if condition():
+                QApplication.processEvents()
+                return
+            loop = QEventLoop()
+            QTimer.singleShot(20, loop.quit)
+            loop.exec()
+        raise AssertionError(f"Waited in vain. The log:\n{self.log}")
+
+    def wait_for_rest(self):
+        self.wait(lambda: self.desk.control.activity is None and not self.desk.opening.busy)
+
+    @property
+    def log(self):
+        return self.window.log.toPlainText()
+
+    @property
+    def page(self):
+        return self.tab.step(self.tab.current)
+
+    def unlocked(self):
+        return [each.text() for each in self.tab.rail.buttons if each.isEnabled()]
+
+    def go(self, name):
+        self.click(next(each for each in self.tab.rail.buttons if each.text() == name))
+        return self.page
+
+    def next(self):
+        self.wait(self.tab.next_button.isEnabled)
+        self.click(self.tab.next_button)
+        return self.page
+
+    def start_demo(self, profile="small"):
+        self.choose(self.page.welcome.profile, profile)
+        self.click(self.page.welcome.demo_button)
+        self.wait_for_rest()
+
+    def connect_to(self, bench_file):
+        self.picks_file(bench_file)
+        self.click(self.page.welcome.open_button)
+        self.click(self.page.editor.connect_button)
+        self.wait_for_rest()
+
+    def sit_down_at(self, bench, profile=None):
+        """Skip to the Measure step, for tests of what comes after it."""
+        self.desk.use_setup(Setup(bench, profile))
+        self.desk.use_plan(choose_plan(len(bench.array.elements), bench.array.levels)[0])
+        self.desk.aligned = True
+        self.window.show_step("Measure")
+
+    def sit_down_at_demo(self, name="small"):
+        profile = load_profile(name)
+        self.sit_down_at(profile.bench, profile)
+
+    def reach_measure(self):
+        while self.tab.current != "Measure":
+            self.next()
+        return self.page
+
+    def calibrate(self, serial=""):
+        step = self.reach_measure()
+        self.type(step.serial, serial)
+        self.click(step.panel.start_button)
+        self.wait_for_rest()
+        return self.desk.run
+
+    def runs_tab(self, count):
+        self.show_tab(self.window.header.tabs, "Runs")
+        tab = self.window.runs.page
+        self.wait(lambda: len(tab.list.runs) == count)
+        return tab
+
+    def close(self):
+        self.window.close()
+        self.wait(lambda: not self.window.isVisible())
+
+
+def pixels_near(widget, colour, tolerance=24):
+    """How many of the widget's pixels have about this colour."""
+    image = widget.grab().toImage().convertToFormat(QImage.Format.Format_RGBA8888)
+    pixels = np.frombuffer(image.constBits(), np.uint8).reshape(-1, 4)[:, :3].astype(int)
+    return int((np.abs(pixels - QColor(colour).getRgb()[:3]).max(axis=1) <= tolerance).sum())
