@@ -5,6 +5,7 @@ import difflib
 import json
 import math
 import numbers
+import re
 import types
 import typing
 from collections.abc import Iterable, Mapping
@@ -14,6 +15,7 @@ from typing import Any, Self
 
 from allon.common.errors import InputError
 
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _NOUNS: dict[object, str] = {
     bool: "true or false",
     int: "a whole number",
@@ -172,7 +174,7 @@ def _declared(field: dataclasses.Field[Any], kind: Any) -> Setting:
 def _scalar(value: object, kind: object) -> object:
     if kind is bool and isinstance(value, bool):
         return value
-    if kind is str and isinstance(value, str) and value.isprintable():
+    if kind is str and isinstance(value, str) and not _CONTROL.search(value):
         return value
     if isinstance(value, numbers.Real) and not isinstance(value, bool) and math.isfinite(value):
         if kind is float:

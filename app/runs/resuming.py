@@ -9,6 +9,6 @@ from allon.runs.station import Station
 
 def resume(station: Station, run: Run) -> Procedure[Run]:
     """Measure only what is missing. With nothing missing, it still turns a killed run's RF off."""
-    if run.scans and not run.scans[-1].complete:
-        return (yield from finish_scan(station, run))
-    return (yield from calibrate(station, run))
+    if not (run.measured and run.scan_pending):
+        run = yield from calibrate(station, run)
+    return (yield from finish_scan(station, run)) if run.scan_pending else run

@@ -90,11 +90,14 @@ class Run:
         return not self.missing_rows
 
     @property
+    def scan_pending(self) -> bool:
+        return bool(self.scans) and not self.scans[-1].complete
+
+    @property
     def unfinished(self) -> bool:
         """Whether resuming has anything to do: readings to take, or RF that a kill left on."""
-        scanning = bool(self.scans) and not self.scans[-1].complete
         killed = self.ending == "interrupted" and not self.header.source
-        return not self.measured or scanning or killed
+        return not self.measured or self.scan_pending or killed
 
     @cached_property
     def result(self) -> Result:
