@@ -23,17 +23,13 @@ _NUMBER_COLUMNS = (
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "μm": 1e-3, "mil": 0.0254}
 _MILLIMETRES |= {"mils": 0.0254, "in": 25.4, "inch": 25.4, "inches": 25.4}
 _LONGEST_PREAMBLE = 100
+Span = tuple[int, int]
 _ITEM = re.compile(r"([0-9]{1,9})(?:\.0+)?(?:-([0-9]{1,9}))?")
 
 
 def parse_elements(text: str) -> tuple[int, ...]:
     """The numbers in a list such as "1-16, 20", in rising order."""
-    joined = re.sub(r" ?(?:[-–—−:]|\.\.) ?", "-", " ".join(text.split()).strip("[]"))
-    spans = {_span(item) for item in re.split(r"[ ,;]+", joined) if item}
-    chosen = np.zeros(MAX_ARRAY_ELEMENTS + 1, dtype=np.bool_)
-    for first, last in spans:
-        chosen[first : last + 1] = True
-    return tuple(np.flatnonzero(chosen).tolist())
+    return _numbers_in(_spans(text))
 
 
 def format_elements(numbers: Iterable[int]) -> str:
@@ -48,16 +44,16 @@ def format_elements(numbers: Iterable[int]) -> str:
 def read_elements(path: Path) -> tuple[int, ...]:
     """A file of numbers and ranges, or a table with a column "element"."""
     rows = [row for row in read_sheet(path).rows if not row.is_comment]
-    numbers: set[int] = set()
+    spans: set[Span] = set()
     listed = _listed(rows, str(path))
     for line, cells in listed:
         try:
-            numbers.update(_row_elements(cells, alone=len(listed) == 1))
+            spans.update(_row_spans(cells, alone=len(listed) == 1))
         except InputError as error:
             raise InputError(f"{path}, line {line}: {error}") from None
-    if not numbers:
+    if not spans:
         raise InputError(f"{path} holds no element numbers.")
-    return tuple(sorted(numbers))
+    return _numbers_in(spans)
 
 
 def read_positions(path: Path) -> tuple[tuple[float, float], ...]:
@@ -78,7 +74,7 @@ def read_positions(path: Path) -> tuple[tuple[float, float], ...]:
     return tuple(zip(x_mm[order].tolist(), y_mm[order].tolist(), strict=True))
 
 
-def _row_elements(cells: tuple[str, ...], *, alone: bool) -> tuple[int, ...]:
+def _row_spans(cells: tuple[str, ...], *, alone: bool) -> set[Span]:
     if not any(cells):
         raise InputError("The element number is missing.")
     if could_be_thousands(text := ",".join(cells)) and not alone:
@@ -88,10 +84,22 @@ def _row_elements(cells: tuple[str, ...], *, alone: bool) -> tuple[int, ...]:
         f"{value:.0f}" if isinstance(value, float) and value.is_integer() else cell
         for cell, value in zip(cells, values, strict=True)
     )
-    return parse_elements(" ".join(plain).partition(" #")[0])
+    return _spans(" ".join(plain).partition(" #")[0])
 
 
-def _span(item: str) -> tuple[int, int]:
+def _spans(text: str) -> set[Span]:
+    joined = re.sub(r" ?(?:[-–—−:]|\.\.) ?", "-", " ".join(text.split()).strip("[]"))
+    return {_span(item) for item in re.split(r"[ ,;]+", joined) if item}
+
+
+def _numbers_in(spans: set[Span]) -> tuple[int, ...]:
+    chosen = np.zeros(MAX_ARRAY_ELEMENTS + 1, dtype=np.bool_)
+    for first, last in spans:
+        chosen[first : last + 1] = True
+    return tuple(np.flatnonzero(chosen).tolist())
+
+
+def _span(item: str) -> Span:
     match = _ITEM.fullmatch(item)
     if not match:
         raise InputError(f"{quoted(item)} is not an element number or a range such as 1-16.")

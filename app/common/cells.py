@@ -64,8 +64,9 @@ def _split_text(text: str, name: str) -> Sheet:
 
 def split_line(line: str, separator: str) -> tuple[str, ...]:
     if separator == " ":
-        line = re.sub(r"\s+([-+])\s+(?=\S+[ij]\b)", r"\1", line)  # MATLAB shows 1 + 2i
-        line = re.sub(r"\s+(?=[(\[][A-Za-z°]+[)\]])", "", line)  # a unit belongs to its name
+        line = " ".join(line.split())
+        line = re.sub(r" ([-+]) (?=\S+[ij]\b)", r"\1", line)  # MATLAB shows 1 + 2i
+        line = re.sub(r" (?=[(\[][A-Za-z°]+[)\]])", "", line)  # a unit belongs to its name
         return _trimmed(cell.strip('"') for cell in re.findall(r'(?:"[^"]*"|\S)+', line))
     if '"' not in line:
         return _trimmed(line.split(separator))
@@ -76,7 +77,7 @@ def split_line(line: str, separator: str) -> tuple[str, ...]:
 
 def _rows(lines: list[str], separator: str, name: str) -> Iterator[Row]:
     numbered = enumerate(lines, 1)
-    opens_quote = re.compile(rf'(?:^|{re.escape(separator)})\s*"(?:[^"]|"")*+$')
+    opens_quote = re.compile(rf'(?:^|{re.escape(separator)}) ?"(?:[^"]|"")*+$')
     for number, line in numbered:
         if _COMMENT.match(line):
             yield Row(number, (line.strip().rstrip(separator),))

@@ -17,8 +17,10 @@ from allon.common.errors import InputError
 from allon.common.numerals import could_be_thousands, decimal_mark, is_number, parse_number
 from allon.common.text import quoted
 
+MAX_COLUMNS = 16_384
 INVALID_READING = 9.9e37
 """SCPI instruments write 9.9E37 for infinity and 9.91E37 for "not a number"."""
+INVALID_FAULT = "stands for an invalid or overloaded reading, not a value"
 
 _UNIT = re.compile(r"[(\[]?(dbm?|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?")
 _NAME = re.compile(r"[^\s=]*( [(\[].*)?")
@@ -135,6 +137,8 @@ def read_table(path: Path) -> Table:
 
 def find_table(sheet: Sheet, name: str) -> Table:
     rows = [row for row in sheet.rows if not row.is_comment]
+    if any(len(row.cells) > MAX_COLUMNS for row in rows):
+        raise InputError(f"{name} is beyond the limit of {MAX_COLUMNS:,} columns.")
     numeric = _numeric_columns(rows)
     if not numeric:
         raise InputError(f"{name} holds no table of numbers." if rows else f"{name} is empty.")
@@ -152,7 +156,7 @@ def _fault(value: complex | None) -> str:
     if value is None:
         return "is not a number"
     if not (abs(value.real) < INVALID_READING and abs(value.imag) < INVALID_READING):
-        return "stands for an invalid or overloaded reading, not a value"
+        return INVALID_FAULT
     return ""
 
 

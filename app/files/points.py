@@ -10,12 +10,14 @@ from allon.common.arrays import Complexes, Floats, Ints
 from allon.common.cells import Sheet, read_sheet
 from allon.common.errors import InputError
 from allon.common.numerals import parse_number
-from allon.common.tables import INVALID_READING, Table, find_table
+from allon.common.tables import INVALID_FAULT, INVALID_READING, Table, find_table
 from allon.common.text import quoted
 from allon.files import variables
 from allon.files.order import state_column
 from allon.files.touchstone import is_touchstone, read_touchstone
 from allon.files.traces import DEFAULT_PARAMETER, NoSuchTrace, find_frequency, find_trace, in_hertz
+
+_MOST_CHANNELS = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +55,8 @@ def _blocks(sheet: Sheet, name: str) -> list[Sheet]:
     rows = sheet.rows
     firsts = [next(filter(None, row.cells)).upper().partition(" ")[0] for row in rows]
     begins = [at for at, word in enumerate(firsts) if word == "BEGIN"]
+    if len(begins) > _MOST_CHANNELS:
+        raise InputError(f"{name} is beyond the limit of {_MOST_CHANNELS} channels.")
     blocks = []
     for begin, following in pairwise([*begins, len(rows)]):
         if "END" not in firsts[begin:following]:
@@ -109,7 +113,7 @@ def _from_variables(found: variables.Variables, parameter: str | None, name: str
     if parts[0].ndim > 2 or parts[0].shape != parts[-1].shape:
         raise InputError(f"{name} needs one row a state, but holds {variables.described(found)}.")
     for at in trace.columns:
-        _require(np.abs(arrays[at]) < INVALID_READING, arrays[at], names[at], name, _INVALID)
+        _require(np.abs(arrays[at]) < INVALID_READING, arrays[at], names[at], name, INVALID_FAULT)
     values = parts[0].astype(np.complex128)
     if len(parts) == 2:
         first, second = (each.astype(np.float64) for each in parts)
@@ -120,9 +124,6 @@ def _from_variables(found: variables.Variables, parameter: str | None, name: str
         return _spread(values, None, name)
     listed = arrays[frequency].real.astype(np.float64).ravel()
     return _spread(values, in_hertz(listed, names[frequency], name), name)
-
-
-_INVALID = "stands for an invalid or overloaded reading, not a value"
 
 
 def _require(good: np.ndarray, values: np.ndarray, key: str, name: str, fault: str) -> None:

@@ -86,7 +86,7 @@ def _document(run: Run, shaping: Shaping) -> Document:
         simulated=run.simulated,
         banner=_banner(run),
         sections=list(_sections(run, shaping)),
-        footer=footer(run.unit.serial, f"run {run.folder.resolve().name}"),
+        footer=footer(run.unit.serial, f"Run {run.folder.resolve().name}"),
     )
 
 
@@ -121,9 +121,10 @@ def _headline(result: Result) -> Figures:
     healthy = result.healthy
     sigmas = (result.phase_sigma_deg[healthy], result.gain_sigma_db[healthy])
     phase_deg, gain_db = (float(np.median(each)) for each in sigmas)
+    sound = "?" if result.verdict == "fail" else result.flags.count("ok")
     return Figures(
         {
-            "Healthy elements": f"{result.flags.count('ok')} of {len(result.flags)}",
+            "Healthy elements": f"{sound} of {len(result.flags)}",
             "Readings": str(result.states),
             "Condition number": number(result.condition_number, 3),
             "Median σ of phase": number(phase_deg, 2, "°"),

@@ -76,7 +76,7 @@ def test_each_beam_points_where_it_says(band_run, tmp_path):
 
 def test_the_three_formats_agree_on_every_table(band_run, demo_run, exported, tmp_path):
     assert {*tables_of(band_run), *tables_of(demo_run)} >= {"band", "beams", "cuts", "shifters"}
-    for run, table in [(run, each) for run in (band_run, demo_run) for each in tables_of(run)]:
+    for run, table in [(one, name) for one in (band_run, demo_run) for name in tables_of(one)]:
         for name in ("a.json", "a.mat"):
             export_run(run, tmp_path / name, table, azimuths_deg=[0, 9], elevations_deg=[0])
         as_csv = exported(run, table, azimuths_deg=[0, 9], elevations_deg=[0])

@@ -136,5 +136,7 @@ def test_a_zip_bomb_and_endless_rows_are_refused(tmp_path, saved):
         entry.writelines([bytes(1_000_000)] * 101)
     with pytest.raises(InputError, match="unpacks to more"):
         read_table(tmp_path / "bomb.xlsx")
+    with pytest.raises(InputError, match="16,384 columns"):
+        read_table(saved("1," * 20_000))
     with pytest.raises(InputError, match="2,000,000 rows"):
         read_table(saved("1\n" * 2_000_001))

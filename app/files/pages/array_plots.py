@@ -105,7 +105,7 @@ def _map(
     axes.add_collection(PolyCollection(list(tiles), facecolor=WASH))
     shown = np.ma.masked_where(np.array(result.flags) == "dead", values)
     filled = PolyCollection(list(tiles[active]), array=shown, cmap=colours, clim=(-reach, reach))
-    filled.set(edgecolor=GREY, linewidth=0.25)
+    filled.set(edgecolor=GREY, linewidth=0.4, snap=False)
     axes.add_collection(filled)
     for flag, marker in (("weak", "d"), ("dead", "X")):
         if len(flagged := centres[active][np.array(result.flags) == flag]):

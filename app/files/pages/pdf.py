@@ -179,7 +179,7 @@ def _widths(grid: parts.Grid) -> list[float]:
         max(stringWidth(text, REGULAR, _GRID_SIZE) for text in (*name.split(), *cells)) + 9
         for name, *cells in zip(grid.header, *grid.rows, strict=True)
     ]
-    even = _WIDTH / len(needs)
-    wide = [need for need in needs if need > even]
-    share = (_WIDTH - sum(wide)) / max(1, len(needs) - len(wide))
-    return [need if need > even else share for need in needs]
+    widest = sorted(needs, reverse=True)
+    shares = ((_WIDTH - sum(widest[:at])) / (len(needs) - at) for at in range(len(needs)))
+    share = min(shares)
+    return [max(need, share) for need in needs]
