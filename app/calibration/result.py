@@ -14,6 +14,14 @@ from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
 from allon.common.arrays import Bools, Complexes, Floats, Ints
 from allon.common.units import decibels, degrees
 
+VERDICT_MEANINGS: dict[Verdict, str] = {
+    "pass": "The spare readings agree with the solution.",
+    "warn": "Usable, but read this first.",
+    "fail": "Do not use this calibration.",
+    "unverified": "There were no spare readings to check the solution against.",
+}
+_GRAVITY = ("fail", "warn", "note")
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result:
@@ -24,6 +32,7 @@ class Result:
     scale: complex
     """The S21 through an element of gain 1."""
     findings: tuple[Finding, ...]
+    """The gravest first."""
     solution: Solution
     measurement: Measurement
     bench: Bench | None
@@ -32,6 +41,10 @@ class Result:
     main_index: int = 0
     """The column of the measurement's readings that `gains` come from."""
     band: Spectrum | None = None
+
+    def __post_init__(self) -> None:
+        findings = sorted(self.findings, key=lambda finding: _GRAVITY.index(finding.level))
+        object.__setattr__(self, "findings", tuple(findings))
 
     @property
     def verdict(self) -> Verdict:
@@ -65,6 +78,12 @@ class Result:
     @property
     def phase_sigma_deg(self) -> Floats:
         return self.solution.phase_sigma_deg
+
+    @property
+    def typical_sigmas(self) -> tuple[float, float]:
+        """The healthy elements' medians, in degrees and in dB."""
+        sigmas = self.phase_sigma_deg[self.healthy], self.gain_sigma_db[self.healthy]
+        return float(np.median(sigmas[0])), float(np.median(sigmas[1]))
 
     @property
     def flags(self) -> tuple[Flag, ...]:

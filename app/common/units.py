@@ -1,4 +1,6 @@
-"""Conversions that plots, tables and results share."""
+"""Conversions and wordings that plots, tables and results share."""
+
+import math
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,3 +26,20 @@ def duration_text(seconds: float) -> str:
     if hours:
         return f"{hours} h {minutes:02d} min"
     return f"{minutes} min {rest:02d} s" if minutes else f"{rest} s"
+
+
+def frequency_text(frequency_hz: float) -> str:
+    for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
+        if frequency_hz >= size:
+            return f"{frequency_hz / size:.10g} {unit}"
+    return f"{frequency_hz:.10g} Hz"
+
+
+def number_text(
+    value: float | None, decimals: int = 2, unit: str = "", *, signed: bool = False
+) -> str:
+    """For a page or the window, with a true minus sign, and a dash for what is unknown."""
+    if value is None or math.isnan(value):
+        return "–"
+    digits = f"{value:{'+' * signed}z.{decimals}f}"
+    return digits.replace("inf", "∞").replace("-", "−") + unit

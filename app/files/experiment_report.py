@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 
 from allon.calibration.patterns import PLANES, Plane
 from allon.common.storage import write_file
-from allon.common.units import decibels, degrees
+from allon.common.units import decibels, degrees, number_text
 from allon.files import report_facts
 from allon.files.pages.check_plots import label_cut
-from allon.files.pages.document import Document, Grid, Picture, Remark, Section, number
+from allon.files.pages.document import Document, Grid, Picture, Remark, Section
 from allon.files.pages.drawing import BLUE, GREEN, ORANGE, Panel, full_turn, label, sheet
 from allon.files.pages.saving import SUFFIXES, save_document
 from allon.files.report import cut_grid, footer
@@ -60,8 +60,10 @@ def _summary(experiment: Experiment) -> Grid:
     rows = []
     for trial in experiment.trials:
         name, kappa, in_paper, *differences = experiment.figures(trial)
-        apart = ("–" if trial is experiment.base else number(each) for each in differences)
-        rows.append((name, number(kappa), number(in_paper), *apart, trial.run.result.verdict))
+        apart = ("–" if trial is experiment.base else number_text(each) for each in differences)
+        rows.append(
+            (name, number_text(kappa), number_text(in_paper), *apart, trial.run.result.verdict)
+        )
     header = ("Codebook", "Here", "In the paper", "Phase (°)", "Gain (dB)", "Verdict")
     return Grid(header, rows, (("", 1), ("Condition number", 2), ("Difference", 2), ("", 1)))
 

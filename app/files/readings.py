@@ -10,6 +10,7 @@ from allon.common.arrays import Complexes, Floats, Ints
 from allon.common.cells import MAX_CELLS
 from allon.common.errors import InputError
 from allon.common.tables import INVALID_READING
+from allon.common.units import frequency_text
 from allon.files.order import state_files, state_order
 from allon.files.points import Points, read_points
 
@@ -59,13 +60,6 @@ def read_readings(
     return readings
 
 
-def format_frequency(frequency_hz: float) -> str:
-    for unit, size in (("GHz", 1e9), ("MHz", 1e6), ("kHz", 1e3)):
-        if frequency_hz >= size:
-            return f"{frequency_hz / size:.10g} {unit}"
-    return f"{frequency_hz:.10g} Hz"
-
-
 @dataclass(frozen=True)
 class _Choice:
     """Which of a file's frequencies are wanted."""
@@ -98,7 +92,7 @@ class _Choice:
         nearest = int(np.argmin(np.abs(held - self.frequency_hz)))
         if abs(held[nearest] - self.frequency_hz) > SAME_FREQUENCY * self.frequency_hz:
             raise InputError(
-                f"{name} has no point at {format_frequency(self.frequency_hz)}: it holds "
+                f"{name} has no point at {frequency_text(self.frequency_hz)}: it holds "
                 f"{_described(held)}. The nearest is {held[nearest]:.12g} Hz."
             )
         return nearest
@@ -182,7 +176,7 @@ def _valid(points: Points, indices: Ints, name: str) -> Complexes:
     bad = indices[~(np.abs(values) < INVALID_READING)]
     if bad.size:
         known = points.frequencies_hz
-        where = f"point {bad[0] + 1}" if known is None else format_frequency(known[bad[0]])
+        where = f"point {bad[0] + 1}" if known is None else frequency_text(known[bad[0]])
         raise InputError(
             f"{name} has an invalid or overloaded reading (9.91E37 or NaN) at {where}."
         )
@@ -198,6 +192,6 @@ def _same(one: Floats | None, other: Floats | None) -> bool:
 def _described(frequencies_hz: Floats | None) -> str:
     if frequencies_hz is None:
         return "no frequency"
-    first, last = map(format_frequency, frequencies_hz[[0, -1]])
+    first, last = map(frequency_text, frequencies_hz[[0, -1]])
     count = len(frequencies_hz)
     return f"{count} frequencies from {first} to {last}" if count > 1 else f"only {first}"

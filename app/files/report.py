@@ -9,8 +9,8 @@ import numpy as np
 from allon.bench.shaping import Shaping
 from allon.calibration.corrections import Beam, make_beam
 from allon.calibration.patterns import CUT_FIGURES, Cut
-from allon.calibration.result import Result
-from allon.common.units import decibels
+from allon.calibration.result import VERDICT_MEANINGS, Result
+from allon.common.units import decibels, frequency_text, number_text
 from allon.files import report_facts
 from allon.files.export import path_convention, shaping_of, sign_convention
 from allon.files.export_tables import element_table
@@ -24,21 +24,18 @@ from allon.files.pages.document import (
     Remark,
     Section,
     Tone,
-    number,
 )
 from allon.files.pages.saving import SUFFIXES, save_document
-from allon.files.readings import format_frequency
 from allon.files.spreadsheet import suffix_of
 from allon.runs.proof import Scan, Verification
 from allon.runs.run import Run
 
-_VERDICTS: dict[str, tuple[Tone, str]] = {
-    "pass": ("good", "The spare readings agree with the solution."),
-    "warn": ("warn", "Usable, but read this first."),
-    "fail": ("bad", "Do not use this calibration."),
-    "unverified": ("info", "There were no spare readings to check the solution against."),
+_VERDICT_TONES: dict[str, Tone] = {
+    "pass": "good",
+    "warn": "warn",
+    "fail": "bad",
+    "unverified": "info",
 }
-_GRAVITY = ("fail", "warn", "note")
 _FLAG_TONES: dict[str, Tone] = {"ok": "plain", "weak": "warn", "dead": "bad"}
 _COLUMNS: dict[str, dict[str, tuple[str, int]]] = {  # group: column: heading and decimals
     "": {"element": ("Element", 0), "flag": ("Flag", 0)},
@@ -70,7 +67,11 @@ def footer(*subjects: str) -> str:
 
 def cut_grid(heading: str, cuts: Sequence[tuple[str, Cut]]) -> Grid:
     rows = [
-        (name, number(cut.steer_deg, 1), *(number(getattr(cut, key), 1) for key in CUT_FIGURES))
+        (
+            name,
+            number_text(cut.steer_deg, 1),
+            *(number_text(getattr(cut, key), 1) for key in CUT_FIGURES),
+        )
         for name, cut in cuts
     ]
     return Grid((heading, "Steer (°)", *CUT_FIGURES.values()), rows)
@@ -78,7 +79,7 @@ def cut_grid(heading: str, cuts: Sequence[tuple[str, Cut]]) -> Grid:
 
 def _document(run: Run, shaping: Shaping) -> Document:
     held = run.header.frequencies_hz
-    frequency = format_frequency(held[run.header.main_index]) if held else ""
+    frequency = frequency_text(held[run.header.main_index]) if held else ""
     subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
     return Document(
         title="Calibration report",
@@ -95,10 +96,9 @@ def _banner(run: Run) -> Banner:
         reasons = [(each.text, each.advice) for each in run.precheck_findings]
         meaning = "The run is unfinished, so there is no calibration."
         return Banner("FAIL", "bad", meaning, [*reasons, (run.shortfall, "")])
-    result = run.result
-    findings = sorted(result.findings, key=lambda finding: _GRAVITY.index(finding.level))
-    reasons = [(each.text, each.advice) for each in findings]
-    return Banner(result.verdict.upper(), *_VERDICTS[result.verdict], reasons)
+    verdict = run.result.verdict
+    reasons = [(each.text, each.advice) for each in run.result.findings]
+    return Banner(verdict.upper(), _VERDICT_TONES[verdict], VERDICT_MEANINGS[verdict], reasons)
 
 
 def _sections(run: Run, shaping: Shaping) -> Iterator[Section]:
@@ -118,17 +118,15 @@ def _sections(run: Run, shaping: Shaping) -> Iterator[Section]:
 
 
 def _headline(result: Result) -> Figures:
-    healthy = result.healthy
-    sigmas = (result.phase_sigma_deg[healthy], result.gain_sigma_db[healthy])
-    phase_deg, gain_db = (float(np.median(each)) for each in sigmas)
+    phase_deg, gain_db = result.typical_sigmas
     sound = "?" if result.verdict == "fail" else result.flags.count("ok")
     return Figures(
         {
             "Healthy elements": f"{sound} of {len(result.flags)}",
             "Readings": str(result.states),
-            "Condition number": number(result.condition_number, 3),
-            "Median σ of phase": number(phase_deg, 2, "°"),
-            "Median σ of gain": number(gain_db, 2, " dB"),
+            "Condition number": number_text(result.condition_number, 3),
+            "Median σ of phase": number_text(phase_deg, 2, "°"),
+            "Median σ of gain": number_text(gain_db, 2, " dB"),
         }
     )
 
@@ -156,7 +154,7 @@ def _diagnostics(result: Result) -> Iterator[Block]:
         yield check_plots.shifter_plots(result, solution.shared_errors)
     yield check_plots.fit_plots(result)
     if solution.leakage:
-        level_db = number(float(decibels(solution.leakage / result.scale)), 1)
+        level_db = number_text(float(decibels(solution.leakage / result.scale)), 1)
         yield Remark(f"Leakage past the shifters is estimated at {level_db} dB of one element.")
 
 
@@ -168,7 +166,7 @@ def _verification(check: Verification) -> Section:
         "Uncorrected": check.uncorrected_db,
         "Gain won": check.gain_won_db,
     }
-    figures = Figures({name: number(value, 2, " dB") for name, value in levels.items()})
+    figures = Figures({name: number_text(value, 2, " dB") for name, value in levels.items()})
     outcome = "agrees" if check.agrees else "does NOT agree"
     text = f"S21 at boresight with the corrections applied ({check.shaping.description})."
     return Section("Verification", [figures, Remark(f"{text} It {outcome} with the prediction.")])
@@ -198,7 +196,10 @@ def _element_grid(result: Result, beam: Beam) -> Grid:
         key: form for group in _COLUMNS.values() for key, form in group.items() if key in table
     }
     columns = [
-        [each if isinstance(each, str) else number(each, decimals) for each in table[key].tolist()]
+        [
+            each if isinstance(each, str) else number_text(each, decimals)
+            for each in table[key].tolist()
+        ]
         for key, (_, decimals) in shown.items()
     ]
     return Grid(

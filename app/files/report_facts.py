@@ -3,8 +3,8 @@
 from allon.bench.array import ArraySettings
 from allon.bench.bench import Bench
 from allon.bench.lists import format_elements
-from allon.files.pages.document import Facts, number
-from allon.files.readings import format_frequency
+from allon.common.units import frequency_text, number_text
+from allon.files.pages.document import Facts
 from allon.runs.run import Run
 
 _INSTRUMENTS = {"vna": "VNA", "beamformer": "Beamformer", "turntable": "Turntable"}
@@ -31,7 +31,7 @@ def codebook_facts(run: Run) -> Facts:
             "States": f"{states} for {elements} elements, mode {plan.mode}"
             + f"; {repeats} were repeated" * bool(repeats),
             "Codebook": f"{plan.method}: {plan.origin}" if plan.origin else plan.method,
-            "Condition number": number(plan.codebook_condition_number, 3),
+            "Condition number": number_text(plan.codebook_condition_number, 3),
             "Phase shifters": f"{plan.phase_states} states of {360 / plan.phase_states:g}°; "
             f"a higher code {'leads' if run.header.phase_sign > 0 else 'lags'}",
             "Seed": "" if run.header.source else str(plan.seed),
@@ -41,7 +41,7 @@ def codebook_facts(run: Run) -> Facts:
 
 def bench_facts(run: Run, bench: Bench) -> Facts:
     distance_m, held = bench.probe.distance_m, run.header.frequencies_hz or ()
-    sweep = " to ".join(format_frequency(each) for each in held[:1] + held[-1:])
+    sweep = " to ".join(frequency_text(each) for each in held[:1] + held[-1:])
     limits = bench.limits.as_table().items()
     facts = {
         **_array_facts(bench.array),
@@ -81,8 +81,6 @@ def _instrument_facts(run: Run, bench: Bench) -> dict[str, str]:
     vna = bench.vna
     facts["VNA"] += (
         f"\n{vna.parameter} at {vna.power_dbm:g} dBm, IF bandwidth "
-        f"{format_frequency(vna.if_bandwidth_hz)}"
-        + f", {vna.averages} averages"
-        * (vna.averages > 1)
+        f"{frequency_text(vna.if_bandwidth_hz)}" + f", {vna.averages} averages" * (vna.averages > 1)
     )
     return {name: facts[name] for name in _INSTRUMENTS.values()}

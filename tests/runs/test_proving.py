@@ -51,7 +51,7 @@ def test_a_scan_shows_up_what_boresight_hides(mistake, key):
         assert run.result.verdict == "pass"
         result = here.do(scan, run, WIDE).result
     assert result.verdict == "warn"
-    assert key in result.warnings[-1]
+    assert key in result.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -85,7 +85,7 @@ def test_a_damaged_reading_is_missing_until_it_is_measured_again(sample):
     path = sample / "journal.jsonl"
     path.write_bytes(path.read_bytes().replace(b'"row":15,', b'"row":16,'))
     assert open_run(sample).missing_rows == [15]
-    assert "damaged" in allon.resume(sample).result.warnings[-1]
+    assert "damaged" in allon.resume(sample).result.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -10,9 +10,9 @@ from allon.calibration.patterns import Cut
 from allon.calibration.result import Result
 from allon.codebooks.codebook import phasors
 from allon.common.arrays import Complexes, Floats
-from allon.common.units import decibels, degrees
+from allon.common.units import decibels, degrees, number_text
 from allon.files.pages.array_plots import bundle
-from allon.files.pages.document import TEXT, Picture, number
+from allon.files.pages.document import TEXT, Picture
 from allon.files.pages.drawing import BLUE, GREY, ORANGE, RED, Panel, label, sheet
 
 _RANGE_DB = 45
@@ -87,5 +87,5 @@ def _cut(cut: Cut, axes: Axes) -> None:
     axes.plot(cut.angles_deg, cut.gain_db, color=BLUE, zorder=3, label="Corrected")
     axes.plot(cut.angles_deg, cut.uncorrected_db, color=ORANGE, linewidth=0.8, label="Uncorrected")
     axes.plot(cut.angles_deg, cut.predicted_db, ":", color=TEXT, zorder=4, label="Predicted")
-    steer = number(cut.steer_deg, 1).removesuffix(".0")
+    steer = number_text(cut.steer_deg, 1).removesuffix(".0")
     label_cut(axes, cut, f"{cut.plane.title()} plane, steered to {steer}°")

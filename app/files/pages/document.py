@@ -1,6 +1,5 @@
 """What a report holds, whichever form it takes. Every string in it is plain text."""
 
-import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -84,12 +83,6 @@ class Document:
         """What every page of a failed run must say."""
         failed = self.banner is not None and self.banner.tone == "bad"
         return "FAILED: DO NOT USE THIS CALIBRATION" if failed else ""
-
-
-def number(value: float | None, decimals: int = 2, unit: str = "") -> str:
-    if value is None or math.isnan(value):
-        return "–"
-    return f"{value:z.{decimals}f}".replace("inf", "∞").replace("-", "−") + unit
 
 
 def legible(text: str) -> str:
