@@ -12,7 +12,7 @@ from typing import ParamSpec
 
 from allon.codebooks.jobs_worker import Outcome, Progress, Steps, serve
 
-CANCEL_GRACE_S = 1.5
+CANCEL_GRACE_S = 1.3
 _POLL_LIMIT_S = 0.025
 _LINGER_S = 0.004  # a worker that was held up by a full pipe has more to send at once
 _Arguments = ParamSpec("_Arguments")

@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 
 from allon.codebooks.network.generate import generate, network_phases
+from allon.codebooks.network.recipe import Recipe
 from allon.codebooks.network.stored import paper_codebook
+from allon.codebooks.network.training import start_training
 from allon.common.errors import InputError
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "network-checkpoint-v1.npz"
@@ -26,8 +28,18 @@ def test_codebooks_beat_the_papers_figures(bits, mean, worst):
 
 
 @pytest.mark.usefixtures("torch")
+def test_the_shipped_weights_give_small_sizes_a_better_start_than_untrained_ones(tmp_path):
+    start_training(Recipe(), tmp_path / "untrained.npz")
+    for elements in range(2, 6):
+        trained, untrained = (
+            np.linalg.cond(np.exp(1j * network_phases(elements, 64, path)))
+            for path in (None, tmp_path / "untrained.npz")
+        )
+        assert trained < untrained
+
+
+@pytest.mark.usefixtures("torch")
 def test_the_start_comes_from_the_weights():
-    assert np.linalg.cond(np.exp(1j * network_phases(4, 64))) < 1.5
     shipped, own = (generate(6, 64, iterations=0, weights=path).codes for path in (None, SAMPLE))
     assert not np.array_equal(shipped, own)
 
