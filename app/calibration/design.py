@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import qr, solve_triangular
 
 from allon.calibration.states import States
@@ -19,7 +20,8 @@ class Design:
     """L: what each code is taken to give."""
     weights: Floats
     """M: the size of the bench's gain, so that every row has the same noise."""
-    _own: dict[tuple[str, bool], Complexes] = field(default_factory=dict)
+    _own_spare: dict[str, Complexes] = field(default_factory=dict)
+    _own_absorbed: dict[str, Complexes] = field(default_factory=dict)
 
     @classmethod
     def nominal(cls, states: States) -> "Design":
@@ -49,7 +51,7 @@ class Design:
         """M x (M - N), orthonormal."""
         # Any full set of directions will do; fixed random ones are never unlucky in practice.
         directions = np.random.default_rng(0).normal(size=(self.states.count, self.spare_count))
-        once = qr(self.spare(directions + 0j), mode="economic", check_finite=False)[0]
+        once = qr(self.spare(directions.astype(np.complex128)), mode="economic", check_finite=False)[0]
         return self.spare(once)
 
     @cached_property
@@ -62,10 +64,19 @@ class Design:
         span = self._factors[0]
         return columns - span @ (span.T @ columns.conj()).conj()
 
-    def own_columns(self, name: str, shapes: Complexes, *, spare: bool) -> Complexes:
-        """Each shape in each element alone, shape by shape: its spare part, or that in the gains."""
-        if (name, spare) not in self._own:
-            left = self.spare_basis.conj().T if spare else self.inverse
-            blocks = [left @ (self.matrix * shape[self.states.codes]) for shape in shapes.T]
-            self._own[name, spare] = np.hstack(blocks)
-        return self._own[name, spare]
+    def own_spare(self, name: str, shapes: Complexes) -> Complexes:
+        """The spare part of each shape in each element alone, shape by shape."""
+        if name not in self._own_spare:
+            self._own_spare[name] = self._own(self.spare_basis.conj().T, shapes)
+        return self._own_spare[name]
+
+    def own_absorbed(self, name: str, shapes: Complexes) -> Complexes:
+        """What least squares makes of the same columns. Only sigmas use it: single precision does."""
+        if name not in self._own_absorbed:
+            self._own_absorbed[name] = self._own(self.inverse.astype(np.complex64), shapes)
+        return self._own_absorbed[name]
+
+    def _own(self, left: NDArray[np.complexfloating], shapes: Complexes) -> Complexes:
+        weighted = (left * self.weights).astype(left.dtype)
+        responses = (self.table * shapes.T).astype(left.dtype)
+        return np.hstack([weighted @ each[self.states.codes] for each in responses])

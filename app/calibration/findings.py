@@ -1,5 +1,6 @@
 """Every reason that a verdict can give, in the operator's words."""
 
+from dataclasses import replace
 from typing import Literal
 
 from allon.calibration.solution import Finding
@@ -51,6 +52,12 @@ SIGN_NOT_CHECKED = Finding(
     "These states would fit as well with the opposite phase_sign, so it has not been checked.",
     "Make the states with `allon plan`, or check that a steered beam goes to the right side.",
 )
+
+
+def from_reading(finding: Finding, reading: int) -> Finding:
+    """The same fault, where it set in during the run."""
+    text = f"From about reading {reading} on, {finding.text[0].lower()}{finding.text[1:]}"
+    return replace(finding, text=text)
 
 
 def wrong_phase_sign(phase_sign: int) -> Finding:

@@ -26,7 +26,7 @@ def typical_size(gains: Complexes, sigmas: Floats, limits: Limits) -> float:
 
 
 def element_flags(gains: Complexes, sigmas: Floats, limits: Limits) -> tuple[Flag, ...]:
-    """`sigmas` are those of a gain's real part. An element is flagged only beyond doubt."""
+    """`sigmas` are along each gain. An element is flagged only beyond doubt."""
     sizes, typical = np.abs(gains), typical_size(gains, sigmas, limits)
     doubt = np.where(np.isnan(sigmas), USUAL_SIGMA * typical, sigmas)
     weak = sizes + WEAK_SIGMAS * doubt < typical * 10 ** (-limits.weak_db / 20)
@@ -43,8 +43,8 @@ def flag_findings(flags: tuple[Flag, ...], numbers: Ints, limits: Limits) -> lis
     return found + ([findings.weak_elements(weak, limits.weak_db)] if weak.size else [])
 
 
-def polar_sigmas(gains: Complexes, sigmas: Floats) -> tuple[Floats, Floats]:
+def polar_sigmas(gains: Complexes, along: Floats, across: Floats) -> tuple[Floats, Floats]:
     """In dB and in degrees. NaN stays NaN."""
-    relative = sigmas / np.maximum(np.abs(gains), 1e-3 * sigmas + np.finfo(float).tiny)
-    gain_db = np.minimum(20 / np.log(10) * relative, UNKNOWN_GAIN_DB)
-    return gain_db, np.minimum(np.degrees(relative), UNKNOWN_PHASE_DEG)
+    sizes = np.maximum(np.abs(gains), 1e-30)
+    gain_db = np.minimum(20 / np.log(10) * along / sizes, UNKNOWN_GAIN_DB)
+    return gain_db, np.minimum(np.degrees(across / sizes), UNKNOWN_PHASE_DEG)

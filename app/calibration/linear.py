@@ -15,6 +15,13 @@ from allon.calibration.design import Design
 from allon.calibration.variances import NOISE, Evidence, Trial, most_probable
 from allon.common.arrays import Complexes, Floats
 
+MOST_COLUMNS_TO_BATCH = 256
+SPARE_SPENT_ON_VARIANCES = 5.0
+"""The variances are themselves estimates, which widens the errors as in Student's distribution.
+
+The allowance was set by simulation: it holds for 16 spare readings as for 258.
+"""
+
 
 @dataclass(frozen=True, eq=False)
 class Effect:
@@ -26,7 +33,7 @@ class Effect:
     spare: Complexes
     """The columns in the basis of the spare part."""
     absorbed: Callable[[], Complexes]
-    """What least squares would make of the columns, as gains. Costly, and needed only at the end."""
+    """What least squares would make of the columns, as gains. Costly, so done at the end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,17 +73,28 @@ class LinearFit:
         return np.asarray(solve_triangular(lower, np.eye(len(lower)), lower=True))
 
     def gain_variances(self, gains: Complexes) -> Floats:
-        """N: the mean square error of each gain, once the best common factor is taken out."""
-        total = 2 * self.variances[NOISE] * _row_power(_without_common(self.design.inverse, gains))
-        cross = np.zeros((2 * len(gains), len(self.trial.weights)))
-        for effect in self.effects:
-            absorbed = _without_common(effect.absorbed(), gains)
-            real, imaginary = (self.variances[name] for name in effect.variances)
-            total += (real + imaginary) * _row_power(absorbed)
-            product = _stacked(absorbed) @ _stacked(effect.spare).T
-            cross += real * product + imaginary * _turned(product)
+        """2 x N: the mean square error along each gain and across it, but for a common factor."""
+        noise = _relative(self.design.inverse, gains)
+        total = np.tile(self.variances[NOISE] * np.sum(np.abs(noise) ** 2, axis=1), (2, 1))
+        straight, turned = np.zeros((2, 2 * len(gains), len(self.trial.weights)))
+        for batch in self._batches():
+            absorbed = _stacked(_relative(np.hstack([each.absorbed() for each in batch]), gains))
+            spare = _stacked(np.hstack([each.spare for each in batch]))
+            sizes = [[self.variances[name] for name in each.variances] for each in batch]
+            real, imaginary = np.repeat(sizes, [each.spare.shape[1] for each in batch], axis=0).T
+            squares = absorbed**2
+            total += (squares @ real).reshape(2, -1) + (squares @ imaginary).reshape(2, -1)[::-1]
+            straight += absorbed @ (spare * real).T
+            turned += absorbed @ (spare * imaginary).T
+        cross = straight + _turned(turned)
         learnt = solve_triangular(self.trial.cholesky, cross.T, lower=True, check_finite=False)
-        return np.asarray(np.maximum(total - np.sum(learnt**2, axis=0).reshape(2, -1).sum(0), 0))
+        known = np.maximum(total - np.sum(learnt**2, axis=0).reshape(2, -1), 0)
+        return np.asarray(known * (1 + SPARE_SPENT_ON_VARIANCES / self.design.spare_count))
+
+    def _batches(self) -> list[list[Effect]]:
+        """Small effects together, for speed, and large ones apart, for memory."""
+        small = [each for each in self.effects if each.spare.shape[1] <= MOST_COLUMNS_TO_BATCH]
+        return [small, *([each] for each in self.effects if each not in small)]
 
 
 def fit_linear(
@@ -121,14 +139,11 @@ def _quarters(matrix: Floats) -> list[list[Floats]]:
 def _turned(product: Floats) -> Floats:
     """The product of two stacked matrices, had both been multiplied by j."""
     (a, b), (c, d) = _quarters(product)
-    return np.block([[d, -c], [-b, a]])
+    return np.concatenate([np.concatenate([d, -c], axis=1), np.concatenate([-b, a], axis=1)])
 
 
-def _row_power(matrix: Complexes) -> Floats:
-    return np.asarray(np.sum(matrix.real**2 + matrix.imag**2, axis=1))
-
-
-def _without_common(errors: Complexes, gains: Complexes) -> Complexes:
-    if len(gains) == 1:  # nothing would be left, so a lone element is judged as it is
-        return errors
-    return errors - np.outer(gains, gains.conj() @ errors / np.vdot(gains, gains).real)
+def _relative(errors: Complexes, gains: Complexes) -> Complexes:
+    """Errors of the gains, less their common factor, and turned as if every gain were real."""
+    if len(gains) > 1:  # of a lone element nothing would be left, so it is judged as it is
+        errors = errors - np.outer(gains, gains.conj() @ errors / np.vdot(gains, gains).real)
+    return np.asarray(errors * np.exp(-1j * np.angle(gains))[:, None])

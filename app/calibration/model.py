@@ -7,7 +7,7 @@ Readings are scaled so that the elements' powers add up to about 1.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -23,8 +23,8 @@ SUSPECTS = "suspects"
 STEPS = "steps"
 MOST_OWN_FREE_TERMS = 600
 MOST_PASSES = 12
-SETTLED_SHARE = 0.2
-"""Passes end when the gains move by less than this share of their error."""
+SETTLED_SHARE = 0.15
+"""Passes end when what they neglect is less than this share of the gains' error."""
 LARGEST_LOG_DRIFT = 3.0
 
 
@@ -97,8 +97,6 @@ class Fit:
     linear: LinearFit | None = None
     own_part: Complexes | float = 0.0
     """M: what the elements' own errors add to each reading."""
-    movement: float = np.inf
-    """How far the last pass moved the gains."""
 
     def _sum(self, families: Mapping[str, Complexes | Floats], size: int) -> Complexes:
         known = (
@@ -145,10 +143,23 @@ class Fit:
 def settled(fit: Fit, *, own: bool, stale: float) -> Fit:
     """Pass after pass. The design is made anew when the shared table is `stale` away from it."""
     for _ in range(MOST_PASSES):
-        fit = _one_pass(_freshened(fit, stale), own)
-        if fit.movement < SETTLED_SHARE * _error_size(fit):
+        before, fit = fit, _one_pass(_freshened(fit, stale), own)
+        if _neglected(before, fit) < SETTLED_SHARE * _error_size(fit):
             break
     return fit
+
+
+def _neglected(before: Fit, after: Fit) -> float:
+    """The size of the products of two changes, which a linear pass leaves out."""
+    drift = np.abs(after.log_drift - before.log_drift)
+    table = _rms(after.table - before.table)
+    bend = _rms(after.table - after.design.table) + _rms(drift)
+    moved = float(np.linalg.norm(after.gains - before.gains))
+    return moved * bend + _rms(drift * (drift + table))
+
+
+def _rms(values: Complexes | Floats) -> float:
+    return float(np.linalg.norm(values) / np.sqrt(len(values)))
 
 
 def _error_size(fit: Fit) -> float:
@@ -160,7 +171,7 @@ def _error_size(fit: Fit) -> float:
 
 def _freshened(fit: Fit, stale: float) -> Fit:
     weights = fit.part_sizes * np.exp(fit.log_drift.real)
-    moved = np.linalg.norm(fit.table - fit.design.table) / np.sqrt(len(fit.table))
+    moved = _rms(fit.table - fit.design.table)
     if moved < stale and np.abs(np.log(weights / fit.design.weights)).max() < 0.3:
         return fit
     return replace(fit, design=Design(fit.model.states, fit.table, weights))
@@ -177,7 +188,8 @@ def _one_pass(fit: Fit, own: bool) -> Fit:
     whole = np.column_stack([*columns.values(), design.spare(target)])
     basis = design.spare_basis if own else reached_basis(design, whole)
     effects = [_effect(name, each, design, basis) for name, each in columns.items()]
-    effects += _own_effects(fit) if own else []
+    if own:
+        effects += [_own_effect(name, each, fit) for name, each in fit.model.own.items()]
     linear = fit_linear(design, basis, effects, target, fit.variances)
     found = linear.coefficients
     own_part = _own_part(fit, found) if own else 0.0
@@ -189,8 +201,7 @@ def _one_pass(fit: Fit, own: bool) -> Fit:
         coefficients={name: each + kept.get(name, 0) for name, each in found.items()},
         variances=linear.variances,
         linear=linear,
-        own_part=own_part / design.weights,
-        movement=float(np.linalg.norm(change)),
+        own_part=np.asarray(own_part / design.weights, dtype=np.complex128),
     )
 
 
@@ -199,7 +210,7 @@ def _columns(fit: Fit) -> dict[str, Complexes]:
     signal = (fit.signal + fit.own_part)[:, None]
     columns = fit.model.shared_columns(fit.gains)
     columns |= {name: signal * each for name, each in fit.model.timed.items()}
-    columns |= {name: each + 0j for name, each in fit.model.added.items()}
+    columns |= {name: each.astype(np.complex128) for name, each in fit.model.added.items()}
     if fit.suspects.size:
         columns[SUSPECTS] = fit.suspects
     return {name: fit.design.weights[:, None] * each for name, each in columns.items()}
@@ -211,36 +222,19 @@ def _effect(name: str, columns: Complexes, design: Design, basis: Complexes) -> 
     )
 
 
-def _own_effects(fit: Fit) -> list[Effect]:
-    def scaled(name: str, *, spare: bool) -> Complexes:
-        family = fit.model.own[name]
-        return fit.design.own_columns(name, family, spare=spare) * np.tile(
-            fit.gains, family.shape[1]
-        )
-
-    return [
-        Effect(
-            name,
-            _variance_names(name),
-            scaled(name, spare=True),
-            partial(scaled, name, spare=False),
-        )
-        for name in fit.model.own
-    ]
+def _own_effect(name: str, family: Complexes, fit: Fit) -> Effect:
+    design, gains = fit.design, np.tile(fit.gains, family.shape[1])
+    spare = design.own_spare(name, family) * gains
+    return Effect(name, _variance_names(name), spare, lambda: design.own_absorbed(name, family) * gains)
 
 
 def _own_part(fit: Fit, coefficients: Mapping[str, Complexes]) -> Complexes:
     codes, total = fit.model.states.codes, np.zeros(len(fit.readings), dtype=np.complex128)
     for name, family in fit.model.own.items():
         by_shape = coefficients[name].reshape(family.shape[1], -1) * fit.gains
-        if len(family) <= len(codes):
-            errors = (family @ by_shape)[codes, np.arange(codes.shape[1])]
-        else:  # a table of every code would be larger than the table of states
-            errors = sum(
-                shape[codes] * each for shape, each in zip(family.T, by_shape, strict=True)
-            )
-        total += np.sum(fit.design.matrix * errors, axis=1)
-    return total
+        for shape, each in zip(family.T, by_shape, strict=True):
+            total += (fit.design.table * shape)[codes] @ each
+    return np.asarray(total * fit.design.weights)
 
 
 def _variance_names(family: str) -> tuple[str, str]:

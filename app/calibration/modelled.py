@@ -13,6 +13,7 @@ from allon.calibration.plain import broken_solution, plainly_broken, unverified_
 from allon.calibration.screening import Screened, screen
 from allon.calibration.solution import Solution
 from allon.calibration.states import States
+from allon.calibration.ties import tie_failure
 from allon.calibration.verdict import blind_spots, judge
 from allon.common.arrays import Complexes, Floats
 
@@ -21,7 +22,7 @@ MOST_OWN_COLUMN_ENTRIES = 2_000_000
 MOST_TABLE_ENTRIES = 1 << 22
 STALE_TABLE = 0.02
 STALE_TABLE_IN_BAND = 0.12
-BAND_OWN_ERROR_WORK = 2e9
+BAND_OWN_ERROR_WORK = 4e8
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,13 +61,19 @@ class Modelled:
             return broken_solution(self.states, readings, gains, broken), None
         found = estimate(self.model, self.design, screened, effort, near)
         solution = self._solution(found, screened, readings)
+        if self.states.verifiable and (
+            changed := tie_failure(self.states, readings, self.limits, solution.left_out)
+        ):
+            return broken_solution(self.states, readings, solution.gains, changed), None
         return solution, None if solution.verdict == "fail" else found.fit
 
     def _solution(self, found: Estimate, screened: Screened, readings: Complexes) -> Solution:
         fit, states = found.fit, self.states
-        sigmas = self._sigmas(fit)
-        findings = judge(found, sigmas, self.limits)
-        flags = element_flags(fit.gains, sigmas, self.limits)
+        along, across = self._sigmas(fit)
+        findings = judge(found, across, self.limits)
+        flags = element_flags(fit.gains, along, self.limits)
+        if any(each.code == "poor-fit" and each.level == "fail" for each in findings):
+            flags = tuple("ok" for _ in flags)  # such gains are no ground to blame an element
         findings += flag_findings(flags, states.element_numbers, self.limits)
         findings += [*blind_spots(self.design), *unverified_findings(states, flags)]
         # The gains are stated for the middle of the main part, at every frequency alike.
@@ -76,7 +83,7 @@ class Modelled:
             fit.log_drift
         )
         predicted = mended * screened.part_gains - (fit.unexplained - fit.own_part) * drift
-        gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, sigmas)
+        gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, along, across)
         solution = Solution(
             gains=fit.gains * found.scale,
             gain_sigma_db=gain_sigma_db,
@@ -92,11 +99,11 @@ class Modelled:
         return _with_hardware(solution, found) if states.verifiable else solution
 
     def _sigmas(self, fit: Fit) -> Floats:
-        """Of each gain's real part. Repeats alone show the noise but not the larger errors."""
+        """2 x N: along and across each gain. Repeats alone would show only the noise."""
         assert fit.linear is not None
         if self.states.distinct == self.states.elements:
-            return np.full(self.states.elements, np.nan)
-        return np.sqrt(fit.linear.gain_variances(fit.gains) / 2)
+            return np.full((2, self.states.elements), np.nan)
+        return np.sqrt(fit.linear.gain_variances(fit.gains))
 
 
 def _with_hardware(solution: Solution, found: Estimate) -> Solution:

@@ -84,7 +84,7 @@ def _bare(states: States, gains: Complexes, residuals: Complexes) -> Solution:
         gains=gains,
         gain_sigma_db=unknown,
         phase_sigma_deg=unknown,
-        flags=("ok",) * states.elements,
+        flags=tuple("ok" for _ in gains),
         condition_number=states.condition_number,
         findings=(),
         verifiable=False,

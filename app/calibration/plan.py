@@ -16,6 +16,7 @@ MAX_STATES = 20_000
 TIE_STATES = 5
 TIE_STATES_TWICE = 3
 REV_STEPS = 4
+MOST_DRAWS = 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,7 +36,9 @@ class Plan:
 def state_count(elements: int, mode: str) -> int:
     if mode not in MODES:
         raise InputError(f"There is no mode {mode!r}. Choose from {', '.join(MODES)}.")
-    spare = {"minimal": 0, "standard": max(16, round(0.3 * elements)), "precise": 3 * elements}
+    standard = max(16, round(0.3 * elements))
+    # For five elements or fewer, 4 N would be fewer states than the standard mode has.
+    spare = {"minimal": 0, "standard": standard, "precise": max(standard, 3 * elements)}
     return elements + spare[mode]
 
 
@@ -49,8 +52,7 @@ def make_plan(
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
     random = np.random.default_rng(seed)
-    copies = [_scrambled(codebook, random) for _ in range(math.ceil(count / codebook.states))]
-    codes = np.concatenate(copies)
+    codes = _copies(codebook, math.ceil(count / codebook.states), random)
     if count < codebook.states:
         codes = _most_independent(codes, codebook.phase_states, count)
     return Plan(
@@ -101,6 +103,20 @@ def _checked_count(states: int, elements: int) -> int:
     return states
 
 
+def _copies(codebook: Codebook, count: int, random: np.random.Generator) -> Ints:
+    """A tiny array's copies would often share states, and a repeat tests less than a new state."""
+    seen: set[bytes] = set()
+    copies = []
+    for _ in range(count):
+        for _ in range(MOST_DRAWS):
+            copy = _scrambled(codebook, random)
+            if seen.isdisjoint(row.tobytes() for row in copy):
+                break
+        seen.update(row.tobytes() for row in copy)
+        copies.append(copy)
+    return np.concatenate(copies)
+
+
 def _scrambled(codebook: Codebook, random: np.random.Generator) -> Ints:
     """Rows shuffled, and a code added to each row and column, none of which changes κ.
 
@@ -109,7 +125,7 @@ def _scrambled(codebook: Codebook, random: np.random.Generator) -> Ints:
     levels = codebook.phase_states
     by_row = random.integers(levels, size=(codebook.states, 1))
     by_column = random.integers(levels, size=codebook.elements)
-    return (random.permutation(codebook.codes) + by_row + by_column) % levels
+    return np.asarray((random.permutation(codebook.codes) + by_row + by_column) % levels)
 
 
 def _most_independent(codes: Ints, phase_states: int, count: int) -> Ints:
@@ -117,7 +133,7 @@ def _most_independent(codes: Ints, phase_states: int, count: int) -> Ints:
     from scipy.linalg import qr
 
     order = qr(phasors(codes, phase_states).T, mode="r", pivoting=True)[-1]
-    return codes[np.sort(order[:count])]
+    return np.asarray(codes[np.sort(order[:count])])
 
 
 def _rev_codes(elements: int, phase_states: int) -> Ints:

@@ -39,7 +39,7 @@ def precheck_states(elements: int, phase_states: int, seed: int = 0) -> Ints:
     first, *others = np.random.default_rng([seed, 1]).integers(phase_states, size=(3, elements))
     second = first + half_turn * (np.arange(elements) % 2)
     states = np.array([first, first + half_turn, second, second + half_turn, *others])
-    return np.concatenate([states, states[list(REPEATS)]]) % phase_states
+    return np.asarray(np.concatenate([states, states[list(REPEATS)]]) % phase_states)
 
 
 def judge_precheck(codes: Ints, readings: Complexes, limits: Limits | None = None) -> Precheck:

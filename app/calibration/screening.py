@@ -14,6 +14,7 @@ from allon.calibration import findings
 from allon.calibration.design import Design
 from allon.calibration.plain import variation
 from allon.calibration.solution import Finding
+from allon.calibration.states import States
 from allon.calibration.suspects import wild_readings
 from allon.calibration.ties import part_gains, untied_parts
 from allon.common.arrays import Complexes, Floats
@@ -21,8 +22,11 @@ from allon.common.arrays import Complexes, Floats
 GROSSLY_WILD = 1.0
 """Beside a typical reading. Lesser wild readings are left to the model, which sees more."""
 SOUND_MISFIT = 1e-3
+SUSPICIOUS_MISFIT = 0.04
 HOPELESS_MISFIT = 0.3
 FALSE_NAMING = 1e-3
+FROZEN_STATES = 6
+MOST_STATES_FOR_LAG_SEARCH = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +120,9 @@ def _without_wild(design: Design, readings: Complexes) -> tuple[Plain, Complexes
     plain = Plain(design)
     # An absurd reading drowns the others in rounding, so look again once it has gone.
     while len(plain.ignored) <= design.spare_count // 4:
-        smallest = GROSSLY_WILD * float(np.quantile(np.abs(readings), 0.7))
+        # A state with all elements in phase is rightly large, and so are its errors.
+        sizes = np.abs(readings)
+        smallest = GROSSLY_WILD * np.maximum(np.quantile(sizes, 0.7), sizes / 3)
         if plain.error_power(readings) <= 1e-12 * np.var(readings):
             break
         found = wild_readings(plain.left, plain.shares, readings, plain.freedom, smallest)
@@ -133,10 +139,13 @@ def _diagnosis(plain: Plain, readings: Complexes, error_power: float) -> Finding
     states, varying = plain.design.states, float(np.var(readings))
     if states.verifiable and variation(readings) < 1e-20:
         return findings.IGNORES_COMMANDS
-    if plain.freedom < 2 or error_power <= SOUND_MISFIT * varying:
+    if plain.freedom < 2 or states.distinct < 2 or error_power <= SOUND_MISFIT * varying:
         return None
     if states.verifiable and (named := _better_reading(plain, readings, error_power)):
         return named
+    if states.verifiable and error_power > SUSPICIOUS_MISFIT * varying:
+        if named := _frozen(states, readings) or _lagging_from(plain, readings, error_power):
+            return named
     explained = (varying * states.count - error_power * plain.freedom) / states.elements
     chance = fdtrc(2 * states.elements, 2 * plain.freedom, max(explained, 0) / error_power)
     if error_power < HOPELESS_MISFIT * varying or chance < FALSE_NAMING:
@@ -157,6 +166,29 @@ def _better_reading(plain: Plain, readings: Complexes, error_power: float) -> Fi
     powers = [float(each.error_power(values)) for each, values, _ in trials]
     other, _, finding = trials[int(np.argmin(powers))]
     return finding if _far_better(min(powers), other.freedom, error_power, plain.freedom) else None
+
+
+def _frozen(states: States, readings: Complexes) -> Finding | None:
+    """Readings that stop changing part of the way through the run."""
+    counts, backwards = np.arange(1, len(readings) + 1), readings[::-1] - readings[-1]
+    spreads = np.cumsum(np.abs(backwards) ** 2) / counts
+    alike = int(np.argmax(spreads > 0.005 * np.var(readings)))
+    if len(np.unique(states.labels[len(readings) - alike :])) < FROZEN_STATES:
+        return None
+    return findings.from_reading(findings.IGNORES_COMMANDS, len(readings) - alike + 1)
+
+
+def _lagging_from(plain: Plain, readings: Complexes, error_power: float) -> Finding | None:
+    """Readings that fall one state behind part of the way through the run."""
+    count = len(readings)
+    if count > MOST_STATES_FOR_LAG_SEARCH:
+        return None
+    shifted, late = Plain(plain.design, (count - 1,)), np.tri(count, count - 3, dtype=bool)
+    powers = shifted.error_power(np.where(late, np.roll(readings, -1)[:, None], readings[:, None]))
+    first = int(np.argmin(powers))
+    if not _far_better(2 * powers[first], shifted.freedom, error_power, plain.freedom):
+        return None
+    return findings.from_reading(findings.STATE_BEHIND, first + 1)
 
 
 def _drifted(plain: Plain, readings: Complexes, error_power: float) -> Finding | None:

@@ -40,9 +40,8 @@ def free_shapes(states: States) -> Complexes:
 def smooth_shapes(states: States) -> Complexes:
     """An analogue shifter: an error that changes slowly with the code, but may not close up."""
     orders = _ripple_orders(states.phase_states)
-    orders = orders[np.abs(orders) <= MOST_RIPPLES // 3]
     orders = np.append(orders, -1) if states.phase_states > 2 else orders
-    return _unit(_ripples(states, orders) / np.abs(orders))
+    return _unit(_ripples(states, orders) / np.abs(orders) ** 1.25)
 
 
 def smooth_drift_shapes(states: States) -> Floats:
@@ -75,7 +74,8 @@ def step_shapes(states: States) -> Floats:
 def _ripple_orders(levels: int) -> Ints:
     """Cycles in one turn of the phase: neither 0, the gain itself, nor -1, which is leakage."""
     orders = np.arange(-((levels - 1) // 2), levels // 2 + 1)
-    return orders[(np.abs(orders) <= MOST_RIPPLES) & (orders != 0) & ((orders + 1) % levels != 0)]
+    kept = (np.abs(orders) <= MOST_RIPPLES) & (orders != 0) & ((orders + 1) % levels != 0)
+    return np.asarray(orders[kept])
 
 
 def _ripples(states: States, orders: Ints) -> Complexes:

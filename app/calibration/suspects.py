@@ -24,6 +24,11 @@ SMALLEST_WILD = 0.02
 SMALLEST_FAULT = 0.2
 """The rms error over an element's states: about 11°."""
 SMALLEST_COMPRESSION = 0.01
+GROSS_COMPRESSION = 0.15
+GROSS_FALSE_ALARM = 4e-3
+"""A quiet bench never shows so large a loss by chance, so less evidence will do."""
+COMPRESSION_KNEES = (0.4, 0.7, 0.88)
+"""The share of the readings that a hard limiter leaves alone."""
 
 Precision = Callable[[Complexes], Complexes]
 """Multiplies columns by the inverse covariance of the readings, with all gains left free."""
@@ -33,7 +38,7 @@ Precision = Callable[[Complexes], Complexes]
 class Suspect:
     kind: Literal["wild", "faulty", "compression"]
     index: int
-    """Of the reading or the element."""
+    """Of the reading, the element, or the shape of the compression."""
     column: Complexes
     """M: what a unit of it adds to the readings."""
     chance: float
@@ -43,7 +48,7 @@ class Suspect:
 
 
 def wild_readings(
-    precision: Precision, diagonal: Floats, errors: Complexes, freedom: int, smallest: float
+    precision: Precision, diagonal: Floats, errors: Complexes, freedom: int, smallest: Floats | float
 ) -> list[Suspect]:
     """Wild readings can hide one another, so a few are set aside in turn before any is judged."""
     pulls, diagonal = precision(errors[:, None])[:, 0], diagonal.copy()
@@ -60,6 +65,8 @@ def wild_readings(
         found.append(Suspect("wild", row, unit, _chance(explained[row] / total, left, len(errors))))
         if found[-1].chance < FALSE_ALARM / len(found) ** 2:
             certain = len(found)
+        if len(found) - certain >= 3 and found[-1].chance > 0.1:
+            break
         if explained[row] > (1 - 1e-9) * total:  # what is left is rounding
             break
         reach = precision(unit[:, None])[:, 0] - sum(each * each[row].conj() for each in aside)
@@ -99,18 +106,24 @@ def _precision(linear: LinearFit) -> tuple[Precision, Floats]:
 
 
 def _compression(fit: Fit, precision: Precision, errors: Complexes, freedom: int) -> list[Suspect]:
-    """A loss in proportion to the power. A unit of it takes the whole of the strongest reading."""
-    drive = np.abs(fit.signal * fit.design.weights) ** 2
-    if drive.std() < 0.1 * drive.mean():
+    """A loss that rises with the level. A unit of it takes the whole of the strongest reading."""
+    levels = np.abs(fit.signal * fit.design.weights)
+    if levels.std() < 0.05 * levels.mean():
         return []
-    column = -fit.signal * drive / drive.max()
-    both = np.column_stack([errors, column * fit.design.weights])
-    (total, _), (pull, size) = both.conj().T @ precision(both)
-    if size.real <= 1e-6 or pull.real < SMALLEST_COMPRESSION * size.real:
-        return []
-    share = min(pull.real**2 / size.real / total.real, 1 - 1e-15)
-    chance = float(stdtr(2 * freedom - 1, -np.sqrt((2 * freedom - 1) * share / (1 - share))))
-    return [Suspect("compression", 0, column, chance)] if chance < FALSE_ALARM else []
+    # A soft limiter's loss rises with the power; a hard one's sets in at a knee.
+    knees = np.quantile(levels, COMPRESSION_KNEES)
+    losses = np.column_stack([levels**2, *(1 - knee / np.maximum(levels, knee + 1e-12) for knee in knees)])
+    columns = -fit.signal[:, None] * losses / np.maximum(losses.max(axis=0), 1e-12)
+    both = np.column_stack([errors, columns * fit.design.weights[:, None]])
+    products = (both.conj().T @ precision(both)).real
+    pulls, sizes = products[0, 1:], np.maximum(np.diag(products)[1:], 1e-6)
+    shares = np.where(pulls > SMALLEST_COMPRESSION * sizes, pulls**2 / sizes / products[0, 0], 0)
+    best, real_freedom = int(np.argmax(shares)), 2 * freedom - 1
+    student = np.sqrt(real_freedom * shares[best] / max(1 - shares[best], 1e-15))
+    chance = 2 * float(stdtr(real_freedom, -student))
+    gross = pulls[best] > GROSS_COMPRESSION * sizes[best]
+    found = Suspect("compression", best, columns[:, best], chance)
+    return [found] if chance < (GROSS_FALSE_ALARM if gross else FALSE_ALARM) else []
 
 
 def _faulty_element(fit: Fit, linear: LinearFit, freedom: int) -> list[Suspect]:
@@ -119,7 +132,7 @@ def _faulty_element(fit: Fit, linear: LinearFit, freedom: int) -> list[Suspect]:
     found = []
     for name in fit.model.own.keys() & linear.coefficients.keys() - {"own free"}:
         family = fit.model.own[name]
-        columns = linear.whitener @ design.own_columns(name, family, spare=True)
+        columns = linear.whitener @ design.own_spare(name, family)
         sizes, pulls = np.sum(np.abs(columns) ** 2, axis=0), np.abs(white.conj() @ columns)
         rms = np.sqrt(np.mean(np.abs(family) ** 2, axis=0)).repeat(len(fit.gains))
         large = pulls * rms > SMALLEST_FAULT * np.median(np.abs(fit.gains)) * sizes

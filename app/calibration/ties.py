@@ -1,6 +1,6 @@
 """Joining the parts of an interrupted run by the states that were repeated after each break."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -23,24 +23,17 @@ def array_changed(before: Complexes, after: Complexes, limits: Limits | None = N
     from the states that are there twice; without those the answer is always no. One wild reading
     is not a change.
     """
-    earlier, group, counts = np.unique(before, return_inverse=True, return_counts=True)
-    repeats, scale = len(before) - len(earlier), np.abs(earlier).max(initial=0.0)
-    if repeats < 2 or len(earlier) < 3 or scale == 0:
-        return False
-    earlier, after = earlier / scale, after / scale
-    later = np.array([after[group == each].mean() for each in range(len(earlier))])
-    noise = _power(after - later[group]) / repeats
-    share = (limits or Limits()).change_percent / 100
-    # Each state is left out in turn, in case one of its readings is wild.
-    kept = (np.arange(len(earlier)) != each for each in range(len(earlier)))
-    return all(_differ(earlier[k], later[k], counts[k], noise, repeats, share) for k in kept)
+    return _changed(before, after, limits or Limits(), doubt_one=True)
 
 
-def tie_failure(states: States, readings: Complexes, limits: Limits) -> Finding | None:
-    """Why the parts of this run cannot be joined, if they cannot."""
+def tie_failure(
+    states: States, readings: Complexes, limits: Limits, wild: Sequence[int] | None = None
+) -> Finding | None:
+    """Why the parts of this run cannot be joined. The test is keener once the `wild` are known."""
     for part, rows in enumerate(states.part_rows[1:], start=1):
         for before, after in _repeats(states, part, rows[: TIE_STATES + TIE_STATES_TWICE]):
-            if array_changed(readings[before], readings[after], limits):
+            doubt_one = wild is None or bool(np.isin([before, after], wild).any())
+            if _changed(readings[before], readings[after], limits, doubt_one=doubt_one):
                 return findings.array_changed(int(rows[0]) + 1)
     if not states.verifiable and (untied := untied_parts(states)):
         return findings.untied(int(states.part_rows[untied[0]][0]) + 1)
@@ -50,7 +43,7 @@ def tie_failure(states: States, readings: Complexes, limits: Limits) -> Finding 
 def part_gains(states: States, readings: Complexes) -> Complexes:
     """M: a first estimate of the bench's gain in each part, relative to the main part."""
     gains = np.ones(len(states.part_rows), dtype=np.complex128)
-    for part, rows in enumerate(states.part_rows):
+    for part, rows in enumerate(states.part_rows[1:], start=1):
         if pairs := list(_repeats(states, part, rows)):
             before, after = (np.concatenate(each) for each in zip(*pairs, strict=True))
             gains[part] = _ratio(readings[before] / gains[states.parts[before]], readings[after])
@@ -93,6 +86,19 @@ def _ratio(before: Complexes, after: Complexes) -> complex:
     return complex(direction * np.clip(size, 1 / LARGEST_STEP, LARGEST_STEP))
 
 
+def _changed(before: Complexes, after: Complexes, limits: Limits, *, doubt_one: bool) -> bool:
+    earlier, group, counts = np.unique(before, return_inverse=True, return_counts=True)
+    repeats, scale = len(before) - len(earlier), np.abs(earlier).max(initial=0.0)
+    if repeats < 2 or len(earlier) < 3 or scale == 0:
+        return False
+    earlier, after = earlier / scale, after / scale
+    later = np.array([after[group == each].mean() for each in range(len(earlier))])
+    noise, share = _power(after - later[group]) / repeats, limits.change_percent / 100
+    # Each state is left out in turn, in case one of its readings is wild.
+    choices = ~np.eye(len(earlier), dtype=bool) if doubt_one else [counts > 0]
+    return all(_differ(earlier[k], later[k], counts[k], noise, repeats, share) for k in choices)
+
+
 def _differ(
     earlier: Complexes, later: Complexes, counts: Ints, noise: float, repeats: int, share: float
 ) -> bool:
@@ -105,10 +111,8 @@ def _differ(
 
     if _power(earlier) < 1e-12:
         return False
-    if _power(later) < LOST_SIGNAL_POWER * _power(earlier):
-        # Only the leakage or the noise is left, if the states no longer make a difference.
-        if noise * len(later) >= LOST_SIGNAL_POWER * _power(later):
-            return True
+    if _power(later) < LOST_SIGNAL_POWER * _power(earlier) and _power(later) <= 10 * noise * len(later):
+        return True  # far weaker than it was, and hardly more than noise
     factor = np.vdot(earlier, later) / _power(earlier)
     misses = later - factor * earlier
     in_noises = _power(misses / np.sqrt(1 / counts + max(1.0, abs(factor) ** 2)))

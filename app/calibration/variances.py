@@ -30,14 +30,14 @@ PRIORS: dict[str, tuple[float, tuple[str, ...]]] = {
     "smooth drift phase": (1e-4, ("drift",)),
     "rough drift gain": (5e-7, ("drift", "rough")),
     "rough drift phase": (5e-6, ("drift", "rough")),
-    "shared bits gain": (1e-4, ("shifter", "bits")),
-    "shared bits phase": (3e-4, ("shifter", "bits")),
-    "shared modulator": (1e-4, ("shifter", "modulator")),
+    "shared bits gain": (2e-4, ("shifter", "bits")),
+    "shared bits phase": (7e-4, ("shifter", "bits")),
+    "shared modulator": (3e-4, ("shifter", "modulator")),
     "shared smooth": (1e-5, ("shifter", "smooth")),
     "shared free": (1e-5, ("shifter", "free")),
-    "own bits gain": (3e-5, ("shifter", "bits")),
-    "own bits phase": (1e-4, ("shifter", "bits")),
-    "own modulator": (3e-5, ("shifter", "modulator")),
+    "own bits gain": (8e-5, ("shifter", "bits")),
+    "own bits phase": (3e-4, ("shifter", "bits")),
+    "own modulator": (1e-4, ("shifter", "modulator")),
     "own free": (1e-5, ("shifter", "free")),
 }
 TRAIT_SPREAD = {"noise": 6.0, "leakage": 4.0}
@@ -157,7 +157,7 @@ def _first_guess(evidence: Evidence, start: Mapping[str, float]) -> Floats:
     # Typical proportions, at the size that suits the data.
     typical = Trial(evidence, guess)
     size = evidence.data @ typical.weights / (len(evidence.data) + evidence.silent)
-    return np.asarray(guess + np.log(max(size, NOISE_FLOOR)))
+    return np.asarray(guess + np.log(max(float(size), NOISE_FLOOR)))
 
 
 def _trial(evidence: Evidence, logs: Floats) -> Trial:

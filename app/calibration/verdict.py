@@ -14,6 +14,9 @@ from allon.calibration.solution import Finding
 from allon.common.arrays import Floats
 
 DRIFT_WARNING_SHARE = 0.6
+DRIFT_SIGMAS = 5.0
+"""Where the elements are uncertain, so is the drift: it is named only well beyond their sigma."""
+DEGREES_PER_DB = 6.6
 COMPRESSION_WARNING_SHARE = 0.3
 SHIFTER_FAILURE_FACTOR = 3.0
 MOST_WILD = 3
@@ -22,13 +25,18 @@ MOST_WILD_SHARE = 0.03
 
 def judge(estimate: Estimate, sigmas: Floats, limits: Limits) -> list[Finding]:
     """The most telling first. `sigmas` are on the scale of the fit."""
-    found = [*_compression(estimate, limits), *_wild(estimate), *_faulty(estimate)]
-    if estimate.fit.model.states.verifiable:
-        # Strong compression throws the other terms out, and to name them would mislead.
-        if not any(each.code == "compression" and each.level == "fail" for each in found):
-            found += [*_drift(estimate, limits), *_shifters(estimate, limits)]
-        found += _uncertainty(estimate, sigmas, limits)
-    return found
+    compression = list(_compression(estimate, limits))
+    found = [*compression, *_wild(estimate), *_faulty(estimate)]
+    if not estimate.fit.model.states.verifiable:
+        return found
+    typical = typical_size(estimate.fit.gains, sigmas, limits)
+    sigma_deg = float(np.degrees(np.arctan2(np.median(sigmas), typical)))
+    # A gross fault of another kind throws these terms out, and to name them would mislead.
+    if not any(each.level == "fail" for each in compression):
+        found += _drift(estimate, limits, sigma_deg)
+        if sigma_deg <= limits.sigma_fail_deg:
+            found += _shifters(estimate, limits)
+    return [*found, *_uncertainty(sigma_deg, limits)]
 
 
 def blind_spots(design: Design) -> Iterator[Finding]:
@@ -50,11 +58,10 @@ def _level(value: float, warn_above: float, fail_above: float) -> Level | None:
 
 
 def _compression(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
-    for _, size in estimate.found("compression"):
-        loss_db = -20 * np.log10(max(1 - size.real, 0.1))
-        most_db = limits.compression_db
-        if level := _level(loss_db, COMPRESSION_WARNING_SHARE * most_db, most_db):
-            yield findings.compression(level, loss_db)
+    lost = sum(size.real for _, size in estimate.found("compression"))
+    loss_db, most_db = -20 * np.log10(max(1 - lost, 0.1)), limits.compression_db
+    if level := _level(loss_db, COMPRESSION_WARNING_SHARE * most_db, most_db):
+        yield findings.compression(level, loss_db)
 
 
 def _wild(estimate: Estimate) -> Iterator[Finding]:
@@ -72,12 +79,14 @@ def _faulty(estimate: Estimate) -> Iterator[Finding]:
         yield findings.faulty_shifters(estimate.fit.model.states.element_numbers[elements])
 
 
-def _drift(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
+def _drift(estimate: Estimate, limits: Limits, sigma_deg: float) -> Iterator[Finding]:
     """Within each part: the steps between parts are expected."""
     logs, parts = estimate.fit.log_drift, estimate.fit.model.states.part_rows
     phase_deg = float(np.degrees(max(np.ptp(logs[rows].imag) for rows in parts)))
     gain_db = float(20 / np.log(10) * max(np.ptp(logs[rows].real) for rows in parts))
     share = max(phase_deg / (limits.drift_deg + 1e-6), gain_db / (limits.drift_db + 1e-6))
+    if max(phase_deg, DEGREES_PER_DB * gain_db) < DRIFT_SIGMAS * sigma_deg:
+        return
     if level := _level(share, DRIFT_WARNING_SHARE, 1.0):
         yield findings.drift(level, phase_deg, gain_db)
 
@@ -89,9 +98,7 @@ def _shifters(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
         yield findings.shifter_errors(level, error_deg)
 
 
-def _uncertainty(estimate: Estimate, sigmas: Floats, limits: Limits) -> Iterator[Finding]:
-    typical = typical_size(estimate.fit.gains, sigmas, limits)
-    sigma_deg = float(np.degrees(np.arctan2(np.median(sigmas), typical)))
+def _uncertainty(sigma_deg: float, limits: Limits) -> Iterator[Finding]:
     if level := _level(sigma_deg, limits.sigma_warn_deg, limits.sigma_fail_deg):
         limit_deg = limits.sigma_fail_deg if level == "fail" else limits.sigma_warn_deg
         yield findings.uncertain(level, sigma_deg, limit_deg)
