@@ -11,7 +11,7 @@ from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.plan import Plan
 from allon.calibration.result import Result
-from allon.common.errors import InputError, Stopped
+from allon.common.errors import AllonError, InputError, Stopped
 from allon.common.folders import runs_folder
 from allon.gui import wording
 from allon.gui.control import Activity, BenchControl, at_once
@@ -56,6 +56,7 @@ def run_name(run: Run) -> str:
 class Desk(QObject):
     changed = Signal()
     step_wanted = Signal(str)
+    measured = Signal()
     logged = Signal(str, bool)
     failed = Signal(object)
     """An error that belongs to no one page."""
@@ -95,16 +96,8 @@ class Desk(QObject):
         self.logged.emit(text, False)
 
     def use_setup(self, setup: Setup | None) -> None:
-        """A plan outlives a change of bench as long as it fits the array."""
         self.setup = setup
-        if setup is not None and self.plan is not None:
-            array = setup.bench.array
-            if (len(array.elements), array.levels) != (
-                self.plan.codes.shape[1],
-                self.plan.phase_states,
-            ):
-                self.plan = None
-        self.changed.emit()
+        self.use_plan(self.plan)
 
     def revise_bench(self, bench: Bench) -> None:
         """Change the bench in hand from outside its form, and connect to it again."""
@@ -114,6 +107,10 @@ class Desk(QObject):
             self.connect_bench()
 
     def use_plan(self, plan: Plan | None) -> None:
+        """A plan outlives a change of bench as long as it fits the array."""
+        if plan is not None and self.setup is not None:
+            array, size = self.setup.bench.array, (plan.codes.shape[1], plan.phase_states)
+            plan = plan if size == (len(array.elements), array.levels) else None
         self.plan = plan
         self.changed.emit()
 
@@ -141,11 +138,16 @@ class Desk(QObject):
         """Make a stored run the one in hand."""
 
         def opened(answer: tuple[Run, Result | None]) -> None:
-            if not self.control.busy:
-                self.use_run(*answer)
-                then(answer[0])
+            self.take_up(*answer, then)
 
         self.opening.start(lambda: solved(open_run(folder)), opened, self.failed.emit)
+
+    def take_up(self, run: Run, result: Result | None, then: Callable[[Run], object]) -> None:
+        if self.control.busy and self.control.activity != "connect":
+            self.failed.emit(AllonError(f"The bench is busy. Open {run.folder} when it is done."))
+        else:
+            self.use_run(run, result)
+            then(run)
 
     def show_run(self, run: Run) -> None:
         self.log(f"Opened {run.folder}")
@@ -216,7 +218,7 @@ class Desk(QObject):
             self.use_run(*answer)
             if activity == "measure" and self.result is not None:
                 self.log(f"Solved {self.result.states} readings: {self.result.verdict}.")
-                self.step_wanted.emit("Result")
+                self.measured.emit()
             elif activity == "verify" and (found := answer[0].verification):
                 difference = wording.number(found.difference_db, "+.2f", " dB")
                 self.log(f"Verified: {difference} from the prediction.")

@@ -53,13 +53,13 @@ class ExperimentTab(QWidget):
         self.tabs.addTab(self.elements, "Phase and amplitude")
         self.tabs.addTab(self.differences, "Differences")
         self.tabs.addTab(holder(row(*((plot, 1) for plot in self.cuts.values()))), "Beam scans")
-        for plot in self.findChildren(Plot):
-            plot.clear(_WAITING)
         title = row(label("The paper's experiment", "title"), (Line(_ABOUT, "muted"), 1), gap=14)
         top = row((self.panel, 1), self.report_button)
         self.setLayout(
             column(title, top, self.banner, self.table, (self.tabs, 1), gap=8, margin=14)
         )
+        for plot in self.findChildren(Plot):
+            plot.clear(_WAITING)
         self.panel.progressed.connect(self._count_trials)
         desk.control.changed.connect(self._follow)
         self._follow()
@@ -87,7 +87,12 @@ class ExperimentTab(QWidget):
         self.panel.start_button.setEnabled(not self._desk.control.busy)
         self.report_button.setVisible(done and not self.panel.running)
         self.table.setVisible(done)
-        self.panel.rest("Done, on simulated hardware" if done else "Not run yet", int(done))
+        self.panel.rest(self._outcome(), int(done))
+
+    def _outcome(self) -> str:
+        if self.experiment is None:
+            return "Not run yet"
+        return f"Done, on simulated hardware. Differences are from “{self.experiment.base.label}”."
 
     def _count_trials(self, progress: Progress) -> None:
         if progress.stage == "check" and progress.done == 1:

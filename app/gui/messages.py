@@ -58,7 +58,7 @@ class Messages(QWidget):
             "Not now": partial(self._decline, run),
         }
         detail = f"Its {run.states} readings are kept. Resuming measures only what is missing."
-        self.offer.say("info", f"The {kind} {name} was not finished", detail, actions)
+        self.offer.say("info", f"The {kind} {name} was not finished", detail, actions, urge=True)
 
     def _decline(self, run: Summary) -> None:
         remember("declined_run", str(run.folder))

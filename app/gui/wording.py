@@ -2,28 +2,25 @@
 
 import html
 import math
+import re
 
 from allon.common.errors import AllonError
-from allon.common.units import duration_text
+from allon.common.units import duration_text, number_text
 
 UNKNOWN = "–"
 
 
 def number(value: float | None, pattern: str = ".2f", unit: str = "") -> str:
-    if value is None or math.isnan(value):
-        return UNKNOWN
-    digits = f"{value:z{pattern}}" if pattern[0] != "+" else f"{value:+z{pattern[1:]}}"
-    return digits.replace("inf", "∞").replace("-", "−") + unit
+    """By a format such as "+.2f" or "g"."""
+    if fixed := re.fullmatch(r"(\+?)\.(\d)f", pattern):
+        return number_text(value, int(fixed[2]), unit, signed=bool(fixed[1]))
+    return UNKNOWN if value is None else f"{value:{pattern}}{unit}".replace("-", "−")
 
 
 def duration(seconds: float | None) -> str:
     if seconds is None or not math.isfinite(seconds):
         return UNKNOWN
     return duration_text(math.ceil(seconds))
-
-
-def frequency(hertz: float) -> str:
-    return f"{hertz / 1e9:.6g} GHz" if hertz >= 1e9 else f"{hertz / 1e6:.6g} MHz"
 
 
 def tooltip(text: str) -> str:

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from allon.codebooks.library import Entry, Library
+from allon.codebooks.library_file import save_library
 from allon.codebooks.methods import get_codebook
 from allon.gui.steps.codebook_source import Wish
 from allon.gui.worker import Setup
@@ -67,6 +69,18 @@ def test_a_users_file_is_used_warned_of_or_refused(operator, step, tmp_path):
     operator.wait(step.note.isVisible)
     assert "singular" in step.note.text
     assert operator.desk.plan is None
+
+
+def test_a_library_serves_the_sizes_that_it_holds_and_no_others(operator, step, tmp_path):
+    for name, elements in {"other.npz": 8, "mine.npz": 16}.items():
+        save_library(Library([Entry.of(get_codebook(elements, 16, "fourier"))]), tmp_path / name)
+    operator.picks_file(tmp_path / "other.npz")
+    operator.choose(step.method, "library")
+    operator.wait(step.note.isVisible)
+    assert "other.npz holds no codebook for 16 elements" in step.note.text
+    operator.picks_file(tmp_path / "mine.npz")
+    operator.click(step.browse_button)
+    assert "Fourier" in planned(operator).origin
 
 
 def test_the_plan_follows_the_array_and_an_exact_codebook_is_offered(operator, step):

@@ -101,6 +101,21 @@ def test_readings_from_another_rig_are_imported(operator, tmp_path):
     assert not operator.next().next_unit_button.isEnabled()
 
 
+def test_a_run_that_ends_out_of_view_leaves_no_serial_for_the_next(open_window):
+    operator = open_window(demo_stage_s=0.2)
+    operator.sit_down_at_demo()
+    measure = operator.page
+    operator.type(measure.serial, "SN-1")
+    operator.click(measure.panel.start_button)
+    tab = operator.runs_tab(1)
+    operator.wait(lambda: tab.list.table.texts("Verdict") == ["pass"])
+    assert tab.isVisible()
+    tab.list.table.selectRow(0)
+    operator.click(tab.buttons["next"])
+    operator.wait(measure.isVisible)
+    assert measure.serial.text() == ""
+
+
 def test_a_damaged_run_is_listed_with_the_cause(operator):
     folder = operator.desk.runs_folder / "broken"
     folder.mkdir(parents=True)

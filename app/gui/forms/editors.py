@@ -107,6 +107,7 @@ class TextEditor(Editor):
         self.line = QLineEdit(maxLength=1_000_000)
         super().__init__(setting, self.line)
         self._notation = _notation(setting)
+        self._given: Any = None
         self.line.setPlaceholderText(self._placeholder())
         self.line.textEdited.connect(self.edited)
         if unit := unit_of(setting.key):
@@ -116,12 +117,15 @@ class TextEditor(Editor):
 
     def value(self) -> Any:
         text = self.line.text().strip()
+        if self.setting.kind is str and self.line.text() == self._given:
+            return self._given  # spaces and all, as the file had it
         if text:
             return self._notation.read(text)
         is_text = self.setting.kind is str and not self.setting.optional
         return "" if is_text and self.setting.default is not None else None
 
     def show_value(self, value: Any) -> None:
+        self._given = value
         self.line.setText("" if value is None else self._notation.write(value))
         self.line.setCursorPosition(0)
 

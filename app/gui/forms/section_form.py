@@ -105,8 +105,16 @@ def checked(section: type[S], table: Mapping[str, Any], editors: Mapping[str, Ed
     except SettingError as error:
         if error.key not in editors:
             raise FieldError(error.key, str(error)) from None
-        name = editors[error.key].setting.label
-        allowed = error.allowed.replace(" in quotes", "")
-        unit = " (in Hz)" if unit_of(editors[error.key].setting.key) == "GHz" else ""
-        lack = " is missing: it" if error.value is None else ""
-        raise FieldError(error.key, f"{name}{unit}{lack} must be {allowed}.") from None
+        raise FieldError(error.key, _refusal(editors[error.key].setting, error)) from None
+
+
+def _refusal(setting: Setting, error: SettingError) -> str:
+    name = setting.label + " (in Hz)" * (unit_of(setting.key) == "GHz")
+    allowed = error.allowed.replace(" in quotes", "")
+    if error.value is not None:
+        return f"{name} must be {allowed}."
+    return (
+        f"{name} is missing."
+        if setting.kind is str
+        else f"{name} is missing: it must be {allowed}."
+    )

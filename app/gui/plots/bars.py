@@ -20,6 +20,7 @@ class BarPlot(Canvas):
         self._bars = pg.BarGraphItem(x=[0], height=[0], width=0.5, pen=pg.mkPen(None))
         self._figures: list[pg.TextItem] = []
         self.axes.addItem(self._bars)
+        self.axes.getAxis("bottom").setStyle(tickLength=0)
         self.axes.setMouseEnabled(x=False, y=False)
 
     def show_values(self, values: Mapping[str, float]) -> None:

@@ -9,11 +9,10 @@ from PySide6.QtCore import QPointF
 import pyqtgraph as pg
 
 from allon.gui.plots.canvas import Canvas
-from allon.gui.plots.series import Legend, Series
+from allon.gui.plots.series import SYMBOLS, Legend, Series
 from allon.gui.widgets.controls import button
 
 Span = tuple[float, float]
-_CROWDED = 300
 _SMOOTH_UP_TO = 6000
 _HOVER_PIXELS = 24
 
@@ -105,17 +104,16 @@ class Plot(Canvas):
 def _draw_curve(curve: pg.PlotDataItem, series: Series, place: int, smooth: bool) -> None:
     x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
     ink, hollow = series.ink(place), series.style == "rings"
-    size = 3.5 if x.size > _CROWDED else 5.5
     # Qt takes many times longer over one wide smooth path than over its segments.
     curve.curve.setSegmentedLineMode("on" if series.style in ("line", "marked") else "off")
     curve.setData(
         x,
         np.where(np.isfinite(y), y, np.nan),
-        pen=None if series.style in ("points", "rings") else series.pen(place),
+        pen=series.pen(place) if series.has_line else None,
         connect="finite",
         antialias=smooth or series.has_points,
-        symbol="o" if series.has_points else None,
-        symbolSize=size + 2.5 * hollow,
+        symbol=SYMBOLS.get(series.style),
+        symbolSize=series.symbol_size,
         symbolPen=pg.mkPen(ink, width=1.3) if hollow else None,
         symbolBrush=None if hollow else ink,
     )

@@ -7,16 +7,21 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent
+from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent, QTransform
 from PySide6.QtWidgets import QWidget
+
+# isort: split
+from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 from allon.common.arrays import Floats
 from allon.gui.look.theme import colours
 
-Style = Literal["line", "dashed", "points", "rings", "marked", "thin"]
+Style = Literal["line", "dashed", "points", "rings", "triangles", "crosses", "marked", "thin"]
 """`marked` is a line with points on it."""
 
+SYMBOLS = {"points": "o", "rings": "o", "marked": "o", "triangles": "t", "crosses": "x"}
 _ROW_HEIGHT = 18
+_CROWDED = 300
 _SAMPLE_WIDTH = 24
 _LONGEST_NAME = 260
 
@@ -46,13 +51,22 @@ class Series:
         pen.setCosmetic(True)
         if self.style == "dashed":
             pen.setDashPattern([5, 4])
-        if self.style in ("points", "rings"):
+        if not self.has_line:
             pen.setStyle(Qt.PenStyle.NoPen)
         return pen
 
     @property
     def has_points(self) -> bool:
-        return self.style in ("points", "rings", "marked")
+        return self.style in SYMBOLS
+
+    @property
+    def has_line(self) -> bool:
+        return self.style == "marked" or not self.has_points
+
+    @property
+    def symbol_size(self) -> float:
+        usual = 3.5 if np.size(self.x) > _CROWDED else 5.5
+        return usual + {"rings": 2.5, "triangles": 4.5, "crosses": 5.5}.get(self.style, 0)
 
 
 class Legend(QWidget):
@@ -106,9 +120,11 @@ def _draw_sample(painter: QPainter, series: Series, place: int, centre: QPointF)
     painter.setPen(series.pen(place))
     painter.drawLine(centre - QPointF(9, 0), centre + QPointF(9, 0))
     if series.has_points:
-        painter.setPen(QPen(series.ink(place), 1.3))
-        painter.setBrush(Qt.BrushStyle.NoBrush if series.style == "rings" else series.ink(place))
-        painter.drawEllipse(centre, 3, 3)
+        hollow, size = series.style == "rings", series.symbol_size
+        painter.setPen(QPen(series.ink(place), 1.3) if hollow else Qt.PenStyle.NoPen)
+        painter.setBrush(Qt.BrushStyle.NoBrush if hollow else series.ink(place))
+        placed = QTransform().translate(centre.x(), centre.y()).scale(size, size)
+        painter.drawPath(placed.map(Symbols[SYMBOLS[series.style]]))
 
 
 def bundle(name: str, x: ArrayLike, rows: Floats) -> Series:

@@ -108,9 +108,7 @@ class ImportDialog(QDialog):
         for note in notes:
             self._desk.log(note)
         self.accept()
-        if not self._desk.control.busy:
-            self._desk.use_run(run, result)
-            self._desk.show_run(run)
+        self._desk.take_up(run, result, self._desk.show_run)
 
 
 def _import(

@@ -1,6 +1,6 @@
 """The page on which a bench is edited and connected."""
 
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QApplication, QWidget
 
 from allon.bench.bench import Bench
 from allon.gui.forms.bench_form import BenchForm
@@ -28,13 +28,22 @@ class BenchEditor(QWidget):
         self.mend_button = button("Show", lambda: self.form.go_to(self._wrong_key), "quiet")
         self._problem_row = holder(row((self.problem, 1), self.mend_button))
         self._wrong_key = ""
+        self.help = label(role="small", wrap=True)
+        self.help.setContentsMargins(0, 4, 0, 0)
+        self.help.hide()
         files = (self.open_button, self.save_button, self.save_as_button, self.close_button)
-        settings = Card("", row((self.name, 1), *files, gap=0), (self.form, 1), self._problem_row)
+        settings = Card(
+            "", row((self.name, 1), *files, gap=0), (self.form, 1), self.help, self._problem_row
+        )
         settings.body.setContentsMargins(12, 8, 8, 8)
         settings.body.setSpacing(2)
         settings.setFixedWidth(480)
         self.editable = holder(row(settings, (self.picker, 1)))
         self.setLayout(column((self.editable, 1), self.links))
+        application = QApplication.instance()
+        assert isinstance(application, QApplication)
+        self.form.currentChanged.connect(self.help.hide)
+        application.focusChanged.connect(self._explain)
 
     def read(self) -> Bench | None:
         """The bench, or None with the reason shown under the form."""
@@ -48,3 +57,10 @@ class BenchEditor(QWidget):
             return None
         self._problem_row.hide()
         return bench
+
+    def _explain(self, _: QWidget | None, focused: QWidget | None) -> None:
+        """Say what the field in hand means."""
+        for editor in self.form.editors.values():
+            if editor.field is focused:
+                self.help.setText(f"{editor.setting.label}: {editor.setting.help}")
+                self.help.show()

@@ -9,12 +9,13 @@ from allon.codebooks.codebook import Codebook
 from allon.codebooks.jobs import Job
 from allon.codebooks.jobs_work import make_codebook
 from allon.codebooks.jobs_worker import Outcome, Progress
+from allon.codebooks.library_file import load_library
 from allon.codebooks.methods import exact_offer, get_codebook
-from allon.common.errors import AllonError
+from allon.common.errors import AllonError, InputError
 from allon.gui.codebooks_tab.runner import JobRunner
 from allon.gui.tasks import Task
 
-_LIBRARY_ELEMENTS, _LIBRARY_PHASE_STATES = 256, [1 << bits for bits in range(1, 9)]
+_LIBRARY_ELEMENTS, _LIBRARY_PHASE_STATES = range(2, 257), [1 << bits for bits in range(1, 9)]
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Wish:
     @property
     def computes(self) -> bool:
         """Torch stays out of this process, and a search would hold its interpreter."""
-        shipped = self.elements <= _LIBRARY_ELEMENTS and self.phase_states in _LIBRARY_PHASE_STATES
+        shipped = self.elements in _LIBRARY_ELEMENTS and self.phase_states in _LIBRARY_PHASE_STATES
         return self.method == "network" or (self.method == "best" and not shipped)
 
 
@@ -85,8 +86,17 @@ def _fetch(wish: Wish) -> Codebook:
         from allon.files.states import read_codebook
 
         return read_codebook(wish.path, wish.phase_states)
-    if wish.method == "library":
-        return get_codebook(*size, library=wish.path)
+    if wish.method == "library" and wish.path is not None:
+        return _from_library(wish.path, *size)
     if wish.method == "exact":
         return exact_offer(*size) or get_codebook(*size, "hadamard")
     return get_codebook(*size, wish.method, padded=wish.padded)
+
+
+def _from_library(path: Path, elements: int, phase_states: int) -> Codebook:
+    """Whoever chose a library must not be handed another codebook unawares."""
+    if entry := load_library(path, [elements]).find(elements, phase_states):
+        return entry.codebook()
+    raise InputError(
+        f"{path.name} holds no codebook for {elements} elements and {phase_states} phase states."
+    )

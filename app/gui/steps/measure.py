@@ -7,6 +7,8 @@ from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 from allon.common.units import decibels, degrees
 from allon.gui import wording
 from allon.gui.desk import Desk
+from allon.gui.look.icons import NEUTRAL, icon
+from allon.gui.look.theme import set_look
 from allon.gui.plots.plot import Plot
 from allon.gui.plots.series import Series
 from allon.gui.preferences import recall, remember
@@ -38,20 +40,22 @@ class MeasureStep(Step):
         self._unit = self._unit_card()
         plots = column(self.panel, (self.level, 1), (self.phase, 1))
         self.fill((row(scrolling(column(self._unit, None), SIDE_WIDTH), (plots, 1)), 1))
+        desk.changed.connect(self._follow_run)
+        self._follow_run()
         self.panel.progressed.connect(self._hear)
         self.panel.redraw_due.connect(self._draw)
         self.serial.returnPressed.connect(self.panel.start_button.click)
 
     def refresh(self) -> None:
         desk, run = self.desk, self.desk.run
-        if run is not self._shown:
-            self._show_run(run)
         ready = desk.setup is not None and desk.plan is not None and desk.aligned
         self._unit.setEnabled(not self.control.busy)
         self.folder.setText(str(desk.runs_folder))
         self.panel.start_button.setEnabled(ready and not self.control.busy)
         self.panel.start_button.setText("Start" if run is None else "Start a new run")
         self.panel.start_button.setShortcut("F5")
+        self.panel.start_button.setIcon(icon("play", "white" if run is None else NEUTRAL))
+        set_look(self.panel.start_button, "role", "primary" if run is None else "")
         self._show_rest()
         self._show_banner()
 
@@ -81,7 +85,10 @@ class MeasureStep(Step):
         self.desk.measure(unit)
         self._draw()
 
-    def _show_run(self, run: Run | None) -> None:
+    def _follow_run(self) -> None:
+        """In view or not, so that one unit's serial is never left in the field for the next."""
+        if (run := self.desk.run) is self._shown:
+            return
         self._shown, self._readings = run, {}
         self.serial.setText(run.unit.serial if run else "")
         self.notes.setPlainText(run.unit.notes if run else "")
@@ -115,7 +122,7 @@ class MeasureStep(Step):
         elif run is not None and not run.measured:
             detail = f"{run.ending_message} Every reading so far is kept.".strip()
             resume = {"Resume": lambda: self.desk.resume(run)}
-            self.banner.say("warn", "This run is not finished", detail, resume)
+            self.banner.say("warn", "This run is not finished", detail, resume, urge=True)
         else:
             self.banner.clear()
 

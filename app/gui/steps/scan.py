@@ -116,7 +116,9 @@ class ScanStep(Step):
             return
         elif unfinished:
             resume = {"Resume": retry["Retry"]}
-            self.banner.say("warn", "This scan is not finished", "Its readings are kept.", resume)
+            self.banner.say(
+                "warn", "This scan is not finished", "Its readings are kept.", resume, urge=True
+            )
         else:
             warnings = [text for cut in run.cuts for text in cut.warnings]
             more = f" {len(warnings) - 1} more are listed under Result." * (len(warnings) > 1)

@@ -33,7 +33,7 @@ def _bench(desk: Desk) -> Standing:
     if desk.control.activity == "connect":
         return Standing("Connecting…", "info")
     if desk.connected:
-        return Standing("Demo connected" if desk.control.simulated else "Connected", "good")
+        return Standing("Simulated" if desk.control.simulated else "Connected", "good")
     return Standing("Not connected")
 
 

@@ -36,7 +36,7 @@ class Step(QWidget):
         setback = self.desk.setback
         if setback is None or setback.activity != activity or setback.stopped:
             return False
-        self.banner.say("bad", heading, wording.fault(setback.error), actions)
+        self.banner.say("bad", heading, wording.fault(setback.error), actions, urge=True)
         return True
 
     def shutdown(self) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from allon.common.units import frequency_text
 from allon.gui import wording
 from allon.gui.desk import Desk, StepName, run_name
 from allon.gui.steps.standing import standings
@@ -50,6 +51,7 @@ class CalibrateTab(QWidget):
         self.setLayout(row(self.rail, (body, 1), gap=0))
         self.rail.chosen.connect(lambda index: self.go_to(self._names[index]))
         desk.changed.connect(self._refresh)
+        desk.measured.connect(self._show_fresh_result)
         self._refresh()
 
     def step(self, name: StepName) -> Any:
@@ -71,6 +73,11 @@ class CalibrateTab(QWidget):
         module, _, kind = _STEPS[name][0].partition(".")
         step: Step = getattr(importlib.import_module(f"allon.gui.steps.{module}"), kind)(self._desk)
         return step
+
+    def _show_fresh_result(self) -> None:
+        """An operator who has gone elsewhere meanwhile is left there."""
+        if self.current == "Measure":
+            self.go_to("Result")
 
     def _following(self) -> StepName | None:
         """Verify and the scan are passed over where the run cannot have them."""
@@ -108,7 +115,7 @@ class CalibrateTab(QWidget):
             run_name(run),
             f"{len(result.elements)} elements",
             f"{result.states} readings, {run.plan.mode}",
-            wording.frequency(result.frequency_hz) if result.frequency_hz else "",
+            frequency_text(result.frequency_hz) if result.frequency_hz else "",
             "simulated" * run.simulated,
         ]
         return "  ·  ".join(filter(None, facts))

@@ -12,13 +12,18 @@ from allon.common.arrays import Bools, Floats
 from allon.common.units import decibels, degrees
 from allon.gui.plots.array_map import ArrayMap
 from allon.gui.plots.plot import Plot
-from allon.gui.plots.series import Series
+from allon.gui.plots.series import Series, Style
 from allon.gui.views.columns import measured_columns
 from allon.gui.widgets.controls import Line
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import Table
 
 _LOWEST_DB = -60.0
+_MARKS: tuple[tuple[str, str, Style, int | str], ...] = (
+    ("ok", "", "points", 0),
+    ("weak", "Weak", "triangles", "warn"),
+    ("dead", "Dead", "crosses", "bad"),
+)
 
 
 class ElementPlots(QWidget):
@@ -89,12 +94,10 @@ def _flagged(result: Result, flag: str) -> Bools:
 
 
 def _own(result: Result, name: str, values: Floats, sigma: Floats) -> list[Series]:
-    """The run's own points, with weak and dead elements in their own colours."""
-    kinds: list[tuple[str, str, int | str]] = [("ok", name, 0), ("weak", "Weak", "warn")]
-    kinds.append(("dead", "Dead", "bad"))
+    """The run's own points, with weak and dead elements marked by colour and shape."""
     sigma = np.where(_flagged(result, "dead"), np.nan, sigma)
     return [
-        Series(title, result.elements[which], values[which], "points", colour, sigma[which])
-        for flag, title, colour in kinds
+        Series(title or name, result.elements[which], values[which], style, colour, sigma[which])
+        for flag, title, style, colour in _MARKS
         if (which := _flagged(result, flag)).any()
     ]

@@ -1,11 +1,12 @@
 """The verdict on a calibration, with each reason and what to do about it."""
 
-import numpy as np
+import math
+
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
-from allon.calibration.result import Result
+from allon.calibration.result import VERDICT_MEANINGS, Result
 from allon.gui.look.theme import Tone, set_look
 from allon.gui.widgets.controls import label
 from allon.gui.widgets.layout import column, row, scrolling
@@ -16,13 +17,6 @@ VERDICT_TONES: dict[str, Tone] = {
     "fail": "bad",
     "unverified": "info",
 }
-_MEANINGS = {
-    "pass": "The spare readings agree with the solution.",
-    "warn": "Usable, but read this first.",
-    "fail": "Do not use this calibration.",
-    "unverified": "There were no spare readings to check the solution against.",
-}
-_GRAVITY = ("fail", "warn", "note")
 _TALLEST = 108
 
 
@@ -41,10 +35,10 @@ class VerdictPanel(QFrame):
         self.setLayout(layout)
 
     def show_result(self, result: Result) -> None:
-        findings = sorted(result.findings, key=lambda finding: _GRAVITY.index(finding.level))
+        findings = result.findings
         mark = "• " if len(findings) > 1 else ""
         self.word.setText(result.verdict.title())
-        self.meaning.setText(_MEANINGS[result.verdict] + _uncertainty(result))
+        self.meaning.setText(VERDICT_MEANINGS[result.verdict] + _uncertainty(result))
         self.reasons.setText("\n".join(f"{mark}{each.text} {each.advice}" for each in findings))
         self.reasons.setVisible(bool(findings))
         for each in (self.word, self):
@@ -62,8 +56,7 @@ class VerdictPanel(QFrame):
 
 
 def _uncertainty(result: Result) -> str:
-    phase_deg = np.median(result.phase_sigma_deg[result.healthy])
-    gain_db = np.median(result.gain_sigma_db[result.healthy])
-    if result.verdict == "fail" or not np.isfinite(phase_deg + gain_db):
+    phase_deg, gain_db = result.typical_sigmas
+    if result.verdict == "fail" or not math.isfinite(phase_deg + gain_db):
         return ""
     return f" A typical element is known to ±{phase_deg:.1f}° and ±{gain_db:.2f} dB (1σ)."

@@ -78,7 +78,10 @@ class Banner(QFrame):
         heading: str,
         detail: str = "",
         actions: Mapping[str, Callable[[], object]] | None = None,
+        *,
+        urge: bool = False,
     ) -> None:
+        """`urge` makes the first action stand out as the thing to do."""
         for shown, text in ((self.heading, heading), (self.detail, detail)):
             shown.setText(text)
             shown.setVisible(bool(text))
@@ -86,6 +89,8 @@ class Banner(QFrame):
             old.hide()
             old.deleteLater()
         self.buttons = {name: button(name, act) for name, act in (actions or {}).items()}
+        for first in list(self.buttons.values())[:urge]:
+            first.setProperty("role", "primary")
         add(self._actions, *self.buttons.values())
         set_look(self, "tone", tone)
         self.setVisible(bool(heading or detail))
