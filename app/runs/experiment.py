@@ -29,22 +29,22 @@ FIGURES = (
 
 
 @dataclass(frozen=True)
-class _Recipe:
+class Recipe:
     name: str
     label: str
     paper_condition_number: float
     codebook: Callable[[], Codebook]
 
 
-_RECIPES = (
-    _Recipe("reference-86", "Reference, M = 86", 21.12, lambda: get_codebook(86, 64, "recursive")),
-    _Recipe(
+RECIPES = (
+    Recipe("reference-86", "Reference, M = 86", 21.12, lambda: get_codebook(86, 64, "recursive")),
+    Recipe(
         "reference-90",
         "Reference, M = 90",
         3.52,
         lambda: get_codebook(86, 64, "recursive", padded=True),
     ),
-    _Recipe("network-86", "Network, M = 86", 1.08, paper_codebook),
+    Recipe("network-86", "Network, M = 86", 1.08, paper_codebook),
 )
 
 
@@ -95,7 +95,7 @@ def repeat_experiment(station: Station, folder: Path, seed: int = 0) -> Procedur
         raise InputError("The paper's experiment needs 86 active elements with 6-bit shifters.")
     check_unused(folder)
     trials = []
-    for recipe in _RECIPES:
+    for recipe in RECIPES:
         station.instruments.tell(Notice("info", f"The paper's experiment: {recipe.label}."))
         plan = make_plan(recipe.codebook(), "minimal", seed=seed)
         unit = Unit(notes=f"The paper's experiment: {recipe.label}")

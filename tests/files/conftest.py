@@ -28,7 +28,7 @@ def band_run(tmp_path_factory):
     states, sweeps = rig.write_files(folder)[0], rig.write_sweeps(folder / "sweeps")
     imported, _ = import_files(states, sweeps, band=True, bench=rig.BENCH)
     unit = Unit(
-        "=1+1", "Zoë <b>Иванова</b> 李 ฐ", '<script>alert("$x^$")</script>\n{{ 7*7 }};@SUM(A1)'
+        "=1+1", "Équipe <b>Смена</b> 李 ฐ", '<script>alert("$x^$")</script>\n{{ 7*7 }};@SUM(A1)'
     )
     return imported.store(folder / "run", unit)
 

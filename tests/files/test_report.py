@@ -82,7 +82,7 @@ def test_pdf_keeps_text_as_text_in_any_script(band_run, unfinished, tmp_path):
     write_report(unfinished(band_run.unit), tmp_path / "a.pdf")
     first = pdf_pages(tmp_path / "a.pdf")[0]
     for expected in (
-        "Zoë <b>Иванова</b>",
+        "Équipe <b>Смена</b>",
         "李",
         "[U+0E10]",
         '<script>alert("$x^$")',
