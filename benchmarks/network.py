@@ -49,7 +49,7 @@ def kappa() -> None:
 
 
 def speed() -> None:
-    """The whole command, with the import of torch."""
+    """The whole command, from starting Python to the written file."""
     rows = []
     with tempfile.TemporaryDirectory() as folder:
         for size, target_s in TIME_TARGETS_S.items():

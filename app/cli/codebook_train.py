@@ -89,8 +89,11 @@ def _follow(path: Path) -> None:
     from allon.codebooks.network.training import train, training_device
 
     note(f"Training on the {'GPU' if training_device() == 'cuda' else 'CPU'}.")
-    started = reported = time.monotonic()
     with closing(train(path)) as epochs:
+        next(
+            epochs, None
+        )  # the first includes loading the optimiser, so it is left out of the pace
+        started = reported = time.monotonic()
         for count, weights in enumerate(epochs, start=1):
             now = time.monotonic()
             if now - reported < _REPORT_INTERVAL_S:

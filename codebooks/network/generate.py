@@ -7,7 +7,6 @@ import numpy as np
 
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.limits import check_size
-from allon.codebooks.network.extra import require_torch
 from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement, refine
 from allon.codebooks.network.weights import SHIPPED, read_weights
 from allon.common.arrays import Floats
@@ -35,16 +34,11 @@ def generate(
 def network_phases(elements: int, phase_states: int, weights: Path | None = None) -> Floats:
     """The network's own output, in radians, before any refinement."""
     check_network_size(elements, phase_states)
+    from allon.codebooks.network.inference import evaluate  # loads scipy
+
     parameters = read_weights(weights or SHIPPED).parameters
-    require_torch()
-    import torch
-
-    from allon.codebooks.network.model import PhaseNetwork
-
-    network = PhaseNetwork()
-    network.load(parameters)
-    with torch.no_grad():
-        phases = np.asarray(network(elements, math.log2(phase_states)), dtype=np.float64)
+    with np.errstate(all="ignore"):
+        phases = evaluate(parameters, elements, math.log2(phase_states))
     if not np.isfinite(phases).all():
         raise InputError(f"The weights in {weights} give phases that are not finite.")
     return phases

@@ -6,10 +6,9 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from allon.codebooks.network.recipe import FEWEST_BITS, FEWEST_ELEMENTS, MOST_BITS, MOST_ELEMENTS
-from allon.codebooks.network.weights import LAYER_WIDTHS, Singles
+from allon.codebooks.network.recipe import normalised_configuration
+from allon.codebooks.network.weights import FREQUENCY_SCALES, LAYER_WIDTHS, Singles
 
-FREQUENCY_SCALES = 6
 INVERSE_WEIGHT = 1.0
 ORTHOGONALITY_WEIGHT = 0.05
 _ENTRIES_A_PASS = 4096  # keeps the hidden layers in the processor's cache
@@ -59,8 +58,7 @@ class PhaseNetwork(nn.Module):
 def coordinates(elements: int, bits: float) -> Tensor:
     """One row (h, v, N, bits) for each entry. Each is 0 to 1 over the range trained on."""
     places = torch.linspace(0, 1, elements)
-    size = (elements - FEWEST_ELEMENTS) / (MOST_ELEMENTS - FEWEST_ELEMENTS)
-    resolution = (bits - FEWEST_BITS) / (MOST_BITS - FEWEST_BITS)
+    size, resolution = normalised_configuration(elements, bits)
     return torch.cartesian_prod(places, places, torch.tensor([size]), torch.tensor([resolution]))
 
 

@@ -16,6 +16,12 @@ GRADIENT_CLIP = 1.0
 FIRST_EPSILON, LAST_EPSILON = 1e-2, 1e-5
 
 
+def normalised_configuration(elements: int, bits: float) -> tuple[float, float]:
+    """N and bits as the network's inputs: 0 to 1 over the range that it trains on."""
+    size = (elements - FEWEST_ELEMENTS) / (MOST_ELEMENTS - FEWEST_ELEMENTS)
+    return size, (bits - FEWEST_BITS) / (MOST_BITS - FEWEST_BITS)
+
+
 @dataclass(frozen=True)
 class Recipe:
     """The defaults are the paper's. An epoch is one step on one batch."""

@@ -1,4 +1,4 @@
-"""The network method's codebook for the paper's experiment, kept so that it needs no torch."""
+"""The network method's codebook for the paper's experiment, kept to be the same everywhere."""
 
 from pathlib import Path
 

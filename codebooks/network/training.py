@@ -4,7 +4,7 @@ import time
 from collections.abc import Generator
 from pathlib import Path
 
-from allon.codebooks.network.extra import require_torch
+from allon.codebooks.network.extra import load_torch
 from allon.codebooks.network.recipe import Recipe
 from allon.codebooks.network.weights import Weights, read_weights, write_weights
 
@@ -13,14 +13,14 @@ CHECKPOINT_INTERVAL_S = 10.0
 
 def start_training(recipe: Recipe, path: Path) -> None:
     """Write the untrained weights, so that a bad path is found before any time is spent."""
-    require_torch()
+    load_torch()
     from allon.codebooks.network.trainer import first_weights
 
     write_weights(first_weights(recipe), path)
 
 
 def training_device() -> str:
-    require_torch()
+    load_torch()
     from allon.codebooks.network.trainer import best_device
 
     return best_device()

@@ -23,6 +23,7 @@ from allon.common.storage import write_file
 FORMAT = "allon-network"
 VERSION = 1
 SHIPPED = Path(__file__).with_name("weights.npz")
+FREQUENCY_SCALES = 6
 LAYER_WIDTHS = (48, 256, 256, 256, 256, 1)
 PARAMETER_COUNT = sum((inputs + 1) * outputs for inputs, outputs in pairwise(LAYER_WIDTHS))
 RECENT_EPOCHS = 100
@@ -92,7 +93,8 @@ _DAMAGE = (ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZ
 
 
 def _unpack(archive: Mapping[str, NDArray[np.generic]]) -> Weights:
-    recipe = _recipe(json.loads(str(archive["header"])) if "header" in archive else None)
+    has_header = "header" in archive and archive["header"].dtype.kind == "U"
+    recipe = _recipe(json.loads(str(archive["header"])) if has_header else None)
     parameters, moments = (archive[name].astype(np.float32) for name in ("parameters", "moments"))
     losses = archive["losses"].astype(np.float64)
     if losses.ndim != 1 or len(losses) > recipe.epochs:

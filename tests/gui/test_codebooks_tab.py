@@ -102,17 +102,14 @@ def test_a_range_is_plotted_saved_and_used_as_a_library(tab, until, answer, tmp_
 def test_without_torch_it_says_how_to_add_it_and_the_rest_works(open_tab, until, monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
     tab = open_tab()
-    tab.generate.method.choose("network")
-    assert "pip install" in tab.generate.note.text()
     assert "pip install" in tab.train.note.text()
-    assert not tab.generate.start.isEnabled()
     assert not tab.train.start.isEnabled()
     tab.generate.method.choose("every")
     tab.generate.elements.setValue(7)
     tab.generate.start.click()
     until(lambda: not tab.busy)
     methods = tab.results.inspector.table.texts("Method")
-    assert methods == ["Best", "Fourier", "Hadamard", "Recursive"]
+    assert methods == ["Best", "Fourier", "Hadamard", "Network", "Recursive"]
 
 
 def test_the_chosen_codebook_is_shown_and_exported(stocked, until, answer, tmp_path):

@@ -1,4 +1,5 @@
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +9,12 @@ from allon.codebooks.network.generate import generate, network_phases
 from allon.codebooks.network.recipe import Recipe
 from allon.codebooks.network.stored import paper_codebook
 from allon.codebooks.network.training import start_training
+from allon.codebooks.network.weights import PARAMETER_COUNT, read_weights, write_weights
 from allon.common.errors import InputError
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "network-checkpoint-v1.npz"
 
 
-@pytest.mark.usefixtures("torch")
 @pytest.mark.parametrize(
     ("bits", "mean", "worst"), [(4, 1.30, 1.45), (5, 1.14, 1.20), (6, 1.07, 1.09)]
 )
@@ -38,7 +39,6 @@ def test_the_shipped_weights_give_small_sizes_a_better_start_than_untrained_ones
         assert trained < untrained
 
 
-@pytest.mark.usefixtures("torch")
 def test_the_start_comes_from_the_weights():
     shipped, own = (generate(6, 64, iterations=0, weights=path).codes for path in (None, SAMPLE))
     assert not np.array_equal(shipped, own)
@@ -50,14 +50,19 @@ def test_sizes_out_of_range_are_refused(elements, phase_states):
         generate(elements, phase_states)
 
 
-def test_without_torch_the_message_says_how_to_add_it(monkeypatch):
+def test_generating_needs_no_torch(monkeypatch):
     monkeypatch.setitem(sys.modules, "torch", None)
-    with pytest.raises(InputError, match=r'pip install "\.\[network\]"'):
-        generate(8, 64)
+    assert generate(8, 64).condition_number < 1.09
 
 
-def test_the_stored_codebook_of_the_papers_experiment_needs_no_torch(monkeypatch):
-    monkeypatch.setitem(sys.modules, "torch", None)
+def test_weights_that_overflow_are_refused(tmp_path):
+    huge = replace(read_weights(SAMPLE), parameters=np.full(PARAMETER_COUNT, 1e30, np.float32))
+    write_weights(huge, tmp_path / "huge.npz")
+    with pytest.raises(InputError, match="not finite"):
+        generate(8, 64, weights=tmp_path / "huge.npz")
+
+
+def test_the_stored_codebook_of_the_papers_experiment():
     codebook = paper_codebook()
     assert (codebook.method, codebook.codes.shape, codebook.phase_states) == (
         "network",

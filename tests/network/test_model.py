@@ -1,6 +1,9 @@
 import numpy as np
 import pytest
 
+from allon.codebooks.network.generate import network_phases
+from allon.codebooks.network.weights import SHIPPED, read_weights
+
 
 @pytest.fixture
 def model(torch):
@@ -24,6 +27,14 @@ def test_inputs_are_normalised_and_encoded_as_48_features(model):
     angles = [2**scale * np.pi * value for value in inputs[0].tolist() for scale in range(6)]
     expected = [*np.sin(angles), *np.cos(angles)]
     assert model.fourier_features(inputs)[0].tolist() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(("elements", "bits"), [(1, 1), (2, 2), (7, 5), (86, 6)])
+def test_generation_evaluates_the_network_that_was_trained(model, elements, bits):
+    network = model.PhaseNetwork()
+    network.load(read_weights(SHIPPED).parameters)
+    difference = network(elements, bits).detach().numpy() - network_phases(elements, 2**bits)
+    assert np.abs(np.exp(1j * difference) - 1).max() < 1e-3
 
 
 def test_the_quantiser_rounds_and_passes_the_gradient_through(model, torch):

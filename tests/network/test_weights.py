@@ -38,6 +38,7 @@ def test_the_shipped_weights_are_the_short_schedule_run_to_its_end():
         ({"header": header(format="other")}, "not written by allon"),
         ({"header": header(recipe={"epochs": 0})}, "at least 1 epoch"),
         ({"header": header(recipe={"colour": 1})}, "colour"),
+        ({"header": np.frombuffer(b"a library's", np.uint8)}, "not written by allon"),
         ({"header": "{"}, "as network weights"),
         ({"parameters": np.zeros(5)}, "do not fit the network"),
         ({"parameters": np.full(PARAMETER_COUNT, np.nan)}, "not finite"),

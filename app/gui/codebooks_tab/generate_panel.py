@@ -14,7 +14,6 @@ from allon.codebooks.limits import (
     PADDABLE,
     check_size,
 )
-from allon.codebooks.network.extra import HOW_TO_ADD_TORCH, torch_installed
 from allon.codebooks.network.generate import check_network_size
 from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement
 from allon.gui import wording
@@ -28,7 +27,7 @@ WEIGHTS_FILTER = "Network weights (*.npz)"
 _EVERY = "every"
 _ABOUT = {
     "best": "The lowest κ that allon knows: from the shipped library, or made on demand.",
-    "network": "",
+    "network": "The paper's method: the network's start, refined.",
     "fourier": "The Fourier matrix, rounded to the phase states.",
     "recursive": "Kronecker products of small blocks: a reconstruction of the paper's reference.",
     "hadamard": "N columns of the next exact matrix: κ = 1, with a few more states.",
@@ -54,7 +53,6 @@ class GeneratePanel(QWidget):
         self.padded = QCheckBox("Allow more states than elements")
         self.note = label(role="small", wrap=True)
         self.start = button("Generate", self.requested.emit, "primary", symbol="play")
-        self._has_torch = torch_installed()
         self._make_network_fields()
         self._lay_out()
         for choice in (self.method, self.ranged, self.resolution):
@@ -67,9 +65,7 @@ class GeneratePanel(QWidget):
         states = [self.resolution.value or self.phase_states.value()]
         if self.ranged.value:
             states = [2**bits for bits in self.bits.values]
-        methods = [self.method.value]
-        if self.method.value == _EVERY:
-            methods = [method for method in METHODS if method != "network" or self._has_torch]
+        methods = METHODS if self.method.value == _EVERY else [self.method.value]
         check_size(sizes[-1], states[-1])
         if "network" in methods:
             check_network_size(sizes[-1], states[-1])
@@ -123,19 +119,13 @@ class GeneratePanel(QWidget):
 
     def _show_what_applies(self) -> None:
         method, ranged = self.method.value, self.ranged.value
-        lacking = method == "network" and not self._has_torch
         other_states = not ranged and self.resolution.value is None
-        network = method == "network" and self._has_torch
+        network = method == "network"
         shown = [True, True, *[not ranged] * 2, other_states, *[ranged] * 2, *[network] * 5]
         for index, visible in enumerate(shown):
             self._form.setRowVisible(index, visible)
         self.padded.setVisible(method in (*PADDABLE, _EVERY))
-        about = _ABOUT[method]
-        if method in ("network", _EVERY) and not self._has_torch:
-            about = HOW_TO_ADD_TORCH
-        self.note.setText(about)
-        self.note.setVisible(bool(about))
-        self.start.setDisabled(lacking)
+        self.note.setText(_ABOUT[method])
 
     def _ask_weights(self) -> None:
         if path := ask_open(self, "weights", "Open network weights", WEIGHTS_FILTER):
