@@ -51,7 +51,9 @@ class Design:
         """M x (M - N), orthonormal."""
         # Any full set of directions will do; fixed random ones are never unlucky in practice.
         directions = np.random.default_rng(0).normal(size=(self.states.count, self.spare_count))
-        once = qr(self.spare(directions.astype(np.complex128)), mode="economic", check_finite=False)[0]
+        once = qr(
+            self.spare(directions.astype(np.complex128)), mode="economic", check_finite=False
+        )[0]
         return self.spare(once)
 
     @cached_property
@@ -71,7 +73,7 @@ class Design:
         return self._own_spare[name]
 
     def own_absorbed(self, name: str, shapes: Complexes) -> Complexes:
-        """What least squares makes of the same columns. Only sigmas use it: single precision does."""
+        """What least squares makes of the same columns. Single precision does for sigmas."""
         if name not in self._own_absorbed:
             self._own_absorbed[name] = self._own(self.inverse.astype(np.complex64), shapes)
         return self._own_absorbed[name]

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allon.calibration.design import Design
-from allon.calibration.model import SUSPECTS, Fit, Model, settled
+from allon.calibration.model import STEPS, SUSPECTS, Fit, Model, settled
 from allon.calibration.screening import Plain, Screened
 from allon.calibration.suspects import Suspect, strongest_suspects
+from allon.common.arrays import Complexes
 
 MOST_ROUNDS = 6
 
@@ -32,26 +33,20 @@ class Estimate:
         sizes = self.fit.coefficients.get(SUSPECTS, ())
         return [pair for pair in zip(self.suspects, sizes, strict=True) if pair[0].kind == kind]
 
+    def predicted(self) -> Complexes:
+        """M: what a steady bench would have read, had no reading been wild."""
+        named = (*self.found("faulty"), *self.found("compression"))
+        suspected = sum(size * each.column for each, size in named)
+        return np.asarray((self.fit.signal + self.fit.own_part + suspected) * self.scale)
+
 
 def estimate(
     model: Model, design: Design, screened: Screened, effort: Effort, near: Fit | None = None
 ) -> Estimate:
-    """`near` is the fit at a neighbouring frequency, which lends its design and its variances."""
-    count = model.states.count
-    leakage = Plain(design).leakage(screened.readings)
-    gains = design.inverse @ (screened.readings - leakage)
-    scale = float(np.linalg.norm(gains))
-    fit = Fit(
-        model=model,
-        design=near.design if near else design,
-        readings=screened.readings / scale,
-        part_sizes=np.abs(screened.part_gains),
-        gains=gains / scale,
-        suspects=np.zeros((count, 0), dtype=np.complex128),
-        coefficients={"leakage": np.array([leakage / scale])},
-        variances=near.variances if near else {},
-    )
-    wild = [Suspect("wild", m, (np.arange(count) == m) + 0j, 0.0) for m in screened.wild]
+    """`near` is the fit at a neighbouring frequency, which gives a better start than none."""
+    fit, scale = _start(model, design, screened, near)
+    rows = np.arange(model.states.count)
+    wild = [Suspect("wild", m, (rows == m) + 0j, 0.0) for m in screened.wild]
     suspects = tuple(wild)
     # The cheap fit finds the shared table, so that the costly one needs only one design.
     fit = settled(_with(fit, wild), own=False, stale=effort.stale)
@@ -66,6 +61,29 @@ def estimate(
         # Variances swollen by a suspect would be a poor start.
         fit = settled(replace(_with(fit, more), variances={}), own=False, stale=effort.stale)
     return Estimate(fit, scale, suspects)
+
+
+def _start(model: Model, design: Design, screened: Screened, near: Fit | None) -> tuple[Fit, float]:
+    leakage = Plain(design).leakage(screened.readings)
+    gains = design.inverse @ (screened.readings - leakage)
+    scale = float(np.linalg.norm(gains))
+    fit = Fit(
+        model=model,
+        design=design,
+        readings=screened.readings / scale,
+        part_sizes=np.abs(screened.part_gains),
+        gains=gains / scale,
+        suspects=np.zeros((model.states.count, 0), dtype=np.complex128),
+        coefficients={"leakage": np.array([leakage / scale])},
+    )
+    if near is None:
+        return fit, scale
+    lent = {
+        name: near.coefficients[name] for name in (*model.shared, *model.timed) if name != STEPS
+    }
+    fit = replace(fit, design=near.design, coefficients={**fit.coefficients, **lent})
+    change = near.design.inverse @ (near.design.weights * fit.unexplained)
+    return replace(fit, gains=fit.gains + change, variances=near.variances), scale
 
 
 def _with(fit: Fit, more: list[Suspect]) -> Fit:

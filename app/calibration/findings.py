@@ -52,6 +52,13 @@ SIGN_NOT_CHECKED = Finding(
     "These states would fit as well with the opposite phase_sign, so it has not been checked.",
     "Make the states with `allon plan`, or check that a steered beam goes to the right side.",
 )
+REV_AMBIGUOUS = Finding(
+    "rev-ambiguous",
+    "warn",
+    "The whole array's signal is hardly stronger than one element's, and REV cannot then tell an "
+    "element from the rest.",
+    "Use the all-on scheme, which needs no strong sum.",
+)
 
 
 def from_reading(finding: Finding, reading: int) -> Finding:
@@ -200,14 +207,4 @@ def leakage_hidden(numbers: Ints) -> Finding:
         f"These states cannot tell leakage from {named('element', numbers)}, whose result "
         "holds any that there is.",
         "Make the states with `allon plan`, which varies every element.",
-    )
-
-
-def rev_ambiguous(numbers: Ints) -> Finding:
-    return Finding(
-        "rev-ambiguous",
-        "warn",
-        f"The whole array's signal is hardly stronger than that of {named('element', numbers)}, "
-        "and REV cannot then tell an element from the rest.",
-        "Use the all-on scheme, which needs no strong sum.",
     )

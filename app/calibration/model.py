@@ -225,7 +225,9 @@ def _effect(name: str, columns: Complexes, design: Design, basis: Complexes) -> 
 def _own_effect(name: str, family: Complexes, fit: Fit) -> Effect:
     design, gains = fit.design, np.tile(fit.gains, family.shape[1])
     spare = design.own_spare(name, family) * gains
-    return Effect(name, _variance_names(name), spare, lambda: design.own_absorbed(name, family) * gains)
+    return Effect(
+        name, _variance_names(name), spare, lambda: design.own_absorbed(name, family) * gains
+    )
 
 
 def _own_part(fit: Fit, coefficients: Mapping[str, Complexes]) -> Complexes:

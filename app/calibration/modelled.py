@@ -11,7 +11,7 @@ from allon.calibration.flags import element_flags, flag_findings, polar_sigmas
 from allon.calibration.model import Fit, Model
 from allon.calibration.plain import broken_solution, plainly_broken, unverified_findings
 from allon.calibration.screening import Screened, screen
-from allon.calibration.solution import Solution
+from allon.calibration.solution import Finding, Flag, Solution
 from allon.calibration.states import States
 from allon.calibration.ties import tie_failure
 from allon.calibration.verdict import blind_spots, judge
@@ -52,51 +52,48 @@ class Modelled:
         self, readings: Complexes, effort: Effort, near: Fit | None = None
     ) -> tuple[Solution, Fit | None]:
         """The solution, and the fit behind it unless the run is broken."""
-        screened = screen(self.design, readings)
-        if (
-            broken := plainly_broken(self.states, "all-on", readings, self.limits)
-            or screened.broken
-        ):
+        states, screened = self.states, screen(self.design, readings)
+        if broken := plainly_broken(states, "all-on", readings, self.limits) or screened.broken:
             gains = self.design.inverse @ screened.readings
-            return broken_solution(self.states, readings, gains, broken), None
+            return broken_solution(states, readings, gains, broken), None
         found = estimate(self.model, self.design, screened, effort, near)
         solution = self._solution(found, screened, readings)
-        if self.states.verifiable and (
-            changed := tie_failure(self.states, readings, self.limits, solution.left_out)
-        ):
-            return broken_solution(self.states, readings, solution.gains, changed), None
-        return solution, None if solution.verdict == "fail" else found.fit
+        if not states.verifiable:
+            return solution, found.fit
+        if changed := tie_failure(states, readings, self.limits, solution.left_out):
+            return broken_solution(states, readings, solution.gains, changed), None
+        return _with_hardware(solution, found), None if solution.verdict == "fail" else found.fit
 
     def _solution(self, found: Estimate, screened: Screened, readings: Complexes) -> Solution:
-        fit, states = found.fit, self.states
-        along, across = self._sigmas(fit)
-        findings = judge(found, across, self.limits)
-        flags = element_flags(fit.gains, along, self.limits)
-        if any(each.code == "poor-fit" and each.level == "fail" for each in findings):
-            flags = tuple("ok" for _ in flags)  # such gains are no ground to blame an element
-        findings += flag_findings(flags, states.element_numbers, self.limits)
-        findings += [*blind_spots(self.design), *unverified_findings(states, flags)]
-        # The gains are stated for the middle of the main part, at every frequency alike.
-        drift = screened.part_gains * np.exp(fit.log_drift)
-        wild = found.found("wild")
-        mended = fit.readings - sum(size * each.column for each, size in wild) * np.exp(
-            fit.log_drift
-        )
-        predicted = mended * screened.part_gains - (fit.unexplained - fit.own_part) * drift
+        fit, (along, across) = found.fit, self._sigmas(found.fit)
+        flags, findings = self._judged(found, along, across)
         gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, along, across)
-        solution = Solution(
+        drift = screened.part_gains * np.exp(fit.log_drift)
+        return Solution(
             gains=fit.gains * found.scale,
             gain_sigma_db=gain_sigma_db,
             phase_sigma_deg=phase_sigma_deg,
             flags=flags,
-            condition_number=states.condition_number,
-            findings=tuple(findings),
-            verifiable=states.verifiable,
-            residuals=readings - predicted * found.scale,
-            left_out=tuple(sorted(each.index for each, _ in wild)),
+            condition_number=self.states.condition_number,
+            findings=findings,
+            verifiable=self.states.verifiable,
+            residuals=readings - found.predicted() * drift,
+            left_out=tuple(sorted(each.index for each, _ in found.found("wild"))),
             drift=drift,
         )
-        return _with_hardware(solution, found) if states.verifiable else solution
+
+    def _judged(
+        self, found: Estimate, along: Floats, across: Floats
+    ) -> tuple[tuple[Flag, ...], tuple[Finding, ...]]:
+        findings = judge(found, across, self.limits)
+        flags = element_flags(found.fit.gains, along, self.limits)
+        if any(each.code == "poor-fit" and each.level == "fail" for each in findings):
+            flags = tuple("ok" for _ in flags)  # such gains are no ground to blame an element
+        findings += flag_findings(flags, self.states.element_numbers, self.limits)
+        findings += blind_spots(self.design)
+        if not self.states.verifiable:
+            findings += unverified_findings(flags)
+        return flags, tuple(findings)
 
     def _sigmas(self, fit: Fit) -> Floats:
         """2 x N: along and across each gain. Repeats alone would show only the noise."""

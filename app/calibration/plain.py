@@ -9,7 +9,7 @@ from allon.bench.limits import Limits
 from allon.calibration import findings
 from allon.calibration.flags import element_flags, flag_findings
 from allon.calibration.measurement import Scheme
-from allon.calibration.schemes import rev_gains
+from allon.calibration.schemes import on_off_leakage, rev_gains
 from allon.calibration.solution import Finding, Flag, Solution
 from allon.calibration.states import States
 from allon.calibration.ties import part_gains, tie_failure
@@ -23,20 +23,22 @@ SCATTERED_LEAST = 4
 def plain_solution(states: States, scheme: Scheme, readings: Complexes, limits: Limits) -> Solution:
     steps, unknown = part_gains(states, readings), np.full(states.elements, np.nan)
     tied, found = readings / steps, list[Finding]()
+    leakage = on_off_leakage(states, tied)
     if scheme == "rev":
         gains, found = rev_gains(states, tied)
     else:
-        gains = states.inverse @ tied
+        gains = states.inverse @ (tied - (leakage or 0))
     if broken := plainly_broken(states, scheme, readings, limits):
         return broken_solution(states, readings, gains, broken)
-    flags, predicted = element_flags(gains, unknown, limits), states.matrix @ gains
+    flags, predicted = element_flags(gains, unknown, limits), states.matrix @ gains + (leakage or 0)
     if scheme == "rev":  # it has no use for the phase of a reading
         predicted = np.abs(predicted) * np.exp(1j * np.angle(tied))
     found += flag_findings(flags, states.element_numbers, limits)
     return replace(
         _bare(states, gains, readings - predicted * steps),
         flags=flags,
-        findings=(*found, *unverified_findings(states, flags)),
+        findings=(*found, *unverified_findings(flags)),
+        leakage=leakage,
         drift=steps if states.parts[-1] else None,
     )
 
@@ -64,13 +66,10 @@ def broken_solution(
     states: States, readings: Complexes, gains: Complexes, finding: Finding
 ) -> Solution:
     """Gains that mean nothing, so with no uncertainty and no element blamed."""
-    solution = _bare(states, gains, readings - states.matrix @ gains)
-    return replace(solution, findings=(finding,), verifiable=states.verifiable)
+    return replace(_bare(states, gains, readings - states.matrix @ gains), findings=(finding,))
 
 
-def unverified_findings(states: States, flags: tuple[Flag, ...]) -> Iterator[Finding]:
-    if states.verifiable:
-        return
+def unverified_findings(flags: tuple[Flag, ...]) -> Iterator[Finding]:
     # Gains solved from noise have a Rayleigh distribution: 16% lie 6 dB below its median.
     weak = flags.count("weak")
     if weak >= max(SCATTERED_LEAST, SCATTERED_SHARE * len(flags)):

@@ -15,9 +15,9 @@ from allon.common.errors import InputError
 __all__ = ["Precheck", "array_changed", "judge_precheck", "precheck_states"]
 
 # In another order than at first, so that readings which lag do not repeat.
-REPEATS = (3, 1, 0, 2)
-LIVE_CONTRAST = 3.0
-LIVE_CONTRAST_BUT_FOR_ONE = 12.0
+REPEATS = (3, 1, 4, 0, 5, 2)
+LIVE_CONTRAST = 6.5
+LIVE_CONTRAST_BUT_FOR_ONE = 40.0
 LAG_CONTRAST = 100.0
 SNR_RANGE_DB = (-60.0, 150.0)
 
@@ -30,7 +30,7 @@ class Precheck:
 
 
 def precheck_states(elements: int, phase_states: int, seed: int = 0) -> Ints:
-    """Six states, four of them twice.
+    """Six states, each of them twice.
 
     Two differ in the sign of half the elements, so that even a pair of elements cannot cancel in
     both. Each comes with its opposite, so that whatever signal there is has to vary.
@@ -74,8 +74,8 @@ def _contrast(labels: Ints, readings: Complexes) -> float:
 
 
 def _snr_db(contrast: float, elements: int) -> float:
-    # Most states are measured twice, and that much of the contrast is owed to averaging.
-    ratio = max(contrast - 1, 1e-30) * 2 / 3 / elements
+    # Each state is measured twice, so half of the contrast is owed to averaging.
+    ratio = max(contrast - 1, 1e-30) / 2 / elements
     return float(np.clip(10 * np.log10(ratio), *SNR_RANGE_DB))
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from allon.calibration import findings
+from allon.calibration.measurement import OFF
 from allon.calibration.solution import Finding
 from allon.calibration.states import States
 from allon.common.arrays import Bools, Complexes, Floats
@@ -10,6 +11,13 @@ from allon.common.errors import InputError
 
 AMBIGUOUS_SHARE = 0.45
 """Power alone cannot tell an element with more than half of the sum from the rest of the array."""
+MISSING_SHARE = 0.3
+
+
+def on_off_leakage(states: States, readings: Complexes) -> complex | None:
+    """What is read with every element off, where the table has such a state."""
+    dark = (states.codes == OFF).all(axis=1)
+    return complex(readings[dark].mean()) if dark.any() else None
 
 
 def rev_gains(states: States, readings: Complexes) -> tuple[Complexes, list[Finding]]:
@@ -29,8 +37,8 @@ def rev_gains(states: States, readings: Complexes) -> tuple[Complexes, list[Find
     )
     root = np.sqrt(np.maximum(0.25 - harmonics.real - harmonics.imag**2, 0))
     shares = 0.5 - root + 1j * harmonics.imag
-    doubtful = states.element_numbers[shares.real > AMBIGUOUS_SHARE]
-    return shares * np.sqrt(whole), [findings.rev_ambiguous(doubtful)] if doubtful.size else []
+    doubtful = shares.real.max() > AMBIGUOUS_SHARE or abs(shares.sum() - 1) > MISSING_SHARE
+    return shares * np.sqrt(whole), [findings.REV_AMBIGUOUS] if doubtful else []
 
 
 def _harmonic(states: States, element: int, powers: Floats, rows: Bools) -> complex:

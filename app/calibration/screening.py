@@ -19,11 +19,11 @@ from allon.calibration.suspects import wild_readings
 from allon.calibration.ties import part_gains, untied_parts
 from allon.common.arrays import Complexes, Floats
 
-GROSSLY_WILD = 1.0
+GROSSLY_WILD = 0.3
 """Beside a typical reading. Lesser wild readings are left to the model, which sees more."""
-SOUND_MISFIT = 1e-3
-SUSPICIOUS_MISFIT = 0.04
+SOUND_MISFIT = 0.02
 HOPELESS_MISFIT = 0.3
+"""The power of the errors over that of the readings' variation."""
 FALSE_NAMING = 1e-3
 FROZEN_STATES = 6
 MOST_STATES_FOR_LAG_SEARCH = 1500
@@ -122,7 +122,7 @@ def _without_wild(design: Design, readings: Complexes) -> tuple[Plain, Complexes
     while len(plain.ignored) <= design.spare_count // 4:
         # A state with all elements in phase is rightly large, and so are its errors.
         sizes = np.abs(readings)
-        smallest = GROSSLY_WILD * np.maximum(np.quantile(sizes, 0.7), sizes / 3)
+        smallest = GROSSLY_WILD * np.maximum(np.quantile(sizes, 0.7), sizes)
         if plain.error_power(readings) <= 1e-12 * np.var(readings):
             break
         found = wild_readings(plain.left, plain.shares, readings, plain.freedom, smallest)
@@ -141,11 +141,12 @@ def _diagnosis(plain: Plain, readings: Complexes, error_power: float) -> Finding
         return findings.IGNORES_COMMANDS
     if plain.freedom < 2 or states.distinct < 2 or error_power <= SOUND_MISFIT * varying:
         return None
-    if states.verifiable and (named := _better_reading(plain, readings, error_power)):
+    if states.verifiable and (
+        named := _better_reading(plain, readings, error_power)
+        or _frozen(states, readings)
+        or _lagging_from(plain, readings, error_power)
+    ):
         return named
-    if states.verifiable and error_power > SUSPICIOUS_MISFIT * varying:
-        if named := _frozen(states, readings) or _lagging_from(plain, readings, error_power):
-            return named
     explained = (varying * states.count - error_power * plain.freedom) / states.elements
     chance = fdtrc(2 * states.elements, 2 * plain.freedom, max(explained, 0) / error_power)
     if error_power < HOPELESS_MISFIT * varying or chance < FALSE_NAMING:

@@ -48,7 +48,11 @@ class Suspect:
 
 
 def wild_readings(
-    precision: Precision, diagonal: Floats, errors: Complexes, freedom: int, smallest: Floats | float
+    precision: Precision,
+    diagonal: Floats,
+    errors: Complexes,
+    freedom: int,
+    smallest: Floats | float,
 ) -> list[Suspect]:
     """Wild readings can hide one another, so a few are set aside in turn before any is judged."""
     pulls, diagonal = precision(errors[:, None])[:, 0], diagonal.copy()
@@ -112,7 +116,9 @@ def _compression(fit: Fit, precision: Precision, errors: Complexes, freedom: int
         return []
     # A soft limiter's loss rises with the power; a hard one's sets in at a knee.
     knees = np.quantile(levels, COMPRESSION_KNEES)
-    losses = np.column_stack([levels**2, *(1 - knee / np.maximum(levels, knee + 1e-12) for knee in knees)])
+    losses = np.column_stack(
+        [levels**2, *(1 - knee / np.maximum(levels, knee + 1e-12) for knee in knees)]
+    )
     columns = -fit.signal[:, None] * losses / np.maximum(losses.max(axis=0), 1e-12)
     both = np.column_stack([errors, columns * fit.design.weights[:, None]])
     products = (both.conj().T @ precision(both)).real

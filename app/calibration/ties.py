@@ -111,7 +111,9 @@ def _differ(
 
     if _power(earlier) < 1e-12:
         return False
-    if _power(later) < LOST_SIGNAL_POWER * _power(earlier) and _power(later) <= 10 * noise * len(later):
+    if _power(later) < LOST_SIGNAL_POWER * _power(earlier) and _power(later) <= 10 * noise * len(
+        later
+    ):
         return True  # far weaker than it was, and hardly more than noise
     factor = np.vdot(earlier, later) / _power(earlier)
     misses = later - factor * earlier

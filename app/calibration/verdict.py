@@ -85,7 +85,8 @@ def _drift(estimate: Estimate, limits: Limits, sigma_deg: float) -> Iterator[Fin
     phase_deg = float(np.degrees(max(np.ptp(logs[rows].imag) for rows in parts)))
     gain_db = float(20 / np.log(10) * max(np.ptp(logs[rows].real) for rows in parts))
     share = max(phase_deg / (limits.drift_deg + 1e-6), gain_db / (limits.drift_db + 1e-6))
-    if max(phase_deg, DEGREES_PER_DB * gain_db) < DRIFT_SIGMAS * sigma_deg:
+    doubtful = max(phase_deg, DEGREES_PER_DB * gain_db) < DRIFT_SIGMAS * sigma_deg
+    if doubtful and sigma_deg > limits.sigma_warn_deg:
         return
     if level := _level(share, DRIFT_WARNING_SHARE, 1.0):
         yield findings.drift(level, phase_deg, gain_db)
