@@ -11,10 +11,12 @@ from allon.codebooks.codebook import is_exact
 from allon.codebooks.pattern import Pattern
 from allon.codebooks.search.family import Family, families
 from allon.codebooks.search.flatten import flatten
+from allon.codebooks.search.matching import exact_pair, matching_effort
 from allon.codebooks.search.tabu import LANES, tabu_search
 from allon.common.arrays import Floats, Ints
 
 _COARSE = 8  # up to this many phase states, random starts do as well as flattened ones
+_MATCHING_SHARE = 0.4
 _SCREENING_SHARE = 0.4
 _ROUNDS = 16
 
@@ -44,6 +46,16 @@ class _Contest:
     def is_open(self, phase_states: int) -> bool:
         fitting = (found for states, found in self.best.items() if phase_states % states == 0)
         return not any(is_exact(found.condition_number) for found in fitting)
+
+    def match(self, candidates: list[Family], effort: float) -> None:
+        """Look for an exact pair at 2 bits, in as many families as the effort covers."""
+        for family in sorted(candidates, key=lambda family: family.unknowns):
+            if not family.layout.pair or not self.has_time(effort - matching_effort(family)):
+                return
+            self.spent += matching_effort(family)
+            if pattern := exact_pair(family):
+                self.best[4] = pattern
+                return
 
     def trial(self, record: _Record, phase_states: int) -> None:
         family = record.family
@@ -96,9 +108,13 @@ def search(
     """
     contest = _Contest(rng, deadline)
     records: dict[int, list[_Record]] = {states: [] for states in sorted(shares)}
+    candidates = families(elements, rng)
+    if 4 in shares:
+        contest.match(candidates, _MATCHING_SHARE * effort)
+    screened_by = contest.spent + _SCREENING_SHARE * (effort - contest.spent)
     # Few unknowns are searched sooner and more thoroughly, so those families tend to come first.
-    for family in sorted(families(elements, rng), key=lambda f: f.unknowns * rng.lognormal(0, 0.6)):
-        if not contest.has_time(_SCREENING_SHARE * effort):
+    for family in sorted(candidates, key=lambda f: f.unknowns * rng.lognormal(0, 0.6)):
+        if not contest.has_time(screened_by):
             break
         for states in filter(contest.is_open, records):
             records[states].append(_Record(family))

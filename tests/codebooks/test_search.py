@@ -5,6 +5,7 @@ from allon.codebooks.search.contest import search
 from allon.codebooks.search.family import families
 from allon.codebooks.search.flatten import flatten
 from allon.codebooks.search.long_sequence import search_long
+from allon.codebooks.search.matching import exact_pair
 from allon.codebooks.search.tabu import LANES, tabu_search
 from support.kappa import recomputed
 
@@ -60,3 +61,9 @@ def test_a_seed_repeats_the_search():
 @pytest.mark.parametrize(("elements", "bound"), [(2, 1.01), (3, 1.2), (167, 1.3), (202, 1.2)])
 def test_long_sequences_beat_a_rounded_fourier_matrix(elements, bound, rng):
     assert recomputed(search_long(elements, 16, 400, rng).codebook("best")) < bound
+
+
+def test_matching_finds_an_exact_pair_where_the_family_has_one(rng):
+    by_unknowns = {family.unknowns: family for family in families(34, rng)}
+    assert recomputed(exact_pair(by_unknowns[18]).codebook("best")) == pytest.approx(1)
+    assert exact_pair(by_unknowns[4]) is None
