@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from allon.codebooks.catalogue import Catalogue
+from allon.codebooks.codebook import is_better
 from allon.codebooks.library import Entry, Library
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.limits import check_method, check_seed, check_size
@@ -137,11 +138,14 @@ def _findings(
 def _derived(
     library: Library, catalogue: Catalogue, sizes: Sequence[int], phase_states: Sequence[int]
 ) -> Iterator[Entry]:
-    for elements, states in itertools.product(sizes, phase_states):
-        recipe, held = catalogue.best(elements, states), library.find(elements, states)
-        kappa = held.condition_number if held and held.method == "best" else math.inf
-        if recipe and recipe.condition_number < kappa * (1 - 1e-10):
-            yield Entry.of_pattern(recipe.make(), states)
+    """Held entries are lifted along with the planned ones, so that more bits are never worse."""
+    for elements in sizes:
+        own = (entry for entry in library.of_size(elements) if entry.method == "best")
+        held = {entry.phase_states: entry.condition_number for entry in own}
+        for states in sorted({*phase_states, *held}):
+            recipe = catalogue.best(elements, states)
+            if recipe and is_better(recipe.condition_number, held.get(states, math.inf)):
+                yield Entry.of_pattern(recipe.make(), states)
 
 
 def _seeds(library: Library, plan: BuildPlan) -> list[int]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from allon.codebooks.codebook import is_exact
+from allon.codebooks.codebook import is_better, is_exact
 from allon.codebooks.exact import construct
 from allon.codebooks.fields import divisors
 from allon.codebooks.library import Library
@@ -55,7 +55,7 @@ class Catalogue:
 def _first_best(candidates: Iterator[Recipe]) -> Recipe | None:
     best = None
     for recipe in candidates:
-        if best is None or recipe.condition_number < best.condition_number * (1 - 1e-10):
+        if best is None or is_better(recipe.condition_number, best.condition_number):
             best = recipe
         if is_exact(best.condition_number):
             break

@@ -26,6 +26,11 @@ def is_exact(kappa: float) -> bool:
     return kappa < 1 + 1e-9
 
 
+def is_better(kappa: float, other: float) -> bool:
+    """By more than rounding error."""
+    return kappa < other * (1 - 1e-10)
+
+
 @dataclass(frozen=True, eq=False)
 class Codebook:
     """M states (rows) of N elements (columns), each a code from 0 to `phase_states` - 1."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from allon.codebooks.codebook import Codebook
+from allon.codebooks.codebook import Codebook, is_better
 from allon.codebooks.limits import PADDABLE
 from allon.codebooks.pattern import Group, Pattern
 from allon.common.errors import InputError
@@ -107,9 +107,9 @@ class Library:
                 self._by_size[entry.elements] = kept | {entry.key: entry}
 
     def gains(self, entry: Entry) -> bool:
-        """Whether the entry is new, or better by more than rounding error."""
+        """Whether the entry is new, or better than the one that it would replace."""
         held = self._by_size.get(entry.elements, {}).get(entry.key)
-        return held is None or entry.condition_number < held.condition_number * (1 - 1e-10)
+        return held is None or is_better(entry.condition_number, held.condition_number)
 
     def __iter__(self) -> Iterator[Entry]:
         """In order of size, phase states and method."""

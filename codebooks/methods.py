@@ -38,7 +38,7 @@ def get_codebook(
         shipped = _stored(SHIPPED_LIBRARY, elements, phase_states, method, padded)
         return shipped or best_on_demand(elements, phase_states, seed)
     if method == "network":
-        from allon.codebooks.network.generate import generate  # loads torch
+        from allon.codebooks.network.generate import generate
 
         return generate(elements, phase_states, seed=seed)
     return baseline(elements, phase_states, method, padded, Catalogue(shipped_library()))

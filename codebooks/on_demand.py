@@ -10,7 +10,7 @@ from allon.codebooks.codebook import Codebook
 from allon.codebooks.library import Entry, Library
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.pattern import Pattern
-from allon.codebooks.search.long_sequence import search_long
+from allon.codebooks.search.long_sequence import long_search_could_win, search_long
 from allon.common.errors import AllonError
 from allon.common.folders import cache_folder
 
@@ -49,5 +49,6 @@ def _searched(elements: int, phase_states: int, rng: np.random.Generator) -> Pat
     from allon.codebooks.search.contest import search  # loads numba
 
     found = search(elements, {phase_states: 1.0}, _EFFORT, rng)
-    found.append(search_long(elements, phase_states, min(10 * elements, 2000), rng))
+    if long_search_could_win(found, phase_states):
+        found.append(search_long(elements, phase_states, min(10 * elements, 2000), rng))
     return min(found, key=lambda pattern: pattern.condition_number)

@@ -10,6 +10,12 @@ _SHORTLIST = 8
 _TENURE = 12
 
 
+def long_search_could_win(found: list[Pattern], phase_states: int) -> bool:
+    """It reaches a log κ of about 3.5 / L at best."""
+    rivals = (pattern for pattern in found if phase_states % pattern.phase_states == 0)
+    return all(np.log(pattern.condition_number) * phase_states > 3.5 for pattern in rivals)
+
+
 def search_long(elements: int, phase_states: int, steps: int, rng: np.random.Generator) -> Pattern:
     """One circulant for an odd size, and a pair of them for an even one."""
     flat = _chirp(elements) if elements % 2 else _flat_pair(elements // 2, rng)

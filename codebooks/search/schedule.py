@@ -11,7 +11,7 @@ import numpy as np
 
 from allon.codebooks.codebook import is_exact
 from allon.codebooks.library import Entry, Library
-from allon.codebooks.search.long_sequence import search_long
+from allon.codebooks.search.long_sequence import long_search_could_win, search_long
 
 Job = Callable[[], list[Entry]]
 _Latest = Callable[[], Library]
@@ -101,9 +101,8 @@ def _search(
 
     rng = np.random.default_rng(seeds)
     found = search(elements, shares, effort, rng, deadline)
-    served = {p.phase_states for p in found if math.log(p.condition_number) * p.phase_states < 3.5}
-    for states in shares.keys() - served:
-        if time.time() < deadline:
+    for states in sorted(shares):
+        if long_search_could_win(found, states) and time.time() < deadline:
             found.append(search_long(elements, states, min(int(300 * effort) + 20, 3000), rng))
     return [Entry.of_pattern(pattern, pattern.phase_states) for pattern in found]
 

@@ -55,6 +55,25 @@ def test_a_build_improves_a_poor_entry_and_keeps_all_else(path):
     assert library.find(5, 4) == other
 
 
+def test_a_gain_at_few_bits_lifts_the_entries_with_more(path):
+    save_library(Library([replace(Entry.of(get_codebook(22, 64, "fourier")), method="best")]), path)
+    list(build_library(path, BuildPlan([22], [4], budget_s=0)))
+    assert recomputed(load_library(path).find(22, 64).codebook()) == pytest.approx(1)
+
+
+def test_the_network_may_try_and_its_better_result_is_kept(path, monkeypatch):
+    from allon.codebooks.network import generate
+
+    winner = get_codebook(167, 64)
+    monkeypatch.setattr(generate, "generate", lambda *size, **options: winner)
+    save_library(
+        Library([replace(Entry.of(get_codebook(167, 64, "fourier")), method="best")]), path
+    )
+    plan = BuildPlan([167], [64], budget_s=250, workers=1, from_scratch=True, with_network=True)
+    library = build_until(path, plan, lambda held: held.find(167, 64).origin == "network method")
+    assert recomputed(library.find(167, 64).codebook()) == pytest.approx(winner.condition_number)
+
+
 def test_a_stopped_build_keeps_what_is_finished_and_resumes(path):
     plan = BuildPlan(range(2, 12), [16], "recursive", padded=True)
     assert len(build_until(path, plan, lambda library: len(library) == 4)) == 4
