@@ -52,7 +52,7 @@ class Trainer:
         mean = 0.0
         for elements, bits in batch:
             phases = quantise(self._network(elements, bits), 2**bits)
-            # L spans ten decades between sizes. Its logarithm gives each sample a like share.
+            # L differs by decades between sizes. Its logarithm gives each sample a like share.
             share = codebook_loss(phases, self._recipe.epsilon(epoch)).log1p() / len(batch)
             torch.autograd.backward(share)
             mean += share.item()

@@ -27,7 +27,7 @@ WEIGHTS_FILTER = "Network weights (*.npz)"
 _EVERY = "every"
 _ABOUT = {
     "best": "The lowest κ that allon knows: from the shipped library, or made on demand.",
-    "network": "The paper's method: the network's start, refined.",
+    "network": "The method of the paper.",
     "fourier": "The Fourier matrix, rounded to the phase states.",
     "recursive": "Kronecker products of small blocks: a reconstruction of the paper's reference.",
     "hadamard": "N columns of the next exact matrix: κ = 1, with a few more states.",
