@@ -18,17 +18,19 @@ from pathlib import Path
 
 STARTS, RUNS = 5, 1000
 _START = """
-import os, sys
+import os, sys, time
 from PySide6.QtWidgets import QApplication
 from allon.cli.main import main
 
 def first_frame():
     application = QApplication.instance()
     window = next(each for each in application.topLevelWidgets() if hasattr(each, "desk"))
-    application.processEvents()
     window.grab()
-    assert "--demo" not in sys.argv or window.desk.setup is not None
-    print("up", flush=True)
+    print(time.process_time(), flush=True)
+    while "--demo" in sys.argv and window.desk.setup is None:
+        application.processEvents()
+    window.grab()
+    print(time.process_time(), flush=True)
     os._exit(0)
 
 QApplication.exec = staticmethod(first_frame)
@@ -36,14 +38,15 @@ main(sys.argv[1:])
 """
 
 
-def start_seconds(*arguments: str) -> float:
-    """From starting the process to the first drawn frame."""
+def start_seconds(*arguments: str) -> list[float]:
+    """Clock and CPU time to the process's first frame, then to that with the demo's bench."""
     began = time.perf_counter()
     command = [sys.executable, "-c", _START, *arguments]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
-        if process.stdout is None or process.stdout.readline().strip() != b"up":
-            raise SystemExit("The window did not open.")
-        return time.perf_counter() - began
+        frames = [(time.perf_counter() - began, float(line)) for line in process.stdout or ()]
+    if len(frames) != 2:
+        raise SystemExit("The window did not open.")
+    return [*frames[0], *frames[1]]
 
 
 def make_runs(parent: Path) -> None:
@@ -95,10 +98,11 @@ def main() -> None:
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     with tempfile.TemporaryDirectory() as home:
         os.environ["ALLON_HOME"] = home
-        for arguments in (("gui",), ("gui", "--demo")):
-            start_seconds(*arguments)
-            median_s = statistics.median(start_seconds(*arguments) for _ in range(STARTS))
-            print(f"allon {' '.join(arguments)}: up in {median_s:.2f} s (target: 2 s)")
+        start_seconds("gui", "--demo")  # fills the caches
+        starts = [start_seconds("gui", "--demo") for _ in range(STARTS)]
+        up_s, up_cpu_s, drawn_s, drawn_cpu_s = map(statistics.median, zip(*starts, strict=True))
+        print(f"Window up: {up_s:.2f} s, {up_cpu_s:.2f} s of CPU (target: 2 s)")
+        print(f"The demo's bench drawn in it: {drawn_s:.2f} s, {drawn_cpu_s:.2f} s of CPU")
         make_runs(Path(home, "runs"))
         for name, seconds in time_runs_tab().items():
             print(f"Runs tab with {RUNS:,} runs, {name}: {seconds * 1000:.0f} ms (target: quick)")

@@ -18,6 +18,8 @@ from allon.sim_profiles.profile import load_profile
 
 _FAULT, _INTERRUPTED = 1, 130
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+_FIRST_FRAME_MS = 50
+"""The window is drawn before the plots, which are slow to load, are asked for."""
 _TICK_MS = 200
 
 
@@ -29,7 +31,7 @@ def run_window(bench_file: Path | None, demo: str | None) -> int:
     application = QApplication.instance() or QApplication(["allon"])
     window = MainWindow()
     window.show()
-    QTimer.singleShot(0, window, lambda: _begin(window, bench_file, demo))
+    QTimer.singleShot(_FIRST_FRAME_MS, window, lambda: _begin(window, bench_file, demo))
     with _closing_on_signals(window), _reporting_faults(window), _collecting_here(window):
         try:
             application.exec()
@@ -44,6 +46,8 @@ def run_window(bench_file: Path | None, demo: str | None) -> int:
 
 
 def _begin(window: MainWindow, bench_file: Path | None, demo: str | None) -> None:
+    if window.desk.control.closing:
+        return
     if bench_file is not None:
         window.calibrate.step("Bench").open_file(bench_file)
     elif demo is not None:

@@ -17,6 +17,7 @@ Activity = Literal["connect", "align", "measure", "verify", "scan", "apply", "ex
 Phase = Literal["running", "pausing", "paused", "stopping"]
 T = TypeVar("T")
 _GIVES_WAY = (None, "align", "secure")
+_END_SAFELY = ("measure", "verify", "scan")
 
 
 def at_once(call: Callable[[Station], T]) -> Callable[[Station], Procedure[T]]:
@@ -49,6 +50,7 @@ class BenchControl(QObject):
         self.activity: Activity | None = None
         self.phase: Phase = "running"
         self.alarms: list[str] = []
+        self._alarm_is_real = False
         self.closing = False
         self._errands: list[Errand] = []
         self._courier = Courier(self)
@@ -79,7 +81,19 @@ class BenchControl(QObject):
             return
         if self.activity == "align":
             self._worker.cancel(self._errands[-1])
-        self._send(activity, setup, procedure, done, failed)
+        post = self._courier.post
+        errand: Errand = Errand(
+            setup=setup,
+            procedure=procedure,
+            progressed=lambda progress: post(self._progress, errand, progress),
+            paused=partial(post, self._paused),
+            ended=lambda outcome, error: post(self._end, errand, outcome, error, done, failed),
+        )
+        self.connected = self.connected and setup == self.setup
+        self.setup, self.activity, self.phase = setup, activity, "running"
+        self._errands.append(errand)
+        self._worker.send(errand)
+        self.changed.emit()
 
     def stop(self) -> None:
         """End whatever runs. With nothing running, stop the axes and turn RF off all the same."""
@@ -106,7 +120,7 @@ class BenchControl(QObject):
         self.changed.emit()
 
     def dismiss_alarms(self) -> None:
-        self.alarms = []
+        self.alarms, self._alarm_is_real = [], False
         self.status_changed.emit()
 
     def shut_down(self) -> None:
@@ -126,35 +140,18 @@ class BenchControl(QObject):
         def secured(alarms: list[str]) -> None:
             if not alarms and self.status.rf == "off":
                 self.logged.emit("RF is off and the axes are stopped.", False)
-                self.dismiss_alarms()
+                self._note_safe()
 
         if self.setup is None:
             self.logged.emit("No bench is connected, so there is nothing to stop.", False)
         else:
             make_safe = at_once(lambda station: station.instruments.make_safe())
-            self._send("secure", self.setup, make_safe, secured, lambda _: None)
+            self.start("secure", self.setup, make_safe, secured, lambda _: None)
 
-    def _send(
-        self,
-        activity: Activity,
-        setup: Setup,
-        procedure: Callable[[Station], Procedure[T]],
-        done: Callable[[T], object],
-        failed: Callable[[Exception], object],
-    ) -> None:
-        post = self._courier.post
-        errand: Errand = Errand(
-            setup=setup,
-            procedure=procedure,
-            progressed=lambda progress: post(self._progress, errand, progress),
-            paused=partial(post, self._paused),
-            ended=lambda outcome, error: post(self._end, errand, outcome, error, done, failed),
-        )
-        self.connected = self.connected and setup == self.setup
-        self.setup, self.activity, self.phase = setup, activity, "running"
-        self._errands.append(errand)
-        self._worker.send(errand)
-        self.changed.emit()
+    def _note_safe(self) -> None:
+        """A demo that ends safely says nothing of the real chamber."""
+        if self.setup is not None and (self.setup.profile is None or not self._alarm_is_real):
+            self.dismiss_alarms()
 
     def _progress(self, errand: Errand, progress: Progress) -> None:
         if errand is self._errands[-1]:
@@ -176,6 +173,8 @@ class BenchControl(QObject):
         self._errands.remove(errand)
         # Stopped before it had set anything up, a procedure leaves RF as it found it.
         left_unsafe = self.phase == "stopping" and self.status.rf != "off" and not self.alarms
+        if error is None and not self._errands and self.activity in _END_SAFELY:
+            self._note_safe()
         if not self._errands:
             self.activity, self.phase = None, "running"
         if error is not None and not isinstance(error, Stopped):
@@ -195,6 +194,7 @@ class BenchControl(QObject):
             self.logged.emit(news.text, news.level != "info")
             if news.level == "alarm" and news.text not in self.alarms:
                 self.alarms.append(news.text)
+                self._alarm_is_real |= self.setup is None or self.setup.profile is None
         self.status_changed.emit()
 
     def _note_connection(self) -> None:

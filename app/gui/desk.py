@@ -147,6 +147,8 @@ class Desk(QObject):
             self.failed.emit(AllonError(f"The bench is busy. Open {run.folder} when it is done."))
         else:
             self.use_run(run, result)
+            if proof := run.verification or next(reversed(run.scans), None):
+                self.use_shaping(proof.shaping)  # so that exports hold the codes that were tested
             then(run)
 
     def show_run(self, run: Run) -> None:

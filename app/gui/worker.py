@@ -9,13 +9,12 @@ from queue import SimpleQueue
 from typing import Any
 
 from allon.bench.bench import Bench
-from allon.common.errors import InputError, Stopped
-from allon.runs.events import Procedure, Progress, drive
+from allon.common.errors import InputError, InstrumentError, Stopped
+from allon.runs.events import Notice, Procedure, Progress, drive
 from allon.runs.instruments import Listener
 from allon.runs.run import Run
 from allon.runs.session import check_same_array
 from allon.runs.station import Station
-from allon.runs.stations import demo_station
 from allon.sim_profiles.profile import Profile
 
 _LONGEST_DWELL_S = 0.08
@@ -104,6 +103,8 @@ class Worker:
             outcome = drive(errand.procedure(station), lambda step: self._watch(errand, step))
         except Exception as error:
             errand.ended(None, error)
+        except SystemExit as error:  # as some vendors' libraries report a fault
+            errand.ended(None, InstrumentError(f"A driver tried to end the program: {error.code}"))
         else:
             errand.ended(outcome, None)
 
@@ -113,6 +114,8 @@ class Worker:
             if setup.profile is None:
                 self._station = Station(setup.bench, self._listener)
             else:
+                from allon.runs.stations import demo_station  # a real bench needs no simulator
+
                 self._station = demo_station(
                     setup.profile,
                     self._listener,
@@ -125,8 +128,11 @@ class Worker:
 
     def _close(self) -> None:
         station, self._station = self._station, None
-        if station is not None:
-            station.close()
+        try:
+            if station is not None:
+                station.close()
+        except Exception as error:  # a plug-in's fault must not end the thread
+            self._listener(Notice("warning", f"An instrument did not close cleanly: {error}"))
 
     def _watch(self, errand: Errand, progress: Progress) -> None:
         dwell_s = 0.0

@@ -14,11 +14,12 @@ from allon.sim_profiles.profile import load_profile
 @pytest.fixture
 def step(operator):
     profile = load_profile("small")
+    operator.window.show_step("Codebook")
     operator.desk.use_setup(Setup(profile.bench, profile))
     operator.desk.connect_bench()
-    page = operator.next()
     operator.wait(lambda: operator.desk.plan)
-    return page
+    operator.wait_for_rest()
+    return operator.page
 
 
 def planned(operator):
@@ -95,16 +96,15 @@ def test_the_plan_follows_the_array_and_an_exact_codebook_is_offered(operator, s
     assert planned(operator).codebook_condition_number == pytest.approx(1)
 
 
-def test_torch_and_the_search_never_run_in_the_windows_process():
+def test_the_network_and_the_search_never_run_in_the_windows_process():
     assert Wish(16, 16, "network").computes
     assert Wish(300, 64, "best").computes
     assert Wish(16, 72, "best").computes
     assert not Wish(256, 64, "best").computes
 
 
-def test_a_codebook_is_computed_in_another_process(operator):
-    operator.start_demo()
-    editor = operator.page.editor
+def test_a_codebook_is_computed_in_another_process(operator, step):
+    editor = operator.go("Bench").editor
     operator.type(editor.form.editors["array.phase_bits"].line, "")
     operator.type(editor.form.editors["array.phase_states"].line, "72")
     operator.click(editor.connect_button)

@@ -1,11 +1,14 @@
 """Stopping, pausing and faults, over loopback sockets."""
 
 import dataclasses
+import sys
 
 import pytest
 from PySide6.QtCore import Qt
 
 from allon.runs.catalogue import list_runs
+from allon.runs.instruments import Instruments
+from allon.runs.station import Station
 from allon.sim_profiles.faults import Fault
 
 
@@ -114,6 +117,8 @@ def test_closing_tells_of_rf_that_stays_on(operator, chamber):
     operator.sit_down_at(chamber.bench)
     chamber.inject(Fault("refuse", at=10, times=None))
     operator.calibrate()
+    operator.sit_down_at_demo()
+    assert operator.calibrate().measured  # which makes only the demo's chamber safe
     told = operator.agrees()
     operator.close()
     assert "RF MAY STILL BE ON" in told[0]
@@ -169,6 +174,17 @@ def test_an_unwritable_folder_is_found_before_measuring(operator, chamber, tmp_p
     assert "Cannot write" in step.banner.text
     assert chamber.vna.sweeps == 0
     assert step.panel.start_button.isEnabled()
+
+
+def test_a_driver_that_exits_or_fails_to_close_does_not_hang_the_window(operator, monkeypatch):
+    monkeypatch.setattr(Station, "apply", lambda *_: sys.exit("no licence"))
+    monkeypatch.setattr(Instruments, "close", lambda _: 1 / 0)
+    operator.sit_down_at_demo()
+    operator.calibrate()
+    assert "no licence" in operator.page.banner.text
+    assert operator.window.header.rf.text() == "RF off"
+    operator.close()
+    assert "did not close cleanly" in operator.log
 
 
 def test_an_absent_instrument_is_named_with_its_address(operator, chamber):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from PySide6.QtGui import QImage
 
+from allon.bench.shaping import Shaping
 from allon.gui.look.theme import DARK, LIGHT
 from allon.runs.catalogue import list_runs
 from allon.runs.station import Station
@@ -68,13 +69,14 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert pixels_near(scan.plots["vertical"].view, LIGHT.series[1]) > 200
 
     export = operator.next()
+    export.grid_step.setValue(30)
     for name, file in {"elements": "e.csv", "beams": "b.json", "html": "r.html"}.items():
         operator.picks_file(tmp_path / file)
         operator.click(export.buttons[name])
         operator.wait(lambda file=file: f"Saved {file}" in export.note.text)
     rows = list(csv.DictReader((tmp_path / "e.csv").read_text(encoding="utf-8-sig").splitlines()))
     assert [row["phase_code"] for row in rows] == export.preview.texts("Phase\ncode")
-    assert len(json.loads((tmp_path / "b.json").read_bytes())["beams"]) == 25 * 13
+    assert len(json.loads((tmp_path / "b.json").read_bytes())["beams"]) == 5 * 3
     assert "SN-1" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
     first = operator.desk.run
@@ -109,6 +111,11 @@ def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):
     operator.click(operator.next().panel.start_button)
     operator.wait_for_rest()
     assert operator.desk.run.verification.shaping.taper == "taylor"
+
+    operator.desk.use_shaping(Shaping())
+    operator.desk.open(run.folder, operator.desk.show_run)
+    operator.wait_for_rest()
+    assert operator.desk.shaping.taper == "taylor"
 
 
 def test_a_faulty_array_is_explained_and_its_dead_elements_marked(operator):

@@ -31,7 +31,7 @@ def act():
         timer.stop()
         print("loaded:", *(name for name in ("torch", "numba") if name in sys.modules))
         window.close() if sys.argv[2] == "close" else signal.raise_signal(signal.SIGINT)
-    elif control.busy:
+    elif control.busy or window.desk.setup is None:
         return
     elif tab.current == "Measure":
         step.panel.start_button.click()

@@ -108,10 +108,10 @@ class Operator:
 
     def sit_down_at(self, bench, profile=None):
         """Skip to the Measure step, for tests of what comes after it."""
-        self.desk.use_setup(Setup(bench, profile))
-        self.desk.use_plan(choose_plan(len(bench.array.elements), bench.array.levels)[0])
-        self.desk.aligned = True
         self.window.show_step("Measure")
+        self.desk.use_setup(Setup(bench, profile))
+        self.desk.aligned = True
+        self.desk.use_plan(choose_plan(len(bench.array.elements), bench.array.levels)[0])
 
     def sit_down_at_demo(self, name="small"):
         profile = load_profile(name)

@@ -105,7 +105,9 @@ def apply_theme(choice: str = "system") -> None:
     sheet = template.substitute(asdict(chosen), folder=folder.as_posix())
     if sheet == application.styleSheet():
         return
-    if not application.styleSheet():
+    if application.styleSheet():
+        application.setStyleSheet("")  # five times quicker than replacing one sheet by another
+    else:
         application.setStyle("Fusion")
     application.setPalette(_palette(chosen))
     application.setStyleSheet(sheet)

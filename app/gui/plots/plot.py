@@ -42,6 +42,7 @@ class Plot(Canvas):
         self.axes.showGrid(x=True, y=True, alpha=0.35)
         self.axes.setLogMode(y=log_y)
         self.axes.getAxis("left").setWidth(54)
+        self.axes.getAxis("left").logTickStrings = _plain_numbers
         self.axes.vb.sigRangeChangedManually.connect(self._fit_button.show)
 
     def show_series(
@@ -99,6 +100,11 @@ class Plot(Canvas):
                 across, up = self._labels["bottom"], self._labels["left"]
                 words = f"{series.name}\n{across}: {x[at]:.6g}\n{up}: {y[at]:.5g}"
         return words.strip()
+
+
+def _plain_numbers(exponents: Sequence[float], *_: float) -> list[str]:
+    """20 rather than 2·10¹."""
+    return [f"{10.0**exponent:.4g}" for exponent in exponents]
 
 
 def _draw_curve(curve: pg.PlotDataItem, series: Series, place: int, smooth: bool) -> None:

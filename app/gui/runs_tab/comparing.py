@@ -4,17 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from PySide6.QtWidgets import QTabWidget, QWidget
-
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.gui.desk import run_name
-from allon.gui.views.comparison import DifferencePlots
-from allon.gui.views.elements import ElementPlots
-from allon.gui.views.verdict import VERDICT_TONES
-from allon.gui.widgets.controls import Line, button, label
-from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.table import Column, Table
 from allon.runs.run import open_run
 
 
@@ -32,34 +24,3 @@ def compare_runs(folders: Sequence[Path]) -> Compared:
     comparisons = [compare(base.result, other.result) for other in others]
     verdicts: list[str] = [other.result.verdict for other in others]
     return Compared(names[0], base.result, dict(zip(names[1:], comparisons, strict=True)), verdicts)
-
-
-class ComparisonPage(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self.back_button = button("All runs", symbol="left", shortcut="Alt+Left")
-        self.overlay, self.differences, self.table = ElementPlots(), DifferencePlots(), Table()
-        self._about = Line(role="muted")
-        self.tabs = QTabWidget()
-        self.tabs.addTab(self.overlay, "Overlay")
-        self.tabs.addTab(self.differences, "Differences")
-        heading = row(self.back_button, label("Compare", "title"), (self._about, 1), gap=14)
-        self.setLayout(column(heading, (self.tabs, 1), self.table, gap=8))
-
-    def show_compared(self, compared: Compared) -> None:
-        others = list(compared.others.values())
-        self._about.setText(f"Against {compared.base_name}, with common gain and phase removed.")
-        self.overlay.show_result(compared.base, compared.base_name, compared.others)
-        self.differences.show_comparisons(compared.others)
-        phases_deg = [each.mean_phase_difference_deg for each in others]
-        gains_db = [each.mean_gain_difference_db for each in others]
-        self.table.show_columns(
-            [
-                Column("Run", list(compared.others)),
-                Column("Verdict", compared.verdicts, tones=VERDICT_TONES),
-                Column("Elements compared", [each.counted.sum() for each in others], ".0f"),
-                Column("Mean absolute difference (°)", phases_deg, ".2f"),
-                Column("Mean absolute difference (dB)", gains_db, ".2f"),
-            ]
-        )
-        self.table.fit_rows(4)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
@@ -10,7 +11,7 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 from allon.calibration.corrections import Beam
 from allon.gui.control import at_once
 from allon.gui.desk import Desk, run_name
-from allon.gui.runs_tab.comparing import Compared, ComparisonPage, compare_runs
+from allon.gui.runs_tab.comparing import Compared, compare_runs
 from allon.gui.runs_tab.listing import RunList
 from allon.gui.tasks import Task
 from allon.gui.views.verdict import VERDICT_TONES
@@ -22,6 +23,9 @@ from allon.gui.widgets.lazy import Lazy
 from allon.runs.catalogue import Summary, list_runs
 from allon.runs.proving import apply_calibration
 from allon.runs.run import Run
+
+if TYPE_CHECKING:
+    from allon.gui.runs_tab.comparison_page import ComparisonPage
 
 _MOST_COMPARED = 8
 
@@ -124,7 +128,9 @@ class RunsTab(QWidget):
         work = partial(compare_runs, [each.folder for each in self.list.selected])
         self._comparing.start(work, show, self.banner.report)
 
-    def _build_comparison(self) -> ComparisonPage:
+    def _build_comparison(self) -> "ComparisonPage":
+        from allon.gui.runs_tab.comparison_page import ComparisonPage  # the list needs no plots
+
         page = ComparisonPage()
         page.back_button.clicked.connect(lambda: self._pages.setCurrentIndex(0))
         return page

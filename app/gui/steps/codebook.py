@@ -21,7 +21,10 @@ from allon.runs.planning import choose_plan, expected_seconds
 
 _METHODS = {
     "best": ("Best (recommended)", "The lowest κ that allon knows for this array."),
-    "network": ("Network (the paper's)", "The paper's method, computed now. It needs torch."),
+    "network": (
+        "Network (the paper's)",
+        "The paper's method, computed now: it takes some seconds.",
+    ),
     "hadamard": ("Hadamard", "κ = 1, from the next larger exact matrix."),
     "fourier": ("Fourier", "The Fourier matrix, rounded to the shifters' steps."),
     "recursive": ("Recursive", "Our reconstruction of the paper's reference."),

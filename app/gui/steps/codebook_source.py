@@ -29,7 +29,7 @@ class Wish:
 
     @property
     def computes(self) -> bool:
-        """Torch stays out of this process, and a search would hold its interpreter."""
+        """Long computing gets a process of its own: a thread would hold the interpreter."""
         shipped = self.elements in _LIBRARY_ELEMENTS and self.phase_states in _LIBRARY_PHASE_STATES
         return self.method == "network" or (self.method == "best" and not shipped)
 
