@@ -25,7 +25,7 @@ CASES = (
 
 
 def simulated(elements: int, mode: str, frequencies: int) -> Measurement:
-    array = {"rows": 2, "columns": elements // 2, "active": None, "exclude": []}
+    array: dict[str, object] = {"rows": 2, "columns": elements // 2, "active": None, "exclude": []}
     sweep = {"start_hz": 25e9, "stop_hz": 27e9, "points": frequencies} if frequencies > 1 else None
     profile = load_profile("switched").changed(
         bench={"array": array, "sweep": sweep}, elements={"delay_ps": 1000, "delay_sigma_ps": 30}

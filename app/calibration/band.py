@@ -22,7 +22,8 @@ def solve_band(
     At every frequency they are stated for the same moment, the middle of the run's longest part,
     so drift does not tilt the phase across the band.
     """
-    states, limits = checked_states(measurement), limits or Limits()
+    with fitting_threads(len(measurement.codes)):
+        states, limits = checked_states(measurement), limits or Limits()
     column(measurement, main_index)
     columns = [column(measurement, index) for index in range(measurement.readings.shape[1])]
     if states.count == states.elements and measurement.scheme == "all-on":
@@ -58,7 +59,7 @@ def _modelled(
     """Outwards from the main frequency, each fit starting from that of its neighbour."""
     from allon.calibration.modelled import Modelled  # loads scipy
 
-    with fitting_threads(states):
+    with fitting_threads(states.count):
         modelled = Modelled.of(states, limits)
         solution, main = modelled.solve(columns[main_index], modelled.effort())
         yield main_index, _without_tables(solution)

@@ -58,9 +58,9 @@ class LinearFit:
     @cached_property
     def coefficients(self) -> dict[str, Complexes]:
         """The posterior mean for each effect."""
-        found = {}
+        found, weights = {}, self.weights * self.trial.credence
         for effect in self.effects:
-            pull = (self.weights.conj() @ effect.spare).conj()
+            pull = (weights.conj() @ effect.spare).conj()
             real, imaginary = (self.variances[name] for name in effect.variances)
             found[effect.name] = real * pull.real + 1j * imaginary * pull.imag
         return found

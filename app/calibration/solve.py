@@ -9,22 +9,23 @@ from allon.bench.limits import Limits
 from allon.calibration.measurement import Measurement
 from allon.calibration.plain import plain_solution
 from allon.calibration.solution import Solution
-from allon.calibration.states import States, checked_states
+from allon.calibration.states import checked_states
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
 
-MOST_STATES_FOR_ONE_THREAD = 1000
+MOST_STATES_FOR_ONE_THREAD = 3000
 
 
 def solve(measurement: Measurement, limits: Limits | None = None, index: int = 0) -> Solution:
     """Solve the readings at one frequency: those in column `index`."""
-    states, limits = checked_states(measurement), limits or Limits()
+    with fitting_threads(len(measurement.codes)):
+        states, limits = checked_states(measurement), limits or Limits()
     readings = column(measurement, index)
     if states.count == states.elements or measurement.scheme != "all-on":
         return plain_solution(states, measurement.scheme, readings, limits)
     from allon.calibration.modelled import Modelled  # loads scipy
 
-    with fitting_threads(states):
+    with fitting_threads(states.count):
         modelled = Modelled.of(states, limits)
         return modelled.solve(readings, modelled.effort())[0]
 
@@ -37,9 +38,9 @@ def column(measurement: Measurement, index: int) -> Complexes:
 
 
 @contextmanager
-def fitting_threads(states: States) -> Iterator[None]:
-    """numpy and scipy each keep a pool of threads, and on small matrices the two only fight."""
+def fitting_threads(count: int) -> Iterator[None]:
+    """numpy and scipy each keep a pool of threads, and but for huge matrices the two fight."""
     from threadpoolctl import threadpool_limits
 
-    with threadpool_limits(1 if states.count <= MOST_STATES_FOR_ONE_THREAD else None):
+    with threadpool_limits(1 if count <= MOST_STATES_FOR_ONE_THREAD else None):
         yield

@@ -138,7 +138,7 @@ def _check_rank(states: States) -> None:
             f"{states.distinct} different states cannot determine {states.elements} elements. "
             "Measure at least one state for each element."
         )
-    if states.condition_number > SINGULAR_CONDITION_NUMBER:
+    if not _plainly_regular(states) and states.condition_number > SINGULAR_CONDITION_NUMBER:
         blind = np.abs(np.linalg.eigh(states.matrix.conj().T @ states.matrix)[1][:, 0])
         numbers = states.element_numbers[blind > 0.3 * blind.max()]
         raise InputError(
@@ -146,6 +146,17 @@ def _check_rank(states: States) -> None:
             f"{named('element', numbers)} from the rest. Check the number of bits, or make the "
             "states with `allon plan`."
         )
+
+
+def _plainly_regular(states: States) -> bool:
+    """A square table's inverse is needed anyway, and bounds κ at no further cost."""
+    if states.count != states.elements:
+        return False
+    try:
+        largest = np.abs(states.inverse).max()
+    except np.linalg.LinAlgError:
+        return False
+    return bool(largest < SINGULAR_CONDITION_NUMBER / states.count**2)
 
 
 def named(noun: str, numbers: Ints) -> str:

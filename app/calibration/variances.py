@@ -45,6 +45,7 @@ OTHER_TRAIT_SPREAD = 3.0
 LONE_SPREAD = 1.5
 """Standard deviations of a variance's natural logarithm."""
 
+DEVIANCE_BY_CHANCE = 4.0
 MOST_STEPS = 40
 LONGEST_STEP = 3.0
 SETTLED_GAIN = 0.02
@@ -107,12 +108,28 @@ class Trial:
         return np.asarray(cho_solve((self.cholesky, True), self.evidence.data, check_finite=False))
 
     @cached_property
+    def deviance(self) -> float:
+        """Twice the negative logarithm of the likelihood."""
+        volume = 2 * np.log(np.diag(self.cholesky)).sum() + self.evidence.silent * self.logs[0]
+        return float(volume + self.evidence.data @ self.weights)
+
+    @cached_property
     def cost(self) -> float:
-        """Twice the negative logarithm of the posterior density."""
-        evidence, offset = self.evidence, self.logs - self.evidence.prior_centre
-        volume = 2 * np.log(np.diag(self.cholesky)).sum() + evidence.silent * self.logs[0]
-        misfit = evidence.data @ self.weights + offset @ evidence.prior_precision @ offset
-        return float(volume + misfit)
+        """The same of the posterior density."""
+        offset = self.logs - self.evidence.prior_centre
+        return self.deviance + float(offset @ self.evidence.prior_precision @ offset)
+
+    @property
+    def credence(self) -> float:
+        """From 0 to 1: how far to believe that there is anything but noise in the data.
+
+        A dozen variances will always find some pattern in noise, and correcting for it does harm.
+        """
+        data, count = self.evidence.data, len(self.evidence.data) + self.evidence.silent
+        if FREE in self.evidence.kernels:
+            return 1.0
+        noise_only = count * (1 + np.log(max(float(data @ data) / count, NOISE_FLOOR)))
+        return float(1 + np.tanh((noise_only - self.deviance - DEVIANCE_BY_CHANCE) / 4)) / 2
 
     def newton_step(self) -> tuple[Floats, float]:
         """A step by the average information matrix, and the fall in cost that it promises."""

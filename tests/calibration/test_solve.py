@@ -88,6 +88,7 @@ def test_readings_that_never_change_fail_in_every_mode(mode, value, code):
     [
         ({"codes": FOURIER[:, [0, 1, 2, 2]]}, "singular.*elements 3 and 4"),
         ({"codes": np.tile(FOURIER[:8], (8, 1))}, "8 different states cannot determine 20"),
+        ({"codes": np.tile(FOURIER[:, 1:3], 32)}, "singular"),
         ({"codes": FOURIER + 0.5}, "whole numbers"),
         ({"codes": FOURIER - 1}, "from -1"),
         ({"phase_states": 16}, "number of bits"),
