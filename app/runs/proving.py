@@ -20,7 +20,7 @@ from allon.runs.mount import axis_position
 from allon.runs.proof import Scan
 from allon.runs.recorder import Recorder
 from allon.runs.run import Run
-from allon.runs.session import check_same_array, session
+from allon.runs.session import check_same_array, check_same_world, session
 from allon.runs.station import State, Station
 
 MAX_ANGLES = 3601
@@ -68,6 +68,7 @@ def apply_calibration(
         raise InputError(f"The run in {run.folder} failed, so its corrections are not applied.")
     beam = make_beam(run.result, shaping, azimuth_deg, elevation_deg)
     station.instruments.connect_one("beamformer")
+    check_same_world(station, run)
     station.apply(State(beam.phase_codes, beam.attenuator_codes, corrected=True))
     return beam
 

@@ -22,6 +22,7 @@ def session(station: Station, run: Run, task: str, *, band: bool = False) -> Ite
         _logged(station, recorder),
         station.measuring(band=band),
     ):
+        check_same_world(station, run)
         for name, identity in station.instruments.identities.items():
             if (before := run.instruments.get(name, identity)) != identity:
                 text = f'The {TITLES[name]} is "{identity}"; the run began with "{before}".'
@@ -40,6 +41,13 @@ def check_same_array(bench: Bench, run: Run) -> None:
             f"This bench is not the one of the run in {run.folder}: "
             f"they differ in {', '.join(differing)}."
         )
+
+
+def check_same_world(station: Station, run: Run) -> None:
+    """A simulated run's corrections must never reach hardware, nor its readings a real run."""
+    if (run.instruments or run.simulated) and run.simulated != station.simulated:
+        was, now = ("simulated", "real") if run.simulated else ("real", "simulated")
+        raise InputError(f"The run in {run.folder} is {was}, but these instruments are {now}.")
 
 
 def _meaning(bench: Bench) -> dict[str, object]:

@@ -65,7 +65,9 @@ def test_another_instrument_at_the_address_is_not_used():
 
 def test_a_wild_reading_is_measured_again():
     with lab("paper") as here:
-        run = here.calibrate(watch=at_step("measure", 40, lambda: here.chamber.inject(Fault("wild"))))
+        run = here.calibrate(
+            watch=at_step("measure", 40, lambda: here.chamber.inject(Fault("wild")))
+        )
         assert here.errors(run.result)[0] < 2
     assert [each["row"] for each in run.readings if each["purpose"] == "again"] == [40]
     assert run.result.verdict != "fail"

@@ -6,6 +6,7 @@ from allon.common.errors import InputError
 from allon.runs.calibrating import CheckFailed
 from allon.runs.proving import ScanRequest, apply_calibration, scan, verify
 from allon.runs.run import open_run
+from allon.runs.station import Station
 from support.lab import lab
 
 WIDE = ScanRequest(planes=["horizontal"], steers_deg=[25], span_deg=(-60, 60, 4))
@@ -73,7 +74,9 @@ def test_an_impossible_scan_is_refused_before_anything_is_measured(bench, reques
     assert not open_run(run.folder).unfinished
 
 
-@pytest.mark.parametrize("span", [(10, -10, 1), (0, 10, 0), (0, 10, -1), (0, 10, 1e-9), (0, 999, 1)])
+@pytest.mark.parametrize(
+    "span", [(10, -10, 1), (0, 10, 0), (0, 10, -1), (0, 10, 1e-9), (0, 999, 1)]
+)
 def test_a_bad_span_is_refused(span):
     with pytest.raises(InputError, match="span"):
         ScanRequest(span_deg=span)
@@ -119,3 +122,14 @@ def test_a_failed_calibration_or_another_arrays_is_not_applied():
             apply_calibration(station, failed)
     with lab() as here, here.station() as station, pytest.raises(InputError, match=r"\[array\]"):
         apply_calibration(station, failed)
+
+
+def test_a_simulated_runs_corrections_never_reach_real_instruments(monkeypatch):
+    with lab() as here, here.station() as station:
+        run, before = here.calibrate(), here.chamber.beamformer.active
+        monkeypatch.setattr(Station, "simulated", False)
+        with pytest.raises(InputError, match="is simulated, but these instruments are real"):
+            apply_calibration(station, run)
+        with pytest.raises(InputError, match="is simulated, but these instruments are real"):
+            here.do(verify, run)
+        assert here.chamber.beamformer.active is before
