@@ -3,7 +3,7 @@
 python start.py              open the demo
 python start.py test [...]   run the tests; further words go to pytest
 python start.py lint         ruff, mypy --strict and import-linter
-python start.py network      add torch, for the paper's neural network
+python start.py network      add torch, to train the neural network
 python start.py ...          any allon command, such as: calibrate --demo
 """
 

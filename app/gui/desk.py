@@ -175,7 +175,7 @@ class Desk(QObject):
             self._work(activity, setup, run.folder, lambda station: procedure(station, run))
 
     def resume(self, run: Run) -> None:
-        scanning = run.measured and bool(run.scans) and not run.scans[-1].complete
+        scanning = run.measured and run.scan_pending
         self.log(f"Resuming {run.folder}")
         self.step_wanted.emit("Beam scan" if scanning else "Measure")
         self.continue_run("scan" if scanning else "measure", resume)

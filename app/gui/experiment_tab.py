@@ -19,6 +19,7 @@ from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_save, confirm, reveal
 from allon.gui.widgets.layout import column, holder, row
+from allon.gui.widgets.simulation import mark_simulation
 from allon.gui.widgets.table import Column, Table
 from allon.gui.worker import Setup
 from allon.runs.events import Progress
@@ -41,6 +42,7 @@ _WAITING = "This appears when the three calibrations and their scans are done."
 class ExperimentTab(QWidget):
     def __init__(self, desk: Desk) -> None:
         super().__init__()
+        mark_simulation(self, True)
         self._desk, self._saving = desk, Task(self)
         self.experiment: Experiment | None = None
         self._trials_begun = 0

@@ -11,6 +11,7 @@ from PySide6.QtGui import QImage
 
 from allon.bench.shaping import Shaping
 from allon.gui.look.theme import DARK, LIGHT
+from allon.gui.widgets.simulation import mark_simulation
 from allon.runs.catalogue import list_runs
 from allon.runs.station import Station
 from support.window import pixels_near
@@ -182,3 +183,6 @@ def test_the_dark_look_reaches_plots_and_saved_pictures(operator, tmp_path):
     picture = QImage(str(tmp_path / "map.png"))
     assert picture.width() == 2 * plot.width()
     assert picture.pixelColor(8, picture.height() // 2).name() == DARK.card
+    mark_simulation(operator.window.calibrate, False)
+    plot.save_picture(tmp_path / "unmarked.png")
+    assert QImage(str(tmp_path / "unmarked.png")) != picture

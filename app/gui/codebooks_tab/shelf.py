@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 from allon.codebooks.library import Entry, Key, Library
 from allon.codebooks.library_file import load_library, save_library
 from allon.common.errors import AllonError
-from allon.common.folders import cache_folder
+from allon.common.folders import settings_folder
 from allon.common.storage import writing
 
 _KEEP_INTERVAL_MS = 30_000
@@ -22,7 +22,7 @@ class Shelf(QObject):
         super().__init__(parent)
         self._library = self._kept = Library()
         self._arrived: list[Entry] = []
-        self.path: Path = cache_folder() / "codebooks-tab.npz"
+        self.path: Path = settings_folder() / "codebooks-tab.npz"
         self._timer = QTimer(self, interval=_KEEP_INTERVAL_MS, singleShot=True)
         self._timer.timeout.connect(self.keep)
 

@@ -17,6 +17,7 @@ from allon.gui.look.theme import Colours, colours
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_save, tell
 from allon.gui.widgets.layout import column, row
+from allon.gui.widgets.simulation import shows_simulation
 
 _PICTURE_SCALE = 2
 
@@ -54,8 +55,11 @@ class Canvas(QFrame):
         picture = QPixmap(self.size() * _PICTURE_SCALE)
         picture.setDevicePixelRatio(_PICTURE_SCALE)
         picture.fill(colours().card)
+        title = self.title.text()
+        self.title.setText(("SIMULATED · " if shows_simulation(self) else "") + title)
         self.save_button.hide()
         self.render(picture)
+        self.title.setText(title)
         self.save_button.show()
         buffer = QBuffer()
         picture.save(buffer, "PNG")

@@ -16,6 +16,8 @@ class Compared:
     base: Result
     others: dict[str, Comparison]
     verdicts: list[str]
+    simulated: bool
+    """Whether any of them is."""
 
 
 def compare_runs(folders: Sequence[Path]) -> Compared:
@@ -23,4 +25,6 @@ def compare_runs(folders: Sequence[Path]) -> Compared:
     names = [f"{number}. {run_name(run)}" for number, run in enumerate((base, *others), 1)]
     comparisons = [compare(base.result, other.result) for other in others]
     verdicts: list[str] = [other.result.verdict for other in others]
-    return Compared(names[0], base.result, dict(zip(names[1:], comparisons, strict=True)), verdicts)
+    named = dict(zip(names[1:], comparisons, strict=True))
+    simulated = any(run.simulated for run in (base, *others))
+    return Compared(names[0], base.result, named, verdicts, simulated)

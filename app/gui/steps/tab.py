@@ -15,6 +15,7 @@ from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.rail import Rail
+from allon.gui.widgets.simulation import mark_simulation
 
 _STEPS: dict[StepName, tuple[str, str]] = {
     "Bench": ("bench.BenchStep", "Describe the array and its instruments, then connect."),
@@ -96,6 +97,8 @@ class CalibrateTab(QWidget):
         for each, name in zip(self.rail.buttons, self._names, strict=True):
             each.show_status(every[name].status, every[name].tone, every[name].locked)
         self.rail.buttons[self._names.index(self.current)].setChecked(True)
+        run = self._desk.run
+        mark_simulation(self, run.simulated if run else self._desk.control.simulated)
         self._title.setText(self.current)
         self._hint.setText(_STEPS[self.current][1] or self._about_run())
         self.next_button.setVisible(following is not None)
