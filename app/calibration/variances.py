@@ -147,7 +147,7 @@ class Trial:
         slope += 2 * evidence.prior_precision @ (self.logs - evidence.prior_centre)
         if self.logs[0] <= np.log(NOISE_FLOOR) and slope[0] > 0:
             slope[0], curvature[0, 1:], curvature[1:, 0] = 0, 0, 0
-        step = -np.asarray(np.linalg.solve(curvature, slope), dtype=np.float64)
+        step = -np.asarray(np.linalg.lstsq(curvature, slope)[0], dtype=np.float64)
         return step, float(-slope @ step / 2)
 
 

@@ -103,6 +103,23 @@ def test_what_cannot_be_solved_is_refused_with_its_cause(change, cause):
         solve(replace(exact(FOURIER, 64)[1], **change))
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_any_finite_readings_give_a_finite_solution_or_a_refusal(seed):
+    random = np.random.default_rng(seed)
+    elements, levels = random.choice([1, 2, 3, 5, 12]), random.choice([2, 3, 4, 8, 64, 72])
+    count = elements + random.choice([0, 1, 2, 4, 8, 16, 40])
+    measurement = exact(random.integers(levels, size=(count, elements)), levels)[1]
+    spoilt = random.choice([0, 1, 1e30], size=(count, 1), p=[0.1, 0.85, 0.05])
+    parts = np.cumsum(random.random(count) < 0.05)
+    try:
+        solution = solve(replace(measurement, readings=measurement.readings * spoilt, parts=parts))
+    except InputError as error:
+        assert "singular" in str(error) or "cannot determine" in str(error)
+    else:
+        assert np.isfinite(solution.gains).all()
+        assert np.isfinite(solution.residuals).all()
+
+
 def scheme_run(profile, scheme, codes=None):
     physics = Physics(profile)
     codes = scheme_plan(scheme, 86, 64).codes if codes is None else codes
