@@ -95,7 +95,8 @@ def checked_states(measurement: Measurement) -> States:
     if measurement.phase_sign not in (1, -1):
         raise InputError(f"phase_sign must be 1 or -1, not {measurement.phase_sign}.")
     parts = _checked_parts(measurement.parts, len(codes))
-    states = States(codes, measurement.phase_states, measurement.phase_sign, parts, numbers)
+    levels, sign = int(measurement.phase_states), int(measurement.phase_sign)
+    states = States(codes, levels, sign, parts, numbers)
     _check_rank(states)
     return states
 
