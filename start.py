@@ -11,6 +11,7 @@ import ctypes
 import hashlib
 import os
 import platform
+import re
 import shutil
 import subprocess
 import sys
@@ -83,7 +84,7 @@ def install(extras: str, *pins: str) -> None:
         sys.exit("Could not make a virtual environment. On Debian or Ubuntu, install python3-venv.")
     project = f".[{extras}]" if extras else "."
     pip = subprocess.run(
-        [PYTHON, "-m", "pip", "install", "-e", project, *pins],
+        [PYTHON, "-m", "pip", "install", "--no-compile", "-e", project, *pins],
         cwd=ROOT,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
@@ -92,7 +93,15 @@ def install(extras: str, *pins: str) -> None:
     )
     if pip.returncode:
         sys.exit(f"{pip.stdout}\npip could not install allon; its reason is above.")
+    compile_bytecode()
     stamp.touch()
+
+
+def compile_bytecode() -> None:
+    """pip would take minutes, on one core, mostly over files that allon never loads."""
+    unused = re.escape(str(ROOT)) + r".*[\\/](tests?|torch\w*|sympy|networkx|mypyc?|pip)[\\/]"
+    folders = [VENV, *(ROOT / folder for folder in PACKAGES)]
+    run(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", unused, *folders)
 
 
 def install_qt_libraries() -> None:
@@ -125,6 +134,7 @@ def missing_packages() -> list[str]:
 def test(words: list[str]) -> int:
     # Each worker has a core; threads within numpy would only fight over them.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # the tests start many processes
     return run(TOOLS / "pytest", "--numprocesses=auto", "--maxprocesses=8", *words, folder=ROOT)
 
 

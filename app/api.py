@@ -150,7 +150,7 @@ def solve(
     """From the codes that were sent and one complex reading for each row, in the order measured."""
     try:
         values = np.asarray(readings, dtype=complex).reshape(-1, 1)
-        table = Codebook(np.asarray(codes, dtype=float), phase_states).codes  # type: ignore[arg-type]
+        table = Codebook(np.asarray(codes, dtype=float), phase_states).codes
     except (TypeError, ValueError) as error:
         raise InputError(f"The codes and readings must be tables of numbers: {error}.") from None
     if len(values) != len(table):

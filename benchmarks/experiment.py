@@ -21,7 +21,9 @@ def main() -> None:
         for codebook in codebooks:
             codes = make_plan(codebook, "minimal", seed=seed).codes
             readings = physics.readings(codes)
-            results.append(make_result(Measurement(codes=codes, readings=readings, phase_states=64)))
+            results.append(
+                make_result(Measurement(codes=codes, readings=readings, phase_states=64))
+            )
         differences = [compare(results[1], result) for result in results]
         row[:] = [(d.mean_phase_difference_deg, d.mean_gain_difference_db) for d in differences]
     print(f"Mean absolute difference from {RECIPES[1].label}, over {len(SEEDS)} simulated arrays")

@@ -16,7 +16,12 @@ import pytest
 import allon
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = {"app": "", "drivers": "drivers", "codebooks": "codebooks", "sim_profiles": "sim_profiles"}
+FOLDERS = {
+    "app": "",
+    "drivers": "drivers",
+    "codebooks": "codebooks",
+    "sim_profiles": "sim_profiles",
+}
 RELEASED = {
     "calibrate": "bench demo mode states method codebook seed out serial operator notes progress",
     "resume": "run progress",
@@ -76,7 +81,9 @@ def test_a_rig_of_ones_own():
 def test_the_wheel_holds_every_file_and_runs_elsewhere(tmp_path):
     source, site = tmp_path / "source", tmp_path / "site"
     for folder in FOLDERS:
-        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__"))
+        shutil.copytree(
+            ROOT / folder, source / folder, ignore=shutil.ignore_patterns("__pycache__")
+        )
     expected = {
         Path("allon", place, path.relative_to(source / folder)).as_posix()
         for folder, place in FOLDERS.items()

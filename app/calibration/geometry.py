@@ -21,7 +21,7 @@ def positions_mm(array: ArraySettings) -> Floats:
 
 
 def active_positions_mm(array: ArraySettings) -> Floats:
-    return np.take(positions_mm(array), np.array(array.elements) - 1, axis=0)
+    return np.asarray(positions_mm(array)[np.array(array.elements) - 1])
 
 
 def directions(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:

@@ -8,11 +8,8 @@ from allon.bench.limits import Limits
 from allon.calibration import findings
 from allon.calibration.plan import state_count
 from allon.calibration.solution import Finding
-from allon.calibration.ties import array_changed
 from allon.common.arrays import Complexes, Ints
 from allon.common.errors import InputError
-
-__all__ = ["Precheck", "array_changed", "judge_precheck", "precheck_states"]
 
 # In another order than at first, so that readings which lag do not repeat.
 REPEATS = (3, 1, 4, 0, 5, 2)

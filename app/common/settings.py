@@ -8,7 +8,7 @@ import numbers
 import re
 import types
 import typing
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import MISSING, dataclass
 from functools import cache
 from typing import Any, Self
@@ -151,9 +151,13 @@ class Section:
         return table
 
 
-@cache
-def settings_of(section: type) -> tuple[Setting, ...]:
+def settings_of(section: type[Section]) -> tuple[Setting, ...]:
     """A section's keys in order. One that is required has the default None."""
+    return _settings_of(typing.cast(Hashable, section))
+
+
+@cache
+def _settings_of(section: Any) -> tuple[Setting, ...]:
     hints = typing.get_type_hints(section)
     return tuple(_declared(field, hints[field.name]) for field in dataclasses.fields(section))
 

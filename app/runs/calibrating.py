@@ -5,9 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
+from allon.bench.limits import Limits
 from allon.calibration.plan import Plan, tie_states
-from allon.calibration.precheck import array_changed, judge_precheck, precheck_states
+from allon.calibration.precheck import judge_precheck, precheck_states
 from allon.calibration.result import message
+from allon.calibration.ties import array_changed
 from allon.common.arrays import Complexes
 from allon.common.errors import AllonError, InputError
 from allon.runs.events import Notice, Pace, Procedure, Progress
@@ -54,8 +56,8 @@ def calibrate(station: Station, run: Run) -> Procedure[Run]:
     return recorder.run
 
 
-def require_same_array(before: Complexes, after: Complexes) -> None:
-    if array_changed(before, after):
+def require_same_array(before: Complexes, after: Complexes, limits: Limits) -> None:
+    if array_changed(before, after, limits):
         raise CheckFailed(
             "States measured earlier no longer read alike: the array itself has changed, or it "
             "has lost its power or its signal. Check that it is the same unit, powered, cabled "
@@ -102,7 +104,8 @@ def _tie(station: Station, recorder: Recorder) -> Procedure[None]:
     for record in earlier:
         again.append(_take(station, recorder, record["row"], "tie"))
         yield from pace.step(again[-1])
-    require_same_array(from_pairs([each["s21"] for each in earlier])[:, main], np.array(again))
+    before = from_pairs([each["s21"] for each in earlier])[:, main]
+    require_same_array(before, np.array(again), station.bench.limits)
 
 
 def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:

@@ -191,4 +191,4 @@ def _refer_to_calibration(station: Station, recorder: Recorder, result: Result) 
         recorder.add("reference", s21=as_pairs(readings[-1]), expected=as_pairs(then))
         yield from pace.step(readings[-1])
     if result.verdict != "fail":
-        require_same_array(expected, np.array(readings))
+        require_same_array(expected, np.array(readings), station.bench.limits)

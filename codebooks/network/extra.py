@@ -5,7 +5,7 @@ import importlib.util
 from allon.common.errors import InputError
 
 HOW_TO_ADD_TORCH = (
-    'Training needs PyTorch, which is not installed. Run python start.py network in the allon '
+    "Training needs PyTorch, which is not installed. Run python start.py network in the allon "
     'checkout, or pip install "<wheel file>[network]", then start allon again. '
     "Every method generates without it."
 )

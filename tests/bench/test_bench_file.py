@@ -26,7 +26,8 @@ def edited(tmp_path):
 def test_version_1_opens():
     bench = load_bench(SAMPLE)
     array = bench.array
-    assert (array.size, array.elements, array.levels, array.attenuator_steps) == (256, (1, 3), 64, 63)
+    assert (array.size, array.elements) == (256, (1, 3))
+    assert (array.levels, array.attenuator_steps) == (64, 63)
     assert (bench.frequencies_hz.tolist(), bench.vna.power_dbm) == ([26e9], 10.0)
     assert bench.turntable.elevation_axis == "1B"
 

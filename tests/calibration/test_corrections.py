@@ -59,7 +59,9 @@ def test_a_short_attenuator_is_reported():
     gains = TURNS * np.where(np.arange(16) == 2, 4, 1)
     beam = make_beam(result_of(gains, attenuator_range_db=7.5), LEVEL)
     assert beam.attenuator_codes[2] == 15
-    assert beam.warnings == ("Clipped: elements 3 need more attenuation than the attenuators have.",)
+    assert beam.warnings == (
+        "Clipped: elements 3 need more attenuation than the attenuators have.",
+    )
 
 
 def test_without_attenuators_only_phase_is_offered():

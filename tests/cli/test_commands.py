@@ -142,6 +142,8 @@ def test_bad_input_exits_with_2_and_the_cause(allon, words, cause):
 
 def test_a_singular_codebook_is_refused_before_measuring(allon, tmp_path):
     (tmp_path / "flat.csv").write_text("\n".join([",".join("0" * 15 + "1")] * 16))
-    status, _, errors = allon("calibrate", "--demo", "small", "--codebook", "flat.csv", "--out", "r")
+    status, _, errors = allon(
+        "calibrate", "--demo", "small", "--codebook", "flat.csv", "--out", "r"
+    )
     assert (status, (tmp_path / "r").exists()) == (2, False)
     assert "singular" in errors

@@ -6,7 +6,7 @@ from allon.cli.main import main
 def test_training_without_torch_says_how_to_add_it(monkeypatch, tmp_path, capsys):
     monkeypatch.setitem(sys.modules, "torch", None)
     assert main(["codebook", "train", "-o", str(tmp_path / "w.npz")]) == 2
-    assert 'python start.py network' in capsys.readouterr().err
+    assert "python start.py network" in capsys.readouterr().err
     assert not list(tmp_path.iterdir())
 
 
