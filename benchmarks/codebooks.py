@@ -102,7 +102,7 @@ def _draw(axes: "Axes", bits: int) -> None:
     axes.set_yscale("function", functions=scale)
     ticks = [1, 1.02, 1.05, 1.1, 1.2, 1.5, 2, 3, 5, 10, 30, 100]
     axes.set_yticks(ticks, map(str, ticks))
-    axes.set(title=f"{bits} bits", xlabel="elements N", ylim=(0.995, 150))
+    axes.set(title=f"{bits} bits", xlabel="elements N", ylim=(0.995, 250))
 
 
 def _network(bits: int) -> tuple[list[int], list[float]]:

@@ -43,7 +43,8 @@ class Codebook:
 
     def __post_init__(self) -> None:
         given = np.asarray(self.codes)
-        if given.ndim != 2 or given.size == 0 or not np.array_equal(given, np.round(given)):
+        whole = given.dtype.kind in "iu" or np.array_equal(given, np.round(given))
+        if given.ndim != 2 or given.size == 0 or not whole:
             raise InputError("A codebook is a table of whole numbers with one row for each state.")
         if given.min() < 0 or given.max() >= self.phase_states:
             raise InputError(

@@ -4,7 +4,8 @@ import io
 import json
 import math
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ SHIPPED_LIBRARY = Path(__file__).with_name("library.npz")
 FORMAT = "allon codebook library"
 VERSION = 1
 
-_MEMBERS = ("header", "entries", "condition_numbers", "codes")
+_MEMBERS = ("entries", "condition_numbers", "codes")
 _FIXED_COLUMNS = 11  # of `entries`; the group's factors follow
 _Arrays = dict[str, NDArray[Any]]
 
@@ -60,11 +61,32 @@ def _row(entry: Entry, numbers: dict[str, int], start: int, rank: int) -> list[i
 
 def load_library(path: Path = SHIPPED_LIBRARY, sizes: Collection[int] | None = None) -> Library:
     """The library in a file, or only its entries for these numbers of elements."""
+    with _naming_the_cause(path):
+        return Library(_entries(*_read(path), sizes))
+
+
+@cache
+def shipped_library(elements: int | None = None) -> Library:
+    """All of it, or one size's entries. It never changes, so the file is read only once."""
+    with _naming_the_cause(SHIPPED_LIBRARY):
+        return Library(_entries(*_read_shipped(), None if elements is None else [elements]))
+
+
+@cache
+def _read_shipped() -> tuple[_Arrays, list[str]]:
+    return _read(SHIPPED_LIBRARY)
+
+
+def _read(path: Path) -> tuple[_Arrays, list[str]]:
+    with zipfile.ZipFile(path, metadata_encoding="utf-8") as archive:
+        texts = _texts(archive, path)
+        return {name: _array(archive, name) for name in _MEMBERS}, texts
+
+
+@contextmanager
+def _naming_the_cause(path: Path) -> Iterator[None]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            texts = _texts(archive, path)
-            arrays = {name: _array(archive, name) for name in _MEMBERS[1:]}
-        return Library(_entries(arrays, texts, sizes))
+        yield
     except InputError:
         raise
     except OSError as error:
@@ -73,12 +95,6 @@ def load_library(path: Path = SHIPPED_LIBRARY, sizes: Collection[int] | None = N
         if not _starts_as_zip(path):
             raise InputError(f"{path} is not a codebook library: it is no NPZ file.") from error
         raise InputError(f"The library {path} is damaged or cut short: {error}.") from error
-
-
-@cache
-def shipped_library() -> Library:
-    """All of it, read once. For a single size, `load_library` is quicker."""
-    return load_library()
 
 
 def _starts_as_zip(path: Path) -> bool:
@@ -114,7 +130,7 @@ def _entries(arrays: _Arrays, texts: list[str], sizes: Collection[int] | None) -
     if table.dtype.kind != "u" or len(kappas) != len(table):
         raise ValueError("its table of entries is malformed")
     if sizes is not None:
-        wanted = np.isin(table[:, 0], list(sizes))
+        wanted = (table[:, :1] == list(sizes)).any(axis=1)
         table, kappas = table[wanted], kappas[wanted]
     pairs = zip(table.tolist(), kappas.tolist(), strict=True)
     return [_entry(row, kappa, texts, codes) for row, kappa in pairs]

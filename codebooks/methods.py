@@ -6,7 +6,8 @@ from pathlib import Path
 from allon.codebooks import baselines
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import Codebook, is_exact
-from allon.codebooks.library_file import SHIPPED_LIBRARY, load_library, shipped_library
+from allon.codebooks.library import Library
+from allon.codebooks.library_file import load_library, shipped_library
 from allon.codebooks.limits import MAX_ELEMENTS as MAX_ELEMENTS
 from allon.codebooks.limits import METHODS as METHODS
 from allon.codebooks.limits import check_method, check_seed, check_size
@@ -32,11 +33,12 @@ def get_codebook(
     check_method(method)
     check_size(elements, phase_states)
     check_seed(seed)
-    if library and (stored := _stored(library, elements, phase_states, method, padded)):
-        return stored
+    own = load_library(library, [elements]) if library else Library()
+    if entry := own.find(elements, phase_states, method, padded):
+        return entry.codebook()
     if method == "best":
-        shipped = _stored(SHIPPED_LIBRARY, elements, phase_states, method, padded)
-        return shipped or best_on_demand(elements, phase_states, seed)
+        entry = shipped_library(elements).find(elements, phase_states)
+        return entry.codebook() if entry else best_on_demand(elements, phase_states, seed)
     if method == "network":
         from allon.codebooks.network.generate import generate
 
@@ -52,13 +54,6 @@ def baseline(
     if method == "recursive":
         return baselines.recursive(elements, phase_states, padded, catalogue.exact)
     return baselines.hadamard(elements, phase_states, catalogue.exact)
-
-
-def _stored(
-    path: Path, elements: int, phase_states: int, method: str, padded: bool
-) -> Codebook | None:
-    entry = load_library(path, [elements]).find(elements, phase_states, method, padded)
-    return entry.codebook() if entry else None
 
 
 def exact_offer(elements: int, phase_states: int) -> Codebook | None:

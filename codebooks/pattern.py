@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.fft import fftn
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from allon.codebooks.codebook import Codebook, condition_number, phasors
 from allon.common.arrays import Floats, Ints
@@ -23,14 +27,14 @@ def negatives(group: Group) -> Ints:
     return np.asarray(np.ravel_multi_index(tuple(-coordinates(group)), group, mode="wrap"))
 
 
-def _differences(group: Group) -> Ints:
-    table = np.zeros((1, 1), dtype=np.int64)
-    for length in group:
-        steps = np.arange(length)
-        shifts = (steps - steps[:, None]) % length
-        table = table[:, None, :, None] * length + shifts[:, None, :]
-        table = table.reshape(len(table) * length, -1)
-    return table
+def _circulants(sequences: NDArray[np.uint16], group: Group) -> NDArray[np.uint16]:
+    """All the blocks as one table. Each row is a window on the sequence written out twice."""
+    rows, columns, length = sequences.shape
+    twice = np.tile(sequences.reshape(rows, columns, *group), (2,) * len(group))
+    windows = sliding_window_view(twice, (1, 1, *group))
+    shifts = (slice(factor, 0, -1) for factor in group)
+    blocks = np.moveaxis(windows[:, :, *shifts], 1, 1 + len(group))
+    return blocks.reshape(rows * length, columns * length)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,18 +67,22 @@ class Pattern:
         return int(self.border + (rows - self.border) * length)
 
     def codes(self) -> Ints:
+        return self._narrow_codes().astype(np.int64)
+
+    def _narrow_codes(self) -> NDArray[Any]:
+        """In 16 bits: fresh memory is most of the time that a look-up takes."""
         edge, length = self.border, self.sequences.shape[2]
-        first = self.sequences[:, :, 0]
-        core = self.sequences[edge:, edge:][:, :, _differences(self.group)]
-        codes = np.empty((self.states, self.elements), dtype=np.int64)
+        sequences = (self.sequences % self.phase_states).astype(np.uint16)
+        first = sequences[:, :, 0]
+        codes = np.empty((self.states, self.elements), dtype=np.uint16)
         codes[:edge, :edge] = first[:edge, :edge]
         codes[:edge, edge:] = first[:edge, edge:].repeat(length, axis=1)
         codes[edge:, :edge] = first[edge:, :edge].repeat(length, axis=0)
-        codes[edge:, edge:] = core.transpose(0, 2, 1, 3).reshape(self.states - edge, -1)
-        return codes % self.phase_states
+        codes[edge:, edge:] = _circulants(sequences[edge:, edge:], self.group)
+        return codes
 
     def codebook(self, method: str) -> Codebook:
-        codebook = Codebook(self.codes(), self.phase_states, method, self.origin)
+        codebook = Codebook(self._narrow_codes(), self.phase_states, method, self.origin)
         return codebook.knowing(self.singular_values) if self._cheap_to_decompose else codebook
 
     @property
@@ -92,7 +100,7 @@ class Pattern:
         edge, (rows, columns, length) = self.border, self.sequences.shape
         values = phasors(self.sequences, self.phase_states)
         core = values[edge:, edge:].reshape(rows - edge, columns - edge, *self.group)
-        spectra = np.fft.fftn(core, axes=range(2, core.ndim)).reshape(*core.shape[:2], length)
+        spectra = fftn(core, axes=range(2, core.ndim)).reshape(*core.shape[:2], length)
         # Only the zero frequency meets the border.
         zero = values[:, :, 0] * math.sqrt(length)
         zero[:edge, :edge] = values[:edge, :edge, 0]
