@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from allon.cli.output import note
+from allon.codebooks.limits import METHODS
 
 if TYPE_CHECKING:
     from allon.bench.bench import Bench
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from allon.calibration.plan import Plan
     from allon.runs.header import Unit
 
-_METHODS = ("best", "network", "fourier", "recursive", "hadamard", "on-off", "rev")
+_METHODS = (*METHODS, "on-off", "rev")
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:
