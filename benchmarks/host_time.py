@@ -1,12 +1,11 @@
 """Host time for one state of a 256-element array, over loopback sockets, against a plain script.
 
-The simulator runs in its own process and takes no time to sweep, so what is left is the cost of
-allon (journal included), the sockets and the simulator's parsing.
+The simulator runs in its own process and does not wait to sweep. The clock time is that of allon
+(journal included), the sockets and the simulator's own work; the processor time is allon's alone.
 """
 
 import dataclasses
 import json
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,22 +19,23 @@ import pyvisa
 import allon
 from allon.bench.bench import Bench
 
-STATES, PLAIN_STATES = 1024, 60
+RUNS, STATES, PLAIN_STATES = 9, 333, 60
 TARGET_MS, TARGET_RATIO = 2.0, 20
 
 
-def allon_times_s(bench: Bench, folder: Path) -> list[float]:
-    ticks: list[float] = []
+def allon_ms(bench: Bench, folder: Path) -> list[float]:
+    """Clock time and processor time."""
+    ticks: list[tuple[float, float]] = []
 
     def watch(progress: allon.Progress) -> None:
         if progress.stage == "measure":
-            ticks.append(time.perf_counter())
+            ticks.append((time.perf_counter(), time.thread_time()))
 
     allon.calibrate(bench, states=STATES, out=folder, progress=watch)
-    return list(np.diff(ticks))
+    return list(1000 * np.diff(ticks, axis=0).mean(axis=0))
 
 
-def plain_times_s(bench: Bench) -> list[float]:
+def plain_script_ms(bench: Bench) -> float:
     """What a lab would write first: one write or query for each command, and no journal."""
     manager = pyvisa.ResourceManager("@py")
     ends: dict[str, Any] = {"read_termination": "\n", "write_termination": "\n"}
@@ -54,7 +54,7 @@ def plain_times_s(bench: Bench) -> list[float]:
         ticks.append(time.perf_counter())
     vna.close()
     beamformer.close()
-    return list(np.diff(ticks))
+    return float(1000 * np.diff(ticks).mean())
 
 
 def main() -> None:
@@ -68,13 +68,16 @@ def main() -> None:
                 bench = allon.load_bench(path)
                 whole = dataclasses.replace(bench.array, active=None, exclude=())
                 bench = dataclasses.replace(bench, array=whole)
-                ours, plain = allon_times_s(bench, Path(name) / "run"), plain_times_s(bench)
+                runs = [allon_ms(bench, Path(name) / str(number)) for number in range(RUNS)]
+                plain_ms = plain_script_ms(bench)
             finally:
                 server.terminate()
-    ours_ms, plain_ms = 1000 * statistics.mean(ours), 1000 * statistics.mean(plain)
-    print(f"allon         {ours_ms:6.2f} ms a state, mean of {len(ours)} (target {TARGET_MS:g})")
-    print(f"plain script  {plain_ms:6.2f} ms a state, mean of {len(plain)}")
-    print(f"ratio         {plain_ms / ours_ms:6.1f} (target {TARGET_RATIO})")
+    clock_ms, own_ms = np.median(runs, axis=0)
+    print(f"For each state, as the median of {RUNS} runs of {STATES} (target {TARGET_MS:g} ms):")
+    print(f"  allon's processor time     {own_ms:6.2f} ms")
+    print(f"  clock, with the simulator  {clock_ms:6.2f} ms")
+    print(f"  clock, a plain script      {plain_ms:6.2f} ms")
+    print(f"  ratio of the two clocks    {plain_ms / clock_ms:6.1f} (target {TARGET_RATIO})")
 
 
 if __name__ == "__main__":

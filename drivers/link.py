@@ -22,14 +22,14 @@ _QUIET_S = 0.05
 _MAX_STALE_LINES = 100
 
 
-@dataclass(frozen=True)
+@dataclass
 class Wiring:
     """How the drivers reach their instruments."""
 
     resource_manager: Any = None
     """None: the installed VISA library, else pyvisa-py."""
     transcript: Callable[[str], None] | None = None
-    """Gets a line for each write and each reply."""
+    """Gets a line for each write and each reply. It may be set while links are open."""
 
 
 class NoReply(LinkError):

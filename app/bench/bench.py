@@ -1,6 +1,7 @@
 """The whole bench, as its file describes it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class Bench(Section):
         start, stop, points = self.sweep.start_hz, self.sweep.stop_hz, self.sweep.points
         return np.linspace(start, stop, points, dtype=np.float64)
 
-    @property
+    @cached_property
     def main_index(self) -> int:
         """Where `frequency_hz` lies among `frequencies_hz`."""
         return int(np.argmin(np.abs(self.frequencies_hz - self.frequency_hz)))

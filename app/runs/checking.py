@@ -53,7 +53,7 @@ def check_bench(station: Station) -> CheckReport:
     """An instrument that fails does not keep the others from being tried."""
     instruments, steps = station.instruments, []
     dialogue: list[str] = []
-    instruments.overhear = dialogue.append
+    instruments.wiring.transcript = dialogue.append
     try:
         for instrument in instruments.by_name:
             for name, trial in _trials(station, instrument):
@@ -62,7 +62,7 @@ def check_bench(station: Station) -> CheckReport:
                     break
     finally:
         alarms = instruments.make_safe()
-        instruments.overhear = None
+        instruments.wiring.transcript = None
     for alarm in alarms:
         steps.append(Step("vna" if alarm.startswith("RF") else "turntable", "safe", False, alarm))
     return CheckReport(tuple(steps), bench_text(station.bench), tuple(dialogue))

@@ -25,9 +25,7 @@ def log_notices(news: Notice | Status) -> None:
 
 class Instruments:
     def __init__(self, bench: Bench, wiring: Wiring, listener: Listener) -> None:
-        wiring = dataclasses.replace(wiring, transcript=self._transcribe)
-        self._bench, self._wiring, self._band = bench, wiring, True
-        self.overhear: Callable[[str], None] | None = None
+        self._bench, self.wiring, self._band = bench, wiring, True
         self.listeners = [listener]
         self.vna = make_vna(bench, wiring)
         self.beamformer = make_beamformer(bench, wiring)
@@ -45,16 +43,16 @@ class Instruments:
             listener(news)
 
     def update(self, **changes: Any) -> None:
-        if (status := dataclasses.replace(self.status, **changes)) != self.status:
-            self.status = status
-            self.tell(status)
+        if not changes.items() <= vars(self.status).items():
+            self.status = dataclasses.replace(self.status, **changes)
+            self.tell(self.status)
 
     def choose_sweep(self, *, band: bool) -> None:
         """A scan or a live level needs one frequency, and should not wait for a whole band."""
         if self._bench.sweep and band != self._band:
             self.vna.close()
             bench = self._bench if band else dataclasses.replace(self._bench, sweep=None)
-            self.vna, self._band = make_vna(bench, self._wiring), band
+            self.vna, self._band = make_vna(bench, self.wiring), band
 
     def connect(self) -> None:
         """Try every instrument, so that one message names all that are absent."""
@@ -105,10 +103,6 @@ class Instruments:
         for instrument in self.by_name.values():
             instrument.close()
         self.update(links={})
-
-    def _transcribe(self, line: str) -> None:
-        if self.overhear:
-            self.overhear(line)
 
     def _insist(self, name: str, action: Callable[[], None]) -> str:
         """Why `action` failed even on a fresh link, or "". A second Ctrl-C does not skip it."""

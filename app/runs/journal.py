@@ -17,6 +17,7 @@ from allon.common.storage import writing
 Record = dict[str, Any]
 
 _BODY_START = len('{"crc":"00000000","record":')
+_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 _SYNC_EVERY_S = 0.05
 """Every record reaches the system at once, which survives a kill. It is forced on to the disk,
 which survives a power cut, unless that was last done within this time."""
@@ -30,7 +31,7 @@ class Contents:
 
 
 def encode(record: Mapping[str, object]) -> bytes:
-    body = json.dumps(record, separators=(",", ":"), allow_nan=False).encode()
+    body = _ENCODER.encode(record).encode()
     return b'{"crc":"%08x","record":%s}\n' % (zlib.crc32(body), body)
 
 
@@ -51,7 +52,8 @@ def decode(content: bytes) -> Contents:
 
 def as_pairs(values: Complexes) -> list[float]:
     """Real and imaginary parts in turn."""
-    return [float(part) for part in np.ascontiguousarray(values, dtype=complex).view(float)]
+    parts: list[float] = np.ascontiguousarray(values, dtype=complex).view(float).tolist()
+    return parts
 
 
 def from_pairs(parts: Sequence[Any]) -> Complexes:

@@ -12,7 +12,7 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.measurement import OFF
-from allon.common.arrays import Complexes, Ints
+from allon.common.arrays import Bools, Complexes, Ints
 from allon.common.errors import InputError, InstrumentError, LinkError, Stopped
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState
@@ -55,6 +55,8 @@ class Station:
         self.stop = Event()
         channels = np.array(bench.beamformer.channel_map or range(1, bench.array.size + 1)) - 1
         self._channels = channels[np.array(bench.array.elements) - 1]
+        # Attenuation and enable are the same in nearly every state.
+        self._plain = (0,) * bench.array.size, self._by_channel(self._channels >= 0)
         self._last_used = time.monotonic()
 
     def __enter__(self) -> Self:
@@ -115,14 +117,13 @@ class Station:
 
     def apply(self, state: State) -> None:
         """Inactive elements are off."""
-        values = np.zeros((3, self.bench.array.size), dtype=np.int64)
-        values[0, self._channels] = np.maximum(state.phase_codes, 0)
-        values[1, self._channels] = 0 if state.attenuator_codes is None else state.attenuator_codes
-        values[2, self._channels] = state.phase_codes != OFF
-        phases, attenuations, enabled = values[0], values[1], values[2].astype(bool)
-        self.instruments.beamformer.apply(
-            ChannelState(*(tuple(each.tolist()) for each in (phases, attenuations, enabled)))
-        )
+        codes, (attenuations, enabled) = state.phase_codes, self._plain
+        if state.attenuator_codes is not None:
+            attenuations = self._by_channel(state.attenuator_codes)
+        if codes.min() == OFF:
+            codes, enabled = np.maximum(codes, 0), self._by_channel(codes != OFF)
+        channels = ChannelState(self._by_channel(codes), attenuations, enabled)
+        self.instruments.beamformer.apply(channels)
         self.instruments.update(array="corrected" if state.corrected else "raw")
 
     def read(self, state: State) -> Complexes:
@@ -181,6 +182,11 @@ class Station:
             except LinkError as fault:
                 broken = True
                 self._back_off(fault, next(waits_s))
+
+    def _by_channel(self, values: Ints | Bools) -> tuple[Any, ...]:
+        spread = np.zeros(self.bench.array.size, dtype=values.dtype)
+        spread[self._channels] = values
+        return tuple(spread.tolist())
 
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
         if wait_s == math.inf:
