@@ -10,11 +10,12 @@ loaded on first use, so that the command line and the window start quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from allon.common.errors import AllonError, InputError, InstrumentError
+from allon.common.errors import AllonError, InputError, InstrumentError, LinkError
 
 if TYPE_CHECKING:
     from allon.api import (
         Bench,
+        ChannelState,
         Codebook,
         Cut,
         Progress,
@@ -38,10 +39,12 @@ if TYPE_CHECKING:
 __all__ = [
     "AllonError",
     "Bench",
+    "ChannelState",
     "Codebook",
     "Cut",
     "InputError",
     "InstrumentError",
+    "LinkError",
     "Progress",
     "Result",
     "Run",

@@ -19,6 +19,7 @@ from allon.codebooks import methods
 from allon.codebooks.codebook import Codebook as Codebook
 from allon.common.arrays import Ints
 from allon.common.errors import InputError
+from allon.drivers.protocols import ChannelState as ChannelState
 from allon.runs import calibrating, proving, resuming
 from allon.runs.events import Notice, drive
 from allon.runs.events import Progress as Progress

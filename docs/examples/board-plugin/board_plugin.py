@@ -2,8 +2,7 @@
 
 from board_sdk import Board
 
-from allon.bench.bench import Bench
-from allon.drivers.protocols import ChannelState
+from allon import Bench, ChannelState
 
 
 class BoardBeamformer:
