@@ -63,9 +63,8 @@ def calibrate(
         )
         for warning in warnings:
             station.instruments.tell(Notice("warning", warning))
-        station.connect()
         folder, unit = None if out is None else Path(out), Unit(serial, operator, notes)
-        run = calibrating.create_run(station, chosen, folder, unit)
+        run = calibrating.begin_run(station, chosen, folder, unit)
         return drive(calibrating.calibrate(station, run), progress)
 
 

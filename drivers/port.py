@@ -1,5 +1,6 @@
 """One open VISA resource, as lines of bytes. What differs between transports ends here."""
 
+import os
 import select
 import socket
 import time
@@ -100,7 +101,7 @@ class Port:
             self._resource.baud_rate = baud_rate or self._resource.baud_rate
         elif self._socket is not None:
             if failure := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-                raise OSError(f"the connection was refused or lost, error {failure}")
+                raise OSError(f"the connection was refused or lost ({os.strerror(failure)})")
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         elif self._stream:
             with suppress(Exception):

@@ -18,9 +18,9 @@ from allon.common.units import duration_text
 from allon.runs import calibrating, proving, resuming
 from allon.runs.checking import check_bench
 from allon.runs.events import Procedure, drive
-from allon.runs.header import check_unused, fresh_folder, now
+from allon.runs.header import fresh_folder, now
+from allon.runs.locks import InUse
 from allon.runs.planning import expected_seconds
-from allon.runs.recorder import RunInUse
 from allon.runs.run import Run, open_run
 from allon.runs.station import Station
 from allon.runs.stations import open_station, station_for
@@ -33,10 +33,7 @@ def calibrate(args: argparse.Namespace) -> int:
     with open_station(args.bench, args.demo, terminal.listen) as station:
         array = station.bench.array
         plan = plan_from(args, len(array.elements), array.levels)
-        if args.out:
-            check_unused(args.out)
-        station.connect()
-        run = calibrating.create_run(station, plan, args.out, unit_from(args))
+        run = calibrating.begin_run(station, plan, args.out, unit_from(args))
         takes = duration_text(expected_seconds(station.bench, len(plan.codes)))
         where = "in a simulated chamber" if station.simulated else f"in about {takes}"
         note(f"Measuring {len(plan.codes)} states {where}, into {run.folder}")
@@ -153,7 +150,7 @@ def _resumable(folder: Path) -> Iterator[None]:
     """Whatever cuts the work short, say what was kept and how to go on."""
     try:
         yield
-    except (InputError, RunInUse):
+    except (InputError, InUse):
         raise
     except (AllonError, KeyboardInterrupt) as error:
         with suppress(AllonError):

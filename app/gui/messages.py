@@ -12,7 +12,7 @@ from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.layout import column
 from allon.runs.catalogue import Summary, list_runs
-from allon.runs.recorder import in_use
+from allon.runs.locks import in_use
 
 
 class Messages(QWidget):

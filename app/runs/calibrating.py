@@ -13,7 +13,7 @@ from allon.calibration.ties import array_changed
 from allon.common.arrays import Complexes
 from allon.common.errors import AllonError, InputError
 from allon.runs.events import Notice, Pace, Procedure, Progress
-from allon.runs.header import Header, Unit, fresh_folder, write_header
+from allon.runs.header import Header, Unit, check_unused, fresh_folder, write_header
 from allon.runs.journal import as_pairs, from_pairs
 from allon.runs.recorder import Recorder
 from allon.runs.run import Run, open_run
@@ -46,6 +46,17 @@ def create_run(
     return open_run(folder)
 
 
+def begin_run(
+    station: Station, plan: Plan, folder: Path | None = None, unit: Unit | None = None
+) -> Run:
+    """Connect first, so that an absent instrument is named at once and leaves no empty run."""
+    if folder is not None:
+        check_unused(folder)
+    with station.claimed(), station.guarded():
+        station.connect()
+        return create_run(station, plan, folder, unit)
+
+
 def calibrate(station: Station, run: Run) -> Procedure[Run]:
     """Measure what a new or interrupted run lacks, and solve it."""
     with session(station, run, "calibrate", band=True) as recorder:
@@ -66,6 +77,9 @@ def require_same_array(before: Complexes, after: Complexes, limits: Limits) -> N
 
 
 def _begin_part(station: Station, recorder: Recorder) -> Procedure[None]:
+    if station.bench.turntable is None:
+        text = "The bench has no turntable: the array is taken to face the probe."
+        station.instruments.tell(Notice("info", text))
     pointing = yield from station.point(0.0, 0.0)
     recorder.add("pointing", angles_deg=pointing)
     if recorder.run.readings:

@@ -51,6 +51,11 @@ class CheckReport:
 
 def check_bench(station: Station) -> CheckReport:
     """An instrument that fails does not keep the others from being tried."""
+    with station.claimed():
+        return _check(station)
+
+
+def _check(station: Station) -> CheckReport:
     instruments, steps = station.instruments, []
     dialogue: list[str] = []
     instruments.wiring.transcript = dialogue.append

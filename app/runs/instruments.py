@@ -64,7 +64,7 @@ class Instruments:
                 faults.append(fault)
         if faults:
             passing = all(isinstance(fault, LinkError) for fault in faults)
-            raise (LinkError if passing else InstrumentError)(" ".join(map(str, faults)))
+            raise (LinkError if passing else InstrumentError)("\n".join(map(str, faults)))
 
     def connect_one(self, name: str) -> None:
         try:

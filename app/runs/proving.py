@@ -67,9 +67,10 @@ def apply_calibration(
     if run.result.verdict == "fail":
         raise InputError(f"The run in {run.folder} failed, so its corrections are not applied.")
     beam = make_beam(run.result, shaping, azimuth_deg, elevation_deg)
-    station.instruments.connect_one("beamformer")
-    check_same_world(station, run)
-    station.apply(State(beam.phase_codes, beam.attenuator_codes, corrected=True))
+    with station.claimed():
+        station.instruments.connect_one("beamformer")
+        check_same_world(station, run)
+        station.apply(State(beam.phase_codes, beam.attenuator_codes, corrected=True))
     return beam
 
 

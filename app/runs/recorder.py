@@ -4,22 +4,13 @@ import dataclasses
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
-from pathlib import Path
 
-import filelock
-
-from allon.common.errors import AllonError, Stopped, StorageError
-from allon.common.storage import writing
+from allon.common.errors import Stopped, StorageError
 from allon.runs.catalogue import write_summary
 from allon.runs.header import JOURNAL_FILE
 from allon.runs.journal import Journal, Record
+from allon.runs.locks import run_lock
 from allon.runs.run import Ending, Run
-
-_LOCK_FILE = "lock"
-
-
-class RunInUse(AllonError):
-    """Another process or window holds the run."""
 
 
 class Recorder:
@@ -43,7 +34,7 @@ class Recorder:
 
 @contextmanager
 def recording(run: Run, task: str, **about: object) -> Iterator[Recorder]:
-    with _alone(run.folder), closing(Journal(run.folder / JOURNAL_FILE)) as journal:
+    with run_lock(run.folder), closing(Journal(run.folder / JOURNAL_FILE)) as journal:
         recorder = Recorder(run.reopened(), journal)
         recorder.add("session", task=task, **about)
         try:
@@ -53,31 +44,6 @@ def recording(run: Run, task: str, **about: object) -> Iterator[Recorder]:
                 _end(recorder, *_ending(error))
             raise
         _end(recorder, "done", "")
-
-
-def in_use(folder: Path) -> bool:
-    """Whether some allon, this one included, is measuring into the run right now."""
-    try:
-        with _alone(folder):
-            return False
-    except AllonError as error:
-        return isinstance(error, RunInUse)
-
-
-@contextmanager
-def _alone(folder: Path) -> Iterator[None]:
-    lock = filelock.FileLock(folder / _LOCK_FILE, timeout=0.1, thread_local=False)
-    with writing(folder):
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise RunInUse(
-                f"Another copy of allon is measuring into {folder}. Let it finish, or close it."
-            ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def _ending(error: BaseException) -> tuple[Ending, str]:

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from threading import Event
 from typing import Any, Self, TypeVar
@@ -18,6 +18,7 @@ from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState
 from allon.runs.events import Notice, Procedure, Progress, Status
 from allon.runs.instruments import Instruments, Listener, log_notices
+from allon.runs.locks import bench_lock
 from allon.runs.mount import axis_position, off_boresight
 
 RETRY_WAITS_S = (0.0, 0.3, 1.0, 2.0)
@@ -90,12 +91,14 @@ class Station:
         """Turn RF off between two steps of a procedure. Its next reading turns it on again."""
         self.insist(lambda: self.instruments.set_rf(False))
 
+    def claimed(self) -> AbstractContextManager[None]:
+        """Keep other copies of allon off the bench. Each demo has a chamber of its own."""
+        return bench_lock(self.bench.vna.address) if self.profile is None else nullcontext()
+
     @contextmanager
-    def measuring(self, *, band: bool = False) -> Iterator[None]:
-        """Set the instruments up. Every way out stops the axes and turns RF off, or says so."""
+    def guarded(self) -> Iterator[None]:
+        """Any way out but the ordinary one stops the axes and turns RF off, or says so."""
         try:
-            self.instruments.choose_sweep(band=band)
-            self.insist(self.refresh)
             yield
         except BaseException as error:
             for alarm in self.instruments.make_safe():
@@ -103,8 +106,17 @@ class Station:
             raise
         finally:
             self.stop.clear()
-        if alarms := self.instruments.make_safe():
-            raise InstrumentError(" ".join(alarms))
+
+    @contextmanager
+    def measuring(self, *, band: bool = False) -> Iterator[None]:
+        """Set the instruments up, and leave them safe."""
+        with self.claimed():
+            with self.guarded():
+                self.instruments.choose_sweep(band=band)
+                self.insist(self.refresh)
+                yield
+            if alarms := self.instruments.make_safe():
+                raise InstrumentError(" ".join(alarms))
 
     def refresh(self) -> None:
         """Reconnect, check identities and set up again, assuming nothing."""

@@ -6,14 +6,15 @@ from queue import SimpleQueue
 
 import pytest
 
+import allon
 from allon.common.errors import InstrumentError, LinkError, MotionError, Stopped, StorageError
 from allon.runs import journal
 from allon.runs.aligning import align
 from allon.runs.calibrating import calibrate
 from allon.runs.checking import check_bench
 from allon.runs.events import drive
+from allon.runs.locks import InUse, in_use
 from allon.runs.proving import ScanRequest, scan
-from allon.runs.recorder import RunInUse, in_use
 from allon.runs.resuming import resume
 from allon.runs.run import open_run
 from allon.sim_profiles.faults import Fault
@@ -125,8 +126,17 @@ def test_an_unwritable_folder_is_found_before_measuring(tmp_path):
     (tmp_path / "file").write_text("in the way")
     with lab() as here:
         with pytest.raises(StorageError, match="Cannot write"):
-            here.calibrate(tmp_path / "file" / "run")
+            allon.calibrate(here.bench, out=tmp_path / "file" / "run")
         assert here.chamber.vna.sweeps == 0
+        assert here.safe
+
+
+def test_rf_goes_off_although_another_instrument_is_absent():
+    with lab() as here:
+        here.chamber.inject(Fault("drop", "beamformer", counting="exchanges", times=None))
+        with pytest.raises(LinkError, match="beamformer"):
+            allon.calibrate(here.bench)
+        assert here.safe
 
 
 def test_a_second_copy_is_refused_and_disturbs_nothing():
@@ -135,8 +145,12 @@ def test_a_second_copy_is_refused_and_disturbs_nothing():
 
         def second_copy():
             assert in_use(run.folder)
-            with pytest.raises(RunInUse):
+            with pytest.raises(InUse, match="measuring into"):
                 here.do(resume, run)
+            with pytest.raises(InUse, match="using the VNA"):
+                allon.calibrate(here.bench)
+            with pytest.raises(InUse), here.station() as station:
+                check_bench(station)
             assert here.chamber.rf_on
 
         run = here.do(calibrate, run, watch=at_step("measure", 9, second_copy))
