@@ -72,6 +72,8 @@ class Desk(QObject):
         self.aligned = False
         self.run: Run | None = None
         self.result: Result | None = None
+        self.mounted: Path | None = None
+        """The run whose unit is in the chamber, as far as the window knows."""
         self.shaping = Shaping()
         self._shaped_for: Bench | None = None
         self.setback: Setback | None = None
@@ -126,12 +128,19 @@ class Desk(QObject):
         self.run, self.result = run, result
         self.changed.emit()
 
+    def put_away_other_run(self) -> None:
+        """A run of another bench must not stand as this one's result, nor bring its bench back."""
+        if (run := self.run) is not None and not (self.setup and self.setup.serves(run)):
+            self.log(f"The run {run_name(run)} is not of this bench. It stays in the Runs tab.")
+            self.use_run(None, None)
+
     def connect_bench(self) -> None:
         def connected(_: None) -> None:
             for link in self.control.status.links.values():
                 self.log(f"Connected: {link.detail}")
 
         if self.setup is not None:
+            self.put_away_other_run()
             self._start("connect", self.setup, at_once(Station.connect), connected)
 
     def open(self, folder: Path, then: Callable[[Run], object]) -> None:
@@ -186,6 +195,7 @@ class Desk(QObject):
             self.failed.emit(InputError("Save or close the bench that you are editing first."))
             return
         self.plan, self.aligned = run.plan, setup.bench.turntable is not None
+        self.mounted = None
         self.use_run(None, None)
         self.step_wanted.emit("Measure" if self.aligned else "Align")
         if not self.connected:
@@ -231,6 +241,7 @@ class Desk(QObject):
             if folder.is_dir() and not self.control.closing:
                 self.opening.start(lambda: solved(open_run(folder)), self._reopened, self._unread)
 
+        self.mounted = folder
         self._start(activity, setup, work, done, reopen)
 
     def _reopened(self, answer: tuple[Run, Result | None]) -> None:

@@ -107,6 +107,7 @@ class ExperimentTab(QWidget):
 
     def _show(self, experiment: Experiment) -> None:
         self.experiment, base = experiment, experiment.base
+        self._desk.log("The paper's experiment is finished.")
         others = [trial for trial in experiment.trials if trial is not base]
         overlays = {trial.label: experiment.comparison(trial) for trial in others}
         self.elements.show_result(base.run.result, base.label, overlays)

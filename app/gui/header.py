@@ -64,6 +64,8 @@ class Header(QFrame):
         self.array.setVisible(bool(status.links))
         if self._control.activity in ("scan", "verify", "experiment"):
             self.array.say("Array under test", "info", "Raw and corrected states alternate.")
+        elif status.array == "corrected" and self._desk.mounted is None:
+            self.array.say("Array: old codes", "plain", "They were written for an earlier unit.")
         elif status.array == "corrected":
             self.array.say("Array corrected", "good", "It holds corrected codes.")
         elif status.array == "raw":

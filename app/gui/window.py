@@ -125,6 +125,7 @@ class MainWindow(QMainWindow):
 
     def _wire(self) -> None:
         self.header.tabs.currentChanged.connect(self._stack.setCurrentIndex)
+        self.header.tabs.currentChanged.connect(self.calibrate.end_live_level)
         self.desk.logged.connect(self.log.write)
         self.desk.step_wanted.connect(self.show_step)
         self.desk.control.finished.connect(self._finish_closing)

@@ -194,3 +194,13 @@ def test_an_absent_instrument_is_named_with_its_address(operator, chamber):
     assert [each.text() for each in chips.values()] == ["Connected", "Failed", "Connected"]
     assert chamber.bench.beamformer.address in operator.page.banner.text
     assert operator.unlocked() == ["Bench"]
+
+
+def test_the_live_level_ends_when_another_tab_hides_it(operator, chamber):
+    operator.connect_to(chamber.bench_file)
+    operator.next()
+    operator.click(operator.next().level_button)
+    operator.wait(lambda: chamber.rf_on)
+    operator.show_tab(operator.window.header.tabs, "Runs")
+    operator.wait_for_rest()
+    assert not chamber.rf_on

@@ -126,7 +126,8 @@ class TextEditor(Editor):
 
     def show_value(self, value: Any) -> None:
         self._given = value
-        self.line.setText("" if value is None else self._notation.write(value))
+        as_hinted = value is None or (self.setting.key == "exclude" and not value)
+        self.line.setText("" if as_hinted else self._notation.write(value))
         self.line.setCursorPosition(0)
 
     def _placeholder(self) -> str:

@@ -117,6 +117,7 @@ class RunsTab(QWidget):
 
     def _applied(self, run: Run, beam: Beam) -> None:
         text = f"The array now holds the corrections of {run_name(run)}."
+        self._desk.mounted = run.folder
         self._desk.log(text)
         self.banner.say("warn" if beam.warnings else "good", text, " ".join(beam.warnings))
 

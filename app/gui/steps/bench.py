@@ -101,6 +101,7 @@ class BenchStep(Step):
         self._pages.setCurrentWidget(self._editor)
         self.desk.aligned, self.desk.setback = False, None
         self._read(edited=False)
+        self.desk.put_away_other_run()
 
     def _follow(self) -> None:
         """Another step may have set the bench: a run's own, or this one with a new boresight."""

@@ -37,6 +37,8 @@ class CorrectionsPage(QWidget):
 
     def show_result(self, result: Result) -> None:
         self._result = result
+        self.figures.clear()
+        self.table.show_columns([])
         self.form.show_table(self._desk.shaping.as_table())
         self._compute()
 

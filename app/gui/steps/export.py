@@ -56,6 +56,7 @@ class ExportStep(Step):
             self.note.clear()
         if self._previewed != (run.folder, self.desk.shaping):
             self._previewed = (run.folder, self.desk.shaping)
+            self.preview.show_columns([])  # else the last unit's codes stand in the meantime
             work = partial(make_beam, result, self.desk.shaping)
             self._previewing.start(work, partial(self._show_preview, result), self.note.report)
         available = tables_of(run)
@@ -64,8 +65,8 @@ class ExportStep(Step):
         self._correction.setText(f"Correction: {self.desk.shaping.description}.")
         self._folder.setText(str(run.folder))
         self.next_unit_button.setEnabled(run.bench is not None and not self.control.busy)
-        failed = "This calibration failed. Do not load its codes into an array."
-        self.banner.say("bad", failed if result.verdict == "fail" else "")
+        if not self.show_failure():
+            self.banner.clear()
 
     def shutdown(self) -> None:
         self._task.wait()
@@ -162,14 +163,17 @@ class ExportStep(Step):
             return
         if path := ask_save(self, "exports", "Save", filters, f"{run.folder.name}-{name}"):
             self.note.say("info", f"Writing {path.name}…")
-            self._task.start(partial(write, run, path), partial(self._saved, path), self._failed)
+            saved = partial(self._saved, run, path)
+            self._task.start(partial(write, run, path), saved, self._failed)
 
-    def _saved(self, path: Path, warnings: list[str]) -> None:
+    def _saved(self, run: Run, path: Path, warnings: list[str]) -> None:
+        self.desk.log(f"Saved {path}")
+        if self.desk.run is None or self.desk.run.folder != run.folder:
+            return  # the operator has gone on to another unit, which is not saved
         actions = {"Open": partial(reveal, path), "Show the folder": partial(reveal, path.parent)}
         self.note.say(
             "warn" if warnings else "good", f"Saved {path.name}", " ".join(warnings), actions
         )
-        self.desk.log(f"Saved {path}")
         self.desk.exported = True
         self.desk.changed.emit()
 

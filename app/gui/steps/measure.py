@@ -62,6 +62,7 @@ class MeasureStep(Step):
     def showEvent(self, event: QShowEvent) -> None:
         super().showEvent(event)
         self.serial.setFocus()
+        self.serial.selectAll()  # else a scanned serial is added to the end of the last
 
     def _unit_card(self) -> Card:
         self.serial = QLineEdit(placeholderText="Scan or type it", maxLength=200)

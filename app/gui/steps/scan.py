@@ -104,12 +104,18 @@ class ScanStep(Step):
         except InputError as error:
             self.banner.report(error)
             return
+        if not self.unit_is_mounted():
+            return
         self._shown = None
         self._show_cuts(())
         self.desk.continue_run("scan", lambda station, run: scan(station, run, request))
 
+    def _resume(self, run: Run) -> None:
+        if self.unit_is_mounted():
+            self.desk.resume(run)
+
     def _show_banner(self, run: Run, unfinished: bool) -> None:
-        retry = {"Retry": (lambda: self.desk.resume(run)) if unfinished else self._start}
+        retry = {"Retry": (lambda: self._resume(run)) if unfinished else self._start}
         if self.panel.running:
             self.banner.clear()
         elif self.show_setback("scan", "The scan could not go on", retry):
@@ -119,7 +125,7 @@ class ScanStep(Step):
             self.banner.say(
                 "warn", "This scan is not finished", "Its readings are kept.", resume, urge=True
             )
-        else:
+        elif not self.show_failure():
             warnings = [text for cut in run.cuts for text in cut.warnings]
             more = f" {len(warnings) - 1} more are listed under Result." * (len(warnings) > 1)
             self.banner.say("warn", "", "".join(warnings[:1]) + more)

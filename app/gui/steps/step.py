@@ -6,8 +6,9 @@ from PySide6.QtWidgets import QWidget
 
 from allon.gui import wording
 from allon.gui.control import Activity
-from allon.gui.desk import Desk
+from allon.gui.desk import Desk, run_name
 from allon.gui.widgets.cards import Banner
+from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
 
 SIDE_WIDTH = 310
@@ -38,6 +39,26 @@ class Step(QWidget):
             return False
         self.banner.say("bad", heading, wording.fault(setback.error), actions, urge=True)
         return True
+
+    def show_failure(self) -> bool:
+        """Whether the calibration in hand failed, which the banner then says."""
+        if self.desk.result is None or self.desk.result.verdict != "fail":
+            return False
+        failed = "This calibration failed. Do not use its codes."
+        self.banner.say("bad", failed, "The Result step says why, and what to do next.")
+        return True
+
+    def unit_is_mounted(self) -> bool:
+        """Asks, of a stored run: another unit's readings would go into its record and verdict."""
+        if (run := self.desk.run) is None:
+            return False
+        if run.folder == self.desk.mounted or run.header.profile is not None:  # a demo has its own
+            return True
+        question = (
+            f"Is the unit of the run {run_name(run)} in the chamber?\n\n"
+            "What is measured now is added to that run, and counts towards its verdict."
+        )
+        return confirm(self, question, "It is: measure")
 
     def shutdown(self) -> None:
         """End any background work, as the window closes."""

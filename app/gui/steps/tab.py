@@ -23,14 +23,12 @@ _STEPS: dict[StepName, tuple[str, str]] = {
     "Align": ("align.AlignStep", "Point the array at the probe, and check that there is a signal."),
     "Measure": ("measure.MeasureStep", "Every reading is saved as it is taken."),
     "Result": ("result.ResultStep", ""),
-    "Verify": (
-        "verify.VerifyStep",
-        "Apply the corrections, and compare the gain with the prediction.",
-    ),
-    "Beam scan": ("scan.ScanStep", "Steer the corrected beam, and turn the array to measure it."),
-    "Export": ("export.ExportStep", "Save the tables and the report, then go on to the next unit."),
+    "Verify": ("verify.VerifyStep", "Compare the corrected gain with the prediction."),
+    "Beam scan": ("scan.ScanStep", "Steer the beam, and turn the array to measure it."),
+    "Export": ("export.ExportStep", "Save the tables and the report."),
 }
 """Each step's class, imported when the step is first shown, and the sentence beside its title."""
+_OF_A_RUN = ("Verify", "Beam scan", "Export")
 
 
 class CalibrateTab(QWidget):
@@ -40,12 +38,12 @@ class CalibrateTab(QWidget):
         self.current: StepName = "Bench"
         self.rail = Rail(self._names)
         self.next_button = button("Next", self._go_on, "primary", shortcut="Ctrl+Return")
-        self._title, self._hint = label(role="title"), Line(role="muted")
+        self._title, self.hint = label(role="title"), Line(role="muted")
         self._pages = {name: Lazy(partial(self._build, name)) for name in self._names}
         self._stack = QStackedWidget()
         for page in self._pages.values():
             self._stack.addWidget(page)
-        heading = row(self._title, (self._hint, 1), self.next_button, gap=14)
+        heading = row(self._title, (self.hint, 1), self.next_button, gap=14)
         self._title.setMinimumHeight(32)
         body = column(heading, (self._stack, 1), gap=8)
         body.setContentsMargins(14, 10, 14, 10)
@@ -59,11 +57,16 @@ class CalibrateTab(QWidget):
         return self._pages[name].page
 
     def go_to(self, name: StepName) -> None:
-        if self.current == "Align" != name and self._desk.control.activity == "align":
-            self._desk.control.stop()
+        if name != "Align":
+            self.end_live_level()
         self.current = name
         self._stack.setCurrentWidget(self._pages[name])
         self._refresh()
+
+    def end_live_level(self) -> None:
+        """It has no end of its own, so out of view it would keep RF on for nobody."""
+        if self._desk.control.activity == "align":
+            self._desk.control.stop()
 
     def shutdown(self) -> None:
         for page in self._pages.values():
@@ -100,7 +103,7 @@ class CalibrateTab(QWidget):
         run = self._desk.run
         mark_simulation(self, run.simulated if run else self._desk.control.simulated)
         self._title.setText(self.current)
-        self._hint.setText(_STEPS[self.current][1] or self._about_run())
+        self.hint.setText(self._about_step())
         self.next_button.setVisible(following is not None)
         if following is not None:
             locked = every["Align" if self.current == "Align" else following].locked
@@ -109,6 +112,13 @@ class CalibrateTab(QWidget):
             self.next_button.setEnabled(not locked)
             self.next_button.setToolTip(wording.tooltip(locked or "Ctrl+Enter"))
         self._pages[self.current].when_shown(lambda step: step.refresh())
+
+    def _about_step(self) -> str:
+        """Every page that shows a run's figures says whose they are."""
+        run, sentence = self._desk.run, _STEPS[self.current][1]
+        if run is None or self.current not in _OF_A_RUN:
+            return sentence or self._about_run()
+        return "  ·  ".join(filter(None, [run_name(run), "simulated" * run.simulated, sentence]))
 
     def _about_run(self) -> str:
         run, result = self._desk.run, self._desk.result

@@ -51,12 +51,14 @@ class VerifyStep(Step):
             self._judge(verification, current)
         if self._mapped != (run.folder, shaping):
             self._mapped = (run.folder, shaping)
+            self.map.set_empty(True, "")
             work = partial(make_beam, result, shaping)
             self._task.start(work, partial(self._show_map, result), self.banner.report)
 
     def _start(self) -> None:
         shaping = self.desk.shaping
-        self.desk.continue_run("verify", lambda station, run: verify(station, run, shaping))
+        if self.unit_is_mounted():
+            self.desk.continue_run("verify", lambda station, run: verify(station, run, shaping))
 
     def _show(self, found: Verification | None) -> None:
         if found is None:
@@ -72,6 +74,9 @@ class VerifyStep(Step):
         self.bars.show_values({"Predicted": predicted_db, "Measured": found.gain_won_db})
 
     def _judge(self, found: Verification | None, current: bool) -> None:
+        # A failed verification gives its own cause; nothing else may soften a failed run.
+        if (found is None or found.agrees or not current) and self.show_failure():
+            return
         if found is None:
             self.banner.clear()
         elif not current:
