@@ -204,3 +204,23 @@ def test_the_live_level_ends_when_another_tab_hides_it(operator, chamber):
     operator.show_tab(operator.window.header.tabs, "Runs")
     operator.wait_for_rest()
     assert not chamber.rf_on
+
+
+def test_a_scan_states_its_length_and_a_stopped_cut_has_no_peak(open_window):
+    operator = open_window(demo_stage_s=0.2)
+    operator.sit_down_at_demo()
+    operator.calibrate()
+    step, totals = operator.go("Beam scan"), []
+    operator.type(step.steers, "0 20")
+
+    def stop(progress):
+        if (progress.stage, progress.done) == ("scan", 10):
+            totals.append(progress.total)
+            operator.desk.control.stop()
+
+    step.panel.progressed.connect(stop)
+    operator.click(step.panel.start_button)
+    operator.wait_for_rest()
+    assert step.cost.text().startswith(f"{totals[0]:,} readings")
+    assert step.table.texts("Pointing error (°)") == ["–"] * 4
+    assert "–" not in step.table.texts("Predicted peak (°)")

@@ -26,8 +26,8 @@ class ComparisonPage(QWidget):
 
     def show_compared(self, compared: Compared) -> None:
         others = list(compared.others.values())
-        about = f"Against {compared.base_name}, with common gain and phase removed."
-        self._about.setText(about + " It holds simulated runs." * compared.simulated)
+        about = f"Against “{compared.base_name}”, with common gain and phase removed."
+        self._about.setText(about + " Includes simulated readings." * compared.simulated)
         mark_simulation(self, compared.simulated)
         self.overlay.show_result(compared.base, compared.base_name, compared.others)
         self.differences.show_comparisons(compared.others)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
 from allon.common.units import decibels, degrees
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.desk import Desk, run_name
 from allon.gui.look.icons import NEUTRAL, icon
 from allon.gui.look.theme import set_look
 from allon.gui.plots.plot import Plot
@@ -122,8 +122,10 @@ class MeasureStep(Step):
             self.show_setback("connect", "Could not connect", {"Retry": self.desk.connect_bench})
         elif run is not None and not run.measured:
             detail = f"{run.ending_message} Every reading so far is kept.".strip()
+            detail += " Resume only with the same unit in the chamber."
             resume = {"Resume": lambda: self.desk.resume(run)}
-            self.banner.say("warn", "This run is not finished", detail, resume, urge=True)
+            heading = f"The run {run_name(run)} is not finished"
+            self.banner.say("warn", heading, detail, resume, urge=True)
         else:
             self.banner.clear()
 

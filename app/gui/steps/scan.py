@@ -2,21 +2,24 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit
 
 from allon.calibration.patterns import PLANES, Cut
 from allon.common.errors import InputError
+from allon.gui import wording
 from allon.gui.desk import Desk
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.views.cuts import CURVES, CutPlot, beam_name, cut_columns
 from allon.gui.widgets.cards import Card
-from allon.gui.widgets.controls import Choice, Line, decimal_number
+from allon.gui.widgets.controls import Choice, Line, decimal_number, label
 from allon.gui.widgets.layout import column, form, row, scrolling
 from allon.gui.widgets.table import Table
 from allon.runs.events import Progress
+from allon.runs.planning import expected_seconds
 from allon.runs.proving import ScanRequest, scan
 from allon.runs.run import Run
 
@@ -54,6 +57,7 @@ class ScanStep(Step):
             run.scans[-1].shaping if run.scans and not self.panel.running else self.desk.shaping
         )
         self._correction.setText(f"Correction: {shaping.description}")
+        self._show_cost()
         self._scanning &= self.panel.running
         if run is not self._shown and not self.panel.running:
             self._shown = run
@@ -74,7 +78,14 @@ class ScanStep(Step):
             "Step": decimal_number(0.1, 90, step, "°"),
         }
         fields = form({"Steer (°)": self.steers, **self.span})
-        return Card("Scan", column(*self.planes.values(), gap=2), fields, self.panel.start_button)
+        self.cost = label(role="small", wrap=True)
+        self.steers.textChanged.connect(self._show_cost)
+        for box in self.planes.values():
+            box.toggled.connect(self._show_cost)
+        for number in self.span.values():
+            number.valueChanged.connect(self._show_cost)
+        planes = column(*self.planes.values(), gap=2)
+        return Card("Scan", planes, fields, self.panel.start_button, self.cost)
 
     def _curves_row(self) -> QLayout:
         self.beam = Choice({None: "All beams"})
@@ -87,20 +98,33 @@ class ScanStep(Step):
             box.toggled.connect(self._draw)
         return row(self.beam, *self.curves.values(), None, self._correction, gap=14)
 
-    def _start(self) -> None:
+    def _wanted(self) -> ScanRequest:
         start, stop, step = (box.value() for box in self.span.values())
         planes = [
             plane for plane, box in self.planes.items() if box.isChecked() and box.isEnabled()
         ]
+        if not planes:
+            raise InputError("Tick at least one plane.")
+        return ScanRequest(
+            planes=planes,
+            steers_deg=_angles(self.steers.text()),
+            span_deg=(start, stop, step),
+            shaping=self.desk.shaping,
+        )
+
+    def _show_cost(self) -> None:
+        self.cost.clear()
+        if (run := self.desk.run) is not None and run.bench is not None:
+            with suppress(InputError):  # pressing Scan says what is wrong
+                request = self._wanted()
+                stops = len(request.planes or ()) * len(request.angles_deg)
+                readings = 2 * len(request.steers_deg) * stops  # corrected and not
+                length = wording.duration(expected_seconds(run.bench, readings))
+                self.cost.setText(f"{readings:,} readings: {length}, plus {stops:,} moves.")
+
+    def _start(self) -> None:
         try:
-            if not planes:
-                raise InputError("Tick at least one plane.")
-            request = ScanRequest(
-                planes=planes,
-                steers_deg=_angles(self.steers.text()),
-                span_deg=(start, stop, step),
-                shaping=self.desk.shaping,
-            )
+            request = self._wanted()
         except InputError as error:
             self.banner.report(error)
             return
