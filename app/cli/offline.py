@@ -63,10 +63,12 @@ def _add_array_options(parser: argparse.ArgumentParser, bench_help: str) -> None
 
 def _plan(args: argparse.Namespace) -> int:
     from allon.codebooks.codebook import Codebook
+    from allon.files.overwriting import check_output
     from allon.files.spreadsheet import suffix_of
     from allon.files.states import SUFFIXES, write_states
 
     suffix_of(args.output, SUFFIXES)
+    check_output(args.output, args.codebook, args.library, args.bench)
     if args.method in ("on-off", "rev"):
         raise InputError(f"Files of states are for all elements on, so not for {args.method}.")
     bench = _bench(args)
@@ -106,6 +108,8 @@ def _solve(args: argparse.Namespace) -> int:
     for each in notes:
         note(f"Note: {each}")
     if args.out is None:
+        if args.serial or args.operator or args.notes:
+            note("Note: --serial, --operator and --notes are kept only with --out RUN.")
         return print_result(imported.solve(), args.json)
     return print_run(imported.store(args.out, options.unit_from(args)), args.json)
 

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 import signal
 import time
 from contextlib import suppress
@@ -52,6 +53,8 @@ def simulate(args: argparse.Namespace) -> int:
     from allon.sim_profiles.profile import load_profile
 
     profile = load_profile(args.profile)
+    if args.out:
+        _check_replaceable(args.out, Path(args.profile))
     if args.seed is not None:
         profile = profile.changed(seed=args.seed)
     chamber = Chamber(profile, speed=args.speed)
@@ -65,6 +68,23 @@ def simulate(args: argparse.Namespace) -> int:
     finally:
         signal.signal(signal.SIGTERM, before)
     return 0
+
+
+def _check_replaceable(path: Path, profile: Path) -> None:
+    """bench.toml is also the likeliest name of the file that describes the lab's real bench."""
+    from allon.common.text import read_text
+    from allon.files.overwriting import check_output
+
+    check_output(path, profile)
+    try:
+        text = read_text(path)
+    except InputError:
+        return
+    addresses = re.findall(r"""^[^#\n]*\baddress\s*=\s*["']([^"']*)""", text, re.MULTILINE)
+    if any("::127.0.0.1::" not in address for address in addresses):
+        raise InputError(
+            f"{path} describes a bench of real instruments, and would be lost. Choose another name."
+        )
 
 
 def _ports(first: int | None) -> range | None:

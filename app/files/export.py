@@ -14,9 +14,9 @@ from allon.common.errors import InputError
 from allon.common.storage import write_file
 from allon.files import export_tables
 from allon.files.export_tables import MEANINGS, Columns
+from allon.files.overwriting import check_not_source, check_output
 from allon.files.spreadsheet import csv_lines, suffix_of
 from allon.files.variables import write_mat
-from allon.runs.header import HEADER_FILE, STATES_FILE
 from allon.runs.run import Run
 
 FORMAT_VERSION = 1
@@ -101,8 +101,8 @@ def path_convention(result: Result) -> str:
 def _check_request(run: Run, path: Path, table: str) -> None:
     if table not in TABLES:
         raise InputError(f"There is no table {table!r}. Choose from {', '.join(TABLES)}.")
-    if path.name.lower() in (HEADER_FILE, STATES_FILE) and (path.parent / HEADER_FILE).exists():
-        raise InputError(f"{path} is part of a run's own record. Choose another name.")
+    check_output(path)
+    check_not_source(path, run.header.source)
     if table not in tables_of(run):
         raise InputError(f'The run has no table "{table}": {_LACKS[table]}.')
 

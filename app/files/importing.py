@@ -1,12 +1,16 @@
 """From another rig's files to readings that can be solved, or kept as a run."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 from allon.bench.bench import Bench
 from allon.bench.lists import format_elements
 from allon.calibration.measurement import Measurement
 from allon.common.errors import InputError
-from allon.files.readings import read_readings
+from allon.common.units import frequency_text
+from allon.files.overwriting import SOURCE_JOINT
+from allon.files.readings import Readings, read_readings
 from allon.files.states import States, load_states
 from allon.runs.imported import Imported
 
@@ -33,16 +37,15 @@ def import_files(
     if bench is not None:
         frequency_hz = bench.frequency_hz if frequency_hz is None else frequency_hz
         parameter = parameter or (None if bench.vna.parameter == "S21" else bench.vna.parameter)
-    table = load_states(states, phase_states, unit)
-    _check_shape(table, states, bench)
-    read = read_readings(
-        readings,
-        frequency_hz=frequency_hz,
-        parameter=parameter,
-        band=band,
-        states=len(table.codes),
-        ignore=[states],
-    )
+    read_from = partial(read_readings, frequency_hz=frequency_hz, parameter=parameter, band=band)
+    try:
+        table = load_states(states, phase_states, unit)
+        _check_shape(table, states, bench)
+        read = read_from(readings, states=len(table.codes), ignore=[states])
+    except InputError:
+        _refuse_swapped(states, readings, phase_states, read_from)
+        raise
+    _check_frequency(read, bench)
     imported = Imported(
         measurement=Measurement(
             codes=table.codes,
@@ -50,12 +53,36 @@ def import_files(
             phase_states=phase_states,
             phase_sign=phase_sign,
         ),
-        source=f"{readings.resolve().name} with the states in {states.name}",
+        source=f"{readings.resolve().name}{SOURCE_JOINT}{states.name}",
         frequencies_hz=read.frequencies_hz,
         main_index=read.main_index,
         bench=bench,
     )
     return imported, [*read.notes, *_notes(table, states, phase_states, bench)]
+
+
+def _refuse_swapped(
+    states: Path, readings: Path, phase_states: int, read_from: Callable[[Path], Readings]
+) -> None:
+    try:
+        count = len(read_from(states).values)
+        swapped = states != readings and count == len(load_states(readings, phase_states).codes)
+    except InputError:
+        return
+    if swapped:
+        raise InputError(f"{states} holds the readings and {readings} the states. Swap them.")
+
+
+def _check_frequency(read: Readings, bench: Bench | None) -> None:
+    """The path to the probe is removed at this frequency, so a slip in its unit would spoil it."""
+    if bench is None or read.frequencies_hz is None:
+        return
+    main_hz = float(read.frequencies_hz[read.main_index])
+    if not 0.01 < main_hz / bench.frequency_hz < 100:
+        raise InputError(
+            f"The readings are said to be at {frequency_text(main_hz)}, but the bench is for "
+            f"{frequency_text(bench.frequency_hz)}. Give the frequency in Hz, such as 26e9."
+        )
 
 
 def _shifters(phase_states: int | None, sign: int | None, bench: Bench | None) -> tuple[int, int]:

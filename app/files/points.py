@@ -1,6 +1,6 @@
 """The complex values in one file of any format, before they are sorted into states."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -29,6 +29,8 @@ class Points:
     states: Ints | None = None
     timed: bool = False
     """Whether they are a sweep in time, at one frequency."""
+    doubts: tuple[str, ...] = ()
+    """What looks wrong, if each value is the reading of another state."""
 
 
 def read_points(path: Path, parameter: str | None) -> Points:
@@ -66,21 +68,24 @@ def _blocks(sheet: Sheet, name: str) -> list[Sheet]:
 
 
 def _from_table(table: Table, parameter: str | None) -> Points:
-    if not table.header and table.notes and table.separator == "," and table.width > 2:
+    if not table.header and table.notes and table.separator == "," and _is_split(table):
         raise InputError(
             f"{table.name} has {table.width} values a line, but no header with as many names. "
             "With decimal commas, separate the columns by semicolons."
         )
     names = table.header or ("",) * table.width
     complex_columns = [at for at in range(table.width) if _is_complex(table, at)]
+    if not table.header and len(table.rows) == 1 and len(complex_columns) == table.width:
+        return Points(table.complexes(complex_columns)[0])  # MATLAB's vectors grow as rows
     trace = find_trace(names, complex_columns, parameter, table.name)
+    doubts: tuple[str, ...] = ()
     if trace.parts == ("complex",):
         values = table.complexes(trace.columns)[:, 0]
     else:
         first, second = map(table.numbers, trace.columns)
         good, fault = trace.plausible(first)
         table.require(good, trace.columns[0], fault)
-        values = trace.combined(first, second)
+        values, doubts = trace.combined(first, second), trace.doubts(second)
     frequency, state = find_frequency(names), state_column(table)
     return Points(
         values,
@@ -89,7 +94,13 @@ def _from_table(table: Table, parameter: str | None) -> Points:
         else in_hertz(table.numbers(frequency), names[frequency], table.name),
         None if state is None else table.integers(state),
         timed=any(words[:1] == ("time",) for words in table.words),
+        doubts=doubts,
     )
+
+
+def _is_split(table: Table) -> bool:
+    """Whether decimal commas may have cut the numbers in two."""
+    return table.width > 2 and not _is_complex(table, 0)
 
 
 def _is_complex(table: Table, column: int) -> bool:
@@ -99,6 +110,7 @@ def _is_complex(table: Table, column: int) -> bool:
 
 
 def _from_variables(found: variables.Variables, parameter: str | None, name: str) -> Points:
+    found = _without_scalars(found)
     names, arrays = list(found), [np.atleast_1d(each.squeeze()) for each in found.values()]
     complex_columns = [at for at, each in enumerate(arrays) if each.dtype.kind == "c"]
     if "readings" in names and names.index("readings") in complex_columns and parameter is None:
@@ -115,15 +127,37 @@ def _from_variables(found: variables.Variables, parameter: str | None, name: str
     for at in trace.columns:
         _require(np.abs(arrays[at]) < INVALID_READING, arrays[at], names[at], name, INVALID_FAULT)
     values = parts[0].astype(np.complex128)
+    doubts: tuple[str, ...] = ()
     if len(parts) == 2:
         first, second = (each.astype(np.float64) for each in parts)
         good, fault = trace.plausible(first)
         _require(good, first, names[trace.columns[0]], name, fault)
-        values = trace.combined(first, second)
-    if (frequency := find_frequency(names)) is None:
-        return _spread(values, None, name)
-    listed = arrays[frequency].real.astype(np.float64).ravel()
-    return _spread(values, in_hertz(listed, names[frequency], name), name)
+        values, doubts = trace.combined(first, second), trace.doubts(second)
+    frequencies_hz = None
+    if (frequency := find_frequency(names)) is not None:
+        listed = arrays[frequency].real.astype(np.float64).ravel()
+        frequencies_hz = in_hertz(listed, names[frequency], name)
+    points = _spread(values, frequencies_hz, name)
+    return replace(points, states=_state_numbers(found, values, name), doubts=doubts)
+
+
+def _without_scalars(found: variables.Variables) -> variables.Variables:
+    """A saved workspace also holds loop counters and the last reading, under any name."""
+    if all(each.size == 1 for each in found.values()):
+        return found
+    kept = (key for key in found if found[key].size > 1 or find_frequency([key]) is not None)
+    return {key: found[key] for key in kept}
+
+
+def _state_numbers(found: variables.Variables, values: Complexes, name: str) -> Ints | None:
+    """The state of each point, from a variable "state" with a number for each row."""
+    key = next((key for key in found if key.lower() == "state"), None)
+    if key is None or found[key].squeeze().shape != values.shape[:1]:
+        return None
+    numbers = found[key].ravel().real.astype(np.float64)
+    whole = (numbers == np.round(numbers)) & (np.abs(numbers) < 2**53)
+    _require(whole, numbers, key, name, "is not a whole number")
+    return np.repeat(numbers.astype(np.int64), values.size // len(values))
 
 
 def _require(good: np.ndarray, values: np.ndarray, key: str, name: str, fault: str) -> None:

@@ -16,6 +16,7 @@ from allon.files.points import Points, read_points
 
 SAME_FREQUENCY = 1e-6
 """The relative difference that is left when a frequency is written with seven digits."""
+_LOWEST_HZ = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +48,11 @@ def read_readings(
     path = Path(path)
     if frequency_hz is not None and not 0 < frequency_hz < np.inf:
         raise InputError(f"The frequency must be a positive number of Hz, not {frequency_hz:g}.")
+    if frequency_hz is not None and frequency_hz < _LOWEST_HZ:
+        raise InputError(
+            f"The frequency is in Hz, and {frequency_hz:g} is too low. "
+            f"For {frequency_hz:g} GHz, write {frequency_hz:g}e9."
+        )
     choice = _Choice(frequency_hz, band)
     if path.is_dir():
         readings, noun = _from_folder(path, parameter, choice, states, ignore), "files"
@@ -120,7 +126,8 @@ def _from_file(path: Path, parameter: str | None, choice: _Choice, states: int |
         raise InputError(
             f"{path} has {max(counts)} readings at one frequency but {min(counts)} at another."
         )
-    return choice.readings(_valid(points, np.column_stack(groups), name), frequencies_hz, [])
+    values = _valid(points, np.column_stack(groups), name)
+    return choice.readings(values, frequencies_hz, [f"{name}: {each}" for each in points.doubts])
 
 
 def _numbers_rows(points: Points) -> bool:
@@ -180,6 +187,8 @@ def _valid(points: Points, indices: Ints, name: str) -> Complexes:
         raise InputError(
             f"{name} has an invalid or overloaded reading (9.91E37 or NaN) at {where}."
         )
+    if 0 < np.abs(values).max() < 1 / INVALID_READING:
+        raise InputError(f"{name} holds only readings below -750 dB, which no receiver gives.")
     return values
 
 

@@ -19,6 +19,7 @@ from allon.common.tables import Table, read_table, words_of
 from allon.common.text import quoted
 from allon.files import variables
 from allon.files.order import state_column, state_order
+from allon.files.overwriting import check_output
 from allon.files.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, to_codes
 from allon.files.spreadsheet import comment_lines, csv_lines, suffix_of
 
@@ -81,6 +82,7 @@ def _write(
     elements: Sequence[int] | None = None,
 ) -> None:
     suffix = suffix_of(path, SUFFIXES)
+    check_output(path)
     about = {
         "layout": "one row a state and one column an element",
         "unit": "codes",
@@ -231,7 +233,10 @@ def _is_label(table: Table, column: int) -> bool:
 
 
 def _refuse_counting(values: Complexes, name: str) -> None:
-    for what, line, label in (("column", values[:, 0], "states"), ("row", values[0], "elements")):
+    lines = [("column", values[:, 0], "states")]
+    if len(values) != values.shape[1]:  # a square table has no row to spare for a header
+        lines.append(("row", values[0], "elements"))
+    for what, line, label in lines:
         if len(line) > 3 and line[0] in (0, 1) and (np.diff(line) == 1).all():
             raise InputError(
                 f"The first {what} of {name} counts up, so it may only number the {label}. "

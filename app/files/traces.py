@@ -15,12 +15,12 @@ DEFAULT_PARAMETER = "S21"
 FORMS = 'Name them "re,im", "db,deg" or "mag,rad", or write one column of numbers such as 1+2i.'
 
 _PARTS = {  # a unit says more than a noun, so "magnitude (dB)" must meet "db" first
-    "re": ("re", "real", "i"),
-    "im": ("im", "imag", "imaginary", "q"),
+    "re": ("re", "real", "realteil", "i"),
+    "im": ("im", "imag", "imaginary", "imaginärteil", "q"),
     "db": ("db", "dbm", "logmag", "logm", "mlog", "log"),
     "deg": ("deg", "degree", "degrees"),
     "rad": ("rad", "radian", "radians"),
-    "mag": ("mag", "magnitude", "abs", "lin", "linear", "linmag", "amplitude", "amp"),
+    "mag": ("mag", "magnitude", "abs", "lin", "linear", "linmag", "amplitude", "amp", "betrag"),
     "phase": ("phase", "angle", "ang", "arg"),
 }
 _FILLERS = ("part", "gain", "level", "reading", "readings", "value", "in", "of", "u", "v")
@@ -51,6 +51,15 @@ class Trace:
         if self.parts[0] == "mag":
             return first >= 0, 'is negative, so no linear magnitude. Name the column "db" if it is'
         return (first < 600) | (self.parts[0] == "re"), "is too large for a value in dB"
+
+    def doubts(self, second: Floats) -> tuple[str, ...]:
+        """Whether the phases of many states, which fill the circle, belie their unit."""
+        largest = float(np.abs(second).max())
+        if second.size >= 4 and self.parts[1] == "deg" and 1 < largest < 6.3:
+            return (f"no phase is beyond {largest:.2f}°. Check that they are not in radians.",)
+        if self.parts[1] == "rad" and 45 < largest <= 360:
+            return (f"the phases reach {largest:.0f} rad. Check that they are not in degrees.",)
+        return ()
 
 
 class NoSuchTrace(InputError):
@@ -104,6 +113,7 @@ def in_hertz(values: Floats, name: str, source: str) -> Floats:
 def _meaning(name: str) -> tuple[tuple[str, ...], str]:
     """A column's trace and part: "S21_Mem(DB)" is (("s21", "mem"), "db")."""
     name = re.sub(r"(?i)^ang:", "deg:", name[:200])  # Rohde & Schwarz's angles are in degrees
+    name = re.sub(r"\|(.+)\|", r"abs \1", name)
     words = [piece for word in words_of(name) for piece in _pieces(word)]
     part = next((part for part, known in _PARTS.items() if set(known) & set(words)), "")
     rest = [word for word in words if word not in _VOCABULARY]
@@ -120,7 +130,10 @@ def _grouped(
     names: Sequence[str], complex_columns: Sequence[int]
 ) -> dict[tuple[str, ...], dict[str, list[int]]]:
     groups: dict[tuple[str, ...], dict[str, list[int]]] = {}
+    spelt_out = any(_meaning(name) == ((), "re") for name in names if words_of(name) != ("i",))
     for column, name in enumerate(names):
+        if spelt_out and words_of(name) == ("i",):  # beside "re", it counts the rows
+            continue
         trace, part = _meaning(name)
         if part := "complex" if column in complex_columns else part:
             groups.setdefault(trace, {}).setdefault(part, []).append(column)

@@ -48,7 +48,7 @@ def test_a_band(folder):
     [
         ({}, "3 frequencies from 25.5 GHz to 26.5 GHz.*--frequency.*--band"),
         ({"frequency_hz": 26.1e9}, "no point at 26.1 GHz.*nearest is 26000000000 Hz"),
-        ({"frequency_hz": 26}, "no point at 26 Hz"),
+        ({"frequency_hz": 26}, "For 26 GHz, write 26e9"),
         ({"frequency_hz": float("nan")}, "positive number"),
         ({"band": True, "states": 12}, "11 files, but there are 12 states"),
         ({"band": True, "parameter": "S31"}, "no S31"),
