@@ -39,10 +39,9 @@ class Lobe:
     sidelobe_db: float
 
 
-def main_lobe(angles_deg: Floats, gain_db: Floats) -> Lobe:
-    known = np.isfinite(gain_db)
-    angles, levels = angles_deg[known], gain_db[known]
-    if not len(levels):
+def main_lobe(angles: Floats, levels: Floats) -> Lobe:
+    """From degrees and dB. The highest reading of an unfinished cut is not its peak."""
+    if np.isnan(levels).any():
         return Lobe(math.nan, math.nan, math.nan, math.nan)
     top = int(np.argmax(levels))
     peak_deg, peak_db = _summit(angles, levels, top)

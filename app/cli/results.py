@@ -37,6 +37,8 @@ def print_run(run: Run, as_json: bool) -> int:
     elif run.measured:
         _print_elements(run.result)
         print_cuts(run.cuts)
+        if run.scan_pending:
+            print(f'The scan is unfinished. To finish it: allon resume "{run.folder}"')
         if run.verification:
             print_verification(run.verification)
         _print_origin(run)

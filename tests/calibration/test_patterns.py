@@ -36,6 +36,10 @@ def test_a_uniform_line_has_the_textbook_lobe():
 
 
 def test_figures_that_a_cut_does_not_reach_are_unknown():
-    lobe = main_lobe(np.array([0.0, 1, 2, 3]), np.array([-2.0, -1, 0, np.nan]))
+    lobe = main_lobe(np.array([0.0, 1, 2]), np.array([-2.0, -1, 0]))
     assert lobe.peak_deg == 2
     assert math.isnan(lobe.beamwidth_deg) and math.isnan(lobe.sidelobe_db)
+
+
+def test_an_unfinished_cut_has_no_peak():
+    assert math.isnan(main_lobe(np.arange(4.0), np.array([-9.0, 0, -9, np.nan])).peak_deg)

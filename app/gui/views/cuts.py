@@ -51,7 +51,7 @@ def cut_columns(cuts: Sequence[Cut]) -> list[Column]:
         Column("Plane", [cut.plane for cut in cuts]),
         Column("Beam (°)", [cut.steer_deg for cut in cuts], "g"),
         *(
-            Column(title, [_figure(cut, key) for cut in cuts], ".2f")
+            Column(title, [getattr(cut, key) for cut in cuts], ".2f")
             for key, title in CUT_FIGURES.items()
         ),
     ]
@@ -59,12 +59,6 @@ def cut_columns(cuts: Sequence[Cut]) -> list[Column]:
 
 def beam_name(steer_deg: float) -> str:
     return wording.number(steer_deg, "g", "°")
-
-
-def _figure(cut: Cut, key: str) -> float | None:
-    """The highest reading of an unfinished cut is not its peak."""
-    known = key == "predicted_peak_deg" or not np.isnan(cut.gain_db).any()
-    return getattr(cut, key) if known else None
 
 
 def _curve(cut: Cut, key: str, colour: int, *, named: bool) -> Series:
