@@ -52,6 +52,19 @@ SIGN_NOT_CHECKED = Finding(
     "These states would fit as well with the opposite phase_sign, so it has not been checked.",
     "Make the states with `allon plan`, or check that a steered beam goes to the right side.",
 )
+LAG_NOT_CHECKED = Finding(
+    "lag-not-checked",
+    "note",
+    "In this order, readings one state behind would fit as well, so that has not been checked.",
+    "Make the states with `allon plan`, or measure them in a shuffled order.",
+)
+LAG_LIKELY = Finding(
+    "one-state-behind",
+    "fail",
+    "The readings seem to lag one state behind: the first does not fit, and in this order of "
+    "states a lag would show nowhere else.",
+    "Let the beamformer settle before each reading, and measure the states in a shuffled order.",
+)
 REV_AMBIGUOUS = Finding(
     "rev-ambiguous",
     "warn",

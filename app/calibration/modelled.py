@@ -90,7 +90,7 @@ class Modelled:
         if any(each.code == "poor-fit" and each.level == "fail" for each in findings):
             flags = tuple("ok" for _ in flags)  # such gains are no ground to blame an element
         findings += flag_findings(flags, self.states.element_numbers, self.limits)
-        findings += blind_spots(self.design)
+        findings += blind_spots(self.design, [each.index for each, _ in found.found("wild")])
         if not self.states.verifiable:
             findings += unverified_findings(flags)
         return flags, tuple(findings)

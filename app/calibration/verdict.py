@@ -1,6 +1,6 @@
 """What a fitted model says about the run, held against the limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from allon.calibration.estimate import Estimate
 from allon.calibration.findings import Level
 from allon.calibration.flags import typical_size
 from allon.calibration.solution import Finding
-from allon.common.arrays import Floats
+from allon.common.arrays import Complexes, Floats
 
 DRIFT_WARNING_SHARE = 0.6
 DRIFT_SIGMAS = 5.0
@@ -39,14 +39,24 @@ def judge(estimate: Estimate, sigmas: Floats, limits: Limits) -> list[Finding]:
     return [*found, *_uncertainty(sigma_deg, limits)]
 
 
-def blind_spots(design: Design) -> Iterator[Finding]:
+def blind_spots(design: Design, wild: Sequence[int]) -> Iterator[Finding]:
     """What a table of states that is not ours may be unable to show."""
     states = design.states
-    if states.phase_states > 2 and states.verifiable:
-        mirrored = states.matrix.conj() @ np.exp(1j * np.arange(states.elements) ** 2)
-        if np.linalg.norm(design.spare(mirrored)) < 0.01 * np.linalg.norm(mirrored):
-            yield findings.SIGN_NOT_CHECKED
     steady = np.ones(states.count, dtype=np.complex128)
+    any_gains = np.exp(1j * np.arange(states.elements) ** 2)
+
+    def fits(readings: Complexes) -> bool:
+        """Up to leakage, and but for the first reading, which a lag leaves stale."""
+        first = (np.arange(states.count) == 0) + 0j
+        free = np.column_stack([design.spare(steady), design.spare(first)])
+        rest = design.spare(readings)
+        misfit = np.linalg.norm(rest - free @ np.linalg.lstsq(free, rest, rcond=1e-9)[0])
+        return bool(misfit < 0.01 * np.linalg.norm(readings))
+
+    if states.verifiable and states.phase_states > 2 and fits(states.matrix.conj() @ any_gains):
+        yield findings.SIGN_NOT_CHECKED
+    if states.verifiable and fits(np.roll(states.matrix @ any_gains, 1)):
+        yield findings.LAG_LIKELY if 0 in wild else findings.LAG_NOT_CHECKED
     if np.linalg.norm(design.spare(steady)) < 1e-6 * states.count**0.5:
         taken = np.abs(design.inverse @ steady) > 0.9
         if taken.sum() == 1 and states.elements > 4:

@@ -23,7 +23,7 @@ FORMAT_VERSION = 1
 SUFFIXES = (".csv", ".json", ".mat")
 TABLES = {
     "elements": "Each element's measured gain, correction and final codes",
-    "band": "The same at every frequency of the band",
+    "band": "Each element at each frequency of the band",
     "beams": "The final codes for a grid of steering angles",
     "cuts": "The latest scan",
     "shifters": "Each element's response at each phase code",

@@ -60,7 +60,7 @@ def test_other_peoples_tables_come_back_exactly(codes, levels, verdict, in_phase
 
 def test_what_a_table_cannot_show_is_noted():
     solution = solve(exact(HADAMARD[:, :20] * 32, 64)[1])
-    assert codes_of(solution) == ["sign-not-checked", "leakage-hidden"]
+    assert codes_of(solution) == ["sign-not-checked", "lag-not-checked", "leakage-hidden"]
     assert solution.phase_sigma_deg.argmax() == 0
 
 

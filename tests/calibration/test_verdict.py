@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.linalg import hadamard
 
 from allon.bench.limits import Limits
 from allon.calibration import findings
@@ -160,3 +161,15 @@ def test_the_manual_lists_every_finding():
     codes = [each.split('"')[1] for each in source]
     assert len(codes) > 15
     assert [code for code in codes if f"`{code}`" not in manual] == []
+
+
+@pytest.mark.parametrize(
+    "codes", [2 * np.outer(range(32), range(1, 17)) % 64, 32 * (hadamard(32)[:, 1:17] < 0)]
+)
+def test_a_lag_that_a_plain_table_hides_does_not_pass_in_silence(codes):
+    measurement = measured(Physics(sized(SWITCHED, 16)), codes)
+    true, sound = measurement.readings, solve(measurement)
+    assert sound.verdict != "fail" and "lag-not-checked" in codes_of(sound)
+    lagged = solve(replace(measurement, readings=np.concatenate([true[:1], true[:-1]])))
+    assert lagged.verdict == "fail"
+    assert "one-state-behind" in codes_of(lagged)
