@@ -62,6 +62,7 @@ def _add_array_options(parser: argparse.ArgumentParser, bench_help: str) -> None
 
 
 def _plan(args: argparse.Namespace) -> int:
+    from allon.calibration.plan import SCHEMES
     from allon.codebooks.codebook import Codebook
     from allon.files.overwriting import check_output
     from allon.files.spreadsheet import suffix_of
@@ -69,7 +70,7 @@ def _plan(args: argparse.Namespace) -> int:
 
     suffix_of(args.output, SUFFIXES)
     check_output(args.output, args.codebook, args.library, args.bench)
-    if args.method in ("on-off", "rev"):
+    if args.method in SCHEMES:
         raise InputError(f"Files of states are for all elements on, so not for {args.method}.")
     bench = _bench(args)
     plan = options.plan_from(args, *_array(args, bench))

@@ -10,7 +10,7 @@ from allon.common.errors import AllonError, Stopped
 from allon.gui import wording
 from allon.gui.tasks import Courier
 from allon.gui.worker import Errand, Setup, Worker
-from allon.runs.events import Notice, Procedure, Progress, Status
+from allon.runs.events import Notice, Procedure, Progress, Status, any_simulated
 from allon.runs.station import Station
 
 Activity = Literal["connect", "align", "measure", "verify", "scan", "apply", "experiment", "secure"]
@@ -65,7 +65,7 @@ class BenchControl(QObject):
     def simulated(self) -> bool:
         identities = (link.detail for link in self.status.links.values() if link.connected)
         is_demo = self.setup is not None and self.setup.profile is not None
-        return is_demo or any("SIMULATED" in each for each in identities)
+        return is_demo or any_simulated(identities)
 
     def start(
         self,

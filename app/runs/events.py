@@ -1,7 +1,7 @@
 """What a procedure tells whoever runs it."""
 
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias, TypeVar
@@ -61,6 +61,11 @@ class Link:
     connected: bool
     detail: str
     """The instrument's identity, or why there is none."""
+
+
+def any_simulated(identities: Iterable[str]) -> bool:
+    """The simulator's instruments say so in their identities, whatever link carries them."""
+    return any("SIMULATED" in identity for identity in identities)
 
 
 @dataclass(frozen=True)

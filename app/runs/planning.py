@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from allon.bench.bench import Bench
-from allon.calibration.plan import Plan, make_plan, scheme_plan
+from allon.calibration.plan import SCHEMES, Plan, make_plan, scheme_plan
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.methods import get_codebook, vet
 from allon.common.errors import InputError
@@ -27,10 +27,10 @@ def choose_plan(
     """The plan and any warnings about its codebook. `method` may also be "on-off" or "rev"."""
     if seed < 0:
         raise InputError(f"The seed is {seed}: it must be 0 or more.")
-    if codebook is None and method in ("on-off", "rev"):
+    if codebook is None and method in SCHEMES:
         if states is not None:
             raise InputError(f"The {method} scheme has a fixed number of states.")
-        return scheme_plan("rev" if method == "rev" else "on-off", elements, phase_states), []
+        return scheme_plan(method, elements, phase_states), []
     codebook = codebook or get_codebook(
         elements, phase_states, method, padded=padded, library=library
     )

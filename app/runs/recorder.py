@@ -55,5 +55,6 @@ def _ending(error: BaseException) -> tuple[Ending, str]:
 
 def _end(recorder: Recorder, ending: Ending, message: str) -> None:
     recorder.add("end", ending=ending, message=message)
-    if not recorder.run.measured or recorder.run.solved:  # stopping must not wait for a solve
-        write_summary(recorder.run)
+    run = recorder.run
+    if not run.measured or run.solved:  # stopping must not wait for a solve
+        write_summary(run)

@@ -16,6 +16,7 @@ from allon.calibration.plan import Plan
 from allon.calibration.result import Result, make_result, message
 from allon.calibration.solution import Finding
 from allon.common.errors import AllonError, InputError
+from allon.runs.events import any_simulated
 from allon.runs.header import HEADER_FILE, JOURNAL_FILE, Header, Unit, read_header
 from allon.runs.journal import Contents, Record, decode, from_pairs
 from allon.runs.proof import Scan, Verification, read_scans, read_verification
@@ -60,8 +61,8 @@ class Run:
 
     @property
     def simulated(self) -> bool:
-        identities = (str(each["identities"]) for each in self.records("instruments"))
-        return self.header.profile is not None or any("SIMULATED" in each for each in identities)
+        identities = (each["identities"].values() for each in self.records("instruments"))
+        return self.header.profile is not None or any(map(any_simulated, identities))
 
     @property
     def ending(self) -> Ending:

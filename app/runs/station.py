@@ -16,7 +16,7 @@ from allon.common.arrays import Bools, Complexes, Ints
 from allon.common.errors import InputError, InstrumentError, LinkError, Stopped
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState
-from allon.runs.events import Notice, Procedure, Progress, Status
+from allon.runs.events import Notice, Procedure, Progress, Status, any_simulated
 from allon.runs.instruments import Instruments, Listener, log_notices
 from allon.runs.locks import bench_lock
 from allon.runs.mount import axis_position, off_boresight
@@ -72,7 +72,7 @@ class Station:
 
     @property
     def simulated(self) -> bool:
-        return self.profile is not None or "SIMULATED" in str(self.instruments.identities)
+        return self.profile is not None or any_simulated(self.instruments.identities.values())
 
     @property
     def rested(self) -> bool:

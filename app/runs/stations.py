@@ -1,7 +1,6 @@
 """Opening the station of a demo, or the one on which a stored run was measured."""
 
 import dataclasses
-import math
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -21,13 +20,12 @@ def demo_station(
     profile: Profile,
     listener: Listener = log_notices,
     *,
-    speed: float = math.inf,
     bench: Bench | None = None,
     noise_seed: int = 0,
 ) -> Station:
     """The real drivers on a simulated chamber. `bench` is the demo's own, edited."""
     with ExitStack() as stack:
-        simulation = Chamber(profile, speed=speed, noise_seed=noise_seed)
+        simulation = Chamber(profile, noise_seed=noise_seed)
         own, resource_manager = stack.enter_context(simulation.in_process())
         station = Station(
             own if bench is None else _rewired(bench, own),
@@ -52,17 +50,13 @@ def open_station(
 
 
 def station_for(
-    run: Run,
-    listener: Listener = log_notices,
-    *,
-    speed: float = math.inf,
-    bench: Bench | None = None,
+    run: Run, listener: Listener = log_notices, *, bench: Bench | None = None
 ) -> Station:
     """On the bench recorded in the run, or on `bench` where an address has changed since."""
     if run.header.profile is not None:
         profile = Profile.from_table(run.header.profile)
         bench, fresh = bench or run.bench, len(run.journal.records)
-        return demo_station(profile, listener, speed=speed, bench=bench, noise_seed=fresh)
+        return demo_station(profile, listener, bench=bench, noise_seed=fresh)
     if (chosen := bench or run.bench) is None:
         raise InputError(
             f"The readings in {run.folder} were imported without a bench file, "
