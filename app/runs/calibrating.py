@@ -119,7 +119,8 @@ def _tie(station: Station, recorder: Recorder) -> Procedure[None]:
         again.append(_take(station, recorder, record["row"], "tie"))
         yield from pace.step(again[-1])
     before = from_pairs([each["s21"] for each in earlier])[:, main]
-    require_same_array(before, np.array(again), station.bench.limits)
+    if not station.rested:  # else they span a pause, and are about to be measured again
+        require_same_array(before, np.array(again), station.bench.limits)
 
 
 def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:
@@ -144,7 +145,7 @@ def _after_any_long_pause(station: Station, recorder: Recorder) -> Procedure[Non
     while station.rested:
         station.instruments.tell(Notice("info", "After the long pause, checking the bench again."))
         recorder.part += 1
-        station.insist(station.refresh)
+        station.wake()
         yield from _begin_part(station, recorder)
 
 

@@ -144,7 +144,7 @@ def _scan_missing(station: Station, recorder: Recorder, result: Result) -> Proce
         beam, angle_deg = request["beams"][index], request["angles_deg"][angle]
         while station.rested:
             recorder.part, aim = recorder.part + 1, None
-            station.insist(station.refresh)
+            station.wake()
             yield from _refer_to_calibration(station, recorder, result)
         if aim != (aim := in_plane(beam["plane"], angle_deg)):
             pointing = yield from station.point(*aim)

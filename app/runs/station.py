@@ -58,7 +58,7 @@ class Station:
         self._channels = channels[np.array(bench.array.elements) - 1]
         # Attenuation and enable are the same in nearly every state.
         self._plain = (0,) * bench.array.size, self._by_channel(self._channels >= 0)
-        self._last_used = time.monotonic()
+        self._last_used, self._was_rested = time.monotonic(), False
 
     def __enter__(self) -> Self:
         return self
@@ -76,8 +76,8 @@ class Station:
 
     @property
     def rested(self) -> bool:
-        """Whether a long pause has passed since the last reading or move."""
-        return time.monotonic() - self._last_used > LONG_PAUSE_S
+        """Whether there has been a long pause since `wake`, readings after it or not."""
+        return self._was_rested or time.monotonic() - self._last_used > LONG_PAUSE_S
 
     def connect(self) -> None:
         """Open every link and learn who is there. Nothing is set or moved."""
@@ -113,7 +113,7 @@ class Station:
         with self.claimed():
             with self.guarded():
                 self.instruments.choose_sweep(band=band)
-                self.insist(self.refresh)
+                self.wake()
                 yield
             if alarms := self.instruments.make_safe():
                 raise InstrumentError(" ".join(alarms))
@@ -126,6 +126,11 @@ class Station:
             self.instruments.tell(Notice("info", text))
         self.instruments.update(rf="off")
         self._last_used = time.monotonic()
+
+    def wake(self) -> None:
+        """Set up afresh, as at the start or after a long pause."""
+        self.insist(self.refresh)
+        self._was_rested = False
 
     def apply(self, state: State) -> None:
         """Inactive elements are off."""
@@ -148,6 +153,7 @@ class Station:
             self._wait(self.bench.beamformer.settle_s)
             return self.instruments.vna.read(self.stop)
 
+        self._was_rested = self.rested
         reading = self.insist(once)
         self._last_used = time.monotonic()
         return reading

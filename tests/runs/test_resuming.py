@@ -7,6 +7,7 @@ import pytest
 from allon.common.errors import InputError
 from allon.runs import station
 from allon.runs.calibrating import CheckFailed, calibrate
+from allon.runs.events import drive
 from allon.runs.proving import ScanRequest, scan
 from allon.runs.resuming import resume
 from allon.runs.run import open_run
@@ -128,3 +129,13 @@ def test_a_run_is_not_resumed_on_another_array():
         run = interrupted(here, 3)
     with lab(bench={"frequency_hz": 27e9}) as here, pytest.raises(InputError, match="frequency_hz"):
         here.do(resume, run)
+
+
+def test_a_long_pause_among_the_repeated_states_is_not_forgotten():
+    with lab("ideal") as here, here.station() as bench:
+        run = interrupted(here, 30, mode="minimal")
+        procedure = resume(bench, run)
+        next(each for each in procedure if (each.stage, each.done) == ("tie", 4))
+        bench._last_used -= station.LONG_PAUSE_S + 1
+        here.chamber.physics.shift_bench(0.5, 25)
+        assert max(here.errors(drive(procedure).result)) < 1e-6
