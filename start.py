@@ -67,7 +67,7 @@ def main(words: list[str]) -> int:
         install("network")
         return 0
     if task in ("test", "lint"):
-        install("network,test,lint", TESTED_TORCH)
+        install("adi,network,test,lint", TESTED_TORCH)
         return lint() if task == "lint" else test(rest)
     install("")
     return run(PYTHON, "-m", "allon", *(words or ["gui", "--demo"]))

@@ -10,25 +10,27 @@ from numpy.typing import ArrayLike
 from allon.bench.bench import Bench as Bench
 from allon.bench.file import load_bench as load_bench
 from allon.bench.shaping import Shaping as Shaping
-from allon.calibration.corrections import make_beam
+from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.patterns import Cut as Cut
+from allon.calibration.beams.patterns import Plane
 from allon.calibration.measurement import Measurement
-from allon.calibration.patterns import Cut as Cut
-from allon.calibration.patterns import Plane
 from allon.calibration.result import Result as Result
 from allon.codebooks import methods
 from allon.codebooks.codebook import Codebook as Codebook
 from allon.common.arrays import Ints
 from allon.common.errors import InputError
 from allon.drivers.protocols import ChannelState as ChannelState
-from allon.runs import calibrating, proving, resuming
-from allon.runs.events import Notice, drive
-from allon.runs.events import Progress as Progress
-from allon.runs.header import Unit
-from allon.runs.imported import Imported
-from allon.runs.planning import choose_plan
-from allon.runs.run import Run as Run
-from allon.runs.run import open_run as open_run
-from allon.runs.stations import open_station, station_for
+from allon.procedures import calibrate as calibrating
+from allon.procedures import proving
+from allon.procedures import resume as resuming
+from allon.procedures.connect import open_station, station_for
+from allon.procedures.events import Notice, drive
+from allon.procedures.events import Progress as Progress
+from allon.procedures.planning import choose_plan
+from allon.record.header import Unit
+from allon.record.imported import Imported
+from allon.record.run import Run as Run
+from allon.record.run import open_run as open_run
 
 _Watch: TypeAlias = Callable[[Progress], None] | None
 _Stored: TypeAlias = Run | str | Path
@@ -115,14 +117,14 @@ def export(
     run: _Stored, path: str | Path, *, table: str = "elements", shaping: Shaping | None = None
 ) -> list[str]:
     """Write a table as .csv, .json or .mat, and return any warnings about it."""
-    from allon.files.export import export_run
+    from allon.outputs.export import export_run
 
     return export_run(_latest(run), Path(path), table, shaping=shaping)
 
 
 def report(run: _Stored, path: str | Path, *, shaping: Shaping | None = None) -> None:
     """Write a self-contained .html or .pdf report."""
-    from allon.files.report import write_report
+    from allon.outputs.report.calibration import write_report
 
     write_report(_latest(run), Path(path), shaping)
 

@@ -14,8 +14,8 @@ from pathlib import Path
 import numpy as np
 
 from allon.calibration.measurement import OFF, Measurement
-from allon.calibration.plan import Plan, make_plan, scheme_plan
-from allon.calibration.solve import solve
+from allon.calibration.planning.plan import Plan, make_plan, scheme_plan
+from allon.calibration.solver.solve import solve
 from allon.codebooks.codebook import phasors
 from allon.codebooks.methods import get_codebook
 from allon.common.arrays import Complexes, Floats

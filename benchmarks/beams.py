@@ -12,11 +12,11 @@ import numpy as np
 
 import allon
 from allon.common.units import decibels
-from allon.runs.calibrating import calibrate, create_run
-from allon.runs.events import drive
-from allon.runs.planning import choose_plan
-from allon.runs.proving import ScanRequest, scan
-from allon.runs.stations import demo_station
+from allon.procedures.calibrate import calibrate, create_run
+from allon.procedures.connect import demo_station
+from allon.procedures.events import drive
+from allon.procedures.planning import choose_plan
+from allon.procedures.proving import ScanRequest, scan
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile, load_profile
 

@@ -4,9 +4,9 @@ import numpy as np
 
 from allon.calibration.comparison import compare
 from allon.calibration.measurement import Measurement
-from allon.calibration.plan import make_plan
+from allon.calibration.planning.plan import make_plan
 from allon.calibration.result import make_result
-from allon.runs.experiment import RECIPES
+from allon.procedures.experiment import RECIPES
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import load_profile
 

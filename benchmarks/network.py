@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from allon.cli.output import print_table
+from allon.cli.printing import print_table
 from allon.codebooks.build import BuildPlan
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.jobs import Job

@@ -5,10 +5,10 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from allon.calibration.band import solve_band
 from allon.calibration.measurement import Measurement
-from allon.calibration.plan import make_plan
-from allon.calibration.solve import solve
+from allon.calibration.planning.plan import make_plan
+from allon.calibration.solver.band import solve_band
+from allon.calibration.solver.solve import solve
 from allon.codebooks.methods import get_codebook
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import load_profile

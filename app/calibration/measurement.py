@@ -19,7 +19,7 @@ class Measurement:
     phase_states: int
     phase_sign: int = 1
     scheme: Scheme = "all-on"
-    parts: Ints | None = None
+    segments: Ints | None = None
     """M, rising from 0: it steps after each break, over which the bench's gain may have moved."""
     element_numbers: Ints | None = None
     """N: how findings name the columns. Default: from 1."""

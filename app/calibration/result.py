@@ -7,7 +7,7 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.limits import Limits
-from allon.calibration.geometry import active_positions_mm, directions, path_factors
+from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.measurement import Measurement
 from allon.calibration.solution import Finding, Flag, Solution, Verdict, verdict_of
 from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
@@ -142,8 +142,8 @@ def make_result(
     findings: tuple[Finding, ...] = (),
 ) -> Result:
     """Solve. `pointing_deg` is where the probe stood, as azimuth and elevation off boresight."""
-    from allon.calibration.band import solve_band  # scipy is slow to load
-    from allon.calibration.solve import solve
+    from allon.calibration.solver.band import solve_band  # scipy is slow to load
+    from allon.calibration.solver.solve import solve
 
     count = measurement.codes.shape[1]
     elements = np.array(bench.array.elements) if bench else np.arange(1, count + 1)

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from allon.cli.options import add_json_option, add_run_argument
-from allon.cli.output import Commands, print_json, print_table
+from allon.cli.printing import Commands, print_json, print_table
 
 
 def add_commands(commands: Commands) -> None:
@@ -28,14 +28,14 @@ def add_commands(commands: Commands) -> None:
 
 def _show(args: argparse.Namespace) -> int:
     from allon.cli.results import print_run
-    from allon.runs.run import open_run
+    from allon.record.run import open_run
 
     return print_run(open_run(args.run), args.json)
 
 
 def _runs(args: argparse.Namespace) -> int:
     from allon.common.errors import InputError
-    from allon.runs.catalogue import list_runs
+    from allon.record.catalogue import list_runs
 
     if args.folder and not args.folder.is_dir():
         raise InputError(f"{args.folder} is not a folder.")
@@ -60,7 +60,7 @@ def _runs(args: argparse.Namespace) -> int:
 def _compare(args: argparse.Namespace) -> int:
     from allon.calibration.comparison import compare
     from allon.cli.results import cell
-    from allon.runs.run import open_run
+    from allon.record.run import open_run
 
     base, rows = open_run(args.run).result, []
     for folder in args.others:

@@ -8,22 +8,24 @@ from typing import TypeVar
 
 from allon.bench.file import load_bench
 from allon.cli.options import plan_from, shaping_from, unit_from
-from allon.cli.output import note, print_json, print_table
+from allon.cli.printing import note, print_json, print_table
 from allon.cli.progress import Terminal
 from allon.cli.results import SIMULATED, cell, print_cuts, print_run, print_verification
 from allon.common.errors import AllonError, InputError
 from allon.common.folders import runs_folder
 from allon.common.storage import write_file, writing
 from allon.common.units import duration_text
-from allon.runs import calibrating, proving, resuming
-from allon.runs.checking import check_bench
-from allon.runs.events import Procedure, drive
-from allon.runs.header import fresh_folder, now
-from allon.runs.locks import InUse
-from allon.runs.planning import expected_seconds
-from allon.runs.run import Run, open_run
-from allon.runs.station import Station
-from allon.runs.stations import open_station, station_for
+from allon.procedures import calibrate as calibrating
+from allon.procedures import proving
+from allon.procedures import resume as resuming
+from allon.procedures.check import check_bench
+from allon.procedures.connect import open_station, station_for
+from allon.procedures.events import Procedure, drive
+from allon.procedures.planning import expected_seconds
+from allon.procedures.station import Station
+from allon.record.header import fresh_folder, now
+from allon.record.locks import InUse
+from allon.record.run import Run, open_run
 
 _Outcome = TypeVar("_Outcome")
 
@@ -109,8 +111,8 @@ def check(args: argparse.Namespace) -> int:
 
 
 def experiment(args: argparse.Namespace) -> int:
-    from allon.files.experiment_report import write_experiment_report
-    from allon.runs import experiment as paper
+    from allon.outputs.report.experiment import write_experiment_report
+    from allon.procedures import experiment as paper
 
     terminal, folder = Terminal(), args.out or fresh_folder("experiment")
     demo = args.demo or (None if args.bench else "paper")

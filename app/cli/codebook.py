@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from allon.cli import codebook_library, codebook_train
 from allon.cli.options import add_json_option
-from allon.cli.output import Commands, note, print_json
+from allon.cli.printing import Commands, note, print_json
 from allon.codebooks.limits import METHODS, PADDABLE, check_size, phase_states_of
 from allon.common.errors import InputError
 
@@ -46,8 +46,8 @@ def _add_get(parser: argparse.ArgumentParser) -> None:
 
 def _get(args: argparse.Namespace) -> int:
     from allon.codebooks.methods import vet
-    from allon.files.spreadsheet import suffix_of
-    from allon.files.states import SUFFIXES, write_codebook
+    from allon.common.spreadsheet import suffix_of
+    from allon.readers.states import SUFFIXES, write_codebook
 
     if args.output:
         suffix_of(args.output, SUFFIXES)  # before a search, not after it

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from allon.cli.options import add_json_option
-from allon.cli.output import Commands, note, print_json, print_table
+from allon.cli.printing import Commands, note, print_json, print_table
 from allon.codebooks.limits import MAX_PHASE_STATES, METHODS, PADDABLE, check_size, phase_states_of
 from allon.codebooks.paper import PAPER_FIGURES
 from allon.common.errors import InputError

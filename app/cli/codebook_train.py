@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from allon.cli.output import Commands, note, print_json
+from allon.cli.printing import Commands, note, print_json
 from allon.common.errors import InputError
 
 _REPORT_INTERVAL_S = 5.0

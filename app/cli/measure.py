@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from allon.cli import options
-from allon.cli.output import Commands
+from allon.cli.printing import Commands
 
 
 def add_commands(commands: Commands) -> None:

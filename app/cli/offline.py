@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from allon.cli import options
-from allon.cli.output import Commands, note, print_json
+from allon.cli.printing import Commands, note, print_json
 from allon.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -62,11 +62,11 @@ def _add_array_options(parser: argparse.ArgumentParser, bench_help: str) -> None
 
 
 def _plan(args: argparse.Namespace) -> int:
-    from allon.calibration.plan import SCHEMES
+    from allon.calibration.planning.plan import SCHEMES
     from allon.codebooks.codebook import Codebook
-    from allon.files.overwriting import check_output
-    from allon.files.spreadsheet import suffix_of
-    from allon.files.states import SUFFIXES, write_states
+    from allon.common.spreadsheet import suffix_of
+    from allon.readers.states import SUFFIXES, write_states
+    from allon.record.overwriting import check_output
 
     suffix_of(args.output, SUFFIXES)
     check_output(args.output, args.codebook, args.library, args.bench)
@@ -93,7 +93,7 @@ def _plan(args: argparse.Namespace) -> int:
 
 def _solve(args: argparse.Namespace) -> int:
     from allon.cli.results import print_result, print_run
-    from allon.files.importing import import_files
+    from allon.readers.importing import import_files
 
     imported, notes = import_files(
         args.states,

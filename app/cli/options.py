@@ -6,14 +6,14 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from allon.cli.output import note
+from allon.cli.printing import note
 from allon.codebooks.limits import METHODS
 
 if TYPE_CHECKING:
     from allon.bench.bench import Bench
     from allon.bench.shaping import Shaping
-    from allon.calibration.plan import Plan
-    from allon.runs.header import Unit
+    from allon.calibration.planning.plan import Plan
+    from allon.record.header import Unit
 
 _METHODS = (*METHODS, "on-off", "rev")
 
@@ -58,11 +58,11 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
 
 
 def plan_from(args: argparse.Namespace, elements: int, phase_states: int) -> "Plan":
-    from allon.runs.planning import choose_plan
+    from allon.procedures.planning import choose_plan
 
     codebook = None
     if args.codebook:
-        from allon.files.states import read_codebook
+        from allon.readers.states import read_codebook
 
         codebook = read_codebook(args.codebook, phase_states)
     names = ("mode", "states", "method", "padded", "library", "seed")
@@ -105,7 +105,7 @@ def add_unit_options(parser: argparse.ArgumentParser) -> None:
 
 
 def unit_from(args: argparse.Namespace) -> "Unit":
-    from allon.runs.header import Unit
+    from allon.record.header import Unit
 
     return Unit(args.serial, args.operator, args.notes)
 

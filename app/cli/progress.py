@@ -4,9 +4,9 @@ import math
 import sys
 import time
 
-from allon.cli.output import note
+from allon.cli.printing import note
 from allon.common.units import duration_text
-from allon.runs.events import STAGE_TEXT, Notice, Progress, Status
+from allon.procedures.events import STAGE_TEXT, Notice, Progress, Status
 
 _PREFIXES = {"info": "", "warning": "Warning: ", "alarm": "!!! "}
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from allon.bench.lists import format_elements
-from allon.calibration.patterns import CUT_FIGURES, Cut
+from allon.calibration.beams.patterns import CUT_FIGURES, Cut
 from allon.calibration.result import Result
-from allon.cli.output import print_json, print_table
-from allon.runs.proof import Verification
-from allon.runs.run import Run
+from allon.cli.printing import print_json, print_table
+from allon.record.proof import Verification
+from allon.record.run import Run
 
 SIMULATED = "SIMULATED: no hardware was measured."
 _COLUMNS = {

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from allon.cli.output import Commands, note, print_json
+from allon.cli.printing import Commands, note, print_json
 from allon.common.errors import InputError
 
 if TYPE_CHECKING:
@@ -73,7 +73,7 @@ def simulate(args: argparse.Namespace) -> int:
 def _check_replaceable(path: Path, profile: Path) -> None:
     """bench.toml is also the likeliest name of the file that describes the lab's real bench."""
     from allon.common.text import read_text
-    from allon.files.overwriting import check_output
+    from allon.record.overwriting import check_output
 
     check_output(path, profile)
     try:

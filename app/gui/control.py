@@ -7,11 +7,12 @@ from typing import Any, Literal, TypeVar
 from PySide6.QtCore import QObject, Signal
 
 from allon.common.errors import AllonError, Stopped
+from allon.common.simulation import any_simulated
 from allon.gui import wording
 from allon.gui.tasks import Courier
 from allon.gui.worker import Errand, Setup, Worker
-from allon.runs.events import Notice, Procedure, Progress, Status, any_simulated
-from allon.runs.station import Station
+from allon.procedures.events import Notice, Procedure, Progress, Status
+from allon.procedures.station import Station
 
 Activity = Literal["connect", "align", "measure", "verify", "scan", "apply", "experiment", "secure"]
 Phase = Literal["running", "pausing", "paused", "stopping"]

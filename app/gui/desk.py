@@ -9,7 +9,7 @@ from PySide6.QtCore import QObject, Signal
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
-from allon.calibration.plan import Plan
+from allon.calibration.planning.plan import Plan
 from allon.calibration.result import Result
 from allon.common.errors import AllonError, InputError, Stopped
 from allon.common.folders import runs_folder
@@ -18,12 +18,12 @@ from allon.gui.control import Activity, BenchControl, at_once
 from allon.gui.preferences import recall, remember
 from allon.gui.tasks import Task
 from allon.gui.worker import Setup
-from allon.runs.calibrating import calibrate, create_run
-from allon.runs.events import Procedure
-from allon.runs.header import Unit, fresh_folder
-from allon.runs.resuming import resume
-from allon.runs.run import Run, open_run
-from allon.runs.station import Station
+from allon.procedures.calibrate import calibrate, create_run
+from allon.procedures.events import Procedure
+from allon.procedures.resume import resume
+from allon.procedures.station import Station
+from allon.record.header import Unit, fresh_folder
+from allon.record.run import Run, open_run
 
 StepName = Literal[
     "Bench", "Codebook", "Align", "Measure", "Result", "Verify", "Beam scan", "Export"

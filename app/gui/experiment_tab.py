@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QTabWidget, QWidget
 
-from allon.calibration.patterns import PLANES
+from allon.calibration.beams.patterns import PLANES
 from allon.common.errors import Stopped
 from allon.gui.desk import Desk
 from allon.gui.plots.plot import Plot
@@ -22,14 +22,14 @@ from allon.gui.widgets.layout import column, holder, row
 from allon.gui.widgets.simulation import mark_simulation
 from allon.gui.widgets.table import Column, Table
 from allon.gui.worker import Setup
-from allon.runs.events import Progress
-from allon.runs.experiment import (
+from allon.procedures.events import Progress
+from allon.procedures.experiment import (
     PAPER_GAIN_DIFFERENCE_DB,
     PAPER_PHASE_DIFFERENCE_DEG,
     Experiment,
     repeat_experiment,
 )
-from allon.runs.header import fresh_folder
+from allon.record.header import fresh_folder
 from allon.sim_profiles.profile import DEFAULT_PROFILE, load_profile
 
 _ABOUT = (
@@ -125,7 +125,7 @@ class ExperimentTab(QWidget):
 
     def _save(self) -> None:
         def write(experiment: Experiment, path: Path) -> Path:
-            from allon.files.experiment_report import write_experiment_report
+            from allon.outputs.report.experiment import write_experiment_report
 
             write_experiment_report(experiment, path)
             return path

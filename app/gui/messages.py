@@ -11,8 +11,8 @@ from allon.gui.preferences import recall, remember
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.layout import column
-from allon.runs.catalogue import Summary, list_runs
-from allon.runs.locks import in_use
+from allon.record.catalogue import Summary, list_runs
+from allon.record.locks import in_use
 
 
 class Messages(QWidget):

@@ -10,11 +10,11 @@ from typing import Any
 
 from allon.bench.bench import Bench
 from allon.common.errors import InputError, InstrumentError, Stopped
-from allon.runs.events import Notice, Procedure, Progress, drive
-from allon.runs.instruments import Listener
-from allon.runs.run import Run
-from allon.runs.session import check_same_array
-from allon.runs.station import Station
+from allon.procedures.events import Notice, Procedure, Progress, drive
+from allon.procedures.instruments import Listener
+from allon.procedures.session import check_same_array
+from allon.procedures.station import Station
+from allon.record.run import Run
 from allon.sim_profiles.profile import Profile
 
 _LONGEST_DWELL_S = 0.08
@@ -114,7 +114,7 @@ class Worker:
             if setup.profile is None:
                 self._station = Station(setup.bench, self._listener)
             else:
-                from allon.runs.stations import demo_station  # a real bench needs no simulator
+                from allon.procedures.connect import demo_station  # a real bench needs no simulator
 
                 self._station = demo_station(
                     setup.profile,

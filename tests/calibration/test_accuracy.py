@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from allon.calibration import modelled
-from allon.calibration.solve import solve
+from allon.calibration.solver import gls_solver as modelled
+from allon.calibration.solver.solve import solve
 from allon.sim_profiles.profile import load_profile
 from support.measured import analog_shifter_profile, mcube_profile
 from support.trials import NOISE_ONLY, SWITCHED, errors, least_squares, rms, sized, trial

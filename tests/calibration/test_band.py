@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from allon.calibration.band import solve_band
-from allon.calibration.solve import solve
+from allon.calibration.solver.band import solve_band
+from allon.calibration.solver.solve import solve
 from allon.common.errors import InputError
 from support.trials import PERFECT, SWITCHED, errors, resumed, rms, sized, trial
 

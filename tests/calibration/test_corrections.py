@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import make_beam, raw_beam
+from allon.calibration.beams.patterns import main_lobe, predict
 from allon.calibration.comparison import compare
-from allon.calibration.corrections import make_beam, raw_beam
-from allon.calibration.patterns import main_lobe, predict
 from allon.common.errors import InputError
 from allon.common.units import decibels
 from support.results import result_of

@@ -3,8 +3,8 @@ import math
 import numpy as np
 import pytest
 
-from allon.calibration.geometry import directions, path_factors, positions_mm
-from allon.calibration.patterns import main_lobe, predict
+from allon.calibration.beams.geometry import directions, path_factors, positions_mm
+from allon.calibration.beams.patterns import main_lobe, predict
 from allon.common.units import decibels
 from support.results import bench_with
 

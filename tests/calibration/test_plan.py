@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from allon.calibration.measurement import OFF
-from allon.calibration.plan import make_plan, scheme_plan, state_count, tie_states
+from allon.calibration.planning.plan import make_plan, overlap_states, scheme_plan, state_count
 from allon.codebooks.codebook import Codebook
 from allon.common.errors import InputError
 from support.trials import codebook
@@ -71,5 +71,5 @@ def test_the_classic_schemes_take_one_element_at_a_time():
 
 
 def test_ties_repeat_the_latest_states_and_some_twice():
-    assert [tie_states(count) for count in (0, 1, 2)] == [[], [0], [0, 1]]
-    assert tie_states(40) == [35, 36, 37, 38, 39, 35, 36, 37]
+    assert [overlap_states(count) for count in (0, 1, 2)] == [[], [0], [0, 1]]
+    assert overlap_states(40) == [35, 36, 37, 38, 39, 35, 36, 37]

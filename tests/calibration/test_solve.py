@@ -7,8 +7,8 @@ import pytest
 from scipy.linalg import hadamard
 
 from allon.calibration.measurement import OFF, Measurement
-from allon.calibration.plan import MODES, make_plan, scheme_plan
-from allon.calibration.solve import solve
+from allon.calibration.planning.plan import MODES, make_plan, scheme_plan
+from allon.calibration.solver.solve import solve
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
 from support.trials import PERFECT, codebook, codes_of, errors, rms, sized, trial
@@ -94,7 +94,7 @@ def test_readings_that_never_change_fail_in_every_mode(mode, value, code):
         ({"phase_states": 16}, "number of bits"),
         ({"readings": np.ones((63, 1))}, "64 states but 63 readings"),
         ({"readings": np.where(np.arange(64) == 4, np.nan, 1)[:, None]}, "Reading 5"),
-        ({"parts": np.arange(64)[::-1]}, "never falling"),
+        ({"segments": np.arange(64)[::-1]}, "never falling"),
         ({"phase_sign": 0}, "phase_sign"),
     ],
 )
@@ -110,9 +110,11 @@ def test_any_finite_readings_give_a_finite_solution_or_a_refusal(seed):
     count = elements + random.choice([0, 1, 2, 4, 8, 16, 40])
     measurement = exact(random.integers(levels, size=(count, elements)), levels)[1]
     spoilt = random.choice([0, 1, 1e30], size=(count, 1), p=[0.1, 0.85, 0.05])
-    parts = np.cumsum(random.random(count) < 0.05)
+    segments = np.cumsum(random.random(count) < 0.05)
     try:
-        solution = solve(replace(measurement, readings=measurement.readings * spoilt, parts=parts))
+        solution = solve(
+            replace(measurement, readings=measurement.readings * spoilt, segments=segments)
+        )
     except InputError as error:
         assert "singular" in str(error) or "cannot determine" in str(error)
     else:

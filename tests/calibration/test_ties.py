@@ -1,14 +1,14 @@
-"""Runs in several parts, and the check before a run."""
+"""Runs in several segments, and the check before a run."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from allon.calibration.plan import tie_states
-from allon.calibration.precheck import judge_precheck, precheck_states
-from allon.calibration.solve import solve
-from allon.calibration.ties import array_changed
+from allon.calibration.planning.plan import overlap_states
+from allon.calibration.planning.precheck import judge_precheck, precheck_states
+from allon.calibration.solver.segments import array_changed
+from allon.calibration.solver.solve import solve
 from allon.sim_profiles.physics import Physics
 from support.trials import PERFECT, SWITCHED, codes_of, errors, resumed, rms, sized, trial
 
@@ -68,8 +68,8 @@ def test_a_wild_reading_at_the_break_is_no_change(row):
 def test_parts_without_repeats_are_joined_by_spare_states_or_not_at_all():
     for mode, found in (("standard", []), ("minimal", ["untied-parts"])):
         physics, whole = trial(SWITCHED, mode=mode)
-        parts = (np.arange(len(whole.codes)) >= 30).astype(int)
-        moved = replace(whole, readings=whole.readings * (2j**parts)[:, None], parts=parts)
+        segments = (np.arange(len(whole.codes)) >= 30).astype(int)
+        moved = replace(whole, readings=whole.readings * (2j**segments)[:, None], segments=segments)
         solution = solve(moved)
         assert codes_of(solution) == found
         assert found or rms(errors(solution.gains, physics.true_gains())[0]) < 1.7
@@ -82,8 +82,8 @@ def test_a_healthy_bench_raises_no_alarm(elements, bits, snr_db):
         codes = precheck_states(elements, 2**bits, seed)
         readings = physics.readings(codes)[:, 0]
         assert codes_of(judge_precheck(codes, readings), "fail") == []
-        again = 0.5j * physics.readings(codes[tie_states(5)])[:, 0]
-        assert not array_changed(readings[tie_states(5)], again)
+        again = 0.5j * physics.readings(codes[overlap_states(5)])[:, 0]
+        assert not array_changed(readings[overlap_states(5)], again)
 
 
 @pytest.mark.parametrize("snr_db", [10, 25, 40])

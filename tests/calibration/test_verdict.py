@@ -8,8 +8,8 @@ import pytest
 from scipy.linalg import hadamard
 
 from allon.bench.limits import Limits
-from allon.calibration import findings
-from allon.calibration.solve import solve
+from allon.calibration.diagnosis import findings
+from allon.calibration.solver.solve import solve
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
 from support.trials import SWITCHED, codes_of, errors, measured, plan_codes, rms, sized, trial

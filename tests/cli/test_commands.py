@@ -10,7 +10,7 @@ import pytest
 
 from allon.bench.file import save_bench
 from allon.cli.main import main
-from allon.runs.run import open_run
+from allon.record.run import open_run
 from allon.sim_profiles.faults import Fault
 from support.lab import lab
 

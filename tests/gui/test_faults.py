@@ -6,15 +6,15 @@ import sys
 import pytest
 from PySide6.QtCore import Qt
 
-from allon.runs.catalogue import list_runs
-from allon.runs.instruments import Instruments
-from allon.runs.station import Station
+from allon.procedures.instruments import Instruments
+from allon.procedures.station import Station
+from allon.record.catalogue import list_runs
 from allon.sim_profiles.faults import Fault
 
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr("allon.runs.station.RETRY_WAITS_S", (0.0,))
+    monkeypatch.setattr("allon.procedures.station.RETRY_WAITS_S", (0.0,))
 
 
 def slowed(bench):

@@ -12,8 +12,8 @@ from PySide6.QtGui import QImage
 from allon.bench.shaping import Shaping
 from allon.gui.look.theme import DARK, LIGHT
 from allon.gui.widgets.simulation import mark_simulation
-from allon.runs.catalogue import list_runs
-from allon.runs.station import Station
+from allon.procedures.station import Station
+from allon.record.catalogue import list_runs
 from support.window import pixels_near
 
 STEPS = ["Bench", "Codebook", "Align", "Measure", "Result", "Verify", "Beam scan", "Export"]
@@ -130,7 +130,7 @@ def test_a_faulty_array_is_explained_and_its_dead_elements_marked(operator):
 
 
 def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, monkeypatch):
-    import allon.runs.run
+    import allon.record.run
 
     threads = {"instruments": set(), "solving": set()}
 
@@ -145,7 +145,7 @@ def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, mon
 
     for name in ("__init__", "connect", "read", "close"):
         watch(Station, name, "instruments")
-    watch(allon.runs.run, "make_result", "solving")
+    watch(allon.record.run, "make_result", "solving")
     operator.sit_down_at_demo()
     operator.calibrate()
     runs = operator.runs_tab(1)

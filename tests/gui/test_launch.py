@@ -10,7 +10,7 @@ import pytest
 from allon.bench.file import save_bench
 from allon.common.errors import AllonError
 from allon.gui import display
-from allon.runs.catalogue import list_runs
+from allon.record.catalogue import list_runs
 
 only_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
 

@@ -6,8 +6,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel
 
 import allon
+from allon.calibration.beams.corrections import make_beam
 from allon.calibration.comparison import compare
-from allon.calibration.corrections import make_beam
 from allon.codebooks.methods import get_codebook
 
 MARKUP = "=<b>A&B</b>"
@@ -127,7 +127,7 @@ def test_a_damaged_run_is_listed_with_the_cause(operator):
 
 
 def test_the_papers_experiment_gives_its_table_and_both_planes(operator, monkeypatch):
-    monkeypatch.setattr("allon.runs.proving.ScanRequest.angles_deg", [-10.0, 0.0, 10.0])
+    monkeypatch.setattr("allon.procedures.proving.ScanRequest.angles_deg", [-10.0, 0.0, 10.0])
     operator.click(operator.page.welcome.experiment_button)
     operator.wait_for_rest()
     tab = operator.window.experiment.page

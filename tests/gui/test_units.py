@@ -6,8 +6,8 @@ import threading
 from PySide6.QtWidgets import QMessageBox
 
 import allon
-from allon.calibration.corrections import make_beam
-from allon.runs.run import open_run
+from allon.calibration.beams.corrections import make_beam
+from allon.record.run import open_run
 
 
 def test_a_stored_run_is_measured_on_only_once_its_unit_is_confirmed(

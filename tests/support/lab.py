@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from allon.runs.calibrating import calibrate, create_run
-from allon.runs.events import Notice, drive
-from allon.runs.planning import choose_plan
-from allon.runs.station import Station
+from allon.procedures.calibrate import calibrate, create_run
+from allon.procedures.events import Notice, drive
+from allon.procedures.planning import choose_plan
+from allon.procedures.station import Station
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from allon.calibration.measurement import Measurement
 from allon.calibration.result import make_result
-from allon.runs.planning import choose_plan
+from allon.procedures.planning import choose_plan
 from allon.sim_profiles.profile import load_profile
 
 

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from allon.calibration.measurement import Measurement
-from allon.calibration.plan import make_plan, tie_states
+from allon.calibration.planning.plan import make_plan, overlap_states
 from allon.codebooks.methods import get_codebook
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import load_profile
@@ -47,7 +47,7 @@ def trial(profile, seed=1, mode="standard", states=None):
 def resumed(profile, breaks, mode="standard", seed=1, meanwhile=None):
     """A run with breaks before these rows, over each of which the bench moves and cools."""
     physics, random = Physics(profile.changed(seed=seed)), np.random.default_rng(seed)
-    codes, parts, rows = plan_codes(physics, mode), [], []
+    codes, segments, rows = plan_codes(physics, mode), [], []
     for start, end in zip([0, *breaks], [*breaks, len(codes)], strict=True):
         if start:
             physics.shift_bench(random.uniform(-6, 6), random.uniform(0, 360))
@@ -55,13 +55,13 @@ def resumed(profile, breaks, mode="standard", seed=1, meanwhile=None):
             if meanwhile:
                 meanwhile(physics)
         earlier = list(dict.fromkeys(rows))
-        rows = [earlier[index] for index in tie_states(len(earlier))] + list(range(start, end))
-        parts.append(measured(physics, codes[rows]))
+        rows = [earlier[index] for index in overlap_states(len(earlier))] + list(range(start, end))
+        segments.append(measured(physics, codes[rows]))
     return physics, replace(
-        parts[0],
-        codes=np.concatenate([each.codes for each in parts]),
-        readings=np.concatenate([each.readings for each in parts]),
-        parts=np.repeat(np.arange(len(parts)), [len(each.codes) for each in parts]),
+        segments[0],
+        codes=np.concatenate([each.codes for each in segments]),
+        readings=np.concatenate([each.readings for each in segments]),
+        segments=np.repeat(np.arange(len(segments)), [len(each.codes) for each in segments]),
     )
 
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QImage
 from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
 
 from allon.gui.worker import Setup
-from allon.runs.planning import choose_plan
+from allon.procedures.planning import choose_plan
 from allon.sim_profiles.profile import load_profile
 
 PATIENCE_MS = 90_000

@@ -120,7 +120,7 @@ def _expanded(entry: Entry) -> Codebook:
 
 
 def _written(codebook: Codebook, path: Path) -> str:
-    from allon.files.states import write_codebook
+    from allon.readers.states import write_codebook
 
     write_codebook(codebook, path)
     return str(path)

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QButtonGroup, QMenu, QRadioButton
 
 from allon.bench.array import ArraySettings
 from allon.bench.lists import read_elements, read_positions
-from allon.calibration.geometry import positions_mm
+from allon.calibration.beams.geometry import positions_mm
 from allon.common.errors import AllonError, InputError
 from allon.gui.forms.bench_form import BenchForm
 from allon.gui.plots.array_map import ArrayMap

@@ -7,7 +7,7 @@ from pathlib import Path
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.gui.desk import run_name
-from allon.runs.run import open_run
+from allon.record.run import open_run
 
 
 @dataclass(frozen=True)

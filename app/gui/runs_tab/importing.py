@@ -10,7 +10,6 @@ from allon.bench.bench import Bench
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.settings import Section, setting, settings_of
-from allon.files.phases import UNITS
 from allon.gui.desk import Desk, solved
 from allon.gui.forms.section_form import SectionForm
 from allon.gui.tasks import Task
@@ -18,8 +17,9 @@ from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_folder, ask_open
 from allon.gui.widgets.layout import column, form, row
-from allon.runs.header import Unit, fresh_folder
-from allon.runs.run import Run
+from allon.readers.phases import UNITS
+from allon.record.header import Unit, fresh_folder
+from allon.record.run import Run
 
 _TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.mat *.npy)"
 _AS_STATED = "as the file says"
@@ -114,7 +114,7 @@ class ImportDialog(QDialog):
 def _import(
     states: Path, readings: Path, options: _Options, bench: Bench | None, folder: Path
 ) -> tuple[Run, Result | None, list[str]]:
-    from allon.files.importing import import_files
+    from allon.readers.importing import import_files
 
     imported, notes = import_files(
         states,

@@ -11,7 +11,7 @@ from allon.gui.views.verdict import VERDICT_TONES
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import Column, Table
-from allon.runs.catalogue import Summary
+from allon.record.catalogue import Summary
 
 _TONES: dict[str, Tone] = VERDICT_TONES | {"unfinished": "warn", "unreadable": "bad"}
 _PERIODS = {None: "Any date", 0: "Today", 6: "Last 7 days", 29: "Last 30 days", 364: "Last year"}

@@ -8,7 +8,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from allon.calibration.corrections import Beam
+from allon.calibration.beams.corrections import Beam
 from allon.gui.control import at_once
 from allon.gui.desk import Desk, run_name
 from allon.gui.runs_tab.comparing import Compared, compare_runs
@@ -20,9 +20,9 @@ from allon.gui.widgets.controls import Line, button
 from allon.gui.widgets.dialogs import ask_folder, confirm, reveal
 from allon.gui.widgets.layout import add, column, holder, row
 from allon.gui.widgets.lazy import Lazy
-from allon.runs.catalogue import Summary, list_runs
-from allon.runs.proving import apply_calibration
-from allon.runs.run import Run
+from allon.procedures.proving import apply_calibration
+from allon.record.catalogue import Summary, list_runs
+from allon.record.run import Run
 
 if TYPE_CHECKING:
     from allon.gui.runs_tab.comparison_page import ComparisonPage

@@ -19,9 +19,9 @@ from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.widgets.cards import Card, Figures
 from allon.gui.widgets.controls import Choice, button, label
 from allon.gui.widgets.layout import column, form, row, scrolling
-from allon.runs.aligning import align
-from allon.runs.events import Progress
-from allon.runs.mount import axis_position
+from allon.procedures.align import align
+from allon.procedures.events import Progress
+from allon.procedures.mount import axis_position
 
 _JOGS = {"up": (0, 1), "left": (-1, 0), "right": (1, 0), "down": (0, -1)}
 _JOG_STEPS_DEG = (0.1, 0.5, 1.0, 5.0, 10.0)

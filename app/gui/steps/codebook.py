@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox
 
-from allon.calibration.plan import SCHEMES, Plan
+from allon.calibration.planning.plan import SCHEMES, Plan
 from allon.codebooks.codebook import Codebook
 from allon.gui import wording
 from allon.gui.desk import Desk
@@ -17,7 +17,7 @@ from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Choice, button, label, progress_bar
 from allon.gui.widgets.dialogs import ask_open
 from allon.gui.widgets.layout import column, row, scrolling
-from allon.runs.planning import choose_plan, expected_seconds
+from allon.procedures.planning import choose_plan, expected_seconds
 
 _METHODS = {
     "best": ("Best (recommended)", "The lowest κ that allon knows for this array."),

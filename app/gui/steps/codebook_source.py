@@ -83,7 +83,7 @@ class CodebookSource(QObject):
 def _fetch(wish: Wish) -> Codebook:
     size = wish.elements, wish.phase_states
     if wish.method == "file" and wish.path is not None:
-        from allon.files.states import read_codebook
+        from allon.readers.states import read_codebook
 
         return read_codebook(wish.path, wish.phase_states)
     if wish.method == "library" and wish.path is not None:

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QWidget
 
 from allon.bench.shaping import Shaping
-from allon.calibration.corrections import Beam, make_beam
+from allon.calibration.beams.corrections import Beam, make_beam
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.settings import settings_of

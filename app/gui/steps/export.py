@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
 
-from allon.calibration.corrections import Beam, make_beam
+from allon.calibration.beams.corrections import Beam, make_beam
 from allon.calibration.result import Result
-from allon.files.export import TABLES, export_run, tables_of
 from allon.gui import wording
 from allon.gui.desk import Desk
 from allon.gui.steps.step import Step
@@ -20,7 +19,8 @@ from allon.gui.widgets.controls import Line, button, decimal_number, label
 from allon.gui.widgets.dialogs import ask_save, reveal
 from allon.gui.widgets.layout import add, column, holder, row, scrolling
 from allon.gui.widgets.table import Table
-from allon.runs.run import Run
+from allon.outputs.export import TABLES, export_run, tables_of
+from allon.record.run import Run
 
 _TABLE_FILES = "CSV (*.csv);;JSON (*.json);;MATLAB (*.mat)"
 REPORT_FILES = {"html": "Web page (*.html)", "pdf": "PDF (*.pdf)"}
@@ -151,7 +151,7 @@ class ExportStep(Step):
         shaping = self.desk.shaping
 
         def write(run: Run, path: Path) -> list[str]:
-            from allon.files.report import write_report  # matplotlib is slow to load
+            from allon.outputs.report.calibration import write_report  # matplotlib is slow to load
 
             write_report(run, path, shaping)
             return []

@@ -8,7 +8,7 @@ from allon.bench.bench import Bench
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Chip, Line
 from allon.gui.widgets.layout import add, column, row
-from allon.runs.events import Link
+from allon.procedures.events import LinkStatus
 
 _TITLES = {"vna": "VNA", "beamformer": "Beamformer", "turntable": "Turntable"}
 
@@ -26,7 +26,9 @@ class LinkPanel(Card):
         self.body.setContentsMargins(14, 8, 12, 8)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
-    def show_links(self, bench: Bench | None, links: Mapping[str, Link], connecting: bool) -> None:
+    def show_links(
+        self, bench: Bench | None, links: Mapping[str, LinkStatus], connecting: bool
+    ) -> None:
         for name, chip in self.chips.items():
             settings, link = getattr(bench, name, None), links.get(name)
             detail = link.detail if link else getattr(settings, "address", "")

@@ -18,11 +18,11 @@ from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Line, button
 from allon.gui.widgets.dialogs import ask_folder
 from allon.gui.widgets.layout import column, form, row, scrolling
-from allon.runs.events import Progress
-from allon.runs.header import Unit
-from allon.runs.journal import from_pairs
-from allon.runs.planning import expected_seconds
-from allon.runs.run import Run
+from allon.procedures.events import Progress
+from allon.procedures.planning import expected_seconds
+from allon.record.header import Unit
+from allon.record.journal import from_pairs
+from allon.record.run import Run
 
 _EMPTY = "The readings appear here as they are taken."
 

@@ -4,12 +4,12 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QButtonGroup, QRadioButton
 
 from allon.bench.bench import Bench
-from allon.calibration.plan import MAX_STATES, MODES, state_count
+from allon.calibration.planning.plan import MAX_STATES, MODES, state_count
 from allon.gui import wording
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import label, whole_number
 from allon.gui.widgets.layout import add, column, row
-from allon.runs.planning import expected_seconds
+from allon.procedures.planning import expected_seconds
 
 _ABOUT = {
     "minimal": "The paper's M = N. It cannot be checked.",

@@ -11,7 +11,7 @@ from allon.gui.look.icons import icon
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Line, button, label, progress_bar
 from allon.gui.widgets.layout import add, column, row
-from allon.runs.events import STAGE_TEXT, Progress
+from allon.procedures.events import STAGE_TEXT, Progress
 
 _REDRAW_MS = {"scan": 400}
 _USUAL_REDRAW_MS = 120

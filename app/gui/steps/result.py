@@ -21,8 +21,8 @@ from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import button
 from allon.gui.widgets.dialogs import ask_folder
 from allon.gui.widgets.lazy import Lazy
-from allon.runs.catalogue import Summary, list_runs
-from allon.runs.run import open_run
+from allon.record.catalogue import Summary, list_runs
+from allon.record.run import open_run
 
 _RECENT_RUNS = 12
 

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit
 
-from allon.calibration.patterns import PLANES, Cut
+from allon.calibration.beams.patterns import PLANES, Cut
 from allon.common.errors import InputError
 from allon.gui import wording
 from allon.gui.desk import Desk
@@ -18,10 +18,10 @@ from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, Line, decimal_number, label
 from allon.gui.widgets.layout import column, form, row, scrolling
 from allon.gui.widgets.table import Table
-from allon.runs.events import Progress
-from allon.runs.planning import expected_seconds
-from allon.runs.proving import ScanRequest, scan
-from allon.runs.run import Run
+from allon.procedures.events import Progress
+from allon.procedures.planning import expected_seconds
+from allon.procedures.proving import ScanRequest, scan
+from allon.record.run import Run
 
 _SIDE_WIDTH = 230
 _MOST_ROWS_IN_VIEW = 6

@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from allon.calibration.corrections import Beam, make_beam
-from allon.calibration.geometry import positions_mm
+from allon.calibration.beams.corrections import Beam, make_beam
+from allon.calibration.beams.geometry import positions_mm
 from allon.calibration.result import Result
 from allon.gui import wording
 from allon.gui.desk import Desk
@@ -16,8 +16,8 @@ from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Figures
 from allon.gui.widgets.layout import row
-from allon.runs.proof import Verification
-from allon.runs.proving import verify
+from allon.procedures.proving import verify
+from allon.record.proof import Verification
 
 
 class VerifyStep(Step):

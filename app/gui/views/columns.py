@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from allon.calibration.corrections import Beam
+from allon.calibration.beams.corrections import Beam
 from allon.calibration.result import Result
 from allon.gui.widgets.table import Column
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from allon.calibration.patterns import CUT_FIGURES, Cut
+from allon.calibration.beams.patterns import CUT_FIGURES, Cut
 from allon.gui import wording
 from allon.gui.plots.plot import Plot
 from allon.gui.plots.series import Series

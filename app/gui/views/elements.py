@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
+from allon.calibration.beams.geometry import positions_mm
 from allon.calibration.comparison import Comparison
-from allon.calibration.geometry import positions_mm
 from allon.calibration.result import Result
 from allon.common.arrays import Bools, Floats
 from allon.common.units import decibels, degrees

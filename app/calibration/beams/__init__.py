@@ -1,0 +1,1 @@
+"""From gains to beams: geometry, tapers, corrections and patterns."""

@@ -1,0 +1,1 @@
+"""Which states to measure, and the check before a run."""

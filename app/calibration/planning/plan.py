@@ -1,0 +1,149 @@
+"""Which states to measure, and in what order."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from allon.calibration.measurement import OFF, Scheme
+from allon.codebooks.codebook import Codebook, phasors
+from allon.common.arrays import Ints
+from allon.common.errors import InputError
+
+MODES = ("minimal", "standard", "precise")
+SCHEMES = ("on-off", "rev")
+MAX_STATES = 20_000
+OVERLAP_STATES = 5
+OVERLAP_STATES_TWICE = 3
+REV_STEPS = 4
+MOST_DRAWS = 8
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Plan:
+    codes: Ints
+    """M x N, as they go to the hardware."""
+    phase_states: int
+    mode: str
+    """One of MODES, "custom" for a chosen number of states, or the scheme's name."""
+    scheme: Scheme = "all-on"
+    seed: int = 0
+    method: str = ""
+    origin: str = ""
+    codebook_condition_number: float = 1.0
+
+
+def state_count(elements: int, mode: str) -> int:
+    if mode not in MODES:
+        raise InputError(f"There is no mode {mode!r}. Choose from {', '.join(MODES)}.")
+    standard = max(16, round(0.3 * elements))
+    # For five elements or fewer, 4 N would be fewer states than the standard mode has.
+    spare = {"minimal": 0, "standard": standard, "precise": max(standard, 3 * elements)}
+    return elements + spare[mode]
+
+
+def make_plan(
+    codebook: Codebook, mode: str = "standard", states: int | None = None, seed: int = 0
+) -> Plan:
+    """Scrambled copies of the codebook, cut at the mode's number of states or at `states`."""
+    count = max(codebook.states, state_count(codebook.elements, mode))
+    if states is not None:
+        count = _checked_count(states, codebook.elements)
+    if seed < 0:
+        raise InputError(f"The seed must be 0 or more, not {seed}.")
+    random = np.random.default_rng(seed)
+    codes = _copies(codebook, math.ceil(count / codebook.states), random)
+    if count < codebook.states:
+        codes = _most_independent(codes, codebook.phase_states, count)
+    return Plan(
+        # Spare states all through the run, not just at its end, show the drift best.
+        codes=random.permutation(codes[:count]),
+        phase_states=codebook.phase_states,
+        mode=mode if states is None else "custom",
+        seed=seed,
+        method=codebook.method,
+        origin=codebook.origin,
+        codebook_condition_number=codebook.condition_number,
+    )
+
+
+def scheme_plan(scheme: str, elements: int, phase_states: int) -> Plan:
+    """The states of a classic scheme, which takes one element at a time."""
+    if scheme == "on-off":
+        codes = np.where(np.eye(elements, dtype=bool), 0, OFF)
+        return Plan(
+            codes=codes, phase_states=phase_states, mode=scheme, scheme="on-off", method=scheme
+        )
+    if scheme == "rev":
+        codes = _rev_codes(elements, phase_states)
+        return Plan(
+            codes=codes, phase_states=phase_states, mode=scheme, scheme="rev", method=scheme
+        )
+    raise InputError(f"There is no scheme {scheme!r}. Choose from {', '.join(SCHEMES)}.")
+
+
+def overlap_states(measured: int) -> list[int]:
+    """Which of the first `measured` rows to repeat after a break.
+
+    They are the latest, between which the bench drifted least. Some come twice: that shows the
+    noise, without which a changed array could not be told from a noisy one.
+    """
+    latest = list(range(max(0, measured - OVERLAP_STATES), measured))
+    return latest + latest[:OVERLAP_STATES_TWICE] if measured >= OVERLAP_STATES_TWICE else latest
+
+
+def _checked_count(states: int, elements: int) -> int:
+    if states < elements:
+        raise InputError(
+            f"{states:,} states cannot determine {elements:,} elements. "
+            "Ask for at least one state for each element."
+        )
+    if states > MAX_STATES:
+        raise InputError(f"A run can have at most {MAX_STATES:,} states, not {states:,}.")
+    return states
+
+
+def _copies(codebook: Codebook, count: int, random: np.random.Generator) -> Ints:
+    """A tiny array's copies would often share states, and a repeat tests less than a new state."""
+    seen: set[bytes] = set()
+    copies = []
+    for _ in range(count):
+        for _ in range(MOST_DRAWS):
+            copy = _scrambled(codebook, random)
+            if seen.isdisjoint(row.tobytes() for row in copy):
+                break
+        seen.update(row.tobytes() for row in copy)
+        copies.append(copy)
+    return np.concatenate(copies)
+
+
+def _scrambled(codebook: Codebook, random: np.random.Generator) -> Ints:
+    """Rows shuffled, and a code added to each row and column, none of which changes κ.
+
+    It spreads leakage over all elements, and avoids a state with every element in phase.
+    """
+    levels = codebook.phase_states
+    by_row = random.integers(levels, size=(codebook.states, 1))
+    by_column = random.integers(levels, size=codebook.elements)
+    return np.asarray((random.permutation(codebook.codes) + by_row + by_column) % levels)
+
+
+def _most_independent(codes: Ints, phase_states: int, count: int) -> Ints:
+    """Some rows of a padded codebook: just any N of them may not determine every element."""
+    from scipy.linalg import qr
+
+    order = qr(phasors(codes, phase_states).T, mode="r", pivoting=True)[-1]
+    return np.asarray(codes[np.sort(order[:count])])
+
+
+def _rev_codes(elements: int, phase_states: int) -> Ints:
+    """All at code 0, then each element in turn stepped round the circle."""
+    if phase_states < 3 or elements < 3:
+        raise InputError(
+            "REV measures power only, so it needs at least 3 phase states and 3 elements. "
+            "Use the all-on scheme."
+        )
+    count = min(REV_STEPS, phase_states)
+    steps = np.round(np.arange(1, count) * phase_states / count).astype(np.int64)
+    stepped = np.kron(np.eye(elements, dtype=np.int64), steps[:, None])
+    return np.concatenate([np.zeros((1, elements), dtype=np.int64), stepped])

@@ -1,0 +1,1 @@
+"""From states and readings to the elements' gains and their uncertainty."""

@@ -1,0 +1,91 @@
+"""Solutions without a model of the errors: M = N, the classic schemes, and broken runs."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from allon.bench.limits import Limits
+from allon.calibration.diagnosis import findings
+from allon.calibration.diagnosis.flags import element_flags, flag_findings
+from allon.calibration.measurement import Scheme
+from allon.calibration.solution import Finding, Flag, Solution
+from allon.calibration.solver.classic_schemes import on_off_leakage, rev_gains
+from allon.calibration.solver.segments import part_gains, tie_failure
+from allon.calibration.solver.states import States
+from allon.common.arrays import Complexes
+
+ALIKE_VARIATION = 0.01
+SCATTERED_SHARE = 0.08
+SCATTERED_LEAST = 4
+
+
+def plain_solution(states: States, scheme: Scheme, readings: Complexes, limits: Limits) -> Solution:
+    steps, unknown = part_gains(states, readings), np.full(states.elements, np.nan)
+    tied, found = readings / steps, list[Finding]()
+    leakage = on_off_leakage(states, tied)
+    if scheme == "rev":
+        gains, found = rev_gains(states, tied)
+    else:
+        gains = states.inverse @ (tied - (leakage or 0))
+    if broken := plainly_broken(states, scheme, readings, limits):
+        return broken_solution(states, readings, gains, broken)
+    flags, predicted = element_flags(gains, unknown, limits), states.matrix @ gains + (leakage or 0)
+    if scheme == "rev":  # it has no use for the phase of a reading
+        predicted = np.abs(predicted) * np.exp(1j * np.angle(tied))
+    found += flag_findings(flags, states.element_numbers, limits)
+    return replace(
+        _bare(states, gains, readings - predicted * steps),
+        flags=flags,
+        findings=(*found, *unverified_findings(flags)),
+        leakage=leakage,
+        drift=steps if states.segments[-1] else None,
+    )
+
+
+def plainly_broken(
+    states: States, scheme: Scheme, readings: Complexes, limits: Limits
+) -> Finding | None:
+    """What shows even without spare states."""
+    if not readings.any():
+        return findings.NO_SIGNAL
+    # One element at a time rightly gives like readings, if the array is large or in phase.
+    alike = ALIKE_VARIATION if scheme == "all-on" and not states.verifiable else 0.0
+    tied = readings / part_gains(states, readings)
+    if states.distinct >= 4 and variation(tied) < alike:
+        return findings.IGNORES_COMMANDS
+    return tie_failure(states, readings, limits)
+
+
+def variation(readings: Complexes) -> float:
+    """The share of the power that is not in the mean."""
+    return float(np.var(readings) / np.mean(np.abs(readings) ** 2))
+
+
+def broken_solution(
+    states: States, readings: Complexes, gains: Complexes, finding: Finding
+) -> Solution:
+    """Gains that mean nothing, so with no uncertainty and no element blamed."""
+    return replace(_bare(states, gains, readings - states.matrix @ gains), findings=(finding,))
+
+
+def unverified_findings(flags: tuple[Flag, ...]) -> Iterator[Finding]:
+    # Gains solved from noise have a Rayleigh distribution: 16% lie 6 dB below its median.
+    weak = flags.count("weak")
+    if weak >= max(SCATTERED_LEAST, SCATTERED_SHARE * len(flags)):
+        yield findings.scattered(100 * weak / len(flags))
+    yield findings.NOT_VERIFIED
+
+
+def _bare(states: States, gains: Complexes, residuals: Complexes) -> Solution:
+    unknown = np.full(states.elements, np.nan)
+    return Solution(
+        gains=gains,
+        gain_sigma_db=unknown,
+        phase_sigma_deg=unknown,
+        flags=tuple("ok" for _ in gains),
+        condition_number=states.condition_number,
+        findings=(),
+        verifiable=False,
+        residuals=residuals,
+    )

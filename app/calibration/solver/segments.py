@@ -1,0 +1,125 @@
+"""Joining the parts of an interrupted run by the states that were repeated after each break."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from allon.bench.limits import Limits
+from allon.calibration.diagnosis import findings
+from allon.calibration.planning.plan import OVERLAP_STATES, OVERLAP_STATES_TWICE
+from allon.calibration.solution import Finding
+from allon.calibration.solver.states import States
+from allon.common.arrays import Complexes, Ints
+
+FALSE_ALARM = 2e-4
+LOST_SIGNAL_POWER = 0.1
+LARGEST_STEP = 1e4
+
+
+def array_changed(before: Complexes, after: Complexes, limits: Limits | None = None) -> bool:
+    """Whether repeated states differ by more than noise and one common factor, or have died.
+
+    `after[i]` repeats the state that gave `before[i]`, as `overlap_states` orders them. The noise
+    comes from the states that are there twice; without those the answer is always no. One outlier
+    is not a change.
+    """
+    return _changed(before, after, limits or Limits(), doubt_one=True)
+
+
+def tie_failure(
+    states: States, readings: Complexes, limits: Limits, wild: Sequence[int] | None = None
+) -> Finding | None:
+    """Why the parts of this run cannot be joined. The test is keener once the `wild` are known."""
+    for part, rows in enumerate(states.part_rows[1:], start=1):
+        for before, after in _repeats(states, part, rows[: OVERLAP_STATES + OVERLAP_STATES_TWICE]):
+            doubt_one = wild is None or bool(np.isin([before, after], wild).any())
+            if _changed(readings[before], readings[after], limits, doubt_one=doubt_one):
+                return findings.array_changed(int(rows[0]) + 1)
+    if not states.verifiable and (untied := untied_parts(states)):
+        return findings.untied(int(states.part_rows[untied[0]][0]) + 1)
+    return None
+
+
+def part_gains(states: States, readings: Complexes) -> Complexes:
+    """M: a first estimate of the bench's gain in each part, relative to the main part."""
+    gains = np.ones(len(states.part_rows), dtype=np.complex128)
+    for part, rows in enumerate(states.part_rows[1:], start=1):
+        if pairs := list(_repeats(states, part, rows)):
+            before, after = (np.concatenate(each) for each in zip(*pairs, strict=True))
+            gains[part] = _ratio(readings[before] / gains[states.segments[before]], readings[after])
+    return np.asarray(gains[states.segments] / gains[states.main_part])
+
+
+def untied_parts(states: States) -> list[int]:
+    """The parts that repeat no state of an earlier one."""
+    return [
+        part
+        for part, rows in enumerate(states.part_rows)
+        if part > 0 and not np.any(states.labels[rows] < rows[0])
+    ]
+
+
+def _repeats(states: States, part: int, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """For the nearest earlier parts, the rows there that these rows repeat, and those that do."""
+    unmatched = set(states.labels[rows].tolist())
+    for earlier in reversed(states.part_rows[:part]):
+        latest = dict(zip(states.labels[earlier].tolist(), earlier.tolist(), strict=True))
+        if unmatched & latest.keys():
+            unmatched -= latest.keys()
+            after = rows[np.isin(states.labels[rows], list(latest))]
+            yield np.array([latest[label] for label in states.labels[after]]), after
+
+
+def _ratio(before: Complexes, after: Complexes) -> complex:
+    """The common factor, by least squares over the pairs that are not far from the rest."""
+    usable = np.flatnonzero((before != 0) & (after != 0))[:64]
+    if not usable.size:
+        return 1.0
+    before, after = before[usable], after[usable]
+    # Relative to both readings, so that no wild one can count for more than another pair.
+    expected = np.outer(after / before, before)
+    misses = np.abs(expected - after) / (np.abs(expected) + np.abs(after))
+    best = misses[np.argmin(misses.sum(axis=1))]
+    near = best <= 0.1 + 2 * np.median(best)
+    direction = np.exp(1j * np.angle(np.vdot(before[near], after[near])))
+    size = np.linalg.norm(after[near]) / np.linalg.norm(before[near])
+    return complex(direction * np.clip(size, 1 / LARGEST_STEP, LARGEST_STEP))
+
+
+def _changed(before: Complexes, after: Complexes, limits: Limits, *, doubt_one: bool) -> bool:
+    earlier, group, counts = np.unique(before, return_inverse=True, return_counts=True)
+    repeats, scale = len(before) - len(earlier), np.abs(earlier).max(initial=0.0)
+    if repeats < 2 or len(earlier) < 3 or scale == 0:
+        return False
+    earlier, after = earlier / scale, after / scale
+    later = np.array([after[group == each].mean() for each in range(len(earlier))])
+    noise, share = _power(after - later[group]) / repeats, limits.change_percent / 100
+    # Each state is left out in turn, in case one of its readings is wild.
+    choices = ~np.eye(len(earlier), dtype=bool) if doubt_one else [counts > 0]
+    return all(_differ(earlier[k], later[k], counts[k], noise, repeats, share) for k in choices)
+
+
+def _differ(
+    earlier: Complexes, later: Complexes, counts: Ints, noise: float, repeats: int, share: float
+) -> bool:
+    from scipy.special import fdtrc
+
+    def beyond_noise(power: float, freedom: int) -> bool:
+        return bool(
+            fdtrc(2 * freedom, 2 * repeats, power / freedom / (noise + 1e-30)) < FALSE_ALARM
+        )
+
+    if _power(earlier) < 1e-12:
+        return False
+    if _power(later) < LOST_SIGNAL_POWER * _power(earlier) and _power(later) <= 10 * noise * len(
+        later
+    ):
+        return True  # far weaker than it was, and hardly more than noise
+    factor = np.vdot(earlier, later) / _power(earlier)
+    misses = later - factor * earlier
+    in_noises = _power(misses / np.sqrt(1 / counts + max(1.0, abs(factor) ** 2)))
+    return _power(misses) > share**2 * _power(later) and beyond_noise(in_noises, len(later) - 1)
+
+
+def _power(values: Complexes) -> float:
+    return float(np.vdot(values, values).real)

@@ -1,0 +1,93 @@
+"""`allon export` and `allon report`: what leaves the lab from a stored run."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from allon.cli import options
+from allon.cli.printing import Commands, note
+from allon.common.errors import InputError
+
+if TYPE_CHECKING:
+    from allon.record.run import Run
+
+_MOST_ANGLES = 1801
+
+
+def add_commands(commands: Commands) -> None:
+    export = commands.add_parser("export", help="write a run's table as CSV, JSON or MAT")
+    _add_shared(export, ".csv, .json or .mat")
+    export.add_argument(
+        "--table",
+        choices=("elements", "band", "beams", "cuts", "shifters"),
+        default="elements",
+        help="each element (default), each at every frequency, the codes for a grid of steering "
+        "angles, the latest scan, or each element at each code",
+    )
+    for axis in ("azimuth", "elevation"):
+        export.add_argument(
+            f"--{axis}",
+            type=_angles,
+            metavar="ANGLES",
+            help="of the beams: DEG,DEG,... or FROM:TO:STEP (default: -60:60:10)",
+        )
+    export.set_defaults(handler=_export)
+    report = commands.add_parser("report", help="write a run's report as HTML or PDF")
+    _add_shared(report, ".html or .pdf")
+    report.set_defaults(handler=_report)
+
+
+def _add_shared(parser: argparse.ArgumentParser, suffixes: str) -> None:
+    options.add_run_argument(parser)
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=suffixes)
+    options.add_shaping_options(parser)
+
+
+def _angles(text: str) -> list[float]:
+    if ":" not in text:
+        return options.angle_list(text)
+    first, last, step = options.angle_span(text)
+    if not (step > 0 and 0 <= (last - first) / step < _MOST_ANGLES):
+        raise argparse.ArgumentTypeError(f"{text!r} must rise in at most {_MOST_ANGLES} angles")
+    count = math.floor((last - first) / step + 1e-9) + 1
+    return [round(first + index * step, 9) for index in range(count)]
+
+
+def _export(args: argparse.Namespace) -> int:
+    from allon.outputs.export import export_run
+    from allon.record.run import open_run
+
+    if (args.azimuth or args.elevation) and args.table != "beams":
+        raise InputError("--azimuth and --elevation belong to --table beams.")
+    run = open_run(args.run)
+    warnings = export_run(
+        run,
+        args.output,
+        args.table,
+        shaping=options.shaping_from(args, run.bench),
+        azimuths_deg=args.azimuth,
+        elevations_deg=args.elevation,
+    )
+    for warning in warnings:
+        note(f"Warning: {warning}")
+    if run.result.band is not None and args.table == "elements":
+        note("This table is for the main frequency. For every frequency, add --table band.")
+    return _conclude(run, args.output)
+
+
+def _report(args: argparse.Namespace) -> int:
+    from allon.outputs.report.calibration import write_report
+    from allon.record.run import open_run
+
+    run = open_run(args.run)
+    write_report(run, args.output, options.shaping_from(args, run.bench))
+    return _conclude(run, args.output)
+
+
+def _conclude(run: "Run", path: Path) -> int:
+    verdict = run.result.verdict if run.measured else "fail"
+    print(f"Wrote {path}. Verdict: {verdict.upper()}{' (simulated)' * run.simulated}.")
+    if verdict == "fail":
+        note("Do not use this calibration. For the reasons: allon show RUN")
+    return int(verdict == "fail")

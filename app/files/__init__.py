@@ -1,1 +1,0 @@
-"""Other people's formats, in and out, and the report."""

@@ -1,1 +1,0 @@
-"""Reports: what a page holds, its plots, and its two forms, HTML and PDF."""

@@ -1,0 +1,195 @@
+"""A run's tables as CSV, JSON or MAT, each saying what its numbers mean."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import make_beam
+from allon.calibration.result import Result
+from allon.common.errors import InputError
+from allon.common.spreadsheet import csv_lines, suffix_of
+from allon.common.storage import write_file
+from allon.outputs import export_tables
+from allon.outputs.export_tables import MEANINGS, Columns
+from allon.readers.mat_npy import write_mat
+from allon.record.overwriting import check_not_source, check_output
+from allon.record.run import Run
+
+FORMAT_VERSION = 1
+SUFFIXES = (".csv", ".json", ".mat")
+TABLES = {
+    "elements": "Each element's measured gain, correction and final codes",
+    "band": "Each element at each frequency of the band",
+    "beams": "The final codes for a grid of steering angles",
+    "cuts": "The latest scan",
+    "shifters": "Each element's response at each phase code",
+}
+DEFAULT_ANGLES_DEG = tuple(range(-60, 61, 10))
+
+_LACKS = {
+    "band": "it has only one frequency",
+    "beams": "it was solved without a bench file, so the array's layout is unknown",
+    "cuts": "it has no scan",
+    "shifters": "its readings did not reveal the shifters' errors",
+}
+_IN_EVERY_ROW = ("frequency_hz", "verdict", "simulated")
+_PLAIN = str.maketrans({"°": " deg", "κ": "kappa", "σ": "sigma", "−": "-", "±": "+/-"})
+Facts = dict[str, object]
+
+
+def tables_of(run: Run) -> list[str]:
+    """Those of TABLES that the run has."""
+    result = run.result
+    held = {
+        "band": result.band is not None,
+        "beams": result.bench is not None,
+        "cuts": bool(run.cuts),
+        "shifters": result.solution.state_table is not None,
+    }
+    return [name for name in TABLES if held.get(name, True)]
+
+
+def export_run(
+    run: Run,
+    path: Path,
+    table: str = "elements",
+    *,
+    shaping: Shaping | None = None,
+    azimuths_deg: Sequence[float] | None = None,
+    elevations_deg: Sequence[float] | None = None,
+) -> list[str]:
+    """Write one of TABLES in the format that the name's suffix says, and return any warnings.
+
+    `shaping` defaults to the bench's. The angles are those of the beam table.
+    """
+    path, suffix = Path(path), suffix_of(path, SUFFIXES)
+    _check_request(run, path, table)
+    shaping = run.scans[-1].shaping if table == "cuts" else shaping or shaping_of(run)
+    grid = [DEFAULT_ANGLES_DEG if each is None else each for each in (azimuths_deg, elevations_deg)]
+    columns = _columns(run, table, shaping, *grid)
+    clipping = list(make_beam(run.result, shaping).warnings)
+    facts = _facts(run, table, shaping, clipping)
+    if suffix == ".csv":
+        _write_csv(path, columns, facts, run.result.elements.tolist())
+    elif suffix == ".json":
+        _write_json(path, table, columns, facts)
+    else:
+        _write_mat(path, columns, facts)
+    return clipping
+
+
+def shaping_of(run: Run) -> Shaping:
+    return run.bench.correction if run.bench else Shaping()
+
+
+def sign_convention(result: Result) -> str:
+    measurement = result.measurement
+    step_deg = measurement.phase_sign * 360 / measurement.phase_states
+    return f"A positive phase leads, and phase code c adds c steps of {step_deg:+.10g}°"
+
+
+def path_convention(result: Result) -> str:
+    if result.bench is None:
+        return "The path to the probe is still in the phases, since there was no bench file"
+    return "The path to the probe is removed"
+
+
+def _check_request(run: Run, path: Path, table: str) -> None:
+    if table not in TABLES:
+        raise InputError(f"There is no table {table!r}. Choose from {', '.join(TABLES)}.")
+    check_output(path)
+    check_not_source(path, run.header.source)
+    if table not in tables_of(run):
+        raise InputError(f'The run has no table "{table}": {_LACKS[table]}.')
+
+
+def _columns(
+    run: Run, table: str, shaping: Shaping, azimuths: Sequence[float], elevations: Sequence[float]
+) -> Columns:
+    result = run.result
+    if table == "band" and result.band is not None:
+        return export_tables.band_table(result, result.band, shaping)
+    if table == "shifters" and result.solution.state_table is not None:
+        return export_tables.shifter_table(result, result.solution.state_table)
+    if table == "beams":
+        return export_tables.beam_table(result, shaping, azimuths, elevations)
+    if table == "cuts":
+        return export_tables.cut_table(run.cuts)
+    return export_tables.element_table(result, make_beam(result, shaping))
+
+
+def _facts(run: Run, table: str, shaping: Shaping, clipping: list[str]) -> Facts:
+    result = run.result
+    reference = f"{result.reference}. {path_convention(result)}"
+    return {
+        "frequency_hz": result.frequency_hz,
+        "verdict": result.verdict,
+        "simulated": run.simulated,
+        "serial": run.unit.serial,
+        "operator": run.unit.operator,
+        "notes": run.unit.notes,
+        "created": run.created.isoformat(),
+        "states": result.states,
+        "condition_number": result.condition_number,
+        "phase_states": result.measurement.phase_states,
+        "phase_sign": result.measurement.phase_sign,
+        "attenuator_step_db": run.bench and run.bench.array.attenuator_step_db,
+        "correction": shaping.description,
+        "reference": reference.translate(_PLAIN),
+        "sign": sign_convention(result).translate(_PLAIN),
+        "warnings": [each.translate(_PLAIN) for each in (*result.warnings, *clipping)],
+        **({"element_numbers": result.elements.tolist()} if table == "beams" else {}),
+        "format_version": FORMAT_VERSION,
+    }
+
+
+def _write_csv(path: Path, columns: Columns, facts: Facts, elements: list[int]) -> None:
+    """One header and no comments, which every program loads. The facts are further columns."""
+    flat: dict[str, list[object]] = {}
+    for name, values in columns.items():
+        names = [name] if values.ndim == 1 else [f"{name}_{element}" for element in elements]
+        flat |= zip(names, values.reshape(len(values), -1).T.tolist(), strict=True)
+    count = len(next(iter(flat.values())))
+    meanings = " | ".join(f"{name}: {MEANINGS[name]}" for name in columns)
+    for name, fact in (facts | {"columns": meanings}).items():
+        cell = " ".join(map(str, fact)) if isinstance(fact, list) else fact
+        flat.setdefault(name, [cell] + [cell if name in _IN_EVERY_ROW else None] * (count - 1))
+    text = csv_lines([list(flat), *zip(*flat.values(), strict=True)])
+    # Without the mark Excel assumes a local code page; with it some programs misname a column.
+    write_file(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
+
+
+def _write_json(path: Path, table: str, columns: Columns, facts: Facts) -> None:
+    listed = zip(*(values.tolist() for values in columns.values()), strict=True)
+    rows = (dict(zip(columns, row, strict=True)) for row in listed)
+    about = _known(facts) | {"columns": {name: MEANINGS[name] for name in columns}}
+    lines = [f' "{name}": {json.dumps(value)}' for name, value in about.items()]
+    body = ",\n".join(f"  {json.dumps(_known(row))}" for row in rows)
+    write_file(path, "{\n" + ",\n".join([*lines, f' "{table}": [\n{body}\n ]']) + "\n}\n")
+
+
+def _known(values: Mapping[str, object]) -> Facts:
+    """JSON has no NaN: an unknown number is null."""
+    return {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in values.items()
+    }
+
+
+def _write_mat(path: Path, columns: Columns, facts: Facts) -> None:
+    variables = {name: _for_matlab(value) for name, value in (facts | columns).items()}
+    write_mat(path, variables | {"columns": {name: MEANINGS[name] for name in columns}})
+
+
+def _for_matlab(value: object) -> object:
+    """Numbers as doubles, and lists of text as cell arrays."""
+    if isinstance(value, str):
+        return value.encode(errors="replace").decode()
+    array = np.asarray(math.nan if value is None else value)
+    if array.dtype.kind == "U" or not array.size:
+        return array.astype(object)
+    return array if array.dtype.kind == "b" else array.astype(float)

@@ -1,0 +1,1 @@
+"""The station, and the procedures that drive it."""

@@ -1,0 +1,112 @@
+"""First contact with a bench: each link and setting is tried with RF off, and nothing moves."""
+
+import platform
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib.metadata import version
+
+import numpy as np
+
+from allon.bench.file import bench_text
+from allon.common.errors import InstrumentError
+from allon.procedures.instruments import TITLES
+from allon.procedures.station import State, Station
+from allon.record.header import now
+
+
+@dataclass(frozen=True)
+class Step:
+    instrument: str
+    name: str
+    ok: bool
+    detail: str
+
+
+@dataclass(frozen=True)
+class CheckReport:
+    steps: tuple[Step, ...]
+    bench_file: str
+    dialogue: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return all(step.ok for step in self.steps)
+
+    @property
+    def lines(self) -> list[str]:
+        return [
+            f"{'ok' if step.ok else 'FAILED':6}  {TITLES[step.instrument]:10}  "
+            f"{step.name}: {step.detail}"
+            for step in self.steps
+        ]
+
+    @property
+    def transcript(self) -> str:
+        """Everything that a driver's author needs to mend it."""
+        packages = ", ".join(f"{name} {version(name)}" for name in ("allon", "pyvisa", "pyvisa-py"))
+        about = f"{packages}; Python {platform.python_version()} on {platform.platform()}; {now()}"
+        return "\n".join([about, "", *self.lines, "", self.bench_file, *self.dialogue, ""])
+
+
+def check_bench(station: Station) -> CheckReport:
+    """An instrument that fails does not keep the others from being tried."""
+    with station.claimed():
+        return _check(station)
+
+
+def _check(station: Station) -> CheckReport:
+    instruments, steps = station.instruments, []
+    dialogue: list[str] = []
+    instruments.wiring.transcript = dialogue.append
+    try:
+        for instrument in instruments.by_name:
+            for name, trial in _trials(station, instrument):
+                steps.append(_attempt(instrument, name, trial))
+                if not steps[-1].ok:
+                    break
+    finally:
+        alarms = instruments.make_safe()
+        instruments.wiring.transcript = None
+    for alarm in alarms:
+        steps.append(Step("vna" if alarm.startswith("RF") else "turntable", "safe", False, alarm))
+    return CheckReport(tuple(steps), bench_text(station.bench), tuple(dialogue))
+
+
+def _attempt(instrument: str, name: str, trial: Callable[[], str]) -> Step:
+    try:
+        return Step(instrument, name, True, trial())
+    except InstrumentError as fault:
+        return Step(instrument, name, False, str(fault))
+
+
+def _trials(station: Station, instrument: str) -> list[tuple[str, Callable[[], str]]]:
+    instruments = station.instruments
+
+    def identity() -> str:
+        instruments.connect_one(instrument)
+        return instruments.identities[instrument]
+
+    def settings() -> str:
+        return " ".join(["set and read back.", *instruments.vna.prepare()])
+
+    def sweep() -> str:
+        start = time.monotonic()
+        points = len(instruments.vna.read(station.stop))
+        return f"{points} point(s) in {time.monotonic() - start:.3f} s, with RF off."
+
+    def state() -> str:
+        array = station.bench.array
+        station.apply(State(np.arange(len(array.elements), dtype=np.int64) % array.levels))
+        return "a trial state was taken."
+
+    def position() -> str:
+        azimuth, elevation = station.locate()
+        return f"azimuth {azimuth:g}°, elevation {elevation:g}° off boresight."
+
+    further = {
+        "vna": [("settings", settings), ("reading", sweep)],
+        "beamformer": [("state", state)],
+        "turntable": [("position", position)],
+    }
+    return [("identity", identity), *further[instrument]]

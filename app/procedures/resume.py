@@ -1,0 +1,14 @@
+"""Finishing whatever an interrupted run was doing."""
+
+from allon.procedures.calibrate import calibrate
+from allon.procedures.events import Procedure
+from allon.procedures.proving import finish_scan
+from allon.procedures.station import Station
+from allon.record.run import Run
+
+
+def resume(station: Station, run: Run) -> Procedure[Run]:
+    """Measure only what is missing. With nothing missing, it still turns a killed run's RF off."""
+    if not (run.measured and run.scan_pending):
+        run = yield from calibrate(station, run)
+    return (yield from finish_scan(station, run)) if run.scan_pending else run

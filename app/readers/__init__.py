@@ -1,0 +1,1 @@
+"""Reading other people's files: tables of states and of readings."""

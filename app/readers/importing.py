@@ -1,0 +1,134 @@
+"""From another rig's files to readings that can be solved, or kept as a run."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from allon.bench.bench import Bench
+from allon.bench.lists import format_elements
+from allon.calibration.measurement import Measurement
+from allon.common.errors import InputError
+from allon.common.units import frequency_text
+from allon.readers.readings import Readings, read_readings
+from allon.readers.states import States, load_states
+from allon.record.imported import Imported
+from allon.record.overwriting import SOURCE_JOINT
+
+
+def import_files(
+    states: Path,
+    readings: Path,
+    phase_states: int | None = None,
+    *,
+    phase_sign: int | None = None,
+    frequency_hz: float | None = None,
+    parameter: str | None = None,
+    band: bool = False,
+    unit: str | None = None,
+    bench: Bench | None = None,
+) -> tuple[Imported, list[str]]:
+    """What the files hold, and notes for their owner on how they were read.
+
+    `readings` is a file or a folder. `unit` is that of the states. The bench, if there is one,
+    gives the phase states, the phase sign, the frequency and the parameter.
+    """
+    states, readings = Path(states), Path(readings)
+    phase_states, phase_sign = _shifters(phase_states, phase_sign, bench)
+    if bench is not None:
+        frequency_hz = bench.frequency_hz if frequency_hz is None else frequency_hz
+        parameter = parameter or (None if bench.vna.parameter == "S21" else bench.vna.parameter)
+    read_from = partial(read_readings, frequency_hz=frequency_hz, parameter=parameter, band=band)
+    try:
+        table = load_states(states, phase_states, unit)
+        _check_shape(table, states, bench)
+        read = read_from(readings, states=len(table.codes), ignore=[states])
+    except InputError:
+        _refuse_swapped(states, readings, phase_states, read_from)
+        raise
+    _check_frequency(read, bench)
+    imported = Imported(
+        measurement=Measurement(
+            codes=table.codes,
+            readings=read.values,
+            phase_states=phase_states,
+            phase_sign=phase_sign,
+        ),
+        source=f"{readings.resolve().name}{SOURCE_JOINT}{states.name}",
+        frequencies_hz=read.frequencies_hz,
+        main_index=read.main_index,
+        bench=bench,
+    )
+    return imported, [*read.notes, *_notes(table, states, phase_states, bench)]
+
+
+def _refuse_swapped(
+    states: Path, readings: Path, phase_states: int, read_from: Callable[[Path], Readings]
+) -> None:
+    try:
+        count = len(read_from(states).values)
+        swapped = states != readings and count == len(load_states(readings, phase_states).codes)
+    except InputError:
+        return
+    if swapped:
+        raise InputError(f"{states} holds the readings and {readings} the states. Swap them.")
+
+
+def _check_frequency(read: Readings, bench: Bench | None) -> None:
+    """The path to the probe is removed at this frequency, so a slip in its unit would spoil it."""
+    if bench is None or read.frequencies_hz is None:
+        return
+    main_hz = float(read.frequencies_hz[read.main_index])
+    if not 0.01 < main_hz / bench.frequency_hz < 100:
+        raise InputError(
+            f"The readings are said to be at {frequency_text(main_hz)}, but the bench is for "
+            f"{frequency_text(bench.frequency_hz)}. Give the frequency in Hz, such as 26e9."
+        )
+
+
+def _shifters(phase_states: int | None, sign: int | None, bench: Bench | None) -> tuple[int, int]:
+    if bench is not None:
+        own = {"phase states": bench.array.levels, "phase sign": bench.array.phase_sign}
+        for (name, value), given in zip(own.items(), (phase_states, sign), strict=True):
+            if given not in (None, value):
+                raise InputError(f"The bench file gives {value} for the {name}, not {given}.")
+        return bench.array.levels, bench.array.phase_sign
+    if phase_states is None:
+        raise InputError("Give the shifters' resolution (--bits or --phase-states), or a bench.")
+    if sign not in (None, 1, -1):
+        raise InputError(f"The phase sign is 1 or -1, not {sign}.")
+    return phase_states, sign or 1
+
+
+def _check_shape(table: States, path: Path, bench: Bench | None) -> None:
+    count, elements = table.codes.shape
+    if count < elements:
+        raise InputError(
+            f"{path} has {count} states (rows) for {elements} elements (columns). "
+            "It needs at least one state for each element."
+        )
+    if bench is not None and (named := _own_numbers(table)) and named != bench.array.elements:
+        raise InputError(
+            f"{path} is for elements {format_elements(named)}, but the bench's active elements "
+            f"are {format_elements(bench.array.elements)}."
+        )
+
+
+def _own_numbers(table: States) -> tuple[int, ...]:
+    """The file's element numbers, unless they only count its columns."""
+    numbers = table.elements or ()
+    return () if numbers == tuple(range(1, len(numbers) + 1)) else numbers
+
+
+def _notes(table: States, path: Path, phase_states: int, bench: Bench | None) -> list[str]:
+    notes = []
+    if bench is None and (named := _own_numbers(table)):
+        notes.append(
+            f"{path.name} is for elements {format_elements(named)}, but without a bench file "
+            "the result numbers them from 1."
+        )
+    if not table.declared and table.codes.max() < phase_states / 2:
+        notes.append(
+            f"The highest code in {path.name} is {table.codes.max()}. "
+            f"Check that it is meant for {phase_states} phase states."
+        )
+    return notes

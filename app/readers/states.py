@@ -1,0 +1,244 @@
+"""Files of states and codebooks: one row a state, one column an element."""
+
+import io
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from allon.bench.lists import format_elements, parse_elements
+from allon.calibration.planning.plan import Plan
+from allon.codebooks.codebook import Codebook
+from allon.common.arrays import Complexes, Ints
+from allon.common.errors import InputError
+from allon.common.numerals import is_number
+from allon.common.spreadsheet import comment_lines, csv_lines, suffix_of
+from allon.common.storage import write_file
+from allon.common.tables import Table, read_table, words_of
+from allon.common.text import quoted
+from allon.readers import mat_npy
+from allon.readers.order import state_column, state_order
+from allon.readers.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, to_codes
+from allon.record.overwriting import check_output
+
+FORMAT_VERSION = 1
+SUFFIXES = (".csv", ".npy", ".mat")
+
+_UNIT_WORDS = {"code": "codes", "deg": "degrees", "degree": "degrees", "rad": "radians"}
+_UNIT_WORDS |= {unit: unit for unit in UNITS}
+_VARIABLE_NAMES = ("codes", "states", "codebook")
+_FACT = re.compile(
+    r"\b(format[_ ]version|phase[_ ]states|(?:phase[_ ])?bits|units?|element[_ ]numbers)"
+    r"\s*[:=]\s*([a-z]+|[0-9][-0-9 ]*)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class States:
+    codes: Ints
+    """M x N."""
+    elements: tuple[int, ...] | None = None
+    """The element in each column, where the file says."""
+    declared: bool = False
+    """Whether the file itself says how many phase states it is for."""
+
+
+def read_states(path: Path, phase_states: int, unit: str | None = None) -> Ints:
+    """The codes, M x N. `unit`, one of UNITS, settles a file that does not name its own."""
+    return load_states(path, phase_states, unit).codes
+
+
+def read_codebook(path: Path, phase_states: int, unit: str | None = None) -> Codebook:
+    return Codebook(read_states(path, phase_states, unit), phase_states, origin=Path(path).name)
+
+
+def load_states(path: Path, phase_states: int, unit: str | None = None) -> States:
+    path = Path(path)
+    if unit not in (None, *UNITS):
+        raise InputError(f"The unit of states is one of {', '.join(UNITS)}, not {unit}.")
+    if path.suffix.lower() in mat_npy.SUFFIXES:
+        return _from_variables(mat_npy.read_variables(path), str(path), phase_states, unit)
+    return _from_table(read_table(path), phase_states, unit)
+
+
+def write_codebook(codebook: Codebook, path: Path) -> None:
+    kappa = round(codebook.condition_number, 6)
+    facts = {"method": codebook.method, "origin": codebook.origin, "condition_number": kappa}
+    _write(codebook.codes, codebook.phase_states, facts, Path(path))
+
+
+def write_states(plan: Plan, path: Path, elements: Sequence[int] | None = None) -> None:
+    facts: dict[str, object] = {"mode": plan.mode, "method": plan.method, "seed": plan.seed}
+    _write(plan.codes, plan.phase_states, facts, Path(path), elements)
+
+
+def _write(
+    codes: Ints,
+    phase_states: int,
+    facts: Mapping[str, object],
+    path: Path,
+    elements: Sequence[int] | None = None,
+) -> None:
+    suffix = suffix_of(path, SUFFIXES)
+    check_output(path)
+    about = {
+        "layout": "one row a state and one column an element",
+        "unit": "codes",
+        "phase_states": phase_states,
+        "meaning": f"code c sets a phase of c * {360 / phase_states:.10g} degrees",
+        **facts,
+        "format_version": FORMAT_VERSION,
+    }
+    if suffix == ".csv":
+        about |= {"element_numbers": format_elements(elements)} if elements else {}
+        write_file(path, comment_lines(about) + csv_lines(codes.tolist()))
+    elif suffix == ".mat":
+        # MATLAB rounds every step of a calculation that holds an integer type.
+        doubles = {key: float(value) for key, value in about.items() if isinstance(value, int)}
+        numbers = {"element_numbers": np.array(elements, dtype=float)} if elements else {}
+        mat_npy.write_mat(path, {"codes": codes.astype(float), **about, **doubles, **numbers})
+    else:
+        content = io.BytesIO()
+        np.save(content, codes, allow_pickle=False)
+        write_file(path, content.getvalue())
+
+
+def _from_table(table: Table, phase_states: int, asked: str | None) -> States:
+    notes = (note.lower()[:100_000] for note in table.notes)
+    facts = {key.replace(" ", "_"): value for note in notes for key, value in _FACT.findall(note)}
+    declared = _check_facts(facts, table.name, phase_states)
+    index = state_column(table)
+    columns, elements = _element_columns(table, index)
+    values = table.complexes(columns)
+    said = [
+        facts.get("unit", ""),
+        facts.get("units", ""),
+        *(table.header[each] for each in columns if table.header),
+    ]
+    unit = _said_unit(said, asked, table.name)
+    if not (table.header or unit or declared):
+        _refuse_counting(values, table.name)
+    unit = unit or evident_unit(values, phase_states, table.name)
+    codes = to_codes(
+        values, phase_states, unit, lambda row, at, fault: table.refusal(row, columns[at], fault)
+    )
+    if index is not None:
+        codes = codes[state_order(table.integers(index), table.name)]
+    if "element_numbers" in facts:
+        elements = parse_elements(facts["element_numbers"])
+    return _states(codes, elements, declared, table.name)
+
+
+def _from_variables(
+    found: mat_npy.Variables, name: str, phase_states: int, asked: str | None
+) -> States:
+    facts = {key.lower(): f"{each.item():g}" for key, each in found.items() if each.size == 1}
+    declared = _check_facts(facts, name, phase_states)
+    key = _table_variable(found, name)
+    values = found[key].astype(np.complex128)
+    refusal = _array_refusal(values, name)
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0].tolist()
+        raise refusal(row, column, "is not a number")
+    unit = _said_unit([key], asked, name) or evident_unit(values, phase_states, name)
+    numbers = found.get("element_numbers")
+    listed = "" if numbers is None else " ".join(f"{each:g}" for each in numbers.flat)
+    codes = to_codes(values, phase_states, unit, refusal)
+    return _states(codes, parse_elements(listed) or None, declared, name)
+
+
+def _states(codes: Ints, elements: tuple[int, ...] | None, declared: bool, name: str) -> States:
+    if elements and len(elements) != codes.shape[1]:
+        raise InputError(f"{name} names {len(elements)} elements but has {codes.shape[1]} columns.")
+    return States(codes, elements, declared)
+
+
+def _table_variable(found: mat_npy.Variables, name: str) -> str:
+    tables = [key for key, values in found.items() if values.ndim == 2]
+    named = [key for key in tables if key.lower() in _VARIABLE_NAMES and found[key].size > 1]
+    for candidates in (named, [key for key in tables if min(found[key].shape) > 1], tables):
+        if len(candidates) == 1:
+            return candidates[0]
+    if "codes" in tables:
+        return "codes"
+    raise InputError(
+        f'{name} must hold one matrix, or one named "codes", '
+        f"but it holds {mat_npy.described(found)}."
+    )
+
+
+def _array_refusal(values: Complexes, name: str) -> Refusal:
+    def refusal(row: int, column: int, fault: str) -> InputError:
+        value = values[row, column]
+        shown = f"{value if value.imag else value.real:g}"
+        return InputError(f"{name}, row {row + 1}, column {column + 1}: {shown} {fault}.")
+
+    return refusal
+
+
+def _check_facts(facts: Mapping[str, str], name: str, phase_states: int) -> bool:
+    """Whether the file declares its phase states, which must then be those asked for."""
+    matches = {key: re.match(r"\d{1,9}", value) for key, value in facts.items()}
+    numbers = {key: int(match[0]) for key, match in matches.items() if match}
+    if numbers.get("format_version", 0) > FORMAT_VERSION:
+        raise InputError(
+            f"{name} was written by a newer version of allon. Update allon to read it."
+        )
+    bits = numbers.get("phase_bits", numbers.get("bits"))
+    own = numbers.get("phase_states", None if bits is None else 1 << min(bits, 64))
+    if own not in (None, phase_states):
+        raise InputError(f"{name} is for {own} phase states, but {phase_states} were asked for.")
+    return own is not None
+
+
+def _said_unit(texts: Sequence[str], asked: str | None, name: str) -> str | None:
+    words = {word for text in texts for word in words_of(text)}
+    units = {_UNIT_WORDS[word] for word in words & set(_UNIT_WORDS)} | ({asked} if asked else set())
+    if len(units) > 1:
+        raise InputError(f"{name} is said to hold both {' and '.join(sorted(units))}.")
+    return units.pop() if units else None
+
+
+def _element_columns(table: Table, index: int | None) -> tuple[list[int], tuple[int, ...] | None]:
+    """In the order of the element numbers in their names, if they have any."""
+    columns = [each for each in range(table.width) if each != index and not _is_label(table, each)]
+    found = {each: re.findall(r"\d{1,9}", table.header[each]) for each in columns if table.header}
+    if not columns:
+        raise InputError(f"{table.name} has no column of codes.")
+    if not any(found.values()):
+        return columns, None
+    if odd := [table.header[each] for each in columns if not found[each]]:
+        raise InputError(
+            f"{table.name} has a column {quoted(odd[0])} that names no element. "
+            'Remove it, or name it "state" if it counts the states.'
+        )
+    if any(len(each) > 1 for each in found.values()):  # such as r1c2: their order must do
+        return columns, None
+    numbers = {each: int(found[each][0]) for each in columns}
+    if len(set(numbers.values())) < len(columns):
+        raise InputError(f"{table.name} has two columns for one element: {table.described}.")
+    elements = tuple(sorted(numbers.values()))
+    return sorted(columns, key=numbers.__getitem__), elements if elements[0] else None
+
+
+def _is_label(table: Table, column: int) -> bool:
+    """A column of words, such as remarks, and not an element whose codes are lost or mistyped."""
+    if any(is_number(row.cells[column]) for row in table.rows):
+        return False
+    if table.header:
+        return not re.search(r"\d", table.header[column])
+    return column == 0 and all(row.cells[0][:1].isalpha() for row in table.rows)
+
+
+def _refuse_counting(values: Complexes, name: str) -> None:
+    lines = [("column", values[:, 0], "states")]
+    if len(values) != values.shape[1]:  # a square table has no row to spare for a header
+        lines.append(("row", values[0], "elements"))
+    for what, line, label in lines:
+        if len(line) > 3 and line[0] in (0, 1) and (np.diff(line) == 1).all():
+            raise InputError(
+                f"The first {what} of {name} counts up, so it may only number the {label}. "
+                f"If it does, remove it. If not: {HOW_TO_SETTLE}"
+            )

@@ -1,0 +1,114 @@
+"""Listing and searching stored runs, from a small summary that each keeps beside its journal."""
+
+import json
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+from pathlib import Path
+
+from allon.common.errors import AllonError, StorageError
+from allon.common.folders import runs_folder
+from allon.common.storage import write_file
+from allon.record.header import HEADER_FILE, JOURNAL_FILE
+from allon.record.run import Run, open_run
+
+_SUMMARY_FILE = "summary.json"
+_DEPTH = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    folder: Path
+    created: datetime
+    verdict: str
+    """The result's verdict, or "unfinished", or "unreadable"."""
+    serial: str = ""
+    operator: str = ""
+    notes: str = ""
+    """For an unreadable run, why."""
+    mode: str = ""
+    method: str = ""
+    elements: int = 0
+    states: int = 0
+    frequency_hz: float | None = None
+    simulated: bool = False
+    unfinished: bool = False
+    ending: str = ""
+
+    def matches(
+        self,
+        text: str = "",
+        verdict: str | None = None,
+        since: date | None = None,
+        until: date | None = None,
+    ) -> bool:
+        """Every word of `text` must be in the serial, operator, notes, date, verdict or name."""
+        day = self.created.date()
+        words = (
+            f"{self.serial} {self.operator} {self.notes} {day} {self.verdict} {self.folder.name}"
+        )
+        return (
+            all(word in words.casefold() for word in text.casefold().split())
+            and verdict in (None, self.verdict)
+            and (since or day) <= day <= (until or day)
+        )
+
+    def as_dict(self) -> dict[str, object]:
+        return vars(self) | {"folder": str(self.folder), "created": self.created.isoformat()}
+
+
+def list_runs(parent: Path | None = None) -> list[Summary]:
+    """Every run in the folder and its sub-folders, the newest first."""
+    summaries = [_summary(folder) for folder in _run_folders(parent or runs_folder(), _DEPTH)]
+    return sorted(summaries, key=lambda each: (each.created, each.folder.name), reverse=True)
+
+
+def write_summary(run: Run) -> Summary:
+    """The file only saves time, so a folder that cannot take it is no fault."""
+    header = run.header
+    summary = Summary(
+        folder=run.folder,
+        created=run.created,
+        verdict=run.result.verdict if run.measured else "unfinished",
+        **vars(run.unit),
+        mode=run.plan.mode,
+        method=run.plan.method,
+        elements=run.plan.codes.shape[1],
+        states=len(run.readings),
+        frequency_hz=header.frequencies_hz[header.main_index] if header.frequencies_hz else None,
+        simulated=run.simulated,
+        unfinished=run.unfinished,
+        ending=run.ending,
+    )
+    with suppress(StorageError, OSError):
+        table = summary.as_dict() | {"journal_bytes": _journal_bytes(run.folder)}
+        if run.ending != "interrupted":  # one that is still growing would be out of date at once
+            write_file(run.folder / _SUMMARY_FILE, json.dumps(table))
+    return summary
+
+
+def _run_folders(folder: Path, depth: int) -> list[Path]:
+    try:
+        if (folder / HEADER_FILE).is_file():
+            return [folder]
+        inner = [each for each in folder.iterdir() if each.is_dir()] if depth else []
+    except OSError:
+        return []
+    return [run for each in inner for run in _run_folders(each, depth - 1)]
+
+
+def _summary(folder: Path) -> Summary:
+    with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
+        table = json.loads((folder / _SUMMARY_FILE).read_bytes())
+        if table.pop("journal_bytes") == _journal_bytes(folder):
+            created = datetime.fromisoformat(table["created"])
+            return Summary(**table | {"folder": folder, "created": created})
+    try:
+        return write_summary(open_run(folder))
+    except AllonError as error:
+        changed = datetime.fromtimestamp(folder.stat().st_mtime).astimezone()
+        return Summary(folder=folder, created=changed, verdict="unreadable", notes=str(error))
+
+
+def _journal_bytes(folder: Path) -> int:
+    return (folder / JOURNAL_FILE).stat().st_size
