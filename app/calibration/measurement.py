@@ -23,3 +23,5 @@ class Measurement:
     """M, rising from 0: it steps after each break, over which the bench's gain may have moved."""
     element_numbers: Ints | None = None
     """N: how findings name the columns. Default: from 1."""
+    power_only: bool = False
+    """Whether only the magnitude of a reading (the square root of its power) has a meaning."""

@@ -23,13 +23,22 @@ def choose_plan(
     padded: bool = False,
     library: Path | None = None,
     seed: int = 0,
+    power_only: bool = False,
 ) -> tuple[Plan, list[str]]:
-    """The plan and any warnings about its codebook. `method` may also be "on-off" or "rev"."""
+    """The plan and any warnings about its codebook. `method` may also be "on-off" or "rev".
+
+    With `power_only`, the plan is for a receiver that reads no phase, and has more states.
+    """
     if seed < 0:
         raise InputError(f"The seed is {seed}: it must be 0 or more.")
     if codebook is None and method in SCHEMES:
         if states is not None:
             raise InputError(f"The {method} scheme has a fixed number of states.")
+        if power_only and method == "on-off":
+            raise InputError(
+                "The on-off scheme needs the phase of each reading, and only power is read. "
+                "Use the default method, with all elements on, or REV."
+            )
         return scheme_plan(method, elements, phase_states), []
     codebook = codebook or get_codebook(
         elements, phase_states, method, padded=padded, library=library
@@ -40,7 +49,7 @@ def choose_plan(
             f"states, but the array has {elements} active elements and {phase_states} states."
         )
     warnings = vet(codebook)
-    return make_plan(codebook, mode, states, seed), warnings
+    return make_plan(codebook, mode, states, seed, power_only), warnings
 
 
 def expected_seconds(bench: Bench, states: int) -> float:

@@ -17,6 +17,7 @@ OVERLAP_STATES = 5
 OVERLAP_STATES_TWICE = 3
 REV_STEPS = 4
 MOST_DRAWS = 8
+FEWEST_POWER_STATES_PER_ELEMENT = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,9 +34,18 @@ class Plan:
     codebook_condition_number: float = 1.0
 
 
-def state_count(elements: int, mode: str) -> int:
+def state_count(elements: int, mode: str, power_only: bool = False) -> int:
+    """How many states a mode measures.
+
+    A complex reading gives two real equations and a power reading one, which moreover has
+    several solutions unless there are equations to spare. So power takes more states.
+    """
     if mode not in MODES:
         raise InputError(f"There is no mode {mode!r}. Choose from {', '.join(MODES)}.")
+    if power_only:
+        standard = 4 * elements + 16
+        counts = {"minimal": 3 * elements + 8, "precise": max(8 * elements, standard + 16)}
+        return counts.get(mode, standard)
     standard = max(16, round(0.3 * elements))
     # For five elements or fewer, 4 N would be fewer states than the standard mode has.
     spare = {"minimal": 0, "standard": standard, "precise": max(standard, 3 * elements)}
@@ -43,12 +53,21 @@ def state_count(elements: int, mode: str) -> int:
 
 
 def make_plan(
-    codebook: Codebook, mode: str = "standard", states: int | None = None, seed: int = 0
+    codebook: Codebook,
+    mode: str = "standard",
+    states: int | None = None,
+    seed: int = 0,
+    power_only: bool = False,
 ) -> Plan:
-    """Scrambled copies of the codebook, cut at the mode's number of states or at `states`."""
-    count = max(codebook.states, state_count(codebook.elements, mode))
+    """Scrambled copies of the codebook, cut at the mode's number of states or at `states`.
+
+    With `power_only`, the plan is for a receiver that reads no phase.
+    """
+    if power_only:
+        check_shifters_suit_power(codebook.phase_states)
+    count = max(codebook.states, state_count(codebook.elements, mode, power_only))
     if states is not None:
-        count = _checked_count(states, codebook.elements)
+        count = _checked_count(states, codebook.elements, power_only)
     if seed < 0:
         raise InputError(f"The seed must be 0 or more, not {seed}.")
     random = np.random.default_rng(seed)
@@ -92,7 +111,21 @@ def overlap_states(measured: int) -> list[int]:
     return latest + latest[:OVERLAP_STATES_TWICE] if measured >= OVERLAP_STATES_TWICE else latest
 
 
-def _checked_count(states: int, elements: int) -> int:
+def check_shifters_suit_power(phase_states: int) -> None:
+    """Raise InputError for 1-bit shifters, which power alone cannot calibrate."""
+    if phase_states < 3:
+        raise InputError(
+            "Power alone cannot calibrate 1-bit phase shifters: an array and its mirror image, "
+            "with every phase negated, give the same powers. Measure magnitude and phase."
+        )
+
+
+def _checked_count(states: int, elements: int, power_only: bool) -> int:
+    if power_only and states < FEWEST_POWER_STATES_PER_ELEMENT * elements:
+        raise InputError(
+            f"{states:,} readings of power cannot determine {elements:,} elements reliably. "
+            f"Ask for at least {FEWEST_POWER_STATES_PER_ELEMENT * elements:,} states."
+        )
     if states < elements:
         raise InputError(
             f"{states:,} states cannot determine {elements:,} elements. "
