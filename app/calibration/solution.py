@@ -44,11 +44,11 @@ class Solution:
     condition_number: float
     findings: tuple[Finding, ...]
     verifiable: bool
-    """Whether there were spare readings by which a broken run would have shown."""
+    """Whether there were redundant readings by which a broken run would have shown."""
     residuals: Complexes
     """M: each reading less the model."""
     left_out: tuple[int, ...] = ()
-    """Indices of wild readings that were not used."""
+    """Indices of outliers that were not used."""
     drift: Complexes | None = None
     """M: the bench's gain at each reading, relative to that which `gains` holds."""
     leakage: complex | None = None

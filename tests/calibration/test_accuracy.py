@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from allon.calibration.solver import gls_solver as modelled
+from allon.calibration.solver import gls_solver
 from allon.calibration.solver.solve import solve
 from allon.sim_profiles.profile import load_profile
 from support.measured import analog_shifter_profile, mcube_profile
@@ -18,12 +18,12 @@ class Score:
         for seed in range(seeds):
             physics, measurement = trial(profile, seed, mode)
             solution, truth = solve(measurement), physics.true_gains()
-            plain = errors(least_squares(measurement), truth)[0]
+            ols = errors(least_squares(measurement), truth)[0]
             sigmas = solution.phase_sigma_deg, solution.gain_sigma_db
-            rows.append([*errors(solution.gains, truth), *sigmas, plain])
+            rows.append([*errors(solution.gains, truth), *sigmas, ols])
             self.verdicts.add(solution.verdict)
-        phase, gain, phase_sigma, gain_sigma, plain = np.moveaxis(rows, 1, 0)
-        self.deg, self.db, self.plain_deg = rms(phase), rms(gain), rms(plain)
+        phase, gain, phase_sigma, gain_sigma, ols = np.moveaxis(rows, 1, 0)
+        self.deg, self.db, self.ols_deg = rms(phase), rms(gain), rms(ols)
         shares = np.mean(np.abs([phase, gain]) < 2 * np.array([phase_sigma, gain_sigma]), (1, 2))
         self.honest = bool(np.all((shares >= 0.9) & (shares <= 0.99)))
 
@@ -44,14 +44,14 @@ def test_precise_meets_its_target_with_honest_sigmas():
     assert score.honest
 
 
-def test_minimal_is_plain_inversion():
+def test_minimal_is_matrix_inversion():
     measurement = trial(SWITCHED, mode="minimal")[1]
     assert solve(measurement).gains == pytest.approx(least_squares(measurement), rel=1e-9)
 
 
 def test_the_model_costs_little_on_ideal_hardware():
     score = Score(NOISE_ONLY, 10)
-    assert score.deg < 1.1 * score.plain_deg
+    assert score.deg < 1.1 * score.ols_deg
     assert score.honest
 
 
@@ -69,28 +69,28 @@ def test_the_model_costs_little_on_ideal_hardware():
 )
 def test_it_holds_up_outside_its_model(profile):
     score = Score(profile, 8)
-    assert score.deg < 1.1 * score.plain_deg
+    assert score.deg < 1.1 * score.ols_deg
     assert score.honest
     assert "fail" not in score.verdicts
 
 
 def test_the_measured_array(shared_data):
     score = Score(mcube_profile(shared_data, snr_db=25), 16)
-    assert score.deg < score.plain_deg / 2
+    assert score.deg < score.ols_deg / 2
     assert score.honest
     assert score.verdicts == {"pass"}
 
 
 def test_the_measured_analogue_shifter_is_warned_of(shared_data):
     score = Score(analog_shifter_profile(shared_data), 5)
-    assert score.deg < score.plain_deg
+    assert score.deg < score.ols_deg
     assert score.verdicts == {"warn"}
 
 
 def test_runs_too_large_for_the_elements_own_errors_stay_honest(monkeypatch):
-    monkeypatch.setattr(modelled, "MOST_SPARE_FOR_OWN_ERRORS", 100)
+    monkeypatch.setattr(gls_solver, "MOST_REDUNDANCY_FOR_OWN_ERRORS", 100)
     score = Score(SWITCHED, 5, "precise")
-    assert score.deg < score.plain_deg / 2
+    assert score.deg < score.ols_deg / 2
     assert score.honest
 
 

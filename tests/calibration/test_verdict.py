@@ -78,7 +78,7 @@ def test_other_faults_fail_and_are_named(change, code):
 
 @pytest.mark.parametrize("size", [1, 30, 9.91e37])
 @pytest.mark.parametrize("rows", [(0,), (111,), (17, 60)])
-def test_wild_readings_are_left_out(rows, size):
+def test_outliers_are_left_out(rows, size):
     truth, measurement = altered(lambda y: y + size * np.isin(np.arange(112), rows))
     solution = solve(measurement)
     assert (solution.left_out, solution.verdict) == (rows, "warn")
@@ -86,7 +86,7 @@ def test_wild_readings_are_left_out(rows, size):
     assert np.abs(solution.residuals[list(rows)]) == pytest.approx(size, rel=0.3)
 
 
-def test_a_wild_reading_measured_again_is_only_noted():
+def test_an_outlier_measured_again_is_only_noted():
     physics, first = trial(SWITCHED)
     again = measured(physics, first.codes[[40]])
     readings = np.vstack([first.readings, again.readings])
@@ -96,9 +96,9 @@ def test_a_wild_reading_measured_again_is_only_noted():
     assert codes_of(solution) == ["wild-reading"]
 
 
-def test_many_wild_readings_fail():
-    wild = (np.arange(112) % 20 == 3) * 2.0 ** (np.arange(112) / 20)
-    assert codes_of(solve(altered(lambda y: y + wild)[1]), "fail") == ["wild-reading"]
+def test_many_outliers_fail():
+    outliers = (np.arange(112) % 20 == 3) * 2.0 ** (np.arange(112) / 20)
+    assert codes_of(solve(altered(lambda y: y + outliers)[1]), "fail") == ["wild-reading"]
 
 
 @pytest.mark.parametrize("mode", ["minimal", "standard"])
@@ -114,10 +114,10 @@ def test_dead_and_weak_elements_are_flagged_by_number(mode):
     ]
 
 
-@pytest.mark.parametrize("deaf", [4, 52])
-def test_elements_that_ignore_their_codes_are_flagged_even_if_they_are_most(deaf):
-    solution = disobeyed(lambda codes: codes * (np.arange(86) >= deaf))
-    assert solution.flags == ("dead",) * deaf + ("ok",) * (86 - deaf)
+@pytest.mark.parametrize("stuck", [4, 52])
+def test_elements_that_ignore_their_codes_are_flagged_even_if_they_are_most(stuck):
+    solution = disobeyed(lambda codes: codes * (np.arange(86) >= stuck))
+    assert solution.flags == ("dead",) * stuck + ("ok",) * (86 - stuck)
 
 
 def test_a_stuck_bit_is_found_in_one_element_or_in_all():

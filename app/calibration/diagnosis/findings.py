@@ -43,7 +43,7 @@ STATE_AHEAD = Finding(
 NOT_VERIFIED = Finding(
     "not-verified",
     "note",
-    "There are too few spare states to check the result: a broken run would fit as well.",
+    "There are too few redundant states to check the result: a broken run would fit as well.",
     "Use the standard mode for a verdict and for uncertainties.",
 )
 SIGN_NOT_CHECKED = Finding(
@@ -152,7 +152,7 @@ def faulty_shifters(numbers: Ints) -> Finding:
     )
 
 
-def wild_readings(level: Level, numbers: Ints) -> Finding:
+def outlier_readings(level: Level, numbers: Ints) -> Finding:
     advice = {
         "note": "Nothing more is needed: another reading of the same state took its place.",
         "warn": "The result stands without it. If it happens again, look for interference or a "
@@ -160,7 +160,7 @@ def wild_readings(level: Level, numbers: Ints) -> Finding:
         "fail": "That is too many to trust the rest. Look for interference, a loose cable or too "
         "short a settle_s, and measure again.",
     }
-    text = f"Left out as wild, far from what the others predict: {named('reading', numbers)}."
+    text = f"Left out as an outlier, far from what the others predict: {named('reading', numbers)}."
     return Finding("wild-reading", level, text, advice[level])
 
 
@@ -174,12 +174,12 @@ def array_changed(reading: int) -> Finding:
     )
 
 
-def untied(reading: int) -> Finding:
+def no_overlap(reading: int) -> Finding:
     return Finding(
         "untied-parts",
         "fail",
         f"No earlier state was repeated after the break before reading {reading}, so the two "
-        "parts of the run cannot be joined.",
+        "segments of the run cannot be joined.",
         "Measure the run again in one go.",
     )
 
@@ -188,7 +188,7 @@ def dead_elements(numbers: Ints) -> Finding:
     return Finding(
         "dead-elements",
         "warn",
-        f"Dead, or deaf to phase commands: {named('element', numbers)}.",
+        f"Dead, or not responding to phase commands: {named('element', numbers)}.",
         "Check the supply, the control lines and the channel map, or list the defect under exclude "
         "in the bench file.",
     )

@@ -9,8 +9,8 @@ from allon.calibration.diagnosis import findings
 from allon.calibration.diagnosis.findings import Level
 from allon.calibration.diagnosis.flags import typical_size
 from allon.calibration.solution import Finding
-from allon.calibration.solver.fitting import Estimate
-from allon.calibration.solver.state_matrix import Design
+from allon.calibration.solver.fitting import FitWithFaults
+from allon.calibration.solver.state_matrix import StateMatrix
 from allon.common.arrays import Complexes, Floats
 
 DRIFT_WARNING_SHARE = 0.6
@@ -19,14 +19,14 @@ DRIFT_SIGMAS = 5.0
 DEGREES_PER_DB = 6.6
 COMPRESSION_WARNING_SHARE = 0.3
 SHIFTER_FAILURE_FACTOR = 3.0
-MOST_WILD = 3
-MOST_WILD_SHARE = 0.03
+MOST_OUTLIERS = 3
+MOST_OUTLIER_SHARE = 0.03
 
 
-def judge(estimate: Estimate, sigmas: Floats, limits: Limits) -> list[Finding]:
+def judge(estimate: FitWithFaults, sigmas: Floats, limits: Limits) -> list[Finding]:
     """The most telling first. `sigmas` are on the scale of the fit."""
     compression = list(_compression(estimate, limits))
-    found = [*compression, *_wild(estimate), *_faulty(estimate)]
+    found = [*compression, *_outliers(estimate), *_faulty(estimate)]
     if not estimate.fit.model.states.verifiable:
         return found
     typical = typical_size(estimate.fit.gains, sigmas, limits)
@@ -39,26 +39,26 @@ def judge(estimate: Estimate, sigmas: Floats, limits: Limits) -> list[Finding]:
     return [*found, *_uncertainty(sigma_deg, limits)]
 
 
-def blind_spots(design: Design, wild: Sequence[int]) -> Iterator[Finding]:
+def blind_spots(matrix: StateMatrix, outliers: Sequence[int]) -> Iterator[Finding]:
     """What a table of states that is not ours may be unable to show."""
-    states = design.states
+    states = matrix.states
     steady = np.ones(states.count, dtype=np.complex128)
     any_gains = np.exp(1j * np.arange(states.elements) ** 2)
 
     def fits(readings: Complexes) -> bool:
         """Up to leakage, and but for the first reading, which a lag leaves stale."""
         first = (np.arange(states.count) == 0) + 0j
-        free = np.column_stack([design.spare(steady), design.spare(first)])
-        rest = design.spare(readings)
+        free = np.column_stack([matrix.residual(steady), matrix.residual(first)])
+        rest = matrix.residual(readings)
         misfit = np.linalg.norm(rest - free @ np.linalg.lstsq(free, rest, rcond=1e-9)[0])
         return bool(misfit < 0.01 * np.linalg.norm(readings))
 
     if states.verifiable and states.phase_states > 2 and fits(states.matrix.conj() @ any_gains):
         yield findings.SIGN_NOT_CHECKED
     if states.verifiable and fits(np.roll(states.matrix @ any_gains, 1)):
-        yield findings.LAG_LIKELY if 0 in wild else findings.LAG_NOT_CHECKED
-    if np.linalg.norm(design.spare(steady)) < 1e-6 * states.count**0.5:
-        taken = np.abs(design.inverse @ steady) > 0.9
+        yield findings.LAG_LIKELY if 0 in outliers else findings.LAG_NOT_CHECKED
+    if np.linalg.norm(matrix.residual(steady)) < 1e-6 * states.count**0.5:
+        taken = np.abs(matrix.inverse @ steady) > 0.9
         if taken.sum() == 1 and states.elements > 4:
             yield findings.leakage_hidden(states.element_numbers[taken])
 
@@ -67,31 +67,31 @@ def _level(value: float, warn_above: float, fail_above: float) -> Level | None:
     return "fail" if value > fail_above else "warn" if value > warn_above else None
 
 
-def _compression(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
+def _compression(estimate: FitWithFaults, limits: Limits) -> Iterator[Finding]:
     lost = sum(size.real for _, size in estimate.found("compression"))
     loss_db, most_db = -20 * np.log10(max(1 - lost, 0.1)), limits.compression_db
     if level := _level(loss_db, COMPRESSION_WARNING_SHARE * most_db, most_db):
         yield findings.compression(level, loss_db)
 
 
-def _wild(estimate: Estimate) -> Iterator[Finding]:
+def _outliers(estimate: FitWithFaults) -> Iterator[Finding]:
     states = estimate.fit.model.states
-    rows = np.array(sorted(each.index for each, _ in estimate.found("wild")), dtype=np.int64)
-    if len(rows) > max(MOST_WILD, MOST_WILD_SHARE * states.count):
-        yield findings.wild_readings("fail", rows + 1)
+    rows = np.array(sorted(each.index for each, _ in estimate.found("outlier")), dtype=np.int64)
+    if len(rows) > max(MOST_OUTLIERS, MOST_OUTLIER_SHARE * states.count):
+        yield findings.outlier_readings("fail", rows + 1)
     elif len(rows):
         replaced = np.isin(states.labels[rows], np.delete(states.labels, rows)).all()
-        yield findings.wild_readings("note" if replaced else "warn", rows + 1)
+        yield findings.outlier_readings("note" if replaced else "warn", rows + 1)
 
 
-def _faulty(estimate: Estimate) -> Iterator[Finding]:
+def _faulty(estimate: FitWithFaults) -> Iterator[Finding]:
     if elements := sorted({each.index for each, _ in estimate.found("faulty")}):
         yield findings.faulty_shifters(estimate.fit.model.states.element_numbers[elements])
 
 
-def _drift(estimate: Estimate, limits: Limits, sigma_deg: float) -> Iterator[Finding]:
-    """Within each part: the steps between parts are expected."""
-    logs, segments = estimate.fit.log_drift, estimate.fit.model.states.part_rows
+def _drift(estimate: FitWithFaults, limits: Limits, sigma_deg: float) -> Iterator[Finding]:
+    """Within each segment: the steps between segments are expected."""
+    logs, segments = estimate.fit.log_drift, estimate.fit.model.states.segment_rows
     phase_deg = float(np.degrees(max(np.ptp(logs[rows].imag) for rows in segments)))
     gain_db = float(20 / np.log(10) * max(np.ptp(logs[rows].real) for rows in segments))
     share = max(phase_deg / (limits.drift_deg + 1e-6), gain_db / (limits.drift_db + 1e-6))
@@ -102,7 +102,7 @@ def _drift(estimate: Estimate, limits: Limits, sigma_deg: float) -> Iterator[Fin
         yield findings.drift(level, phase_deg, gain_db)
 
 
-def _shifters(estimate: Estimate, limits: Limits) -> Iterator[Finding]:
+def _shifters(estimate: FitWithFaults, limits: Limits) -> Iterator[Finding]:
     error_deg = float(np.degrees(np.arctan(np.std(estimate.fit.shared_errors))))
     most_deg = limits.shifter_error_deg
     if level := _level(error_deg, most_deg, SHIFTER_FAILURE_FACTOR * most_deg):

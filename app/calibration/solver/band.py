@@ -8,7 +8,7 @@ import numpy as np
 from allon.bench.limits import Limits
 from allon.calibration.measurement import Measurement
 from allon.calibration.solution import BandSolution, Solution
-from allon.calibration.solver.least_squares import plain_solution, plainly_broken
+from allon.calibration.solver.least_squares import least_squares_solution, obvious_failure
 from allon.calibration.solver.solve import column, fitting_threads
 from allon.calibration.solver.states import States, checked_states
 from allon.common.arrays import Complexes
@@ -19,7 +19,7 @@ def solve_band(
 ) -> BandSolution:
     """At `main_index` the gains are those that `solve` gives.
 
-    At every frequency they are stated for the same moment, the middle of the run's longest part,
+    At every frequency they are stated for the same moment, the middle of the run's longest segment,
     so drift does not tilt the phase across the band.
     """
     with fitting_threads(len(measurement.codes)):
@@ -29,10 +29,12 @@ def solve_band(
     if states.count == states.elements and measurement.scheme == "all-on":
         return _inverted(states, columns, limits)
     if measurement.scheme == "all-on":
-        found = dict(_modelled(states, columns, limits, main_index))
+        found = dict(_gls_solutions(states, columns, limits, main_index))
         solutions = [found[index] for index in range(len(columns))]
     else:
-        solutions = [plain_solution(states, measurement.scheme, each, limits) for each in columns]
+        solutions = [
+            least_squares_solution(states, measurement.scheme, each, limits) for each in columns
+        ]
     return BandSolution(
         gains=np.array([each.gains for each in solutions]),
         gain_sigma_db=np.array([each.gain_sigma_db for each in solutions]),
@@ -44,7 +46,7 @@ def solve_band(
 def _inverted(states: States, columns: list[Complexes], limits: Limits) -> BandSolution:
     gains = np.array(columns) @ states.inverse.T
     unknown = np.full(gains.shape, np.nan)
-    broken = (plainly_broken(states, "all-on", each, limits) for each in columns)
+    broken = (obvious_failure(states, "all-on", each, limits) for each in columns)
     return BandSolution(
         gains=gains,
         gain_sigma_db=unknown,
@@ -53,21 +55,23 @@ def _inverted(states: States, columns: list[Complexes], limits: Limits) -> BandS
     )
 
 
-def _modelled(
+def _gls_solutions(
     states: States, columns: list[Complexes], limits: Limits, main_index: int
 ) -> Iterator[tuple[int, Solution]]:
     """Outwards from the main frequency, each fit starting from that of its neighbour."""
-    from allon.calibration.solver.gls_solver import Modelled  # loads scipy
+    from allon.calibration.solver.gls_solver import GlsSolver  # loads scipy
 
     with fitting_threads(states.count):
-        modelled = Modelled.of(states, limits)
-        solution, main = modelled.solve(columns[main_index], modelled.effort())
+        solver = GlsSolver.of(states, limits)
+        solution, main = solver.solve(columns[main_index], solver.options())
         yield main_index, _without_tables(solution)
         for side in (range(main_index + 1, len(columns)), range(main_index - 1, -1, -1)):
-            near = main
+            neighbour = main
             for index in side:
-                solution, fit = modelled.solve(columns[index], modelled.effort(len(columns)), near)
-                near = fit or near
+                solution, fit = solver.solve(
+                    columns[index], solver.options(len(columns)), neighbour
+                )
+                neighbour = fit or neighbour
                 yield index, _without_tables(solution)
 
 

@@ -13,13 +13,13 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from allon.calibration.solver import basis_functions
-from allon.calibration.solver.gls import Effect, LinearFit, fit_linear, reached_basis
+from allon.calibration.solver.gls import GlsStep, RandomEffect, gls_step, reduced_basis
 from allon.calibration.solver.reml import FREE, NOISE
-from allon.calibration.solver.state_matrix import Design
+from allon.calibration.solver.state_matrix import StateMatrix
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Floats
 
-SUSPECTS = "suspects"
+FAULTS = "faults"
 STEPS = "steps"
 MOST_OWN_FREE_TERMS = 600
 MOST_PASSES = 12
@@ -29,7 +29,7 @@ LARGEST_LOG_DRIFT = 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Model:
+class ErrorModel:
     """The families of errors that a table of states allows."""
 
     states: States
@@ -38,10 +38,10 @@ class Model:
     def shared(self) -> dict[str, Complexes]:
         """Over the codes, the same in all elements."""
         found = {
-            "shared bits": basis_functions.bit_shapes(self.states),
-            "shared modulator": basis_functions.modulator_shapes(self.states),
-            "shared smooth": basis_functions.smooth_shapes(self.states),
-            "shared free": basis_functions.free_shapes(self.states),
+            "shared bits": basis_functions.bit_basis(self.states),
+            "shared modulator": basis_functions.modulator_basis(self.states),
+            "shared smooth": basis_functions.smooth_basis(self.states),
+            "shared free": basis_functions.fourier_basis(self.states),
         }
         return {name: each for name, each in found.items() if each.size}
 
@@ -55,21 +55,21 @@ class Model:
         return found
 
     @cached_property
-    def timed(self) -> dict[str, Floats]:
+    def drift(self) -> dict[str, Floats]:
         """Over the readings, in the logarithm of the bench's gain."""
         found = {
-            "smooth drift": basis_functions.smooth_drift_shapes(self.states),
-            "rough drift": basis_functions.rough_drift_shapes(self.states),
-            STEPS: basis_functions.step_shapes(self.states),
+            "smooth drift": basis_functions.polynomial_drift_basis(self.states),
+            "rough drift": basis_functions.random_walk_basis(self.states),
+            STEPS: basis_functions.step_basis(self.states),
         }
         return {name: each for name, each in found.items() if each.size}
 
     @cached_property
-    def added(self) -> dict[str, Floats]:
+    def leakage(self) -> dict[str, Floats]:
         """Over the readings, beside the elements' sum."""
         found = {"leakage": np.ones((self.states.count, 1))}
-        if STEPS in self.timed:
-            found["leakage change"] = self.timed[STEPS]
+        if STEPS in self.drift:
+            found["leakage change"] = self.drift[STEPS]
         return found
 
     def shared_columns(self, gains: Complexes) -> dict[str, Complexes]:
@@ -82,20 +82,20 @@ class Model:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Fit:
-    model: Model
-    design: Design
+class ModelFit:
+    model: ErrorModel
+    matrix: StateMatrix
     readings: Complexes
-    """Scaled, and divided by the first estimate of each part's gain."""
-    part_sizes: Floats
+    """Scaled, and divided by the first estimate of each segment's gain."""
+    segment_levels: Floats
     """M: the size of that estimate."""
     gains: Complexes
-    suspects: Complexes
-    """M x S: further columns, each fitted freely: a wild reading, a faulty bit, compression."""
+    faults: Complexes
+    """M x S: further columns, each fitted freely: an outlier, a faulty bit, compression."""
     coefficients: Mapping[str, Complexes] = field(default_factory=dict)
     variances: Mapping[str, float] = field(default_factory=dict)
-    linear: LinearFit | None = None
-    own_part: Complexes | float = 0.0
+    gls: GlsStep | None = None
+    own_signal: Complexes | float = 0.0
     """M: what the elements' own errors add to each reading."""
 
     def _sum(self, families: Mapping[str, Complexes | Floats], size: int) -> Complexes:
@@ -112,7 +112,7 @@ class Fit:
 
     @cached_property
     def log_drift(self) -> Complexes:
-        logs = self._sum(self.model.timed, len(self.readings))
+        logs = self._sum(self.model.drift, len(self.readings))
         return np.clip(logs.real, -LARGEST_LOG_DRIFT, LARGEST_LOG_DRIFT) + 1j * logs.imag
 
     @cached_property
@@ -121,15 +121,15 @@ class Fit:
 
     @cached_property
     def signal(self) -> Complexes:
-        """M: the readings of a steady bench, but for the suspects and the elements' own errors."""
+        """M: the readings of a steady bench, but for the faults and the elements' own errors."""
         elements = self.table[self.model.states.codes] @ self.gains
-        return elements + self._sum(self.model.added, len(self.readings))
+        return elements + self._sum(self.model.leakage, len(self.readings))
 
     @cached_property
     def unexplained(self) -> Complexes:
         """M: the elements' own errors and the noise."""
-        suspected = self._sum({SUSPECTS: self.suspects}, len(self.readings))
-        return self.readings * np.exp(-self.log_drift) - self.signal - suspected
+        from_faults = self._sum({FAULTS: self.faults}, len(self.readings))
+        return self.readings * np.exp(-self.log_drift) - self.signal - from_faults
 
     def own_errors(self) -> Complexes:
         """N x L: the factor by which each element's states are off the shared table."""
@@ -140,20 +140,20 @@ class Fit:
         return errors
 
 
-def settled(fit: Fit, *, own: bool, stale: float) -> Fit:
-    """Pass after pass. The design is made anew when the shared table is `stale` away from it."""
+def gauss_newton(fit: ModelFit, *, own: bool, refactor_above: float) -> ModelFit:
+    """Gauss-Newton passes, until the terms that a pass neglects are negligible."""
     for _ in range(MOST_PASSES):
-        before, fit = fit, _one_pass(_freshened(fit, stale), own)
+        before, fit = fit, _one_pass(_refactored(fit, refactor_above), own)
         if _neglected(before, fit) < SETTLED_SHARE * _error_size(fit):
             break
     return fit
 
 
-def _neglected(before: Fit, after: Fit) -> float:
+def _neglected(before: ModelFit, after: ModelFit) -> float:
     """The size of the products of two changes, which a linear pass leaves out."""
     drift = np.abs(after.log_drift - before.log_drift)
     table = _rms(after.table - before.table)
-    bend = _rms(after.table - after.design.table) + _rms(drift)
+    bend = _rms(after.table - after.matrix.table) + _rms(drift)
     moved = float(np.linalg.norm(after.gains - before.gains))
     return moved * bend + _rms(drift * (drift + table))
 
@@ -162,85 +162,85 @@ def _rms(values: Complexes | Floats) -> float:
     return float(np.linalg.norm(values) / np.sqrt(len(values)))
 
 
-def _error_size(fit: Fit) -> float:
+def _error_size(fit: ModelFit) -> float:
     """Roughly how far the gains are from the truth. Readings without noise have no such floor."""
-    spread = np.linalg.norm(fit.unexplained) / np.sqrt(fit.design.spare_count)
+    spread = np.linalg.norm(fit.unexplained) / np.sqrt(fit.matrix.redundancy)
     share = np.sqrt(len(fit.gains) / len(fit.readings))
     return float(max(min(spread, np.sqrt(2 * fit.variances[NOISE]) + spread / 3) * share, 1e-11))
 
 
-def _freshened(fit: Fit, stale: float) -> Fit:
-    weights = fit.part_sizes * np.exp(fit.log_drift.real)
-    moved = _rms(fit.table - fit.design.table)
-    if moved < stale and np.abs(np.log(weights / fit.design.weights)).max() < 0.3:
+def _refactored(fit: ModelFit, refactor_above: float) -> ModelFit:
+    weights = fit.segment_levels * np.exp(fit.log_drift.real)
+    moved = _rms(fit.table - fit.matrix.table)
+    if moved < refactor_above and np.abs(np.log(weights / fit.matrix.weights)).max() < 0.3:
         return fit
-    return replace(fit, design=Design(fit.model.states, fit.table, weights))
+    return replace(fit, matrix=StateMatrix(fit.model.states, fit.table, weights))
 
 
-def _one_pass(fit: Fit, own: bool) -> Fit:
-    design, columns = fit.design, _columns(fit)
+def _one_pass(fit: ModelFit, own: bool) -> ModelFit:
+    matrix, columns = fit.matrix, _columns(fit)
     # A free term's prior is centred on its last value, so that it is not drawn towards zero.
-    kept = {name: fit.coefficients.get(name, 0) for name in (STEPS, SUSPECTS)}
-    target = design.weights * fit.unexplained
+    kept = {name: fit.coefficients.get(name, 0) for name in (STEPS, FAULTS)}
+    target = matrix.weights * fit.unexplained
     for name, each in columns.items():
         if name in fit.coefficients and name not in kept:
             target = target + each @ fit.coefficients[name]
-    whole = np.column_stack([*columns.values(), design.spare(target)])
-    basis = design.spare_basis if own else reached_basis(design, whole)
-    effects = [_effect(name, each, design, basis) for name, each in columns.items()]
+    whole = np.column_stack([*columns.values(), matrix.residual(target)])
+    basis = matrix.residual_basis if own else reduced_basis(matrix, whole)
+    effects = [_effect(name, each, matrix, basis) for name, each in columns.items()]
     if own:
         effects += [_own_effect(name, each, fit) for name, each in fit.model.own.items()]
-    linear = fit_linear(design, basis, effects, target, fit.variances)
-    found = linear.coefficients
-    own_part = _own_part(fit, found) if own else 0.0
-    errors = sum(each @ found[name] for name, each in columns.items()) + own_part
-    change = design.inverse @ (target - errors)
+    gls = gls_step(matrix, basis, effects, target, fit.variances)
+    found = gls.coefficients
+    own_signal = _own_signal(fit, found) if own else 0.0
+    errors = sum(each @ found[name] for name, each in columns.items()) + own_signal
+    change = matrix.inverse @ (target - errors)
     return replace(
         fit,
         gains=fit.gains + change,
         coefficients={name: each + kept.get(name, 0) for name, each in found.items()},
-        variances=linear.variances,
-        linear=linear,
-        own_part=np.asarray(own_part / design.weights, dtype=np.complex128),
+        variances=gls.variances,
+        gls=gls,
+        own_signal=np.asarray(own_signal / matrix.weights, dtype=np.complex128),
     )
 
 
-def _columns(fit: Fit) -> dict[str, Complexes]:
+def _columns(fit: ModelFit) -> dict[str, Complexes]:
     """How the readings change with each coefficient but the elements' own."""
-    signal = (fit.signal + fit.own_part)[:, None]
+    signal = (fit.signal + fit.own_signal)[:, None]
     columns = fit.model.shared_columns(fit.gains)
-    columns |= {name: signal * each for name, each in fit.model.timed.items()}
-    columns |= {name: each.astype(np.complex128) for name, each in fit.model.added.items()}
-    if fit.suspects.size:
-        columns[SUSPECTS] = fit.suspects
-    return {name: fit.design.weights[:, None] * each for name, each in columns.items()}
+    columns |= {name: signal * each for name, each in fit.model.drift.items()}
+    columns |= {name: each.astype(np.complex128) for name, each in fit.model.leakage.items()}
+    if fit.faults.size:
+        columns[FAULTS] = fit.faults
+    return {name: fit.matrix.weights[:, None] * each for name, each in columns.items()}
 
 
-def _effect(name: str, columns: Complexes, design: Design, basis: Complexes) -> Effect:
-    return Effect(
-        name, _variance_names(name), basis.conj().T @ columns, lambda: design.inverse @ columns
+def _effect(name: str, columns: Complexes, matrix: StateMatrix, basis: Complexes) -> RandomEffect:
+    return RandomEffect(
+        name, _variance_names(name), basis.conj().T @ columns, lambda: matrix.inverse @ columns
     )
 
 
-def _own_effect(name: str, family: Complexes, fit: Fit) -> Effect:
-    design, gains = fit.design, np.tile(fit.gains, family.shape[1])
-    spare = design.own_spare(name, family) * gains
-    return Effect(
-        name, _variance_names(name), spare, lambda: design.own_absorbed(name, family) * gains
+def _own_effect(name: str, family: Complexes, fit: ModelFit) -> RandomEffect:
+    matrix, gains = fit.matrix, np.tile(fit.gains, family.shape[1])
+    residual = matrix.own_residual(name, family) * gains
+    return RandomEffect(
+        name, _variance_names(name), residual, lambda: matrix.own_gain_errors(name, family) * gains
     )
 
 
-def _own_part(fit: Fit, coefficients: Mapping[str, Complexes]) -> Complexes:
+def _own_signal(fit: ModelFit, coefficients: Mapping[str, Complexes]) -> Complexes:
     codes, total = fit.model.states.codes, np.zeros(len(fit.readings), dtype=np.complex128)
     for name, family in fit.model.own.items():
-        by_shape = coefficients[name].reshape(family.shape[1], -1) * fit.gains
-        for shape, each in zip(family.T, by_shape, strict=True):
-            total += (fit.design.table * shape)[codes] @ each
-    return np.asarray(total * fit.design.weights)
+        by_function = coefficients[name].reshape(family.shape[1], -1) * fit.gains
+        for shape, each in zip(family.T, by_function, strict=True):
+            total += (fit.matrix.table * shape)[codes] @ each
+    return np.asarray(total * fit.matrix.weights)
 
 
 def _variance_names(family: str) -> tuple[str, str]:
-    if family in (STEPS, SUSPECTS):
+    if family in (STEPS, FAULTS):
         return FREE, FREE
     if family.endswith(("bits", "drift")):
         return f"{family} gain", f"{family} phase"

@@ -11,7 +11,7 @@ from allon.calibration.diagnosis.flags import element_flags, flag_findings
 from allon.calibration.measurement import Scheme
 from allon.calibration.solution import Finding, Flag, Solution
 from allon.calibration.solver.classic_schemes import on_off_leakage, rev_gains
-from allon.calibration.solver.segments import part_gains, tie_failure
+from allon.calibration.solver.segments import overlap_failure, segment_gains
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes
 
@@ -20,19 +20,21 @@ SCATTERED_SHARE = 0.08
 SCATTERED_LEAST = 4
 
 
-def plain_solution(states: States, scheme: Scheme, readings: Complexes, limits: Limits) -> Solution:
-    steps, unknown = part_gains(states, readings), np.full(states.elements, np.nan)
-    tied, found = readings / steps, list[Finding]()
-    leakage = on_off_leakage(states, tied)
+def least_squares_solution(
+    states: States, scheme: Scheme, readings: Complexes, limits: Limits
+) -> Solution:
+    steps, unknown = segment_gains(states, readings), np.full(states.elements, np.nan)
+    joined, found = readings / steps, list[Finding]()
+    leakage = on_off_leakage(states, joined)
     if scheme == "rev":
-        gains, found = rev_gains(states, tied)
+        gains, found = rev_gains(states, joined)
     else:
-        gains = states.inverse @ (tied - (leakage or 0))
-    if broken := plainly_broken(states, scheme, readings, limits):
+        gains = states.inverse @ (joined - (leakage or 0))
+    if broken := obvious_failure(states, scheme, readings, limits):
         return broken_solution(states, readings, gains, broken)
     flags, predicted = element_flags(gains, unknown, limits), states.matrix @ gains + (leakage or 0)
     if scheme == "rev":  # it has no use for the phase of a reading
-        predicted = np.abs(predicted) * np.exp(1j * np.angle(tied))
+        predicted = np.abs(predicted) * np.exp(1j * np.angle(joined))
     found += flag_findings(flags, states.element_numbers, limits)
     return replace(
         _bare(states, gains, readings - predicted * steps),
@@ -43,18 +45,18 @@ def plain_solution(states: States, scheme: Scheme, readings: Complexes, limits: 
     )
 
 
-def plainly_broken(
+def obvious_failure(
     states: States, scheme: Scheme, readings: Complexes, limits: Limits
 ) -> Finding | None:
-    """What shows even without spare states."""
+    """What shows even without redundant states."""
     if not readings.any():
         return findings.NO_SIGNAL
     # One element at a time rightly gives like readings, if the array is large or in phase.
     alike = ALIKE_VARIATION if scheme == "all-on" and not states.verifiable else 0.0
-    tied = readings / part_gains(states, readings)
-    if states.distinct >= 4 and variation(tied) < alike:
+    joined = readings / segment_gains(states, readings)
+    if states.distinct >= 4 and variation(joined) < alike:
         return findings.IGNORES_COMMANDS
-    return tie_failure(states, readings, limits)
+    return overlap_failure(states, readings, limits)
 
 
 def variation(readings: Complexes) -> float:

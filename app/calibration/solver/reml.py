@@ -1,7 +1,7 @@
 """How large each kind of error is, judged from the part of the readings that no gains explain.
 
 This is restricted maximum likelihood with a broad prior on the logarithm of each variance, which
-settles what a few spare readings cannot. All variances are relative to the power of a reading.
+settles what a few redundant readings cannot. All variances are relative to the power of a reading.
 """
 
 from collections.abc import Mapping
@@ -40,8 +40,8 @@ PRIORS: dict[str, tuple[float, tuple[str, ...]]] = {
     "own modulator": (1e-4, ("shifter", "modulator")),
     "own free": (1e-5, ("shifter", "free")),
 }
-TRAIT_SPREAD = {"noise": 6.0, "leakage": 4.0}
-OTHER_TRAIT_SPREAD = 3.0
+GROUP_SPREAD = {"noise": 6.0, "leakage": 4.0}
+OTHER_GROUP_SPREAD = 3.0
 LONE_SPREAD = 1.5
 """Standard deviations of a variance's natural logarithm."""
 
@@ -52,12 +52,12 @@ SETTLED_GAIN = 0.02
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class RemlProblem:
     """Real data with zero mean, whose covariance is a weighted sum of known matrices plus noise."""
 
     data: Floats
     kernels: Mapping[str, Floats]
-    silent: int
+    noise_only_dimensions: int
     """Further dimensions, which only noise can reach and in which the data are zero."""
 
     @cached_property
@@ -71,28 +71,28 @@ class Evidence:
     @cached_property
     def prior_precision(self) -> Floats:
         covariance = LONE_SPREAD**2 * np.eye(len(self.names))
-        for trait in sorted({trait for name in self.names for trait in PRIORS[name][1]}):
-            has = np.array([trait in PRIORS[name][1] for name in self.names])
-            covariance += TRAIT_SPREAD.get(trait, OTHER_TRAIT_SPREAD) ** 2 * np.outer(has, has)
+        for group in sorted({group for name in self.names for group in PRIORS[name][1]}):
+            has = np.array([group in PRIORS[name][1] for name in self.names])
+            covariance += GROUP_SPREAD.get(group, OTHER_GROUP_SPREAD) ** 2 * np.outer(has, has)
         return np.asarray(np.linalg.inv(covariance), dtype=np.float64)
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class RemlEstimate:
     """One choice of the variances, and what follows from it."""
 
-    evidence: Evidence
+    problem: RemlProblem
     logs: Floats
 
     @cached_property
     def variances(self) -> dict[str, float]:
-        found = dict(zip(self.evidence.names, np.exp(self.logs).tolist(), strict=True))
+        found = dict(zip(self.problem.names, np.exp(self.logs).tolist(), strict=True))
         return found | {FREE: FREE_VARIANCE}
 
     @cached_property
     def covariance(self) -> Floats:
-        total = np.zeros((len(self.evidence.data),) * 2)
-        for name, kernel in self.evidence.kernels.items():
+        total = np.zeros((len(self.problem.data),) * 2)
+        for name, kernel in self.problem.kernels.items():
             total += self.variances[name] * kernel
         # The second term keeps rounding from making the matrix indefinite.
         total[np.diag_indices_from(total)] += self.variances[NOISE] + 1e-14 * np.trace(total)
@@ -105,79 +105,85 @@ class Trial:
     @cached_property
     def weights(self) -> Floats:
         """The data, multiplied by the inverse of the covariance."""
-        return np.asarray(cho_solve((self.cholesky, True), self.evidence.data, check_finite=False))
+        return np.asarray(cho_solve((self.cholesky, True), self.problem.data, check_finite=False))
 
     @cached_property
     def deviance(self) -> float:
         """Twice the negative logarithm of the likelihood."""
-        volume = 2 * np.log(np.diag(self.cholesky)).sum() + self.evidence.silent * self.logs[0]
-        return float(volume + self.evidence.data @ self.weights)
+        volume = (
+            2 * np.log(np.diag(self.cholesky)).sum()
+            + self.problem.noise_only_dimensions * self.logs[0]
+        )
+        return float(volume + self.problem.data @ self.weights)
 
     @cached_property
     def cost(self) -> float:
         """The same of the posterior density."""
-        offset = self.logs - self.evidence.prior_centre
-        return self.deviance + float(offset @ self.evidence.prior_precision @ offset)
+        offset = self.logs - self.problem.prior_centre
+        return self.deviance + float(offset @ self.problem.prior_precision @ offset)
 
     @property
-    def credence(self) -> float:
+    def model_probability(self) -> float:
         """From 0 to 1: how far to believe that there is anything but noise in the data.
 
         A dozen variances will always find some pattern in noise, and correcting for it does harm.
         """
-        data, count = self.evidence.data, len(self.evidence.data) + self.evidence.silent
-        if FREE in self.evidence.kernels:
+        data, count = self.problem.data, len(self.problem.data) + self.problem.noise_only_dimensions
+        if FREE in self.problem.kernels:
             return 1.0
         noise_only = count * (1 + np.log(max(float(data @ data) / count, NOISE_FLOOR)))
         return float(1 + np.tanh((noise_only - self.deviance - DEVIANCE_BY_CHANCE) / 4)) / 2
 
     def newton_step(self) -> tuple[Floats, float]:
         """A step by the average information matrix, and the fall in cost that it promises."""
-        evidence, variances = self.evidence, np.exp(self.logs)
-        kernels = [evidence.kernels[name] for name in evidence.names[1:]]
+        problem, variances = self.problem, np.exp(self.logs)
+        kernels = [problem.kernels[name] for name in problem.names[1:]]
         half = lapack.dpotri(self.cholesky, lower=True)[0].T  # the other triangle stays zero
         diagonal = np.diag(half)
         traces = [2 * np.vdot(half, each) - diagonal @ np.diag(each) for each in kernels]
-        expected = variances * [diagonal.sum() + evidence.silent / variances[0], *traces]
+        expected = variances * [
+            diagonal.sum() + problem.noise_only_dimensions / variances[0],
+            *traces,
+        ]
         pulls = np.column_stack([self.weights, *(each @ self.weights for each in kernels)])
         pulls *= variances
         slope = expected - self.weights @ pulls
         curvature = pulls.T @ cho_solve((self.cholesky, True), pulls, check_finite=False)
-        curvature += np.diag(np.maximum(slope, 0)) + 2 * evidence.prior_precision
-        slope += 2 * evidence.prior_precision @ (self.logs - evidence.prior_centre)
+        curvature += np.diag(np.maximum(slope, 0)) + 2 * problem.prior_precision
+        slope += 2 * problem.prior_precision @ (self.logs - problem.prior_centre)
         if self.logs[0] <= np.log(NOISE_FLOOR) and slope[0] > 0:
             slope[0], curvature[0, 1:], curvature[1:, 0] = 0, 0, 0
         step = -np.asarray(np.linalg.lstsq(curvature, slope)[0], dtype=np.float64)
         return step, float(-slope @ step / 2)
 
 
-def most_probable(evidence: Evidence, start: Mapping[str, float]) -> Trial:
+def estimate_variances(problem: RemlProblem, start: Mapping[str, float]) -> RemlEstimate:
     """The most probable variances, searched for from `start` where it names them."""
-    best = _trial(evidence, _first_guess(evidence, start))
+    best = _bounded(problem, _first_guess(problem, start))
     for _ in range(MOST_STEPS):
         step, promised = best.newton_step()
         if promised < SETTLED_GAIN:
             break
         step *= min(1.0, LONGEST_STEP / np.abs(step).max())
-        trials = (_trial(evidence, best.logs + step / 3**cut) for cut in range(4))
-        better = next((each for each in trials if each.cost < best.cost), None)
+        candidates = (_bounded(problem, best.logs + step / 3**cut) for cut in range(4))
+        better = next((each for each in candidates if each.cost < best.cost), None)
         if better is None:
             break
         best = better
     return best
 
 
-def _first_guess(evidence: Evidence, start: Mapping[str, float]) -> Floats:
-    guess = np.log([start.get(name, PRIORS[name][0]) for name in evidence.names])
+def _first_guess(problem: RemlProblem, start: Mapping[str, float]) -> Floats:
+    guess = np.log([start.get(name, PRIORS[name][0]) for name in problem.names])
     if start:
         return guess
     # Typical proportions, at the size that suits the data.
-    typical = Trial(evidence, guess)
-    size = evidence.data @ typical.weights / (len(evidence.data) + evidence.silent)
+    typical = RemlEstimate(problem, guess)
+    size = problem.data @ typical.weights / (len(problem.data) + problem.noise_only_dimensions)
     return np.asarray(guess + np.log(max(float(size), NOISE_FLOOR)))
 
 
-def _trial(evidence: Evidence, logs: Floats) -> Trial:
+def _bounded(problem: RemlProblem, logs: Floats) -> RemlEstimate:
     logs = np.minimum(logs, np.log(LARGEST_VARIANCE))
     logs[0] = max(logs[0], np.log(NOISE_FLOOR))
-    return Trial(evidence, logs)
+    return RemlEstimate(problem, logs)

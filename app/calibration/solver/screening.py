@@ -1,4 +1,4 @@
-"""A first look by plain least squares, which finds runs that are broken outright and says how.
+"""A first look by ordinary least squares, which finds runs that are broken outright and says how.
 
 The model of the errors is supple enough to bend some way towards a broken run. So each way of
 being broken is tried first, and is named if it fits far better than the run as it was meant.
@@ -12,15 +12,15 @@ from scipy.special import fdtrc
 
 from allon.calibration.diagnosis import findings
 from allon.calibration.solution import Finding
-from allon.calibration.solver.fault_detection import wild_readings
+from allon.calibration.solver.fault_detection import outlier_readings
 from allon.calibration.solver.least_squares import variation
-from allon.calibration.solver.segments import part_gains, untied_parts
-from allon.calibration.solver.state_matrix import Design
+from allon.calibration.solver.segments import segment_gains, segments_without_overlap
+from allon.calibration.solver.state_matrix import StateMatrix
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Floats
 
-GROSSLY_WILD = 0.3
-"""Beside a typical reading. Lesser wild readings are left to the model, which sees more."""
+GROSS_OUTLIER = 0.3
+"""Beside a typical reading. Lesser outliers are left to the model, which sees more."""
 SOUND_MISFIT = 0.02
 HOPELESS_MISFIT = 0.3
 """The power of the errors over that of the readings' variation."""
@@ -30,42 +30,44 @@ MOST_STATES_FOR_LAG_SEARCH = 1500
 
 
 @dataclass(frozen=True, eq=False)
-class Plain:
+class LeastSquares:
     """Least squares for the gains, the leakage, and an error in each of the `ignored` readings."""
 
-    design: Design
+    matrix: StateMatrix
     ignored: tuple[int, ...] = ()
 
     @cached_property
     def _extras(self) -> Complexes:
-        count = self.design.states.count
+        count = self.matrix.states.count
         units = np.equal.outer(np.arange(count), self.ignored)
         return np.column_stack([np.full(count, count**-0.5), units]).astype(np.complex128)
 
     @cached_property
     def _taken(self) -> Complexes:
-        """A basis of the spare directions that the extra terms take up."""
-        directions, sizes, _ = np.linalg.svd(self.design.spare(self._extras), full_matrices=False)
+        """A basis of the residual directions that the extra terms take up."""
+        directions, sizes, _ = np.linalg.svd(
+            self.matrix.residual(self._extras), full_matrices=False
+        )
         return directions[:, sizes > 0.02]
 
     @property
     def freedom(self) -> int:
-        return self.design.spare_count - int(self._taken.shape[1])
+        return self.matrix.redundancy - int(self._taken.shape[1])
 
     @property
     def shares(self) -> Floats:
-        return np.asarray(self.design.spare_shares - np.sum(np.abs(self._taken) ** 2, axis=1))
+        return np.asarray(self.matrix.residual_shares - np.sum(np.abs(self._taken) ** 2, axis=1))
 
     def left(self, columns: Complexes) -> Complexes:
-        return self.design.spare(columns) - self._taken @ (self._taken.conj().T @ columns)
+        return self.matrix.residual(columns) - self._taken @ (self._taken.conj().T @ columns)
 
     def error_power(self, readings: Complexes) -> Floats:
         """The mean square error in a reading, for each column."""
         return np.asarray(np.sum(np.abs(self.left(readings)) ** 2, axis=0) / max(self.freedom, 1))
 
     def leakage(self, readings: Complexes) -> complex:
-        """Zero unless it stands well clear of the errors: a few spare readings place it poorly."""
-        steady = self.design.spare(np.ones(len(readings), dtype=np.complex128))
+        """The leakage, or zero unless it stands well clear of the errors."""
+        steady = self.matrix.residual(np.ones(len(readings), dtype=np.complex128))
         size = np.vdot(steady, steady).real
         if self.freedom < 2 or size < 1e-3:
             return 0j
@@ -77,96 +79,96 @@ class Plain:
         if not self.ignored:
             return readings
         readings = np.where(np.isin(np.arange(len(readings)), self.ignored), 0, readings)
-        spare = self.design.spare(self._extras)
-        terms = np.linalg.lstsq(spare, self.design.spare(readings), rcond=1e-6)[0]
+        residual = self.matrix.residual(self._extras)
+        terms = np.linalg.lstsq(residual, self.matrix.residual(readings), rcond=1e-6)[0]
         return readings - self._extras[:, 1:] @ terms[1:]
 
 
 @dataclass(frozen=True, eq=False)
-class Screened:
+class Screening:
     readings: Complexes
-    """Divided by `part_gains`, and with the wild ones mended."""
-    part_gains: Complexes
-    wild: tuple[int, ...]
+    """Divided by `segment_gains`, and with the outliers replaced."""
+    segment_gains: Complexes
+    outliers: tuple[int, ...]
     error_power: float
     broken: Finding | None
 
 
-def screen(design: Design, readings: Complexes) -> Screened:
-    steps = _steps(design, readings)
-    plain, readings = _without_wild(design, readings / steps)
-    error_power = float(plain.error_power(readings))
-    broken = _diagnosis(plain, readings, error_power)
-    return Screened(readings, steps, plain.ignored, error_power, broken)
+def screen(matrix: StateMatrix, readings: Complexes) -> Screening:
+    steps = _steps(matrix, readings)
+    ols, readings = _without_outliers(matrix, readings / steps)
+    error_power = float(ols.error_power(readings))
+    broken = _diagnosis(ols, readings, error_power)
+    return Screening(readings, steps, ols.ignored, error_power, broken)
 
 
-def _steps(design: Design, readings: Complexes) -> Complexes:
-    """Each part's gain, from the repeats or, where there are none, from the spare readings."""
-    states = design.states
-    steps = part_gains(states, readings)
-    if not (untied := untied_parts(states)):
+def _steps(matrix: StateMatrix, readings: Complexes) -> Complexes:
+    """Each segment's gain, from the overlap states or else from the residuals."""
+    states = matrix.states
+    steps = segment_gains(states, readings)
+    if not (no_overlap := segments_without_overlap(states)):
         return steps
     # Parts that are tied to one another move together.
-    groups = np.searchsorted(untied, states.segments, side="right")
+    groups = np.searchsorted(no_overlap, states.segments, side="right")
     members = np.equal.outer(groups, np.unique(groups))
-    members = np.delete(members, groups[states.part_rows[states.main_part][0]], axis=1)
-    plain, tied = Plain(design), readings / steps
-    change = np.linalg.lstsq(plain.left(tied[:, None] * members), -plain.left(tied), rcond=1e-6)[0]
+    members = np.delete(members, groups[states.segment_rows[states.main_segment][0]], axis=1)
+    ols, joined = LeastSquares(matrix), readings / steps
+    change = np.linalg.lstsq(ols.left(joined[:, None] * members), -ols.left(joined), rcond=1e-6)[0]
     factors = 1 + members @ change
     return np.asarray(steps / np.where(np.abs(factors) > 1e-4, factors, 1))
 
 
-def _without_wild(design: Design, readings: Complexes) -> tuple[Plain, Complexes]:
-    plain = Plain(design)
+def _without_outliers(matrix: StateMatrix, readings: Complexes) -> tuple[LeastSquares, Complexes]:
+    ols = LeastSquares(matrix)
     # An absurd reading drowns the others in rounding, so look again once it has gone.
-    while len(plain.ignored) <= design.spare_count // 4:
+    while len(ols.ignored) <= matrix.redundancy // 4:
         # A state with all elements in phase is rightly large, and so are its errors.
         sizes = np.abs(readings)
-        smallest = GROSSLY_WILD * np.maximum(np.quantile(sizes, 0.7), sizes)
-        if plain.error_power(readings) <= 1e-12 * np.var(readings):
+        smallest = GROSS_OUTLIER * np.maximum(np.quantile(sizes, 0.7), sizes)
+        if ols.error_power(readings) <= 1e-12 * np.var(readings):
             break
-        found = wild_readings(plain.left, plain.shares, readings, plain.freedom, smallest)
+        found = outlier_readings(ols.left, ols.shares, readings, ols.freedom, smallest)
         if not found:
             break
-        plain = Plain(design, (*plain.ignored, *(each.index for each in found)))
-        readings = plain.cleaned(readings)
-    return plain, readings
+        ols = LeastSquares(matrix, (*ols.ignored, *(each.index for each in found)))
+        readings = ols.cleaned(readings)
+    return ols, readings
 
 
-def _diagnosis(plain: Plain, readings: Complexes, error_power: float) -> Finding | None:
+def _diagnosis(ols: LeastSquares, readings: Complexes, error_power: float) -> Finding | None:
     if not readings.any():
         return findings.NO_SIGNAL
-    states, varying = plain.design.states, float(np.var(readings))
+    states, varying = ols.matrix.states, float(np.var(readings))
     if states.verifiable and variation(readings) < 1e-20:
         return findings.IGNORES_COMMANDS
-    if plain.freedom < 2 or states.distinct < 2 or error_power <= SOUND_MISFIT * varying:
+    if ols.freedom < 2 or states.distinct < 2 or error_power <= SOUND_MISFIT * varying:
         return None
     if states.verifiable and (
-        named := _better_reading(plain, readings, error_power)
+        named := _other_pairing(ols, readings, error_power)
         or _frozen(states, readings)
-        or _lagging_from(plain, readings, error_power)
+        or _lagging_from(ols, readings, error_power)
     ):
         return named
-    explained = (varying * states.count - error_power * plain.freedom) / states.elements
-    chance = fdtrc(2 * states.elements, 2 * plain.freedom, max(explained, 0) / error_power)
+    explained = (varying * states.count - error_power * ols.freedom) / states.elements
+    chance = fdtrc(2 * states.elements, 2 * ols.freedom, max(explained, 0) / error_power)
     if error_power < HOPELESS_MISFIT * varying or chance < FALSE_NAMING:
         return None
     if variation(readings) < 0.5:
         return findings.IGNORES_COMMANDS
-    return _drifted(plain, readings, error_power) or findings.NO_SIGNAL
+    return _drifted(ols, readings, error_power) or findings.NO_SIGNAL
 
 
-def _better_reading(plain: Plain, readings: Complexes, error_power: float) -> Finding | None:
+def _other_pairing(ols: LeastSquares, readings: Complexes, error_power: float) -> Finding | None:
     """Other ways to pair the readings with the states, of which a sound run fits none."""
-    rows = plain.design.states.part_rows
-    trials = [(plain, readings.conj(), findings.wrong_phase_sign(plain.design.states.phase_sign))]
+    rows = ols.matrix.states.segment_rows
+    candidates = [(ols, readings.conj(), findings.wrong_phase_sign(ols.matrix.states.phase_sign))]
     for shift, end, finding in ((-1, -1, findings.STATE_BEHIND), (1, 0, findings.STATE_AHEAD)):
-        shifted = Plain(plain.design, tuple(int(each[end]) for each in rows))
+        shifted = LeastSquares(ols.matrix, tuple(int(each[end]) for each in rows))
         moved = np.roll(readings, shift)
-        trials += [(shifted, moved, finding), (shifted, moved.conj(), finding)]
-    powers = [float(each.error_power(values)) for each, values, _ in trials]
-    other, _, finding = trials[int(np.argmin(powers))]
-    return finding if _far_better(min(powers), other.freedom, error_power, plain.freedom) else None
+        candidates += [(shifted, moved, finding), (shifted, moved.conj(), finding)]
+    powers = [float(each.error_power(values)) for each, values, _ in candidates]
+    other, _, finding = candidates[int(np.argmin(powers))]
+    return finding if _far_better(min(powers), other.freedom, error_power, ols.freedom) else None
 
 
 def _frozen(states: States, readings: Complexes) -> Finding | None:
@@ -179,30 +181,28 @@ def _frozen(states: States, readings: Complexes) -> Finding | None:
     return findings.from_reading(findings.IGNORES_COMMANDS, len(readings) - alike + 1)
 
 
-def _lagging_from(plain: Plain, readings: Complexes, error_power: float) -> Finding | None:
+def _lagging_from(ols: LeastSquares, readings: Complexes, error_power: float) -> Finding | None:
     """Readings that fall one state behind part of the way through the run."""
     count = len(readings)
     if count > MOST_STATES_FOR_LAG_SEARCH:
         return None
-    shifted, late = Plain(plain.design, (count - 1,)), np.tri(count, count - 3, dtype=bool)
+    shifted, late = LeastSquares(ols.matrix, (count - 1,)), np.tri(count, count - 3, dtype=bool)
     powers = shifted.error_power(np.where(late, np.roll(readings, -1)[:, None], readings[:, None]))
     first = int(np.argmin(powers))
-    if not _far_better(2 * powers[first], shifted.freedom, error_power, plain.freedom):
+    if not _far_better(2 * powers[first], shifted.freedom, error_power, ols.freedom):
         return None
     return findings.from_reading(findings.STATE_BEHIND, first + 1)
 
 
-def _drifted(plain: Plain, readings: Complexes, error_power: float) -> Finding | None:
+def _drifted(ols: LeastSquares, readings: Complexes, error_power: float) -> Finding | None:
     """A bench whose phase ran away, or jumped, so far that the model could not follow."""
     times = np.linspace(0, 1, len(readings))[:, None]
     turns = np.linspace(-4, 4, 129)
     jumps = np.kron(times > np.linspace(0, 1, 34)[1:-1], np.arange(2, 7) / 8)
     phases = np.hstack([times * turns, -np.expm1(-3 * times) * turns, jumps])
-    powers = plain.error_power(readings[:, None] * np.exp(-2j * np.pi * phases))
+    powers = ols.error_power(readings[:, None] * np.exp(-2j * np.pi * phases))
     best = int(np.argmin(powers))
-    if plain.freedom < 8 or not _far_better(
-        powers[best], plain.freedom, error_power, plain.freedom
-    ):
+    if ols.freedom < 8 or not _far_better(powers[best], ols.freedom, error_power, ols.freedom):
         return None
     return findings.drift("fail", 360 * float(np.ptp(phases[:, best])), None)
 

@@ -1,4 +1,4 @@
-"""Joining the parts of an interrupted run by the states that were repeated after each break."""
+"""Joining the segments of an interrupted run by the states that were repeated after each break."""
 
 from collections.abc import Iterator, Sequence
 
@@ -23,46 +23,50 @@ def array_changed(before: Complexes, after: Complexes, limits: Limits | None = N
     comes from the states that are there twice; without those the answer is always no. One outlier
     is not a change.
     """
-    return _changed(before, after, limits or Limits(), doubt_one=True)
+    return _changed(before, after, limits or Limits(), allow_outlier=True)
 
 
-def tie_failure(
-    states: States, readings: Complexes, limits: Limits, wild: Sequence[int] | None = None
+def overlap_failure(
+    states: States, readings: Complexes, limits: Limits, outliers: Sequence[int] | None = None
 ) -> Finding | None:
-    """Why the parts of this run cannot be joined. The test is keener once the `wild` are known."""
-    for part, rows in enumerate(states.part_rows[1:], start=1):
-        for before, after in _repeats(states, part, rows[: OVERLAP_STATES + OVERLAP_STATES_TWICE]):
-            doubt_one = wild is None or bool(np.isin([before, after], wild).any())
-            if _changed(readings[before], readings[after], limits, doubt_one=doubt_one):
+    """Why the segments cannot be joined. The test is stricter once the `outliers` are known."""
+    for segment, rows in enumerate(states.segment_rows[1:], start=1):
+        for before, after in _repeats(
+            states, segment, rows[: OVERLAP_STATES + OVERLAP_STATES_TWICE]
+        ):
+            allow_outlier = outliers is None or bool(np.isin([before, after], outliers).any())
+            if _changed(readings[before], readings[after], limits, allow_outlier=allow_outlier):
                 return findings.array_changed(int(rows[0]) + 1)
-    if not states.verifiable and (untied := untied_parts(states)):
-        return findings.untied(int(states.part_rows[untied[0]][0]) + 1)
+    if not states.verifiable and (no_overlap := segments_without_overlap(states)):
+        return findings.no_overlap(int(states.segment_rows[no_overlap[0]][0]) + 1)
     return None
 
 
-def part_gains(states: States, readings: Complexes) -> Complexes:
-    """M: a first estimate of the bench's gain in each part, relative to the main part."""
-    gains = np.ones(len(states.part_rows), dtype=np.complex128)
-    for part, rows in enumerate(states.part_rows[1:], start=1):
-        if pairs := list(_repeats(states, part, rows)):
+def segment_gains(states: States, readings: Complexes) -> Complexes:
+    """M: a first estimate of the bench's gain in each segment, relative to the main segment."""
+    gains = np.ones(len(states.segment_rows), dtype=np.complex128)
+    for segment, rows in enumerate(states.segment_rows[1:], start=1):
+        if pairs := list(_repeats(states, segment, rows)):
             before, after = (np.concatenate(each) for each in zip(*pairs, strict=True))
-            gains[part] = _ratio(readings[before] / gains[states.segments[before]], readings[after])
-    return np.asarray(gains[states.segments] / gains[states.main_part])
+            gains[segment] = _ratio(
+                readings[before] / gains[states.segments[before]], readings[after]
+            )
+    return np.asarray(gains[states.segments] / gains[states.main_segment])
 
 
-def untied_parts(states: States) -> list[int]:
-    """The parts that repeat no state of an earlier one."""
+def segments_without_overlap(states: States) -> list[int]:
+    """The segments that repeat no state of an earlier one."""
     return [
-        part
-        for part, rows in enumerate(states.part_rows)
-        if part > 0 and not np.any(states.labels[rows] < rows[0])
+        segment
+        for segment, rows in enumerate(states.segment_rows)
+        if segment > 0 and not np.any(states.labels[rows] < rows[0])
     ]
 
 
-def _repeats(states: States, part: int, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """For the nearest earlier parts, the rows there that these rows repeat, and those that do."""
+def _repeats(states: States, segment: int, rows: Ints) -> Iterator[tuple[Ints, Ints]]:
+    """Pairs of rows with equal states: in the nearest earlier segments, and among `rows`."""
     unmatched = set(states.labels[rows].tolist())
-    for earlier in reversed(states.part_rows[:part]):
+    for earlier in reversed(states.segment_rows[:segment]):
         latest = dict(zip(states.labels[earlier].tolist(), earlier.tolist(), strict=True))
         if unmatched & latest.keys():
             unmatched -= latest.keys()
@@ -76,7 +80,7 @@ def _ratio(before: Complexes, after: Complexes) -> complex:
     if not usable.size:
         return 1.0
     before, after = before[usable], after[usable]
-    # Relative to both readings, so that no wild one can count for more than another pair.
+    # Relative to both readings, so that no outlier can count for more than another pair.
     expected = np.outer(after / before, before)
     misses = np.abs(expected - after) / (np.abs(expected) + np.abs(after))
     best = misses[np.argmin(misses.sum(axis=1))]
@@ -86,7 +90,7 @@ def _ratio(before: Complexes, after: Complexes) -> complex:
     return complex(direction * np.clip(size, 1 / LARGEST_STEP, LARGEST_STEP))
 
 
-def _changed(before: Complexes, after: Complexes, limits: Limits, *, doubt_one: bool) -> bool:
+def _changed(before: Complexes, after: Complexes, limits: Limits, *, allow_outlier: bool) -> bool:
     earlier, group, counts = np.unique(before, return_inverse=True, return_counts=True)
     repeats, scale = len(before) - len(earlier), np.abs(earlier).max(initial=0.0)
     if repeats < 2 or len(earlier) < 3 or scale == 0:
@@ -94,8 +98,8 @@ def _changed(before: Complexes, after: Complexes, limits: Limits, *, doubt_one: 
     earlier, after = earlier / scale, after / scale
     later = np.array([after[group == each].mean() for each in range(len(earlier))])
     noise, share = _power(after - later[group]) / repeats, limits.change_percent / 100
-    # Each state is left out in turn, in case one of its readings is wild.
-    choices = ~np.eye(len(earlier), dtype=bool) if doubt_one else [counts > 0]
+    # Each state is left out in turn, in case one of its readings is an outlier.
+    choices = ~np.eye(len(earlier), dtype=bool) if allow_outlier else [counts > 0]
     return all(_differ(earlier[k], later[k], counts[k], noise, repeats, share) for k in choices)
 
 

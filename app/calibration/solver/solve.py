@@ -8,7 +8,7 @@ import numpy as np
 from allon.bench.limits import Limits
 from allon.calibration.measurement import Measurement
 from allon.calibration.solution import Solution
-from allon.calibration.solver.least_squares import plain_solution
+from allon.calibration.solver.least_squares import least_squares_solution
 from allon.calibration.solver.states import checked_states
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
@@ -22,12 +22,12 @@ def solve(measurement: Measurement, limits: Limits | None = None, index: int = 0
         states, limits = checked_states(measurement), limits or Limits()
     readings = column(measurement, index)
     if states.count == states.elements or measurement.scheme != "all-on":
-        return plain_solution(states, measurement.scheme, readings, limits)
-    from allon.calibration.solver.gls_solver import Modelled  # loads scipy
+        return least_squares_solution(states, measurement.scheme, readings, limits)
+    from allon.calibration.solver.gls_solver import GlsSolver  # loads scipy
 
     with fitting_threads(states.count):
-        modelled = Modelled.of(states, limits)
-        return modelled.solve(readings, modelled.effort())[0]
+        solver = GlsSolver.of(states, limits)
+        return solver.solve(readings, solver.options())[0]
 
 
 def column(measurement: Measurement, index: int) -> Complexes:

@@ -10,7 +10,7 @@ from allon.codebooks.codebook import phasors
 from allon.common.arrays import Complexes, Ints
 from allon.common.errors import InputError
 
-SPARE_STATES_TO_VERIFY = 8
+REDUNDANT_STATES_TO_VERIFY = 8
 SINGULAR_CONDITION_NUMBER = 1e6
 
 
@@ -62,25 +62,28 @@ class States:
         return len(np.unique(self.labels))
 
     @cached_property
-    def part_rows(self) -> list[Ints]:
-        return [np.flatnonzero(self.segments == part) for part in range(self.segments[-1] + 1)]
+    def segment_rows(self) -> list[Ints]:
+        return [
+            np.flatnonzero(self.segments == segment) for segment in range(self.segments[-1] + 1)
+        ]
 
     @cached_property
-    def main_part(self) -> int:
-        """The longest part. Gains are stated for the bench as it was, on average, in this one."""
+    def main_segment(self) -> int:
+        """The longest segment. Gains are stated for the mean of the bench's gain in it."""
         return int(np.argmax(np.bincount(self.segments)))
 
     @property
     def verifiable(self) -> bool:
         """Whether a broken run would show. Repeats test only the noise, so they do not count.
 
-        A tiny array has few states to offer, and a third of the spare ones then has to do.
+        A tiny array has few states to offer, and a third of the redundant ones then has to do.
         """
         possible = self.phase_states ** min(self.elements, 8) - self.elements
-        needed = min(SPARE_STATES_TO_VERIFY, max(1, possible // 3))
-        within_parts = self.count - self.elements - self.segments[-1]
+        needed = min(REDUNDANT_STATES_TO_VERIFY, max(1, possible // 3))
+        within_segments = self.count - self.elements - self.segments[-1]
         return bool(
-            self.distinct - self.elements >= needed and within_parts >= SPARE_STATES_TO_VERIFY
+            self.distinct - self.elements >= needed
+            and within_segments >= REDUNDANT_STATES_TO_VERIFY
         )
 
 
@@ -94,7 +97,7 @@ def checked_states(measurement: Measurement) -> States:
         raise InputError(f"The states have {codes.shape[1]} columns for {numbers.size} elements.")
     if measurement.phase_sign not in (1, -1):
         raise InputError(f"phase_sign must be 1 or -1, not {measurement.phase_sign}.")
-    segments = _checked_parts(measurement.segments, len(codes))
+    segments = _checked_segments(measurement.segments, len(codes))
     levels, sign = int(measurement.phase_states), int(measurement.phase_sign)
     states = States(codes, levels, sign, segments, numbers)
     _check_rank(states)
@@ -125,7 +128,7 @@ def _check_readings(readings: Complexes, count: int) -> None:
         raise InputError(f"Reading {bad[0] + 1} is not a finite number. Measure that state again.")
 
 
-def _checked_parts(segments: Ints | None, count: int) -> Ints:
+def _checked_segments(segments: Ints | None, count: int) -> Ints:
     if segments is None:
         return np.zeros(count, dtype=np.int64)
     if np.shape(segments) != (count,) or np.any(np.diff(segments) < 0):
@@ -139,7 +142,7 @@ def _check_rank(states: States) -> None:
             f"{states.distinct} different states cannot determine {states.elements} elements. "
             "Measure at least one state for each element."
         )
-    if not _plainly_regular(states) and states.condition_number > SINGULAR_CONDITION_NUMBER:
+    if not _has_small_inverse(states) and states.condition_number > SINGULAR_CONDITION_NUMBER:
         blind = np.abs(np.linalg.eigh(states.matrix.conj().T @ states.matrix)[1][:, 0])
         numbers = states.element_numbers[blind > 0.3 * blind.max()]
         raise InputError(
@@ -149,7 +152,7 @@ def _check_rank(states: States) -> None:
         )
 
 
-def _plainly_regular(states: States) -> bool:
+def _has_small_inverse(states: States) -> bool:
     """A square table's inverse is needed anyway, and bounds κ at no further cost."""
     if states.count != states.elements:
         return False

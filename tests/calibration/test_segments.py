@@ -19,7 +19,7 @@ VERDICTS = {"minimal": "unverified", "standard": "pass"}
 
 @pytest.mark.parametrize("mode", VERDICTS)
 @pytest.mark.parametrize("breaks", [[1], [2], [3], [11], [4, 5, 6], list(range(1, 12))])
-def test_the_parts_of_a_perfect_run_join_exactly(breaks, mode):
+def test_the_segments_of_a_perfect_run_join_exactly(breaks, mode):
     physics, measurement = resumed(sized(PERFECT, 12), breaks, mode)
     solution = solve(measurement)
     assert max(map(rms, errors(solution.gains, physics.true_gains()))) < 1e-7
@@ -57,7 +57,7 @@ def test_a_changed_array_fails(meanwhile, mode):
 
 
 @pytest.mark.parametrize("row", [36, 39, 40, 44, 47])
-def test_a_wild_reading_at_the_break_is_no_change(row):
+def test_an_outlier_at_the_break_is_no_change(row):
     physics, measurement = resumed(SWITCHED, [40])
     measurement.readings[row] += 5 * measurement.readings.std()
     solution = solve(measurement)
@@ -65,7 +65,7 @@ def test_a_wild_reading_at_the_break_is_no_change(row):
     assert rms(errors(solution.gains, physics.true_gains())[0]) < 1.7
 
 
-def test_parts_without_repeats_are_joined_by_spare_states_or_not_at_all():
+def test_segments_without_repeats_are_joined_by_redundant_states_or_not_at_all():
     for mode, found in (("standard", []), ("minimal", ["untied-parts"])):
         physics, whole = trial(SWITCHED, mode=mode)
         segments = (np.arange(len(whole.codes)) >= 30).astype(int)
@@ -105,7 +105,7 @@ def test_the_check_names_a_dead_or_lagging_bench(profile, fault):
 
 
 @pytest.mark.parametrize("row", range(12))
-def test_one_wild_reading_does_not_stop_the_run(row):
+def test_one_outlier_does_not_stop_the_run(row):
     codes = precheck_states(86, 64, 0)
     readings = Physics(SWITCHED).readings(codes)[:, 0]
     readings[row] = 1.0
