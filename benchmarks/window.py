@@ -24,10 +24,10 @@ from allon.cli.main import main
 
 def first_frame():
     application = QApplication.instance()
-    window = next(each for each in application.topLevelWidgets() if hasattr(each, "desk"))
+    window = next(each for each in application.topLevelWidgets() if hasattr(each, "app"))
     window.grab()
     print(time.process_time(), flush=True)
-    while "--demo" in sys.argv and window.desk.setup is None:
+    while "--demo" in sys.argv and window.app.setup is None:
         application.processEvents()
     window.grab()
     print(time.process_time(), flush=True)
@@ -88,7 +88,7 @@ def time_runs_tab() -> dict[str, float]:
         lambda: listing.table.sortByColumn(1, Qt.SortOrder.AscendingOrder), RUNS
     )
     times["search"] = seconds(lambda: listing.search.setText("SN-05"), 100)
-    window.desk.control.wait()
+    window.app.control.wait()
     return times
 
 

@@ -36,17 +36,17 @@ def run_window(bench_file: Path | None, demo: str | None) -> int:
         try:
             application.exec()
         finally:
-            window.desk.control.wait()
+            window.app.control.wait()
             application.processEvents()
-    for alarm in window.desk.control.alarms:
+    for alarm in window.app.control.alarms:
         print(alarm, file=sys.stderr)
     if not window.attended:
         return _INTERRUPTED
-    return _FAULT if window.desk.control.alarms else 0
+    return _FAULT if window.app.control.alarms else 0
 
 
 def _begin(window: MainWindow, bench_file: Path | None, demo: str | None) -> None:
-    if window.desk.control.closing:
+    if window.app.control.closing:
         return
     if bench_file is not None:
         window.calibrate.step("Bench").open_file(bench_file)
@@ -82,7 +82,7 @@ def _reporting_faults(window: MainWindow) -> Iterator[None]:
         kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:
         traceback.print_exception(kind, error, trace)
-        QTimer.singleShot(0, window, lambda: window.desk.failed.emit(error))
+        QTimer.singleShot(0, window, lambda: window.app.failed.emit(error))
 
     before, sys.excepthook = sys.excepthook, report
     try:

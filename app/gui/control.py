@@ -9,8 +9,8 @@ from PySide6.QtCore import QObject, Signal
 from allon.common.errors import AllonError, Stopped
 from allon.common.simulation import any_simulated
 from allon.gui import wording
-from allon.gui.tasks import Courier
-from allon.gui.worker import Errand, Setup, Worker
+from allon.gui.tasks import Dispatcher
+from allon.gui.worker import BenchJob, Setup, Worker
 from allon.procedures.events import Notice, Procedure, Progress, Status
 from allon.procedures.station import Station
 
@@ -21,7 +21,7 @@ _GIVES_WAY = (None, "align", "secure")
 _END_SAFELY = ("measure", "verify", "scan")
 
 
-def at_once(call: Callable[[Station], T]) -> Callable[[Station], Procedure[T]]:
+def as_procedure(call: Callable[[Station], T]) -> Callable[[Station], Procedure[T]]:
     """A plain call as a procedure with no steps."""
 
     def procedure(station: Station) -> Procedure[T]:
@@ -46,16 +46,16 @@ class BenchControl(QObject):
         super().__init__(parent)
         self.status = Status()
         self.setup: Setup | None = None
-        """That of the latest errand, until it is disconnected."""
+        """The bench of the latest job. None once it is disconnected."""
         self.connected = False
         self.activity: Activity | None = None
         self.phase: Phase = "running"
         self.alarms: list[str] = []
         self._alarm_is_real = False
         self.closing = False
-        self._errands: list[Errand] = []
-        self._courier = Courier(self)
-        self._worker = Worker(partial(self._courier.post, self._hear), demo_stage_s)
+        self._jobs: list[BenchJob] = []
+        self._dispatcher = Dispatcher(self)
+        self._worker = Worker(partial(self._dispatcher.post, self._on_news), demo_stage_s)
 
     @property
     def busy(self) -> bool:
@@ -81,35 +81,35 @@ class BenchControl(QObject):
             failed(AllonError("The bench is busy. Let it finish, or press Stop."))
             return
         if self.activity == "align":
-            self._worker.cancel(self._errands[-1])
-        post = self._courier.post
-        errand: Errand = Errand(
+            self._worker.cancel(self._jobs[-1])
+        post = self._dispatcher.post
+        job: BenchJob = BenchJob(
             setup=setup,
             procedure=procedure,
-            progressed=lambda progress: post(self._progress, errand, progress),
+            progressed=lambda progress: post(self._progress, job, progress),
             paused=partial(post, self._paused),
-            ended=lambda outcome, error: post(self._end, errand, outcome, error, done, failed),
+            ended=lambda outcome, error: post(self._end, job, outcome, error, done, failed),
         )
         self.connected = self.connected and setup == self.setup
         self.setup, self.activity, self.phase = setup, activity, "running"
-        self._errands.append(errand)
-        self._worker.send(errand)
+        self._jobs.append(job)
+        self._worker.send(job)
         self.changed.emit()
 
     def stop(self) -> None:
         """End whatever runs. With nothing running, stop the axes and turn RF off all the same."""
         if self.activity == "secure" or self.closing:
             return
-        if not self._errands:
+        if not self._jobs:
             self._secure()
             return
         self._set_phase("stopping")
-        for errand in self._errands:
-            self._worker.cancel(errand)
+        for job in self._jobs:
+            self._worker.cancel(job)
 
     def set_paused(self, paused: bool) -> None:
-        if self._errands and self.phase != "stopping":
-            proceed = self._errands[-1].proceed
+        if self._jobs and self.phase != "stopping":
+            proceed = self._jobs[-1].proceed
             proceed.clear() if paused else proceed.set()
             self._set_phase("pausing" if paused else "running")
 
@@ -127,10 +127,10 @@ class BenchControl(QObject):
     def shut_down(self) -> None:
         """`finished` follows once the chamber is safe, or `alarms` says why it is not."""
         if not self.closing:
-            if self._errands or self.alarms:
+            if self._jobs or self.alarms:
                 self.stop()
             self.closing = True
-            self._worker.finish(partial(self._courier.post, self.finished.emit))
+            self._worker.finish(partial(self._dispatcher.post, self.finished.emit))
             self.changed.emit()
 
     def wait(self) -> None:
@@ -146,7 +146,7 @@ class BenchControl(QObject):
         if self.setup is None:
             self.logged.emit("No bench is connected, so there is nothing to stop.", False)
         else:
-            make_safe = at_once(lambda station: station.instruments.make_safe())
+            make_safe = as_procedure(lambda station: station.instruments.make_safe())
             self.start("secure", self.setup, make_safe, secured, lambda _: None)
 
     def _note_safe(self) -> None:
@@ -154,8 +154,8 @@ class BenchControl(QObject):
         if self.setup is not None and (self.setup.profile is None or not self._alarm_is_real):
             self.dismiss_alarms()
 
-    def _progress(self, errand: Errand, progress: Progress) -> None:
-        if errand is self._errands[-1]:
+    def _progress(self, job: BenchJob, progress: Progress) -> None:
+        if job is self._jobs[-1]:
             self.progressed.emit(progress)
 
     def _paused(self) -> None:
@@ -165,18 +165,18 @@ class BenchControl(QObject):
 
     def _end(
         self,
-        errand: Errand,
+        job: BenchJob,
         outcome: Any,
         error: Exception | None,
         done: Callable[[Any], object],
         failed: Callable[[Exception], object],
     ) -> None:
-        self._errands.remove(errand)
+        self._jobs.remove(job)
         # Stopped before it had set anything up, a procedure leaves RF as it found it.
         left_unsafe = self.phase == "stopping" and self.status.rf != "off" and not self.alarms
-        if error is None and not self._errands and self.activity in _END_SAFELY:
+        if error is None and not self._jobs and self.activity in _END_SAFELY:
             self._note_safe()
-        if not self._errands:
+        if not self._jobs:
             self.activity, self.phase = None, "running"
         if error is not None and not isinstance(error, Stopped):
             self.logged.emit(wording.fault(error), True)
@@ -184,10 +184,10 @@ class BenchControl(QObject):
             done(outcome) if error is None else failed(error)
         finally:
             self.changed.emit()
-        if left_unsafe and not (self._errands or self.closing):
+        if left_unsafe and not (self._jobs or self.closing):
             self._secure()
 
-    def _hear(self, news: Notice | Status) -> None:
+    def _on_news(self, news: Notice | Status) -> None:
         if isinstance(news, Status):
             self.status = news
             self._note_connection()
@@ -199,7 +199,7 @@ class BenchControl(QObject):
         self.status_changed.emit()
 
     def _note_connection(self) -> None:
-        """Once made it holds through a fault, so that steps do not lock while one is mended."""
+        """Once made it holds through a fault, so that steps do not lock while one is fixed."""
         if self.connected and not self.status.links:
             self.connected = False
             self.changed.emit()

@@ -28,7 +28,9 @@ def check_display() -> None:
     needs_x11 = platform == "xcb" or (not platform and not _has_wayland())
     if needs_x11 and not os.environ.get("DISPLAY"):
         raise AllonError(f"There is no display to open the window on. {_HEADLESS}")
-    wanted = ["lib/libQt6Widgets.so.6", *["plugins/platforms/libqxcb.so"] * needs_x11]
+    wanted = ["lib/libQt6Widgets.so.6"]
+    if needs_x11:
+        wanted.append("plugins/platforms/libqxcb.so")
     if missing := _missing_libraries(_qt_files(wanted)):
         raise AllonError(libraries_message(missing))
     if needs_x11 and not _x11_answers():
@@ -46,7 +48,8 @@ def libraries_message(missing: list[str]) -> str:
 def _debian_package(library: str) -> str:
     """Debian's rule: the name and the version, with a hyphen where two digits would meet."""
     name, _, version = library.lower().partition(".so.")
-    return _DEBIAN_NAMES.get(library, name + "-" * name[-1].isdigit() + version)
+    hyphen = "-" if name[-1].isdigit() else ""
+    return _DEBIAN_NAMES.get(library, name + hyphen + version)
 
 
 def _has_wayland() -> bool:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from allon.calibration.beams.patterns import PLANES
 from allon.common.errors import Stopped
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.plots.plot import Plot
 from allon.gui.plots.series import Series
 from allon.gui.steps.progress import ProgressPanel
@@ -40,13 +40,13 @@ _WAITING = "This appears when the three calibrations and their scans are done."
 
 
 class ExperimentTab(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app: AppState) -> None:
         super().__init__()
         mark_simulation(self, True)
-        self._desk, self._saving = desk, Task(self)
+        self._app, self._saving = app, Task(self)
         self.experiment: Experiment | None = None
         self._trials_begun = 0
-        self.panel = ProgressPanel(desk.control, "experiment", "Run the experiment", self.start)
+        self.panel = ProgressPanel(app.control, "experiment", "Run the experiment", self.start)
         self.report_button = button("Save the report…", self._save, symbol="save")
         self.banner, self.table = Banner(closable=True), Table()
         self.elements, self.differences = ElementPlots(), DifferencePlots()
@@ -63,17 +63,17 @@ class ExperimentTab(QWidget):
         for plot in self.findChildren(Plot):
             plot.clear(_WAITING)
         self.panel.progressed.connect(self._count_trials)
-        desk.control.changed.connect(self._follow)
+        app.control.changed.connect(self._follow)
         self._follow()
 
     def start(self) -> None:
-        control = self._desk.control
+        control = self._app.control
         on_hardware = control.connected and control.setup and control.setup.profile is None
         question = "The experiment runs on the simulated bench. Yours will be disconnected."
         if on_hardware and not confirm(self, question, "Go on"):
             return
         profile = load_profile(DEFAULT_PROFILE)
-        folder = fresh_folder("experiment", self._desk.runs_folder)
+        folder = fresh_folder("experiment", self._app.runs_folder)
         self.banner.clear()
         self._trials_begun, self.panel.prefix = 0, ""
         procedure = partial(repeat_experiment, folder=folder)
@@ -86,10 +86,10 @@ class ExperimentTab(QWidget):
 
     def _follow(self) -> None:
         done = self.experiment is not None
-        self.panel.start_button.setEnabled(not self._desk.control.busy)
+        self.panel.start_button.setEnabled(not self._app.control.busy)
         self.report_button.setVisible(done and not self.panel.running)
         self.table.setVisible(done)
-        self.panel.rest(self._outcome(), int(done))
+        self.panel.show_idle(self._outcome(), int(done))
 
     def _outcome(self) -> str:
         if self.experiment is None:
@@ -107,7 +107,7 @@ class ExperimentTab(QWidget):
 
     def _show(self, experiment: Experiment) -> None:
         self.experiment, base = experiment, experiment.base
-        self._desk.log("The paper's experiment is finished.")
+        self._app.log("The paper's experiment is finished.")
         others = [trial for trial in experiment.trials if trial is not base]
         overlays = {trial.label: experiment.comparison(trial) for trial in others}
         self.elements.show_result(base.run.result, base.label, overlays)

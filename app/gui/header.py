@@ -5,17 +5,17 @@ from collections.abc import Sequence
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QTabBar
 
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.look.icons import logo
 from allon.gui.widgets.controls import Chip, button, label
 from allon.gui.widgets.layout import row
 
 
-class Header(QFrame):
-    def __init__(self, desk: Desk, tabs: Sequence[str]) -> None:
+class HeaderBar(QFrame):
+    def __init__(self, app: AppState, tabs: Sequence[str]) -> None:
         super().__init__()
         self.setObjectName("header")
-        self._desk, self._control = desk, desk.control
+        self._app, self._control = app, app.control
         self.tabs = QTabBar(expanding=False, usesScrollButtons=False)
         for title in tabs:
             self.tabs.addTab(title)
@@ -35,12 +35,12 @@ class Header(QFrame):
         layout.setContentsMargins(19, 0, 14, 0)
         brand.setContentsMargins(0, 0, 10, 0)
         self.setLayout(layout)
-        desk.changed.connect(self._refresh)
+        app.changed.connect(self._refresh)
         self._control.status_changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
-        run = self._desk.run
+        run = self._app.run
         stored = self._control.setup is None and run is not None and run.simulated
         self.simulated.setVisible(self._control.simulated or stored)
         self._show_rf()
@@ -64,7 +64,7 @@ class Header(QFrame):
         self.array.setVisible(bool(status.links))
         if self._control.activity in ("scan", "verify", "experiment"):
             self.array.say("Array under test", "info", "Raw and corrected states alternate.")
-        elif status.array == "corrected" and self._desk.mounted is None:
+        elif status.array == "corrected" and self._app.mounted is None:
             self.array.say("Array: old codes", "plain", "They were written for an earlier unit.")
         elif status.array == "corrected":
             self.array.say("Array corrected", "good", "It holds corrected codes.")

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.preferences import recall, remember
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
@@ -16,18 +16,18 @@ from allon.record.locks import in_use
 
 
 class Messages(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app: AppState) -> None:
         super().__init__()
-        self._desk, self._looking = desk, Task(self)
+        self._app, self._looking = app, Task(self)
         self._alarms: list[str] = []
         self._last_fault = ""
         self.alarm, self.fault, self.offer = Banner(), Banner(closable=True), Banner()
         for banner in (self.alarm, self.fault, self.offer):
             banner.setProperty("role", "wide")
         self.setLayout(column(self.alarm, self.fault, self.offer, gap=0))
-        desk.failed.connect(self.report)
-        desk.control.status_changed.connect(self._show_alarms)
-        desk.control.changed.connect(self._withdraw)
+        app.failed.connect(self.report)
+        app.control.status_changed.connect(self._show_alarms)
+        app.control.changed.connect(self._withdraw)
 
     def report(self, error: Exception) -> None:
         """A fault that repeats, as one in drawing does, is logged once."""
@@ -35,38 +35,40 @@ class Messages(QWidget):
         if text != self._last_fault or self.fault.isHidden():
             self._last_fault = text
             self.fault.say("bad", "", text)
-            self._desk.logged.emit(text, True)
+            self._app.logged.emit(text, True)
 
     def look_for_unfinished(self) -> None:
-        work = partial(_latest_unfinished, self._desk.runs_folder, recall("declined_run"))
+        work = partial(_latest_unfinished, self._app.runs_folder, recall("declined_run"))
         self._looking.start(work, self._offer, self.report)
 
     def _show_alarms(self) -> None:
-        control = self._desk.control
+        control = self._app.control
         if control.alarms != self._alarms:
             self._alarms = list(control.alarms)
             actions = {"Try again": control.stop, "I have made it safe": control.dismiss_alarms}
             self.alarm.say("alarm", "\n".join(self._alarms), "", actions)
 
     def _offer(self, run: Summary | None) -> None:
-        if run is None or self._desk.control.activity not in (None, "connect"):
+        if run is None or self._app.control.activity not in (None, "connect"):
             return
         name = f"{run.serial} {run.created:%Y-%m-%d %H:%M}".strip()
         kind = "simulated run" if run.simulated else "run"
         actions = {
-            "Resume": partial(self._desk.open, run.folder, self._desk.resume),
+            "Resume": partial(self._app.open, run.folder, self._app.resume),
             "Not now": partial(self._decline, run),
         }
         detail = f"Its {run.states} readings are kept. Resuming measures only what is missing."
-        self.offer.say("info", f"The {kind} {name} was not finished", detail, actions, urge=True)
+        self.offer.say(
+            "info", f"The {kind} {name} was not finished", detail, actions, emphasise=True
+        )
 
     def _decline(self, run: Summary) -> None:
         remember("declined_run", str(run.folder))
         self.offer.clear()
-        self._desk.log("The unfinished run stays in the Runs tab.")
+        self._app.log("The unfinished run stays in the Runs tab.")
 
     def _withdraw(self) -> None:
-        if self._desk.control.activity in ("measure", "scan", "verify", "experiment"):
+        if self._app.control.activity in ("measure", "scan", "verify", "experiment"):
             self._looking.forget()
             self.offer.clear()
 

@@ -11,7 +11,7 @@ from PySide6.QtCore import QObject, Qt, Signal
 T = TypeVar("T")
 
 
-class Courier(QObject):
+class Dispatcher(QObject):
     """Carries calls from any thread to the window's, in order."""
 
     _posted = Signal(object)
@@ -39,7 +39,7 @@ class Task(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self.busy = False
-        self._courier = Courier(self)
+        self._dispatcher = Dispatcher(self)
         self._turn = threading.Lock()
         self._latest = object()
 
@@ -56,9 +56,9 @@ class Task(QObject):
                 if ticket is not self._latest:
                     return
                 try:
-                    self._courier.post(self._finish, ticket, done, work())
+                    self._dispatcher.post(self._finish, ticket, done, work())
                 except Exception as error:
-                    self._courier.post(self._finish, ticket, failed, error)
+                    self._dispatcher.post(self._finish, ticket, failed, error)
 
         self._set_busy(True)
         threading.Thread(target=attempt, name="allon task", daemon=True).start()

@@ -9,8 +9,8 @@ from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeySequence
 from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QStackedWidget
 
-from allon.gui.desk import Desk, StepName
-from allon.gui.header import Header
+from allon.gui.app_state import AppState, StepName
+from allon.gui.header import HeaderBar
 from allon.gui.look.icons import logo
 from allon.gui.look.theme import THEMES, apply_theme
 from allon.gui.messages import Messages
@@ -48,18 +48,18 @@ class MainWindow(QMainWindow):
         apply_theme(recall("theme"))
         self.setWindowTitle("allon")
         self.setWindowIcon(logo())
-        self.desk = Desk(self, demo_stage_s)
+        self.app = AppState(self, demo_stage_s)
         self.attended = True
         """Whether somebody is at the window to answer a question as it closes."""
         self._safe_to_close = False
-        self.calibrate = CalibrateTab(self.desk)
+        self.calibrate = CalibrateTab(self.app)
         self.runs = Lazy(self._build_runs)
         self.codebooks = Lazy(self._build_codebooks)
         self.experiment = Lazy(self._build_experiment)
-        self.log, self.messages = Log(), Messages(self.desk)
+        self.log, self.messages = Log(), Messages(self.app)
         self._lay_out()
         self._wire()
-        self.log.write(f"allon {version('allon')}. Runs are kept in {self.desk.runs_folder}")
+        self.log.write(f"allon {version('allon')}. Runs are kept in {self.app.runs_folder}")
 
     def show_step(self, name: StepName) -> None:
         self.header.tabs.setCurrentIndex(0)
@@ -68,22 +68,18 @@ class MainWindow(QMainWindow):
     def import_readings(self) -> None:
         from allon.gui.runs_tab.importing import ImportDialog
 
-        dialog = ImportDialog(self.desk, self)
+        dialog = ImportDialog(self.app, self)
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         """The window stays, and stays alive, until the chamber is safe."""
-        control = self.desk.control
+        control = self.app.control
         event.setAccepted(self._safe_to_close)
         if self._safe_to_close or control.closing:
             return
         question = "The bench has changes that are not saved."
-        if (
-            self.attended
-            and self.desk.bench_unsaved
-            and not confirm(self, question, "Close anyway")
-        ):
+        if self.attended and self.app.bench_unsaved and not confirm(self, question, "Close anyway"):
             return
         self.log.write("Closing, once the axes are stopped and RF is off.")
         self._splitter.setEnabled(False)
@@ -94,8 +90,8 @@ class MainWindow(QMainWindow):
             if tab is not None:
                 tab.shutdown()
         remember("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
-        if self.desk.control.alarms and self.attended:
-            tell(self, "\n\n".join(self.desk.control.alarms), alarm=True)
+        if self.app.control.alarms and self.attended:
+            tell(self, "\n\n".join(self.app.control.alarms), alarm=True)
         self._safe_to_close = True
         self.close()
 
@@ -106,7 +102,7 @@ class MainWindow(QMainWindow):
             "Codebooks": self.codebooks,
             "Paper's experiment": self.experiment,
         }
-        self.header, self._stack = Header(self.desk, list(tabs)), QStackedWidget()
+        self.header, self._stack = HeaderBar(self.app, list(tabs)), QStackedWidget()
         for tab in tabs.values():
             self._stack.addWidget(tab)
         self._splitter = QSplitter(
@@ -126,9 +122,9 @@ class MainWindow(QMainWindow):
     def _wire(self) -> None:
         self.header.tabs.currentChanged.connect(self._stack.setCurrentIndex)
         self.header.tabs.currentChanged.connect(self.calibrate.end_live_level)
-        self.desk.logged.connect(self.log.write)
-        self.desk.step_wanted.connect(self.show_step)
-        self.desk.control.finished.connect(self._finish_closing)
+        self.app.logged.connect(self.log.write)
+        self.app.step_wanted.connect(self.show_step)
+        self.app.control.finished.connect(self._finish_closing)
         welcome = self.calibrate.step("Bench").welcome
         welcome.import_wanted.connect(self.import_readings)
         welcome.experiment_wanted.connect(self._run_experiment)
@@ -165,7 +161,7 @@ class MainWindow(QMainWindow):
 
     def _open_run(self) -> None:
         if folder := ask_folder(self, "runs", "Open a run's folder"):
-            self.desk.open(folder, self.desk.show_run)
+            self.app.open(folder, self.app.show_run)
 
     def _run_experiment(self) -> None:
         self.header.tabs.setCurrentIndex(self._stack.indexOf(self.experiment))
@@ -174,7 +170,7 @@ class MainWindow(QMainWindow):
     def _build_runs(self) -> "RunsTab":
         from allon.gui.runs_tab.tab import RunsTab
 
-        tab = RunsTab(self.desk)
+        tab = RunsTab(self.app)
         tab.import_wanted.connect(self.import_readings)
         return tab
 
@@ -189,11 +185,11 @@ class MainWindow(QMainWindow):
     def _build_experiment(self) -> "ExperimentTab":
         from allon.gui.experiment_tab import ExperimentTab
 
-        return ExperimentTab(self.desk)
+        return ExperimentTab(self.app)
 
     def _offer_library(self, path: str) -> None:
-        self.desk.library = Path(path)
-        self.desk.log("To use it, choose “From a library of yours” in the Codebook step.")
+        self.app.library = Path(path)
+        self.app.log("To use it, choose “From a library of yours” in the Codebook step.")
 
 
 def _choose_theme(theme: str) -> None:

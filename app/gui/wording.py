@@ -17,6 +17,11 @@ def number(value: float | None, pattern: str = ".2f", unit: str = "") -> str:
     return UNKNOWN if value is None else f"{value:{pattern}}{unit}".replace("-", "−")
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 run" or "1,200 runs"."""
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None or not math.isfinite(seconds):
         return UNKNOWN

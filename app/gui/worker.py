@@ -34,7 +34,7 @@ class Setup:
         table = run.header.profile
         return cls(run.bench, None if table is None else Profile.from_table(table))
 
-    def serves(self, run: Run) -> bool:
+    def suits(self, run: Run) -> bool:
         """Whether the run can go on here, though an address or the power may have changed."""
         try:
             check_same_array(self.bench, run)
@@ -44,7 +44,7 @@ class Setup:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Errand:
+class BenchJob:
     """A procedure for the thread. Its callbacks are called there, so they only pass news on."""
 
     setup: Setup
@@ -66,17 +66,17 @@ class Worker:
         self._listener, self._demo_stage_s = listener, demo_stage_s
         self._station: Station | None = None
         self._setup: Setup | None = None
-        self._sittings = itertools.count()
+        self._noise_seeds = itertools.count()
         self._calls: SimpleQueue[Callable[[], None] | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._serve, name="allon instruments", daemon=True)
         self._thread.start()
 
-    def send(self, errand: Errand) -> None:
-        self._calls.put(lambda: self._attempt(errand))
+    def send(self, job: BenchJob) -> None:
+        self._calls.put(lambda: self._attempt(job))
 
-    def cancel(self, errand: Errand) -> None:
-        errand.cancelled.set()
-        errand.proceed.set()
+    def cancel(self, job: BenchJob) -> None:
+        job.cancelled.set()
+        job.proceed.set()
         if (station := self._station) is not None:
             station.stop.set()
 
@@ -95,18 +95,18 @@ class Worker:
         while (call := self._calls.get()) is not None:
             call()
 
-    def _attempt(self, errand: Errand) -> None:
+    def _attempt(self, job: BenchJob) -> None:
         try:
-            station = self._open(errand.setup)
+            station = self._open(job.setup)
             station.stop.clear()
-            _check(errand)
-            outcome = drive(errand.procedure(station), lambda step: self._watch(errand, step))
+            _check(job)
+            outcome = drive(job.procedure(station), lambda step: self._watch(job, step))
         except Exception as error:
-            errand.ended(None, error)
+            job.ended(None, error)
         except SystemExit as error:  # as some vendors' libraries report a fault
-            errand.ended(None, InstrumentError(f"A driver tried to end the program: {error.code}"))
+            job.ended(None, InstrumentError(f"A driver tried to end the program: {error.code}"))
         else:
-            errand.ended(outcome, None)
+            job.ended(outcome, None)
 
     def _open(self, setup: Setup) -> Station:
         if self._station is None or setup != self._setup:
@@ -120,7 +120,7 @@ class Worker:
                     setup.profile,
                     self._listener,
                     bench=setup.bench,
-                    noise_seed=next(self._sittings),
+                    noise_seed=next(self._noise_seeds),
                 )
             self._setup = setup
             self._listener(self._station.status)
@@ -134,21 +134,21 @@ class Worker:
         except Exception as error:  # a plug-in's fault must not end the thread
             self._listener(Notice("warning", f"An instrument did not close cleanly: {error}"))
 
-    def _watch(self, errand: Errand, progress: Progress) -> None:
+    def _watch(self, job: BenchJob, progress: Progress) -> None:
         dwell_s = 0.0
-        if errand.setup.profile is not None and progress.seconds_left is not None:
+        if job.setup.profile is not None and progress.seconds_left is not None:
             dwell_s = min(_LONGEST_DWELL_S, self._demo_stage_s / progress.total)
             left_s = progress.seconds_left + dwell_s * (progress.total - progress.done)
             progress = dataclasses.replace(progress, seconds_left=left_s)
-        errand.progressed(progress)
-        errand.cancelled.wait(dwell_s)
-        if progress.reading is not None and not errand.proceed.is_set() and self._station:
+        job.progressed(progress)
+        job.cancelled.wait(dwell_s)
+        if progress.reading is not None and not job.proceed.is_set() and self._station:
             self._station.pause()
-            errand.paused()
-            errand.proceed.wait()
-        _check(errand)
+            job.paused()
+            job.proceed.wait()
+        _check(job)
 
 
-def _check(errand: Errand) -> None:
-    if errand.cancelled.is_set():
+def _check(job: BenchJob) -> None:
+    if job.cancelled.is_set():
         raise Stopped("Stopped by the operator.")

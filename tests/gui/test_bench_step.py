@@ -93,7 +93,7 @@ def test_a_new_bench_is_typed_picked_saved_and_connected(operator, chamber, qtbo
 
     picker, left = editor.picker, Qt.MouseButton.LeftButton
     operator.click(picker.none_button)
-    assert operator.desk.setup is None
+    assert operator.app.setup is None
     qtbot.mousePress(picker.view.viewport(), left, pos=picker.pixel_of(2))
     qtbot.mouseRelease(picker.view.viewport(), left, pos=picker.pixel_of(8))
     qtbot.mouseClick(picker.view.viewport(), left, pos=picker.pixel_of(13))
@@ -108,8 +108,8 @@ def test_a_new_bench_is_typed_picked_saved_and_connected(operator, chamber, qtbo
     assert (array.active, array.exclude) == ((2, 4, 6, 7, 8, 13), (7,))
 
     operator.click(editor.connect_button)
-    operator.wait_for_rest()
-    assert operator.desk.connected
+    operator.wait_until_idle()
+    assert operator.app.connected
     operator.type(editor.form.editors["vna.power_dbm"].line, "-20")
     assert operator.unlocked() == ["Bench"]
     asked = operator.agrees()
@@ -127,12 +127,12 @@ def test_positions_and_lists_are_loaded_from_files(operator, tmp_path):
     load["Element positions from a file…"].trigger()
     operator.picks_file(tmp_path / "on.txt")
     load["Active elements from a file…"].trigger()
-    array = operator.desk.setup.bench.array
+    array = operator.app.setup.bench.array
     assert (array.positions_mm[2], array.elements, array.rows) == ((2.5, 4), (1, 2, 4), None)
 
     load["Element positions from a file…"].trigger()
     assert "on.txt" in operator.window.messages.fault.text
-    assert operator.desk.setup.bench.array == array
+    assert operator.app.setup.bench.array == array
 
 
 def test_a_bad_file_is_refused_with_its_key(operator, chamber):
@@ -156,7 +156,7 @@ def test_a_jogged_position_becomes_boresight_and_limits_hold(operator, chamber):
     assert "soft limits" in step.banner.text
 
     operator.click(step.keep_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     operator.calibrate()
     assert chamber.scene.angles_deg == pytest.approx((5, 0), abs=0.1)
     operator.click(operator.go("Bench").editor.save_button)

@@ -6,7 +6,7 @@ import pytest
 from allon.codebooks.library import Entry, Library
 from allon.codebooks.library_file import save_library
 from allon.codebooks.methods import get_codebook
-from allon.gui.steps.codebook_source import Wish
+from allon.gui.steps.codebook_source import CodebookRequest
 from allon.gui.worker import Setup
 from allon.sim_profiles.profile import load_profile
 
@@ -15,16 +15,16 @@ from allon.sim_profiles.profile import load_profile
 def step(operator):
     profile = load_profile("small")
     operator.window.show_step("Codebook")
-    operator.desk.use_setup(Setup(profile.bench, profile))
-    operator.desk.connect_bench()
-    operator.wait(lambda: operator.desk.plan)
-    operator.wait_for_rest()
+    operator.app.use_setup(Setup(profile.bench, profile))
+    operator.app.connect_bench()
+    operator.wait(lambda: operator.app.plan)
+    operator.wait_until_idle()
     return operator.page
 
 
 def planned(operator):
-    operator.wait(lambda: operator.desk.plan)
-    return operator.desk.plan
+    operator.wait(lambda: operator.app.plan)
+    return operator.app.plan
 
 
 def test_each_mode_plans_the_states_that_it_shows(operator, step):
@@ -69,7 +69,7 @@ def test_a_users_file_is_used_warned_of_or_refused(operator, step, tmp_path):
     operator.click(step.browse_button)
     operator.wait(step.note.isVisible)
     assert "singular" in step.note.text
-    assert operator.desk.plan is None
+    assert operator.app.plan is None
 
 
 def test_a_library_serves_the_sizes_that_it_holds_and_no_others(operator, step, tmp_path):
@@ -87,7 +87,7 @@ def test_a_library_serves_the_sizes_that_it_holds_and_no_others(operator, step, 
 def test_the_plan_follows_the_array_and_an_exact_codebook_is_offered(operator, step):
     editor = operator.go("Bench").editor
     operator.type(editor.form.editors["array.exclude"].line, "3")
-    assert operator.desk.plan is None
+    assert operator.app.plan is None
     operator.click(editor.connect_button)
     operator.next()
     assert planned(operator).codes.shape[1] == 15
@@ -97,10 +97,10 @@ def test_the_plan_follows_the_array_and_an_exact_codebook_is_offered(operator, s
 
 
 def test_the_network_and_the_search_never_run_in_the_windows_process():
-    assert Wish(16, 16, "network").computes
-    assert Wish(300, 64, "best").computes
-    assert Wish(16, 72, "best").computes
-    assert not Wish(256, 64, "best").computes
+    assert CodebookRequest(16, 16, "network").computes
+    assert CodebookRequest(300, 64, "best").computes
+    assert CodebookRequest(16, 72, "best").computes
+    assert not CodebookRequest(256, 64, "best").computes
 
 
 def test_a_codebook_is_computed_in_another_process(operator, step):

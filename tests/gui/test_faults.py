@@ -33,41 +33,41 @@ def pause_after_some_readings(operator):
 
     step.panel.progressed.connect(pause)
     operator.click(step.panel.start_button)
-    operator.wait(lambda: operator.desk.control.phase == "paused")
+    operator.wait(lambda: operator.app.control.phase == "paused")
     return step
 
 
 def test_pause_turns_rf_off_and_the_run_then_goes_on(operator, chamber):
-    operator.sit_down_at(slowed(chamber.bench))
+    operator.use_bench(slowed(chamber.bench))
     step = pause_after_some_readings(operator)
     assert operator.window.header.simulated.isVisible()
     assert not chamber.rf_on
     assert step.panel.stage.text().startswith("Paused, with RF off")
     operator.click(step.panel.pause_button)
-    operator.wait_for_rest()
-    assert operator.desk.result.verdict == "pass"
+    operator.wait_until_idle()
+    assert operator.app.result.verdict == "pass"
 
 
 def test_stop_keeps_the_readings_and_resume_takes_the_rest(operator, chamber):
-    operator.sit_down_at(slowed(chamber.bench))
+    operator.use_bench(slowed(chamber.bench))
     step = pause_after_some_readings(operator)
     operator.click(operator.window.header.stop_button)
-    operator.wait_for_rest()
-    stopped = operator.desk.run
+    operator.wait_until_idle()
+    stopped = operator.app.run
     assert (stopped.ending, stopped.measured, chamber.rf_on) == ("stopped", False, False)
     assert len(step.level.series[0].x) == len(stopped.readings) >= 3
     assert "Result" not in operator.unlocked()
 
     operator.click(step.banner.buttons["Resume"])
-    operator.wait_for_rest()
-    assert operator.desk.run.folder == stopped.folder
-    assert operator.desk.run.readings[: len(stopped.readings)] == stopped.readings
-    assert operator.desk.result.verdict == "pass"
+    operator.wait_until_idle()
+    assert operator.app.run.folder == stopped.folder
+    assert operator.app.run.readings[: len(stopped.readings)] == stopped.readings
+    assert operator.app.result.verdict == "pass"
 
 
 def test_closing_in_mid_run_is_safe_and_the_next_start_offers_to_resume(open_window, chamber):
     first = open_window()
-    first.sit_down_at(slowed(chamber.bench))
+    first.use_bench(slowed(chamber.bench))
     pause_after_some_readings(first)
     first.close()
     assert not chamber.rf_on
@@ -84,7 +84,7 @@ def test_closing_in_mid_run_is_safe_and_the_next_start_offers_to_resume(open_win
 
 
 def test_a_fault_that_does_not_recover_offers_retry(operator, chamber):
-    operator.sit_down_at(chamber.bench)
+    operator.use_bench(chamber.bench)
     chamber.inject(Fault("invalid", at=20, times=None))
     run = operator.calibrate()
     banner = operator.page.banner
@@ -93,12 +93,12 @@ def test_a_fault_that_does_not_recover_offers_retry(operator, chamber):
 
     chamber.heal()
     operator.click(banner.buttons["Retry"])
-    operator.wait_for_rest()
-    assert (operator.desk.run.folder, operator.desk.result.verdict) == (run.folder, "pass")
+    operator.wait_until_idle()
+    assert (operator.app.run.folder, operator.app.result.verdict) == (run.folder, "pass")
 
 
 def test_rf_that_cannot_be_turned_off_is_loud_until_it_is_off(operator, chamber):
-    operator.sit_down_at(chamber.bench)
+    operator.use_bench(chamber.bench)
     chamber.inject(Fault("refuse", at=10, times=None))
     operator.calibrate()
     alarm = operator.window.messages.alarm
@@ -108,16 +108,16 @@ def test_rf_that_cannot_be_turned_off_is_loud_until_it_is_off(operator, chamber)
 
     chamber.heal()
     operator.click(alarm.buttons["Try again"])
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert not chamber.rf_on and not alarm.isVisible()
     assert operator.window.header.rf.text() == "RF off"
 
 
 def test_closing_tells_of_rf_that_stays_on(operator, chamber):
-    operator.sit_down_at(chamber.bench)
+    operator.use_bench(chamber.bench)
     chamber.inject(Fault("refuse", at=10, times=None))
     operator.calibrate()
-    operator.sit_down_at_demo()
+    operator.use_demo()
     assert operator.calibrate().measured  # which makes only the demo's chamber safe
     told = operator.agrees()
     operator.close()
@@ -129,44 +129,44 @@ def test_stop_with_nothing_running_turns_rf_off(operator, chamber):
     assert chamber.rf_on
     assert operator.window.header.rf.text() == "RF unknown"
     operator.click(operator.window.header.stop_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert not chamber.rf_on
 
 
 def test_escape_stops_the_live_level(operator, chamber, qtbot):
-    operator.sit_down_at(chamber.bench)
-    operator.desk.connect_bench()
-    operator.wait_for_rest()
+    operator.use_bench(chamber.bench)
+    operator.app.connect_bench()
+    operator.wait_until_idle()
     operator.click(operator.go("Align").level_button)
     operator.wait(lambda: operator.page.plot.series)
     with qtbot.waitActive(operator.window):
         operator.window.activateWindow()
     qtbot.keyClick(operator.window, Qt.Key.Key_Escape)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert not chamber.rf_on
 
 
 def test_a_stalled_scan_is_retried_from_where_it_stopped(operator, chamber):
     table = dataclasses.replace(chamber.bench.turntable, stall_s=0.5)
-    operator.sit_down_at(dataclasses.replace(chamber.bench, turntable=table))
+    operator.use_bench(dataclasses.replace(chamber.bench, turntable=table))
     operator.calibrate()
     step = operator.go("Beam scan")
     operator.type(step.steers, "0")
     step.span["Step"].setValue(20)
     chamber.inject(Fault("stall", "turntable", at=5, times=None))
     operator.click(step.panel.start_button)
-    operator.wait_for_rest()
-    assert not (chamber.moving or chamber.rf_on or operator.desk.run.scans[0].complete)
+    operator.wait_until_idle()
+    assert not (chamber.moving or chamber.rf_on or operator.app.run.scans[0].complete)
 
     chamber.heal()
     operator.click(step.banner.buttons["Retry"])
-    operator.wait_for_rest()
-    assert [scan.complete for scan in operator.desk.run.scans] == [True]
+    operator.wait_until_idle()
+    assert [scan.complete for scan in operator.app.run.scans] == [True]
 
 
 def test_an_unwritable_folder_is_found_before_measuring(operator, chamber, tmp_path):
     (tmp_path / "file").touch()
-    operator.sit_down_at(chamber.bench)
+    operator.use_bench(chamber.bench)
     step = operator.reach_measure()
     operator.picks_file(tmp_path / "file" / "runs")
     operator.click(step.folder_button)
@@ -179,7 +179,7 @@ def test_an_unwritable_folder_is_found_before_measuring(operator, chamber, tmp_p
 def test_a_driver_that_exits_or_fails_to_close_does_not_hang_the_window(operator, monkeypatch):
     monkeypatch.setattr(Station, "apply", lambda *_: sys.exit("no licence"))
     monkeypatch.setattr(Instruments, "close", lambda _: 1 / 0)
-    operator.sit_down_at_demo()
+    operator.use_demo()
     operator.calibrate()
     assert "no licence" in operator.page.banner.text
     assert operator.window.header.rf.text() == "RF off"
@@ -202,13 +202,13 @@ def test_the_live_level_ends_when_another_tab_hides_it(operator, chamber):
     operator.click(operator.next().level_button)
     operator.wait(lambda: chamber.rf_on)
     operator.show_tab(operator.window.header.tabs, "Runs")
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert not chamber.rf_on
 
 
 def test_a_scan_states_its_length_and_a_stopped_cut_has_no_peak(open_window):
     operator = open_window(demo_stage_s=0.2)
-    operator.sit_down_at_demo()
+    operator.use_demo()
     operator.calibrate()
     step, totals = operator.go("Beam scan"), []
     operator.type(step.steers, "0 20")
@@ -216,11 +216,11 @@ def test_a_scan_states_its_length_and_a_stopped_cut_has_no_peak(open_window):
     def stop(progress):
         if (progress.stage, progress.done) == ("scan", 10):
             totals.append(progress.total)
-            operator.desk.control.stop()
+            operator.app.control.stop()
 
     step.panel.progressed.connect(stop)
     operator.click(step.panel.start_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert step.cost.text().startswith(f"{totals[0]:,} readings")
     assert step.table.texts("Pointing error (°)") == ["–"] * 4
     assert "–" not in step.table.texts("Predicted peak (°)")

@@ -30,7 +30,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert {chip.text() for chip in operator.page.editor.links.chips.values()} == {"Connected"}
 
     codebook = operator.next()
-    operator.wait(lambda: operator.desk.plan is not None)
+    operator.wait(lambda: operator.app.plan is not None)
     assert operator.unlocked() == STEPS[:3]
     assert codebook.view.figures.value("Condition number κ") == "1.000"
 
@@ -40,12 +40,12 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert header.rf.text() == "RF ON"
 
     measure = operator.next()
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert header.rf.text() == "RF off"
     assert operator.unlocked() == STEPS[:4]
     operator.type(measure.serial, "SN-1")
     operator.click(measure.panel.start_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
 
     assert operator.tab.current == "Result"
     assert operator.unlocked() == STEPS
@@ -55,7 +55,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
 
     verify = operator.next()
     operator.click(verify.panel.start_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert "gives the predicted gain" in verify.banner.text
     assert header.array.text() == "Array corrected"
 
@@ -63,7 +63,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     operator.type(scan.steers, "0 20")
     scan.span["Step"].setValue(10)
     operator.click(scan.panel.start_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert scan.table.texts("Plane") == ["horizontal"] * 2 + ["vertical"] * 2
     peaks = [float(text.replace("−", "-")) for text in scan.table.texts("Peak (°)")]
     assert peaks == pytest.approx([0, 20, 0, 20], abs=3)
@@ -80,7 +80,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert len(json.loads((tmp_path / "b.json").read_bytes())["beams"]) == 5 * 3
     assert "SN-1" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
-    first = operator.desk.run
+    first = operator.app.run
     operator.click(export.next_unit_button)
     assert (operator.tab.current, measure.serial.text()) == ("Measure", "")
     second = operator.calibrate("SN-2")
@@ -90,7 +90,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
 
 
 def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):
-    operator.sit_down_at_demo("band")
+    operator.use_demo("band")
     run = operator.calibrate()
     step = operator.page
     for title in step.pages:
@@ -104,23 +104,23 @@ def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):
     operator.show_tab(step.tabs.tabBar(), "Corrections")
     corrections = views["Corrections"]
     operator.choose(corrections.form.editors["taper"].choice, "taylor")
-    operator.wait(lambda: operator.desk.shaping.taper == "taylor")
+    operator.wait(lambda: operator.app.shaping.taper == "taylor")
     assert max(map(int, corrections.table.texts("Attenuator\ncode"))) > 10
     operator.type(corrections.form.editors["sidelobe_db"].line, "3")
     assert "Sidelobes must be a number from 14" in corrections.banner.text
 
     operator.click(operator.next().panel.start_button)
-    operator.wait_for_rest()
-    assert operator.desk.run.verification.shaping.taper == "taylor"
+    operator.wait_until_idle()
+    assert operator.app.run.verification.shaping.taper == "taylor"
 
-    operator.desk.use_shaping(Shaping())
-    operator.desk.open(run.folder, operator.desk.show_run)
-    operator.wait_for_rest()
-    assert operator.desk.shaping.taper == "taylor"
+    operator.app.use_shaping(Shaping())
+    operator.app.open(run.folder, operator.app.show_run)
+    operator.wait_until_idle()
+    assert operator.app.shaping.taper == "taylor"
 
 
 def test_a_faulty_array_is_explained_and_its_dead_elements_marked(operator):
-    operator.sit_down_at_demo("faulty")
+    operator.use_demo("faulty")
     result = operator.calibrate().result
     step = operator.page
     assert step.verdict.word.text() != "Pass"
@@ -146,12 +146,12 @@ def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, mon
     for name in ("__init__", "connect", "read", "close"):
         watch(Station, name, "instruments")
     watch(allon.record.run, "make_result", "solving")
-    operator.sit_down_at_demo()
+    operator.use_demo()
     operator.calibrate()
     runs = operator.runs_tab(1)
     runs.list.table.selectRow(0)
     operator.click(runs.buttons["open"])
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     operator.next()
     operator.close()
     assert len(threads["instruments"]) == 1
@@ -161,7 +161,7 @@ def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, mon
 
 def test_a_fault_in_drawing_does_not_end_the_measurement(open_window, monkeypatch):
     operator, faults = open_window(demo_stage_s=0.5), []
-    operator.sit_down_at_demo()
+    operator.use_demo()
     step = operator.reach_measure()
     monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: faults.append(error))
     monkeypatch.setattr(step.level, "show_series", lambda *_, **__: 1 / 0)

@@ -24,18 +24,18 @@ from allon.gui.launch import launch
 application = QApplication([])
 
 def act():
-    window = next(each for each in application.topLevelWidgets() if hasattr(each, "desk"))
-    tab, control = window.calibrate, window.desk.control
+    window = next(each for each in application.topLevelWidgets() if hasattr(each, "app"))
+    tab, control = window.calibrate, window.app.control
     step = tab.step(tab.current)
     if tab.current == "Measure" and step.level.series:
         timer.stop()
         print("loaded:", *(name for name in ("torch", "numba") if name in sys.modules))
         window.close() if sys.argv[2] == "close" else signal.raise_signal(signal.SIGINT)
-    elif control.busy or window.desk.setup is None:
+    elif control.busy or window.app.setup is None:
         return
     elif tab.current == "Measure":
         step.panel.start_button.click()
-    elif window.desk.connected:
+    elif window.app.connected:
         tab.next_button.click()
     else:
         step.editor.connect_button.click()

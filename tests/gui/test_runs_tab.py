@@ -14,7 +14,7 @@ MARKUP = "=<b>A&B</b>"
 
 
 def two_runs(operator):
-    operator.sit_down_at_demo()
+    operator.use_demo()
     first = operator.calibrate(MARKUP)
     operator.click(operator.go("Export").next_unit_button)
     return first, operator.calibrate("SN-2")
@@ -64,10 +64,10 @@ def test_a_stored_calibration_is_applied_and_its_settings_serve_the_next_unit(op
     assert list(chamber.beamformer.active.phase) == make_beam(run.result).phase_codes.tolist()
     assert operator.window.header.array.text() == "Array corrected"
 
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     operator.click(tab.buttons["next"])
     operator.wait(lambda: operator.tab.current == "Measure")
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert "earlier run" in operator.go("Codebook").note.text
     assert np.array_equal(operator.calibrate("SN-8").plan.codes, run.plan.codes)
 
@@ -93,7 +93,7 @@ def test_readings_from_another_rig_are_imported(operator, tmp_path):
     dialog.readings.setText(str(tmp_path / "whole.csv"))
     operator.click(dialog.solve_button)
     operator.wait(lambda: operator.tab.current == "Result")
-    phases_deg = operator.desk.result.phase_deg
+    phases_deg = operator.app.result.phase_deg
     assert phases_deg - phases_deg[0] == pytest.approx([0, 30, -60, 90, 10, 20])
     assert operator.page.verdict.word.text() == "Unverified"
     for title in ("Maps", "Corrections", "Drift and residuals"):
@@ -103,7 +103,7 @@ def test_readings_from_another_rig_are_imported(operator, tmp_path):
 
 def test_a_run_that_ends_out_of_view_leaves_no_serial_for_the_next(open_window):
     operator = open_window(demo_stage_s=0.2)
-    operator.sit_down_at_demo()
+    operator.use_demo()
     measure = operator.page
     operator.type(measure.serial, "SN-1")
     operator.click(measure.panel.start_button)
@@ -117,7 +117,7 @@ def test_a_run_that_ends_out_of_view_leaves_no_serial_for_the_next(open_window):
 
 
 def test_a_damaged_run_is_listed_with_the_cause(operator):
-    folder = operator.desk.runs_folder / "broken"
+    folder = operator.app.runs_folder / "broken"
     folder.mkdir(parents=True)
     (folder / "run.json").write_text("{")
     tab = operator.runs_tab(1)
@@ -129,7 +129,7 @@ def test_a_damaged_run_is_listed_with_the_cause(operator):
 def test_the_papers_experiment_gives_its_table_and_both_planes(operator, monkeypatch):
     monkeypatch.setattr("allon.procedures.proving.ScanRequest.angles_deg", [-10.0, 0.0, 10.0])
     operator.click(operator.page.welcome.experiment_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     tab = operator.window.experiment.page
     assert tab.isVisible() and not tab.banner.isVisible(), tab.banner.text
     kappas = [float(text) for text in tab.table.texts("κ")]

@@ -14,27 +14,27 @@ def test_a_stored_run_is_measured_on_only_once_its_unit_is_confirmed(
     operator, chamber, monkeypatch
 ):
     run = allon.calibrate(chamber.bench, serial="SN-7")
-    operator.desk.open(run.folder, operator.desk.show_run)
-    operator.wait_for_rest()
+    operator.app.open(run.folder, operator.app.show_run)
+    operator.wait_until_idle()
     monkeypatch.setattr(QMessageBox, "exec", lambda box: None)
     for name in ("Beam scan", "Verify"):
         operator.click(operator.go(name).panel.start_button)
-        assert operator.desk.control.activity is None
+        assert operator.app.control.activity is None
     assert open_run(run.folder).verification is None
 
     asked = operator.agrees()
     for _ in range(2):
         operator.click(operator.page.panel.start_button)
-        operator.wait_for_rest()
+        operator.wait_until_idle()
     assert len(asked) == 1 and "SN-7" in asked[0]
-    assert operator.desk.run.verification.agrees
+    assert operator.app.run.verification.agrees
 
 
 def test_nothing_of_one_unit_stands_for_the_next(operator, qtbot, monkeypatch, tmp_path):
-    operator.sit_down_at_demo()
+    operator.use_demo()
     operator.calibrate("SN-1")
     operator.click(operator.next().panel.start_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     for name in ("Result", "Verify", "Beam scan", "Export"):
         export = operator.go(name)
         assert operator.tab.hint.text().startswith("SN-1")
@@ -48,14 +48,14 @@ def test_nothing_of_one_unit_stands_for_the_next(operator, qtbot, monkeypatch, t
     try:
         operator.picks_file(tmp_path / "first.csv")
         operator.click(export.buttons["elements"])
-        operator.desk.next_unit(operator.desk.run)
+        operator.app.next_unit(operator.app.run)
         assert operator.window.header.array.text() == "Array: old codes"
         operator.calibrate("SN-2")
         assert operator.go("Export").preview.rows == 0
     finally:
         may_go_on.set()
     operator.wait(lambda: "first.csv" in operator.log and export.preview.rows == 16)
-    assert not operator.desk.exported and not export.note.isVisible()
+    assert not operator.app.exported and not export.note.isVisible()
 
     serial = operator.go("Measure").serial
     qtbot.keyClicks(serial, "SN-3")
@@ -63,15 +63,15 @@ def test_nothing_of_one_unit_stands_for_the_next(operator, qtbot, monkeypatch, t
 
 
 def test_a_demos_result_does_not_stand_under_another_bench(operator, chamber):
-    operator.sit_down_at_demo()
+    operator.use_demo()
     operator.calibrate("DEMO")
     operator.go("Bench").open_file(chamber.bench_file)
     assert operator.unlocked() == ["Bench"]
 
 
-def test_a_failed_run_says_so_throughout_and_does_not_undo_the_mended_bench(operator, chamber):
+def test_a_failed_run_says_so_throughout_and_does_not_undo_the_corrected_bench(operator, chamber):
     array = dataclasses.replace(chamber.bench.array, phase_sign=-1)
-    operator.sit_down_at(dataclasses.replace(chamber.bench, array=array))
+    operator.use_bench(dataclasses.replace(chamber.bench, array=array))
     operator.calibrate()
     for name in ("Verify", "Beam scan", "Export"):
         assert "This calibration failed" in operator.go(name).banner.text
@@ -79,6 +79,6 @@ def test_a_failed_run_says_so_throughout_and_does_not_undo_the_mended_bench(oper
     editor = operator.go("Bench").editor
     operator.choose(editor.form.editors["array.phase_sign"].choice, 1)
     operator.click(editor.connect_button)
-    operator.wait_for_rest()
+    operator.wait_until_idle()
     assert "Export" not in operator.unlocked()
     assert operator.calibrate().result.verdict == "pass"

@@ -16,7 +16,7 @@ PATIENCE_MS = 90_000
 
 class Operator:
     def __init__(self, window, qtbot, monkeypatch):
-        self.window, self.desk, self.tab = window, window.desk, window.calibrate
+        self.window, self.app, self.tab = window, window.app, window.calibrate
         self._qtbot, self._monkeypatch = qtbot, monkeypatch
 
     def click(self, widget):
@@ -72,8 +72,8 @@ class Operator:
             loop.exec()
         raise AssertionError(f"Waited in vain. The log:\n{self.log}")
 
-    def wait_for_rest(self):
-        self.wait(lambda: self.desk.control.activity is None and not self.desk.opening.busy)
+    def wait_until_idle(self):
+        self.wait(lambda: self.app.control.activity is None and not self.app.opening.busy)
 
     @property
     def log(self):
@@ -84,10 +84,10 @@ class Operator:
         return self.tab.step(self.tab.current)
 
     def unlocked(self):
-        return [each.text() for each in self.tab.rail.buttons if each.isEnabled()]
+        return [each.text() for each in self.tab.sidebar.buttons if each.isEnabled()]
 
     def go(self, name):
-        self.click(next(each for each in self.tab.rail.buttons if each.text() == name))
+        self.click(next(each for each in self.tab.sidebar.buttons if each.text() == name))
         return self.page
 
     def next(self):
@@ -98,24 +98,24 @@ class Operator:
     def start_demo(self, profile="small"):
         self.choose(self.page.welcome.profile, profile)
         self.click(self.page.welcome.demo_button)
-        self.wait_for_rest()
+        self.wait_until_idle()
 
     def connect_to(self, bench_file):
         self.picks_file(bench_file)
         self.click(self.page.welcome.open_button)
         self.click(self.page.editor.connect_button)
-        self.wait_for_rest()
+        self.wait_until_idle()
 
-    def sit_down_at(self, bench, profile=None):
+    def use_bench(self, bench, profile=None):
         """Skip to the Measure step, for tests of what comes after it."""
         self.window.show_step("Measure")
-        self.desk.use_setup(Setup(bench, profile))
-        self.desk.aligned = True
-        self.desk.use_plan(choose_plan(len(bench.array.elements), bench.array.levels)[0])
+        self.app.use_setup(Setup(bench, profile))
+        self.app.aligned = True
+        self.app.use_plan(choose_plan(len(bench.array.elements), bench.array.levels)[0])
 
-    def sit_down_at_demo(self, name="small"):
+    def use_demo(self, name="small"):
         profile = load_profile(name)
-        self.sit_down_at(profile.bench, profile)
+        self.use_bench(profile.bench, profile)
 
     def reach_measure(self):
         while self.tab.current != "Measure":
@@ -126,8 +126,8 @@ class Operator:
         step = self.reach_measure()
         self.type(step.serial, serial)
         self.click(step.panel.start_button)
-        self.wait_for_rest()
-        return self.desk.run
+        self.wait_until_idle()
+        return self.app.run
 
     def runs_tab(self, count):
         self.show_tab(self.window.header.tabs, "Runs")

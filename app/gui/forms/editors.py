@@ -148,7 +148,7 @@ def unit_of(key: str) -> str:
 
 
 def _notation(setting: Setting) -> _Notation:
-    origin, power = typing.get_origin(setting.kind), 9 * (setting.key in _IN_GIGAHERTZ)
+    origin, power = typing.get_origin(setting.kind), 9 if setting.key in _IN_GIGAHERTZ else 0
     if setting.key in _ELEMENT_LISTS:
         return _Notation(
             lambda numbers: format_elements(numbers) or "none",

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
-from allon.gui.desk import run_name
+from allon.gui.app_state import run_name
 from allon.record.run import open_run
 
 

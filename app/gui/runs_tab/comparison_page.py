@@ -8,7 +8,7 @@ from allon.gui.views.elements import ElementPlots
 from allon.gui.views.verdict import VERDICT_TONES
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.simulation import mark_simulation
+from allon.gui.widgets.simulation import mark_simulation, mark_unit
 from allon.gui.widgets.table import Column, Table
 
 
@@ -27,8 +27,11 @@ class ComparisonPage(QWidget):
     def show_compared(self, compared: Compared) -> None:
         others = list(compared.others.values())
         about = f"Against “{compared.base_name}”, with common gain and phase removed."
-        self._about.setText(about + " Includes simulated readings." * compared.simulated)
+        if compared.simulated:
+            about += " Includes simulated readings."
+        self._about.setText(about)
         mark_simulation(self, compared.simulated)
+        mark_unit(self, f"Against {compared.base_name}")
         self.overlay.show_result(compared.base, compared.base_name, compared.others)
         self.differences.show_comparisons(compared.others)
         phases_deg = [each.mean_phase_difference_deg for each in others]

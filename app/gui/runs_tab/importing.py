@@ -10,7 +10,7 @@ from allon.bench.bench import Bench
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.settings import Section, setting, settings_of
-from allon.gui.desk import Desk, solved
+from allon.gui.app_state import AppState, solved
 from allon.gui.forms.section_form import SectionForm
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner, Card
@@ -44,9 +44,9 @@ class _Options(Section):
 
 
 class ImportDialog(QDialog):
-    def __init__(self, desk: Desk, parent: QWidget) -> None:
+    def __init__(self, app: AppState, parent: QWidget) -> None:
         super().__init__(parent)
-        self._desk, self._task = desk, Task(self)
+        self._app, self._task = app, Task(self)
         self.setWindowTitle("Import readings")
         self.options, self.banner = SectionForm(settings_of(_Options)), Banner()
         self.options.show_table({"phase_states": 64})
@@ -54,7 +54,7 @@ class ImportDialog(QDialog):
         self.use_bench.setToolTip(
             "Its layout gives the maps, the steering and the path to the probe"
         )
-        self.use_bench.setEnabled(desk.setup is not None)
+        self.use_bench.setEnabled(app.setup is not None)
         self.use_bench.toggled.connect(lambda used: self.options.show_rows(_FROM_BENCH, not used))
         self.solve_button = button("Solve", self._solve, "primary")
         self.solve_button.setDefault(True)
@@ -96,8 +96,8 @@ class ImportDialog(QDialog):
         except InputError as error:
             self.banner.report(error)
             return
-        setup = self._desk.setup if self.use_bench.isChecked() else None
-        folder = fresh_folder(options.serial, self._desk.runs_folder)
+        setup = self._app.setup if self.use_bench.isChecked() else None
+        folder = fresh_folder(options.serial, self._app.runs_folder)
         work = partial(
             _import, Path(states), Path(readings), options, setup.bench if setup else None, folder
         )
@@ -106,9 +106,9 @@ class ImportDialog(QDialog):
 
     def _solved(self, run: Run, result: Result | None, notes: list[str]) -> None:
         for note in notes:
-            self._desk.log(note)
+            self._app.log(note)
         self.accept()
-        self._desk.take_up(run, result, self._desk.show_run)
+        self._app.make_current(run, result, self._app.show_run)
 
 
 def _import(

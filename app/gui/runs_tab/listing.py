@@ -62,7 +62,9 @@ def _columns(runs: list[Summary]) -> list[Column]:
         Column("Serial", [each.serial for each in runs]),
         Column("Verdict", [each.verdict for each in runs], tones=_TONES),
         Column(
-            "Hardware", ["simulated" * each.simulated for each in runs], tones={"simulated": "warn"}
+            "Hardware",
+            ["simulated" if each.simulated else "" for each in runs],
+            tones={"simulated": "warn"},
         ),
         Column("Mode", [each.mode for each in runs]),
         Column("Codebook", [each.method for each in runs]),

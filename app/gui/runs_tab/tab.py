@@ -9,8 +9,8 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from allon.calibration.beams.corrections import Beam
-from allon.gui.control import at_once
-from allon.gui.desk import Desk, run_name
+from allon.gui.app_state import AppState, run_name
+from allon.gui.control import as_procedure
 from allon.gui.runs_tab.comparing import Compared, compare_runs
 from allon.gui.runs_tab.listing import RunList
 from allon.gui.tasks import Task
@@ -33,21 +33,21 @@ _MOST_COMPARED = 8
 class RunsTab(QWidget):
     import_wanted = Signal()
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app: AppState) -> None:
         super().__init__()
-        self._desk = desk
+        self._app = app
         self._listing, self._comparing = Task(self), Task(self)
         self.list, self.banner = RunList(), Banner(closable=True)
         self.comparison = Lazy(self._build_comparison)
         self._count = Line(role="muted")
         self.buttons = {
-            "open": button("Open", partial(self._with_run, desk.show_run), "primary"),
+            "open": button("Open", partial(self._with_run, app.show_run), "primary"),
             "compare": button(
                 "Compare", self._compare, tip="Select two or more with Ctrl or Shift"
             ),
-            "resume": button("Resume", partial(self._with_run, desk.resume)),
+            "resume": button("Resume", partial(self._with_run, app.resume)),
             "apply": button("Apply to the array", partial(self._with_run, self._apply)),
-            "next": button("Next unit like this", partial(self._with_run, desk.next_unit)),
+            "next": button("Next unit like this", partial(self._with_run, app.next_unit)),
             "reveal": button("Show files", lambda: reveal(self.list.selected[0].folder)),
         }
         self.import_button = button("Import readings…", self.import_wanted.emit)
@@ -61,12 +61,12 @@ class RunsTab(QWidget):
         self.list.table.selection_changed.connect(self._follow)
         self.list.table.row_opened.connect(self.buttons["open"].click)
         self._comparing.busy_changed.connect(self._follow)
-        desk.opening.busy_changed.connect(self._follow)
-        desk.control.changed.connect(self._bench_changed)
+        app.opening.busy_changed.connect(self._follow)
+        app.control.changed.connect(self._bench_changed)
         self._follow()
 
     def reload(self) -> None:
-        work = partial(list_runs, self._desk.runs_folder)
+        work = partial(list_runs, self._app.runs_folder)
         self._listing.start(work, self.list.show_runs, self.banner.report)
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -75,13 +75,13 @@ class RunsTab(QWidget):
 
     def _bench_changed(self) -> None:
         self._follow()
-        if self.isVisible() and not self._desk.control.busy:
+        if self.isVisible() and not self._app.control.busy:
             self.reload()
 
     def _follow(self) -> None:
-        chosen, waiting = self.list.selected, self._desk.opening.busy or self._comparing.busy
+        chosen, waiting = self.list.selected, self._app.opening.busy or self._comparing.busy
         one = chosen[0] if len(chosen) == 1 else None
-        free = one is not None and one.verdict != "unreadable" and not self._desk.control.busy
+        free = one is not None and one.verdict != "unreadable" and not self._app.control.busy
         allowed = {
             "open": free,
             "compare": 2 <= len(chosen) <= _MOST_COMPARED and all(map(_is_solved, chosen)),
@@ -93,32 +93,32 @@ class RunsTab(QWidget):
         for name, each in self.buttons.items():
             each.setEnabled(allowed[name] and not waiting)
         counted = f"{len(self.list.shown):,} of {len(self.list.runs):,} runs"
-        self._count.setText("Solving…" if waiting else f"{counted} in {self._desk.runs_folder}")
+        self._count.setText("Solving…" if waiting else f"{counted} in {self._app.runs_folder}")
 
     def _choose_folder(self) -> None:
         if folder := ask_folder(self, "runs", "Keep and look for runs in"):
-            self._desk.keep_runs_in(folder)
+            self._app.keep_runs_in(folder)
             self.reload()
 
     def _with_run(self, act: Callable[[Run], object]) -> None:
         self.banner.clear()
-        self._desk.open(self.list.selected[0].folder, act)
+        self._app.open(self.list.selected[0].folder, act)
 
     def _apply(self, run: Run) -> None:
-        shaping = self._desk.shaping
+        shaping = self._app.shaping
         question = (
             f"Apply the calibration of {run_name(run)} ({shaping.description})?\n\n"
             "It is right only for that very unit. The beam will point at boresight."
         )
         if confirm(self, question, "Apply"):
-            procedure = at_once(lambda station: apply_calibration(station, run, shaping))
-            done, setup = partial(self._applied, run), self._desk.setup_for(run)
-            self._desk.control.start("apply", setup, procedure, done, self.banner.report)
+            procedure = as_procedure(lambda station: apply_calibration(station, run, shaping))
+            done, setup = partial(self._applied, run), self._app.setup_for(run)
+            self._app.control.start("apply", setup, procedure, done, self.banner.report)
 
     def _applied(self, run: Run, beam: Beam) -> None:
         text = f"The array now holds the corrections of {run_name(run)}."
-        self._desk.mounted = run.folder
-        self._desk.log(text)
+        self._app.mounted = run.folder
+        self._app.log(text)
         self.banner.say("warn" if beam.warnings else "good", text, " ".join(beam.warnings))
 
     def _compare(self) -> None:

@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QGridLayout
 from allon.common.errors import InputError, Stopped
 from allon.common.units import decibels, degrees
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.look.theme import set_look
 from allon.gui.plots.plot import Plot
 from allon.gui.plots.series import Series
@@ -33,8 +33,8 @@ _CAUTION = (
 
 
 class AlignStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self._targets: SimpleQueue[tuple[float, float]] = SimpleQueue()
         self._aim: tuple[float, float] | None = None
         self._levels: deque[tuple[float, float]] = deque(maxlen=_HISTORY)
@@ -55,12 +55,12 @@ class AlignStep(Step):
         level = Card("Signal", self.level_button, label(_CAUTION, "small", wrap=True))
         side = scrolling(column(level, self._table, self._by_hand, None), SIDE_WIDTH)
         self.fill((row(side, (column(self.figures, (self.plot, 1)), 1)), 1))
-        self.control.progressed.connect(self._hear)
+        self.control.progressed.connect(self._on_progress)
         self.control.status_changed.connect(self._show_figures)
 
     def refresh(self) -> None:
-        table = self.desk.setup.bench.turntable if self.desk.setup else None
-        live, free = self.control.activity == "align", self.desk.connected and not self.control.busy
+        table = self.app.setup.bench.turntable if self.app.setup else None
+        live, free = self.control.activity == "align", self.app.connected and not self.control.busy
         self._table.setVisible(table is not None)
         self._by_hand.setVisible(table is None)
         self._table.setEnabled(free)
@@ -110,12 +110,12 @@ class AlignStep(Step):
             self._start()
 
     def _start(self) -> None:
-        if self.desk.setup is not None:
+        if self.app.setup is not None:
             targets = self._targets = SimpleQueue()
             self._aim, self._began = None, time.monotonic()
             self._levels.clear()
             self.banner.clear()
-            setup = self.desk.setup
+            setup = self.app.setup
             self.control.start(
                 "align", setup, lambda each: align(each, targets), _never, self._ended
             )
@@ -139,7 +139,7 @@ class AlignStep(Step):
         self._go(round(start[0] + right * step, 3), round(start[1] + up * step, 3))
 
     def _go(self, azimuth_deg: float, elevation_deg: float) -> None:
-        if self.desk.setup is None or (table := self.desk.setup.bench.turntable) is None:
+        if self.app.setup is None or (table := self.app.setup.bench.turntable) is None:
             return
         try:
             axis_position(table, azimuth_deg, elevation_deg)
@@ -153,7 +153,7 @@ class AlignStep(Step):
         self._targets.put(self._aim)
 
     def _keep_position(self) -> None:
-        setup, pointing = self.desk.setup, self.control.status.pointing_deg
+        setup, pointing = self.app.setup, self.control.status.pointing_deg
         if setup is None or (table := setup.bench.turntable) is None or pointing is None:
             return
         try:
@@ -166,12 +166,12 @@ class AlignStep(Step):
             boresight_azimuth_deg=round(here.azimuth_deg, 3),
             boresight_elevation_deg=round(here.elevation_deg, 3),
         )
-        self.desk.revise_bench(dataclasses.replace(setup.bench, turntable=table))
-        self.desk.log(
+        self.app.revise_bench(dataclasses.replace(setup.bench, turntable=table))
+        self.app.log(
             f"Boresight is now where the axes read {here.azimuth_deg:g}°, {here.elevation_deg:g}°."
         )
 
-    def _hear(self, progress: Progress) -> None:
+    def _on_progress(self, progress: Progress) -> None:
         if progress.stage != "level" or progress.reading is None:
             return
         if self._waiting_jog is not None and self.control.status.pointing_deg is not None:

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QStackedWidget
 
 from allon.bench.file import load_bench, save_bench
 from allon.common.errors import AllonError
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.forms.bench_form import NEW_BENCH
 from allon.gui.look.theme import set_look
 from allon.gui.preferences import remember
@@ -26,8 +26,8 @@ _FILTER = "Bench files (*.toml)"
 
 
 class BenchStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self.welcome = Welcome()
         self._editor = Lazy(self._build_editor)
         self._pages = QStackedWidget()
@@ -38,7 +38,7 @@ class BenchStep(Step):
         self._shown: Setup | None = None
         self._path: Path | None = None
         self._profile: Profile | None = None
-        desk.changed.connect(self._follow)
+        app.changed.connect(self._follow)
         self.welcome.demo_wanted.connect(self.start_demo)
         self.welcome.file_wanted.connect(self.open_file)
         self.welcome.new_wanted.connect(lambda: self._edit(NEW_BENCH, "New bench"))
@@ -51,11 +51,11 @@ class BenchStep(Step):
         try:
             profile = load_profile(name)
         except AllonError as error:
-            self.desk.failed.emit(error)
+            self.app.failed.emit(error)
             return
         self._edit(profile.bench.as_table(), f"Demo: {Path(name).stem}", profile=profile)
-        self.desk.log(f"Demo on simulated instruments. {profile.description}")
-        self.desk.connect_bench()
+        self.app.log(f"Demo on simulated instruments. {profile.description}")
+        self.app.connect_bench()
 
     def open_file(self, path: Path | None = None) -> None:
         path = path or ask_open(self, "benches", "Open a bench file", _FILTER)
@@ -64,13 +64,13 @@ class BenchStep(Step):
         try:
             self._edit(load_bench(path).as_table(), path.name, path=path)
         except AllonError as error:
-            self.desk.failed.emit(error)
+            self.app.failed.emit(error)
             return
         remember("bench_file", str(path.resolve()))
-        self.desk.log(f"Opened {path}")
+        self.app.log(f"Opened {path}")
 
     def refresh(self) -> None:
-        if not self.show_setback("connect", "Could not connect", {}):
+        if not self.show_failure("connect", "Could not connect", {}):
             self.banner.clear()
         if self._pages.currentWidget() is self._editor:
             self._refresh_editor(self.editor)
@@ -80,7 +80,7 @@ class BenchStep(Step):
 
         editor = BenchEditor()
         editor.form.edited.connect(lambda: self._read(edited=True))
-        editor.picker.failed.connect(self.desk.failed)
+        editor.picker.failed.connect(self.app.failed)
         editor.open_button.clicked.connect(lambda: self.open_file())
         editor.save_button.clicked.connect(lambda: self._save(self._path))
         editor.save_as_button.clicked.connect(lambda: self._save(None))
@@ -99,16 +99,16 @@ class BenchStep(Step):
         self._name, self._path, self._profile = name, path, profile
         self.editor.form.show_table(table)
         self._pages.setCurrentWidget(self._editor)
-        self.desk.aligned, self.desk.setback = False, None
+        self.app.aligned, self.app.failure = False, None
         self._read(edited=False)
-        self.desk.put_away_other_run()
+        self.app.close_run_of_other_bench()
 
     def _follow(self) -> None:
         """Another step may have set the bench: a run's own, or this one with a new boresight."""
-        if (setup := self.desk.setup) is None or setup == self._shown:
+        if (setup := self.app.setup) is None or setup == self._shown:
             return
         same_demo = setup.profile is not None and setup.profile == self._profile
-        if not (self.desk.bench_unsaved or same_demo):
+        if not (self.app.bench_unsaved or same_demo):
             self._name, self._path = "The run's demo" if setup.profile else "The run's bench", None
         self._shown, self._profile = setup, setup.profile
         self._editor.when_shown(lambda editor: self._show_bench(editor, setup))
@@ -123,53 +123,53 @@ class BenchStep(Step):
     def _read(self, *, edited: bool) -> None:
         bench = self.editor.read()
         self._shown = None if bench is None else Setup(bench, self._profile)
-        self.desk.bench_unsaved = edited and self._profile is None
-        self.desk.use_setup(self._shown)
+        self.app.bench_unsaved = edited and self._profile is None
+        self.app.use_setup(self._shown)
 
     def _refresh_editor(self, editor: "BenchEditor") -> None:
-        desk, control = self.desk, self.control
-        editor.name.setText(self._name + " (not saved)" * desk.bench_unsaved)
+        app, control = self.app, self.control
+        editor.name.setText(f"{self._name} (not saved)" if app.bench_unsaved else self._name)
         editor.editable.setEnabled(not control.busy)
         for each in (editor.save_button, editor.save_as_button):
-            each.setEnabled(desk.setup is not None)
+            each.setEnabled(app.setup is not None)
             each.setVisible(self._profile is None)
-        editor.connect_button.setText("Disconnect" if desk.connected else "Connect")
-        editor.connect_button.setEnabled(desk.setup is not None and not control.busy)
-        set_look(editor.connect_button, "role", "" if desk.connected else "primary")
-        links = control.status.links if desk.setup == control.setup else {}
-        bench = desk.setup.bench if desk.setup else None
+        editor.connect_button.setText("Disconnect" if app.connected else "Connect")
+        editor.connect_button.setEnabled(app.setup is not None and not control.busy)
+        set_look(editor.connect_button, "role", "" if app.connected else "primary")
+        links = control.status.links if app.setup == control.setup else {}
+        bench = app.setup.bench if app.setup else None
         editor.links.show_links(bench, links, control.activity == "connect")
 
     def _toggle_connection(self) -> None:
-        if self.desk.connected:
+        if self.app.connected:
             self.control.disconnect_bench()
-            self.desk.log("Disconnected.")
+            self.app.log("Disconnected.")
         else:
-            self.desk.connect_bench()
+            self.app.connect_bench()
 
     def _save(self, path: Path | None) -> None:
         offered = self._path.name if self._path else "bench.toml"
         path = path or ask_save(self, "benches", "Save the bench file", _FILTER, offered)
-        if path is None or self.desk.setup is None:
+        if path is None or self.app.setup is None:
             return
         try:
-            save_bench(self.desk.setup.bench, path)
+            save_bench(self.app.setup.bench, path)
         except AllonError as error:
-            self.desk.failed.emit(error)
+            self.app.failed.emit(error)
             return
-        self._name, self._path, self.desk.bench_unsaved = path.name, path, False
+        self._name, self._path, self.app.bench_unsaved = path.name, path, False
         remember("bench_file", str(path.resolve()))
-        self.desk.log(f"Saved {path}")
+        self.app.log(f"Saved {path}")
         self.refresh()
 
     def _close(self) -> None:
         if self._may_discard():
             self._pages.setCurrentWidget(self.welcome)
             self.welcome.offer_recent()
-            self._shown, self.desk.bench_unsaved, self.desk.setback = None, False, None
-            self.desk.use_setup(None)
+            self._shown, self.app.bench_unsaved, self.app.failure = None, False, None
+            self.app.use_setup(None)
             self.control.disconnect_bench()
 
     def _may_discard(self) -> bool:
         question = "The bench has changes that are not saved."
-        return not self.desk.bench_unsaved or confirm(self, question, "Discard them")
+        return not self.app.bench_unsaved or confirm(self, question, "Discard them")

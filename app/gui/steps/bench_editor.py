@@ -25,8 +25,8 @@ class BenchEditor(QWidget):
         self.connect_button = button("Connect", role="primary")
         self.links = LinkPanel(self.connect_button)
         self.problem = label(role="problem", wrap=True)
-        self.mend_button = button("Show", lambda: self.form.go_to(self._wrong_key), "quiet")
-        self._problem_row = holder(row((self.problem, 1), self.mend_button))
+        self.show_button = button("Show", lambda: self.form.go_to(self._wrong_key), "quiet")
+        self._problem_row = holder(row((self.problem, 1), self.show_button))
         self._wrong_key = ""
         self.help = label(role="small", wrap=True)
         self.help.setContentsMargins(0, 4, 0, 0)
@@ -59,7 +59,7 @@ class BenchEditor(QWidget):
         return bench
 
     def _explain(self, _: QWidget | None, focused: QWidget | None) -> None:
-        """Say what the field in hand means."""
+        """Say what the field with the focus means."""
         for editor in self.form.editors.values():
             if editor.field is focused:
                 self.help.setText(f"{editor.setting.label}: {editor.setting.help}")

@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QCheckBox
 from allon.calibration.planning.plan import SCHEMES, Plan
 from allon.codebooks.codebook import Codebook
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.plots.codebook_view import CodebookView
-from allon.gui.steps.codebook_source import CodebookSource, Wish
+from allon.gui.steps.codebook_source import CodebookRequest, CodebookSource
 from allon.gui.steps.modes import ModeCard
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.tasks import Task
@@ -41,10 +41,10 @@ _FILES = {
 
 
 class CodebookStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self._source, self._planning = CodebookSource(self), Task(self)
-        self._wish: Wish | None = None
+        self._request: CodebookRequest | None = None
         self._codebook: Codebook | None = None
         self._offer: Codebook | None = None
         self._plan: Plan | None = None
@@ -59,15 +59,15 @@ class CodebookStep(Step):
 
     def refresh(self) -> None:
         self._side.setEnabled(not self.control.busy)
-        if self.desk.setup is None:
+        if self.app.setup is None:
             return
-        if self.desk.library != self._library and self.desk.library is not None:
-            self._library = self._paths["library"] = self.desk.library
-        if self.desk.plan is not None and self.desk.plan is not self._plan:
-            self._show_kept(self.desk.plan)
-        elif self._wish != self._wanted() or (self._plan is not None and self.desk.plan is None):
+        if self.app.library != self._library and self.app.library is not None:
+            self._library = self._paths["library"] = self.app.library
+        if self.app.plan is not None and self.app.plan is not self._plan:
+            self._show_kept(self.app.plan)
+        elif self._request != self._wanted() or (self._plan is not None and self.app.plan is None):
             self._get()
-        self.modes.show_costs(self.desk.setup.bench, self._codebook.states if self._codebook else 0)
+        self.modes.show_costs(self.app.setup.bench, self._codebook.states if self._codebook else 0)
 
     def shutdown(self) -> None:
         self._source.shutdown()
@@ -84,12 +84,14 @@ class CodebookStep(Step):
         parts = (self.method, self._about, self.padded, self.browse_button, self._busy)
         return Card("Codebook", *parts)
 
-    def _wanted(self) -> Wish | None:
-        if self.desk.setup is None:
+    def _wanted(self) -> CodebookRequest | None:
+        if self.app.setup is None:
             return None
-        array, method = self.desk.setup.bench.array, self.method.value
+        array, method = self.app.setup.bench.array, self.method.value
         padded = self.padded.isChecked() and method in ("fourier", "recursive")
-        return Wish(len(array.elements), array.levels, method, padded, self._paths.get(method))
+        return CodebookRequest(
+            len(array.elements), array.levels, method, padded, self._paths.get(method)
+        )
 
     def _chosen(self) -> None:
         if self.method.value in _FILES and self.method.value not in self._paths:
@@ -102,7 +104,7 @@ class CodebookStep(Step):
         if path := ask_open(self, *_FILES[method]):
             self._paths[method] = path
         elif method not in self._paths:
-            self.method.choose(self._wish.method if self._wish else "best")
+            self.method.choose(self._request.method if self._request else "best")
         self._get()
 
     def _describe(self) -> None:
@@ -115,16 +117,16 @@ class CodebookStep(Step):
         self.modes.setEnabled(method not in SCHEMES)
 
     def _get(self) -> None:
-        wish = self._wish = self._wanted()
+        request = self._request = self._wanted()
         self._codebook = self._offer = None
         self._source.cancel()
         self._describe()
         self._await()
-        if wish is None or wish.method in SCHEMES:
+        if request is None or request.method in SCHEMES:
             self._replan()
         else:
-            self.view.clear("Computing the codebook…" if wish.computes else "Looking it up…")
-            self._source.get(wish)
+            self.view.clear("Computing the codebook…" if request.computes else "Looking it up…")
+            self._source.get(request)
 
     def _await(self) -> None:
         self._planning.forget()
@@ -138,13 +140,13 @@ class CodebookStep(Step):
         self._replan()
 
     def _replan(self) -> None:
-        wish, codebook = self._wish, self._codebook
-        if wish is None or (codebook is None and wish.method not in SCHEMES):
-            if self._plan is not None:  # an earlier run's, whose codebook is not at hand
+        request, codebook = self._request, self._codebook
+        if request is None or (codebook is None and request.method not in SCHEMES):
+            if self._plan is not None:  # an earlier run's, whose codebook is not loaded
                 self._get()
             return
         mode, states = self.modes.mode, self.modes.states if codebook else None
-        size, method = (wish.elements, wish.phase_states), wish.method
+        size, method = (request.elements, request.phase_states), request.method
         self._await()
         self._planning.start(
             lambda: choose_plan(*size, mode=mode, states=states, method=method, codebook=codebook),
@@ -167,8 +169,8 @@ class CodebookStep(Step):
                 f"With {extra} more than the {self._offer.elements} needed, the codebook is exact."
             )
             self.note.say("info", f"{self._offer.states} states give κ = 1", detail, offer)
-        elif self._codebook is None and self.desk.setup is not None:
-            length = wording.duration(expected_seconds(self.desk.setup.bench, len(plan.codes)))
+        elif self._codebook is None and self.app.setup is not None:
+            length = wording.duration(expected_seconds(self.app.setup.bench, len(plan.codes)))
             self.note.say(
                 "info", "", f"This scheme always takes {len(plan.codes)} states: {length}."
             )
@@ -186,7 +188,7 @@ class CodebookStep(Step):
 
     def _use(self, plan: Plan | None) -> None:
         self._plan = plan
-        self.desk.use_plan(plan)
+        self.app.use_plan(plan)
 
     def _show_kept(self, plan: Plan) -> None:
         """Going on to the next unit brings the earlier run's plan with it."""
@@ -194,7 +196,7 @@ class CodebookStep(Step):
         self._planning.forget()
         self.method.choose(plan.method if plan.method not in _FILES else "best")
         self.modes.choose(plan.mode, len(plan.codes))
-        self._plan, self._wish, self._codebook = plan, self._wanted(), None
+        self._plan, self._request, self._codebook = plan, self._wanted(), None
         self._describe()
         self._busy.hide()
         self.view.show_states(plan.codes, plan.phase_states)

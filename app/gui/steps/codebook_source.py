@@ -19,7 +19,7 @@ _LIBRARY_ELEMENTS, _LIBRARY_PHASE_STATES = range(2, 257), [1 << bits for bits in
 
 
 @dataclass(frozen=True)
-class Wish:
+class CodebookRequest:
     elements: int
     phase_states: int
     method: str
@@ -42,20 +42,22 @@ class CodebookSource(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._task, self._runner = Task(self), JobRunner(self)
-        self._wish: Wish | None = None
+        self._request: CodebookRequest | None = None
         self._runner.progressed.connect(self._computed)
         self._runner.ended.connect(self._ended)
 
-    def get(self, wish: Wish) -> None:
+    def get(self, request: CodebookRequest) -> None:
         self.cancel()
-        self._wish = wish
-        if wish.computes:
-            self._runner.start(Job(make_codebook, wish.elements, wish.phase_states, wish.method))
+        self._request = request
+        if request.computes:
+            self._runner.start(
+                Job(make_codebook, request.elements, request.phase_states, request.method)
+            )
         else:
-            self._finish(wish, None)
+            self._finish(request, None)
 
     def cancel(self) -> None:
-        self._wish = None
+        self._request = None
         self._task.forget()
         self._runner.cancel()
 
@@ -64,33 +66,37 @@ class CodebookSource(QObject):
         self._runner.shutdown()
 
     def _computed(self, progress: Progress) -> None:
-        if self._wish is not None and self._wish.computes and isinstance(progress.value, Codebook):
-            self._finish(self._wish, progress.value)
+        if (
+            self._request is not None
+            and self._request.computes
+            and isinstance(progress.value, Codebook)
+        ):
+            self._finish(self._request, progress.value)
 
     def _ended(self, outcome: Outcome) -> None:
-        if outcome.status == "failed" and self._wish is not None and self._wish.computes:
+        if outcome.status == "failed" and self._request is not None and self._request.computes:
             self.failed.emit(AllonError(outcome.message))
 
-    def _finish(self, wish: Wish, computed: Codebook | None) -> None:
+    def _finish(self, request: CodebookRequest, computed: Codebook | None) -> None:
         def work() -> tuple[Codebook, Codebook | None]:
-            codebook = computed or _fetch(wish)
+            codebook = computed or _fetch(request)
             exact = codebook.condition_number < 1 + 1e-9
-            return codebook, None if exact else exact_offer(wish.elements, wish.phase_states)
+            return codebook, None if exact else exact_offer(request.elements, request.phase_states)
 
         self._task.start(work, lambda pair: self.found.emit(*pair), self.failed.emit)
 
 
-def _fetch(wish: Wish) -> Codebook:
-    size = wish.elements, wish.phase_states
-    if wish.method == "file" and wish.path is not None:
+def _fetch(request: CodebookRequest) -> Codebook:
+    size = request.elements, request.phase_states
+    if request.method == "file" and request.path is not None:
         from allon.readers.states import read_codebook
 
-        return read_codebook(wish.path, wish.phase_states)
-    if wish.method == "library" and wish.path is not None:
-        return _from_library(wish.path, *size)
-    if wish.method == "exact":
+        return read_codebook(request.path, request.phase_states)
+    if request.method == "library" and request.path is not None:
+        return _from_library(request.path, *size)
+    if request.method == "exact":
         return exact_offer(*size) or get_codebook(*size, "hadamard")
-    return get_codebook(*size, wish.method, padded=wish.padded)
+    return get_codebook(*size, request.method, padded=request.padded)
 
 
 def _from_library(path: Path, elements: int, phase_states: int) -> Codebook:

@@ -8,7 +8,7 @@ from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.settings import settings_of
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.forms.section_form import SectionForm
 from allon.gui.steps.step import SIDE_WIDTH
 from allon.gui.tasks import Task
@@ -20,9 +20,9 @@ from allon.gui.widgets.table import Table
 
 
 class CorrectionsPage(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app: AppState) -> None:
         super().__init__()
-        self._desk, self._task = desk, Task(self)
+        self._app, self._task = app, Task(self)
         self._result: Result | None = None
         self.form = SectionForm(settings_of(Shaping))
         self.figures = Figures("Gain given up", "Most attenuation", "Elements clipped")
@@ -39,7 +39,7 @@ class CorrectionsPage(QWidget):
         self._result = result
         self.figures.clear()
         self.table.show_columns([])
-        self.form.show_table(self._desk.shaping.as_table())
+        self.form.show_table(self._app.shaping.as_table())
         self._compute()
 
     def _compute(self) -> None:
@@ -60,7 +60,7 @@ class CorrectionsPage(QWidget):
         )
 
     def _refuse(self, error: Exception) -> None:
-        self.banner.report(error, f"Still in use: {self._desk.shaping.description}")
+        self.banner.report(error, f"Still in use: {self._app.shaping.description}")
 
     def _show(self, result: Result, shaping: Shaping, beam: Beam) -> None:
         step_db = (result.bench and result.bench.array.attenuator_step_db) or 0.0
@@ -72,4 +72,4 @@ class CorrectionsPage(QWidget):
         self.banner.say("warn", "", " ".join(beam.warnings))
         self.table.show_columns([element_column(result), *correction_columns(beam)])
         if result is self._result:
-            self._desk.use_shaping(shaping)
+            self._app.use_shaping(shaping)

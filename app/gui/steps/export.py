@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
 from allon.calibration.beams.corrections import Beam, make_beam
 from allon.calibration.result import Result
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.views.columns import correction_columns, measured_columns
@@ -28,8 +28,8 @@ _TITLES = {"beams": "Beam table", "cuts": "Beam scan"}
 
 
 class ExportStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self._task, self._previewing = Task(self), Task(self)
         self._previewed: tuple[object, ...] = ()
         self._shown: Path | None = None
@@ -48,24 +48,24 @@ class ExportStep(Step):
         self._task.busy_changed.connect(self._files.setDisabled)
 
     def refresh(self) -> None:
-        run, result = self.desk.run, self.desk.result
+        run, result = self.app.run, self.app.result
         if run is None or result is None:
             return
         if run.folder != self._shown:
             self._shown = run.folder
             self.note.clear()
-        if self._previewed != (run.folder, self.desk.shaping):
-            self._previewed = (run.folder, self.desk.shaping)
+        if self._previewed != (run.folder, self.app.shaping):
+            self._previewed = (run.folder, self.app.shaping)
             self.preview.show_columns([])  # else the last unit's codes stand in the meantime
-            work = partial(make_beam, result, self.desk.shaping)
+            work = partial(make_beam, result, self.app.shaping)
             self._previewing.start(work, partial(self._show_preview, result), self.note.report)
         available = tables_of(run)
         for name, line in self._rows.items():
             line.setVisible(name in available)
-        self._correction.setText(f"Correction: {self.desk.shaping.description}.")
+        self._correction.setText(f"Correction: {self.app.shaping.description}.")
         self._folder.setText(str(run.folder))
         self.next_unit_button.setEnabled(run.bench is not None and not self.control.busy)
-        if not self.show_failure():
+        if not self.show_failed_verdict():
             self.banner.clear()
 
     def shutdown(self) -> None:
@@ -127,8 +127,8 @@ class ExportStep(Step):
         )
 
     def _next_unit(self) -> None:
-        if self.desk.run is not None:
-            self.desk.next_unit(self.desk.run)
+        if self.app.run is not None:
+            self.app.next_unit(self.app.run)
 
     def _angles(self, limit: QDoubleSpinBox) -> list[float]:
         step = self.grid_step.value()
@@ -136,7 +136,7 @@ class ExportStep(Step):
         return [float(angle) for angle in np.arange(-count, count + 1) * step]
 
     def _save_table(self, table: str) -> None:
-        shaping, is_grid = self.desk.shaping, table == "beams"
+        shaping, is_grid = self.app.shaping, table == "beams"
         azimuths = self._angles(self.azimuth) if is_grid else None
         elevations = self._angles(self.elevation) if is_grid else None
         self._save(
@@ -148,7 +148,7 @@ class ExportStep(Step):
         )
 
     def _save_report(self, kind: str) -> None:
-        shaping = self.desk.shaping
+        shaping = self.app.shaping
 
         def write(run: Run, path: Path) -> list[str]:
             from allon.outputs.report.calibration import write_report  # matplotlib is slow to load
@@ -159,7 +159,7 @@ class ExportStep(Step):
         self._save(f"report.{kind}", REPORT_FILES[kind], write)
 
     def _save(self, name: str, filters: str, write: Callable[[Run, Path], list[str]]) -> None:
-        if (run := self.desk.run) is None:
+        if (run := self.app.run) is None:
             return
         if path := ask_save(self, "exports", "Save", filters, f"{run.folder.name}-{name}"):
             self.note.say("info", f"Writing {path.name}…")
@@ -167,16 +167,16 @@ class ExportStep(Step):
             self._task.start(partial(write, run, path), saved, self._failed)
 
     def _saved(self, run: Run, path: Path, warnings: list[str]) -> None:
-        self.desk.log(f"Saved {path}")
-        if self.desk.run is None or self.desk.run.folder != run.folder:
+        self.app.log(f"Saved {path}")
+        if self.app.run is None or self.app.run.folder != run.folder:
             return  # the operator has gone on to another unit, which is not saved
         actions = {"Open": partial(reveal, path), "Show the folder": partial(reveal, path.parent)}
         self.note.say(
             "warn" if warnings else "good", f"Saved {path.name}", " ".join(warnings), actions
         )
-        self.desk.exported = True
-        self.desk.changed.emit()
+        self.app.exported = True
+        self.app.changed.emit()
 
     def _failed(self, error: Exception) -> None:
         self.note.report(error, "Nothing was saved")
-        self.desk.logged.emit(wording.fault(error), True)
+        self.app.logged.emit(wording.fault(error), True)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
 from allon.common.units import decibels, degrees
 from allon.gui import wording
-from allon.gui.desk import Desk, run_name
+from allon.gui.app_state import AppState, run_name
 from allon.gui.look.icons import NEUTRAL, icon
 from allon.gui.look.theme import set_look
 from allon.gui.plots.plot import Plot
@@ -28,8 +28,8 @@ _EMPTY = "The readings appear here as they are taken."
 
 
 class MeasureStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self._readings: dict[int, complex] = {}
         self._total = 1
         self._shown: Run | None = None
@@ -40,23 +40,23 @@ class MeasureStep(Step):
         self._unit = self._unit_card()
         plots = column(self.panel, (self.level, 1), (self.phase, 1))
         self.fill((row(scrolling(column(self._unit, None), SIDE_WIDTH), (plots, 1)), 1))
-        desk.changed.connect(self._follow_run)
+        app.changed.connect(self._follow_run)
         self._follow_run()
-        self.panel.progressed.connect(self._hear)
+        self.panel.progressed.connect(self._on_progress)
         self.panel.redraw_due.connect(self._draw)
         self.serial.returnPressed.connect(self.panel.start_button.click)
 
     def refresh(self) -> None:
-        desk, run = self.desk, self.desk.run
-        ready = desk.setup is not None and desk.plan is not None and desk.aligned
+        app, run = self.app, self.app.run
+        ready = app.setup is not None and app.plan is not None and app.aligned
         self._unit.setEnabled(not self.control.busy)
-        self.folder.setText(str(desk.runs_folder))
+        self.folder.setText(str(app.runs_folder))
         self.panel.start_button.setEnabled(ready and not self.control.busy)
         self.panel.start_button.setText("Start" if run is None else "Start a new run")
         self.panel.start_button.setShortcut("F5")
         self.panel.start_button.setIcon(icon("play", "white" if run is None else NEUTRAL))
         set_look(self.panel.start_button, "role", "primary" if run is None else "")
-        self._show_rest()
+        self._show_idle()
         self._show_banner()
 
     def showEvent(self, event: QShowEvent) -> None:
@@ -77,18 +77,18 @@ class MeasureStep(Step):
 
     def _choose_folder(self) -> None:
         if folder := ask_folder(self, "runs", "Keep new runs in"):
-            self.desk.keep_runs_in(folder)
+            self.app.keep_runs_in(folder)
 
     def _start(self) -> None:
         unit = Unit(self.serial.text().strip(), self.operator.text(), self.notes.toPlainText())
         remember("operator", unit.operator)
         self._readings, self._shown = {}, None
-        self.desk.measure(unit)
+        self.app.measure(unit)
         self._draw()
 
     def _follow_run(self) -> None:
         """In view or not, so that one unit's serial is never left in the field for the next."""
-        if (run := self.desk.run) is self._shown:
+        if (run := self.app.run) is self._shown:
             return
         self._shown, self._readings = run, {}
         self.serial.setText(run.unit.serial if run else "")
@@ -101,35 +101,37 @@ class MeasureStep(Step):
             self.serial.setFocus()
         self._draw()
 
-    def _show_rest(self) -> None:
-        run, plan, setup = self.desk.run, self.desk.plan, self.desk.setup
+    def _show_idle(self) -> None:
+        run, plan, setup = self.app.run, self.app.plan, self.app.setup
         if run is not None:
             total = len(run.plan.codes)
             done = total - len(run.missing_rows)
-            self.panel.rest(f"Measured {done} of {total} states", done, total)
+            self.panel.show_idle(f"Measured {done} of {total} states", done, total)
         elif plan is not None and setup is not None:
             length = wording.duration(expected_seconds(setup.bench, len(plan.codes)))
-            self.panel.rest(f"Ready to measure {len(plan.codes)} states", note=f"about {length}")
+            self.panel.show_idle(
+                f"Ready to measure {len(plan.codes)} states", note=f"about {length}"
+            )
 
     def _show_banner(self) -> None:
-        run = self.desk.run
-        retry = {} if run is None else {"Retry": lambda: self.desk.resume(run)}
+        run = self.app.run
+        retry = {} if run is None else {"Retry": lambda: self.app.resume(run)}
         if self.control.busy:
             self.banner.clear()
-        elif self.show_setback("measure", "The measurement could not go on", retry):
+        elif self.show_failure("measure", "The measurement could not go on", retry):
             pass
-        elif self.desk.setback is not None and self.desk.setback.activity == "connect":
-            self.show_setback("connect", "Could not connect", {"Retry": self.desk.connect_bench})
+        elif self.app.failure is not None and self.app.failure.activity == "connect":
+            self.show_failure("connect", "Could not connect", {"Retry": self.app.connect_bench})
         elif run is not None and not run.measured:
             detail = f"{run.ending_message} Every reading so far is kept.".strip()
             detail += " Resume only with the same unit in the chamber."
-            resume = {"Resume": lambda: self.desk.resume(run)}
+            resume = {"Resume": lambda: self.app.resume(run)}
             heading = f"The run {run_name(run)} is not finished"
-            self.banner.say("warn", heading, detail, resume, urge=True)
+            self.banner.say("warn", heading, detail, resume, emphasise=True)
         else:
             self.banner.clear()
 
-    def _hear(self, progress: Progress) -> None:
+    def _on_progress(self, progress: Progress) -> None:
         if progress.stage == "measure" and progress.reading is not None:
             self._readings[progress.done], self._total = progress.reading, progress.total
 

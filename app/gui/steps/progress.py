@@ -50,7 +50,7 @@ class ProgressPanel(Card):
             self, singleShot=True, interval=_REDRAW_MS.get(activity, _USUAL_REDRAW_MS)
         )
         self._timer.timeout.connect(self._redraw)
-        control.progressed.connect(self._hear)
+        control.progressed.connect(self._on_progress)
         control.changed.connect(self._follow)
         self._follow()
 
@@ -58,12 +58,12 @@ class ProgressPanel(Card):
     def running(self) -> bool:
         return self._control.activity == self._activity
 
-    def rest(self, text: str, done: int = 0, total: int = 1, note: str = "") -> None:
+    def show_idle(self, text: str, done: int = 0, total: int = 1, note: str = "") -> None:
         """What to show while nothing runs."""
         if not self.running:
             self._show(text, done, total, note)
 
-    def _hear(self, progress: Progress) -> None:
+    def _on_progress(self, progress: Progress) -> None:
         if self.running:
             # A scan moves between any two readings: its count stays in view meanwhile.
             if progress.stage != "move" or self._latest is None or self._latest.stage != "scan":

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMenu, QTabWidget
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.gui import wording
-from allon.gui.desk import Desk, run_name
+from allon.gui.app_state import AppState, run_name
 from allon.gui.steps.corrections import CorrectionsPage
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
@@ -28,8 +28,8 @@ _RECENT_RUNS = 12
 
 
 class ResultStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self._shown: Result | None = None
         self._listing, self._comparing = Task(self), Task(self)
         self.verdict, self.tabs = VerdictPanel(), QTabWidget()
@@ -37,7 +37,7 @@ class ResultStep(Step):
             "Elements": Lazy(ElementPlots),
             "Maps": Lazy(ElementMaps),
             "Table": Lazy(ElementTable),
-            "Corrections": Lazy(partial(CorrectionsPage, desk)),
+            "Corrections": Lazy(partial(CorrectionsPage, app)),
             "Shifters": Lazy(ShifterPlots),
             "Drift and residuals": Lazy(FitPlots),
             "Band": Lazy(BandPlots),
@@ -52,7 +52,7 @@ class ResultStep(Step):
         self.fill(self.verdict, (self.tabs, 1), self.note)
 
     def refresh(self) -> None:
-        result = self.desk.result
+        result = self.app.result
         if result is None or result is self._shown:
             return
         self._shown = result
@@ -62,9 +62,7 @@ class ResultStep(Step):
             page.when_shown(lambda view: view.show_result(result))
         self._remove_overlay()
         self._offer([])
-        self._listing.start(
-            partial(list_runs, self.desk.runs_folder), self._offer, self.note.report
-        )
+        self._listing.start(partial(list_runs, self.app.runs_folder), self._offer, self.note.report)
 
     def overlay(self, folder: Path) -> None:
         def work(result: Result) -> dict[str, Comparison]:
@@ -75,7 +73,7 @@ class ResultStep(Step):
             self._comparing.start(partial(work, self._shown), self._show_overlay, self.note.report)
 
     def _offer(self, runs: list[Summary]) -> None:
-        own = self.desk.run.folder if self.desk.run else None
+        own = self.app.run.folder if self.app.run else None
         solved = [each for each in runs if each.verdict in VERDICT_TONES and each.folder != own]
         self.overlay_menu.clear()
         for each in solved[:_RECENT_RUNS]:

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit
 from allon.calibration.beams.patterns import PLANES, Cut
 from allon.common.errors import InputError
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
@@ -28,8 +28,8 @@ _MOST_ROWS_IN_VIEW = 6
 
 
 class ScanStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self._cuts: Sequence[Cut] = ()
         self._shown: Run | None = None
         self._reading, self._scanning = Task(self), False
@@ -41,12 +41,12 @@ class ScanStep(Step):
         plots = row(*((plot, 1) for plot in self.plots.values()))
         views = column(self._curves_row(), (plots, 1), gap=4)
         self.fill((row(side, (column(self.panel, (views, 1), gap=6), 1)), 1), self.table)
-        self.panel.progressed.connect(self._hear)
+        self.panel.progressed.connect(self._on_progress)
         self.panel.redraw_due.connect(self._read_live)
         self._draw()
 
     def refresh(self) -> None:
-        if (run := self.desk.run) is None or run.bench is None or run.bench.turntable is None:
+        if (run := self.app.run) is None or run.bench is None or run.bench.turntable is None:
             return
         self._request.setEnabled(not self.control.busy)
         self.panel.start_button.setEnabled(not self.control.busy)
@@ -54,7 +54,7 @@ class ScanStep(Step):
         complete = bool(run.scans) and run.scans[-1].complete
         self.panel.setVisible(self.panel.running)
         shaping = (
-            run.scans[-1].shaping if run.scans and not self.panel.running else self.desk.shaping
+            run.scans[-1].shaping if run.scans and not self.panel.running else self.app.shaping
         )
         self._correction.setText(f"Correction: {shaping.description}")
         self._show_cost()
@@ -109,12 +109,12 @@ class ScanStep(Step):
             planes=planes,
             steers_deg=_angles(self.steers.text()),
             span_deg=(start, stop, step),
-            shaping=self.desk.shaping,
+            shaping=self.app.shaping,
         )
 
     def _show_cost(self) -> None:
         self.cost.clear()
-        if (run := self.desk.run) is not None and run.bench is not None:
+        if (run := self.app.run) is not None and run.bench is not None:
             with suppress(InputError):  # pressing Scan says what is wrong
                 request = self._wanted()
                 stops = len(request.planes or ()) * len(request.angles_deg)
@@ -132,34 +132,40 @@ class ScanStep(Step):
             return
         self._shown = None
         self._show_cuts(())
-        self.desk.continue_run("scan", lambda station, run: scan(station, run, request))
+        self.app.continue_run("scan", lambda station, run: scan(station, run, request))
 
     def _resume(self, run: Run) -> None:
         if self.unit_is_mounted():
-            self.desk.resume(run)
+            self.app.resume(run)
 
     def _show_banner(self, run: Run, unfinished: bool) -> None:
         retry = {"Retry": (lambda: self._resume(run)) if unfinished else self._start}
         if self.panel.running:
             self.banner.clear()
-        elif self.show_setback("scan", "The scan could not go on", retry):
+        elif self.show_failure("scan", "The scan could not go on", retry):
             return
         elif unfinished:
             resume = {"Resume": retry["Retry"]}
             self.banner.say(
-                "warn", "This scan is not finished", "Its readings are kept.", resume, urge=True
+                "warn",
+                "This scan is not finished",
+                "Its readings are kept.",
+                resume,
+                emphasise=True,
             )
-        elif not self.show_failure():
+        elif not self.show_failed_verdict():
             warnings = [text for cut in run.cuts for text in cut.warnings]
-            more = f" {len(warnings) - 1} more are listed under Result." * (len(warnings) > 1)
+            more = (
+                f" {len(warnings) - 1} more are listed under Result." if len(warnings) > 1 else ""
+            )
             self.banner.say("warn", "", "".join(warnings[:1]) + more)
 
     def _read_live(self) -> None:
         """From the run's own record, so that the live plot is exactly the stored one."""
-        if self._scanning and (run := self.desk.run) is not None and not self._reading.busy:
+        if self._scanning and (run := self.app.run) is not None and not self._reading.busy:
             self._reading.start(lambda: run.reopened().cuts, self._show_cuts, self.banner.report)
 
-    def _hear(self, progress: Progress) -> None:
+    def _on_progress(self, progress: Progress) -> None:
         self._scanning |= progress.stage == "scan"
 
     def _show_cuts(self, cuts: Sequence[Cut]) -> None:

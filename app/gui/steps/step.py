@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 from PySide6.QtWidgets import QWidget
 
 from allon.gui import wording
+from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
-from allon.gui.desk import Desk, run_name
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
@@ -15,11 +15,11 @@ SIDE_WIDTH = 310
 
 
 class Step(QWidget):
-    """A page below the step's title. `refresh` follows every change of the desk while in view."""
+    """A page below the step's title. While in view, `refresh` follows the app state."""
 
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app: AppState) -> None:
         super().__init__()
-        self.desk, self.control = desk, desk.control
+        self.app, self.control = app, app.control
         self.banner = Banner()
         self._body = column(self.banner)
         self.setLayout(self._body)
@@ -30,19 +30,19 @@ class Step(QWidget):
     def refresh(self) -> None:
         raise NotImplementedError
 
-    def show_setback(
+    def show_failure(
         self, activity: Activity, heading: str, actions: Mapping[str, Callable[[], object]]
     ) -> bool:
         """Whether this step's work ended in a fault, which the banner then shows."""
-        setback = self.desk.setback
-        if setback is None or setback.activity != activity or setback.stopped:
+        failure = self.app.failure
+        if failure is None or failure.activity != activity or failure.stopped:
             return False
-        self.banner.say("bad", heading, wording.fault(setback.error), actions, urge=True)
+        self.banner.say("bad", heading, wording.fault(failure.error), actions, emphasise=True)
         return True
 
-    def show_failure(self) -> bool:
-        """Whether the calibration in hand failed, which the banner then says."""
-        if self.desk.result is None or self.desk.result.verdict != "fail":
+    def show_failed_verdict(self) -> bool:
+        """Whether the current calibration failed, which the banner then says."""
+        if self.app.result is None or self.app.result.verdict != "fail":
             return False
         failed = "This calibration failed. Do not use its codes."
         self.banner.say("bad", failed, "The Result step says why, and what to do next.")
@@ -50,9 +50,9 @@ class Step(QWidget):
 
     def unit_is_mounted(self) -> bool:
         """Asks, of a stored run: another unit's readings would go into its record and verdict."""
-        if (run := self.desk.run) is None:
+        if (run := self.app.run) is None:
             return False
-        if run.folder == self.desk.mounted or run.header.profile is not None:  # a demo has its own
+        if run.folder == self.app.mounted or run.header.profile is not None:  # a demo has its own
             return True
         question = (
             f"Is the unit of the run {run_name(run)} in the chamber?\n\n"

@@ -1,4 +1,4 @@
-"""The Calibrate tab: a rail of steps, each unlocked by those before it."""
+"""The Calibrate tab: a sidebar of steps, each unlocked by those before it."""
 
 import importlib
 from functools import partial
@@ -8,14 +8,14 @@ from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from allon.common.units import frequency_text
 from allon.gui import wording
-from allon.gui.desk import Desk, StepName, run_name
-from allon.gui.steps.standing import standings
+from allon.gui.app_state import AppState, StepName, run_name
+from allon.gui.steps.status import step_statuses
 from allon.gui.steps.step import Step
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.lazy import Lazy
-from allon.gui.widgets.rail import Rail
-from allon.gui.widgets.simulation import mark_simulation
+from allon.gui.widgets.sidebar import Sidebar
+from allon.gui.widgets.simulation import mark_simulation, mark_unit
 
 _STEPS: dict[StepName, tuple[str, str]] = {
     "Bench": ("bench.BenchStep", "Describe the array and its instruments, then connect."),
@@ -32,11 +32,11 @@ _OF_A_RUN = ("Verify", "Beam scan", "Export")
 
 
 class CalibrateTab(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, app: AppState) -> None:
         super().__init__()
-        self._desk, self._names = desk, list(_STEPS)
+        self._app, self._names = app, list(_STEPS)
         self.current: StepName = "Bench"
-        self.rail = Rail(self._names)
+        self.sidebar = Sidebar(self._names)
         self.next_button = button("Next", self._go_on, "primary", shortcut="Ctrl+Return")
         self._title, self.hint = label(role="title"), Line(role="muted")
         self._pages = {name: Lazy(partial(self._build, name)) for name in self._names}
@@ -47,10 +47,10 @@ class CalibrateTab(QWidget):
         self._title.setMinimumHeight(32)
         body = column(heading, (self._stack, 1), gap=8)
         body.setContentsMargins(14, 10, 14, 10)
-        self.setLayout(row(self.rail, (body, 1), gap=0))
-        self.rail.chosen.connect(lambda index: self.go_to(self._names[index]))
-        desk.changed.connect(self._refresh)
-        desk.measured.connect(self._show_fresh_result)
+        self.setLayout(row(self.sidebar, (body, 1), gap=0))
+        self.sidebar.chosen.connect(lambda index: self.go_to(self._names[index]))
+        app.changed.connect(self._refresh)
+        app.measured.connect(self._show_fresh_result)
         self._refresh()
 
     def step(self, name: StepName) -> Any:
@@ -65,8 +65,8 @@ class CalibrateTab(QWidget):
 
     def end_live_level(self) -> None:
         """It has no end of its own, so out of view it would keep RF on for nobody."""
-        if self._desk.control.activity == "align":
-            self._desk.control.stop()
+        if self._app.control.activity == "align":
+            self._app.control.stop()
 
     def shutdown(self) -> None:
         for page in self._pages.values():
@@ -75,7 +75,7 @@ class CalibrateTab(QWidget):
 
     def _build(self, name: StepName) -> Step:
         module, _, kind = _STEPS[name][0].partition(".")
-        step: Step = getattr(importlib.import_module(f"allon.gui.steps.{module}"), kind)(self._desk)
+        step: Step = getattr(importlib.import_module(f"allon.gui.steps.{module}"), kind)(self._app)
         return step
 
     def _show_fresh_result(self) -> None:
@@ -86,22 +86,24 @@ class CalibrateTab(QWidget):
     def _following(self) -> StepName | None:
         """Verify and the scan are passed over where the run cannot have them."""
         later = self._names[self._names.index(self.current) + 1 :]
-        if self._desk.result is not None and "Result" not in later:
-            later = [name for name in later if not standings(self._desk)[name].locked]
+        if self._app.result is not None and "Result" not in later:
+            later = [name for name in later if not step_statuses(self._app)[name].locked]
         return later[0] if later else None
 
     def _go_on(self) -> None:
-        self._desk.aligned |= self.current == "Align"
+        self._app.aligned |= self.current == "Align"
         if following := self._following():
             self.go_to(following)
 
     def _refresh(self) -> None:
-        every, following = standings(self._desk), self._following()
-        for each, name in zip(self.rail.buttons, self._names, strict=True):
+        every, following = step_statuses(self._app), self._following()
+        for each, name in zip(self.sidebar.buttons, self._names, strict=True):
             each.show_status(every[name].status, every[name].tone, every[name].locked)
-        self.rail.buttons[self._names.index(self.current)].setChecked(True)
-        run = self._desk.run
-        mark_simulation(self, run.simulated if run else self._desk.control.simulated)
+        self.sidebar.buttons[self._names.index(self.current)].setChecked(True)
+        run = self._app.run
+        mark_simulation(self, run.simulated if run else self._app.control.simulated)
+        of_run = self._names.index(self.current) >= self._names.index("Measure")
+        mark_unit(self, run_name(run) if run and of_run else "")
         self._title.setText(self.current)
         self.hint.setText(self._about_step())
         self.next_button.setVisible(following is not None)
@@ -115,13 +117,14 @@ class CalibrateTab(QWidget):
 
     def _about_step(self) -> str:
         """Every page that shows a run's figures says whose they are."""
-        run, sentence = self._desk.run, _STEPS[self.current][1]
+        run, sentence = self._app.run, _STEPS[self.current][1]
         if run is None or self.current not in _OF_A_RUN:
             return sentence or self._about_run()
-        return "  ·  ".join(filter(None, [run_name(run), "simulated" * run.simulated, sentence]))
+        facts = [run_name(run), "simulated" if run.simulated else "", sentence]
+        return "  ·  ".join(filter(None, facts))
 
     def _about_run(self) -> str:
-        run, result = self._desk.run, self._desk.result
+        run, result = self._app.run, self._app.result
         if run is None or result is None:
             return ""
         facts = [
@@ -129,6 +132,6 @@ class CalibrateTab(QWidget):
             f"{len(result.elements)} elements",
             f"{result.states} readings, {run.plan.mode}",
             frequency_text(result.frequency_hz) if result.frequency_hz else "",
-            "simulated" * run.simulated,
+            "simulated" if run.simulated else "",
         ]
         return "  ·  ".join(filter(None, facts))

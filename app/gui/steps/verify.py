@@ -8,7 +8,7 @@ from allon.calibration.beams.corrections import Beam, make_beam
 from allon.calibration.beams.geometry import positions_mm
 from allon.calibration.result import Result
 from allon.gui import wording
-from allon.gui.desk import Desk
+from allon.gui.app_state import AppState
 from allon.gui.plots.array_map import ArrayMap
 from allon.gui.plots.bars import BarPlot
 from allon.gui.steps.progress import ProgressPanel
@@ -21,16 +21,16 @@ from allon.record.proof import Verification
 
 
 class VerifyStep(Step):
-    def __init__(self, desk: Desk) -> None:
-        super().__init__(desk)
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
         self._task = Task(self)
         self._mapped: tuple[object, ...] = ()
         self.panel = ProgressPanel(self.control, "verify", "Apply and verify", self._start)
         self.figures = Figures(
-            "Uncorrected S21", "Predicted S21", "Measured S21", "Measured less predicted"
+            "Uncorrected S21", "Predicted S21", "Measured S21", "Difference from prediction"
         )
         self.bars = BarPlot(
-            "Gain won at boresight",
+            "Gain improvement at boresight",
             "Gain over uncorrected (dB)",
             " dB",
             empty="Apply and verify, to compare the gain with the prediction.",
@@ -39,15 +39,15 @@ class VerifyStep(Step):
         self.fill(self.panel, self.figures, (row((self.bars, 1), (self.map, 1)), 1))
 
     def refresh(self) -> None:
-        run, result, shaping = self.desk.run, self.desk.result, self.desk.shaping
+        run, result, shaping = self.app.run, self.app.result, self.app.shaping
         if run is None or result is None or run.bench is None:
             return
         self.panel.start_button.setEnabled(not self.control.busy)
         verification = None if self.panel.running else run.verification
         current = verification is not None and verification.shaping == shaping
-        self.panel.rest(f"Correction: {shaping.description}", int(current))
+        self.panel.show_idle(f"Correction: {shaping.description}", int(current))
         self._show(verification)
-        if not self.show_setback("verify", "Could not verify", {"Retry": self._start}):
+        if not self.show_failure("verify", "Could not verify", {"Retry": self._start}):
             self._judge(verification, current)
         if self._mapped != (run.folder, shaping):
             self._mapped = (run.folder, shaping)
@@ -56,9 +56,9 @@ class VerifyStep(Step):
             self._task.start(work, partial(self._show_map, result), self.banner.report)
 
     def _start(self) -> None:
-        shaping = self.desk.shaping
+        shaping = self.app.shaping
         if self.unit_is_mounted():
-            self.desk.continue_run("verify", lambda station, run: verify(station, run, shaping))
+            self.app.continue_run("verify", lambda station, run: verify(station, run, shaping))
 
     def _show(self, found: Verification | None) -> None:
         if found is None:
@@ -75,7 +75,7 @@ class VerifyStep(Step):
 
     def _judge(self, found: Verification | None, current: bool) -> None:
         # A failed verification gives its own cause; nothing else may soften a failed run.
-        if (found is None or found.agrees or not current) and self.show_failure():
+        if (found is None or found.agrees or not current) and self.show_failed_verdict():
             return
         if found is None:
             self.banner.clear()

@@ -79,9 +79,9 @@ class Banner(QFrame):
         detail: str = "",
         actions: Mapping[str, Callable[[], object]] | None = None,
         *,
-        urge: bool = False,
+        emphasise: bool = False,
     ) -> None:
-        """`urge` makes the first action stand out as the thing to do."""
+        """`emphasise` makes the first action stand out as the thing to do."""
         for shown, text in ((self.heading, heading), (self.detail, detail)):
             shown.setText(text)
             shown.setVisible(bool(text))
@@ -89,8 +89,8 @@ class Banner(QFrame):
             old.hide()
             old.deleteLater()
         self.buttons = {name: button(name, act) for name, act in (actions or {}).items()}
-        for first in list(self.buttons.values())[:urge]:
-            first.setProperty("role", "primary")
+        if emphasise and self.buttons:
+            next(iter(self.buttons.values())).setProperty("role", "primary")
         add(self._actions, *self.buttons.values())
         set_look(self, "tone", tone)
         self.setVisible(bool(heading or detail))

@@ -30,7 +30,7 @@ class Log(QPlainTextEdit):
         self._problems = _Problems(self.document())
 
     def write(self, text: str, problem: bool = False) -> None:
-        self.appendPlainText(time.strftime(_CLOCK) + _PROBLEM * problem + text)
+        self.appendPlainText(time.strftime(_CLOCK) + (_PROBLEM + text if problem else text))
 
     def sizeHint(self) -> QSize:
         return QSize(600, 58)

@@ -14,7 +14,7 @@ _TEXT_LEFT = 44
 
 
 class StepButton(QAbstractButton):
-    """A step's number and name, above a few words on where it stands."""
+    """A step's number and name, above a few words on its status."""
 
     def __init__(self, number: int, name: str) -> None:
         super().__init__()
@@ -90,7 +90,7 @@ class StepButton(QAbstractButton):
         return font
 
 
-class Rail(QFrame):
+class Sidebar(QFrame):
     chosen = Signal(int)
 
     def __init__(self, names: Sequence[str]) -> None:

@@ -1,4 +1,4 @@
-"""The job in hand, which all tabs share: the bench, the plan, the run and its result."""
+"""The application state, which all tabs share: the bench, the plan, the run and its result."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from allon.calibration.result import Result
 from allon.common.errors import AllonError, InputError, Stopped
 from allon.common.folders import runs_folder
 from allon.gui import wording
-from allon.gui.control import Activity, BenchControl, at_once
+from allon.gui.control import Activity, BenchControl, as_procedure
 from allon.gui.preferences import recall, remember
 from allon.gui.tasks import Task
 from allon.gui.worker import Setup
@@ -33,7 +33,7 @@ RunProcedure = Callable[[Station, Run], Procedure[Run]]
 
 
 @dataclass(frozen=True)
-class Setback:
+class Failure:
     """Why the latest work on the bench ended early."""
 
     activity: Activity
@@ -53,7 +53,7 @@ def run_name(run: Run) -> str:
     return f"{run.unit.serial} {run.created:%Y-%m-%d %H:%M:%S}".strip()
 
 
-class Desk(QObject):
+class AppState(QObject):
     changed = Signal()
     step_wanted = Signal(str)
     measured = Signal()
@@ -76,7 +76,7 @@ class Desk(QObject):
         """The run whose unit is in the chamber, as far as the window knows."""
         self.shaping = Shaping()
         self._shaped_for: Bench | None = None
-        self.setback: Setback | None = None
+        self.failure: Failure | None = None
         self.exported = False
         self.opening = Task(self)
         self.control.changed.connect(self.changed)
@@ -102,7 +102,7 @@ class Desk(QObject):
         self.use_plan(self.plan)
 
     def revise_bench(self, bench: Bench) -> None:
-        """Change the bench in hand from outside its form, and connect to it again."""
+        """Change the open bench from outside its form, and connect to it again."""
         if self.setup is not None:
             self.bench_unsaved = self.setup.profile is None
             self.use_setup(Setup(bench, self.setup.profile))
@@ -122,15 +122,15 @@ class Desk(QObject):
 
     def use_run(self, run: Run | None, result: Result | None) -> None:
         if run is None or self.run is None or run.folder != self.run.folder:
-            self.exported, self.setback = False, None
+            self.exported, self.failure = False, None
             if run is not None:
                 self._shape_for(run.bench)
         self.run, self.result = run, result
         self.changed.emit()
 
-    def put_away_other_run(self) -> None:
+    def close_run_of_other_bench(self) -> None:
         """A run of another bench must not stand as this one's result, nor bring its bench back."""
-        if (run := self.run) is not None and not (self.setup and self.setup.serves(run)):
+        if (run := self.run) is not None and not (self.setup and self.setup.suits(run)):
             self.log(f"The run {run_name(run)} is not of this bench. It stays in the Runs tab.")
             self.use_run(None, None)
 
@@ -140,18 +140,18 @@ class Desk(QObject):
                 self.log(f"Connected: {link.detail}")
 
         if self.setup is not None:
-            self.put_away_other_run()
-            self._start("connect", self.setup, at_once(Station.connect), connected)
+            self.close_run_of_other_bench()
+            self._start("connect", self.setup, as_procedure(Station.connect), connected)
 
     def open(self, folder: Path, then: Callable[[Run], object]) -> None:
-        """Make a stored run the one in hand."""
+        """Make a stored run the current one."""
 
         def opened(answer: tuple[Run, Result | None]) -> None:
-            self.take_up(*answer, then)
+            self.make_current(*answer, then)
 
         self.opening.start(lambda: solved(open_run(folder)), opened, self.failed.emit)
 
-    def take_up(self, run: Run, result: Result | None, then: Callable[[Run], object]) -> None:
+    def make_current(self, run: Run, result: Result | None, then: Callable[[Run], object]) -> None:
         if self.control.busy and self.control.activity != "connect":
             self.failed.emit(AllonError(f"The bench is busy. Open {run.folder} when it is done."))
         else:
@@ -178,7 +178,7 @@ class Desk(QObject):
         self._work("measure", setup, folder, procedure)
 
     def continue_run(self, activity: Activity, procedure: RunProcedure) -> None:
-        """More work on the run in hand, on its own bench."""
+        """More work on the current run, on its own bench."""
         if (run := self.run) is not None and run.bench is not None:
             setup = self.setup_for(run)
             self._work(activity, setup, run.folder, lambda station: procedure(station, run))
@@ -202,8 +202,8 @@ class Desk(QObject):
             self.connect_bench()
 
     def setup_for(self, run: Run) -> Setup:
-        """The bench in hand if it serves the run; else the run's, which is then put in hand."""
-        if self.setup is not None and self.setup.serves(run):
+        """The open bench if it suits the run; else the run's own, which is then opened."""
+        if self.setup is not None and self.setup.suits(run):
             return self.setup
         setup = Setup.of(run)
         if not self.bench_unsaved:
@@ -258,14 +258,14 @@ class Desk(QObject):
         setup: Setup,
         procedure: Callable[[Station], Procedure[T]],
         done: Callable[[T], object],
-        after_setback: Callable[[], object] = lambda: None,
+        after_failure: Callable[[], object] = lambda: None,
     ) -> None:
         def failed(error: Exception) -> None:
-            self.setback = Setback(activity, error)
-            if self.setback.stopped:
+            self.failure = Failure(activity, error)
+            if self.failure.stopped:
                 self.log("Stopped.")
-            after_setback()
+            after_failure()
 
-        self.setback = None
+        self.failure = None
         self.opening.forget()
         self.control.start(activity, setup, procedure, done, failed)
