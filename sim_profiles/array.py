@@ -8,7 +8,7 @@ from numpy.random import Generator
 from numpy.typing import ArrayLike
 
 from allon.common.arrays import Complexes, Floats, Ints
-from allon.sim_profiles.imperfections import Shifters
+from allon.sim_profiles.imperfections import REFERENCE_POWER_DBM, Amplifiers, Attenuators, Shifters
 from allon.sim_profiles.profile import Profile
 
 _NEPERS_PER_DB = float(np.log(10)) / 20
@@ -35,8 +35,11 @@ class SimulatedArray:
 
     responses: Complexes
     """By phase code, at full gain."""
-    step_exponents: Complexes
-    """The logarithm of what one attenuator step does."""
+    loss_exponents: Complexes
+    """The logarithm of what an element does where a typical attenuator loses 1 dB."""
+    step_db: float
+    attenuators: Attenuators
+    amplifiers: Amplifiers
     delays_s: Floats
     phase_sign: int
 
@@ -47,19 +50,42 @@ class SimulatedArray:
         scatter = stream(profile.seed, "delays").normal(size=array.size)
         delays_ps = profile.elements.delay_ps + profile.elements.delay_sigma_ps * scatter
         responses = _gains(profile)[:, None] * _states(profile, sign)
-        return cls(responses, _step_exponents(profile), delays_ps * 1e-12, sign)
+        return cls(
+            responses=responses,
+            loss_exponents=_loss_exponents(profile),
+            step_db=array.attenuator_step_db or 0.0,
+            attenuators=profile.attenuators,
+            amplifiers=profile.amplifiers,
+            delays_s=delays_ps * 1e-12,
+            phase_sign=sign,
+        )
 
-    @property
-    def mean_gains(self) -> Complexes:
-        """Each element's response averaged over its states, with the nominal steps taken out."""
+    def mean_gains(self, power_dbm: float) -> Complexes:
+        """Each element at full gain, averaged over its states with the nominal steps taken out."""
         steps = np.exp(1j * _nominal_rad(self.responses.shape[1], self.phase_sign))
-        return np.asarray((self.responses / steps).mean(axis=1), dtype=np.complex128)
+        amplified = self._amplified(self.responses, power_dbm)
+        return np.asarray((amplified / steps).mean(axis=1), dtype=np.complex128)
 
-    def weights(self, rows: Ints, codes: Ints, attenuation: Ints | None) -> Complexes:
+    def weights(
+        self, rows: Ints, codes: Ints, attenuation: Floats | None, power_dbm: float
+    ) -> Complexes:
+        """What leaves each channel. `attenuation` counts steps, which need not be whole."""
         weights = self.responses[rows, codes]
-        if attenuation is None or not attenuation.any():
-            return weights
-        return np.asarray(weights * np.exp(self.step_exponents[rows] * attenuation))
+        if attenuation is not None and attenuation.any():
+            set_db = self.step_db * attenuation
+            loss_db = self.attenuators.slope * set_db + self.attenuators.bend * set_db**2
+            weights = weights * np.exp(self.loss_exponents[rows] * loss_db)
+        return self._amplified(weights, power_dbm)
+
+    def _amplified(self, drives: Complexes, power_dbm: float) -> Complexes:
+        """Rapp's curve: the gain is (1 + (drive / saturation)^2p)^(-1 / 2p)."""
+        amplifiers, p = self.amplifiers, self.amplifiers.smoothness
+        if not amplifiers.compression_db:
+            return drives
+        powers = np.abs(drives) ** 2 * 10 ** ((power_dbm - REFERENCE_POWER_DBM) / 10)
+        nominal = 10 ** (p * amplifiers.compression_db / 10) - 1
+        lost_db = 10 / p * np.log10(1 + nominal * powers**p)
+        return drives * phasor(-lost_db, amplifiers.phase_deg_per_db * lost_db)
 
 
 def _nominal_rad(levels: int, sign: int) -> Floats:
@@ -123,10 +149,9 @@ def _harmonic_errors(shifters: Shifters, rng: Generator, size: int, angles: Floa
     return np.asarray(1 + sizes @ beside_wanted, dtype=np.complex128)
 
 
-def _step_exponents(profile: Profile) -> Complexes:
+def _loss_exponents(profile: Profile) -> Complexes:
     array, errors = profile.bench.array, profile.attenuators
     longer, turned = stream(profile.seed, "attenuators").normal(size=(2, array.size))
-    step_db = array.attenuator_step_db or 0.0
-    loss_np = step_db * (1 + errors.step_error * longer) * _NEPERS_PER_DB
-    shift_rad = np.radians(step_db * errors.phase_deg_per_db * turned)
+    loss_np = (1 + errors.step_error * longer) * _NEPERS_PER_DB
+    shift_rad = np.radians(errors.shared_phase_deg_per_db + errors.phase_deg_per_db * turned)
     return np.asarray(-loss_np + 1j * shift_rad, dtype=np.complex128)

@@ -83,10 +83,69 @@ class Shifters(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Attenuators(Section):
-    """Sizes are standard deviations over the elements."""
+    """A setting of a dB loses slope · a + bend · a² dB in a typical element."""
 
-    step_error: float = _size("Step error", "As a share of the nominal step.", 1)
-    phase_deg_per_db: float = _size("Phase shift", "What attenuating does to the phase.", 90)
+    slope: float = setting("Slope", "dB lost for each dB set.", default=1.0, low=0, high=10)
+    bend: float = setting("Bend", "dB lost for each dB² set.", default=0.0, low=-1, high=1)
+    shared_phase_deg_per_db: float = setting(
+        "Shared phase shift", "In all elements, for each dB lost.", default=0.0, low=-90, high=90
+    )
+    step_error: float = _size("Step error", "Scatter over the elements, as a share of the loss.", 1)
+    phase_deg_per_db: float = _size("Phase shift", "Scatter over the elements, a dB lost.", 90)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Amplifiers(Section):
+    """A transmit amplifier after each attenuator, with Rapp's saturation curve."""
+
+    compression_db: float = _size("Compression", "Of a nominal element, full gain, 10 dBm.", 30)
+    smoothness: float = setting("Smoothness", "Rapp's p.", default=2.0, low=0.5, high=10)
+    phase_deg_per_db: float = setting(
+        "Phase shift", "For each dB of compression.", default=4.0, low=-90, high=90
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coupling(Section):
+    """At phase θ a shifter reflects exp(jψ) · (reflection + code_reflection · exp(2jθ))."""
+
+    antennas: str | None = setting(
+        "Antennas",
+        "A computed array, with its coupling and embedded patterns. Leave out for no coupling.",
+        default=None,
+        choices=("dipoles-8x8",),
+    )
+    reflection: float = _size("Reflection", "Of a shifter's output, in every state.", 0.9)
+    code_reflection: float = _size("Code reflection", "The part that turns with the code.", 0.9)
+    reflection_scatter_deg: float = _size("Reflection scatter", "Of ψ, over the elements.", 360)
+
+    def check(self) -> None:
+        if self.reflection + self.code_reflection >= 1:
+            allowed = f"below {1 - self.reflection:g}, so that less than everything is reflected"
+            raise SettingError("code_reflection", self.code_reflection, allowed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class WiringErrors(Section):
+    """Where the signal meant for each element really goes. The bench knows nothing of it."""
+
+    numbering: str = setting(
+        "Numbering",
+        "The order in which the elements are really wired.",
+        default="rows",
+        choices=("rows", "columns", "chips", "mirrored", "flipped", "shuffled"),
+    )
+    swapped: tuple[tuple[int, ...], ...] = setting(
+        "Swapped cables",
+        "Lists of elements: each one's cable goes to the next, and the last one's to the first.",
+        default=(),
+        low=1,
+    )
+
+    def check(self) -> None:
+        for ring in self.swapped:
+            if len(ring) < 2 or len(set(ring)) < len(ring):
+                raise SettingError("swapped", ring, "lists of two or more different elements")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,6 +161,22 @@ class Room(Section):
     drift_readings: float = setting(
         "Warm-up", "The drift's time constant, in readings.", default=150.0, low=1
     )
+    echoes: tuple[tuple[float, ...], ...] = setting(
+        "Echoes",
+        "Rows of [level_db, delay_ns, azimuth_deg, elevation_deg], each against the direct path.",
+        default=(),
+        low=-1e4,
+        high=1e4,
+    )
+
+    def check(self) -> None:
+        for row in self.echoes:
+            if len(row) != 4 or row[0] > 20 or row[1] < 0:
+                allowed = (
+                    "rows of [level_db, delay_ns, azimuth_deg, elevation_deg], "
+                    "with levels up to 20 dB and delays from 0"
+                )
+                raise SettingError("echoes", row, allowed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,11 +195,15 @@ class Receiver(Section):
         low=-100,
         high=300,
     )
+    jitter_db: float = _size("Jitter", "Of the gain, from one reading to the next.", 10)
+    random_phase: bool = setting(
+        "Random phase", "In each reading, as behind an unlocked frequency converter.", default=False
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
 class BenchFaults(Section):
-    """Faults that leave every instrument answering politely: only the readings betray them."""
+    """Faults that no instrument reports: they show only in the readings."""
 
     no_signal: bool = setting("No signal", "A cable is off.", default=False)
     ignores_commands: bool = setting("Ignores commands", "The phases never move.", default=False)

@@ -40,16 +40,40 @@ class Physics:
         self._propagation = Propagation(profile)
         self._noise = stream(profile.seed, f"noise {noise_seed}")
         self._active = np.array(profile.bench.array.elements, dtype=np.int64) - 1
+        self._jitter = stream(profile.seed, f"jitter {noise_seed}")
+        self._echo_phases_deg = stream(profile.seed, "echoes").uniform(
+            0, 360, len(profile.room.echoes)
+        )
         self._last_view: tuple[object, Complexes] | None = None
 
     def true_gains(self, elements: Sequence[int] | None = None) -> Complexes:
         """Each element at boresight and the bench's frequency, averaged over its states.
 
         The quiet zone's ripple is part of it, since no calibration can tell the two apart.
-        The path's phase and 1/r, the drift and any jump of the bench's gain are not.
+        So are the coupling and the amplifiers' compression at the bench's power. The path's
+        phase and 1/r, echoes, the drift and any jump of the bench's gain are not.
         """
         fields = self._propagation.boresight_fields()
-        return (self._level * self.array.mean_gains * fields)[self._rows(elements)]
+        if antennas := self._propagation.antennas:
+            fields = antennas.mean_fields(fields)
+        gains = self.array.mean_gains(self.profile.bench.vna.power_dbm)
+        return (self._level * gains * fields)[self._rows(elements)]
+
+    def true_channel_map(self) -> tuple[int, ...]:
+        """The `beamformer.channel_map` that describes the real wiring."""
+        bench = self.profile.bench
+        channels = np.array(bench.beamformer.channel_map or range(1, bench.array.size + 1))
+        return tuple(channels[self._propagation.places.argsort()].tolist())
+
+    def true_pattern(
+        self, codes: ArrayLike, attenuation: ArrayLike | None, directions_deg: ArrayLike
+    ) -> Complexes:
+        """The far field of one state, for each row of [azimuth, elevation], without the room."""
+        waves = self._waves(self._active, codes, attenuation, None, None)
+        paths = [self._propagation.far_paths(*each) for each in np.asarray(directions_deg)]
+        fields, flights_s = (np.array(each) for each in zip(*paths, strict=True))
+        view = fields * np.exp(-2j * np.pi * flights_s * self.profile.bench.frequency_hz)
+        return np.asarray(self._level * view[:, self._radiating(self._active)] @ waves)
 
     def true_delays_s(self, elements: Sequence[int] | None = None) -> Floats:
         return self.array.delays_s[self._rows(elements)]
@@ -70,33 +94,41 @@ class Physics:
         azimuth_deg: float = 0.0,
         elevation_deg: float = 0.0,
         frequencies_hz: Floats | None = None,
+        power_dbm: float | None = None,
     ) -> Complexes:
-        """The array and the leakage, without drift, compression, noise or faults."""
+        """The array, echoes and leakage, without drift, faults or what the receiver adds."""
         rows = self._rows(elements)
-        steps = None if attenuation is None else np.asarray(attenuation, dtype=np.int64)
-        weights = self.array.weights(rows, np.asarray(codes, dtype=np.int64), steps)
-        if enabled is not None:
-            weights = weights * np.asarray(enabled, dtype=bool)
+        waves = self._waves(rows, codes, attenuation, enabled, power_dbm)
         if frequencies_hz is None:
             frequencies_hz = self.profile.bench.frequencies_hz
         view = self._view(azimuth_deg, elevation_deg, frequencies_hz)
-        return self._level * (weights @ view[rows] + self._leakage)
+        return self._level * (waves @ view[self._radiating(rows)] + self._leakage)
 
     def readings(
         self,
         codes: ArrayLike,
         *,
+        attenuation: ArrayLike | None = None,
         enabled: ArrayLike | None = None,
         elements: Sequence[int] | None = None,
+        azimuth_deg: float = 0.0,
+        elevation_deg: float = 0.0,
     ) -> Complexes:
-        """Measure a table of states at boresight, with the bench's settings and every fault."""
+        """Measure a table of states at one pointing, with the bench's settings and every fault."""
         table = np.atleast_2d(np.asarray(codes, dtype=np.int64))
         if self.faults.ignores_commands:
             table = np.zeros_like(table)
         if self.faults.one_state_behind:
             table = np.vstack([np.zeros_like(table[:1]), table[:-1]])
         vna = self.profile.bench.vna
-        signal = self.response(table, enabled=enabled, elements=elements)
+        signal = self.response(
+            table,
+            attenuation=attenuation,
+            enabled=enabled,
+            elements=elements,
+            azimuth_deg=azimuth_deg,
+            elevation_deg=elevation_deg,
+        )
         return self.receive(signal, vna.power_dbm, vna.if_bandwidth_hz / vna.averages)
 
     def receive(self, signal: Complexes, power_dbm: float, bandwidth_hz: float) -> Complexes:
@@ -104,7 +136,7 @@ class Physics:
         drifted = signal * self._drift(len(signal))[:, None]
         if self.faults.no_signal:
             drifted = np.zeros_like(drifted)
-        readings = self._compressed(drifted, power_dbm)
+        readings = self._jittered(self._compressed(drifted, power_dbm))
         if (snr_db := self.profile.receiver.snr_db) is None:
             return readings
         snr_db += power_dbm - REFERENCE_POWER_DBM
@@ -142,16 +174,57 @@ class Physics:
     def _rows(self, elements: Sequence[int] | Ints | None) -> Ints:
         return self._active if elements is None else np.asarray(elements, dtype=np.int64) - 1
 
+    def _radiating(self, rows: Ints) -> Ints | slice:
+        """Coupled elements all radiate, whichever of them are driven."""
+        return slice(None) if self._propagation.antennas else rows
+
+    def _waves(
+        self,
+        rows: Ints,
+        codes: ArrayLike,
+        attenuation: ArrayLike | None,
+        enabled: ArrayLike | None,
+        power_dbm: float | None,
+    ) -> Complexes:
+        """What goes into each antenna of `_radiating(rows)`."""
+        table = np.asarray(codes, dtype=np.int64)
+        steps = None if attenuation is None else np.asarray(attenuation, dtype=np.float64)
+        power_dbm = self.profile.bench.vna.power_dbm if power_dbm is None else power_dbm
+        weights = self.array.weights(rows, table, steps, power_dbm)
+        if enabled is not None:
+            weights = weights * np.asarray(enabled, dtype=bool)
+        if (antennas := self._propagation.antennas) is None:
+            return weights
+        turns = self.array.phase_sign * table / self.profile.bench.array.levels
+        return antennas.incident(rows, weights, 2 * np.pi * turns)
+
     def _view(self, azimuth_deg: float, elevation_deg: float, frequencies_hz: Floats) -> Complexes:
         """(elements, frequencies). A run stays at one angle, so the last one is kept."""
         key = (azimuth_deg, elevation_deg, frequencies_hz.tobytes())
         last = self._last_view
         if last is None or last[0] != key:
-            fields, flights_s = self._propagation.paths(azimuth_deg, elevation_deg)
             offsets_hz = frequencies_hz - self.profile.bench.frequency_hz
-            cycles = np.outer(flights_s, frequencies_hz) + np.outer(self.array.delays_s, offsets_hz)
-            last = self._last_view = key, fields[:, None] * np.exp(-2j * np.pi * cycles)
+            delayed = np.exp(-2j * np.pi * np.outer(self.array.delays_s, offsets_hz))
+            view = _over_band(*self._propagation.paths(azimuth_deg, elevation_deg), frequencies_hz)
+            for echo, phase_deg in zip(
+                self.profile.room.echoes, self._echo_phases_deg, strict=True
+            ):
+                level_db, delay_ns, further_deg, higher_deg = echo
+                fields, flights_s = self._propagation.far_paths(
+                    azimuth_deg + further_deg, elevation_deg + higher_deg
+                )
+                fields = fields * phasor(level_db, phase_deg)
+                view = view + _over_band(fields, flights_s + delay_ns * 1e-9, frequencies_hz)
+            last = self._last_view = key, view * delayed
         return last[1]
+
+    def _jittered(self, signal: Complexes) -> Complexes:
+        receiver, shape = self.profile.receiver, (len(signal), 1)
+        if receiver.jitter_db:
+            signal = signal * phasor(self._jitter.normal(0, receiver.jitter_db, shape), 0)
+        if receiver.random_phase:
+            signal = signal * phasor(0, self._jitter.uniform(0, 360, shape))
+        return signal
 
     def _drift(self, count: int) -> Complexes:
         room, ahead = self.profile.room, np.arange(count)
@@ -175,7 +248,13 @@ class Physics:
     def _compression_point_db(self) -> float | None:
         """The source power at which one nominal element would be compressed by 1 dB."""
         if self.faults.compression:
-            typical = max(float(np.sum(np.abs(self.array.mean_gains[self._active]) ** 2)), 1e-30)
-            return self.profile.bench.vna.power_dbm + 10 * float(np.log10(typical)) - 6
+            power_dbm = self.profile.bench.vna.power_dbm
+            gains = self.array.mean_gains(power_dbm)[self._active]
+            typical = max(float(np.sum(np.abs(gains) ** 2)), 1e-30)
+            return power_dbm + 10 * float(np.log10(typical)) - 6
         above_db = self.profile.receiver.compression_db
         return None if above_db is None else REFERENCE_POWER_DBM + above_db
+
+
+def _over_band(fields: Complexes, flights_s: Floats, frequencies_hz: Floats) -> Complexes:
+    return np.asarray(fields[:, None] * np.exp(-2j * np.pi * np.outer(flights_s, frequencies_hz)))

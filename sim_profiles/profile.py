@@ -10,16 +10,20 @@ from allon.bench.bench import Bench
 from allon.common.errors import InputError
 from allon.common.settings import Section, SettingError, setting
 from allon.sim_profiles.imperfections import (
+    Amplifiers,
     Attenuators,
     BenchFaults,
+    Coupling,
     Elements,
     Receiver,
     Room,
     Shifters,
+    WiringErrors,
 )
 
-VERSION = 1
+VERSION = 2
 DEFAULT_PROFILE = "paper"
+LIGHT_M_PER_S = 299_792_458.0
 MAX_TABLE_ENTRIES = 1 << 24
 """Elements times phase states: every response is held in memory."""
 
@@ -44,6 +48,9 @@ class Profile(Section):
     elements: Elements = setting("Elements", factory=Elements)
     shifters: Shifters = setting("Phase shifters", factory=Shifters)
     attenuators: Attenuators = setting("Attenuators", factory=Attenuators)
+    amplifiers: Amplifiers = setting("Amplifiers", factory=Amplifiers)
+    coupling: Coupling = setting("Coupling", factory=Coupling)
+    wiring: WiringErrors = setting("Wiring", factory=WiringErrors)
     room: Room = setting("Room", factory=Room)
     receiver: Receiver = setting("Receiver", factory=Receiver)
     faults: BenchFaults = setting("Faults", factory=BenchFaults)
@@ -53,9 +60,11 @@ class Profile(Section):
         version = table.get("format_version")
         if isinstance(version, int) and version > VERSION:
             raise InputError(
-                f"format_version = {version} is not allowed: this allon reads profiles of version "
-                f"{VERSION}. A higher one needs a newer allon."
+                f"format_version = {version} is not allowed: this allon reads profiles up to "
+                f"version {VERSION}. A higher one needs a newer allon."
             )
+        if version == 1:  # version 2 only adds keys
+            table = {**table, "format_version": VERSION}
         return super().from_table(_with_addresses(table), prefix)
 
     def changed(self, **changes: Any) -> Self:
@@ -73,6 +82,27 @@ class Profile(Section):
             self._check_cover("elements.measured", [int(row[0]) for row in self.elements.measured])
         if self.shifters.measured:
             self._check_states()
+        self._check_wiring()
+        if self.coupling.antennas:
+            self._check_antennas()
+
+    def _check_wiring(self) -> None:
+        array, numbering = self.bench.array, self.wiring.numbering
+        for ring in self.wiring.swapped:
+            self._check_numbers("wiring.swapped", list(ring))
+        if array.positions_mm and numbering not in ("rows", "shuffled"):
+            raise SettingError("wiring.numbering", numbering, '"rows" or "shuffled" without a grid')
+        if numbering == "chips" and ((array.rows or 0) % 2 or (array.columns or 0) % 2):
+            allowed = "another order: 2 x 2 chips need even numbers of rows and columns"
+            raise SettingError("wiring.numbering", numbering, allowed)
+
+    def _check_antennas(self) -> None:
+        array, half_wave_mm = self.bench.array, LIGHT_M_PER_S * 500 / self.bench.frequency_hz
+        pitches_mm = (array.pitch_x_mm or 0, array.pitch_y_mm or 0)
+        off_pitch = any(abs(pitch / half_wave_mm - 1) > 0.02 for pitch in pitches_mm)
+        if (array.rows, array.columns) != (8, 8) or off_pitch:
+            allowed = f"left out, unless the array is 8 x 8 at half a wave, {half_wave_mm:.4g} mm"
+            raise SettingError("coupling.antennas", self.coupling.antennas, allowed)
 
     def _check_numbers(self, key: str, numbers: list[int]) -> None:
         size = self.bench.array.size

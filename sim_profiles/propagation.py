@@ -1,4 +1,4 @@
-"""The way from each element to the probe.
+"""The path from each element to the probe.
 
 The array is turned as a solid body in the room's frame, where the probe lies along +z. Nothing
 here is shared with the calibration's geometry, so that a wrong sign there cannot cancel itself.
@@ -9,16 +9,21 @@ import numpy as np
 from allon.bench.array import ArraySettings
 from allon.common.arrays import Complexes, Floats
 from allon.sim_profiles.array import phasor, stream
-from allon.sim_profiles.profile import Profile
+from allon.sim_profiles.coupling import CoupledAntennas
+from allon.sim_profiles.profile import LIGHT_M_PER_S, Profile
+from allon.sim_profiles.wiring import driven_places
 
-LIGHT_M_PER_S = 299_792_458.0
 _RIPPLE_WAVES = 3
 _RIPPLE_PERIODS_M = (0.08, 0.3)
 
 
 class Propagation:
+    """Results have a value for each element as the bench numbers it, wherever its cable goes."""
+
     def __init__(self, profile: Profile) -> None:
-        self._places_m = _places_m(profile.bench.array)
+        self.places = driven_places(profile)
+        self._places_m = layout_m(profile.bench.array)[self.places]
+        self.antennas = CoupledAntennas(profile, self.places) if profile.coupling.antennas else None
         self._distance_m = profile.bench.probe.distance_m
         self._exponent = profile.elements.pattern_exponent
         self._ripple_peaks = np.array([profile.room.ripple_db, profile.room.ripple_deg])
@@ -38,13 +43,24 @@ class Propagation:
             lengths = np.maximum(np.linalg.norm(rays, axis=1), 1e-6)
             further_m, spreading = lengths - self._distance_m, self._distance_m / lengths
             cosines = rays @ facing / lengths
-        pattern = np.maximum(cosines, 0) ** self._exponent
+        pattern = self._patterns(turn[2], cosines)
         return self._ripple(places) * spreading * pattern, further_m / LIGHT_M_PER_S
 
+    def far_paths(self, azimuth_deg: float, elevation_deg: float) -> tuple[Complexes, Floats]:
+        """Each element's field and delay far away in free space, without the room's ripple."""
+        towards = _rotation(np.radians(azimuth_deg), np.radians(elevation_deg))[2]
+        return self._patterns(towards, towards[2]), -(self._places_m @ towards) / LIGHT_M_PER_S
+
     def boresight_fields(self) -> Complexes:
-        """What is left of the way at boresight once its length is accounted for."""
+        """Each element's field at boresight, without the phase and the 1/r of its path."""
         fields, flights_s = self.paths(0, 0)
         return fields * (1 + flights_s * LIGHT_M_PER_S / (self._distance_m or np.inf))
+
+    def _patterns(self, towards: Floats, cosines: Floats) -> Complexes:
+        """`towards` is the unit vector to the probe, in the array's own frame."""
+        shared = np.maximum(cosines, 0) ** self._exponent
+        own = np.ones(len(self.places)) if self.antennas is None else self.antennas.fields(towards)
+        return np.asarray(shared * own, dtype=np.complex128)
 
     def _ripple(self, places_m: Floats) -> Complexes:
         """A few standing waves across the quiet zone, fixed to the room."""
@@ -62,7 +78,8 @@ def _rotation(azimuth_rad: float, elevation_rad: float) -> Floats:
     return np.asarray(about_x @ about_y, dtype=np.float64)
 
 
-def _places_m(array: ArraySettings) -> Floats:
+def layout_m(array: ArraySettings) -> Floats:
+    """x, y and z of every place in the array, in metres."""
     places_mm = np.zeros((array.size, 3))
     if array.positions_mm:
         places_mm[:, :2] = array.positions_mm

@@ -17,7 +17,8 @@ class Registers:
     """One value for each channel of the beamformer."""
 
     phase: Ints
-    attenuation: Ints
+    attenuation: Ints | Floats
+    """In steps. Hardware whose codes are not equal steps gives fractions."""
     enable: Ints
 
     @classmethod
@@ -57,17 +58,21 @@ class Scene:
             table.elevation_sign * (elevation - table.boresight_elevation_deg),
         )
 
-    def response(self, frequencies_hz: Floats) -> Complexes:
-        """The noise-free transmission just now, over a sweep of rising or equal frequencies."""
+    def response(self, frequencies_hz: Floats, power_dbm: float | None = None) -> Complexes:
+        """The noise-free transmission just now, over a sweep of rising or equal frequencies.
+
+        `power_dbm`, by default the bench's, drives the array's amplifiers.
+        """
         first, last = frequencies_hz[0], frequencies_hz[-1]
         if first == last:
-            return np.repeat(self._response(frequencies_hz[:1]), len(frequencies_hz))
+            return np.repeat(self._response(frequencies_hz[:1], power_dbm), len(frequencies_hz))
         if len(frequencies_hz) <= _FINEST_POINTS:
-            return self._response(frequencies_hz)
+            return self._response(frequencies_hz, power_dbm)
         coarse_hz = np.linspace(first, last, _FINEST_POINTS, dtype=np.float64)
-        return np.asarray(np.interp(frequencies_hz, coarse_hz, self._response(coarse_hz)))
+        coarse = self._response(coarse_hz, power_dbm)
+        return np.asarray(np.interp(frequencies_hz, coarse_hz, coarse))
 
-    def _response(self, frequencies_hz: Floats) -> Complexes:
+    def _response(self, frequencies_hz: Floats, power_dbm: float | None) -> Complexes:
         azimuth_deg, elevation_deg = self.angles_deg
         return self.physics.response(
             self.radiating.phase[self._channels],
@@ -77,4 +82,5 @@ class Scene:
             azimuth_deg=azimuth_deg,
             elevation_deg=elevation_deg,
             frequencies_hz=frequencies_hz,
+            power_dbm=power_dbm,
         )

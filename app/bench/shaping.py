@@ -13,8 +13,8 @@ class Shaping(Section):
         "Level the amplitudes", "Off corrects phase only, which gives the most gain.", default=False
     )
     max_loss_db: float = setting(
-        "Most gain given up",
-        "For levelling, beyond a taper's own loss.",
+        "Levelling may cost",
+        "The most gain that levelling may give up. A taper's own loss comes on top.",
         default=3.0,
         low=0,
         high=60,
@@ -27,5 +27,7 @@ class Shaping(Section):
     @property
     def description(self) -> str:
         levelling = f"phase and amplitude, giving up at most {self.max_loss_db:g} dB"
-        taper = f"; {self.taper.title()} taper for -{self.sidelobe_db:g} dB sidelobes"
-        return (levelling if self.amplitude else "phase only") + taper * (self.taper != "none")
+        text = levelling if self.amplitude else "phase only"
+        if self.taper == "none":
+            return text
+        return f"{text}; {self.taper.title()} taper for -{self.sidelobe_db:g} dB sidelobes"

@@ -10,6 +10,7 @@ from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile, load_profile, profile_names
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "profile-1"
+SAMPLE_2 = SAMPLE.with_name("profile-2.toml")
 
 
 @pytest.fixture
@@ -23,7 +24,7 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", [*profile_names(), SAMPLE / "profile.toml"])
+@pytest.mark.parametrize("name", [*profile_names(), SAMPLE / "profile.toml", SAMPLE_2])
 def test_a_profile_survives_json_and_rebuilds_the_same_chamber(name):
     profile = load_profile(name)
     stored = Profile.from_table(json.loads(json.dumps(profile.as_table())))
@@ -75,7 +76,7 @@ def test_a_list_of_elements_may_lie_in_a_file(folder):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("profile.toml", "format_version = 1", "format_version = 2", "needs a newer allon"),
+        ("profile.toml", "format_version = 1", "format_version = 3", "needs a newer allon"),
         ("profile.toml", "level_db", "levle_db", "room.levle_db = -40 .* Did you mean level_db"),
         ("profile.toml", "level_db = -40", "leakage = -1", "room.leakage = -1 .* from 0"),
         ("profile.toml", "phase_bits = 2", "phase_bits = 0", "bench.array.phase_bits = 0"),
@@ -104,5 +105,5 @@ def test_measured_gains_must_cover_the_active_elements(numbers, message):
 
 
 def test_an_unknown_name_lists_the_names():
-    with pytest.raises(InputError, match=r"papr.*paper, band, faulty, ideal"):
+    with pytest.raises(InputError, match=r"papr.*paper, band, coupled"):
         load_profile("papr")
