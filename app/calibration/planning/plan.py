@@ -64,7 +64,7 @@ def make_plan(
     With `power_only`, the plan is for a receiver that reads no phase.
     """
     if power_only:
-        check_shifters_suit_power(codebook.phase_states)
+        check_power_suffices(codebook.elements, codebook.phase_states)
     count = max(codebook.states, state_count(codebook.elements, mode, power_only))
     if states is not None:
         count = _checked_count(states, codebook.elements, power_only)
@@ -111,8 +111,13 @@ def overlap_states(measured: int) -> list[int]:
     return latest + latest[:OVERLAP_STATES_TWICE] if measured >= OVERLAP_STATES_TWICE else latest
 
 
-def check_shifters_suit_power(phase_states: int) -> None:
-    """Raise InputError for 1-bit shifters, which power alone cannot calibrate."""
+def check_power_suffices(elements: int, phase_states: int) -> None:
+    """Raise InputError for an array that no readings of power could calibrate."""
+    if elements < 3:
+        raise InputError(
+            "Power alone needs at least 3 elements: of two, it cannot tell which is the stronger. "
+            "Measure magnitude and phase."
+        )
     if phase_states < 3:
         raise InputError(
             "Power alone cannot calibrate 1-bit phase shifters: an array and its mirror image, "
