@@ -2,6 +2,12 @@
 
 A driver raises LinkError for an exchange that cannot be trusted, after which its owner may call
 `connect` again, and InstrumentError where trying again will not help. Both name the instrument.
+
+These are optional, and used where a driver has them:
+
+- `ping()`, on any instrument: one exchange on the open link that sets nothing.
+- `is_rf_on()`, on a VNA or a source: asks the instrument, and sets nothing.
+- `bandwidth_hz`, on a VNA or a receiver: the bandwidth that the instrument took in `prepare`.
 """
 
 from collections.abc import Generator
@@ -9,7 +15,7 @@ from dataclasses import dataclass
 from threading import Event
 from typing import Protocol
 
-from allon.common.arrays import Complexes
+from allon.common.arrays import Complexes, Floats
 
 
 @dataclass(frozen=True)
@@ -47,6 +53,28 @@ class Vna(Instrument, Protocol):
 
     def restore(self) -> None:
         """Remove our measurement and put the operator's settings back, but leave RF off."""
+
+
+class Receiver(Instrument, Protocol):
+    def prepare(self) -> list[str]:
+        """Set up our own measurement, whatever was there; return notes for the log."""
+
+    def read(self, stop: Event) -> Floats:
+        """One power in mW, in an array, measured wholly after this call began."""
+
+    def restore(self) -> None:
+        """Put the operator's settings back."""
+
+
+class Source(Instrument, Protocol):
+    def prepare(self) -> list[str]:
+        """Turn RF off and set the frequency and power; return notes for the log."""
+
+    def set_rf(self, on: bool) -> None:
+        """Switch the output, and confirm it."""
+
+    def restore(self) -> None:
+        """Put the operator's settings back, but leave RF off."""
 
 
 class Beamformer(Instrument, Protocol):

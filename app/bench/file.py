@@ -12,7 +12,7 @@ from allon.common.errors import InputError
 from allon.common.storage import write_file
 from allon.common.text import read_text, read_toml
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LISTS_IN_FILES: dict[str, Callable[[Path], object]] = {
     "positions_mm": read_positions,
     "active": read_elements,
@@ -26,9 +26,9 @@ def load_bench(path: str | Path) -> Bench:
     table = read_toml(path)
     try:
         version = table.pop("format_version", FORMAT_VERSION)
-        if version != FORMAT_VERSION:
+        if isinstance(version, bool) or version not in range(1, FORMAT_VERSION + 1):
             raise InputError(
-                f"format_version = {version!r} is not allowed: this allon reads version "
+                f"format_version = {version!r} is not allowed: this allon reads versions 1 to "
                 f"{FORMAT_VERSION}. A higher one needs a newer allon."
             )
         if isinstance(table.get("array"), dict):
@@ -52,7 +52,10 @@ def save_bench(bench: Bench, path: str | Path) -> None:
         write_file(path, bench_text(bench))
         return
     document = tomlkit.parse(read_text(path))
-    _revise(document, before, bench.as_table(defaults=False))
+    after = bench.as_table(defaults=False)
+    if after != before and "format_version" in document:
+        document["format_version"] = FORMAT_VERSION
+    _revise(document, before, after)
     write_file(path, tomlkit.dumps(document))
 
 

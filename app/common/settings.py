@@ -33,6 +33,8 @@ class Setting:
     low: float | None = None
     high: float | None = None
     choices: tuple[object, ...] = ()
+    offered: tuple[str, ...] = ()
+    """Values that a form suggests, where a plug-in may add others."""
     key: str = ""
     kind: Any = None
     """bool, int, float, str, tuple[..., ...], dict[str, ...] or a Section."""
@@ -76,7 +78,7 @@ class Setting:
         if origin is tuple and isinstance(value, Iterable) and not isinstance(value, str | Mapping):
             return tuple(self._convert(item, items[0]) for item in value)
         if origin is dict and isinstance(value, Mapping):
-            json.dumps(dict(value), allow_nan=False, default=_not_plain)
+            json.dumps(dict(value), allow_nan=False, default=_refuse_non_json)
             return dict(value)
         if origin is None and kind not in _NOUNS and isinstance(value, kind):
             return value
@@ -108,9 +110,10 @@ def setting(
     low: float | None = None,
     high: float | None = None,
     choices: tuple[object, ...] = (),
+    offered: tuple[str, ...] = (),
 ) -> Any:
     """Declare a field of a Section."""
-    metadata = {"setting": Setting(label, help, low, high, choices)}
+    metadata = {"setting": Setting(label, help, low, high, choices, offered)}
     return dataclasses.field(default=default, default_factory=factory, metadata=metadata)
 
 
@@ -141,8 +144,15 @@ class Section:
         except SettingError as error:
             raise SettingError(prefix + error.key, error.value, error.allowed) from None
 
+    def changed(self, **changes: Any) -> Self:
+        """A checked copy with tables merged in, as in `changed(vna={"power_dbm": 0})`.
+
+        None removes a key.
+        """
+        return self.from_table(_merged(self.as_table(), changes))
+
     def as_table(self, *, defaults: bool = True) -> dict[str, Any]:
-        """Plain values for TOML or JSON; without `defaults`, only those that differ from them."""
+        """Built-in types for TOML or JSON; without `defaults`, only those that differ from them."""
         table = {}
         for each in settings_of(type(self)):
             value = getattr(self, each.key)
@@ -160,6 +170,18 @@ def settings_of(section: type[Section]) -> tuple[Setting, ...]:
 def _settings_of(section: Any) -> tuple[Setting, ...]:
     hints = typing.get_type_hints(section)
     return tuple(_declared(field, hints[field.name]) for field in dataclasses.fields(section))
+
+
+def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(table)
+    for key, value in changes.items():
+        if value is None:
+            merged.pop(key, None)
+        elif isinstance(value, Mapping):
+            merged[key] = _merged(merged.get(key, {}), value)
+        else:
+            merged[key] = value
+    return merged
 
 
 def _declared(field: dataclasses.Field[Any], kind: Any) -> Setting:
@@ -188,7 +210,7 @@ def _scalar(value: object, kind: object) -> object:
     raise ValueError
 
 
-def _not_plain(value: object) -> None:
+def _refuse_non_json(value: object) -> None:
     raise ValueError
 
 

@@ -61,7 +61,7 @@ def test_version_1_opens():
         ('"1B"', '"1A"', ["turntable.elevation_axis", "another axis"]),
         ("5025::SOCKET", "5025\\n*RST", ["vna.address", "one line"]),
         ('"text"', '"text"\nchannel_map = [1, 1]', ["beamformer.channel_map", "1 to 256 once"]),
-        ("26e9", "26e9\nformat_version = 2", ["format_version = 2", "newer allon"]),
+        ("26e9", "26e9\nformat_version = 3", ["format_version = 3", "newer allon"]),
         ("26e9", "26e9\nsweep = 3", ["sweep = 3", "a table"]),
         (
             "26e9",
