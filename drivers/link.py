@@ -3,10 +3,11 @@
 A late reply would answer the next query, and every reply after it would be one behind.
 """
 
+import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from threading import RLock
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -22,6 +23,10 @@ _QUIET_S = 0.05
 _MAX_STALE_LINES = 100
 
 
+def _log_warning(text: str) -> None:
+    logging.getLogger("allon").warning("%s", text)
+
+
 @dataclass
 class Wiring:
     """How the drivers reach their instruments."""
@@ -30,6 +35,15 @@ class Wiring:
     """None: the installed VISA library, else pyvisa-py."""
     transcript: Callable[[str], None] | None = None
     """Gets a line for each write and each reply. It may be set while links are open."""
+    notify: Callable[[str], None] = _log_warning
+    """Gets each warning that the operator should see, such as a guard that cannot work."""
+    _warned: set[str] = field(default_factory=set, repr=False)
+
+    def warn(self, text: str) -> None:
+        """Pass a warning to `notify`, once however often the instruments are reconnected."""
+        if text not in self._warned:
+            self._warned.add(text)
+            self.notify(text)
 
 
 class NoReply(LinkError):

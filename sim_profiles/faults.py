@@ -11,6 +11,8 @@ from allon.sim_profiles.array import stream
 from allon.sim_profiles.imperfections import BenchFaults
 
 INSTRUMENTS = ("vna", "beamformer", "turntable")
+"""Those of a bench with a VNA."""
+ALL_INSTRUMENTS = (*INSTRUMENTS, "receiver", "source")
 
 REPLY_FAULTS = ("late", "silent", "garbled", "cut", "clipped", "split", "trickle", "non_ascii")
 LINK_FAULTS = ("drop", "refuse", "reboot", "impostor", "reset")
@@ -96,5 +98,5 @@ class Schedule:
 
 def _victims(kind: str) -> tuple[str, ...]:
     if kind in DATA_FAULTS:
-        return ("vna",)
-    return ("turntable",) if kind in MOTION_FAULTS else INSTRUMENTS
+        return ("vna", "receiver")
+    return ("turntable",) if kind in MOTION_FAULTS else ALL_INSTRUMENTS

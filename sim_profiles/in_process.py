@@ -11,19 +11,19 @@ from pyvisa import ResourceManager, VisaIOError, constants
 from pyvisa_sim.devices import Device, Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
-from allon.sim_profiles.wire import Delivery, Link, Port
+from allon.sim_profiles.wire import Connection, Connector, Delivery
 
 _NAP_S = 0.02
 """pyvisa-sim naps for 10 ms when nothing is ready, so a reply due soon is waited for here."""
 
 
-class _Connection(Device):  # type: ignore[misc]
+class _SocketDevice(Device):  # type: ignore[misc]
     """Fails as a raw socket does: it opens regardless, and nothing but a terminator ends a read."""
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Connector) -> None:
         super().__init__("allon", b"")
         self.port = port
-        self._link = Link(port)
+        self._link = Connection(port)
         self._refused = port.refusing
         self._coming: deque[Delivery] = deque()
         self._arrived = b""
@@ -63,16 +63,16 @@ class _Library(SimVisaLibrary):  # type: ignore[misc]
         handle, status = super().open(session, resource_name, *args, **options)
         if not handle:
             raise VisaIOError(constants.VI_ERROR_RSRC_NFOUND)
-        self.sessions[handle].device = _Connection(self.sessions[handle].device.port)
+        self.sessions[handle].device = _SocketDevice(self.sessions[handle].device.port)
         return handle, status
 
 
 @contextmanager
-def simulated_visa(ports: Mapping[str, Port]) -> Iterator[ResourceManager]:
+def simulated_visa(ports: Mapping[str, Connector]) -> Iterator[ResourceManager]:
     """A resource manager that knows these addresses and no others."""
     library = _Library(f"allon-{uuid.uuid4().hex}")  # pyvisa shares libraries of the same name
     for address, port in ports.items():
-        library.devices.add_device(address, _Connection(port))
+        library.devices.add_device(address, _SocketDevice(port))
     manager = ResourceManager(library)
     try:
         yield manager

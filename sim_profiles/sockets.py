@@ -8,7 +8,7 @@ from contextlib import suppress
 from threading import Event, Thread
 
 from allon.common.errors import InstrumentError
-from allon.sim_profiles.wire import Link, Port
+from allon.sim_profiles.wire import Connection, Connector
 
 HOST = "127.0.0.1"
 
@@ -18,7 +18,7 @@ _POLL_S = 0.02
 class Server:
     """Serves one instrument from construction until `close`."""
 
-    def __init__(self, port: Port, number: int = 0) -> None:
+    def __init__(self, port: Connector, number: int = 0) -> None:
         self._port = port
         try:
             self._listener = _bound(number)
@@ -28,7 +28,7 @@ class Server:
             raise InstrumentError(f"Cannot listen on port {number}: {cause}.") from error
         self.number: int = self._listener.getsockname()[1]
         self._closing = Event()
-        self._clients: dict[socket.socket, tuple[Link, Thread]] = {}
+        self._clients: dict[socket.socket, tuple[Connection, Thread]] = {}
         self._thread = Thread(
             target=self._listen, name=f"simulated port {self.number}", daemon=True
         )
@@ -60,7 +60,7 @@ class Server:
             if self._port.refusing or self._closing.is_set():
                 client.close()
                 return
-            link = Link(self._port)
+            link = Connection(self._port)
             thread = Thread(target=self._serve, args=(client, link), daemon=True)
             self._clients[client] = link, thread
             thread.start()
@@ -73,7 +73,7 @@ class Server:
             pass
         self._listener.listen()
 
-    def _serve(self, client: socket.socket, link: Link) -> None:
+    def _serve(self, client: socket.socket, link: Connection) -> None:
         with client, suppress(OSError):
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while link.alive and (data := client.recv(1 << 16)):

@@ -23,7 +23,7 @@ class Delivery:
     data: bytes
 
 
-class Port:
+class Connector:
     """An instrument's connector, which all its clients share."""
 
     def __init__(self, twin: Twin, lock: Lock, struck: list[Fault]) -> None:
@@ -90,10 +90,10 @@ class Port:
             self.hang_ups += 1
 
 
-class Link:
+class Connection:
     """One client's connection. A reply that it has not read dies with it."""
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Connector) -> None:
         self.port = port
         self._hang_ups = port.hang_ups
         self._unfinished = ""
@@ -138,3 +138,6 @@ def _spoilt(fault: Fault, data: bytes, due: float) -> list[Delivery]:
     at = 1 if body.startswith(b"#") else len(body) // 2
     noise = b"%~" if fault.kind == "garbled" else b"\xff\xb5"
     return [Delivery(due, body[:at] + noise + body[at + 1 :] + end)]
+
+
+Port = Connector  # former name

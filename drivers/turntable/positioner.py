@@ -8,7 +8,7 @@ from allon.common.errors import InputError, InstrumentError, LinkError, MotionEr
 from allon.drivers.polling import pause_s
 from allon.drivers.protocols import Position
 from allon.drivers.turntable.controller import Controller
-from allon.drivers.turntable.travel import Axis, Travel, axes_of
+from allon.drivers.turntable.travel import TableAxis, Travel, axes_of
 
 _STEP_DECIMALS = 1  # both controllers take angles to 0.1°
 
@@ -17,7 +17,7 @@ class Positioner:
     def __init__(self, settings: TurntableSettings, controller: Controller) -> None:
         self._settings, self._controller, self._link = settings, controller, controller.link
         self._axes = axes_of(settings)
-        self._reached_deg: dict[Axis, float] = {}
+        self._reached_deg: dict[TableAxis, float] = {}
         self._identity: str | None = None
 
     def connect(self) -> str:
@@ -77,7 +77,7 @@ class Positioner:
                 raise LinkError(warning) from failure
             cause.add_note(warning)
 
-    def _checked(self, target: Position) -> dict[Axis, float]:
+    def _checked(self, target: Position) -> dict[TableAxis, float]:
         off_boresight_deg = abs(target.elevation_deg - self._settings.boresight_elevation_deg)
         if len(self._axes) == 1 and not off_boresight_deg < 1e-6:
             raise InputError("The turntable has no elevation axis: set turntable.elevation_axis.")
@@ -90,7 +90,7 @@ class Positioner:
                 )
         return {axis: round(angle, _STEP_DECIMALS) + 0.0 for axis, angle in angles.items()}
 
-    def _plan(self, axis: Axis, target_deg: float) -> Travel:
+    def _plan(self, axis: TableAxis, target_deg: float) -> Travel:
         busy, angle_deg = self._look(axis)
         tolerance_deg = max(self._settings.tolerance_deg, self._controller.resolution_deg / 2)
         travel = Travel(axis, angle_deg, target_deg, tolerance_deg, time.monotonic())
@@ -139,7 +139,7 @@ class Positioner:
         if stalled:
             raise self._failure(travel, "stalled" if travel.busy else "stalled or met a limit")
 
-    def _look(self, axis: Axis) -> tuple[bool, float]:
+    def _look(self, axis: TableAxis) -> tuple[bool, float]:
         """In this order, so that the angle of an idle axis is its last."""
         return self._controller.is_busy(axis.label), self._controller.angle_deg(axis.label)
 

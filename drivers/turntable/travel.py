@@ -9,7 +9,7 @@ _PROGRESS_DEG = 0.02
 
 
 @dataclass(frozen=True)
-class Axis:
+class TableAxis:
     name: str
     label: str
     """As the controller knows it."""
@@ -24,16 +24,21 @@ class Axis:
         return max(self.low_deg - angle_deg, angle_deg - self.high_deg, 0.0)
 
 
-def axes_of(settings: TurntableSettings) -> list[Axis]:
-    axes = [Axis("azimuth", settings.azimuth_axis, *settings.azimuth_limits_deg)]
+def axes_of(settings: TurntableSettings) -> list[TableAxis]:
+    axes = [TableAxis("azimuth", settings.azimuth_axis, *settings.azimuth_limits_deg)]
     if settings.elevation_axis is not None:
-        axes.append(Axis("elevation", settings.elevation_axis, *settings.elevation_limits_deg))
+        axes.append(TableAxis("elevation", settings.elevation_axis, *settings.elevation_limits_deg))
     return axes
 
 
 class Travel:
     def __init__(
-        self, axis: Axis, start_deg: float, target_deg: float, tolerance_deg: float, now_s: float
+        self,
+        axis: TableAxis,
+        start_deg: float,
+        target_deg: float,
+        tolerance_deg: float,
+        now_s: float,
     ) -> None:
         self.axis, self.target_deg, self.angle_deg = axis, target_deg, start_deg
         self.busy = False

@@ -13,7 +13,7 @@ from allon.common.arrays import Complexes, Floats
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.channel import Channel, Traces
 from allon.sim_profiles.twins.scpi import ScpiTwin
-from allon.sim_profiles.twins.syntax import Call, Number, Rejected, choice, switch
+from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, switch
 
 NOT_A_NUMBER = complex(9.91e37, 9.91e37)
 SENSE = "[:SENSe#]"
@@ -21,7 +21,7 @@ SENSE = "[:SENSe#]"
 _SHORTEST_WAIT_S = 0.002
 """A shorter sweep ends at once, since sleeping would make it several times longer."""
 _REFLECTION = 0.1 + 0.05j
-_WILD = 8 * np.exp(2j)
+_OUTLIER = 8 * np.exp(2j)
 _WIDTHS = {"REAL,32": "f4", "REAL,64": "f8"}
 
 
@@ -39,7 +39,7 @@ def bandwidth_steps(highest_hz: float) -> tuple[float, ...]:
     return tuple(float(step) for step in steps if step != 1.5 and step <= highest_hz)
 
 
-class Analyser(ScpiTwin):
+class VnaTwin(ScpiTwin):
     RANGES: ClassVar[Ranges]
     UNSWEPT: ClassVar[complex] = 1e-10 + 0j
     READING = re.compile(r"DATA(\?\s*[SF]|:[SF]DATA?\?)", re.IGNORECASE)
@@ -78,7 +78,7 @@ class Analyser(ScpiTwin):
 
     def channel(self, call: Call) -> Channel:
         if (channel := self.channels.get(call.suffixes[0])) is None:
-            raise Rejected(-114)
+            raise CommandError(-114)
         channel.catch_up(self.now)
         return channel
 
@@ -87,9 +87,9 @@ class Analyser(ScpiTwin):
 
     def declare(self) -> None:
         self._declare_stimulus()
-        self.plain("*RST", self.preset)
-        self.plain(":SYSTem:PRESet", self.preset)
-        self.plain(":ABORt", self._abort)
+        self.on_bare("*RST", self.preset)
+        self.on_bare(":SYSTem:PRESet", self.preset)
+        self.on_bare(":ABORt", self._abort)
         self.keep(":OUTPut[:STATe]", self.itself, "rf_on", switch)
         self.keep(":FORMat:BORDer", self.itself, "byte_order", choice("NORMal", "SWAPped"))
         self.on(":FORMat[:DATA]", self.set_format)
@@ -137,7 +137,7 @@ class Analyser(ScpiTwin):
         if parameter not in traces:
             return np.full(channel.points, self.UNSWEPT)
         if self.suffers("wild"):
-            traces[parameter] = traces[parameter] + _WILD * self.scene.physics.typical_level
+            traces[parameter] = traces[parameter] + _OUTLIER * self.scene.physics.typical_level
         if self.suffers("invalid"):
             traces[parameter] = traces[parameter].copy()
             traces[parameter][channel.points // 2] = NOT_A_NUMBER
@@ -161,11 +161,11 @@ class Analyser(ScpiTwin):
 
     def set_format(self, call: Call) -> None:
         if not call.arguments:
-            raise Rejected(-109)
+            raise CommandError(-109)
         kind = choice("ASCii", "REAL")(call.arguments[0])
         width = ",".join(each.lstrip("+") for each in call.arguments[1:])
         if width not in (("", "0") if kind == "ASC" else ("32", "64")):
-            raise Rejected(-224)
+            raise CommandError(-224)
         self.data_format = kind if kind == "ASC" else f"{kind},{width}"
 
     def _declare_stimulus(self) -> None:
@@ -213,7 +213,7 @@ class Analyser(ScpiTwin):
 
 def s_parameter(text: str) -> str:
     if not re.fullmatch("S[1-4][1-4]", text):
-        raise Rejected(-224)
+        raise CommandError(-224)
     return text
 
 
@@ -221,3 +221,6 @@ def _end_of_sweep(channel: Channel) -> float:
     if channel.running is not None:
         return channel.running[0]
     return math.inf if channel.mode in ("SING", "GRO") else 0.0
+
+
+Analyser = VnaTwin  # former name

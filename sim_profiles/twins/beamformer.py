@@ -8,13 +8,13 @@ import numpy as np
 
 from allon.sim_profiles.scene import Registers
 from allon.sim_profiles.twins.scpi import ScpiTwin
-from allon.sim_profiles.twins.syntax import Call, Rejected
+from allon.sim_profiles.twins.syntax import Call, CommandError
 
-_PLAIN_LIST = re.compile("(?:(?:[1-9][0-9]{0,4}+|0)(?:,(?!$)|$))++")
+_NORMAL_LIST = re.compile("(?:(?:[1-9][0-9]{0,4}+|0)(?:,(?!$)|$))++")
 _HEADERS = {"phase": ":PHASe", "attenuation": ":ATTenuation", "enable": ":ENABle"}
 
 
-class TextBeamformer(ScpiTwin):
+class TextBeamformerTwin(ScpiTwin):
     IDENTITY = "allon,Text beamformer,SIMULATED,1.0"
     READING = re.compile("LATCH", re.IGNORECASE)
     KEEPS_PATH = False
@@ -34,17 +34,17 @@ class TextBeamformer(ScpiTwin):
         highest = {"phase": array.levels - 1, "attenuation": array.attenuator_steps, "enable": 1}
         for name, header in _HEADERS.items():
             self.on(header, partial(self._write, name, highest[name]))
-            self.plain(header + "?", partial(self._read, name))
-        self.plain(":LATCH", self._latch)
+            self.on_bare(header + "?", partial(self._read, name))
+        self.on_bare(":LATCH", self._latch)
 
     def _write(self, name: str, highest: int, call: Call) -> None:
         size, count = len(self.written.phase), call.text.count(",") + bool(call.text)
         if count != size:
-            raise Rejected(-109 if count < size else -108)
-        text = call.text if _PLAIN_LIST.fullmatch(call.text) else _made_plain(call.text)
+            raise CommandError(-109 if count < size else -108)
+        text = call.text if _NORMAL_LIST.fullmatch(call.text) else _normalised(call.text)
         values = np.fromstring(text, dtype=np.int64, sep=",")
         if values.max() > highest:
-            raise Rejected(-222)
+            raise CommandError(-222)
         self.written = replace(self.written, **{name: values})
         self._written_text[name] = text
 
@@ -54,7 +54,7 @@ class TextBeamformer(ScpiTwin):
     def _latch(self) -> None:
         """Bench faults lie behind the registers, so reading those back does not reveal them."""
         if self.suffers("error"):
-            raise Rejected(-240)
+            raise CommandError(-240)
         faults = self.scene.physics.faults
         radiating = self.active if faults.one_state_behind else self.written
         if faults.ignores_commands:
@@ -63,11 +63,14 @@ class TextBeamformer(ScpiTwin):
         self._active_text = dict(self._written_text)
 
 
-def _made_plain(text: str) -> str:
+def _normalised(text: str) -> str:
     try:
         values = [int(cell) for cell in text.split(",")]
     except ValueError:
-        raise Rejected(-104) from None
+        raise CommandError(-104) from None
     if not all(0 <= value < 100_000 for value in values):
-        raise Rejected(-222)
+        raise CommandError(-222)
     return ",".join(map(str, values))
+
+
+TextBeamformer = TextBeamformerTwin  # former name

@@ -38,7 +38,7 @@ class Channel:
     earlier: Traces = field(default_factory=dict)
     """What the one before left."""
     running: tuple[float, Traces] | None = None
-    """When the sweep in hand will end, and with what."""
+    """When the current sweep will end, and with what."""
     averaged: int = 0
     """Sweeps in the average since it was cleared."""
     _stimulus: tuple[object, ...] = ()

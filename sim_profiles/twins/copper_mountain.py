@@ -1,14 +1,14 @@
 """A Copper Mountain analyser behind the socket server of its S2VNA program."""
 
-from allon.sim_profiles.twins.analyser import SENSE, Analyser, Ranges, bandwidth_steps, s_parameter
+from allon.sim_profiles.twins.analyser import SENSE, Ranges, VnaTwin, bandwidth_steps, s_parameter
 from allon.sim_profiles.twins.channel import Channel
-from allon.sim_profiles.twins.syntax import Call, Number, Rejected, choice, switch
+from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, switch
 
 _TRACES = Number(1, 16, whole=True, clamps=True)
 _FORMATS = {"ASC": "ASC", "REAL": "REAL,64", "REAL32": "REAL,32"}
 
 
-class CopperMountain(Analyser):
+class CopperMountainTwin(VnaTwin):
     """Traces go by number, and there is only the channel that the operator uses."""
 
     IDENTITY = "CMT, S5243, SIMULATED, 25.3.1/2"
@@ -41,7 +41,7 @@ class CopperMountain(Analyser):
         self.keep(SENSE + ":SWEep:TYPE", self.channel, "sweep_type", choice("LINear", "CW"))
         self.on(SENSE + ":SWEep:TIME?", self.reject_header)
         names = {ours: theirs for theirs, ours in _FORMATS.items()}
-        self.plain(":FORMat[:DATA]?", lambda: names[self.data_format])
+        self.on_bare(":FORMat[:DATA]?", lambda: names[self.data_format])
         self.on(":CALCulate#[:SELected]:DATA:SDATa?", self._data)
         self.on(
             SENSE + ":FREQuency:DATA?", lambda call: self.block(self._in_text(call).frequencies_hz)
@@ -62,7 +62,7 @@ class CopperMountain(Analyser):
         sources = choice("INTernal", "EXTernal", "MANual", "BUS")
         self.keep(":TRIGger[:SEQuence]:SOURce", self.itself, "trigger_source", sources)
         self.keep(":TRIGger[:SEQuence]:AVERage", self.itself, "trigger_covers_average", switch)
-        self.plain(":TRIGger[:SEQuence]:SINGle", self._trigger)
+        self.on_bare(":TRIGger[:SEQuence]:SINGle", self._trigger)
         self.on(":INITiate#:CONTinuous", self._set_continuous)
         self.on(":INITiate#:CONTinuous?", lambda call: self.channel(call).mode == "CONT")
         self.on(":INITiate#[:IMMediate]", self._initiate)
@@ -70,7 +70,7 @@ class CopperMountain(Analyser):
     def _in_text(self, call: Call) -> Channel:
         """Binary transfers need HiSLIP."""
         if self.data_format != "ASC":
-            raise Rejected(-221)
+            raise CommandError(-221)
         return self.channel(call)
 
     def _data(self, call: Call) -> str:
@@ -78,7 +78,7 @@ class CopperMountain(Analyser):
 
     def _trace(self, call: Call) -> str:
         if (name := str(call.suffixes[1])) not in self.channel(call).traces:
-            raise Rejected(-114)
+            raise CommandError(-114)
         return name
 
     def _set_trace_count(self, call: Call) -> None:
@@ -101,7 +101,7 @@ class CopperMountain(Analyser):
     def _initiate(self, call: Call) -> None:
         channel = self.channel(call)
         if channel.mode != "HOLD":
-            raise Rejected(-213)
+            raise CommandError(-213)
         channel.mode = "SING"
         if self.trigger_source == "INT":
             self.start_sweeps(channel)
@@ -110,8 +110,11 @@ class CopperMountain(Analyser):
         channel = self.channels[1]
         channel.catch_up(self.now)
         if self.trigger_source != "BUS" or channel.mode == "HOLD" or channel.running:
-            raise Rejected(-211)
+            raise CommandError(-211)
         whole_set = self.trigger_covers_average and channel.averaging
         if whole_set:
             channel.averaged = 0
         self.start_sweeps(channel, channel.average_count if whole_set else 1)
+
+
+CopperMountain = CopperMountainTwin  # former name

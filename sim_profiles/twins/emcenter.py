@@ -3,7 +3,7 @@
 import re
 
 from allon.sim_profiles.axis import FULL_SPEED_DEG_PER_S
-from allon.sim_profiles.twins.positioner import Drive, Positioner, Refused
+from allon.sim_profiles.twins.positioner import Drive, Refused, TurntableTwin
 
 _ADDRESSED = re.compile(r"(\d)([A-Z]):?\s*(\S+)\s*(.*)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")
@@ -15,7 +15,7 @@ _LAGS_EVERY = 3
 """The busy flag lags only now and then, which is what makes it treacherous."""
 
 
-class EmCenter(Positioner):
+class EmCenterTwin(TurntableTwin):
     IDENTITY = "ETS-Lindgren, EMCenter 7000-001, 4.6.0, SIMULATED"
     READING = re.compile(r"^\s*\d[A-Z]:?\s*SK", re.IGNORECASE)
     LINE_END = re.compile("([\r\n])")
@@ -111,3 +111,6 @@ def _number(text: str, low: float, high: float) -> float:
     if not low <= float(text) <= high:
         raise Refused(_TOO_LOW if float(text) < low else _TOO_HIGH)
     return float(text)
+
+
+EmCenter = EmCenterTwin  # former name

@@ -4,14 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from allon.sim_profiles.twins.analyser import SENSE, Analyser, Ranges, bandwidth_steps, s_parameter
+from allon.sim_profiles.twins.analyser import SENSE, Ranges, VnaTwin, bandwidth_steps, s_parameter
 from allon.sim_profiles.twins.channel import Channel
-from allon.sim_profiles.twins.syntax import Call, Number, Rejected, choice, string, switch
+from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, string, switch
 
 _CHANNELS = Number(1, 200, whole=True)
 
 
-class KeysightPna(Analyser):
+class KeysightPnaTwin(VnaTwin):
     IDENTITY = "Keysight Technologies,N5247A,SIMULATED,A.10.49.04"
     INTEGER_FORMAT = "+d"
     RANGES = Ranges(
@@ -49,7 +49,7 @@ class KeysightPna(Analyser):
         self._declare_system()
         self.keep(SENSE + ":SWEep:TYPE", self.channel, "sweep_type", choice("LINear", "CW"))
         self.keep(SENSE + ":AVERage:MODE", self.channel, "average_mode", choice("POINt", "SWEep"))
-        self.plain(":FORMat[:DATA]?", self._format)
+        self.on_bare(":FORMat[:DATA]?", self._format)
         self.on(":CALCulate#:DATA?", self._data)
         self.on(":CALCulate#:X[:VALues]?", self._stimulus_values)
         self.on(SENSE + ":X[:VALues]?", self._stimulus_values)
@@ -62,7 +62,7 @@ class KeysightPna(Analyser):
         )
         self.on(":CALCulate#:PARameter:CATalog[:EXTended]?", self._catalogue)
         self.on(":CALCulate#:PARameter:DELete[:NAME]", self._delete)
-        self.plain(":CALCulate#:PARameter:DELete:ALL", self._delete_all)
+        self.on_bare(":CALCulate#:PARameter:DELete:ALL", self._delete_all)
         self.on(":DISPlay:WINDow#[:STATe]", self._switch_window)
         self.on(":DISPlay:WINDow#[:STATe]?", lambda call: call.suffixes[0] in self.windows)
         self.on(":DISPlay:WINDow#:TRACe#:FEED", self._feed)
@@ -71,12 +71,12 @@ class KeysightPna(Analyser):
     def _declare_triggers(self) -> None:
         source, sources = ":TRIGger[:SEQuence]:SOURce", choice("IMMediate", "MANual", "EXTernal")
         self.on(source, lambda call: self._set_source(sources(call.only)))
-        self.plain(source + "?", lambda: self.trigger_source)
+        self.on_bare(source + "?", lambda: self.trigger_source)
         self.keep(
             ":TRIGger[:SEQuence]:SCOPe", self.itself, "trigger_scope", choice("ALL", "CURRent")
         )
         self.on(":INITiate#:CONTinuous", self._set_continuous)
-        self.plain(":INITiate#:CONTinuous?", lambda: self.trigger_source == "IMM")
+        self.on_bare(":INITiate#:CONTinuous?", lambda: self.trigger_source == "IMM")
         self.on(":INITiate#[:IMMediate]", self._trigger_by_hand)
         self.on(SENSE + ":SWEep:MODE", self._set_mode)
         self.on(SENSE + ":SWEep:MODE?", lambda call: self.channel(call).mode)
@@ -85,20 +85,20 @@ class KeysightPna(Analyser):
         )
 
     def _declare_system(self) -> None:
-        self.plain(":SYSTem:FPReset", self._full_preset)
-        self.plain(":SYSTem:CHANnels:CATalog?", lambda: _listed(self.channels, ""))
+        self.on_bare(":SYSTem:FPReset", self._full_preset)
+        self.on_bare(":SYSTem:CHANnels:CATalog?", lambda: _listed(self.channels, ""))
         self.on(":SYSTem:CHANnels:DELete", self._delete_channel)
-        self.plain(":SYSTem:CHANnels:HOLD", self._hold_all)
-        self.plain(":SYSTem:CHANnels:RESume", self._resume_all)
-        self.plain(":SYSTem:WINDows:CATalog?", lambda: _listed(self.windows, "EMPTY"))
+        self.on_bare(":SYSTem:CHANnels:HOLD", self._hold_all)
+        self.on_bare(":SYSTem:CHANnels:RESume", self._resume_all)
+        self.on_bare(":SYSTem:WINDows:CATalog?", lambda: _listed(self.windows, "EMPTY"))
         self.keep(":SYSTem:ERRor:REPort:SUNLeveled", self.itself, "reports_unlevelled", switch)
         able, steps = ":SYSTem:CAPability:", self.RANGES.bandwidth_hz.steps
-        self.plain(able + "FREQuency:MINimum?", lambda: self.frequency_range.low)
-        self.plain(able + "FREQuency:MAXimum?", lambda: self.frequency_range.high)
-        self.plain(able + "POINts:MAXimum?", lambda: self.RANGES.points.high)
-        self.plain(able + "IFBW:CATalog?", lambda: ",".join(map(self.shown_real, steps)))
+        self.on_bare(able + "FREQuency:MINimum?", lambda: self.frequency_range.low)
+        self.on_bare(able + "FREQuency:MAXimum?", lambda: self.frequency_range.high)
+        self.on_bare(able + "POINts:MAXimum?", lambda: self.RANGES.points.high)
+        self.on_bare(able + "IFBW:CATalog?", lambda: ",".join(map(self.shown_real, steps)))
         self.on(able + "ALC:POWer:MAXimum?", lambda call: self.RANGES.levelled_dbm)
-        self.plain(able + "HARDware:PORTs:COUNt?", lambda: 4)
+        self.on_bare(able + "HARDware:PORTs:COUNt?", lambda: 4)
 
     def _format(self) -> str:
         return "ASC,+0" if self.data_format == "ASC" else self.data_format.replace(",", ",+")
@@ -117,7 +117,7 @@ class KeysightPna(Analyser):
 
     def _with_selection(self, call: Call) -> Channel:
         if call.suffixes[0] not in self.channels or self.channel(call).selected is None:
-            raise Rejected(103, -420)
+            raise CommandError(103, -420)
         return self.channel(call)
 
     def _names(self) -> set[str]:
@@ -127,16 +127,16 @@ class KeysightPna(Analyser):
         name, parameter = call.take(2)
         name, parameter = string(name), s_parameter(parameter.strip("'\""))
         if name in self._names():
-            raise Rejected(104)
+            raise CommandError(104)
         if not _CHANNELS.low <= call.suffixes[0] <= _CHANNELS.high:
-            raise Rejected(-114)
+            raise CommandError(-114)
         self.channels.setdefault(call.suffixes[0], self.new_channel()).traces[name] = parameter
 
     def _named(self, call: Call) -> str:
         """The trace that the first parameter names; SELect may have a second one, "fast"."""
         name = string((call.arguments or call.take(1))[0])
         if name not in self.channel(call).traces:
-            raise Rejected(106)
+            raise CommandError(106)
         return name
 
     def _select(self, call: Call) -> None:
@@ -156,7 +156,7 @@ class KeysightPna(Analyser):
 
     def _delete_channel(self, call: Call) -> None:
         if self.channels.pop(int(_CHANNELS(call.only)), None) is None:
-            raise Rejected(-224)
+            raise CommandError(-224)
         self._clear_display()
 
     def _full_preset(self) -> None:
@@ -171,7 +171,7 @@ class KeysightPna(Analyser):
 
     def _window(self, call: Call) -> dict[int, str]:
         if call.suffixes[0] not in self.windows:
-            raise Rejected(101)
+            raise CommandError(101)
         return self.windows[call.suffixes[0]]
 
     def _switch_window(self, call: Call) -> None:
@@ -179,14 +179,14 @@ class KeysightPna(Analyser):
             self._window(call)
             del self.windows[call.suffixes[0]]
         elif call.suffixes[0] in self.windows:
-            raise Rejected(100)
+            raise CommandError(100)
         else:
             self.windows[call.suffixes[0]] = {}
 
     def _feed(self, call: Call) -> None:
         window, name = self._window(call), string(call.only)
         if name not in self._names():
-            raise Rejected(106)
+            raise CommandError(106)
         window[call.suffixes[1]] = name
 
     def _hold_all(self) -> None:
@@ -221,7 +221,7 @@ class KeysightPna(Analyser):
     def _trigger_by_hand(self, call: Call) -> None:
         """A held channel has to wait for the next trigger if others are ready for this one."""
         if self.trigger_source != "MAN" or self.now < self.busy_until() < np.inf:
-            raise Rejected(-213)
+            raise CommandError(-213)
         wanted = self.channel(call)
         ready = [channel for channel in self.channels.values() if channel.mode != "HOLD"]
         for channel in ready or [wanted]:
@@ -232,3 +232,6 @@ class KeysightPna(Analyser):
 
 def _listed(numbered: Iterable[int], empty: str) -> str:
     return '"' + (",".join(map(str, sorted(numbered))) or empty) + '"'
+
+
+KeysightPna = KeysightPnaTwin  # former name

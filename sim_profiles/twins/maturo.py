@@ -6,7 +6,7 @@ Only queries and errors are answered.
 import re
 
 from allon.sim_profiles.axis import FULL_SPEED_DEG_PER_S
-from allon.sim_profiles.twins.positioner import TRAVEL_DEG, Drive, Positioner, Refused
+from allon.sim_profiles.twins.positioner import TRAVEL_DEG, Drive, Refused, TurntableTwin
 
 _STEP = re.compile(r"\s*(?:LD +([-+]?\d+(?:\.\d+)?) +(DV|SP|SF|AF|DG(?: +[WC]L)?)|(\S+))(?!\S)")
 _SYNTAX, _VALUE, _DEVICE, _POWER = "SVDP"
@@ -15,7 +15,7 @@ _RATES = {"SP": (8, FULL_SPEED_DEG_PER_S / 8), "SF": (72, 1.0), "AF": (20, 1.0)}
 """The highest value, and the degrees a second of each unit."""
 
 
-class MaturoNcd(Positioner):
+class MaturoNcdTwin(TurntableTwin):
     IDENTITY = "Maturo,NCD_266,SIMULATED"
     READING = re.compile(r"\bGO\b")
     LINE_END = re.compile("([\n\0])")
@@ -110,3 +110,6 @@ def _within(value: float, low: float, high: float) -> float:
     if not low <= value <= high:
         raise Refused(_VALUE)
     return value
+
+
+MaturoNcd = MaturoNcdTwin  # former name

@@ -28,7 +28,7 @@ class Drive:
         return self.axis.position_deg + self.label_deg
 
 
-class Positioner(Twin):
+class TurntableTwin(Twin):
     def power_on(self) -> None:
         table = self.scene.bench.turntable
         needed = (*table.azimuth_limits_deg, *table.elevation_limits_deg) if table else ()
@@ -43,3 +43,6 @@ class Positioner(Twin):
         mishap = next((each for each in ("stall", "limit") if self.suffers(each)), "")
         drive.axis.seek(target_deg - drive.label_deg, lags=lags, mishap=mishap)
         return mishap == "limit"
+
+
+Positioner = TurntableTwin  # former name

@@ -3,16 +3,16 @@
 from allon.sim_profiles.twins.analyser import (
     NOT_A_NUMBER,
     SENSE,
-    Analyser,
     Ranges,
+    VnaTwin,
     bandwidth_steps,
     s_parameter,
 )
 from allon.sim_profiles.twins.channel import Channel
-from allon.sim_profiles.twins.syntax import Call, Number, Rejected, choice, string, switch
+from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, string, switch
 
 
-class RohdeSchwarzZna(Analyser):
+class RohdeSchwarzZnaTwin(VnaTwin):
     IDENTITY = "Rohde&Schwarz,ZNA43-4Port,SIMULATED,2.90"
     UNSWEPT = NOT_A_NUMBER
     RANGES = Ranges(
@@ -40,14 +40,14 @@ class RohdeSchwarzZna(Analyser):
         self.on(SENSE + ":FREQuency:STARt?", lambda call: self._swept(call).start_hz)
         self.on(SENSE + ":FREQuency:STOP?", lambda call: self._swept(call).stop_hz)
         self.on(":SYSTem:FREQuency?", lambda call: self.frequency_range(call.only))
-        self.plain(":FORMat[:DATA]?", lambda: self.data_format.replace("ASC", "ASC,0"))
+        self.on_bare(":FORMat[:DATA]?", lambda: self.data_format.replace("ASC", "ASC,0"))
         self.on(":CALCulate#:DATA?", self._data)
         self.on(
             ":CALCulate#:DATA:STIMulus?", lambda call: self.block(self._swept(call).frequencies_hz)
         )
 
     def _declare_traces(self) -> None:
-        self.plain(":CONFigure:CHANnel#:CATalog?", self._channel_catalogue)
+        self.on_bare(":CONFigure:CHANnel#:CATalog?", self._channel_catalogue)
         self.on(":CONFigure:CHANnel#[:STATe]", self._switch_channel)
         self.on(":CONFigure:CHANnel#[:STATe]?", lambda call: call.suffixes[0] in self.channels)
         self.on(":CALCulate#:PARameter:SDEFine", self._define)
@@ -70,13 +70,13 @@ class RohdeSchwarzZna(Analyser):
     def _swept(self, call: Call) -> Channel:
         """At a fixed frequency there is no start or stop, and asking for one gets no reply."""
         if self.channel(call).is_fixed:
-            raise Rejected(-221)
+            raise CommandError(-221)
         return self.channel(call)
 
     def _data(self, call: Call) -> str:
         channel = self.channel(call)
         if channel.selected is None:
-            raise Rejected(-221)
+            raise CommandError(-221)
         return self.trace_reply(channel, choice("SDATa", "FDATa")(call.only))
 
     def _channel_catalogue(self) -> str:
@@ -92,13 +92,13 @@ class RohdeSchwarzZna(Analyser):
         name, parameter = map(string, call.take(2))
         parameter = s_parameter(parameter.upper())
         if any(name in channel.traces for channel in self.channels.values()):
-            raise Rejected(-221)
+            raise CommandError(-221)
         channel = self.channels.setdefault(call.suffixes[0], self.new_channel())
         channel.traces[name], channel.selected = parameter, name
 
     def _named(self, call: Call) -> str:
         if (name := string(call.only)) not in self.channel(call).traces:
-            raise Rejected(-224)
+            raise CommandError(-224)
         return name
 
     def _select(self, call: Call) -> None:
@@ -117,7 +117,7 @@ class RohdeSchwarzZna(Analyser):
     def _initiate(self, call: Call) -> None:
         wanted = self.channel(call)
         if wanted.mode != "HOLD":
-            raise Rejected(-213)
+            raise CommandError(-213)
         for channel in self.channels.values() if self.scope == "ALL" else [wanted]:
             if channel.mode == "HOLD":
                 channel.mode = "GRO"
@@ -126,3 +126,6 @@ class RohdeSchwarzZna(Analyser):
 
 def _set_continuous(channel: Channel, call: Call) -> None:
     channel.mode, channel.running = "CONT" if switch(call.only) else "HOLD", None
+
+
+RohdeSchwarzZna = RohdeSchwarzZnaTwin  # former name

@@ -10,8 +10,8 @@ from typing import ClassVar, NoReturn
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.syntax import (
     Call,
+    CommandError,
     Number,
-    Rejected,
     error_text,
     header_pattern,
     split_commands,
@@ -52,14 +52,14 @@ class ScpiTwin(Twin):
         self._clear_status()
 
     def busy_until(self) -> float:
-        """When the operations in hand will be complete."""
+        """When the pending operations will be complete."""
         return 0.0
 
     def on(self, form: str, handler: Handler) -> None:
         """A command with parameters or suffixes. A query's handler returns its answer."""
         self._handlers[form] = handler
 
-    def plain(self, form: str, action: Callable[[], object]) -> None:
+    def on_bare(self, form: str, action: Callable[[], object]) -> None:
         """A command without parameters."""
 
         def handler(call: Call) -> object:
@@ -106,7 +106,7 @@ class ScpiTwin(Twin):
         for handler, call, is_query in self._parsed(line):
             try:
                 answer = handler(call)
-            except Rejected as rejection:
+            except CommandError as rejection:
                 self.report(*rejection.codes)
                 continue
             if self.now == math.inf:  # it waits for a trigger that is not coming
@@ -129,18 +129,18 @@ class ScpiTwin(Twin):
         return self.reject_header, ()
 
     def reject_header(self, call: Call) -> NoReturn:
-        raise Rejected(self.UNKNOWN_HEADER)
+        raise CommandError(self.UNKNOWN_HEADER)
 
     def _declare_common(self) -> None:
-        self.plain("*IDN?", lambda: self.identity)
-        self.plain("*CLS", self._clear_status)
-        self.plain("*OPC?", self._wait)
-        self.plain("*WAI", self._wait)
-        self.plain("*OPC", lambda: setattr(self, "_signal_completion", True))
-        self.plain("*ESR?", self._take_events)
-        self.plain("*STB?", lambda: 4 if self.errors else 0)
-        self.plain(":SYSTem:ERRor[:NEXT]?", self._next_error)
-        self.plain(":SYSTem:ERRor:COUNt?", lambda: len(self.errors))
+        self.on_bare("*IDN?", lambda: self.identity)
+        self.on_bare("*CLS", self._clear_status)
+        self.on_bare("*OPC?", self._wait)
+        self.on_bare("*WAI", self._wait)
+        self.on_bare("*OPC", lambda: setattr(self, "_signal_completion", True))
+        self.on_bare("*ESR?", self._take_events)
+        self.on_bare("*STB?", lambda: 4 if self.errors else 0)
+        self.on_bare(":SYSTem:ERRor[:NEXT]?", self._next_error)
+        self.on_bare(":SYSTem:ERRor:COUNt?", lambda: len(self.errors))
 
     def _wait(self) -> int:
         self.now = max(self.now, self.busy_until())

@@ -36,7 +36,7 @@ _PIECES = re.compile(r"([A-Z]+)([a-z]*)|.")
 _SYMBOLS = {"#": r"(\d{0,9})", "[": "(?:", "]": ")?", "<": "(?:", ">": ")", "|": "|"}
 
 
-class Rejected(Exception):
+class CommandError(Exception):
     """A command that goes to the error queue instead of being carried out."""
 
     def __init__(self, *codes: int) -> None:
@@ -93,7 +93,7 @@ class Call:
     def take(self, count: int) -> list[str]:
         arguments = self.arguments
         if len(arguments) != count:
-            raise Rejected(-109 if len(arguments) < count else -108)
+            raise CommandError(-109 if len(arguments) < count else -108)
         return arguments
 
     @property
@@ -103,7 +103,7 @@ class Call:
 
 def string(text: str) -> str:
     if len(text) < 2 or text[0] not in "'\"" or text[-1] != text[0]:
-        raise Rejected(-104)
+        raise CommandError(-104)
     return text[1:-1].replace(text[0] * 2, text[0])
 
 
@@ -118,7 +118,7 @@ def choice(*forms: str) -> Callable[[str], str]:
         for form in forms:
             if header_pattern(form).fullmatch(text.upper()):
                 return re.sub("[a-z]", "", form)
-        raise Rejected(-224)
+        raise CommandError(-224)
 
     return parse
 
@@ -140,7 +140,7 @@ class Number:
         if self.clamps:
             value = min(max(value, self.low), self.high)
         if not self.low <= value <= self.high:
-            raise Rejected(-222)
+            raise CommandError(-222)
         value = next((step for step in self.steps if step >= value), value)
         return math.floor(value + 0.5) if self.whole else float(value)
 

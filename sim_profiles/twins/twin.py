@@ -27,7 +27,7 @@ class Twin(ABC):
         self.mishaps: set[str] = set()
         """Injected faults that wait for a command which they can spoil."""
         self.now = 0.0
-        """When the line in hand is done. A command that waits moves it on, and nobody sleeps."""
+        """When the current line is done. A command that waits moves it on, and nobody sleeps."""
         self.power_on()
 
     def send(self, line: str, not_before: float = 0.0) -> str | None:

@@ -16,7 +16,7 @@ from allon.common.errors import InputError, InstrumentError
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.faults import PASSING_FAULTS, Fault, random_faults
 from allon.sim_profiles.profile import load_profile
-from allon.sim_profiles.wire import IMPOSTOR, Link, Port
+from allon.sim_profiles.wire import IMPOSTOR, Connection, Connector
 
 QUIET = load_profile("small").changed(receiver=None, room=None)
 NCD = {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3"}
@@ -221,7 +221,7 @@ def test_no_input_upsets_a_twin(driver, words):
     table = NCD if driver == "rohde-schwarz" else {}
     chamber = Chamber(QUIET.changed(bench={"vna": {"driver": driver}, "turntable": table}))
     for twin in (chamber.vna, chamber.beamformer, chamber.turntable):
-        link = Link(Port(twin, threading.Lock(), []))
+        link = Connection(Connector(twin, threading.Lock(), []))
         for joint in ("", " ", ":", "\n"):
             link.receive(joint.join(words).encode("latin-1") + b"\n")
         assert b"SIMULATED" in link.receive(b"*IDN?\n")[0].data
