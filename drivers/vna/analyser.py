@@ -44,7 +44,7 @@ class Analyser(ABC):
 
     def __init__(self, bench: Bench, wiring: Wiring) -> None:
         self._bench = bench
-        self._link = Link("VNA", bench.vna.address, bench.vna.timeout_s, wiring)
+        self._link = Link("VNA", bench.required_vna.address, bench.required_vna.timeout_s, wiring)
         self._scpi = Scpi(self._link)
         self._sweep: Sweep | None = None
         self._sweeping = False
@@ -111,7 +111,7 @@ class Analyser(ABC):
         self._scpi.clear()
 
     def _estimated_sweep_s(self, points: int) -> float:
-        return points * (1.2 / self._bench.vna.if_bandwidth_hz + 1e-4)
+        return points * (1.2 / self._bench.required_vna.if_bandwidth_hz + 1e-4)
 
     def _allowed_s(self, sweep: Sweep) -> float:
         return self._link.timeout_s + 2 * sweep.duration_s

@@ -49,7 +49,7 @@ class CopperMountain(Analyser):
             data_query="CALC1:DATA:SDAT?",
             points=points,
             # Some models leave the query for the sweep time unanswered.
-            duration_s=self._bench.vna.averages * self._estimated_sweep_s(points),
+            duration_s=self._bench.required_vna.averages * self._estimated_sweep_s(points),
         )
 
     def _put_back(self) -> None:
@@ -65,7 +65,7 @@ class CopperMountain(Analyser):
         return state
 
     def _controls(self) -> list[Control]:
-        bench, averages = self._bench, self._bench.vna.averages
+        bench, averages = self._bench, self._bench.required_vna.averages
         fixed = [
             Control("SENS1:FREQ:STAR", bench.frequency_hz, "frequency_hz"),
             Control("SENS1:FREQ:STOP", bench.frequency_hz + 1, "frequency_hz"),
@@ -79,7 +79,7 @@ class CopperMountain(Analyser):
             Control("TRIG:SOUR", "BUS"),
             Control("INIT1:CONT", True),
             Control("FORM:DATA", "ASC"),
-            Control("CALC1:PAR1:DEF", bench.vna.parameter, "vna.parameter"),
+            Control("CALC1:PAR1:DEF", bench.required_vna.parameter, "vna.parameter"),
             *(stimulus.band(1, bench) if bench.sweep else fixed),
             *stimulus.levels("SOUR1:POW", "SENS1:BWID", bench),
             Control("SENS1:AVER:STAT", averages > 1),

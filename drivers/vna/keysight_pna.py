@@ -32,13 +32,13 @@ class KeysightPna(OwnChannelAnalyser):
         self._scpi.set(f"SENS{channel}:SWE:MODE {'CONT' if sweeping else 'HOLD'}")
 
     def _create(self, channel: int, name: str) -> None:
-        self._scpi.set(f"CALC{channel}:PAR:DEF:EXT '{name}','{self._bench.vna.parameter}'")
+        self._scpi.set(f"CALC{channel}:PAR:DEF:EXT '{name}','{self._bench.required_vna.parameter}'")
 
     def _delete(self, channel: int) -> None:
         self._scpi.set(f"SYST:CHAN:DEL {channel}")
 
     def _controls(self, channel: int) -> list[Control]:
-        vna, sense = self._bench.vna, f"SENS{channel}"
+        vna, sense = self._bench.required_vna, f"SENS{channel}"
         averaging = [
             Control(f"{sense}:AVER:MODE", "SWE"),
             Control(f"{sense}:AVER:COUN", vna.averages, "vna.averages"),
@@ -56,7 +56,7 @@ class KeysightPna(OwnChannelAnalyser):
         # An average carries on across triggers, and would hold earlier states unless cleared.
         averaged = (f"SENS{channel}:AVER:CLE", f"{mode} GRO")
         return Sweep(
-            trigger=averaged if self._bench.vna.averages > 1 else (f"{mode} SING",),
+            trigger=averaged if self._bench.required_vna.averages > 1 else (f"{mode} SING",),
             select=f"CALC{channel}:PAR:SEL '{name}'",
             data_query=f"CALC{channel}:DATA? SDATA",
             points=len(self._bench.frequencies_hz),

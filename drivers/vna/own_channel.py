@@ -94,7 +94,9 @@ class OwnChannelAnalyser(Analyser):
             self._scpi.set(f"{setting.header} {setting.ours}")
         notes += establish(self._scpi, self._controls(channel))
         self._check_parameter(channel, name)
-        return self._sweep_of(channel, name, self._bench.vna.averages * self._sweep_s(channel))
+        return self._sweep_of(
+            channel, name, self._bench.required_vna.averages * self._sweep_s(channel)
+        )
 
     def _put_back(self) -> None:
         operators, _ = self._remove_ours()
@@ -133,7 +135,7 @@ class OwnChannelAnalyser(Analyser):
 
     def _check_parameter(self, channel: int, name: str) -> None:
         found = {key.lower(): value for key, value in self._measurements(channel).items()}
-        if found.get(name, "").upper() != (parameter := self._bench.vna.parameter):
+        if found.get(name, "").upper() != (parameter := self._bench.required_vna.parameter):
             raise LinkError(f"{self._link} does not list our {parameter} in channel {channel}.")
 
     def _sweep_s(self, channel: int) -> float:

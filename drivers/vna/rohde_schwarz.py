@@ -26,14 +26,14 @@ class RohdeSchwarz(OwnChannelAnalyser):
 
     def _create(self, channel: int, name: str) -> None:
         # One line, so that no channel of ours is ever left without our name in it.
-        define = f"CALC{channel}:PAR:SDEF '{name}','{self._bench.vna.parameter}'"
+        define = f"CALC{channel}:PAR:SDEF '{name}','{self._bench.required_vna.parameter}'"
         self._scpi.set(f"CONF:CHAN{channel} ON", define)
 
     def _delete(self, channel: int) -> None:
         self._scpi.set(f"CONF:CHAN{channel} OFF")
 
     def _controls(self, channel: int) -> list[Control]:
-        averages, sense = self._bench.vna.averages, f"SENS{channel}"
+        averages, sense = self._bench.required_vna.averages, f"SENS{channel}"
         counts = [
             Control(f"{sense}:AVER:COUN", averages, "vna.averages"),
             Control(f"{sense}:SWE:COUN", averages),
@@ -48,7 +48,7 @@ class RohdeSchwarz(OwnChannelAnalyser):
         ]
 
     def _sweep_of(self, channel: int, name: str, duration_s: float) -> Sweep:
-        clear = [f"SENS{channel}:AVER:CLE"] if self._bench.vna.averages > 1 else []
+        clear = [f"SENS{channel}:AVER:CLE"] if self._bench.required_vna.averages > 1 else []
         return Sweep(
             trigger=(*clear, f"INIT{channel}:IMM"),
             select=f"CALC{channel}:PAR:SEL '{name}'",

@@ -57,8 +57,10 @@ def frequencies(channel: int, bench: Bench, fixed_type: str) -> list[Control]:
 
 def levels(power_header: str, bandwidth_header: str, bench: Bench) -> list[Control]:
     return [
-        Control(power_header, bench.vna.power_dbm, "vna.power_dbm", tolerance=0.051),
-        Control(bandwidth_header, bench.vna.if_bandwidth_hz, "vna.if_bandwidth_hz", rounds=True),
+        Control(power_header, bench.required_vna.power_dbm, "vna.power_dbm", tolerance=0.051),
+        Control(
+            bandwidth_header, bench.required_vna.if_bandwidth_hz, "vna.if_bandwidth_hz", rounds=True
+        ),
     ]
 
 

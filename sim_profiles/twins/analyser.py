@@ -204,8 +204,8 @@ class VnaTwin(ScpiTwin):
                 traces[parameter] = np.full(channel.points, _REFLECTION)
                 continue
             signal = np.zeros((1, channel.points), dtype=np.complex128)
-            if self.rf_on and parameter == self.scene.bench.vna.parameter:
-                signal[0] = self.scene.response(channel.frequencies_hz)
+            if self.rf_on and parameter == self.scene.bench.required_vna.parameter:
+                signal[0] = self.scene.response(channel.frequencies_hz, power_dbm)
             bandwidth_hz = channel.point_bandwidth_hz
             traces[parameter] = self.scene.physics.receive(signal, power_dbm, bandwidth_hz)[0]
         return traces
