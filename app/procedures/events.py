@@ -3,12 +3,28 @@
 import time
 from collections.abc import Callable, Generator
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
-from allon.calibration.beams.patterns import Plane
+from allon.calibration.beams.patterns import Cut, Plane
+from allon.procedures.status import LinkStatus as LinkStatus
+from allon.procedures.status import Status as Status
 
-Stage = Literal["move", "level", "check", "tie", "measure", "solve", "again", "verify", "scan"]
+Stage = Literal[
+    "move",
+    "level",
+    "check",
+    "tie",
+    "measure",
+    "solve",
+    "again",
+    "verify",
+    "sweep",
+    "scan",
+    "attenuators",
+    "tune",
+    "map",
+]
 STAGE_TEXT: dict[Stage, str] = {
     "move": "Moving the turntable",
     "level": "Watching the level",
@@ -16,9 +32,13 @@ STAGE_TEXT: dict[Stage, str] = {
     "tie": "Repeating earlier states",
     "measure": "Measuring",
     "solve": "Solving",
-    "again": "Measuring wild readings again",
+    "again": "Measuring outliers again",
     "verify": "Verifying",
+    "sweep": "Sweeping the beam past the probe",
     "scan": "Scanning",
+    "attenuators": "Measuring the attenuators",
+    "tune": "Tuning",
+    "map": "Measuring the channel map",
 }
 
 
@@ -39,8 +59,12 @@ class Progress:
     total: int = 0
     seconds_left: float | None = None
     reading: complex | None = None
-    """S21 at the bench's `frequency_hz`."""
+    """S21 at the bench's `frequency_hz`; its magnitude where only power is read."""
     point: ScanPoint | None = None
+    cuts: tuple[Cut, ...] = ()
+    """In a scan: its cuts as far as they are measured, exactly as the run will hold them."""
+    sigma_deg: float | None = None
+    """In a run with a target: the latest typical phase sigma. `total` is then a forecast."""
 
 
 _Outcome = TypeVar("_Outcome")
@@ -56,23 +80,6 @@ class Notice:
     text: str
 
 
-@dataclass(frozen=True)
-class LinkStatus:
-    connected: bool
-    detail: str
-    """The instrument's identity, or why there is none."""
-
-
-@dataclass(frozen=True)
-class Status:
-    rf: Literal["on", "off", "unknown"] = "unknown"
-    array: Literal["raw", "corrected", "unknown"] = "unknown"
-    links: dict[str, LinkStatus] = field(default_factory=dict)
-    """By "vna", "beamformer" and "turntable"."""
-    pointing_deg: tuple[float, float] | None = None
-    """Azimuth and elevation off boresight."""
-
-
 class Pace:
     """Counts a stage's readings, and estimates the time left from the pace so far."""
 
@@ -80,11 +87,13 @@ class Pace:
         self._stage, self._total, self._done, self._first = stage, total, done, done
         self._since, self._spent_s = time.monotonic(), 0.0
 
-    def step(self, reading: complex, point: ScanPoint | None = None) -> Procedure[None]:
+    def step(
+        self, reading: complex, point: ScanPoint | None = None, cuts: tuple[Cut, ...] = ()
+    ) -> Procedure[None]:
         self._done += 1
         self._spent_s += time.monotonic() - self._since
         left_s = self._spent_s / (self._done - self._first) * (self._total - self._done)
-        yield Progress(self._stage, self._done, self._total, left_s, complex(reading), point)
+        yield Progress(self._stage, self._done, self._total, left_s, complex(reading), point, cuts)
         self._since = time.monotonic()  # time spent paused says nothing of the pace
 
 
