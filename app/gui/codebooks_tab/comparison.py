@@ -10,9 +10,9 @@ from allon.codebooks.library import Entry, Library
 from allon.codebooks.limits import METHODS
 from allon.codebooks.paper import PAPER_FIGURES, Figures
 from allon.codebooks.summary import summarise
+from allon.figures.description import Series, Style
 from allon.gui.codebooks_tab.names import counted, method_name, resolution
 from allon.gui.plots.plot import Plot
-from allon.gui.plots.series import Series, Style
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, label
 from allon.gui.widgets.layout import column, form, holder, row
@@ -88,7 +88,7 @@ class Comparison(QWidget):
         unseen = int((kappas > top).sum())
         above = f" ({counted(unseen, 'point')} off the scale)" if unseen else ""
         self.plot.title.setText(f"κ against N at {resolution(states)}{above}")
-        behind = [Series(_SHIPPED, *_points(shipped), "points", "edge" if own else 0)]
+        behind = [Series(_SHIPPED, *_points(shipped), "points", "trace" if own else 0)]
         series = [*(behind if shipped else []), *_method_series(own), *_paper_series(paper)]
         self.plot.show_series(series, x=_size_span(own), y=(1, top))
 

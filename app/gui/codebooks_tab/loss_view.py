@@ -5,9 +5,9 @@ from PySide6.QtWidgets import QWidget
 
 from allon.codebooks.network.weights import RECENT_EPOCHS, Weights
 from allon.common.arrays import Floats
+from allon.figures.description import Series
 from allon.gui import wording
 from allon.gui.plots.plot import Plot
-from allon.gui.plots.series import Series
 from allon.gui.widgets.cards import Figures
 from allon.gui.widgets.layout import column
 
@@ -34,7 +34,7 @@ class LossView(QWidget):
             str(weights.epochs_skipped),
         )
         series = [
-            Series("Each epoch", epochs, weights.losses, "thin", "edge"),
+            Series("Each epoch", epochs, weights.losses, "thin", "trace"),
             Series("Running mean", epochs, _running_mean(weights.losses), "line", 0),
         ]
         self.plot.show_series(series if weights.epochs_done else [], x=(0, recipe.epochs))

@@ -9,12 +9,16 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
+from allon.figures.colours import SERIES, Colour
+
 THEMES = ("system", "light", "dark")
 Tone = Literal["plain", "info", "good", "warn", "bad", "alarm"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Colours:
+    """One look. The style sheet names these fields."""
+
     page: str
     card: str
     field: str
@@ -24,6 +28,8 @@ class Colours:
     text: str
     muted: str
     faint: str
+    trace: str
+    """Many faint curves in a plot."""
     accent: str
     accent_hover: str
     alarm: str
@@ -37,8 +43,15 @@ class Colours:
     bad_tint: str
     series: tuple[str, ...]
 
-    def ink(self, tone: Tone) -> str:
-        return self.muted if tone == "plain" else str(getattr(self, tone))
+    def ink(self, colour: Tone | Colour) -> str:
+        """For text and lines: a tone, a role, or a place in the series colours."""
+        if isinstance(colour, int):
+            return self.series[colour % len(self.series)]
+        return self.muted if colour == "plain" else str(getattr(self, colour))
+
+    def tint(self, tone: Tone) -> str:
+        """The pale ground that goes with a tone."""
+        return str(getattr(self, f"{tone}_tint", self.line))
 
 
 LIGHT = Colours(
@@ -51,6 +64,7 @@ LIGHT = Colours(
     text="#1a2230",
     muted="#586476",
     faint="#9aa4b2",
+    trace="#8793a4",
     accent="#2160d8",
     accent_hover="#1a4fb6",
     alarm="#cf2a2a",
@@ -62,7 +76,7 @@ LIGHT = Colours(
     warn_tint="#fdf0d3",
     bad="#b82020",
     bad_tint="#fde7e7",
-    series=("#2160d8", "#e07000", "#0d9276", "#b8399b", "#6f55d1", "#8c6d1f", "#1b9fc9", "#cf2a2a"),
+    series=SERIES,
 )
 DARK = Colours(
     page="#12161d",
@@ -74,6 +88,7 @@ DARK = Colours(
     text="#e5e9f0",
     muted="#9ba7b8",
     faint="#626e80",
+    trace="#aab6c8",
     accent="#3574ea",
     accent_hover="#4c86f2",
     alarm="#d83838",
@@ -90,12 +105,12 @@ DARK = Colours(
 
 
 def colours() -> Colours:
-    """Those now in use."""
+    """The colours of the look that is now in use."""
     return DARK if QApplication.palette().window().color().lightness() < 128 else LIGHT
 
 
 def apply_theme(choice: str = "system") -> None:
-    """Dress the whole application. Widgets that paint themselves get a StyleChange event."""
+    """Style the whole application. Widgets that paint themselves get a StyleChange event."""
     application = QApplication.instance()
     assert isinstance(application, QApplication)
     system_is_dark = application.styleHints().colorScheme() == Qt.ColorScheme.Dark

@@ -1,45 +1,61 @@
 """A few named values side by side."""
 
+import dataclasses
 from collections.abc import Mapping
 
+import numpy as np
 from PySide6.QtGui import QColor
 
 # isort: split
 import pyqtgraph as pg
 
-from allon.gui import wording
+from allon.figures.colours import Colour
+from allon.figures.description import NOTHING_YET, Bars
+from allon.figures.tables import formatted
 from allon.gui.look.theme import colours
 from allon.gui.plots.canvas import Canvas
 
 
 class BarPlot(Canvas):
-    def __init__(self, title: str, y_label: str, unit: str, *, empty: str) -> None:
+    def __init__(
+        self, title: str = "", y_label: str = "", unit: str = "", *, empty: str = NOTHING_YET
+    ) -> None:
         super().__init__(title, "", y_label, empty)
-        self._values: Mapping[str, float] = {}
-        self._unit = unit
+        self.shown = Bars(title, y_label, unit=unit, empty=empty)
         self._bars = pg.BarGraphItem(x=[0], height=[0], width=0.5, pen=pg.mkPen(None))
-        self._figures: list[pg.TextItem] = []
+        self._numbers: list[pg.TextItem] = []
         self.axes.addItem(self._bars)
         self.axes.getAxis("bottom").setStyle(tickLength=0)
         self.axes.setMouseEnabled(x=False, y=False)
 
-    def show_values(self, values: Mapping[str, float]) -> None:
-        self._values = values
-        low, high = min(0.0, *values.values()), max(1.0, *values.values())
-        self.axes.getAxis("bottom").setTicks([list(enumerate(values))])
-        self.axes.setXRange(-0.6, len(values) - 0.4, padding=0)
-        self.axes.setYRange(low, high + 0.12 * (high - low), padding=0)
+    def show_bars(self, bars: Bars) -> None:
+        """Draw a description, with its titles."""
+        self.shown = bars
+        self.set_titles(bars.title, "", bars.y_label)
+        self.axes.getAxis("bottom").setTicks([list(enumerate(bars.values))])
+        self.axes.setXRange(-0.6, len(bars.values) - 0.4, padding=0)
+        self.axes.setYRange(*bars.y_range, padding=0)
         self.redraw()
-        self.set_empty(False)
+        self.set_empty(bars.is_empty, bars.empty)
+
+    def show_values(self, values: Mapping[str, float]) -> None:
+        """Other values under the same titles. The last bar stands out."""
+        greyed: dict[str, Colour] = dict.fromkeys(list(values)[:-1], "faint")
+        self.show_bars(dataclasses.replace(self.shown, values=values, colours=greyed))
 
     def redraw(self) -> None:
-        if not (heights := list(self._values.values())):
+        bars, look = self.shown, colours()
+        if bars.is_empty:
             return
-        inks = [QColor(colours().edge)] * (len(heights) - 1) + [QColor(colours().series[0])]
+        heights = np.nan_to_num(list(bars.values.values()), posinf=0, neginf=0).tolist()
+        inks = [QColor(look.ink(bars.colours.get(name, 0))) for name in bars.values]
         self._bars.setOpts(x=list(range(len(heights))), height=heights, brushes=inks)
-        while len(self._figures) < len(heights):
-            self._figures.append(pg.TextItem(anchor=(0.5, 1)))
-            self.axes.addItem(self._figures[-1])
-        for place, (figure, height) in enumerate(zip(self._figures, heights, strict=False)):
-            figure.setText(wording.number(height, "+.2f", self._unit), color=colours().text)
-            figure.setPos(place, max(height, 0))
+        for number in self._numbers:
+            self.axes.removeItem(number)
+        self._numbers = [
+            pg.TextItem(formatted(value, bars.pattern, bars.unit), look.text, anchor=(0.5, 1))
+            for value in bars.values.values()
+        ]
+        for place, (number, height) in enumerate(zip(self._numbers, heights, strict=True)):
+            number.setPos(place, max(height, 0))
+            self.axes.addItem(number)

@@ -3,8 +3,8 @@
 import html
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QEvent, QObject, QPoint, QPointF, Qt
-from PySide6.QtGui import QHelpEvent, QPixmap
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt
+from PySide6.QtGui import QHelpEvent
 from PySide6.QtWidgets import QFrame, QSizePolicy, QToolTip
 
 # isort: split
@@ -14,16 +14,16 @@ from allon.common.errors import AllonError
 from allon.common.storage import write_file
 from allon.gui import wording
 from allon.gui.look.theme import Colours, colours
+from allon.gui.plots.picture import card_picture, picture_name
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_save, tell
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.simulation import shows_simulation
-
-_PICTURE_SCALE = 2
 
 
 class Canvas(QFrame):
-    _dressed_in: Colours | None = None
+    """A card with a title and axes, or with a sentence while there is nothing to draw."""
+
+    _styled_in: Colours | None = None
 
     def __init__(self, title: str, x_label: str, y_label: str, empty: str) -> None:
         super().__init__()
@@ -51,19 +51,21 @@ class Canvas(QFrame):
         self._empty.setVisible(empty)
         self.save_button.setEnabled(not empty)
 
-    def save_picture(self, path: Path) -> None:
-        picture = QPixmap(self.size() * _PICTURE_SCALE)
-        picture.setDevicePixelRatio(_PICTURE_SCALE)
-        picture.fill(colours().card)
-        title = self.title.text()
-        self.title.setText(("SIMULATED · " if shows_simulation(self) else "") + title)
-        self.save_button.hide()
-        self.render(picture)
+    def set_titles(self, title: str, x_label: str, y_label: str) -> None:
+        """The card's title and the labels of its axes."""
         self.title.setText(title)
-        self.save_button.show()
-        buffer = QBuffer()
-        picture.save(buffer, "PNG")
-        write_file(path, bytes(buffer.data().data()))
+        if self._labels != (labels := {"bottom": x_label, "left": y_label}):
+            self._labels = labels
+            self._style_axes()
+
+    def save_picture(self, path: Path) -> None:
+        """Write the card as a PNG file, with a line below it that says whose data it shows."""
+        self.save_button.hide()
+        try:
+            content = card_picture(self)
+        finally:
+            self.save_button.show()
+        write_file(path, content)
 
     def redraw(self) -> None:
         """Draw the data again, in the colours now in use."""
@@ -77,8 +79,8 @@ class Canvas(QFrame):
 
     def changeEvent(self, event: QEvent) -> None:
         super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and self._dressed_in not in (None, colours()):
-            self._dress_axes()
+        if event.type() == QEvent.Type.StyleChange and self._styled_in not in (None, colours()):
+            self._style_axes()
             self.redraw()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -94,16 +96,16 @@ class Canvas(QFrame):
         self.view.viewport().installEventFilter(self)
         self.axes.hideButtons()
         self.axes.layout.setContentsMargins(0, 8, 10, 2)
-        self._dress_axes()
+        self._style_axes()
 
-    def _dress_axes(self) -> None:
-        self._dressed_in = colours()
+    def _style_axes(self) -> None:
+        self._styled_in = colours()
         self.view.setBackground(colours().card)
         for side, text in self._labels.items():
-            dress_axis(self.axes.getAxis(side), text)
+            style_axis(self.axes.getAxis(side), text)
 
     def _ask_save(self) -> None:
-        name = f"{self.title.text()}.png"
+        name = picture_name(self, self.title.text())
         if path := ask_save(self, "pictures", "Save the plot", "PNG picture (*.png)", name):
             try:
                 self.save_picture(path)
@@ -111,7 +113,8 @@ class Canvas(QFrame):
                 tell(self, str(error), alarm=True)
 
 
-def dress_axis(axis: pg.AxisItem, text: str) -> None:
+def style_axis(axis: pg.AxisItem, text: str) -> None:
+    """Label an axis, in the colours of the look now in use."""
     font = axis.label.font()
     font.setPixelSize(11)
     axis.enableAutoSIPrefix(False)

@@ -1,7 +1,5 @@
 """Plots in which colour carries the value."""
 
-from typing import Literal
-
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF
 
@@ -9,10 +7,8 @@ from PySide6.QtCore import QPointF, QRectF
 import pyqtgraph as pg
 
 from allon.common.arrays import Floats
-from allon.gui.plots.canvas import Canvas, dress_axis
-
-Scale = Literal["linear", "cyclic", "diverging"]
-_MAPS = {"linear": "viridis", "cyclic": "CET-C6", "diverging": "CET-D1"}
+from allon.figures.colours import SCALES, Scale
+from allon.gui.plots.canvas import Canvas, style_axis
 
 
 class ColourPlot(Canvas):
@@ -20,7 +16,7 @@ class ColourPlot(Canvas):
 
     def __init__(self, title: str, x_label: str, y_label: str, empty: str) -> None:
         super().__init__(title, x_label, y_label, empty)
-        self.colour_map = pg.colormap.get(_MAPS["linear"])
+        self.colour_map = pg.ColorMap(None, SCALES["linear"])
         self._bar_label = ""
         self._bar: pg.ColorBarItem | None = None
         self.axes.setMouseEnabled(x=False, y=False)
@@ -31,14 +27,19 @@ class ColourPlot(Canvas):
             self.axes.layout.addItem(self._bar, 2, 5)
             self.axes.layout.setColumnFixedWidth(4, 8)
             self.axes.layout.setContentsMargins(0, 8, 0, 2)
-        self.colour_map, self._bar_label = pg.colormap.get(_MAPS[scale]), label
+        self.colour_map, self._bar_label = pg.ColorMap(None, SCALES[scale]), label
+        self._bar.show()
         self._bar.setColorMap(self.colour_map)
         self._bar.setLevels(limits)
         self._bar.axis.setTickSpacing(levels=[(90, 0)] if scale == "cyclic" else None)
 
+    def hide_scale(self) -> None:
+        if self._bar is not None:
+            self._bar.hide()
+
     def redraw(self) -> None:
         if self._bar is not None:
-            dress_axis(self._bar.axis, self._bar_label)
+            style_axis(self._bar.axis, self._bar_label)
             self._bar.axis.setWidth(54)
 
 

@@ -3,16 +3,19 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF
 
 # isort: split
 import pyqtgraph as pg
 
+from allon.common.arrays import Floats
+from allon.figures.description import NOTHING_YET, Chart, Guide, Series, Span
+from allon.gui.look.theme import colours
 from allon.gui.plots.canvas import Canvas
-from allon.gui.plots.series import SYMBOLS, Legend, Series
+from allon.gui.plots.series import SYMBOLS, Legend, guide_ink, series_ink, series_pen
 from allon.gui.widgets.controls import button
 
-Span = tuple[float, float]
 _SMOOTH_UP_TO = 6000
 _HOVER_PIXELS = 24
 
@@ -22,17 +25,19 @@ class Plot(Canvas):
 
     def __init__(
         self,
-        title: str,
-        x_label: str,
-        y_label: str,
+        title: str = "",
+        x_label: str = "",
+        y_label: str = "",
         *,
-        empty: str = "Nothing to show yet.",
+        empty: str = NOTHING_YET,
         log_y: bool = False,
     ) -> None:
         super().__init__(title, x_label, y_label, empty)
         self.series: Sequence[Series] = ()
         self.legend = Legend()
-        self._log_y = log_y
+        self.guides: Sequence[Guide] = ()
+        self._log_y, self._whole_x = log_y, False
+        self._marks: list[pg.GraphicsObject] = []
         self._spans: tuple[Span | None, Span | None] = (None, None)
         self._items: list[tuple[pg.PlotDataItem, pg.ErrorBarItem]] = []
         self._fit_button = button("", self.fit, "quiet", symbol="fit", tip="Show everything")
@@ -44,12 +49,29 @@ class Plot(Canvas):
         self.axes.getAxis("left").setWidth(54)
         self.axes.getAxis("left").logTickStrings = _plain_numbers
         self.axes.vb.sigRangeChangedManually.connect(self._fit_button.show)
+        self.axes.vb.sigXRangeChanged.connect(self._space_ticks)
+
+    def show_chart(self, chart: Chart) -> None:
+        """Draw a description, with its titles. The operator's zoom is kept."""
+        self.set_titles(chart.title, chart.x_label, chart.y_label)
+        self.set_tick_step("left", chart.y_step)
+        if chart.log_y != self._log_y:
+            self._log_y = chart.log_y
+            self.axes.setLogMode(y=chart.log_y)
+        self._whole_x = chart.whole_x
+        self.show_series(chart.series, x=chart.x_range, y=chart.y_range, guides=chart.guides)
+        self.set_empty(chart.is_empty, chart.empty)
 
     def show_series(
-        self, series: Sequence[Series], *, x: Span | None = None, y: Span | None = None
+        self,
+        series: Sequence[Series],
+        *,
+        x: Span | None = None,
+        y: Span | None = None,
+        guides: Sequence[Guide] = (),
     ) -> None:
         """Replace what is drawn. `x` and `y` fix the ranges, unless the operator has zoomed."""
-        self.series, self._spans = series, (x, y)
+        self.series, self.guides, self._spans = series, guides, (x, y)
         self.redraw()
         self.set_empty(not series)
         if self._fit_button.isHidden() or not series:
@@ -83,23 +105,58 @@ class Plot(Canvas):
             bars.hide()
             if place < len(self.series):
                 _draw_curve(curve, self.series[place], place, smooth)
-                _draw_bars(bars, self.series[place], place)
-        self.legend.name(self.series)
+                if not self._log_y:
+                    _draw_bars(bars, self.series[place], place)
+        self._draw_marks()
+        self.legend.name([*self.series, *self.guides])
 
     def describe(self, point: QPointF) -> str:
         width, height = self.axes.vb.viewPixelSize()
         nearest, words = float(_HOVER_PIXELS), ""
         for series in self.series:
-            x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
-            with np.errstate(all="ignore"):
-                drawn = np.log10(y) if self._log_y else y
-                away = np.hypot((x - point.x()) / width, (drawn - point.y()) / height)
+            (x, drawn), y = series.drawn(), np.asarray(series.y, dtype=float)
+            away = np.hypot((x - point.x()) / width, (self._height(drawn) - point.y()) / height)
             if np.any(away < nearest):
                 at = int(np.nanargmin(away))
                 nearest = float(away[at])
                 across, up = self._labels["bottom"], self._labels["left"]
                 words = f"{series.name}\n{across}: {x[at]:.6g}\n{up}: {y[at]:.5g}"
         return words.strip()
+
+    def _height(self, y: ArrayLike) -> Floats:
+        """In the view's own units, which are exponents on a logarithmic axis."""
+        with np.errstate(all="ignore"):
+            return np.asarray(np.log10(y) if self._log_y else y, dtype=float)
+
+    def _space_ticks(self) -> None:
+        """There is no element 2.5."""
+        low, high = self.axes.vb.viewRange()[0]
+        self.set_tick_step("bottom", 1 if self._whole_x and high - low < 12 else None)
+
+    def _draw_marks(self) -> None:
+        """Guides, and the words above points. They are few, so they are made anew each time."""
+        for mark in self._marks:
+            self.axes.removeItem(mark)
+        self._marks = [self._guide_item(guide) for guide in self.guides]
+        for series in (each for each in self.series if each.labels):
+            for text, x, y in zip(series.labels, *series.drawn(), strict=True):
+                self._marks.append(pg.TextItem(text, colours().text, anchor=(0.5, 1.15)))
+                self._marks[-1].setPos(x, float(self._height(y)))
+        for mark in self._marks:
+            self.axes.addItem(mark, ignoreBounds=isinstance(mark, pg.TextItem))
+
+    def _guide_item(self, guide: Guide) -> pg.GraphicsObject:
+        ends, upright = [guide.value, guide.until or 0.0], guide.axis == "x"
+        ends = ends if upright else self._height(ends).tolist()
+        if guide.until is None:
+            item = pg.InfiniteLine(ends[0], 90 if upright else 0, pg.mkPen(guide_ink(guide)))
+        else:
+            direction = "vertical" if upright else "horizontal"
+            item = pg.LinearRegionItem(
+                ends, direction, guide_ink(guide), pg.mkPen(None), movable=False
+            )
+        item.setZValue(-10)
+        return item
 
 
 def _plain_numbers(exponents: Sequence[float], *_: float) -> list[str]:
@@ -108,14 +165,12 @@ def _plain_numbers(exponents: Sequence[float], *_: float) -> list[str]:
 
 
 def _draw_curve(curve: pg.PlotDataItem, series: Series, place: int, smooth: bool) -> None:
-    x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
-    ink, hollow = series.ink(place), series.style == "rings"
+    ink, hollow = series_ink(series, place), series.style == "rings"
     # Qt takes many times longer over one wide smooth path than over its segments.
     curve.curve.setSegmentedLineMode("on" if series.style in ("line", "marked") else "off")
     curve.setData(
-        x,
-        np.where(np.isfinite(y), y, np.nan),
-        pen=series.pen(place) if series.has_line else None,
+        *series.drawn(),
+        pen=series_pen(series, place) if series.has_line else None,
         connect="finite",
         antialias=smooth or series.has_points,
         symbol=SYMBOLS.get(series.style),
@@ -128,10 +183,9 @@ def _draw_curve(curve: pg.PlotDataItem, series: Series, place: int, smooth: bool
 def _draw_bars(bars: pg.ErrorBarItem, series: Series, place: int) -> None:
     if series.sigma is None:
         return
-    x, y, sigma = (np.asarray(each, dtype=float) for each in (series.x, series.y, series.sigma))
-    known = np.isfinite(sigma) & np.isfinite(y)
-    if known.any():
-        ink = series.ink(place)
+    x, y, sigma = series.error_bars()
+    if len(x):
+        ink = series_ink(series, place)
         ink.setAlpha(170)
-        bars.setData(x=x[known], y=y[known], height=2 * sigma[known], beam=0, pen=pg.mkPen(ink))
+        bars.setData(x=x, y=y, height=2 * sigma, beam=0, pen=pg.mkPen(ink))
         bars.show()

@@ -1,11 +1,7 @@
-"""One set of points in a plot, and the legend that names the sets."""
+"""How a series looks in the window, and the legend that names the series."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
 
-import numpy as np
-from numpy.typing import ArrayLike
 from PySide6.QtCore import QPointF, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen, QResizeEvent, QTransform
 from PySide6.QtWidgets import QWidget
@@ -13,68 +9,48 @@ from PySide6.QtWidgets import QWidget
 # isort: split
 from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
-from allon.common.arrays import Floats
+from allon.figures.description import Guide, Series
 from allon.gui.look.theme import colours
 
-Style = Literal["line", "dashed", "points", "rings", "triangles", "crosses", "marked", "thin"]
-"""`marked` is a line with points on it."""
+__all__ = ["SYMBOLS", "Legend", "Series", "guide_ink", "series_ink", "series_pen"]
 
 SYMBOLS = {"points": "o", "rings": "o", "marked": "o", "triangles": "t", "crosses": "x"}
 _ROW_HEIGHT = 18
-_CROWDED = 300
 _SAMPLE_WIDTH = 24
 _LONGEST_NAME = 260
 
 
-@dataclass(frozen=True, eq=False)
-class Series:
-    name: str
-    """For the legend. A series without a name stays out of it."""
-    x: ArrayLike
-    y: ArrayLike
-    style: Style = "line"
-    colour: int | str | None = None
-    """A place in the theme's series colours, or a field of Colours such as "muted" or "bad"."""
-    sigma: ArrayLike | None = None
-    """Half the length of each error bar. NaN draws none."""
+def series_ink(series: Series, place: int) -> QColor:
+    """The colour of a series that has this place in its chart."""
+    ink = QColor(colours().ink(place if series.colour is None else series.colour))
+    ink.setAlphaF(0.6 if series.style == "thin" else 1)
+    return ink
 
-    def ink(self, place: int) -> QColor:
-        chosen, theme = place if self.colour is None else self.colour, colours()
-        if isinstance(chosen, str):
-            return QColor(getattr(theme, chosen))
-        ink = QColor(theme.series[chosen % len(theme.series)])
-        ink.setAlphaF(0.55 if self.style == "thin" else 1)
-        return ink
 
-    def pen(self, place: int) -> QPen:
-        pen = QPen(self.ink(place), 1.0 if self.style in ("thin", "dashed") else 1.8)
-        pen.setCosmetic(True)
-        if self.style == "dashed":
-            pen.setDashPattern([5, 4])
-        if not self.has_line:
-            pen.setStyle(Qt.PenStyle.NoPen)
-        return pen
+def series_pen(series: Series, place: int) -> QPen:
+    """The pen for the line of a series. It draws nothing for a series of points."""
+    pen = QPen(series_ink(series, place), 1.0 if series.style in ("thin", "dashed") else 1.8)
+    pen.setCosmetic(True)
+    if series.style == "dashed":
+        pen.setDashPattern([5, 4])
+    if not series.has_line:
+        pen.setStyle(Qt.PenStyle.NoPen)
+    return pen
 
-    @property
-    def has_points(self) -> bool:
-        return self.style in SYMBOLS
 
-    @property
-    def has_line(self) -> bool:
-        return self.style == "marked" or not self.has_points
-
-    @property
-    def symbol_size(self) -> float:
-        usual = 3.5 if np.size(self.x) > _CROWDED else 5.5
-        return usual + {"rings": 2.5, "triangles": 4.5, "crosses": 5.5}.get(self.style, 0)
+def guide_ink(guide: Guide) -> QColor:
+    """The colour of a guide. A strip lets the data show through."""
+    ink = QColor(colours().ink(guide.colour))
+    ink.setAlphaF(1 if guide.until is None else 0.18)
+    return ink
 
 
 class Legend(QWidget):
-    """It lies above the axes, where it hides no data, and wraps on to further rows."""
+    """The legend lies above the axes, where it hides no data, and wraps on to further rows."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._entries: list[tuple[int, Series]] = []
+        self._entries: list[tuple[int, Series | Guide]] = []
         self.setStyleSheet("font-size: 12px")
         self.setFixedHeight(0)
 
@@ -82,7 +58,7 @@ class Legend(QWidget):
     def names(self) -> list[str]:
         return [series.name for _, series in self._entries]
 
-    def name(self, shown: Sequence[Series]) -> None:
+    def name(self, shown: Sequence[Series | Guide]) -> None:
         self._entries = [(place, series) for place, series in enumerate(shown) if series.name]
         self._fit()
         self.update()
@@ -116,19 +92,16 @@ class Legend(QWidget):
         self.setFixedHeight(int(max((box.bottom() for box in self._boxes()), default=0)))
 
 
-def _draw_sample(painter: QPainter, series: Series, place: int, centre: QPointF) -> None:
-    painter.setPen(series.pen(place))
+def _draw_sample(painter: QPainter, series: Series | Guide, place: int, centre: QPointF) -> None:
+    if isinstance(series, Guide):
+        height = 1 if series.until is None else 10
+        painter.fillRect(QRectF(-9, -height / 2, 18, height).translated(centre), guide_ink(series))
+        return
+    painter.setPen(series_pen(series, place))
     painter.drawLine(centre - QPointF(9, 0), centre + QPointF(9, 0))
     if series.has_points:
         hollow, size = series.style == "rings", series.symbol_size
-        painter.setPen(QPen(series.ink(place), 1.3) if hollow else Qt.PenStyle.NoPen)
-        painter.setBrush(Qt.BrushStyle.NoBrush if hollow else series.ink(place))
+        painter.setPen(QPen(series_ink(series, place), 1.3) if hollow else Qt.PenStyle.NoPen)
+        painter.setBrush(Qt.BrushStyle.NoBrush if hollow else series_ink(series, place))
         placed = QTransform().translate(centre.x(), centre.y()).scale(size, size)
         painter.drawPath(placed.map(Symbols[SYMBOLS[series.style]]))
-
-
-def bundle(name: str, x: ArrayLike, rows: Floats) -> Series:
-    """Many faint curves as one series, which draws far quicker than one series for each."""
-    gaps = np.full((len(rows), 1), np.nan)
-    across = np.tile(np.append(x, np.ravel(x)[-1]), len(rows))
-    return Series(name, across, np.hstack([rows, gaps]).ravel(), "thin", "edge")

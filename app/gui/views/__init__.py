@@ -1,1 +1,1 @@
-"""Views of results. They draw values and drive nothing."""
+"""Views of results. Each draws a description from `allon.figures`, and drives nothing."""

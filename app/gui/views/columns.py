@@ -1,34 +1,32 @@
-"""Table columns that several pages show: what was measured, and what corrects it."""
+"""The tables of `allon.figures`, as columns for the window's table."""
 
-import numpy as np
+from collections.abc import Sequence
 
 from allon.calibration.beams.corrections import Beam
 from allon.calibration.result import Result
+from allon.figures.element_columns import element_columns
+from allon.figures.tables import TableColumn
 from allon.gui.widgets.table import Column
 
 
+def window_columns(columns: Sequence[TableColumn], *, narrow: bool = False) -> list[Column]:
+    """For `Table.show_columns`. `narrow` breaks each title after its first word."""
+    return [
+        Column(each.title.replace(" ", "\n", int(narrow)), each.values, each.pattern, each.tones)
+        for each in columns
+    ]
+
+
 def element_column(result: Result) -> Column:
-    return Column("Element", result.elements, ".0f")
+    """The numbers of the active elements."""
+    return measured_columns(result)[0]
 
 
 def measured_columns(result: Result) -> list[Column]:
-    delays = [] if result.band is None else [Column("Delay\n(ps)", result.band.delay_ps, "+.2f")]
-    return [
-        element_column(result),
-        Column("Measured\ngain (dB)", result.gain_db, "+.2f"),
-        Column("Gain\nσ (dB)", result.gain_sigma_db, ".2f"),
-        Column("Measured\nphase (°)", result.phase_deg, "+.1f"),
-        Column("Phase\nσ (°)", result.phase_sigma_deg, ".1f"),
-        *delays,
-        Column("Flag", result.flags, tones={"weak": "warn", "dead": "bad"}),
-    ]
+    """Each element's number, and what was measured of it."""
+    return window_columns(element_columns(result), narrow=True)
 
 
 def correction_columns(beam: Beam) -> list[Column]:
-    return [
-        Column("Correction:\ngain (dB)", beam.correction_gain_db, "+.2f"),
-        Column("Correction:\nphase (°)", beam.correction_phase_deg, "+.1f"),
-        Column("Phase\ncode", beam.phase_codes, ".0f"),
-        Column("Attenuator\ncode", beam.attenuator_codes, ".0f"),
-        Column("Clipped", np.where(beam.clipped, "yes", "no"), tones={"yes": "warn"}),
-    ]
+    """Each element's correction and final codes."""
+    return window_columns(element_columns(None, beam), narrow=True)

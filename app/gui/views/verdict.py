@@ -7,16 +7,12 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from allon.calibration.result import VERDICT_MEANINGS, Result
+from allon.figures import colours
 from allon.gui.look.theme import Tone, set_look
 from allon.gui.widgets.controls import label
 from allon.gui.widgets.layout import column, row, scrolling
 
-VERDICT_TONES: dict[str, Tone] = {
-    "pass": "good",
-    "warn": "warn",
-    "fail": "bad",
-    "unverified": "info",
-}
+VERDICT_TONES: dict[str, Tone] = dict(colours.VERDICT_TONES)
 _TALLEST = 108
 
 

@@ -1,0 +1,216 @@
+"""What a figure holds. These types are plain data: they draw nothing.
+
+A `Figure` is a few panels that belong together. The window draws one with `FigureView`, and the
+report with `draw_figure`. Every string is plain text.
+"""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from allon.common.arrays import Floats
+from allon.figures.colours import Colour, Scale, Tone
+
+Span = tuple[float, float]
+Style = Literal["line", "dashed", "thin", "marked", "points", "rings", "triangles", "crosses"]
+"""How a series is drawn. `marked` is a line with points on it."""
+
+NOTHING_YET = "Nothing to show yet."
+_CROWDED = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One curve or one set of points. NaN leaves a gap."""
+
+    name: str
+    """For the legend. A series without a name stays out of it."""
+    x: ArrayLike
+    y: ArrayLike
+    style: Style = "line"
+    colour: Colour | None = None
+    """None takes the series colour that belongs to its place in the chart."""
+    sigma: ArrayLike | None = None
+    """Half the length of each error bar. NaN draws none."""
+    floor: float = -np.inf
+    """Lower values are drawn at this level, so that they do not flatten the rest."""
+    labels: Sequence[str] = ()
+    """A few words to write above each point."""
+
+    @property
+    def has_line(self) -> bool:
+        return self.style in ("line", "dashed", "thin", "marked")
+
+    @property
+    def has_points(self) -> bool:
+        return self.style not in ("line", "dashed", "thin")
+
+    @property
+    def symbol_size(self) -> float:
+        """The width of a point, in pixels of a screen."""
+        usual = 3.5 if np.size(self.x) > _CROWDED else 5.5
+        return usual + {"rings": 2.5, "triangles": 4.5, "crosses": 5.5}.get(self.style, 0)
+
+    def drawn(self) -> tuple[Floats, Floats]:
+        """x and y as they are drawn: raised to the floor, and NaN where y is not finite."""
+        x, y = np.asarray(self.x, dtype=float), np.asarray(self.y, dtype=float)
+        y = np.maximum(y, self.floor)
+        return x, np.where(np.isfinite(y), y, np.nan)
+
+    def error_bars(self) -> tuple[Floats, Floats, Floats]:
+        """x, y and sigma of the points that have a bar."""
+        x, y = self.drawn()
+        sigma = np.broadcast_to(np.asarray(self.sigma, dtype=float), y.shape)
+        known = np.isfinite(sigma) & np.isfinite(y)
+        return x[known], y[known], sigma[known]
+
+
+@dataclass(frozen=True)
+class Guide:
+    """A line across a chart, such as a limit, or a shaded strip, such as a time gate."""
+
+    axis: Literal["x", "y"]
+    """The axis on which `value` lies: "x" gives a vertical line."""
+    value: float
+    name: str = ""
+    """For the legend."""
+    colour: Colour = "faint"
+    until: float | None = None
+    """Where the strip ends. None draws a line."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chart:
+    """Lines and points against two axes."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: Sequence[Series] = ()
+    guides: Sequence[Guide] = ()
+    x_range: Span | None = None
+    y_range: Span | None = None
+    """None fits the data."""
+    y_step: float | None = None
+    """Between ticks. For angles, whose round numbers are not powers of ten."""
+    whole_x: bool = False
+    """x counts things, so its ticks are whole numbers."""
+    log_y: bool = False
+    """A logarithmic axis, on which no error bars are drawn."""
+    empty: str = NOTHING_YET
+    """Without series the window shows this sentence, and the report leaves the chart out."""
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.series
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """A few named values side by side, each with its number written above it."""
+
+    title: str
+    y_label: str
+    values: Mapping[str, float] = field(default_factory=dict)
+    unit: str = ""
+    pattern: str = "+.2f"
+    """The format of the numbers."""
+    colours: Mapping[str, Colour] = field(default_factory=dict)
+    """By name. Other bars have the first series colour."""
+    empty: str = NOTHING_YET
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.values
+
+    @property
+    def y_range(self) -> Span:
+        """From zero, with room for the numbers."""
+        known = [value for value in self.values.values() if np.isfinite(value)]
+        low, high = min([0.0, *known]), max([1.0, *known])
+        return low, high + 0.12 * (high - low)
+
+
+@dataclass(frozen=True, eq=False)
+class ColourBar:
+    """How values become colours."""
+
+    label: str
+    scale: Scale
+    limits: Span
+
+
+@dataclass(frozen=True, eq=False)
+class TileMap:
+    """The array as the probe sees it, with one tile for each element. Elements count from 1."""
+
+    title: str
+    positions_mm: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """One row of x and y for every element of the array, active or not."""
+    values: Mapping[int, float] = field(default_factory=dict)
+    """By element; they need a `colour_bar`. An element with no value and no tone is off."""
+    colour_bar: ColourBar | None = None
+    tones: Mapping[int, Tone] = field(default_factory=dict)
+    """By element: the colour of a tile that has no value, or the outline of one that has."""
+    crossed: Collection[int] = ()
+    """Elements that are dead or excluded."""
+    texts: Mapping[int, str] = field(default_factory=dict)
+    """By element: what its tile says instead of the element's number."""
+    arrows_mm: Floats = field(default_factory=lambda: np.zeros((0, 4)))
+    """One row for each arrow: x and y of its tail, then of its head."""
+    dots_mm: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    """One row of x and y for each dot, such as a measured position."""
+    empty: str = NOTHING_YET
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.positions_mm)
+
+
+Panel = Chart | Bars | TileMap
+
+
+@dataclass(frozen=True, eq=False)
+class Figure:
+    """Panels that belong together."""
+
+    title: str
+    """What it shows, for a reader who cannot see it."""
+    panels: Mapping[str, Panel]
+    """Each under a lasting key, by which the window keeps its zoom when the data change."""
+    caption: str = ""
+    wide: bool = False
+    """On paper each panel needs the whole width of the page."""
+
+
+def bundle(name: str, x: ArrayLike, rows: Floats) -> Series:
+    """Many faint curves, one for each row, as one series: far quicker to draw than many."""
+    gaps = np.full((len(rows), 1), np.nan)
+    across = np.tile(np.append(x, np.ravel(x)[-1]), len(rows))
+    return Series(name, across, np.hstack([rows, gaps]).ravel(), "thin", "trace")
+
+
+def span_of(series: Sequence[Series], least: float = 0.0, margin: float = 0.0) -> Span:
+    """The range of y that holds the series and at least ±`least`, widened by `margin`.
+
+    An error too small to matter should look flat, which a range fitted to it would not.
+    """
+    values = np.concatenate([[-least, least], *(each.drawn()[1] for each in series)])
+    return float(np.nanmin(values)) - margin, float(np.nanmax(values)) + margin
+
+
+def tile_size_mm(positions_mm: Floats) -> Floats:
+    """The width and height of the largest tiles that do not overlap, for any layout."""
+    sample = positions_mm[:: max(1, len(positions_mm) // 32)]
+    apart = np.abs(sample[:, None] - positions_mm[None]).reshape(-1, 2)
+    apart = apart[apart.max(axis=1) > 1e-9]
+    if not len(apart):
+        return np.ones(2)
+    side = apart.max(axis=1).min()
+    beside, above = apart[apart[:, 1] < side - 1e-9, 0], apart[apart[:, 0] < side - 1e-9, 1]
+    size = np.array([each.min() if len(each) else side for each in (beside, above)])
+    overlaps = (apart < size - 1e-9).all(axis=1).any()
+    return np.full(2, side) if overlaps else np.minimum(size, 2 * side)

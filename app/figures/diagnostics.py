@@ -1,0 +1,89 @@
+"""What the spare readings show: the shifters' errors, the drift and the residuals."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from allon.calibration.result import Result
+from allon.codebooks.codebook import phasors
+from allon.common.arrays import Complexes, Floats
+from allon.common.units import decibels, degrees, number_text
+from allon.figures.description import Chart, Figure, Series, bundle, span_of
+
+_Part = Callable[[Complexes], Floats]
+_FLAT_DEG, _FLAT_DB = 1.0, 0.1
+"""Errors well below these look flat."""
+_NEEDS_SPARES = (
+    "This needs spare readings with all elements on: measure in standard or precise mode."
+)
+
+
+def shifter_figure(result: Result) -> Figure:
+    """How far each phase code is from its nominal phase and gain."""
+    shared, table = result.solution.shared_errors, result.solution.state_table
+
+    def chart(title: str, y_label: str, part: _Part, least: float) -> Chart:
+        if shared is None:
+            return Chart(title, "Phase code", y_label, empty=_why_missing(result))
+        codes = np.arange(len(shared))
+        series = [Series("Shared by all elements", codes, part(shared), "marked", 0)]
+        if table is not None:
+            nominal = phasors(result.measurement.phase_sign * codes, len(codes))
+            series.insert(0, bundle("Each element", codes, part(table[result.healthy] / nominal)))
+        return Chart(
+            title, "Phase code", y_label, series, y_range=span_of(series, least), whole_x=True
+        )
+
+    panels = {
+        "phase": chart("Phase error of the shifters", "Phase error (°)", degrees, _FLAT_DEG),
+        "gain": chart("Gain error of the shifters", "Gain error (dB)", decibels, _FLAT_DB),
+    }
+    return Figure("The shifters' errors at each code", panels)
+
+
+def fit_figure(result: Result) -> Figure:
+    """The residual of each reading, and the drift of the bench over the run."""
+    solution = result.solution
+    numbers = np.arange(1, len(solution.residuals) + 1)
+
+    def drift(title: str, y_label: str, part: _Part, least: float) -> Chart:
+        if solution.drift is None:
+            return Chart(title, "Reading", y_label, empty=_why_missing(result))
+        series = [Series("", numbers, part(solution.drift), "line", 0)]
+        return Chart(
+            title, "Reading", y_label, series, y_range=span_of(series, least), whole_x=True
+        )
+
+    panels = {
+        "residuals": _residuals(result),
+        "phase": drift("Drift in phase", "Phase (°)", degrees, _FLAT_DEG),
+        "gain": drift("Drift in gain", "Gain (dB)", decibels, _FLAT_DB),
+    }
+    caption = ""
+    if solution.verifiable:
+        caption = "A residual is a reading minus the model; 0 dB is the signal of one element."
+    if solution.leakage:
+        level = number_text(float(decibels(solution.leakage / result.scale)), 1, " dB")
+        caption += f" Leakage past the shifters is estimated at {level}."
+    return Figure("Residuals and drift over the run", panels, caption.strip())
+
+
+def _residuals(result: Result) -> Chart:
+    solution, series = result.solution, []
+    if solution.verifiable:
+        numbers = np.arange(1, len(solution.residuals) + 1)
+        sizes_db = decibels(solution.residuals / result.scale)
+        floor_db = float(np.median(sizes_db)) - 40  # a reading that is fitted exactly gives -300
+        out = np.isin(numbers - 1, solution.left_out)
+        name = "Used" if out.any() else ""
+        series.append(Series(name, numbers[~out], sizes_db[~out], "points", 0, floor=floor_db))
+        if out.any():
+            series.append(Series("Outlier, left out", numbers[out], sizes_db[out], "rings", "bad"))
+    empty = "With no spare readings the model fits exactly, right or wrong."
+    return Chart("Residuals", "Reading", "Residual (dB)", series, whole_x=True, empty=empty)
+
+
+def _why_missing(result: Result) -> str:
+    if result.solution.verifiable:
+        return "The solver did not estimate this from these readings."
+    return _NEEDS_SPARES

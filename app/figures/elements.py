@@ -1,0 +1,141 @@
+"""Each element's phase and gain: against its number, and across the face of the array."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from allon.calibration.beams.corrections import Beam
+from allon.calibration.beams.geometry import positions_mm
+from allon.calibration.comparison import Comparison
+from allon.calibration.result import Result
+from allon.common.arrays import Bools, Floats
+from allon.common.units import decibels, degrees
+from allon.figures.colours import Colour
+from allon.figures.description import Chart, ColourBar, Figure, Series, Style, TileMap, span_of
+
+_BELOW_THE_WEAKEST_DB = 1.5
+_PHASE_RANGE_DEG = (-195.0, 195.0)
+_PHASE_BAR = ColourBar("Phase (°)", "cyclic", (-180, 180))
+_MARKS: tuple[tuple[str, str, Style, Colour], ...] = (
+    ("ok", "", "points", 0),
+    ("weak", "Weak", "triangles", "warn"),
+    ("dead", "Dead", "crosses", "bad"),
+)
+
+
+def element_figure(
+    result: Result, name: str = "Healthy", overlays: Mapping[str, Comparison] | None = None
+) -> Figure:
+    """Phase and gain against the element's number.
+
+    `name` is the legend's for the healthy elements. `overlays` are other runs, by name.
+    """
+    if name and np.isfinite(result.phase_sigma_deg).any():
+        name += ", ±1σ"
+    floor_db = result.gain_db[~flagged(result, "dead")].min(initial=0.0) - _BELOW_THE_WEAKEST_DB
+    phases = _by_flag(result, name, result.phase_deg, result.phase_sigma_deg, -np.inf)
+    gains = _by_flag(result, name, result.gain_db, result.gain_sigma_db, floor_db)
+    for colour, (other, each) in enumerate((overlays or {}).items(), 1):
+        levels_db = decibels(each.gains)
+        lowest_db = min(floor_db, levels_db[each.counted].min())
+        phases.append(Series(other, each.elements, _phases_near(result, each), "rings", colour))
+        gains.append(Series(other, each.elements, levels_db, "rings", colour, floor=lowest_db))
+    panels = {
+        "phase": Chart(
+            "Measured phase",
+            "Element",
+            "Phase (°)",
+            phases,
+            y_range=_PHASE_RANGE_DEG,
+            y_step=90,
+            whole_x=True,
+        ),
+        "gain": Chart(
+            "Measured gain",
+            "Element",
+            "Gain (dB)",
+            gains,
+            y_range=span_of(gains, margin=0.5),
+            whole_x=True,
+        ),
+    }
+    off_scale = (result.gain_db < floor_db).any()
+    caption = "Dead elements are drawn at the foot of the gain scale." if off_scale else ""
+    return Figure("Measured phase and gain of each element", panels, caption, wide=True)
+
+
+def difference_figure(comparisons: Mapping[str, Comparison]) -> Figure:
+    """Other runs, by name, less the run that they were compared with."""
+    phases, gains = [], []
+    for colour, (name, each) in enumerate(comparisons.items(), 1):
+        phase_deg = np.where(each.counted, each.phase_difference_deg, np.nan)
+        gain_db = np.where(each.counted, each.gain_difference_db, np.nan)
+        phases.append(Series(name, each.elements, phase_deg, "points", colour))
+        gains.append(Series(name, each.elements, gain_db, "points", colour))
+    panels = {
+        "phase": Chart("Difference in phase", "Element", "Difference (°)", phases, whole_x=True),
+        "gain": Chart("Difference in gain", "Element", "Difference (dB)", gains, whole_x=True),
+    }
+    return Figure("Differences in phase and gain of each element", panels)
+
+
+def map_figure(result: Result) -> Figure:
+    """Phase and gain on the array, as seen from the probe."""
+    reach_db = max(1.0, float(np.abs(result.gain_db[result.healthy]).max()))
+    gain_bar = ColourBar("Gain (dB)", "diverging", (-reach_db, reach_db))
+    panels = {
+        "phase": value_map(result, "Measured phase", result.phase_deg, _PHASE_BAR),
+        "gain": value_map(result, "Measured gain", result.gain_db, gain_bar),
+    }
+    switched_off = result.bench and len(result.elements) < result.bench.array.size
+    sentences = {
+        "As seen from the probe.": result.bench,
+        "Crossed elements are dead.": result.bench and "dead" in result.flags,
+        "Outlined elements are weak.": result.bench and "weak" in result.flags,
+        "Blank tiles are switched off.": switched_off,
+    }
+    caption = " ".join(text for text, applies in sentences.items() if applies)
+    return Figure("Phase and gain across the array, as seen from the probe", panels, caption)
+
+
+def correction_map(result: Result, beam: Beam) -> TileMap:
+    """The phase that the correction adds to each element."""
+    title = "Phase correction of each element"
+    return value_map(result, title, beam.correction_phase_deg, _PHASE_BAR)
+
+
+def value_map(result: Result, title: str, values: Floats, colour_bar: ColourBar) -> TileMap:
+    """One value for each active element, with dead elements crossed and weak ones outlined."""
+    if result.bench is None:
+        return TileMap(title, empty="A map needs the array's layout, from a bench file.")
+    return TileMap(
+        title,
+        positions_mm(result.bench.array),
+        dict(zip(result.elements.tolist(), values.tolist(), strict=True)),
+        colour_bar,
+        tones=dict.fromkeys(result.elements[flagged(result, "weak")].tolist(), "warn"),
+        crossed=result.elements[flagged(result, "dead")].tolist(),
+    )
+
+
+def flagged(result: Result, flag: str) -> Bools:
+    """Which of the active elements have this flag."""
+    return np.asarray(np.array(result.flags) == flag)
+
+
+def _phases_near(result: Result, other: Comparison) -> Floats:
+    """The other run's phases, kept beside this run's where the two lie either side of ±180°."""
+    near = result.phase_deg[np.isin(result.elements, other.elements)] + other.phase_difference_deg
+    return np.where(np.abs(near) < _PHASE_RANGE_DEG[1], near, degrees(other.gains))
+
+
+def _by_flag(
+    result: Result, name: str, values: Floats, sigma: Floats, floor: float
+) -> list[Series]:
+    """The run's own points, with weak and dead elements marked by colour and shape."""
+    sigma = np.where(flagged(result, "dead"), np.nan, sigma)
+    return [
+        Series(title or name, result.elements[own], values[own], style, colour, sigma[own], floor)
+        for flag, title, style, colour in _MARKS
+        if (own := flagged(result, flag)).any()
+    ]
