@@ -39,7 +39,7 @@ def plain_script_ms(bench: Bench) -> float:
     """What a lab would write first: one write or query for each command, and no journal."""
     manager = pyvisa.ResourceManager("@py")
     ends: dict[str, Any] = {"read_termination": "\n", "write_termination": "\n"}
-    vna: Any = manager.open_resource(bench.vna.address, **ends)
+    vna: Any = manager.open_resource(bench.meter.address, **ends)
     beamformer: Any = manager.open_resource(bench.beamformer.address, **ends)
     vna.write("CALC2:PAR:DEF:EXT 'plain','S21';:CALC2:PAR:SEL 'plain'")
     vna.write("SENS2:SWE:TYPE CW;:SENS2:SWE:POIN 1;:SENS2:FREQ:CW 26e9;:SENS2:SWE:MODE HOLD")

@@ -136,7 +136,7 @@ def _outcome(clause: Callable[[], None]) -> tuple[str, str]:
 
 
 def _installed(bench: Bench) -> Factory:
-    point = find_plugin(bench.beamformer.driver)
+    point = find_plugin("beamformer", bench.beamformer.driver)
     if point is None:
         raise InputError(f'No installed plug-in is called "{bench.beamformer.driver}".')
     return lambda bench: point.load()(bench)

@@ -7,7 +7,9 @@ These are optional, and used where a driver has them:
 
 - `ping()`, on any instrument: one exchange on the open link that sets nothing.
 - `is_rf_on()`, on a VNA or a source: asks the instrument, and sets nothing.
+- `confirm()`, on a source, after each reading: raises LinkError if its output has changed.
 - `bandwidth_hz`, on a VNA or a receiver: the bandwidth that the instrument took in `prepare`.
+- `set_bandwidth(hz)`, likewise: takes the nearest bandwidth that it has, and updates the former.
 """
 
 from collections.abc import Generator

@@ -1,15 +1,16 @@
 """From the names in a bench to drivers. Making one does no I/O."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from importlib.metadata import EntryPoint
 
 from allon.bench.bench import Bench
 from allon.bench.instruments import TurntableSettings
 from allon.common.errors import InputError
 from allon.common.settings import SettingError
-from allon.drivers.beamformer.plugin import PluginBeamformer, find_plugin, plugin_names
+from allon.drivers.beamformer import plugin as plugins
 from allon.drivers.beamformer.text import TextBeamformer
 from allon.drivers.link import Wiring
-from allon.drivers.protocols import Beamformer, Turntable, Vna
+from allon.drivers.protocols import Beamformer, Receiver, Source, Turntable, Vna
 from allon.drivers.turntable.controller import Controller
 from allon.drivers.turntable.emcenter import EmCenter
 from allon.drivers.turntable.maturo_ncd import MaturoNcd
@@ -18,37 +19,78 @@ from allon.drivers.vna.copper_mountain import CopperMountain
 from allon.drivers.vna.keysight_pna import KeysightPna
 from allon.drivers.vna.rohde_schwarz import RohdeSchwarz
 
-_TEXT = "text"
 _VNAS: dict[str, Callable[[Bench, Wiring], Vna]] = {
     "keysight-pna": KeysightPna,
     "rohde-schwarz": RohdeSchwarz,
     "copper-mountain": CopperMountain,
 }
+_RECEIVERS: dict[str, Callable[[Bench, Wiring], Receiver]] = {}
+_SOURCES: dict[str, Callable[[Bench, Wiring], Source]] = {}
+_BEAMFORMERS: dict[str, Callable[[Bench, Wiring], Beamformer]] = {"text": TextBeamformer}
 _CONTROLLERS: dict[str, Callable[[TurntableSettings, Wiring], Controller]] = {
     "emcenter": EmCenter,
     "maturo-ncd": MaturoNcd,
 }
+_BUILT_IN: dict[str, Iterable[str]] = {
+    "vna": _VNAS,
+    "receiver": _RECEIVERS,
+    "source": _SOURCES,
+    "beamformer": _BEAMFORMERS,
+    "turntable": _CONTROLLERS,
+}
 
 
 def make_vna(bench: Bench, wiring: Wiring) -> Vna:
-    return _VNAS[bench.vna.driver](bench, wiring)
+    return _VNAS[bench.required_vna.driver](bench, wiring)
 
 
-def make_turntable(bench: Bench, wiring: Wiring) -> Turntable:
-    if (settings := bench.turntable) is None:
-        raise InputError("The bench has no [turntable].")
-    return Positioner(settings, _CONTROLLERS[settings.driver](settings, wiring))
+def make_receiver(bench: Bench, wiring: Wiring) -> Receiver:
+    if make := _RECEIVERS.get(_driver_name(bench, "receiver")):
+        return make(bench, wiring)
+    return plugins.PluginReceiver(installed_plugin(bench, "receiver"), bench)
+
+
+def make_source(bench: Bench, wiring: Wiring) -> Source:
+    if make := _SOURCES.get(_driver_name(bench, "source")):
+        return make(bench, wiring)
+    return plugins.PluginSource(installed_plugin(bench, "source"), bench)
 
 
 def make_beamformer(bench: Bench, wiring: Wiring) -> Beamformer:
-    name = bench.beamformer.driver
-    if name == _TEXT:
-        return TextBeamformer(bench, wiring)
-    if (point := find_plugin(name)) is None:
-        installed = ", ".join(f'"{each}"' for each in beamformer_names())
-        raise SettingError("beamformer.driver", name, f"an installed driver: {installed}")
-    return PluginBeamformer(point, bench)
+    if make := _BEAMFORMERS.get(bench.beamformer.driver):
+        return make(bench, wiring)
+    return plugins.PluginBeamformer(installed_plugin(bench, "beamformer"), bench)
+
+
+def make_turntable(bench: Bench, wiring: Wiring) -> Turntable:
+    if (settings := bench.turntable) and (make := _CONTROLLERS.get(settings.driver)):
+        return Positioner(settings, make(settings, wiring))
+    return plugins.PluginTurntable(installed_plugin(bench, "turntable"), bench)
+
+
+def driver_names(kind: str) -> list[str]:
+    """The drivers for one table of the bench file, such as "receiver": ours, then plug-ins."""
+    installed = [] if kind == "vna" else plugins.plugin_names(kind)
+    return list(dict.fromkeys([*_BUILT_IN[kind], *installed]))
 
 
 def beamformer_names() -> list[str]:
-    return [_TEXT, *(name for name in plugin_names() if name != _TEXT)]
+    return driver_names("beamformer")
+
+
+def is_built_in(bench: Bench, kind: str) -> bool:
+    return _driver_name(bench, kind) in _BUILT_IN[kind]
+
+
+def installed_plugin(bench: Bench, kind: str) -> EntryPoint:
+    name = _driver_name(bench, kind)
+    if (point := plugins.find_plugin(kind, name)) is None:
+        installed = ", ".join(f'"{each}"' for each in driver_names(kind))
+        raise SettingError(f"{kind}.driver", name, f"an installed driver: {installed}")
+    return point
+
+
+def _driver_name(bench: Bench, kind: str) -> str:
+    if kind not in bench.instruments:
+        raise InputError(f"The bench has no [{kind}].")
+    return bench.instruments[kind].driver

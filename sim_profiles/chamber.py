@@ -15,25 +15,28 @@ from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.sockets import HOST, Server
-from allon.sim_profiles.twins.analyser import Analyser
-from allon.sim_profiles.twins.beamformer import TextBeamformer
-from allon.sim_profiles.twins.copper_mountain import CopperMountain
-from allon.sim_profiles.twins.emcenter import EmCenter
-from allon.sim_profiles.twins.keysight import KeysightPna
-from allon.sim_profiles.twins.maturo import MaturoNcd
-from allon.sim_profiles.twins.positioner import Positioner
-from allon.sim_profiles.twins.rohde_schwarz import RohdeSchwarzZna
-from allon.sim_profiles.wire import Port
+from allon.sim_profiles.twins.analyser import VnaTwin
+from allon.sim_profiles.twins.beamformer import TextBeamformerTwin
+from allon.sim_profiles.twins.copper_mountain import CopperMountainTwin
+from allon.sim_profiles.twins.emcenter import EmCenterTwin
+from allon.sim_profiles.twins.keysight import KeysightPnaTwin
+from allon.sim_profiles.twins.maturo import MaturoNcdTwin
+from allon.sim_profiles.twins.positioner import TurntableTwin
+from allon.sim_profiles.twins.rohde_schwarz import RohdeSchwarzZnaTwin
+from allon.sim_profiles.wire import Connector
 
 if TYPE_CHECKING:
     from pyvisa import ResourceManager
 
-_ANALYSERS: dict[str, type[Analyser]] = {
-    "keysight-pna": KeysightPna,
-    "rohde-schwarz": RohdeSchwarzZna,
-    "copper-mountain": CopperMountain,
+_ANALYSERS: dict[str, type[VnaTwin]] = {
+    "keysight-pna": KeysightPnaTwin,
+    "rohde-schwarz": RohdeSchwarzZnaTwin,
+    "copper-mountain": CopperMountainTwin,
 }
-_POSITIONERS: dict[str, type[Positioner]] = {"emcenter": EmCenter, "maturo-ncd": MaturoNcd}
+_POSITIONERS: dict[str, type[TurntableTwin]] = {
+    "emcenter": EmCenterTwin,
+    "maturo-ncd": MaturoNcdTwin,
+}
 _FIRST_PORT = 5025
 
 
@@ -46,16 +49,18 @@ class Chamber:
         self.profile = profile
         self.physics = Physics(profile, noise_seed=noise_seed)
         self.scene = Scene(self.physics, speed)
-        self.vna = _ANALYSERS[profile.bench.vna.driver](self.scene)
+        self.vna = _ANALYSERS[profile.bench.required_vna.driver](self.scene)
         self.vna.set_up_for_operator()
-        self.beamformer = TextBeamformer(self.scene)
+        self.beamformer = TextBeamformerTwin(self.scene)
         table = profile.bench.turntable
         self.turntable = _POSITIONERS[table.driver](self.scene) if table else None
         self.struck: list[Fault] = []
         """The injected faults that have happened, in order."""
         twins = {"vna": self.vna, "beamformer": self.beamformer, "turntable": self.turntable}
         lock = Lock()
-        self._ports = {name: Port(twin, lock, self.struck) for name, twin in twins.items() if twin}
+        self._ports = {
+            name: Connector(twin, lock, self.struck) for name, twin in twins.items() if twin
+        }
         self._was_in_process = False
 
     @property

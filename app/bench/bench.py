@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 
 from allon.bench.array import ArraySettings
+from allon.bench.curve import check_curve
 from allon.bench.instruments import (
     INSTRUMENT_TITLES,
     BeamformerSettings,
@@ -194,6 +195,8 @@ class Bench(Section):
         if channels is not None and sorted(channels) != list(range(1, size + 1)):
             allowed = f"a list that holds each channel from 1 to {size} once"
             raise SettingError("beamformer.channel_map", channels, allowed)
+        if (curve := self.beamformer.attenuator_curve) is not None:
+            check_curve(curve, self.frequency_hz, self.array)
 
     def _check_instruments(self) -> None:
         if self.receiver is None and self.vna is None:

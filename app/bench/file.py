@@ -7,16 +7,16 @@ from typing import Any
 import tomlkit
 
 from allon.bench.bench import Bench
+from allon.bench.curve import read_curve
 from allon.bench.lists import read_elements, read_positions
 from allon.common.errors import InputError
 from allon.common.storage import write_file
 from allon.common.text import read_text, read_toml
 
 FORMAT_VERSION = 2
-_LISTS_IN_FILES: dict[str, Callable[[Path], object]] = {
-    "positions_mm": read_positions,
-    "active": read_elements,
-    "exclude": read_elements,
+_LISTS_IN_FILES: dict[str, dict[str, Callable[[Path], object]]] = {
+    "array": {"positions_mm": read_positions, "active": read_elements, "exclude": read_elements},
+    "beamformer": {"attenuator_curve": read_curve},
 }
 
 
@@ -31,8 +31,9 @@ def load_bench(path: str | Path) -> Bench:
                 f"format_version = {version!r} is not allowed: this allon reads versions 1 to "
                 f"{FORMAT_VERSION}. A higher one needs a newer allon."
             )
-        if isinstance(table.get("array"), dict):
-            read_lists(table["array"], path.parent)
+        for section in _LISTS_IN_FILES:
+            if isinstance(table.get(section), dict):
+                read_lists(table[section], path.parent, section)
         return Bench.from_table(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -59,14 +60,16 @@ def save_bench(bench: Bench, path: str | Path) -> None:
     write_file(path, tomlkit.dumps(document))
 
 
-def read_lists(array: dict[str, Any], folder: Path) -> None:
-    for key, read in _LISTS_IN_FILES.items():
-        if isinstance(name := array.get(key), str):
+def read_lists(table: dict[str, Any], folder: Path, section: str = "array") -> None:
+    """In one table of a bench, replace each file name by the list that the file holds."""
+    for key, read in _LISTS_IN_FILES[section].items():
+        if isinstance(name := table.get(key), str):
             try:
-                array[key] = read(folder / name)
+                table[key] = read(folder / name)
             except InputError as error:
                 raise InputError(
-                    f'array.{key} = "{name}" must be a list in [ ] or the name of a file. {error}'
+                    f'{section}.{key} = "{name}" must be a list in [ ] or the name of a file. '
+                    f"{error}"
                 ) from None
 
 

@@ -179,6 +179,11 @@ class BeamformerSettings(Section):
         default=None,
         low=1,
     )
+    attenuator_curve: tuple[tuple[float, ...], ...] | None = setting(
+        "Attenuator curve",
+        "The attenuators' measured gain and phase: the name of a file that `allon tune` saved.",
+        default=None,
+    )
     visa_library: str = _visa_library()
     accept_model: str = _accept_model()
     commands: TextCommands = setting("Commands", "The text dialect.", factory=TextCommands)

@@ -30,7 +30,8 @@ def add_commands(commands: Commands) -> None:
         nargs="?",
         default="paper",
         metavar="PROFILE",
-        help="paper (the default), ideal, small, faulty, band, switched, vector, or a TOML file",
+        help="paper (the default), ideal, small, faulty, band, switched, vector, coupled, "
+        "miswired, rough, or a TOML file",
     )
     parser.add_argument("-o", "--out", type=Path, metavar="FILE", help="also save the bench file")
     parser.add_argument(

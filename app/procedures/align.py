@@ -4,8 +4,8 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from allon.common.errors import InputError
-from allon.procedures.events import Notice, Procedure, Progress
+from allon.procedures.events import Procedure, Progress
+from allon.procedures.positioning import follow_targets
 from allon.procedures.station import State, Station
 
 _LEVEL_EVERY_S = 0.05
@@ -17,10 +17,6 @@ def align(station: Station, targets: SimpleQueue[tuple[float, float]]) -> Proced
     with station.measuring():
         station.locate()
         while True:
-            while not targets.empty():
-                try:
-                    yield from station.point(*targets.get())
-                except InputError as refusal:
-                    station.instruments.tell(Notice("warning", str(refusal)))
+            yield from follow_targets(station, targets)
             yield Progress("level", reading=complex(station.read(state)[0]))
             station.stop.wait(_LEVEL_EVERY_S)

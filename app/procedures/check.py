@@ -1,4 +1,4 @@
-"""First contact with a bench: each link and setting is tried with RF off, and nothing moves."""
+"""A check of the bench: each link and setting is tried with RF off, and nothing moves."""
 
 import platform
 import time
@@ -43,7 +43,7 @@ class CheckReport:
 
     @property
     def transcript(self) -> str:
-        """Everything that a driver's author needs to mend it."""
+        """Everything that a driver's author needs to fix it."""
         packages = ", ".join(f"{name} {version(name)}" for name in ("allon", "pyvisa", "pyvisa-py"))
         about = f"{packages}; Python {platform.python_version()} on {platform.platform()}; {now()}"
         return "\n".join([about, "", *self.lines, "", self.bench_file, *self.dialogue, ""])
@@ -60,16 +60,17 @@ def _check(station: Station) -> CheckReport:
     dialogue: list[str] = []
     instruments.wiring.transcript = dialogue.append
     try:
-        for instrument in instruments.by_name:
+        instruments.configure(station.bench)
+        # The source comes first, so that RF is off when the receiver is tried.
+        for instrument in sorted(instruments.by_name, key=lambda name: name != "source"):
             for name, trial in _trials(station, instrument):
                 steps.append(_attempt(instrument, name, trial))
                 if not steps[-1].ok:
                     break
     finally:
-        alarms = instruments.make_safe()
+        instruments.make_safe()
         instruments.wiring.transcript = None
-    for alarm in alarms:
-        steps.append(Step("vna" if alarm.startswith("RF") else "turntable", "safe", False, alarm))
+    steps += [Step(name, "safe", False, alarm) for name, alarm in instruments.alarms.items()]
     return CheckReport(tuple(steps), bench_text(station.bench), tuple(dialogue))
 
 
@@ -88,12 +89,13 @@ def _trials(station: Station, instrument: str) -> list[tuple[str, Callable[[], s
         return instruments.identities[instrument]
 
     def settings() -> str:
-        return " ".join(["set and read back.", *instruments.vna.prepare()])
+        return " ".join(["set and read back.", *instruments.prepare(instrument)])
 
     def sweep() -> str:
         start = time.monotonic()
-        points = len(instruments.vna.read(station.stop))
-        return f"{points} point(s) in {time.monotonic() - start:.3f} s, with RF off."
+        points = len(instruments.read(station.stop))
+        rf = "with RF off" if station.status.rf == "off" else "with RF as it was found"
+        return f"{points} point(s) in {time.monotonic() - start:.3f} s, {rf}."
 
     def state() -> str:
         array = station.bench.array
@@ -106,6 +108,8 @@ def _trials(station: Station, instrument: str) -> list[tuple[str, Callable[[], s
 
     further = {
         "vna": [("settings", settings), ("reading", sweep)],
+        "receiver": [("settings", settings), ("reading", sweep)],
+        "source": [("settings", settings)],
         "beamformer": [("state", state)],
         "turntable": [("position", position)],
     }

@@ -68,9 +68,9 @@ def station_for(
 def _rewired(bench: Bench, own: Bench) -> Bench:
     """A demo never reaches an address that its bench was given by hand."""
     changes: dict[str, Any] = {}
-    for name in ("vna", "beamformer", "turntable"):
-        edited, simulated = getattr(bench, name), getattr(own, name)
-        if edited is not None and (simulated is None or edited.driver != simulated.driver):
+    for name, edited in bench.instruments.items():
+        simulated = own.instruments.get(name)
+        if simulated is None or edited.driver != simulated.driver:
             raise InputError(f'This demo\'s chamber has no {name} with driver "{edited.driver}".')
-        changes[name] = edited and dataclasses.replace(edited, address=simulated.address)
+        changes[name] = dataclasses.replace(edited, address=simulated.address)
     return dataclasses.replace(bench, **changes)

@@ -25,7 +25,17 @@ def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: f
     return position
 
 
+def loading_position(table: TurntableSettings) -> Position:
+    """Where units are mounted. An axis without a loading angle goes to boresight."""
+    azimuth_deg, elevation_deg = table.loading_azimuth_deg, table.loading_elevation_deg
+    return Position(
+        table.boresight_azimuth_deg if azimuth_deg is None else azimuth_deg,
+        table.boresight_elevation_deg if elevation_deg is None else elevation_deg,
+    )
+
+
 def off_boresight(table: TurntableSettings, position: Position) -> tuple[float, float]:
+    """The array's azimuth and elevation in degrees, when the axes read `position`."""
     return (
         table.azimuth_sign * (position.azimuth_deg - table.boresight_azimuth_deg) + 0.0,
         table.elevation_sign * (position.elevation_deg - table.boresight_elevation_deg) + 0.0,

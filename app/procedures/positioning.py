@@ -1,0 +1,53 @@
+"""Moving the turntable with RF off: to an angle, to the loading position, or step by step."""
+
+from queue import SimpleQueue
+
+from allon.bench.instruments import TurntableSettings
+from allon.common.errors import InputError
+from allon.procedures.events import Notice, Procedure, Progress
+from allon.procedures.mount import axis_position, loading_position
+from allon.procedures.station import Station
+
+_WAIT_FOR_TARGET_S = 0.05
+
+
+def go_to(
+    station: Station, azimuth_deg: float, elevation_deg: float = 0.0
+) -> Procedure[tuple[float, float]]:
+    """Turn to these angles off boresight, and return the angles that the axes then report."""
+    target = axis_position(_turntable(station), azimuth_deg, elevation_deg)
+    with station.positioning():
+        return (yield from station.move(target))
+
+
+def go_to_loading(station: Station) -> Procedure[tuple[float, float]]:
+    """Turn to where units are mounted, and return its angles off boresight."""
+    target = loading_position(_turntable(station))
+    with station.positioning():
+        return (yield from station.move(target))
+
+
+def jog(station: Station, targets: SimpleQueue[tuple[float, float]]) -> Procedure[None]:
+    """Until closed or stopped: go to each target, given as angles off boresight."""
+    _turntable(station)
+    with station.positioning():
+        station.locate()
+        while True:
+            yield from follow_targets(station, targets)
+            yield Progress("move")
+            station.wait(_WAIT_FOR_TARGET_S)
+
+
+def follow_targets(station: Station, targets: SimpleQueue[tuple[float, float]]) -> Procedure[None]:
+    """Go to each target that is waiting. One that is out of reach gives a warning."""
+    while not targets.empty():
+        try:
+            yield from station.point(*targets.get())
+        except InputError as refusal:
+            station.instruments.tell(Notice("warning", str(refusal)))
+
+
+def _turntable(station: Station) -> TurntableSettings:
+    if station.bench.turntable is None:
+        raise InputError("The bench has no [turntable], so allon cannot turn the array.")
+    return station.bench.turntable
