@@ -103,6 +103,6 @@ def test_the_experiment_stands_beside_the_papers_figures(demo_run, tmp_path):
     trials = tuple(Trial(f"Trial {n}", 21.12, dataclasses.replace(demo_run)) for n in range(3))
     write_experiment_report(Experiment(tmp_path, trials), tmp_path / "a.html")
     page = Page(tmp_path / "a.html")
-    for expected in ("SIMULATED", "21.12", "2.42°", "0.42 dB", "Trial 2, horizontal"):
+    for expected in ("SIMULATED", "21.12", "2.42°", "0.42 dB", "Trial 2"):
         assert expected in page.text
     assert len(page.links) == 1

@@ -1,9 +1,11 @@
 """What a report holds, whichever form it takes. Every string in it is plain text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from itertools import groupby
 
-Tone = Literal["plain", "info", "good", "warn", "bad"]
+from allon.figures.colours import Tone
+from allon.figures.tables import TableColumn
 
 TEXT, MUTED, LINE, WASH = "#1a2230", "#586476", "#e0e5ec", "#f3f5f8"
 INKS = {"plain": TEXT, "info": "#1c56c4", "good": "#13733c", "warn": "#8a5200", "bad": "#b82020"}
@@ -15,6 +17,8 @@ SIMULATED = "SIMULATED: these readings come from allon's simulator, not from har
 @dataclass(frozen=True)
 class Remark:
     text: str
+    tone: Tone = "plain"
+    """Any other tone sets it in a coloured box."""
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Figures:
+class KeyNumbers:
     """A row of headline numbers."""
 
     pairs: dict[str, str]
@@ -37,12 +41,25 @@ class Figures:
 
 @dataclass(frozen=True)
 class Grid:
-    header: tuple[str, ...]
-    rows: list[tuple[str, ...]]
-    groups: tuple[tuple[str, int], ...] = ()
-    """Titles above the header, each with the number of columns that it spans."""
-    tones: tuple[Tone, ...] = ()
-    """One for each row."""
+    """A table. A row in which a cell has the tone "warn" or "bad" is tinted."""
+
+    columns: Sequence[TableColumn]
+
+    @property
+    def header(self) -> list[str]:
+        return [(each.group and each.short_title) or each.title for each in self.columns]
+
+    @property
+    def groups(self) -> list[tuple[str, int]]:
+        """Titles above the header, each with the number of columns that it spans."""
+        groups = [each.group for each in self.columns]
+        return [(title, len(list(run))) for title, run in groupby(groups)] if any(groups) else []
+
+    @property
+    def rows(self) -> list[tuple[Tone, list[tuple[str, Tone]]]]:
+        """Each row's tone, and its cells with their own."""
+        cells = ([(t, each.tones.get(t, "plain")) for t in each.texts()] for each in self.columns)
+        return [(_row_tone(row), list(row)) for row in zip(*cells, strict=True)]
 
 
 @dataclass(frozen=True)
@@ -51,7 +68,7 @@ class Picture:
     description: str
 
 
-Block = Remark | Facts | Figures | Grid | Picture
+Block = Remark | Facts | KeyNumbers | Grid | Picture
 
 
 @dataclass(frozen=True)
@@ -61,7 +78,9 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Banner:
+class VerdictBox:
+    """A verdict, with what it means and the reasons for it."""
+
     word: str
     tone: Tone
     meaning: str
@@ -74,15 +93,20 @@ class Document:
     title: str
     subtitle: str
     simulated: bool
-    banner: Banner | None
+    verdict: VerdictBox | None
     sections: list[Section]
     footer: str
 
     @property
     def alarm(self) -> str:
         """What every page of a failed run must say."""
-        failed = self.banner is not None and self.banner.tone == "bad"
+        failed = self.verdict is not None and self.verdict.tone == "bad"
         return "FAILED: DO NOT USE THIS CALIBRATION" if failed else ""
+
+
+def _row_tone(cells: Sequence[tuple[str, Tone]]) -> Tone:
+    tones = {tone for _, tone in cells}
+    return "bad" if "bad" in tones else "warn" if "warn" in tones else "plain"
 
 
 def legible(text: str) -> str:

@@ -2,12 +2,12 @@
 
 from allon.bench.array import ArraySettings
 from allon.bench.bench import Bench
+from allon.bench.instruments import INSTRUMENT_TITLES, BeamformerSettings, InstrumentSettings, ReceiverSettings, SourceSettings, VnaSettings
 from allon.bench.lists import format_elements
 from allon.common.units import frequency_text, number_text
 from allon.outputs.report.document import Facts
 from allon.record.run import Run
 
-_INSTRUMENTS = {"vna": "VNA", "beamformer": "Beamformer", "turntable": "Turntable"}
 
 
 def unit_facts(run: Run) -> Facts:
@@ -71,16 +71,38 @@ def _array_facts(array: ArraySettings) -> dict[str, str]:
 
 
 def _instrument_facts(run: Run, bench: Bench) -> dict[str, str]:
-    facts = {"Turntable": "None: the array was pointed by hand"} if bench.turntable is None else {}
-    for key, name in _INSTRUMENTS.items():
-        if settings := getattr(bench, key):
-            link = (
-                f"{settings.driver} at {settings.address}" if settings.address else settings.driver
-            )
-            facts[name] = f"{run.instruments.get(key, 'Never connected')}\n{link}"
-    vna = bench.vna
-    facts["VNA"] += (
-        f"\n{vna.parameter} at {vna.power_dbm:g} dBm, IF bandwidth "
-        f"{frequency_text(vna.if_bandwidth_hz)}" + f", {vna.averages} averages" * (vna.averages > 1)
-    )
-    return {name: facts[name] for name in _INSTRUMENTS.values()}
+    facts = {}
+    for key, settings in bench.instruments.items():
+        link = f"{settings.driver} at {settings.address}" if settings.address else settings.driver
+        lines = (run.instruments.get(key, "Never connected"), link, _settings_text(settings))
+        title = INSTRUMENT_TITLES[key]
+        facts[title[0].upper() + title[1:]] = "\n".join(filter(None, lines))
+    if bench.rf_name is None:
+        facts["Source"] = "Not controlled by allon"
+    if bench.turntable is None:
+        facts["Turntable"] = "None: the array was pointed by hand"
+    return facts
+
+
+def _settings_text(settings: InstrumentSettings) -> str:
+    """The settings that bear on the readings."""
+    parts = []
+    if isinstance(settings, VnaSettings):
+        parts.append(f"{settings.parameter} at {settings.power_dbm:g} dBm")
+        parts.append(f"IF bandwidth {frequency_text(settings.if_bandwidth_hz)}")
+    if isinstance(settings, ReceiverSettings):
+        parts.append(f"resolution bandwidth {frequency_text(settings.resolution_bandwidth_hz)}")
+        if settings.span_hz:
+            parts.append(f"highest peak in {frequency_text(settings.span_hz)}")
+    if isinstance(settings, SourceSettings):
+        parts.append(f"{settings.power_dbm:g} dBm")
+    if isinstance(settings, ReceiverSettings | SourceSettings) and settings.frequency_hz:
+        parts.append(f"at {frequency_text(settings.frequency_hz)}")
+    if isinstance(settings, VnaSettings | ReceiverSettings) and settings.averages > 1:
+        parts.append(f"{settings.averages} averages")
+    if isinstance(settings, BeamformerSettings):
+        if settings.settle_s:
+            parts.append(f"settling time {1000 * settings.settle_s:g} ms")
+        if settings.channel_map:
+            parts.append("with a channel map")
+    return ", ".join(parts)

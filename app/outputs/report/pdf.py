@@ -2,24 +2,22 @@
 
 import io
 from functools import partial
-from itertools import accumulate
-from typing import Any
 
 from reportlab.lib.colors import HexColor, white
 from reportlab.lib.pagesizes import A4
 from reportlab.pdfbase.pdfmetrics import stringWidth
 from reportlab.pdfgen.canvas import Canvas
-from reportlab.platypus import CondPageBreak, Flowable, Image, SimpleDocTemplate, Spacer, Table
+from reportlab.platypus import CondPageBreak, Flowable, Image, SimpleDocTemplate, Spacer
 
 from allon.outputs.report import document as parts
-from allon.outputs.report.document import INKS, LINE, MUTED, TEXT, TINTS, WASH
+from allon.outputs.report.document import INKS, LINE, MUTED, TINTS, WASH
+from allon.outputs.report.pdf_tables import TableStyle, grid_table, layout_table, padding
 from allon.outputs.report.pdf_text import BOLD, REGULAR, load_fonts, paragraph
 
 _MARGIN = 44
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # the page's frame pads each side by 6
 _STAMP_HEIGHT = 18
-_GRID_SIZE = 7.5
-Style = list[tuple[Any, ...]]
+_LABEL_WIDTH = 112
 
 
 def pdf_pages(document: parts.Document) -> bytes:
@@ -46,20 +44,26 @@ def pdf_pages(document: parts.Document) -> bytes:
 def _story(document: parts.Document) -> list[Flowable]:
     story = [paragraph(document.title, 19, bold=True), paragraph(document.subtitle, 11, MUTED)]
     flowables: list[Flowable] = [*story, Spacer(0, 12)]
-    if document.banner:
-        flowables += [_banner(document.banner), Spacer(0, 8)]
+    if document.verdict:
+        flowables += [_verdict(document.verdict), Spacer(0, 8)]
     for section in document.sections:
         blocks = [_block(each) for each in section.blocks]
         if section.title:
-            opening = sum(min(each.wrap(_WIDTH, A4[1])[1], 330) for each in blocks[:2])
-            room = 90 if isinstance(section.blocks[-1], parts.Grid) and len(blocks) < 3 else opening
-            flowables += [CondPageBreak(room + 50), _heading(section.title)]
+            flowables += [CondPageBreak(_opening(section, blocks) + 50), _heading(section.title)]
         flowables += [each for block in blocks for each in (block, Spacer(0, 7))]
     return flowables[:-1]
 
 
+def _opening(section: parts.Section, blocks: list[Flowable]) -> float:
+    """The height that must follow a heading on its page: two blocks, or the top of a table."""
+    return sum(
+        min(flowable.wrap(_WIDTH, A4[1])[1], 330 if isinstance(block, parts.Picture) else 110)
+        for block, flowable in zip(section.blocks[:2], blocks, strict=False)
+    )
+
+
 def _stamps(document: parts.Document) -> list[tuple[str, str]]:
-    simulated = parts.SIMULATED * document.simulated
+    simulated = parts.SIMULATED if document.simulated else ""
     both = ((document.alarm, INKS["bad"]), (simulated, parts.SIMULATED_INK))
     return [(text, ink) for text, ink in both if text]
 
@@ -80,106 +84,57 @@ def _decorate(document: parts.Document, canvas: Canvas, _: object) -> None:
     canvas.restoreState()
 
 
-def _table(rows: list[list[Any]], widths: list[float], style: Style, **options: Any) -> Table:
-    plain: Style = [("FONT", (0, 0), (-1, -1), REGULAR, _GRID_SIZE), *_padding(2, 0)]
-    return Table(
-        rows, widths, style=[*plain, ("VALIGN", (0, 0), (-1, -1), "TOP"), *style], **options
-    )
-
-
-def _padding(vertical: float, horizontal: float) -> Style:
-    sides = {"TOP": vertical, "BOTTOM": vertical, "LEFT": horizontal, "RIGHT": horizontal}
-    return [(f"{side}PADDING", (0, 0), (-1, -1), size) for side, size in sides.items()]
-
-
 def _heading(title: str) -> Flowable:
-    rule: Style = [("LINEBELOW", (0, 0), (-1, -1), 0.7, HexColor(LINE))]
-    return _table([[paragraph(title, 12, bold=True)]], [_WIDTH], rule, spaceBefore=8, spaceAfter=6)
+    rule: TableStyle = [("LINEBELOW", (0, 0), (-1, -1), 0.7, HexColor(LINE))]
+    return layout_table([[paragraph(title, 12, bold=True)]], [_WIDTH], rule, spaceBefore=8, spaceAfter=6)
 
 
-def _banner(banner: parts.Banner) -> Flowable:
-    lines: list[Flowable] = [Spacer(0, 4), paragraph(banner.meaning, 10, bold=True)]
-    for text, advice in banner.reasons:
+def _verdict(box: parts.VerdictBox) -> Flowable:
+    lines: list[Flowable] = [Spacer(0, 4), paragraph(box.meaning, 10, bold=True)]
+    for text, advice in box.reasons:
         lines += [Spacer(0, 4), paragraph(text), paragraph(advice, ink=MUTED)]
-    left = stringWidth(banner.word, BOLD, 16) + 24
-    style: Style = [
-        ("BACKGROUND", (0, 0), (-1, -1), HexColor(TINTS[banner.tone])),
-        ("LINEBEFORE", (0, 0), (0, -1), 4, HexColor(INKS[banner.tone]), "butt"),
-        *_padding(9, 11),
+    left = stringWidth(box.word, BOLD, 16) + 24
+    style = [*_box_style(box.tone, 4), *padding(9, 11)]
+    word = paragraph(box.word, 16, INKS[box.tone], bold=True)
+    return layout_table([[word, lines]], [left, _WIDTH - left], style, splitInRow=1)
+
+
+def _box_style(tone: str, bar_width: float) -> TableStyle:
+    return [
+        ("BACKGROUND", (0, 0), (-1, -1), HexColor(TINTS[tone])),
+        ("LINEBEFORE", (0, 0), (0, -1), bar_width, HexColor(INKS[tone]), "butt"),
     ]
-    word = paragraph(banner.word, 16, INKS[banner.tone], bold=True)
-    return _table([[word, lines]], [left, _WIDTH - left], style, splitInRow=1)
 
 
 def _block(block: parts.Block) -> Flowable:
     match block:
-        case parts.Remark():
+        case parts.Remark(tone="plain"):
             return paragraph(block.text, ink=MUTED)
+        case parts.Remark():
+            style = [*_box_style(block.tone, 3), *padding(5, 9)]
+            return layout_table([[paragraph(block.text)]], [_WIDTH], style, splitInRow=1)
         case parts.Facts():
             rows = [[paragraph(name, ink=MUTED), paragraph(value)] for name, value in block.filled]
-            return _table(rows, [95, _WIDTH - 95], [], splitInRow=1)
-        case parts.Figures():
-            return _figures(block)
+            return layout_table(rows, [_LABEL_WIDTH, _WIDTH - _LABEL_WIDTH], [], splitInRow=1)
+        case parts.KeyNumbers():
+            return _key_numbers(block)
         case parts.Grid():
-            return _grid(block)
+            return grid_table(block, _WIDTH)
     image = Image(io.BytesIO(block.png))
     image.drawWidth, image.drawHeight = _WIDTH, _WIDTH * image.imageHeight / image.imageWidth
     return image
 
 
-def _figures(figures: parts.Figures) -> Flowable:
+def _key_numbers(numbers: parts.KeyNumbers) -> Flowable:
     cells = [
         [paragraph(value, 11.5, bold=True), paragraph(label, 7, MUTED)]
-        for label, value in figures.pairs.items()
+        for label, value in numbers.pairs.items()
     ]
-    style: Style = [
+    style: TableStyle = [
         ("BACKGROUND", (0, 0), (-1, -1), HexColor(WASH)),
         ("LINEAFTER", (0, 0), (-2, -1), 4, white, "butt"),
-        *_padding(6, 8),
+        *padding(6, 8),
     ]
-    return _table([cells], [_WIDTH / len(cells)] * len(cells), style)
+    return layout_table([cells], [_WIDTH / len(cells)] * len(cells), style)
 
 
-def _grid(grid: parts.Grid) -> Flowable:
-    names = [
-        paragraph(name, _GRID_SIZE, MUTED, align="right" if index else "left")
-        for index, name in enumerate(grid.header)
-    ]
-    titles = [cell for title, span in grid.groups for cell in (title, *[""] * (span - 1))]
-    top: list[list[Any]] = [titles, names] if titles else [names]
-    style: Style = [
-        *_padding(1.6, 4),
-        ("TEXTCOLOR", (0, 0), (-1, -1), HexColor(TEXT)),
-        ("ALIGN", (1, 0), (-1, -1), "RIGHT"),
-        ("VALIGN", (0, 0), (-1, -1), "BOTTOM"),
-        ("BACKGROUND", (0, 0), (-1, len(top) - 1), HexColor(WASH)),
-        ("LINEBELOW", (0, len(top)), (-1, -1), 0.3, HexColor(LINE)),
-        *_group_style(grid),
-    ]
-    for row, tone in enumerate(grid.tones, len(top)):
-        if tone != "plain":
-            style.append(("BACKGROUND", (0, row), (-1, row), HexColor(TINTS[tone])))
-            style.append(("TEXTCOLOR", (0, row), (-1, row), HexColor(INKS[tone])))
-    return _table(top + [list(row) for row in grid.rows], _widths(grid), style, repeatRows=len(top))
-
-
-def _group_style(grid: parts.Grid) -> Style:
-    style: Style = []
-    spans = [span for _, span in grid.groups]
-    for end, span in zip(accumulate(spans), spans, strict=True):
-        cells = (end - span, 0), (end - 1, 0)
-        style += [("SPAN", *cells), ("ALIGN", *cells, "CENTRE"), ("FONT", *cells, BOLD, _GRID_SIZE)]
-        style.append(("LINEAFTER", (end - 1, 0), (end - 1, 1), 1.5, white, "butt"))
-    return style
-
-
-def _widths(grid: parts.Grid) -> list[float]:
-    """Equal, but for columns whose longest cell or word needs more."""
-    needs = [
-        max(stringWidth(text, REGULAR, _GRID_SIZE) for text in (*name.split(), *cells)) + 9
-        for name, *cells in zip(grid.header, *grid.rows, strict=True)
-    ]
-    widest = sorted(needs, reverse=True)
-    shares = ((_WIDTH - sum(widest[:at])) / (len(needs) - at) for at in range(len(needs)))
-    share = min(shares)
-    return [max(need, share) for need in needs]

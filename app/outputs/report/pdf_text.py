@@ -66,5 +66,5 @@ def _marked_up(font: str | None, text: str) -> str:
     """A character that no font has is shown by its number, so that two serials still differ."""
     if font is None:
         return "".join(f"[U+{ord(each):04X}]" for each in text)
-    plain = escape(text, quote=False).replace("\n", "<br/>")
-    return plain if font == REGULAR else f'<font name="{font}">{plain}</font>'
+    escaped = escape(text, quote=False).replace("\n", "<br/>")
+    return escaped if font == REGULAR else f'<font name="{font}">{escaped}</font>'

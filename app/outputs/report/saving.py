@@ -1,5 +1,6 @@
 """A document as a file, in the form that its name asks for."""
 
+from importlib.metadata import version
 from pathlib import Path
 
 from allon.common.storage import write_file
@@ -8,7 +9,14 @@ from allon.outputs.report.document import Document
 SUFFIXES = (".html", ".pdf")
 
 
+def footer(*subjects: str) -> str:
+    """The line at the foot of each page: the subjects, shortened, and allon's version."""
+    short = (" ".join(each.split())[:40] for each in subjects if each)
+    return " · ".join([*short, f"allon {version('allon')}"])
+
+
 def save_document(document: Document, path: Path) -> None:
+    """As PDF if the name ends in .pdf, else as HTML."""
     if path.suffix.lower() == ".pdf":
         from allon.outputs.report.pdf import pdf_pages
 

@@ -1,0 +1,100 @@
+"""Tables in a PDF: those that the reader sees, and those that only lay out a page."""
+
+from itertools import accumulate
+from typing import Any
+
+from reportlab.lib.colors import HexColor, white
+from reportlab.pdfbase.pdfmetrics import stringWidth
+from reportlab.platypus import Flowable, Table
+
+from allon.outputs.report.document import INKS, LINE, MUTED, TEXT, TINTS, WASH, Grid
+from allon.outputs.report.pdf_text import BOLD, REGULAR, paragraph
+
+TableStyle = list[tuple[Any, ...]]
+_SIZE = 7.5
+_CELL_MARGIN = 4
+_WIDEST_WORD = 80
+
+
+def layout_table(
+    rows: list[list[Any]], widths: list[float], style: TableStyle, **options: Any
+) -> Table:
+    """A table with no lines. `options` are those of ReportLab's `Table`."""
+    common: TableStyle = [
+        ("FONT", (0, 0), (-1, -1), REGULAR, _SIZE),
+        ("VALIGN", (0, 0), (-1, -1), "TOP"),
+        *padding(2, 0),
+    ]
+    return Table(rows, widths, style=[*common, *style], **options)
+
+
+def padding(vertical: float, horizontal: float) -> TableStyle:
+    """The room around the content of every cell, in points."""
+    sides = {"TOP": vertical, "BOTTOM": vertical, "LEFT": horizontal, "RIGHT": horizontal}
+    return [(f"{side}PADDING", (0, 0), (-1, -1), size) for side, size in sides.items()]
+
+
+def grid_table(grid: Grid, width: float) -> Flowable:
+    """Numbers align to the right, and text wraps. The header is repeated on each page."""
+    numeric, rows = [bool(column.pattern) for column in grid.columns], grid.rows
+    names = [
+        paragraph(name, _SIZE, MUTED, align="right" if is_number else "left")
+        for name, is_number in zip(grid.header, numeric, strict=True)
+    ]
+    titles = [cell for title, span in grid.groups for cell in (title, *[""] * (span - 1))]
+    top: list[list[Any]] = [titles, names] if titles else [names]
+    style: TableStyle = [
+        *padding(1.6, _CELL_MARGIN),
+        ("TEXTCOLOR", (0, 0), (-1, -1), HexColor(TEXT)),
+        ("LEADING", (0, 0), (-1, -1), 1.35 * _SIZE),
+        ("ALIGN", (0, 0), (-1, -1), "RIGHT"),
+        ("VALIGN", (0, 0), (-1, len(top) - 1), "BOTTOM"),
+        ("BACKGROUND", (0, 0), (-1, len(top) - 1), HexColor(WASH)),
+        ("LINEBELOW", (0, len(top)), (-1, -1), 0.3, HexColor(LINE)),
+        *_group_style(grid),
+    ]
+    body = []
+    for place, (row_tone, cells) in enumerate(rows, len(top)):
+        if row_tone != "plain":
+            style.append(("BACKGROUND", (0, place), (-1, place), HexColor(TINTS[row_tone])))
+        body.append(
+            [
+                text if is_number else paragraph(text, _SIZE, INKS[tone], bold=tone != "plain")
+                for (text, tone), is_number in zip(cells, numeric, strict=True)
+            ]
+        )
+    texts = [[cells[index][0] for _, cells in rows] for index in range(len(numeric))]
+    widths = _widths(grid.header, texts, width)
+    return layout_table(top + body, widths, style, repeatRows=len(top))
+
+
+def _group_style(grid: Grid) -> TableStyle:
+    style: TableStyle = []
+    spans = [span for _, span in grid.groups]
+    for end, span in zip(accumulate(spans), spans, strict=True):
+        cells = (end - span, 0), (end - 1, 0)
+        style += [("SPAN", *cells), ("ALIGN", *cells, "CENTRE"), ("FONT", *cells, BOLD, _SIZE)]
+        style.append(("LINEAFTER", (end - 1, 0), (end - 1, 1), 1.5, white, "butt"))
+    return style
+
+
+def _widths(header: list[str], columns: list[list[str]], total: float) -> list[float]:
+    """Each column holds its longest word. What is left goes first to those whose cells wrap."""
+
+    def width_of(texts: set[str], font: str) -> float:
+        widest = max((stringWidth(text, font, _SIZE) for text in texts), default=0.0)
+        return widest + 2 * _CELL_MARGIN + 1
+
+    least, wanted = [], []
+    for name, cells in zip(header, columns, strict=True):
+        words = {word for text in cells for word in text.split()}
+        lines = {line for text in cells for line in text.splitlines()}
+        longest = max(width_of(set(name.split()), REGULAR), width_of(words, BOLD))
+        least.append(min(_WIDEST_WORD, longest))
+        wanted.append(max(least[-1], min(total, width_of(lines, BOLD))))
+    if sum(wanted) <= total:
+        return [each + (total - sum(wanted)) / len(wanted) for each in wanted]
+    if sum(least) >= total:
+        return [each * total / sum(least) for each in least]
+    share = (total - sum(least)) / (sum(wanted) - sum(least))
+    return [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]
