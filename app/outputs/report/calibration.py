@@ -16,7 +16,15 @@ from allon.figures.element_columns import element_columns
 from allon.figures.elements import element_figure, map_figure
 from allon.outputs.export import path_convention, shaping_of, sign_convention
 from allon.outputs.report import facts
-from allon.outputs.report.document import Block, Document, Grid, KeyNumbers, Remark, Section, VerdictBox
+from allon.outputs.report.document import (
+    Block,
+    Document,
+    Grid,
+    KeyNumbers,
+    Remark,
+    Section,
+    VerdictBox,
+)
 from allon.outputs.report.drawing import draw_figure
 from allon.outputs.report.saving import SUFFIXES, footer, save_document
 from allon.record.proof import Scan, Verification

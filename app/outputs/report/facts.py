@@ -2,12 +2,18 @@
 
 from allon.bench.array import ArraySettings
 from allon.bench.bench import Bench
-from allon.bench.instruments import INSTRUMENT_TITLES, BeamformerSettings, InstrumentSettings, ReceiverSettings, SourceSettings, VnaSettings
+from allon.bench.instruments import (
+    INSTRUMENT_TITLES,
+    BeamformerSettings,
+    InstrumentSettings,
+    ReceiverSettings,
+    SourceSettings,
+    VnaSettings,
+)
 from allon.bench.lists import format_elements
 from allon.common.units import frequency_text, number_text
 from allon.outputs.report.document import Facts
 from allon.record.run import Run
-
 
 
 def unit_facts(run: Run) -> Facts:

@@ -86,7 +86,9 @@ def _decorate(document: parts.Document, canvas: Canvas, _: object) -> None:
 
 def _heading(title: str) -> Flowable:
     rule: TableStyle = [("LINEBELOW", (0, 0), (-1, -1), 0.7, HexColor(LINE))]
-    return layout_table([[paragraph(title, 12, bold=True)]], [_WIDTH], rule, spaceBefore=8, spaceAfter=6)
+    return layout_table(
+        [[paragraph(title, 12, bold=True)]], [_WIDTH], rule, spaceBefore=8, spaceAfter=6
+    )
 
 
 def _verdict(box: parts.VerdictBox) -> Flowable:
@@ -136,5 +138,3 @@ def _key_numbers(numbers: parts.KeyNumbers) -> Flowable:
         *padding(6, 8),
     ]
     return layout_table([cells], [_WIDTH / len(cells)] * len(cells), style)
-
-
