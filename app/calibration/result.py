@@ -7,7 +7,9 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.limits import Limits
+from allon.bench.shaping import Shaping
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
+from allon.calibration.beams.tuning import Tuning
 from allon.calibration.measurement import Measurement
 from allon.calibration.solution import Finding, Flag, Solution, Verdict, verdict_of
 from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
@@ -15,10 +17,10 @@ from allon.common.arrays import Bools, Complexes, Floats, Ints
 from allon.common.units import decibels, degrees
 
 VERDICT_MEANINGS: dict[Verdict, str] = {
-    "pass": "The spare readings agree with the solution.",
+    "pass": "The redundant readings agree with the solution.",
     "warn": "Usable, but read this first.",
     "fail": "Do not use this calibration.",
-    "unverified": "There were no spare readings to check the solution against.",
+    "unverified": "There were no redundant readings to check the solution against.",
 }
 _GRAVITY = ("fail", "warn", "note")
 
@@ -41,6 +43,8 @@ class Result:
     main_index: int = 0
     """The column of the measurement's readings that `gains` come from."""
     band: Spectrum | None = None
+    tunings: tuple[Tuning, ...] = ()
+    """What tuning has measured since, the oldest first."""
 
     def __post_init__(self) -> None:
         findings = sorted(self.findings, key=lambda finding: _GRAVITY.index(finding.level))
@@ -49,6 +53,13 @@ class Result:
     @property
     def verdict(self) -> Verdict:
         return verdict_of(self.findings, verifiable=self.solution.verifiable)
+
+    @property
+    def shaping(self) -> Shaping:
+        """The correction that is used where none is asked for: the tuned one, else the bench's."""
+        if self.tunings:
+            return self.tunings[-1].shaping
+        return self.bench.correction if self.bench else Shaping()
 
     @property
     def warnings(self) -> list[str]:
@@ -84,6 +95,11 @@ class Result:
         """The healthy elements' medians, in degrees and in dB."""
         sigmas = self.phase_sigma_deg[self.healthy], self.gain_sigma_db[self.healthy]
         return float(np.median(sigmas[0])), float(np.median(sigmas[1]))
+
+    @property
+    def array_gain_db(self) -> float:
+        """The S21 of a beam with every element in phase and at full gain."""
+        return float(decibels(self.scale * np.abs(self.gains).sum()))
 
     @property
     def flags(self) -> tuple[Flag, ...]:

@@ -12,7 +12,8 @@ from allon.codebooks.network.stored import paper_codebook
 from allon.common.errors import InputError
 from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Notice, Procedure
-from allon.procedures.proving import ScanRequest, scan
+from allon.procedures.scan import scan
+from allon.procedures.scan_request import ScanRequest
 from allon.procedures.station import Station
 from allon.record.header import Unit, check_unused
 from allon.record.run import Run
@@ -29,7 +30,7 @@ FIGURES = (
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ComparedCodebook:
     name: str
     label: str
     paper_condition_number: float
@@ -37,14 +38,16 @@ class Recipe:
 
 
 RECIPES = (
-    Recipe("reference-86", "Reference, M = 86", 21.12, lambda: get_codebook(86, 64, "recursive")),
-    Recipe(
+    ComparedCodebook(
+        "reference-86", "Reference, M = 86", 21.12, lambda: get_codebook(86, 64, "recursive")
+    ),
+    ComparedCodebook(
         "reference-90",
         "Reference, M = 90",
         3.52,
         lambda: get_codebook(86, 64, "recursive", padded=True),
     ),
-    Recipe("network-86", "Network, M = 86", 1.08, paper_codebook),
+    ComparedCodebook("network-86", "Network, M = 86", 1.08, paper_codebook),
 )
 
 
@@ -95,11 +98,11 @@ def repeat_experiment(station: Station, folder: Path, seed: int = 0) -> Procedur
         raise InputError("The paper's experiment needs 86 active elements with 6-bit shifters.")
     check_unused(folder)
     trials = []
-    for recipe in RECIPES:
-        station.instruments.tell(Notice("info", f"The paper's experiment: {recipe.label}."))
-        plan = make_plan(recipe.codebook(), "minimal", seed=seed)
-        unit = Unit(notes=f"The paper's experiment: {recipe.label}")
-        run = yield from calibrate(station, create_run(station, plan, folder / recipe.name, unit))
+    for compared in RECIPES:
+        station.instruments.tell(Notice("info", f"The paper's experiment: {compared.label}."))
+        plan = make_plan(compared.codebook(), "minimal", seed=seed)
+        unit = Unit(notes=f"The paper's experiment: {compared.label}")
+        run = yield from calibrate(station, create_run(station, plan, folder / compared.name, unit))
         run = yield from scan(station, run, ScanRequest())
-        trials.append(Trial(recipe.label, recipe.paper_condition_number, run))
+        trials.append(Trial(compared.label, compared.paper_condition_number, run))
     return Experiment(folder, tuple(trials))

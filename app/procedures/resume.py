@@ -2,13 +2,18 @@
 
 from allon.procedures.calibrate import calibrate
 from allon.procedures.events import Procedure
-from allon.procedures.proving import finish_scan
+from allon.procedures.scan import finish_scan
 from allon.procedures.station import Station
+from allon.procedures.verify import verify
 from allon.record.run import Run
 
 
 def resume(station: Station, run: Run) -> Procedure[Run]:
     """Measure only what is missing. With nothing missing, it still turns a killed run's RF off."""
-    if not (run.measured and run.scan_pending):
+    run = run.reopened()
+    shaping = run.verify_pending
+    if not run.measured or not (shaping or run.scan_pending):
         run = yield from calibrate(station, run)
+    if shaping:
+        run = yield from verify(station, run, shaping)
     return (yield from finish_scan(station, run)) if run.scan_pending else run

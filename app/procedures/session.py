@@ -1,13 +1,14 @@
-"""One sitting at the bench for one run: locked, journalled, and left safe."""
+"""One session at the bench for one run: locked, journalled, and left safe."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from allon.bench.bench import Bench
+from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import InputError, StorageError
 from allon.procedures.events import Notice, Status
-from allon.procedures.instruments import TITLES
 from allon.procedures.station import Station
+from allon.record.entries import Identities, LogLine
 from allon.record.recorder import Recorder, recording
 from allon.record.run import Run
 
@@ -16,23 +17,24 @@ from allon.record.run import Run
 def session(station: Station, run: Run, task: str, *, band: bool = False) -> Iterator[Recorder]:
     """The lock comes first: a second copy must not turn off the RF of the one that has the run."""
     check_same_array(station.bench, run)
-    changed = {} if station.bench == run.bench else {"bench": station.bench.as_table()}
     with (
-        recording(run, task, **changed) as recorder,
+        recording(run, task, lambda: station.bench) as recorder,
         _logged(station, recorder),
         station.measuring(band=band),
     ):
         check_simulated_or_real(station, run)
         for name, identity in station.instruments.identities.items():
             if (before := run.instruments.get(name, identity)) != identity:
-                text = f'The {TITLES[name]} is "{identity}"; the run began with "{before}".'
+                text = (
+                    f'The {INSTRUMENT_TITLES[name]} is "{identity}"; the run began with "{before}".'
+                )
                 station.instruments.tell(Notice("warning", text))
-        recorder.add("instruments", identities=dict(station.instruments.identities))
+        recorder.add(Identities(identities=dict(station.instruments.identities)))
         yield recorder
 
 
 def check_same_array(bench: Bench, run: Run) -> None:
-    """Addresses and power may change between sittings; what the codes mean may not."""
+    """Addresses and power may change between sessions; what the codes mean may not."""
     if run.bench is None:
         raise InputError(f"The readings in {run.folder} were imported without a bench file.")
     ours, theirs = _meaning(bench), _meaning(run.bench)
@@ -54,7 +56,8 @@ def _meaning(bench: Bench) -> dict[str, object]:
     return {
         "[array]": bench.array,
         "frequency_hz": bench.frequency_hz,
-        "[sweep]": bench.sweep,
+        "[sweep]": bench.frequencies_hz.tolist(),
+        "power_only": bench.power_only,
         "[probe]": bench.probe,
         "beamformer.channel_map": bench.beamformer.channel_map,
     }
@@ -65,7 +68,7 @@ def _logged(station: Station, recorder: Recorder) -> Iterator[None]:
     def keep(news: Notice | Status) -> None:
         if isinstance(news, Notice):
             with suppress(StorageError):  # a full disk must not get in the way of making safe
-                recorder.add("log", level=news.level, text=news.text)
+                recorder.add(LogLine(level=news.level, text=news.text))
 
     station.instruments.listeners.append(keep)
     try:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
+from typing import Any
 
 from allon.common.errors import AllonError, StorageError
 from allon.common.folders import runs_folder
@@ -13,6 +14,7 @@ from allon.record.header import HEADER_FILE, JOURNAL_FILE
 from allon.record.run import Run, open_run
 
 _SUMMARY_FILE = "summary.json"
+_SUMMARY_VERSION = 2
 _DEPTH = 3
 
 
@@ -21,7 +23,7 @@ class Summary:
     folder: Path
     created: datetime
     verdict: str
-    """The result's verdict, or "unfinished", or "unreadable"."""
+    """The run's verdict, or "unfinished", or "unreadable"."""
     serial: str = ""
     operator: str = ""
     notes: str = ""
@@ -34,6 +36,12 @@ class Summary:
     simulated: bool = False
     unfinished: bool = False
     ending: str = ""
+    tested: str = ""
+    """The kinds of test that its corrections have had, such as "verify, scan"."""
+    dead: int = 0
+    weak: int = 0
+    gain_db: float | None = None
+    """The S21 of a boresight beam with every element in phase, as the solution gives it."""
 
     def matches(
         self,
@@ -69,7 +77,7 @@ def write_summary(run: Run) -> Summary:
     summary = Summary(
         folder=run.folder,
         created=run.created,
-        verdict=run.result.verdict if run.measured else "unfinished",
+        verdict=run.verdict if run.measured else "unfinished",
         **vars(run.unit),
         mode=run.plan.mode,
         method=run.plan.method,
@@ -79,12 +87,25 @@ def write_summary(run: Run) -> Summary:
         simulated=run.simulated,
         unfinished=run.unfinished,
         ending=run.ending,
+        **(_figures(run) if run.measured else {}),
     )
     with suppress(StorageError, OSError):
-        table = summary.as_dict() | {"journal_bytes": _journal_bytes(run.folder)}
+        table = summary.as_dict() | {"made_from": _made_from(run.folder)}
         if run.ending != "interrupted":  # one that is still growing would be out of date at once
             write_file(run.folder / _SUMMARY_FILE, json.dumps(table))
     return summary
+
+
+def _figures(run: Run) -> dict[str, Any]:
+    result = run.calibration
+    names = {"gain": "verify", "scan": "scan"}
+    kinds = {test.test for test in run.assessment.tests}
+    return {
+        "tested": ", ".join(name for kind, name in names.items() if kind in kinds),
+        "dead": result.flags.count("dead"),
+        "weak": result.flags.count("weak"),
+        "gain_db": result.array_gain_db,
+    }
 
 
 def _run_folders(folder: Path, depth: int) -> list[Path]:
@@ -100,7 +121,7 @@ def _run_folders(folder: Path, depth: int) -> list[Path]:
 def _summary(folder: Path) -> Summary:
     with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
         table = json.loads((folder / _SUMMARY_FILE).read_bytes())
-        if table.pop("journal_bytes") == _journal_bytes(folder):
+        if table.pop("made_from") == _made_from(folder):
             created = datetime.fromisoformat(table["created"])
             return Summary(**table | {"folder": folder, "created": created})
     try:
@@ -110,5 +131,6 @@ def _summary(folder: Path) -> Summary:
         return Summary(folder=folder, created=changed, verdict="unreadable", notes=str(error))
 
 
-def _journal_bytes(folder: Path) -> int:
-    return (folder / JOURNAL_FILE).stat().st_size
+def _made_from(folder: Path) -> list[int]:
+    """A summary is out of date once the journal has grown, or the summary's own layout has."""
+    return [_SUMMARY_VERSION, (folder / JOURNAL_FILE).stat().st_size]

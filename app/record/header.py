@@ -1,4 +1,4 @@
-"""What a run holds before its first reading: run.json and states.csv, written once."""
+"""What a run holds before its first reading: run.json and states.csv, which stay as written."""
 
 import dataclasses
 import io
@@ -15,12 +15,13 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.planning.plan import Plan
+from allon.calibration.target.goal import Target
 from allon.common.arrays import Ints
 from allon.common.errors import InputError
 from allon.common.folders import runs_folder
 from allon.common.storage import write_file, writing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HEADER_FILE, STATES_FILE, JOURNAL_FILE = "run.json", "states.csv", "journal.jsonl"
 _FORMAT = "allon-run"
 
@@ -51,6 +52,10 @@ class Header:
     """The simulated chamber of a demo, so that resume and scan find the same one."""
     source: str = ""
     """Where imported readings came from; empty for a run that allon measured."""
+    power_only: bool = False
+    """Whether the readings are magnitudes without phase."""
+    target: Target | None = None
+    """The accuracy at which measuring stops. Without one, every state of the plan is measured."""
     allon_version: str = dataclasses.field(default_factory=lambda: version("allon"))
 
 
@@ -87,6 +92,7 @@ def write_header(folder: Path, header: Header) -> None:
 
 def read_header(folder: Path) -> Header:
     table = _read_table(folder)
+    del table["format"], table["format_version"]
     try:
         codes = np.loadtxt(
             folder / STATES_FILE, dtype=np.int64, delimiter=",", ndmin=2, encoding="utf-8-sig"
@@ -98,6 +104,13 @@ def read_header(folder: Path) -> Header:
         raise InputError(f"The run in {folder} is damaged: {error}.") from None
 
 
+def raise_format_version(folder: Path) -> None:
+    """Before adding to an old run, so that an old allon cannot open it and miss what was added."""
+    if (table := _read_table(folder))["format_version"] < FORMAT_VERSION:
+        table["format_version"] = FORMAT_VERSION
+        write_file(folder / HEADER_FILE, json.dumps(table, indent=1))
+
+
 def _read_table(folder: Path) -> dict[str, Any]:
     try:
         table = json.loads((folder / HEADER_FILE).read_bytes())
@@ -106,12 +119,12 @@ def _read_table(folder: Path) -> dict[str, Any]:
         raise InputError(f"{folder} is not a run that can be opened ({cause}).") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"The run in {folder} is damaged: {HEADER_FILE}: {error}.") from None
-    if not isinstance(table, dict) or table.pop("format", None) != _FORMAT:
+    if not isinstance(table, dict) or table.get("format") != _FORMAT:
         raise InputError(f"{folder} is not a run: its {HEADER_FILE} is another program's.")
-    if (found := table.pop("format_version", None)) != FORMAT_VERSION:
+    if (found := table.get("format_version")) not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"The run in {folder} has format version {found}, and this allon reads version "
-            f"{FORMAT_VERSION}. Open it with a newer allon."
+            f"The run in {folder} has format version {found}, and this allon reads up to "
+            f"version {FORMAT_VERSION}. Open it with a newer allon."
         )
     return table
 
@@ -126,6 +139,7 @@ def _as_table(header: Header) -> dict[str, Any]:
             "states_crc": _checksum(header.plan.codes),
             "bench": header.bench and header.bench.as_table(),
             "unit": vars(header.unit),
+            "target": header.target and vars(header.target),
             "created": header.created.isoformat(),
         }
     )
@@ -136,6 +150,7 @@ def _from_table(table: dict[str, Any], codes: Ints) -> Header:
         "plan": Plan(codes=codes, **table["plan"]),
         "bench": table["bench"] and Bench.from_table(table["bench"]),
         "unit": Unit(**table["unit"]),
+        "target": Target(**table["target"]) if table.get("target") else None,
         "created": datetime.fromisoformat(table["created"]),
         "frequencies_hz": table["frequencies_hz"] and tuple(table["frequencies_hz"]),
     }

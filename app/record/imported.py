@@ -11,8 +11,8 @@ from allon.calibration.planning.plan import Plan
 from allon.calibration.result import Result, make_result
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
+from allon.record.entries import Reading
 from allon.record.header import Header, Unit, fresh_folder, write_header
-from allon.record.journal import as_pairs
 from allon.record.recorder import recording
 from allon.record.run import Run, open_run
 
@@ -53,10 +53,10 @@ class Imported:
         folder = folder or fresh_folder(unit.serial)
         write_header(folder, self._header(result, unit))
         run = open_run(folder)
-        run.solved[result.states] = result
         with recording(run, "import") as recorder:
             for row, reading in enumerate(measurement.readings):
-                recorder.add("reading", row=row, purpose="plan", s21=as_pairs(reading))
+                recorder.add(Reading(row=row, purpose="plan", s21=reading))
+            recorder.keep_result(result, run.gate_ns)
         return recorder.run
 
     def _header(self, result: Result, unit: Unit) -> Header:
@@ -77,4 +77,5 @@ class Imported:
             frequencies_hz=None if frequencies is None else tuple(frequencies.tolist()),
             main_index=self.main_index,
             source=self.source,
+            power_only=measurement.power_only,
         )

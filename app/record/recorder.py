@@ -2,41 +2,76 @@
 
 import dataclasses
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
+from importlib.metadata import version
 
+from allon.bench.bench import Bench
+from allon.calibration.result import Result
 from allon.common.errors import Stopped, StorageError
 from allon.record.catalogue import write_summary
-from allon.record.header import JOURNAL_FILE
-from allon.record.journal import Journal, Record
+from allon.record.entries import BenchChange, End, Ending, Session
+from allon.record.entry import Conditions, Entry, EntryType, as_record, take_conditions
+from allon.record.header import JOURNAL_FILE, raise_format_version
+from allon.record.journal import Journal
 from allon.record.locks import run_lock
-from allon.record.run import Ending, Run
+from allon.record.run import Run
+from allon.record.solutions import Solved, write_result
 
 
 class Recorder:
-    def __init__(self, run: Run, journal: Journal) -> None:
-        self._opened, self._journal, self.plan = run, journal, run.plan
-        self._records: list[Record] = list(run.journal.records)
-        self.part: int = max((each.get("part", -1) for each in self._records), default=-1) + 1
-        """Readings of one part were taken without a break."""
+    def __init__(self, run: Run, journal: Journal, bench_now: Callable[[], Bench] | None) -> None:
+        self._run, self._journal, self._bench_now = run, journal, bench_now
+        self._entries: list[Entry] = list(run.entries)
+        self._conditions = Conditions(bench=bench_now() if bench_now else None)
+        self.segment = max((each.segment for each in self._entries), default=-1) + 1
+        """Raise it after a break, over which the bench's gain may have moved."""
 
     @property
     def run(self) -> Run:
         """With everything added so far."""
-        journal = dataclasses.replace(self._opened.journal, records=tuple(self._records))
-        return dataclasses.replace(self._opened, journal=journal)
+        if len(self._entries) != len(self._run.entries):
+            self._run = dataclasses.replace(self._run, entries=tuple(self._entries))
+        return self._run
 
-    def add(self, kind: str, /, **fields: object) -> None:
-        record = {"type": kind, "time": round(time.time(), 3), "part": self.part} | fields
-        self._journal.append(record)
-        self._records.append(record)
+    def add(self, entry: EntryType) -> EntryType:
+        """Write the entry, and return it with its time, segment and conditions."""
+        if self._bench_now and (bench := self._bench_now()) is not self._conditions.bench:
+            if bench != self._conditions.bench:
+                self._append(BenchChange(bench=bench))
+            self._conditions = dataclasses.replace(self._conditions, bench=bench)
+        return self._append(entry)
+
+    def keep_result(self, result: Result, gate_ns: float | None) -> None:
+        """Store a result of the readings so far. From now on the run opens with this one."""
+        number = len(self.run.of_type(Solved)) + 1
+        entry = self.add(write_result(self._run.folder, number, result, gate_ns))
+        self._run.results[entry.number, entry.checksum] = result
+
+    def keep_first_result(self) -> None:
+        """Store the result of a measured run that has none, so that what follows rests on it."""
+        if (run := self.run).measured and run.solved is None:
+            self.keep_result(run.calibration, run.gate_ns)
+
+    def _append(self, entry: EntryType) -> EntryType:
+        entry = dataclasses.replace(entry, time=round(time.time(), 3), segment=self.segment)
+        self._journal.append(as_record(entry))
+        self._conditions = take_conditions(entry, self._conditions, self._run.header.bench)
+        self._entries.append(entry)
+        return entry
 
 
 @contextmanager
-def recording(run: Run, task: str, **about: object) -> Iterator[Recorder]:
+def recording(
+    run: Run, task: str, bench_now: Callable[[], Bench] | None = None
+) -> Iterator[Recorder]:
+    """A session of the run. `bench_now` gives the bench in use, whose every change is recorded."""
     with run_lock(run.folder), closing(Journal(run.folder / JOURNAL_FILE)) as journal:
-        recorder = Recorder(run.reopened(), journal)
-        recorder.add("session", task=task, **about)
+        raise_format_version(run.folder)
+        recorder = Recorder(run.reopened(), journal, bench_now)
+        bench = bench_now() if bench_now else None
+        changed = None if bench == run.header.bench else bench
+        recorder.add(Session(task=task, bench=changed, allon_version=version("allon")))
         try:
             yield recorder
         except BaseException as error:
@@ -54,7 +89,7 @@ def _ending(error: BaseException) -> tuple[Ending, str]:
 
 
 def _end(recorder: Recorder, ending: Ending, message: str) -> None:
-    recorder.add("end", ending=ending, message=message)
+    recorder.add(End(ending=ending, message=message))
     run = recorder.run
     if not run.measured or run.solved:  # stopping must not wait for a solve
         write_summary(run)

@@ -26,7 +26,12 @@ BENCHES = {
     "other makes": {
         "array": FEW,
         "vna": {"driver": "rohde-schwarz"},
-        "turntable": {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3"},
+        "turntable": {
+            "driver": "maturo-ncd",
+            "azimuth_axis": "1",
+            "elevation_axis": "3",
+            "command_gap_s": 0,
+        },
     },
     "one element": {"array": {"active": [7], "exclude": []}},
 }

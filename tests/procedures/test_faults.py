@@ -7,8 +7,10 @@ import pytest
 
 from allon.common.errors import AllonError, InstrumentError, LinkError
 from allon.procedures.calibrate import calibrate
-from allon.procedures.proving import ScanRequest, scan
 from allon.procedures.resume import resume
+from allon.procedures.scan import scan
+from allon.procedures.scan_request import ScanRequest
+from allon.record.entries import LogLine
 from allon.record.run import open_run
 from allon.sim_profiles.faults import KINDS, PASSING_FAULTS, Fault, random_faults
 from support.lab import at_step, lab
@@ -29,7 +31,7 @@ def test_a_passing_fault_is_logged_and_its_state_measured_again(kind, victim):
         assert here.chamber.struck == [fault]
         assert max(here.errors(run.result)) < 1e-6
         assert not here.chamber.rf_on
-    assert any("Reconnecting" in each["text"] for each in run.records("log"))
+    assert any("Reconnecting" in each.text for each in run.of_type(LogLine))
 
 
 @pytest.mark.parametrize("kind", ["late", "garbled", "cut", "drop"])
@@ -69,7 +71,7 @@ def test_a_wild_reading_is_measured_again():
             watch=at_step("measure", 40, lambda: here.chamber.inject(Fault("wild")))
         )
         assert here.errors(run.result)[0] < 2
-    assert [each["row"] for each in run.readings if each["purpose"] == "again"] == [40]
+    assert [each.row for each in run.readings if each.purpose == "again"] == [40]
     assert run.result.verdict != "fail"
 
 
@@ -88,7 +90,7 @@ def troubled_run(seed, folder):
         alarmed = any(each.level == "alarm" for each in here.notices)
         assert alarmed or not (here.chamber.rf_on or here.chamber.moving)
         taken = [each.reading for each in reported if each.stage in ("measure", "again")]
-        assert [complex(*each["s21"]) for each in run.readings] == taken
+        assert [complex(each.s21[0]) for each in run.readings] == taken
         if not run.measured or run.result.verdict == "fail":
             return "failed"
         phase_deg, gain_db = here.errors(run.result)

@@ -8,9 +8,11 @@ from allon.common.errors import InputError
 from allon.procedures import station
 from allon.procedures.calibrate import CheckFailed, calibrate
 from allon.procedures.events import drive
-from allon.procedures.proving import ScanRequest, scan
 from allon.procedures.resume import resume
+from allon.procedures.scan import scan
+from allon.procedures.scan_request import ScanRequest
 from allon.record.run import open_run
+from allon.record.scans import ScanReading
 from allon.sim_profiles.faults import Fault
 from support.lab import Halt, at_step, lab
 
@@ -44,7 +46,7 @@ def test_a_kill_at_any_state_loses_nothing(stage, done):
         here.chamber.physics.shift_bench(1.5, 100)
         here.chamber.scene.azimuth.place(25)
         run = here.do(resume, run)
-        assert [each["row"] for each in run.readings if each["purpose"] == "plan"] == [*range(20)]
+        assert [each.row for each in run.readings if each.purpose == "plan"] == [*range(20)]
         assert run.result.verdict == "pass"
         assert here.errors(run.result)[0] < 1.5
         assert here.safe and not run.unfinished
@@ -120,7 +122,7 @@ def test_a_scan_resumes_where_it_stopped_and_on_the_same_scale():
         assert run.unfinished
         here.chamber.physics.shift_bench(3, 20)
         run = here.do(resume, run)
-    assert len(run.records("point")) == 2 * 2 * 7 * 2
+    assert len(run.of_type(ScanReading)) == 2 * 2 * 7 * 2
     assert all(np.abs(cut.gain_db - cut.predicted_db).max() < 1e-6 for cut in run.cuts)
 
 

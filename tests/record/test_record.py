@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 import allon
 from allon.record.catalogue import list_runs
+from allon.record.entries import Reading
 from allon.record.journal import Journal, decode, encode
 from allon.record.run import open_run
 
@@ -59,7 +60,7 @@ def test_a_real_run_cut_at_any_byte_still_opens(tmp_path_factory, data):
     (folder / "journal.jsonl").write_bytes(content[:cut])
     run = open_run(folder)
     whole_lines = content[: content.rfind(b"\n", 0, cut + 1) + 1]
-    assert len(run.records("reading")) == whole_lines.count(b'"type":"reading"')
+    assert len(run.of_type(Reading)) == whole_lines.count(b'"type":"reading"')
     assert run.as_dict()["verdict"] == ("pass" if run.measured else "fail")
 
 
@@ -67,7 +68,7 @@ def test_version_1_opens_whole(sample):
     run = open_run(sample)
     expected = json.loads((SAMPLE.parent / "run-1-truth.json").read_text())
     assert (run.unit.serial, run.unit.notes, run.ending) == ("SN-001", "Größe: 2 × 2", "done")
-    assert (run.result.verdict, run.result.measurement.parts.max()) == ("pass", 1)
+    assert (run.result.verdict, run.result.measurement.segments.max()) == ("pass", 1)
     relative = run.result.gains / run.result.gains[0]
     assert relative == pytest.approx([complex(*each) for each in expected], abs=0.03)
     assert run.verification.agrees
@@ -91,7 +92,7 @@ def test_a_damaged_reading_is_missing_until_it_is_measured_again(sample):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("run.json", '"format_version": 1', '"format_version": 2', "newer allon"),
+        ("run.json", '"format_version": 1', '"format_version": 3', "newer allon"),
         ("run.json", "allon-run", "other", "another program"),
         ("run.json", "{", "", "damaged"),
         ("run.json", '"plan"', '"nalp"', "damaged"),

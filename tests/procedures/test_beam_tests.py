@@ -3,9 +3,12 @@ import pytest
 
 from allon.bench.shaping import Shaping
 from allon.common.errors import InputError
+from allon.procedures.apply import apply_calibration
 from allon.procedures.calibrate import CheckFailed
-from allon.procedures.proving import ScanRequest, apply_calibration, scan, verify
+from allon.procedures.scan import scan
+from allon.procedures.scan_request import ScanRequest
 from allon.procedures.station import Station
+from allon.procedures.verify import verify
 from allon.record.run import open_run
 from support.lab import lab
 

@@ -1,0 +1,36 @@
+"""Leaving the array set to a corrected beam."""
+
+from dataclasses import replace
+
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import Beam, make_beam
+from allon.calibration.result import message
+from allon.common.errors import InputError
+from allon.procedures.session import check_same_array, check_simulated_or_real
+from allon.procedures.station import State, Station
+from allon.record.run import Run
+
+
+def apply_calibration(
+    station: Station,
+    run: Run,
+    shaping: Shaping | None = None,
+    azimuth_deg: float = 0.0,
+    elevation_deg: float = 0.0,
+) -> Beam:
+    """Set the codes, unless they have failed. RF and the turntable are not touched."""
+    run = run.reopened()  # a test may have failed since
+    check_same_array(station.bench, run)
+    standing = run.standing(shaping)
+    if standing.state == "failed":
+        raise InputError(
+            f"This correction ({standing.correction.shaping.description}) of the run in "
+            f"{run.folder} failed, so it is not applied. {message(standing.findings[0])}"
+        )
+    beam = make_beam(run.calibration, standing.correction.shaping, azimuth_deg, elevation_deg)
+    with station.claimed():
+        station.instruments.connect_one("beamformer")
+        check_simulated_or_real(station, run)
+        station.apply(State(beam.phase_codes, beam.attenuator_codes, corrected=True))
+    cautions = (*map(message, standing.findings), *run.assessment.warnings_for(standing.correction))
+    return replace(beam, warnings=(*beam.warnings, *cautions))

@@ -1,0 +1,92 @@
+"""What Verify and a scan share: the session in which one correction is put to the test."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from allon.bench.shaping import Shaping
+from allon.calibration.planning.plan import overlap_states
+from allon.calibration.result import message
+from allon.common.errors import AllonError
+from allon.procedures import steps
+from allon.procedures.events import Notice, Pace, Procedure
+from allon.procedures.session import session
+from allon.procedures.station import State, Station
+from allon.record.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, Reference, UnderTest
+from allon.record.correction import Correction
+from allon.record.recorder import Recorder
+from allon.record.run import Run
+
+
+def default_shaping(station: Station, run: Run) -> Shaping:
+    """The run's tuned correction, or else that of the bench in use."""
+    return run.shaping if run.calibration.tunings else station.bench.correction
+
+
+@contextmanager
+def under_test(station: Station, run: Run, task: str, correction: Correction) -> Iterator[Recorder]:
+    """A session that tests one correction. It never leaves failed codes on the array."""
+    recorder = None
+    try:
+        with session(station, run, task) as recorder:
+            recorder.keep_first_result()
+            recorder.add(UnderTest(correction=correction))
+            if run.calibration.verdict == "fail":
+                text = "These corrections come from a failed calibration."
+                station.instruments.tell(Notice("warning", text))
+            yield recorder
+    finally:
+        if recorder and recorder.run.assessment.standing(correction).state == "failed":
+            _remove_correction(station)
+
+
+def check_same_unit(station: Station, recorder: Recorder) -> Procedure[None]:
+    """Repeat a few of the calibration's states: is this still that array, and at what gain?"""
+    run = recorder.run
+    result = run.calibration
+    measurement, solution = result.measurement, result.solution
+    segments = np.zeros(result.states) if measurement.segments is None else measurement.segments
+    usable = np.flatnonzero(segments == np.bincount(segments.astype(int)).argmax())
+    usable = np.setdiff1d(usable, solution.left_out)
+    indices = usable[overlap_states(len(usable))]
+    expected = measurement.readings[:, result.main_index]
+    expected = (expected if solution.drift is None else expected / solution.drift)[indices]
+    yield from steps.point(station, recorder)
+    pace, readings = Pace("tie", len(indices)), []
+    for codes, then in zip(measurement.codes[indices], expected, strict=True):
+        readings.append(steps.at_main_frequency(station, station.read(State(codes))))
+        recorder.add(Reference(s21=np.array(readings[-1:]), expected=np.array([then])))
+        yield from pace.step(readings[-1])
+    if station.idle_too_long:  # they span a pause, and prove nothing
+        yield from after_any_long_pause(station, recorder)
+    elif steps.other_unit(run, expected, np.array(readings), station.bench.limits):
+        recorder.add(UNIT_REFUSED)
+        raise steps.CheckFailed(message(OTHER_UNIT))
+    else:
+        recorder.add(Outcome(test="unit"))
+
+
+def after_any_long_pause(station: Station, recorder: Recorder) -> Procedure[bool]:
+    """After one, set up afresh and check the unit again, at boresight. Returns whether it did."""
+    if not station.idle_too_long:
+        return False
+    recorder.segment += 1
+    station.wake()
+    yield from check_same_unit(station, recorder)
+    return True
+
+
+def _remove_correction(station: Station) -> None:
+    """RF is off by now: making safe never waits for this."""
+    if station.status.array == "raw":
+        return
+    try:
+        with station.claimed():
+            station.apply(State(np.zeros(len(station.bench.array.elements), dtype=np.int64)))
+    except AllonError as error:
+        text = f"The array may still hold codes that failed. {error}"
+        station.instruments.tell(Notice("warning", text))
+    else:
+        text = "The correction failed, so the array is left uncorrected."
+        station.instruments.tell(Notice("warning", text))

@@ -1,0 +1,201 @@
+"""What a run's record adds up to. The window, the commands, the API and the report all read this.
+
+The solution has its own verdict, which no test changes. Each correction has its own standing,
+from all its tests. A failure stands until the same test is repeated and passes, and one that
+blames the bench or the unit counts against every correction. The run's verdict sums these up.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+from typing import get_args
+
+from allon.calibration.solution import Finding, Verdict, verdict_of
+from allon.record.beam_tests import Outcome, TestState, state_of
+from allon.record.correction import Correction
+
+NOT_CHECKED = {
+    "wiring": "Only a steered scan or the channel map shows which channel drives which element.",
+    "attenuators": "Only tuning, or a test of a correction that uses them, shows their real steps.",
+    "echoes": "Only a run with a sweep shows an echo in the chamber.",
+}
+"""What a good solution does not prove, and what would."""
+_WORST_LAST: tuple[TestState, ...] = get_args(TestState)
+_GRAVEST_FIRST = ("fail", "warn", "note")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Standing:
+    """What the tests say about one correction."""
+
+    correction: Correction
+    state: TestState
+    tests: tuple[Outcome, ...]
+    """The finished tests of exactly these codes, oldest first."""
+    findings: tuple[Finding, ...]
+    """All that stand against it, the gravest first."""
+
+    @property
+    def tested(self) -> bool:
+        return bool(self.tests)
+
+    @property
+    def text(self) -> str:
+        """One sentence for an export or a report."""
+        if not self.tested:
+            ruled_out = " They must not be used." if self.state == "failed" else ""
+            return f"These codes have not been tested.{ruled_out}"
+        kinds = {test.test for test in self.tests}
+        by = ["Verify"] if kinds - {"scan"} else []
+        by += ["a beam scan"] if "scan" in kinds else []
+        outcome = {"passed": "passed", "warned": "have a warning"}.get(self.state, "failed")
+        return f"These codes were tested by {' and '.join(by)}, and {outcome}."
+
+    def as_dict(self) -> dict[str, object]:
+        return {
+            "correction": self.correction.shaping.description,
+            "flags": self.correction.flags,
+            "checksum": self.correction.checksum,
+            "tested": self.tested,
+            "standing": self.state,
+        }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Assessment:
+    solution_verdict: Verdict
+    solution_findings: tuple[Finding, ...]
+    verifiable: bool
+    """Whether the solution had spare readings by which a broken run would have shown."""
+    tests: tuple[Outcome, ...] = ()
+    """Every finished test, oldest first."""
+    other_findings: tuple[Finding, ...] = ()
+    """About the record itself, such as a damaged file."""
+    checked: frozenset[str] = frozenset()
+    """Those of NOT_CHECKED that were checked by other means than a test, or do not apply."""
+
+    @cached_property
+    def open_tests(self) -> tuple[Outcome, ...]:
+        """The warnings and failures that still stand."""
+        return tuple(_still_standing(self.tests))
+
+    @cached_property
+    def findings(self) -> tuple[Finding, ...]:
+        """Every reason behind the run's verdict, the gravest first."""
+        of_tests = (self._explained(test, test.findings) for test in self.open_tests)
+        return _sorted(chain(self.solution_findings, *of_tests, self.other_findings))
+
+    @property
+    def verdict(self) -> Verdict:
+        return verdict_of(self.findings, verifiable=self.verifiable)
+
+    @cached_property
+    def standings(self) -> tuple[Standing, ...]:
+        """Of each correction that was tested, in the order of their first tests."""
+        tested = (test.correction for test in self.tests if test.correction)
+        unique = {each.checksum or each.flags: each for each in tested}
+        return tuple(map(self.standing, unique.values()))
+
+    @property
+    def not_checked(self) -> dict[str, str]:
+        """Those of NOT_CHECKED that apply to this run."""
+        done = self.checked.union(*(test.checks for test in self.tests))
+        return {name: remedy for name, remedy in NOT_CHECKED.items() if name not in done}
+
+    @property
+    def not_checked_text(self) -> str:
+        return f"Not checked: {', '.join(self.not_checked)}." if self.not_checked else ""
+
+    def standing(self, correction: Correction) -> Standing:
+        own = [
+            test
+            for test in self.tests
+            if test.correction
+            and (test.correction == correction or test.correction.same_codes(correction))
+        ]
+        # Codes that failed are cleared only by a pass of their own, not by their successors'.
+        against = [self._explained(test, test.findings) for test in _still_standing(own)]
+        for test in self.open_tests:
+            alike = test.correction is not None and test.correction.same_shaping(correction)
+            against.append(self._explained(test, test.findings if alike else test.bench_findings))
+        failures = [each for each in self.solution_findings if each.level == "fail"]
+        findings = _sorted(chain(failures, *against))
+        state = state_of(findings)
+        return Standing(
+            correction=correction,
+            state="untested" if state == "passed" and not own else state,
+            tests=tuple(own),
+            findings=findings,
+        )
+
+    def warnings_for(self, correction: Correction) -> list[str]:
+        """What whoever takes these codes must be told, beside the run's findings."""
+        standing = self.standing(correction)
+        if standing.tested or not (others := self.standings):
+            return [standing.text] if standing.state == "failed" else []
+        names = [
+            f"{each.correction.flags} ({each.state}"
+            + (", with earlier codes)" if each.correction.same_shaping(correction) else ")")
+            for each in others
+        ]
+        return [
+            f"{standing.text} They are for {correction.flags}, but what was tested is "
+            f"{'; '.join(names)}. Give the flags of a tested correction, or test this one."
+        ]
+
+    def as_dict(self) -> dict[str, object]:
+        return {
+            "solution_verdict": self.solution_verdict,
+            "corrections": [each.as_dict() for each in self.standings],
+            "tests": [
+                test.as_dict() | {"stands": test in self.open_tests}
+                for test in self.tests
+                if test.test != "unit" or test.findings
+            ],
+            "not_checked": list(self.not_checked),
+        }
+
+    def _explained(self, test: Outcome, findings: Sequence[Finding]) -> Sequence[Finding]:
+        """Once something else has been tested, a finding says which test it comes from."""
+        correction, later = test.correction, self.tests[self.tests.index(test) + 1 :]
+        if correction is None or all(each.segment == test.segment for each in later):
+            return findings
+        origin = f"From an earlier test ({correction.shaping.description}):"
+        again = f"It stands until the same test passes: {_command(test)} {correction.flags}"
+        return [
+            replace(each, text=f"{origin} {each.text}", advice=f"{each.advice} {again}".strip())
+            for each in findings
+        ]
+
+
+def _command(test: Outcome) -> str:
+    if test.span_deg is None:
+        return "allon verify RUN"
+    plane = f" --plane {test.planes[0]}" if len(test.planes) == 1 else ""
+    steers = ",".join(f"{angle:g}" for angle in test.steers_deg)
+    span = ":".join(f"{angle:g}" for angle in test.span_deg)
+    return f"allon scan RUN{plane} --steer {steers} --span {span}"
+
+
+def _still_standing(tests: Sequence[Outcome]) -> list[Outcome]:
+    """A repeat clears a test by passing, and takes its place by coming out at least as badly."""
+
+    def as_bad(ours: Iterable[Finding], theirs: Iterable[Finding]) -> bool:
+        return _WORST_LAST.index(state_of(ours)) >= _WORST_LAST.index(state_of(theirs))
+
+    def replaces(later: Outcome, test: Outcome) -> bool:
+        covers = as_bad(later.findings, test.findings) and as_bad(
+            later.bench_findings, test.bench_findings
+        )
+        return later.repeats(test) and (later.state == "passed" or covers)
+
+    return [
+        test
+        for index, test in enumerate(tests)
+        if test.state != "passed" and not any(replaces(each, test) for each in tests[index + 1 :])
+    ]
+
+
+def _sorted(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    return tuple(sorted(dict.fromkeys(findings), key=lambda each: _GRAVEST_FIRST.index(each.level)))

@@ -1,0 +1,52 @@
+"""How the record names a correction: by what was asked for, and by the codes that this gave."""
+
+import dataclasses
+import hashlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import make_beam
+from allon.calibration.result import Result
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Tuning or solving again can give one shaping other codes, and so another correction."""
+
+    shaping: Shaping
+    checksum: str
+    """Of the boresight beam's phase and attenuator codes. Empty if they are not known."""
+
+    @classmethod
+    def of(cls, result: Result, shaping: Shaping) -> "Correction":
+        beam = make_beam(result, shaping)
+        codes = np.array([beam.phase_codes, beam.attenuator_codes], dtype="<i8")
+        return cls(shaping, hashlib.sha256(codes.tobytes()).hexdigest()[:12])
+
+    @property
+    def flags(self) -> str:
+        """The command line's flags that ask for it, whatever the bench file says."""
+        shaping = self.shaping
+        level = f"--amplitude --max-loss-db {shaping.max_loss_db:g}"
+        flags = f"{level if shaping.amplitude else '--phase-only'} --taper {shaping.taper}"
+        return (
+            flags if shaping.taper == "none" else f"{flags} --sidelobe-db {shaping.sidelobe_db:g}"
+        )
+
+    def same_codes(self, other: "Correction") -> bool:
+        return bool(self.checksum) and self.checksum == other.checksum
+
+    def same_shaping(self, other: "Correction") -> bool:
+        """Whether they were asked for alike. A setting that has no effect does not count."""
+        return _in_effect(self.shaping) == _in_effect(other.shaping)
+
+
+def _in_effect(shaping: Shaping) -> Shaping:
+    usual = Shaping()
+    return dataclasses.replace(
+        shaping,
+        max_loss_db=(shaping if shaping.amplitude else usual).max_loss_db,
+        sidelobe_db=(usual if shaping.taper == "none" else shaping).sidelobe_db,
+    )
