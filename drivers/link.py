@@ -5,13 +5,17 @@ A late reply would answer the next query, and every reply after it would be one 
 
 import logging
 import re
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from threading import RLock
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
+from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import InstrumentError, LinkError
+from allon.drivers.models import ExpectedModel
 from allon.drivers.replies import BadReply, excerpt
 
 if TYPE_CHECKING:
@@ -21,6 +25,7 @@ T = TypeVar("T")
 
 _QUIET_S = 0.05
 _MAX_STALE_LINES = 100
+_QUOTED = re.compile("\"[^\"]*\"|'[^']*'")
 
 
 def _log_warning(text: str) -> None:
@@ -32,7 +37,7 @@ class Wiring:
     """How the drivers reach their instruments."""
 
     resource_manager: Any = None
-    """None: the installed VISA library, else pyvisa-py."""
+    """None: the library that each instrument's settings choose."""
     transcript: Callable[[str], None] | None = None
     """Gets a line for each write and each reply. It may be set while links are open."""
     notify: Callable[[str], None] = _log_warning
@@ -50,14 +55,49 @@ class NoReply(LinkError):
     """The instrument stayed silent, which is also how it rejects a query."""
 
 
+class LinkSettings(Protocol):
+    """The keys that every instrument's table in the bench file has."""
+
+    @property
+    def driver(self) -> str: ...
+    @property
+    def address(self) -> str: ...
+    @property
+    def timeout_s(self) -> float: ...
+    @property
+    def visa_library(self) -> str: ...
+    @property
+    def accept_model(self) -> str: ...
+
+
 @dataclass(eq=False)
 class Link:
+    """Lines of text to and from one instrument, which is called `name` in messages."""
+
     name: str
     address: str
     timeout_s: float
     wiring: Wiring
     line_end: str = "\n"
     baud_rate: int | None = None
+    visa_library: str = "auto"
+    expected: ExpectedModel | None = None
+    """None takes any identity."""
+    gap_s: float = 0.0
+    """The least time from one line written to the next."""
+
+    @classmethod
+    def to(cls, table: str, settings: LinkSettings, wiring: Wiring, **options: Any) -> Self:
+        """The link to the instrument of one table of the bench file, such as "vna"."""
+        return cls(
+            INSTRUMENT_TITLES[table],
+            settings.address,
+            settings.timeout_s,
+            wiring,
+            visa_library=settings.visa_library,
+            expected=ExpectedModel(table, settings.driver, settings.accept_model),
+            **options,
+        )
 
     def __post_init__(self) -> None:
         self._port: Port | None = None
@@ -65,6 +105,9 @@ class Link:
         self._in_step = False
         self._identifying = False
         self._sent = ""
+        self._next_write_s = 0.0
+        self.identity = ""
+        """What the latest `identify` accepted."""
         self.leftovers: list[str] = []
         """The lines that the latest `identify` threw away."""
 
@@ -74,14 +117,17 @@ class Link:
     def open(self) -> None:
         """Open afresh. Only `identify` proves that an instrument is there."""
         from allon.drivers.port import Port  # pyvisa is slow to import
+        from allon.drivers.visa_library import open_resource, open_with
 
+        if (manager := self.wiring.resource_manager) is not None:
+            opener = partial(open_with, manager, self.address, self.timeout_s)
+        else:
+            choice, warn = self.visa_library, self.wiring.warn
+            opener = partial(open_resource, self.address, self.timeout_s, choice, warn)
         with self._lock:
             self.close()
-            manager = self.wiring.resource_manager
             try:
-                self._port = Port.open(
-                    manager, self.address, self.timeout_s, self.line_end, self.baud_rate
-                )
+                self._port = Port.open(opener, self.timeout_s, self.line_end, self.baud_rate)
             except ValueError as error:
                 raise InstrumentError(f"{self} cannot be opened: {_reason(error)}.") from error
             except OSError as error:
@@ -97,32 +143,46 @@ class Link:
             if port is not None:
                 port.close()
 
-    def identify(self, query: str, family: str = ".", expected: str = "") -> str:
-        """The identity, which must match the pattern `family`.
+    def identify(self, query: str, ask: Callable[[str], str] | None = None) -> str:
+        """The identity, which must be of the expected model. Otherwise the link is unusable.
 
         Asking three times shows up a garbled identity, and replies left over from before: on a
-        serial line, or behind a serial-to-LAN bridge, they outlive the link.
+        serial line, or behind a serial-to-LAN bridge, they outlive the link. `ask` replaces
+        the method of that name.
         """
         with self.exchange():
             unsettled, self._identifying, self.leftovers = self._identifying, True, []
             for _ in range(3):
-                answers = [self.ask(query) for _ in range(3)]
+                answers = [(ask or self.ask)(query) for _ in range(3)]
                 steady = len(set(answers)) == 1 and answers[0]
-                known = steady and re.search(family, answers[0], re.IGNORECASE)
-                if unsettled or not known:
+                objection = self.objection(answers[0])
+                if unsettled or objection or not steady:
                     self.leftovers += [*answers, *self._pending_lines()]
-                if known:
-                    self._identifying = False
+                if steady and not objection:
+                    self._identifying, self.identity = False, answers[0]
                     return answers[0]
             if not steady:
                 raise BadReply(", then ".join(map(excerpt, answers)))
-            raise InstrumentError(
-                f"{self} is not {expected}: it answers {query} with {excerpt(answers[0])}."
-            )
+            raise InstrumentError(objection)
+
+    def ping(self, query: str) -> None:
+        """Check on the open link that `query` still gets the answer that `identify` got."""
+        if (reply := self.query(query, str)) != self.identity:
+            raise self.fault(f"now answers {query} with {excerpt(reply)}")
+
+    def objection(self, identity: str) -> str:
+        """Why an instrument with this identity must not be used, or ""."""
+        reason = self.expected.objection(identity) if self.expected else ""
+        return f"{self} {reason}" if reason else ""
+
+    def fault(self, problem: str) -> LinkError:
+        """Close the link, and return the error to raise. `problem` follows the link's name."""
+        self.close()
+        return LinkError(f"{self} {problem}.")
 
     @contextmanager
     def exchange(self) -> Iterator[None]:
-        """Holds writes, reads and their parsing. If anything at all escapes, the link is spent."""
+        """Holds writes, reads and their parsing. Any exception leaves the link unusable."""
         with self._lock:
             if not self._in_step:
                 raise LinkError(f"{self} is not connected, or must be reconnected after a fault.")
@@ -143,12 +203,16 @@ class Link:
         return self.read()
 
     def write(self, line: str) -> None:
+        if (wait_s := self._next_write_s - time.perf_counter()) > 0:
+            time.sleep(wait_s)
         self._sent = line
         self._note(">", line)
         try:
             self._exchanging().write(line.encode("ascii"), self.timeout_s)
         except OSError as error:
             raise self._lost(error) from error
+        # On Windows, time.monotonic may tick only every 16 ms.
+        self._next_write_s = time.perf_counter() + self.gap_s
 
     def read(self, timeout_s: float | None = None) -> str:
         timeout_s = timeout_s or self.timeout_s
@@ -196,7 +260,9 @@ class Link:
 
 
 def _as_text(line: str) -> str:
-    if not (line.isascii() and line.isprintable()):
+    """Only a quoted string, such as the operator's name for a trace, may go beyond ASCII."""
+    bare = line if line.isascii() else _QUOTED.sub("", line)
+    if not (bare.isascii() and bare.isprintable()):
         raise BadReply(f"garbled text, {excerpt(line)}")
     return line
 

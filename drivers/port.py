@@ -1,19 +1,19 @@
 """One open VISA resource, as lines of bytes. What differs between transports ends here."""
 
-import os
+import errno
 import select
 import socket
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, suppress
-from functools import cache
 from typing import Any
 
 import pyvisa
 from pyvisa.constants import ResourceAttribute, StatusCode
-from pyvisa.highlevel import VisaLibraryBase, open_visa_library
 
 _CHUNK_BYTES = 4096
 _MAX_LINE_BYTES = 4_000_000
+_EMPTY_READ_PAUSE_S = 0.005
 
 
 class Port:
@@ -30,15 +30,18 @@ class Port:
 
     @classmethod
     def open(
-        cls, manager: Any, address: str, timeout_s: float, line_end: str, baud_rate: int | None
+        cls, opener: Callable[[], Any], timeout_s: float, line_end: str, baud_rate: int | None
     ) -> "Port":
-        """Raises ValueError for an address that this computer's VISA cannot serve at all."""
+        """Configure the resource that `opener` returns.
+
+        Raises ValueError for an address that this computer's VISA cannot serve at all.
+        """
         try:
-            resource = _open_resource(manager, address, timeout_s)
+            resource = opener()
         except ValueError:
             raise
         except Exception as error:  # pyvisa-py raises a bare Exception when it cannot connect
-            raise OSError(str(error)) from error
+            raise OSError(_why_not_open(error)) from error
         port = cls(resource, line_end)
         try:
             port._configure(timeout_s, baud_rate)
@@ -73,8 +76,10 @@ class Port:
             line += chunk
             if line.endswith(self._end[-1:]):
                 return line[:-1]
-            if status == StatusCode.success and not self._stream:
-                return line
+            if line and not self._stream and status != StatusCode.success_max_count_read:
+                return line  # the message ended without a terminator
+            if not chunk:  # after a whole HiSLIP message, pyvisa-py returns nothing at once
+                time.sleep(_EMPTY_READ_PAUSE_S)
             if (left_s := deadline - time.monotonic()) <= 0:
                 raise TimeoutError
         raise OSError("its reply has no end")
@@ -101,7 +106,9 @@ class Port:
             self._resource.baud_rate = baud_rate or self._resource.baud_rate
         elif self._socket is not None:
             if failure := self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
-                raise OSError(f"the connection was refused or lost ({os.strerror(failure)})")
+                # os.strerror does not know Windows' socket errors.
+                name = errno.errorcode.get(failure, failure)
+                raise OSError(f"the connection was refused or lost ({name})")
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         elif self._stream:
             with suppress(Exception):
@@ -112,18 +119,13 @@ class Port:
                 self._resource.clear()
 
 
-@cache
-def _default_library() -> VisaLibraryBase:
-    """Looking for an installed VISA starts several programs, too slow for each reconnection."""
-    return open_visa_library()
-
-
-def _open_resource(manager: Any, address: str, timeout_s: float) -> Any:
-    manager = manager or pyvisa.ResourceManager(_default_library())
-    kind = manager.resource_info(address).resource_class
-    if kind not in ("INSTR", "SOCKET"):
-        raise ValueError("that is not a VISA address such as TCPIP0::<host>::5025::SOCKET")
-    return manager.open_resource(address, open_timeout=max(1, round(1000 * timeout_s)))
+def _why_not_open(error: Exception) -> str:
+    """pyvisa-py hides the reason behind a status number, or in the exception's cause."""
+    cause = error.__cause__ or error.__context__
+    text = str(cause) if cause and type(error).__name__ == "OpenError" else str(error)
+    if text.endswith((str(int(StatusCode.error_timeout)), "error_timeout")):
+        return "nothing accepted the connection"  # on Windows a refusal looks like this too
+    return text
 
 
 def _raw_socket(resource: Any) -> socket.socket | None:

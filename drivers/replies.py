@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from allon.common.arrays import Complexes
+from allon.common.arrays import Complexes, Floats
 
 _NUMBER = r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]{1,3})?"
 _NUMBERS = re.compile(rf"{_NUMBER}(?:, ?{_NUMBER})*")
@@ -15,6 +15,7 @@ _FIELD = re.compile(r"""(?:[^;"']+|"[^"]*"|'[^']*')*""")
 _ERROR_ENTRY = re.compile(r"""([+-]?[0-9]{1,5}) *, *("[^"]*(?:""[^"]*)*"|'.*'|[A-Za-z][^"]*)""")
 _NOT_A_NUMBER = 9e37  # 9.91E37 is SCPI's not-a-number and 9.9E37 its infinity
 _MAX_MAGNITUDE = 1e6  # 120 dB of gain
+_MIN_LEVEL_DBM, _MAX_LEVEL_DBM = -500.0, 100.0
 
 
 class BadReply(ValueError):
@@ -39,7 +40,7 @@ def excerpt(text: str, limit: int = 100) -> str:
 
 def fields(line: str) -> list[str]:
     """The replies to several queries: split at each semicolon outside quotes."""
-    # The long lists come ahead of any quotation, where a plain split is several times quicker.
+    # The long lists come ahead of any quotation, where a simple split is several times quicker.
     start = line.partition('"')[0].partition("'")[0].rfind(";") + 1
     found = [field.strip() for field in line[:start].split(";")[:-1]]
     while start <= len(line):
@@ -102,16 +103,31 @@ def _layout(decimals: int, exponent_digits: int) -> re.Pattern[str]:
     return re.compile(rf"{one}(?:, ?{one})*")
 
 
-def trace(text: str, points: int) -> Complexes:
-    """Real and imaginary parts, in turn."""
+def _numbers(text: str, count: int) -> list[float]:
     if not _NUMBERS.fullmatch(text):
         raise BadReply(f"cut or garbled numbers, {excerpt(text)}")
     values = list(map(float, text.split(",")))
-    if len(values) != 2 * points:
-        raise BadReply(f"{len(values)} numbers instead of {2 * points}")
-    largest = max(map(abs, values))
-    if largest >= _NOT_A_NUMBER:
+    if len(values) != count:
+        raise BadReply(f"{len(values)} numbers instead of {count}")
+    if max(map(abs, values)) >= _NOT_A_NUMBER:
         raise BadReply("9.91E37 or 9.9E37, its marks for a value that it does not have")
+    return values
+
+
+def powers_mw(text: str, points: int) -> Floats:
+    """A spectrum analyser's trace in dBm, as powers in mW."""
+    levels_dbm = np.array(_numbers(text, points))
+    if levels_dbm.max() > _MAX_LEVEL_DBM:
+        raise BadReply(f"{levels_dbm.max():.3g} dBm, which no analyser can take")
+    if levels_dbm.max() < _MIN_LEVEL_DBM:
+        raise BadReply(f"{levels_dbm.max():.4g} dBm, its mark for a trace that was not swept")
+    return np.asarray(10 ** (levels_dbm / 10))
+
+
+def trace(text: str, points: int) -> Complexes:
+    """A VNA's trace: real and imaginary parts, in turn."""
+    values = _numbers(text, 2 * points)
+    largest = max(map(abs, values))
     if largest > _MAX_MAGNITUDE:
         raise BadReply(f"{largest:.3g}, which no S-parameter can be")
     return np.array(values).view(np.complex128)

@@ -24,7 +24,8 @@ class Rejected(LinkError):
     """The instrument queued an error."""
 
     def __init__(self, link: Link, line: str, entry: ErrorEntry) -> None:
-        hint = " Lower vna.power_dbm." if "unlevel" in entry.text.lower() else ""
+        key = f"{link.expected.table}.power_dbm" if link.expected else "the power"
+        hint = f" Lower {key}." if "unlevel" in entry.text.lower() else ""
         super().__init__(f"{link} reported {entry}, after {excerpt(line)}.{hint}")
         self.entry = entry
 
@@ -40,6 +41,8 @@ def read_fields(link: Link, count: int, timeout_s: float | None = None) -> list[
 
 @dataclass(eq=False)
 class Scpi:
+    """Commands and queries, each checked against the instrument's error queue."""
+
     link: Link
     _unknown: set[str] = field(default_factory=set)
 
@@ -74,6 +77,16 @@ class Scpi:
                 raise Rejected(self.link, _joined(commands), error)
         if error.code:
             raise InstrumentError(f"{self.link} refuses {excerpt(_joined(commands))}: {error}.")
+
+    def refusal_of(self, command: str) -> str:
+        """Send a command that may fail: why it failed twice, or "". The link stays usable."""
+        with self.link.exchange():
+            if (error := self._error_after([command])).code:
+                error = self._error_after(["*CLS", command])
+        if not error.code:
+            return ""
+        self.clear()
+        return f"{excerpt(command)} ({error})"
 
     def ask_optional(self, query: str, parse: Callable[[str], T]) -> T | None:
         """None if this model or firmware does not know the query."""
@@ -116,8 +129,10 @@ class Scpi:
         return replies.error_entry(self.link.ask(_ERROR_QUERY))
 
     def _queued_error(self) -> ErrorEntry:
+        known = self.link.identity
         self.link.open()
-        self.link.identify("*IDN?")
+        if self.link.identify("*IDN?") != known:
+            raise self.link.fault("answers as another instrument than before")
         return self.link.query(_ERROR_QUERY, replies.error_entry)
 
     def _explained(self, silence: NoReply) -> LinkError:

@@ -1,6 +1,7 @@
 """The twins on loopback sockets, with a thread for each client."""
 
 import os
+import select
 import selectors
 import socket
 import time
@@ -76,12 +77,19 @@ class Server:
     def _serve(self, client: socket.socket, link: Connection) -> None:
         with client, suppress(OSError):
             client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            while link.alive and (data := client.recv(1 << 16)):
+            while link.alive and (data := self._receive(client)):
                 for delivery in link.receive(data):
                     self._wait_until(delivery.due)
                     client.sendall(delivery.data)
             self._hang_up_dead_links()
         del self._clients[client]
+
+    def _receive(self, client: socket.socket) -> bytes:
+        """On Windows, hanging up from another thread does not wake a blocked recv."""
+        while os.name == "nt" and not select.select([client], [], [], 5 * _POLL_S)[0]:
+            if self._closing.is_set():
+                return b""
+        return client.recv(1 << 16)
 
     def _hang_up_dead_links(self) -> None:
         for client, (link, _) in list(self._clients.items()):

@@ -65,7 +65,7 @@ class Connector:
             data = (reply + self.twin.reply_end(line_end)).encode("latin-1")
             if not self._awaiting_reply:
                 return self.twin.now, [Delivery(self.twin.now, data)]
-            return self.twin.now, _spoilt(self._awaiting_reply.popleft(), data, self.twin.now)
+            return self.twin.now, _corrupted(self._awaiting_reply.popleft(), data, self.twin.now)
 
     def _strike(self, fault: Fault) -> None:
         self._struck.append(fault)
@@ -116,7 +116,7 @@ class Connection:
         return deliveries
 
 
-def _spoilt(fault: Fault, data: bytes, due: float) -> list[Delivery]:
+def _corrupted(fault: Fault, data: bytes, due: float) -> list[Delivery]:
     body, end = data[:-1], data[-1:]
     half = (len(body) + 1) // 2
     if fault.kind == "silent":
@@ -138,6 +138,3 @@ def _spoilt(fault: Fault, data: bytes, due: float) -> list[Delivery]:
     at = 1 if body.startswith(b"#") else len(body) // 2
     noise = b"%~" if fault.kind == "garbled" else b"\xff\xb5"
     return [Delivery(due, body[:at] + noise + body[at + 1 :] + end)]
-
-
-Port = Connector  # former name

@@ -30,14 +30,14 @@ class _List(NamedTuple):
 
 
 class TextBeamformer:
+    """Each state is written, latched and read back in one exchange where the dialect allows."""
+
     def __init__(self, bench: Bench, wiring: Wiring) -> None:
         _check_bench(bench)
         settings = bench.beamformer
         self._array, self._commands = bench.array, settings.commands
         line_end, baud_rate = LINE_ENDS[self._commands.line_end], self._commands.baud_rate
-        self._link = Link(
-            "beamformer", settings.address, settings.timeout_s, wiring, line_end, baud_rate
-        )
+        self._link = Link.to("beamformer", settings, wiring, line_end=line_end, baud_rate=baud_rate)
         codes = range(max(self._array.levels, self._array.attenuator_steps + 1))
         self._words = {code: str(code) for code in codes}  # quicker than str(), and True gives "1"
         self._active: dict[str, _List] = {}
@@ -51,6 +51,11 @@ class TextBeamformer:
         if self._commands.done_query:
             self._link.identify(self._commands.done_query)
         return "Text beamformer without an identity query"
+
+    def ping(self) -> None:
+        """One query that sets nothing, if the dialect has one. Raises LinkError."""
+        if query := self._commands.identity_query or self._commands.done_query:
+            self._link.ping(query)
 
     def close(self) -> None:
         self._link.close()

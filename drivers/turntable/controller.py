@@ -2,7 +2,12 @@
 
 from typing import Protocol
 
+from allon.common.errors import InstrumentError
 from allon.drivers.link import Link
+from allon.drivers.models import is_identity
+from allon.drivers.replies import BadReply
+
+_IDENTITY_WAIT_S = 0.3
 
 
 class Controller(Protocol):
@@ -31,3 +36,22 @@ class Controller(Protocol):
 
     def halt_lines(self, axis: str) -> list[str]:
         """What stops the axis, for when no reply can be trusted."""
+
+
+def check_no_other_instrument(link: Link) -> None:
+    """Ask a newly opened link briefly who is there, and raise if it is another instrument.
+
+    Silence or a garbled reply passes, and the link stays usable.
+    """
+    with link.exchange():
+        reply = _brief_identity(link)
+        if is_identity(reply) and link.objection(reply) and _brief_identity(link) == reply:
+            raise InstrumentError(link.objection(reply))
+
+
+def _brief_identity(link: Link) -> str:
+    link.write("*IDN?")
+    try:
+        return link.read_if_any(_IDENTITY_WAIT_S) or ""
+    except BadReply:
+        return ""

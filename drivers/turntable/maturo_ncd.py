@@ -1,6 +1,7 @@
 """maturo NCD. A command is answered only when it fails, ahead of the next query's reply."""
 
 import re
+import time
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -13,6 +14,8 @@ from allon.drivers.turntable.travel import axes_of
 
 T = TypeVar("T")
 
+_DEFAULT_GAP_S = 0.1  # it loses commands that follow each other too quickly
+_ANGLE = re.compile(r"[+-]?(?:[0-9]{1,3}(\.[0-9]+)?|(\.[0-9]+))")
 _REFUSED = {
     "V": "a value beyond its limits",
     "D": "a device that has stalled or is absent",
@@ -25,8 +28,13 @@ class _PowerLost(MotionError):
 
 
 class MaturoNcd:
+    """Lines are paced. Angles may come with any number of decimals, or with none."""
+
     def __init__(self, settings: TurntableSettings, wiring: Wiring) -> None:
-        self.link = Link("turntable", settings.address, settings.timeout_s, wiring)
+        gap_s = _DEFAULT_GAP_S if settings.command_gap_s is None else settings.command_gap_s
+        self.link = Link.to("turntable", settings, wiring, gap_s=gap_s)
+        self._selected = ("", 0.0)
+        """The device that we selected last, and when."""
         self.resolution_deg = 0.1
         self._axes = [axis.label for axis in axes_of(settings)]
         self._angle_query = "CP"
@@ -40,12 +48,18 @@ class MaturoNcd:
         return identity
 
     def identify(self) -> str:
-        identity = self.link.identify("*IDN?", "maturo|NCD", "a maturo NCD")
+        self._selected = ("", 0.0)
+        identity = self.link.identify("*IDN?")
         self._lost_power |= "P" in map(_error_letter, self.link.leftovers)
         return identity
 
     def angle_deg(self, axis: str) -> float:
-        return self._ask(axis, [self._angle_query], self._angle)
+        angle_deg, has_decimals = self._ask(axis, [self._angle_query], _angle)
+        if not has_decimals and self.resolution_deg < 1:  # it may have lost its tail
+            angle_deg, has_decimals = self._ask(axis, [self._angle_query], _angle)
+        if has_decimals:
+            self.resolution_deg = 0.1
+        return angle_deg
 
     def is_busy(self, axis: str) -> bool:
         return self._ask(axis, ["BU"], replies.flag)
@@ -95,9 +109,9 @@ class MaturoNcd:
             self._open()  # RP's reply may yet come
 
     def _ask(self, axis: str, lines: list[str], parse: Callable[[str], T]) -> T:
-        """The device is selected every time: the front panel can change the selection."""
         with self.link.exchange():
-            for line in (f"LD {axis} DV", *lines):
+            self._select(axis, always=len(lines) > 1)
+            for line in lines:
                 self.link.write(line)
             reply = self.link.read()
             if (letter := _error_letter(reply)) is None:
@@ -108,11 +122,19 @@ class MaturoNcd:
                 raise kind(f"{refusal}: {_REFUSED[letter]}.")
             raise LinkError(f"{refusal}.")
 
-    def _angle(self, reply: str) -> float:
-        decimals = r"\.[0-9]+" if self.resolution_deg < 1 else ""
-        if not re.fullmatch(rf"[+-]?[0-9]{{1,3}}{decimals}", reply):
-            raise BadReply(f"{excerpt(reply)} instead of an angle")
-        return float(reply)
+    def _select(self, axis: str, always: bool) -> None:
+        """The front panel can change the selection, so it holds only for the next few lines."""
+        selected, since_s = self._selected
+        if always or selected != axis or time.perf_counter() - since_s >= 2 * self.link.gap_s:
+            self.link.write(f"LD {axis} DV")
+            self._selected = axis, time.perf_counter()
+
+
+def _angle(reply: str) -> tuple[float, bool]:
+    """In degrees, and whether it came with decimals."""
+    if (match := _ANGLE.fullmatch(reply)) is None:
+        raise BadReply(f"{excerpt(reply)} instead of an angle")
+    return float(reply), any(match.groups())
 
 
 def _error_letter(reply: str) -> str | None:

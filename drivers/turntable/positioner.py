@@ -7,13 +7,15 @@ from allon.bench.instruments import TurntableSettings
 from allon.common.errors import InputError, InstrumentError, LinkError, MotionError
 from allon.drivers.polling import pause_s
 from allon.drivers.protocols import Position
-from allon.drivers.turntable.controller import Controller
+from allon.drivers.turntable.controller import Controller, check_no_other_instrument
 from allon.drivers.turntable.travel import TableAxis, Travel, axes_of
 
 _STEP_DECIMALS = 1  # both controllers take angles to 0.1°
 
 
 class Positioner:
+    """A turntable. Any way out of a move but its arrival stops every axis."""
+
     def __init__(self, settings: TurntableSettings, controller: Controller) -> None:
         self._settings, self._controller, self._link = settings, controller, controller.link
         self._axes = axes_of(settings)
@@ -28,6 +30,10 @@ class Positioner:
     def close(self) -> None:
         self._identity = None
         self._link.close()
+
+    def ping(self) -> None:
+        """One query that moves nothing. Raises LinkError."""
+        self._controller.angle_deg(self._axes[0].label)
 
     def position(self) -> Position:
         return self._position([self._controller.angle_deg(axis.label) for axis in self._axes])
@@ -56,6 +62,7 @@ class Positioner:
     def _stop_on_a_fresh_link(self) -> None:
         """First without waiting for replies: a controller that cannot answer may still obey."""
         self._link.open()
+        check_no_other_instrument(self._link)
         with self._link.exchange():
             for axis in self._axes:
                 for line in self._controller.halt_lines(axis.label):

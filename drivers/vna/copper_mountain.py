@@ -4,90 +4,104 @@ Their traces have no names, so we borrow the first trace of channel 1 and give i
 """
 
 import re
+from functools import partial
 from threading import Event
+
+import numpy as np
 
 from allon.bench.bench import Bench
 from allon.common.arrays import Complexes
+from allon.drivers import replies
+from allon.drivers.controls import Control, establish
 from allon.drivers.link import Wiring
-from allon.drivers.replies import BadReply, excerpt
+from allon.drivers.saved_settings import SavedSettings, keyword_or_number
+from allon.drivers.sweeping import Sweep
 from allon.drivers.vna import stimulus
-from allon.drivers.vna.analyser import Analyser, Sweep
-from allon.drivers.vna.stimulus import Control, establish
+from allon.drivers.vna.analyser import Analyser
 
 _SWEEP_TYPE = Control("SENS1:SWE:TYPE", "LIN")
+_SCOPE = Control("TRIG:SCOP", "ACT")
+_PARAMETER = "CALC1:PAR1:DEF"
+_ACTIVATE = "DISP:WIND1:ACT"
 _FIXED_POINTS = 2  # it cannot sweep one point, so a fixed frequency is two points 1 Hz apart
+_MARGIN = 6.0  # with error correction on, it sweeps from each of up to four ports in turn
 
 
 class CopperMountain(Analyser):
-    family = r"^(CMT|Copper Mountain|Planar)"
-    description = "a Copper Mountain analyser"
+    """Nothing is answered during a sweep, so we average single sweeps and can stop between them."""
+
     rf_header = "OUTP:STAT"
+    rf_words = ("0", "1")
 
     def __init__(self, bench: Bench, wiring: Wiring) -> None:
         super().__init__(bench, wiring)
-        self._operators: dict[str, str] = {}
+        self._saved = SavedSettings(self._scpi)
+        self._points = bench.sweep.points if bench.sweep else _FIXED_POINTS
 
     def read(self, stop: Event) -> Complexes:
-        values = super().read(stop)
+        traces = [self._take_trace(stop) for _ in range(self._bench.required_vna.averages)]
+        values: Complexes = np.mean(traces, axis=0)
         return values if self._bench.sweep else values.reshape(1, -1).mean(axis=1)
 
-    def _switch_word(self, on: bool) -> str:
-        return "1" if on else "0"
-
     def _set_up(self, notes: list[str]) -> Sweep:
-        controls = self._controls()
-        if self._scpi.ask_optional(f"{_SWEEP_TYPE.header}?", _state) not in (None, "LIN"):
-            controls.insert(0, _SWEEP_TYPE)
+        controls, select = self._controls(), ["CALC1:PAR1:SEL"]
+        if self._scpi.ask_optional(f"{_SWEEP_TYPE.header}?", keyword_or_number) not in (
+            None,
+            "LIN",
+        ):
+            controls.insert(1, _SWEEP_TYPE)
         for control in controls:
-            if control.header not in self._operators:
-                self._operators[control.header] = self._operators_state(control.header)
+            self._saved.save(control.header, _define if control.header == _PARAMETER else None)
+        self._saved.save_if_known("SERV:CHAN1:TRAC:ACT", lambda trace: [f"CALC1:PAR{trace}:SEL"])
+        # A trigger must sweep our channel, and no other: those drive the array at their own power.
+        if self._saved.save_if_known("SERV:CHAN:ACT", lambda channel: [f"DISP:WIND{channel}:ACT"]):
+            select.insert(0, _ACTIVATE)
+        if _ACTIVATE in select and self._saved.save_if_known(_SCOPE.header):
+            controls.append(_SCOPE)
+        else:
+            self._warn("cannot be told to sweep only channel 1: show no other channel.", notes)
         notes += establish(self._scpi, controls)
-        points = self._bench.sweep.points if self._bench.sweep else _FIXED_POINTS
+        self._read_bandwidth()
         return Sweep(
             trigger=("TRIG:SING",),
-            select="CALC1:PAR1:SEL",
+            select=tuple(select),
             data_query="CALC1:DATA:SDAT?",
-            points=points,
-            # Some models leave the query for the sweep time unanswered.
-            duration_s=self._bench.required_vna.averages * self._estimated_sweep_s(points),
+            parse=partial(replies.trace, points=self._points),
+            duration_s=self._duration_s(),
+            trigger_holds=True,
+            margin=_MARGIN,
         )
 
     def _put_back(self) -> None:
-        for header, state in reversed(self._operators.items()):
-            self._scpi.set(f"{header} {state}")
-        self._operators = {}
+        self._saved.put_back()
 
-    def _operators_state(self, header: str) -> str:
-        """Asked twice, because it will be sent back as it came."""
-        state = self._scpi.ask(f"{header}?", _state)
-        if state != self._scpi.ask(f"{header}?", _state):
-            raise self._fault(f"gave two different answers to {header}?")
-        return state
+    def _bandwidth_header(self) -> str:
+        return "SENS1:BWID"
+
+    def _duration_s(self) -> float:
+        """Some models leave the query for the sweep time unanswered."""
+        return self._estimated_sweep_s(self._points)
 
     def _controls(self) -> list[Control]:
-        bench, averages = self._bench, self._bench.required_vna.averages
+        bench = self._bench
         fixed = [
             Control("SENS1:FREQ:STAR", bench.frequency_hz, "frequency_hz"),
             Control("SENS1:FREQ:STOP", bench.frequency_hz + 1, "frequency_hz"),
             Control("SENS1:SWE:POIN", _FIXED_POINTS),
         ]
-        averaging = [
-            Control("SENS1:AVER:COUN", averages, "vna.averages"),
-            Control("TRIG:AVER", True),  # one trigger then takes a whole, fresh average
-        ]
         return [
             Control("TRIG:SOUR", "BUS"),
             Control("INIT1:CONT", True),
             Control("FORM:DATA", "ASC"),
-            Control("CALC1:PAR1:DEF", bench.required_vna.parameter, "vna.parameter"),
+            Control(_PARAMETER, bench.required_vna.parameter, "vna.parameter"),
             *(stimulus.band(1, bench) if bench.sweep else fixed),
-            *stimulus.levels("SOUR1:POW", "SENS1:BWID", bench),
-            Control("SENS1:AVER:STAT", averages > 1),
-            *(averaging if averages > 1 else []),
+            *stimulus.levels("SOUR1:POW", self._bandwidth_header(), bench),
+            Control("SENS1:AVER:STAT", False),
         ]
 
 
-def _state(reply: str) -> str:
-    if not re.fullmatch(r"[A-Za-z0-9+.,()-]{1,40}", reply):
-        raise BadReply(f"{excerpt(reply)} instead of a setting")
-    return reply
+def _define(parameter: str) -> list[str]:
+    """A receiver's trace reads back as R1(1), but its source port has a command of its own."""
+    if receiver := re.fullmatch(r"(\w+)\(([0-9]+)\)", parameter):
+        return [f"{_PARAMETER} {receiver[1]}", f"CALC1:PAR1:SPOR {receiver[2]}"]
+    return [f"{_PARAMETER} {parameter}"]

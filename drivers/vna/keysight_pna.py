@@ -1,22 +1,27 @@
 """Keysight PNA, through the CALC:PAR commands that the A models also know."""
 
 from allon.drivers import replies
+from allon.drivers.controls import Control
 from allon.drivers.replies import BadReply, excerpt
+from allon.drivers.sweeping import Sweep
 from allon.drivers.vna import stimulus
-from allon.drivers.vna.analyser import Sweep
 from allon.drivers.vna.own_channel import OwnChannelAnalyser, Shared, data_format
-from allon.drivers.vna.stimulus import Control
 
 
 class KeysightPna(OwnChannelAnalyser):
-    family = r"^(Keysight|Agilent)|^[^,]*, *(N52|E83)[0-9]{2}"
-    description = "a Keysight PNA"
-    regular_numbers = True
+    """Also the E5080, Streamline and PXI analysers, which run the same firmware."""
+
     shared = (
         Shared("TRIG:SOUR", "IMM", {"m": "MAN", "e": "EXT"}),
         data_format("FORM:DATA", "ASC,0"),
         # By default an unlevelled source shows on the screen and nowhere else.
-        Shared("SYST:ERR:REP:SUNL", "ON", {"u": "OFF"}, optional=True),
+        Shared(
+            "SYST:ERR:REP:SUNL",
+            "ON",
+            {"u": "OFF"},
+            without_it="does not confirm that it reports an unlevelled source, so allon may miss "
+            "one. Check that its screen does not say Source Unleveled while RF is on.",
+        ),
     )
 
     def _channels(self) -> list[int]:
@@ -28,19 +33,19 @@ class KeysightPna(OwnChannelAnalyser):
     def _is_sweeping(self, channel: int) -> bool:
         return self._scpi.ask(f"SENS{channel}:SWE:MODE?", _is_continuous)
 
-    def _set_sweeping(self, channel: int, sweeping: bool) -> None:
-        self._scpi.set(f"SENS{channel}:SWE:MODE {'CONT' if sweeping else 'HOLD'}")
+    def _sweeping_command(self, channel: int, sweeping: bool) -> str:
+        return f"SENS{channel}:SWE:MODE {'CONT' if sweeping else 'HOLD'}"
 
     def _create(self, channel: int, name: str) -> None:
         self._scpi.set(f"CALC{channel}:PAR:DEF:EXT '{name}','{self._bench.required_vna.parameter}'")
 
-    def _delete(self, channel: int) -> None:
-        self._scpi.set(f"SYST:CHAN:DEL {channel}")
+    def _delete_command(self, channel: int) -> str:
+        return f"SYST:CHAN:DEL {channel}"
 
     def _controls(self, channel: int) -> list[Control]:
         vna, sense = self._bench.required_vna, f"SENS{channel}"
         averaging = [
-            Control(f"{sense}:AVER:MODE", "SWE"),
+            Control(f"{sense}:AVER:MODE", "SWEEP"),  # the help gives no short form
             Control(f"{sense}:AVER:COUN", vna.averages, "vna.averages"),
             Control(f"{sense}:SWE:GRO:COUN", vna.averages),
         ]
@@ -57,9 +62,10 @@ class KeysightPna(OwnChannelAnalyser):
         averaged = (f"SENS{channel}:AVER:CLE", f"{mode} GRO")
         return Sweep(
             trigger=averaged if self._bench.required_vna.averages > 1 else (f"{mode} SING",),
-            select=f"CALC{channel}:PAR:SEL '{name}'",
+            select=(f"CALC{channel}:PAR:SEL '{name}'",),
             data_query=f"CALC{channel}:DATA? SDATA",
-            points=len(self._bench.frequencies_hz),
+            parse=self._trace_parser(),
+            regular_numbers=True,
             duration_s=duration_s,
             mode_query=f"{mode}?",
             abort=("ABOR", f"{mode} HOLD"),

@@ -1,15 +1,15 @@
 """Rohde & Schwarz ZNA and ZNB."""
 
 from allon.drivers import replies
+from allon.drivers.controls import Control
+from allon.drivers.sweeping import Sweep
 from allon.drivers.vna import stimulus
-from allon.drivers.vna.analyser import Sweep
 from allon.drivers.vna.own_channel import OwnChannelAnalyser, data_format
-from allon.drivers.vna.stimulus import Control
 
 
 class RohdeSchwarz(OwnChannelAnalyser):
-    family = r"^Rohde"
-    description = "a Rohde & Schwarz analyser"
+    """Its new channels may copy settings from the operator's."""
+
     shared = (data_format("FORM", "ASC"),)
 
     def _channels(self) -> list[int]:
@@ -21,16 +21,16 @@ class RohdeSchwarz(OwnChannelAnalyser):
     def _is_sweeping(self, channel: int) -> bool:
         return self._scpi.ask(f"INIT{channel}:CONT?", replies.flag)
 
-    def _set_sweeping(self, channel: int, sweeping: bool) -> None:
-        self._scpi.set(f"INIT{channel}:CONT {self._switch_word(sweeping)}")
+    def _sweeping_command(self, channel: int, sweeping: bool) -> str:
+        return f"INIT{channel}:CONT {'ON' if sweeping else 'OFF'}"
 
     def _create(self, channel: int, name: str) -> None:
         # One line, so that no channel of ours is ever left without our name in it.
         define = f"CALC{channel}:PAR:SDEF '{name}','{self._bench.required_vna.parameter}'"
         self._scpi.set(f"CONF:CHAN{channel} ON", define)
 
-    def _delete(self, channel: int) -> None:
-        self._scpi.set(f"CONF:CHAN{channel} OFF")
+    def _delete_command(self, channel: int) -> str:
+        return f"CONF:CHAN{channel} OFF"
 
     def _controls(self, channel: int) -> list[Control]:
         averages, sense = self._bench.required_vna.averages, f"SENS{channel}"
@@ -51,9 +51,9 @@ class RohdeSchwarz(OwnChannelAnalyser):
         clear = [f"SENS{channel}:AVER:CLE"] if self._bench.required_vna.averages > 1 else []
         return Sweep(
             trigger=(*clear, f"INIT{channel}:IMM"),
-            select=f"CALC{channel}:PAR:SEL '{name}'",
+            select=(f"CALC{channel}:PAR:SEL '{name}'",),
             data_query=f"CALC{channel}:DATA? SDAT",
-            points=len(self._bench.frequencies_hz),
+            parse=self._trace_parser(),
             duration_s=duration_s,
         )
 

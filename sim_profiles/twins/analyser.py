@@ -9,20 +9,17 @@ from typing import ClassVar
 
 import numpy as np
 
-from allon.common.arrays import Complexes, Floats
+from allon.common.arrays import Complexes
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.channel import Channel, Traces
-from allon.sim_profiles.twins.scpi import ScpiTwin
 from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, switch
+from allon.sim_profiles.twins.traces import TraceTwin
 
 NOT_A_NUMBER = complex(9.91e37, 9.91e37)
 SENSE = "[:SENSe#]"
 
-_SHORTEST_WAIT_S = 0.002
-"""A shorter sweep ends at once, since sleeping would make it several times longer."""
 _REFLECTION = 0.1 + 0.05j
 _OUTLIER = 8 * np.exp(2j)
-_WIDTHS = {"REAL,32": "f4", "REAL,64": "f8"}
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ def bandwidth_steps(highest_hz: float) -> tuple[float, ...]:
     return tuple(float(step) for step in steps if step != 1.5 and step <= highest_hz)
 
 
-class VnaTwin(ScpiTwin):
+class VnaTwin(TraceTwin):
     RANGES: ClassVar[Ranges]
     UNSWEPT: ClassVar[complex] = 1e-10 + 0j
     READING = re.compile(r"DATA(\?\s*[SF]|:[SF]DATA?\?)", re.IGNORECASE)
@@ -82,28 +79,18 @@ class VnaTwin(ScpiTwin):
         channel.catch_up(self.now)
         return channel
 
-    def itself(self, call: Call) -> object:
-        return self
-
     def declare(self) -> None:
+        super().declare()
         self._declare_stimulus()
         self.on_bare("*RST", self.preset)
         self.on_bare(":SYSTem:PRESet", self.preset)
         self.on_bare(":ABORt", self._abort)
         self.keep(":OUTPut[:STATe]", self.itself, "rf_on", switch)
-        self.keep(":FORMat:BORDer", self.itself, "byte_order", choice("NORMal", "SWAPped"))
-        self.on(":FORMat[:DATA]", self.set_format)
         self.keep(SENSE + ":AVERage[:STATe]", self.channel, "averaging", switch)
         self.keep(SENSE + ":AVERage:COUNt", self.channel, "average_count", Number(1, 65536, True))
         self.on(SENSE + ":AVERage:CLEar", lambda call: setattr(self.channel(call), "averaged", 0))
         self.keep(SENSE + ":CORRection[:STATe]", self.channel, "corrected", switch)
         self.on(SENSE + ":SWEep:TIME?", self._sweep_time_s)
-
-    def answer(self, line: str) -> str | None:
-        self._stale = self.suffers("error")
-        if self._stale:
-            self.report(-230)
-        return super().answer(line)
 
     def busy_until(self) -> float:
         for channel in self.channels.values():
@@ -119,8 +106,7 @@ class VnaTwin(ScpiTwin):
         traces = channel.data
         for _ in range(count):
             traces = channel.blended(traces, self._sweep(channel))
-        duration_s = count * channel.sweep_time_s / self.scene.speed
-        channel.running = self.now + (duration_s if duration_s > _SHORTEST_WAIT_S else 0), traces
+        channel.running = self.end_of(count * channel.sweep_time_s), traces
         channel.catch_up(self.now)
 
     @abstractmethod
@@ -133,7 +119,7 @@ class VnaTwin(ScpiTwin):
         if self.runs_free(channel):
             self.start_sweeps(channel)
             channel.catch_up(math.inf)
-        traces = channel.earlier if self._stale else channel.data
+        traces = channel.earlier if self.stale else channel.data
         if parameter not in traces:
             return np.full(channel.points, self.UNSWEPT)
         if self.suffers("wild"):
@@ -151,22 +137,6 @@ class VnaTwin(ScpiTwin):
         if channel.display_format == "PHAS":
             return self.block(np.angle(values, deg=True))
         return self.block(20 * np.log10(np.maximum(np.abs(values), 1e-10)))
-
-    def block(self, values: Floats) -> str:
-        if self.data_format == "ASC":
-            return ",".join(map(self.shown_real, values.tolist()))
-        kind = (">" if self.byte_order == "NORM" else "<") + _WIDTHS[self.data_format]
-        payload = values.astype(kind).tobytes().decode("latin-1")
-        return f"#{len(str(len(payload)))}{len(payload)}{payload}"
-
-    def set_format(self, call: Call) -> None:
-        if not call.arguments:
-            raise CommandError(-109)
-        kind = choice("ASCii", "REAL")(call.arguments[0])
-        width = ",".join(each.lstrip("+") for each in call.arguments[1:])
-        if width not in (("", "0") if kind == "ASC" else ("32", "64")):
-            raise CommandError(-224)
-        self.data_format = kind if kind == "ASC" else f"{kind},{width}"
 
     def _declare_stimulus(self) -> None:
         ranges, frequency = self.RANGES, self.frequency_range
@@ -200,7 +170,7 @@ class VnaTwin(ScpiTwin):
         power_dbm = min(channel.power_dbm, self.RANGES.levelled_dbm)
         traces = {}
         for parameter in dict.fromkeys(channel.traces.values()):
-            if parameter[1] == parameter[2]:
+            if parameter[0] != "S" or parameter[1] == parameter[2]:
                 traces[parameter] = np.full(channel.points, _REFLECTION)
                 continue
             signal = np.zeros((1, channel.points), dtype=np.complex128)
@@ -221,6 +191,3 @@ def _end_of_sweep(channel: Channel) -> float:
     if channel.running is not None:
         return channel.running[0]
     return math.inf if channel.mode in ("SING", "GRO") else 0.0
-
-
-Analyser = VnaTwin  # former name

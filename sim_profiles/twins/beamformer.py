@@ -71,6 +71,3 @@ def _normalised(text: str) -> str:
     if not all(0 <= value < 100_000 for value in values):
         raise CommandError(-222)
     return ",".join(map(str, values))
-
-
-TextBeamformer = TextBeamformerTwin  # former name

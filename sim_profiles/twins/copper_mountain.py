@@ -1,15 +1,20 @@
 """A Copper Mountain analyser behind the socket server of its S2VNA program."""
 
+import math
+import re
+
 from allon.sim_profiles.twins.analyser import SENSE, Ranges, VnaTwin, bandwidth_steps, s_parameter
 from allon.sim_profiles.twins.channel import Channel
 from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, switch
 
 _TRACES = Number(1, 16, whole=True, clamps=True)
+_PORTS = Number(1, 2, whole=True)
+_RECEIVER = re.compile("A|B|R[12]")
 _FORMATS = {"ASC": "ASC", "REAL": "REAL,64", "REAL32": "REAL,32"}
 
 
 class CopperMountainTwin(VnaTwin):
-    """Traces go by number, and there is only the channel that the operator uses."""
+    """Traces go by number. A trigger sweeps every channel, or only the active one."""
 
     IDENTITY = "CMT, S5243, SIMULATED, 25.3.1/2"
     UNKNOWN_HEADER = -110
@@ -21,9 +26,13 @@ class CopperMountainTwin(VnaTwin):
         levelled_dbm=10.0,
     )
 
+    holds = True
+    """Whether TRIG:SING keeps later commands waiting until the sweep is over."""
+
     def finish_preset(self, channel: Channel) -> None:
         channel.traces["1"], channel.selected = "S11", "1"
         self.trigger_source, self.trigger_covers_average = "INT", False
+        self.trigger_scope, self.active_channel = "ALL", 1
 
     def shown_real(self, value: float) -> str:
         return f"{value:+.11E}"
@@ -56,12 +65,19 @@ class CopperMountainTwin(VnaTwin):
             lambda call: self.channel(call).traces[self._trace(call)],
         )
         self.on(":CALCulate#:PARameter#:SELect", self._select)
+        self.on(":CALCulate#:PARameter#:SPORt", self._set_source_port)
+        self.on(":DISPlay:SPLit", self._split)
+        self.on(":DISPlay:WINDow#:ACTivate", self._activate)
+        self.on_bare(":SERVice:CHANnel:ACTive?", lambda: self.active_channel)
         self.on(":SERVice:CHANnel#:TRACe:ACTive?", lambda call: self.channel(call).selected)
 
     def _declare_triggers(self) -> None:
         sources = choice("INTernal", "EXTernal", "MANual", "BUS")
         self.keep(":TRIGger[:SEQuence]:SOURce", self.itself, "trigger_source", sources)
         self.keep(":TRIGger[:SEQuence]:AVERage", self.itself, "trigger_covers_average", switch)
+        self.keep(
+            ":TRIGger[:SEQuence]:SCOPe", self.itself, "trigger_scope", choice("ALL", "ACTive")
+        )
         self.on_bare(":TRIGger[:SEQuence]:SINGle", self._trigger)
         self.on(":INITiate#:CONTinuous", self._set_continuous)
         self.on(":INITiate#:CONTinuous?", lambda call: self.channel(call).mode == "CONT")
@@ -89,7 +105,26 @@ class CopperMountainTwin(VnaTwin):
             channel.selected = "1"
 
     def _define(self, call: Call) -> None:
-        self.channel(call).traces[self._trace(call)] = s_parameter(call.only.upper())
+        """A receiver is set without its source port, and read back with it: R1(1)."""
+        name = call.only.upper()
+        parameter = f"{name}(1)" if _RECEIVER.fullmatch(name) else s_parameter(name)
+        self.channel(call).traces[self._trace(call)] = parameter
+
+    def _set_source_port(self, call: Call) -> None:
+        traces, name = self.channel(call).traces, self._trace(call)
+        traces[name] = re.sub(r"\(.\)", f"({_PORTS(call.only):g})", traces[name])
+
+    def _split(self, call: Call) -> None:
+        """Show one channel or two."""
+        if Number(1, 2, whole=True)(call.only) == 1:
+            self.channels, self.active_channel = {1: self.channels[1]}, 1
+        elif 2 not in self.channels:
+            self.channels[2] = self.new_channel()
+            self.channels[2].traces["1"], self.channels[2].selected = "S11", "1"
+
+    def _activate(self, call: Call) -> None:
+        self.channel(call)
+        self.active_channel = call.suffixes[0]
 
     def _select(self, call: Call) -> None:
         self.channel(call).selected = self._trace(call)
@@ -107,14 +142,17 @@ class CopperMountainTwin(VnaTwin):
             self.start_sweeps(channel)
 
     def _trigger(self) -> None:
-        channel = self.channels[1]
-        channel.catch_up(self.now)
-        if self.trigger_source != "BUS" or channel.mode == "HOLD" or channel.running:
+        everyone = self.trigger_scope == "ALL"
+        channels = (
+            list(self.channels.values()) if everyone else [self.channels[self.active_channel]]
+        )
+        ready = [channel for channel in channels if channel.mode != "HOLD"]
+        if self.trigger_source != "BUS" or not ready or self.now < self.busy_until() < math.inf:
             raise CommandError(-211)
-        whole_set = self.trigger_covers_average and channel.averaging
-        if whole_set:
-            channel.averaged = 0
-        self.start_sweeps(channel, channel.average_count if whole_set else 1)
-
-
-CopperMountain = CopperMountainTwin  # former name
+        for channel in ready:
+            whole_set = self.trigger_covers_average and channel.averaging
+            if whole_set:
+                channel.averaged = 0
+            self.start_sweeps(channel, channel.average_count if whole_set else 1)
+            if channel.running and self.holds:
+                self.now = channel.running[0]

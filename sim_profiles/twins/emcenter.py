@@ -1,6 +1,7 @@
 """An ETS-Lindgren EMCenter with EMControl cards. Every command is answered."""
 
 import re
+from random import Random
 
 from allon.sim_profiles.axis import FULL_SPEED_DEG_PER_S
 from allon.sim_profiles.twins.positioner import Drive, Refused, TurntableTwin
@@ -20,6 +21,15 @@ class EmCenterTwin(TurntableTwin):
     READING = re.compile(r"^\s*\d[A-Z]:?\s*SK", re.IGNORECASE)
     LINE_END = re.compile("([\r\n])")
 
+    rejected = 0
+    """How many lines have been answered with ERROR 1 because of `reject_in_bursts`."""
+    _bursts: tuple[float, int, Random] | None = None
+    _burst_left = 0
+
+    def reject_in_bursts(self, share: float, *, length: int = 2, seed: int = 0) -> None:
+        """Answer ERROR 1 to this share of all lines, `length` in a row, as a noisy link does."""
+        self._bursts = share / (length * (1 - share) + share), length, Random(seed)
+
     def power_on(self) -> None:
         super().power_on()
         self._presets = {f"S{number}": number / 8 for number in range(1, 9)}
@@ -38,6 +48,8 @@ class EmCenterTwin(TurntableTwin):
     def _answer(self, line: str) -> str:
         if self.suffers("error"):
             raise Refused(_HARDWARE)
+        if self._is_corrupted():
+            raise Refused(_UNKNOWN)
         if line == "*IDN?":
             return self.identity
         if not (parts := _ADDRESSED.fullmatch(line)):
@@ -52,6 +64,18 @@ class EmCenterTwin(TurntableTwin):
             return self._query(drive, word)
         self._set(drive, word, parameter)
         return "OK"
+
+    def _is_corrupted(self) -> bool:
+        if self._bursts is None:
+            return False
+        chance, length, random = self._bursts
+        if not self._burst_left and random.random() < chance:
+            self._burst_left = length
+        if not self._burst_left:
+            return False
+        self._burst_left -= 1
+        self.rejected += 1
+        return True
 
     def _query(self, drive: Drive, word: str) -> str:
         match word:
@@ -111,6 +135,3 @@ def _number(text: str, low: float, high: float) -> float:
     if not low <= float(text) <= high:
         raise Refused(_TOO_LOW if float(text) < low else _TOO_HIGH)
     return float(text)
-
-
-EmCenter = EmCenterTwin  # former name

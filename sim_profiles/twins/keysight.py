@@ -31,8 +31,7 @@ class KeysightPnaTwin(VnaTwin):
         self._modes_before_hold: dict[int, str] = {}
 
     def shown_real(self, value: float) -> str:
-        mantissa, _, exponent = f"{value:+.11E}".partition("E")
-        return f"{mantissa}E{int(exponent):+04d}"
+        return keysight_number(value)
 
     def runs_free(self, channel: Channel) -> bool:
         return channel.mode == "CONT" and self.trigger_source == "IMM"
@@ -48,7 +47,7 @@ class KeysightPnaTwin(VnaTwin):
         self._declare_triggers()
         self._declare_system()
         self.keep(SENSE + ":SWEep:TYPE", self.channel, "sweep_type", choice("LINear", "CW"))
-        self.keep(SENSE + ":AVERage:MODE", self.channel, "average_mode", choice("POINt", "SWEep"))
+        self.keep(SENSE + ":AVERage:MODE", self.channel, "average_mode", _average_mode)
         self.on_bare(":FORMat[:DATA]?", self._format)
         self.on(":CALCulate#:DATA?", self._data)
         self.on(":CALCulate#:X[:VALues]?", self._stimulus_values)
@@ -230,8 +229,16 @@ class KeysightPnaTwin(VnaTwin):
             wanted.mode = "SING"
 
 
+def keysight_number(value: float) -> str:
+    """With a sign and a three-digit exponent, as Keysight's instruments write them."""
+    mantissa, _, exponent = f"{value:+.11E}".partition("E")
+    return f"{mantissa}E{int(exponent):+04d}"
+
+
+def _average_mode(text: str) -> str:
+    """SWEEP has no short form to send, though it is read back as SWE."""
+    return choice("POINt", "SWEEP")(text).replace("SWEEP", "SWE")
+
+
 def _listed(numbered: Iterable[int], empty: str) -> str:
     return '"' + (",".join(map(str, sorted(numbered))) or empty) + '"'
-
-
-KeysightPna = KeysightPnaTwin  # former name

@@ -4,6 +4,7 @@ Only queries and errors are answered.
 """
 
 import re
+import time
 
 from allon.sim_profiles.axis import FULL_SPEED_DEG_PER_S
 from allon.sim_profiles.twins.positioner import TRAVEL_DEG, Drive, Refused, TurntableTwin
@@ -11,6 +12,7 @@ from allon.sim_profiles.twins.positioner import TRAVEL_DEG, Drive, Refused, Turn
 _STEP = re.compile(r"\s*(?:LD +([-+]?\d+(?:\.\d+)?) +(DV|SP|SF|AF|DG(?: +[WC]L)?)|(\S+))(?!\S)")
 _SYNTAX, _VALUE, _DEVICE, _POWER = "SVDP"
 _LONGEST_LINE = 32
+_USUAL_GAP_S = 0.1
 _RATES = {"SP": (8, FULL_SPEED_DEG_PER_S / 8), "SF": (72, 1.0), "AF": (20, 1.0)}
 """The highest value, and the degrees a second of each unit."""
 
@@ -20,8 +22,17 @@ class MaturoNcdTwin(TurntableTwin):
     READING = re.compile(r"\bGO\b")
     LINE_END = re.compile("([\n\0])")
 
+    decimals: int | None = 1
+    """Of the angle that CP gives. None: as few as it needs."""
+    lost = 0
+    """How many lines were lost because they came too soon after a command."""
+
     def power_on(self) -> None:
         super().power_on()
+        table = self.scene.bench.turntable
+        gap_s = table.command_gap_s if table else None
+        self._busy_s = (_USUAL_GAP_S if gap_s is None else gap_s) / 4
+        self._ready_s = 0.0
         self._device = next(iter(self.drives))
         self._loaded_deg: float | None = None
         self._targets_deg: dict[str, float] = {}
@@ -35,10 +46,15 @@ class MaturoNcdTwin(TurntableTwin):
         return line_end
 
     def answer(self, line: str) -> str | None:
+        if time.perf_counter() < self._ready_s:
+            self.lost += 1
+            return None
         try:
             replies = self._replies(line.replace("\r", ""))
         except Refused as refusal:
             return f"E - {refusal}"
+        if not replies:
+            self._ready_s = time.perf_counter() + self._busy_s
         return replies[-1].rjust(5) if replies else None
 
     def _replies(self, line: str) -> list[str]:
@@ -92,8 +108,10 @@ class MaturoNcdTwin(TurntableTwin):
 
     def _query(self, drive: Drive, word: str) -> str:
         match word:
+            case "CP" if self.decimals is None:
+                return f"{round(drive.reading_deg, 2) + 0.0:g}"
             case "CP":
-                return f"{round(drive.reading_deg, 1) + 0.0:.1f}"
+                return f"{round(drive.reading_deg, self.decimals) + 0.0:.{self.decimals}f}"
             case "RP":
                 return f"{round(drive.reading_deg, 2) + 0.0:.2f}"
             case "BU" if drive.fault_bits and not drive.axis.moving:
@@ -110,6 +128,3 @@ def _within(value: float, low: float, high: float) -> float:
     if not low <= value <= high:
         raise Refused(_VALUE)
     return value
-
-
-MaturoNcd = MaturoNcdTwin  # former name

@@ -43,6 +43,3 @@ class TurntableTwin(Twin):
         mishap = next((each for each in ("stall", "limit") if self.suffers(each)), "")
         drive.axis.seek(target_deg - drive.label_deg, lags=lags, mishap=mishap)
         return mishap == "limit"
-
-
-Positioner = TurntableTwin  # former name

@@ -126,6 +126,3 @@ class RohdeSchwarzZnaTwin(VnaTwin):
 
 def _set_continuous(channel: Channel, call: Call) -> None:
     channel.mode, channel.running = "CONT" if switch(call.only) else "HOLD", None
-
-
-RohdeSchwarzZna = RohdeSchwarzZnaTwin  # former name

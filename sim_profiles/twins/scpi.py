@@ -55,6 +55,10 @@ class ScpiTwin(Twin):
         """When the pending operations will be complete."""
         return 0.0
 
+    def itself(self, call: Call) -> object:
+        """For `keep`: the owner of a setting of the whole instrument."""
+        return self
+
     def on(self, form: str, handler: Handler) -> None:
         """A command with parameters or suffixes. A query's handler returns its answer."""
         self._handlers[form] = handler

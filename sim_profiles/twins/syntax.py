@@ -30,7 +30,7 @@ _TEXTS = {
     104: "Duplicate measurement name",
     106: "Requested measurement not found",
 }
-_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([KMG]?HZ|DBM|)")
+_NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([KMG]?HZ|DBM?|S|)")
 _MULTIPLES = {"KHZ": 1e3, "MHZ": 1e6, "GHZ": 1e9}
 _PIECES = re.compile(r"([A-Z]+)([a-z]*)|.")
 _SYMBOLS = {"#": r"(\d{0,9})", "[": "(?:", "]": ")?", "<": "(?:", ">": ")", "|": "|"}

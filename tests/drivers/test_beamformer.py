@@ -13,10 +13,10 @@ import pytest
 from allon.bench.file import save_bench
 from allon.common.errors import InputError, InstrumentError, LinkError
 from allon.drivers import contract
-from allon.drivers.beamformer.plugin import GROUP, PluginBeamformer
+from allon.drivers.beamformer.plugin import PluginBeamformer
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState
-from allon.drivers.registry import beamformer_names, make_beamformer
+from allon.drivers.registry import driver_names, make_beamformer
 from allon.sim_profiles.faults import Fault
 from support.scripted import bench_at
 from support.twins import state
@@ -75,7 +75,7 @@ def example_rig(open_rig, installed_example, monkeypatch):
 
 
 def test_the_installed_example_measures_and_recovers(example_rig):
-    assert {"text", "example-board"} <= set(beamformer_names())
+    assert {"text", "example-board"} <= set(driver_names("beamformer"))
     example_rig.start()
     example_rig.assert_measures(7)
     example_rig.chamber.inject(Fault("drop", "beamformer"))
@@ -131,7 +131,7 @@ class Raising:
 )
 def test_whatever_a_plug_in_raises_names_it(monkeypatch, error, kind):
     monkeypatch.setattr(EntryPoint, "load", lambda point: lambda bench: Raising(error))
-    driver = PluginBeamformer(EntryPoint("ours", "unused:Board", GROUP), bench_at(""))
+    driver = PluginBeamformer(EntryPoint("ours", "unused:Board", "allon.beamformers"), bench_at(""))
     driver.connect()
     with pytest.raises(kind, match=f'"ours" failed to apply a state: {type(error).__name__}') as it:
         driver.apply(state())
@@ -145,4 +145,4 @@ def test_whatever_a_plug_in_raises_names_it(monkeypatch, error, kind):
 )
 def test_a_broken_plug_in_is_named(target, message):
     with pytest.raises(InstrumentError, match=f'"ours" {message}'):
-        PluginBeamformer(EntryPoint("ours", target, GROUP), bench_at(""))
+        PluginBeamformer(EntryPoint("ours", target, "allon.beamformers"), bench_at(""))

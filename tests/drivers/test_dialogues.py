@@ -40,6 +40,7 @@ SET_UP = {
         SOUR1:POW 10
         SENS1:BWID 10
         SENS1:AVER:STAT OFF
+        TRIG:SCOP ACT
         OUTP:STAT 1""",
 }
 READING = {
@@ -51,7 +52,9 @@ READING = {
         "CALC2:PAR:SEL 'allon_v1_c1';:INIT2:IMM;*OPC?;:CALC2:DATA? SDAT;:SYST:ERR?",
         "CALC2:DATA? SDAT;:SYST:ERR?",
     ],
-    "copper-mountain": ["CALC1:PAR1:SEL;:TRIG:SING;*OPC?;:CALC1:DATA:SDAT?;:SYST:ERR?"],
+    "copper-mountain": [
+        "DISP:WIND1:ACT;:CALC1:PAR1:SEL;:TRIG:SING;*OPC?;:CALC1:DATA:SDAT?;:SYST:ERR?"
+    ],
 }
 MOVE = {
     "emcenter": "1A:*OPC?|1A:CP?|1B:*OPC?|1B:CP?|1A:ERR?|1A:SK -12.3|1A:*OPC?|1A:CP?",

@@ -11,6 +11,7 @@ import pytest
 
 from allon.common.errors import InstrumentError, LinkError
 from allon.drivers.link import Link, Wiring
+from allon.drivers.models import ExpectedModel
 from support.scripted import scripted
 
 
@@ -88,17 +89,17 @@ def test_replies_left_over_on_a_bridge_do_not_pass_for_the_identity(stale):
         return (left.pop() if left else "") + {"*IDN?": "Acme,1", "A?": "a"}[line]
 
     with scripted(answer) as peer, opened(peer.address) as link:
-        assert link.identify("*IDN?", "Acme") == "Acme,1"
+        assert link.identify("*IDN?") == "Acme,1"
         assert link.query("A?", str) == "a"
 
 
 def test_another_kind_of_instrument_is_not_worth_a_retry():
     with (
         scripted(lambda line: "Acme,Toaster") as peer,
-        opened(peer.address) as link,
-        pytest.raises(InstrumentError, match=r"is not a PNA.*Toaster") as refusal,
+        opened(peer.address, expected=ExpectedModel("vna", "keysight-pna")) as link,
+        pytest.raises(InstrumentError, match=r"is not a Keysight PNA.*Toaster") as refusal,
     ):
-        link.identify("*IDN?", "Keysight", "a PNA")
+        link.identify("*IDN?")
     assert not isinstance(refusal.value, LinkError)
 
 

@@ -79,7 +79,7 @@ def test_a_pna_that_lacks_the_optional_queries(open_rig, drops_the_line):
     twin, answer = rig.chamber.vna, rig.chamber.vna.answer
 
     def old_firmware(line):
-        if not re.match(r".*(SUNL|SWE:TIME\?|AVER\?)", line):
+        if not re.match(r".*(SUNL\?|SWE:TIME\?|AVER\?)", line):
             return answer(line)
         return answer("UNKNOWN" if drops_the_line else "UNKNOWN;:SYST:ERR?")
 

@@ -139,7 +139,7 @@ def test_old_errors_block_neither_rf_off_nor_the_set_up(open_rig, analyser):
 
 
 def test_stop_cuts_a_long_sweep_short(open_rig, analyser):
-    rig = open_rig(speed=1, vna=analyser | {"if_bandwidth_hz": 1, "averages": 500})
+    rig = open_rig(speed=1, vna=analyser | {"if_bandwidth_hz": 5, "averages": 500})
     rig.start()
     stop = Event()
     Timer(0.02, stop.set).start()
@@ -158,6 +158,7 @@ class StopsOnceSweeping(Event):
 def test_the_reading_after_a_stop_is_not_the_stopped_sweep(open_rig, analyser):
     bandwidth_hz = 5 if analyser["driver"] == "copper-mountain" else 3
     rig = open_rig(speed=1, vna=analyser | {"if_bandwidth_hz": bandwidth_hz})
+    rig.chamber.vna.holds = False  # a Copper Mountain that holds has finished when it answers
     rig.start()
     with pytest.raises(Stopped):
         rig.vna.read(StopsOnceSweeping())

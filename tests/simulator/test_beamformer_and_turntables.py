@@ -8,7 +8,7 @@ from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile
 
 SMALL = load_profile("small")
-NCD = {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3"}
+NCD = {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3", "command_gap_s": 0}
 RAMP, ZEROS = ",".join(map(str, range(16))), ",".join("0" * 16)
 
 

@@ -19,7 +19,7 @@ from allon.sim_profiles.profile import load_profile
 from allon.sim_profiles.wire import IMPOSTOR, Connection, Connector
 
 QUIET = load_profile("small").changed(receiver=None, room=None)
-NCD = {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3"}
+NCD = {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3", "command_gap_s": 0}
 SET_UP = (
     "CALC2:PAR:EXT 'm','S21';SEL 'm';:SENS2:SWE:TYPE CW;POIN 1;MODE HOLD;:SENS2:FREQ 28e9;*OPC?"
 )

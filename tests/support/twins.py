@@ -18,7 +18,12 @@ from allon.sim_profiles.profile import load_profile
 ANALYSERS = ("keysight-pna", "rohde-schwarz", "copper-mountain")
 TABLES = {
     "emcenter": {"driver": "emcenter", "azimuth_axis": "1A", "elevation_axis": "1B"},
-    "maturo-ncd": {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3"},
+    "maturo-ncd": {
+        "driver": "maturo-ncd",
+        "azimuth_axis": "1",
+        "elevation_axis": "3",
+        "command_gap_s": 0,
+    },
 }
 BAND = {"start_hz": 25e9, "stop_hz": 27e9, "points": 5}
 SIZE = 4

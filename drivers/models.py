@@ -1,0 +1,143 @@
+"""Recognising an instrument from its identity, so that no command goes to the wrong one."""
+
+import re
+from dataclasses import dataclass
+
+from allon.drivers.replies import excerpt
+
+_KEYSIGHT = r"(Keysight|Agilent|Hewlett)[^,]*, *"
+_ROHDE = r"Rohde[^,]*, *"
+_INSTRUMENT_MAKERS = (
+    r"Keysight|Agilent|Hewlett|Rohde|HAMEG|CMT\b|Copper Mountain|Planar,|Anritsu|ETS[- ]|maturo"
+    r"|innco|Tektronix|Keithley|Rigol|Siglent|LeCroy|Fluke|Yokogawa|Thurlby|GW[ -]?INSTEK|LibreVNA"
+)
+
+
+@dataclass(frozen=True)
+class ModelFamily:
+    """Instruments that take the same commands."""
+
+    name: str
+    pattern: str
+    """Matches the start of the identity."""
+    table: str = ""
+    """The table of the bench file in which allon can use it, if any."""
+    driver: str = ""
+
+
+FAMILIES = (
+    ModelFamily(
+        "a Keysight PNA",
+        # The E5080, Streamline and PXI analysers run the PNA's firmware.
+        r"[^,]*, *(N52[0-9]{2}|E83[56][0-9]|E880[1-3]|N338[1-3]|E508[01]|P50[0-9]{2}|P93[0-9]{2}"
+        r"|M937[0-9]|M98[03][0-9]|M9485)",
+        "vna",
+        "keysight-pna",
+    ),
+    ModelFamily("a Rohde & Schwarz VNA", _ROHDE + "(ZN[ABCDL]|ZV[ABT])", "vna", "rohde-schwarz"),
+    ModelFamily(
+        "a Copper Mountain VNA",
+        r"(CMT|Copper Mountain|Planar)[^,]*, *"
+        r"((?!ACM)[A-Z]{1,2} ?[0-9]{4}|(Planar.?)?[38][01][48])",
+        "vna",
+        "copper-mountain",
+    ),
+    ModelFamily(
+        "a Keysight X-series spectrum analyser",
+        _KEYSIGHT + "N90[0-4][0-9]",
+        "receiver",
+        "keysight-x-series",
+    ),
+    ModelFamily(
+        "a Rohde & Schwarz FSV or FSW spectrum analyser",
+        _ROHDE + "FS(VA?|W)[- ]?[0-9]",
+        "receiver",
+        "rohde-schwarz-fsv",
+    ),
+    ModelFamily(
+        "a signal generator",
+        rf"{_KEYSIGHT}(N51[678][0-9]|E82[456]7|E8663|E44[23]8)"
+        rf"|{_ROHDE}(SM[ABCFMW]|SM[BC]V|SG[ST])[12]00",
+        "source",
+        "scpi",
+    ),
+    ModelFamily("an EMCenter", r".*(EMControl|EMCenter|7006-001)", "turntable", "emcenter"),
+    ModelFamily("a maturo NCD", r".*\bNCD", "turntable", "maturo-ncd"),
+    ModelFamily("a Keysight ENA, whose commands differ from a PNA's", _KEYSIGHT + "E50[67][0-9]"),
+    ModelFamily("a Keysight FieldFox, whose commands differ from a PNA's", _KEYSIGHT + "N99[0-9]"),
+    ModelFamily(
+        "a power supply",
+        rf"{_KEYSIGHT}(E36[0-9]{{2}}|EDU36|N[568]7[0-9]{{2}}|N[678]9[0-9]{{2}}|6[056][0-9]{{2}}[A-D])"
+        rf"|({_ROHDE}|HAMEG[^,]*, *)(HM[CP]|NG[A-Z])|Rigol[^,]*, *DP|Siglent[^,]*, *SPD",
+    ),
+)
+
+
+def family_of(identity: str) -> ModelFamily | None:
+    """The family to which a reply to *IDN? belongs, if allon knows it."""
+    return next((each for each in FAMILIES if _starts(each.pattern, identity)), None)
+
+
+def is_identity(reply: str) -> bool:
+    """Whether a reply has the form of an identity: a maker's name, then a comma and a model."""
+    return _starts(r"[A-Z][^,]+, *[A-Z0-9]", reply)
+
+
+@dataclass(frozen=True)
+class ExpectedModel:
+    """What a bench file says is at an address.
+
+    `accept_model` admits a model that allon does not know. It never admits one that is known to
+    be something else.
+    """
+
+    table: str
+    driver: str
+    accept_model: str = ""
+
+    def objection(self, identity: str) -> str:
+        """Why this instrument must not be used, to follow its name in a sentence; else ""."""
+        ours = next((each for each in FAMILIES if each.driver == self.driver), None)
+        found = family_of(identity)
+        if found is not None and found is ours:
+            return ""
+        if found is None and (self._is_vouched_for(identity) or self._is_own_make(ours, identity)):
+            return ""
+        wanted = ours.name if ours else f"a {self.table}"
+        if found is None:
+            return (
+                f"is not {wanted} that allon knows: it answers as {excerpt(identity)}. Nothing "
+                f"was set. Check {self.table}.address. If this model does take the same commands, "
+                f"set {self.table}.accept_model to {excerpt(_model(identity))}."
+            )
+        return (
+            f"is not {wanted}: it answers as {excerpt(identity)}, which is {found.name}. "
+            f"Nothing was set. {self._advice(found)}"
+        )
+
+    def _is_vouched_for(self, identity: str) -> bool:
+        """The maker's name alone vouches for nothing."""
+        text, maker = self.accept_model.strip().lower(), identity.lower().partition(",")[0]
+        return (
+            bool(text) and text in identity.lower() and ("," not in identity or text not in maker)
+        )
+
+    @staticmethod
+    def _is_own_make(ours: ModelFamily | None, identity: str) -> bool:
+        """A lab's own controller may call itself anything but a maker of test instruments."""
+        return ours is None and not _starts(_INSTRUMENT_MAKERS, identity)
+
+    def _advice(self, found: ModelFamily) -> str:
+        if found.table == self.table:
+            return f'Set {self.table}.driver to "{found.driver}", or check {self.table}.address.'
+        if found.table:
+            return f"Check {self.table}.address: is it swapped with {found.table}.address?"
+        return f"allon has no driver for it. Check {self.table}.address."
+
+
+def _model(identity: str) -> str:
+    return (identity.split(",")[1].strip() if "," in identity else "") or identity
+
+
+def _starts(pattern: str, text: str) -> bool:
+    return re.match(pattern, text, re.IGNORECASE) is not None
