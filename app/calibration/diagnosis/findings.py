@@ -17,7 +17,8 @@ NO_SIGNAL = Finding(
     "No signal from the array: the readings follow the states no more than noise would.",
     "Check the cables, the RF output, the array's supply and where the probe points. If the "
     "analyser does show a signal, check that these readings belong to these states, in this "
-    "order, and that the number of bits is right.",
+    "order, and that the number of bits is right. If the array has its own frequency converter, "
+    "the phase of its readings may be random: calibrate from power only.",
 )
 IGNORES_COMMANDS = Finding(
     "ignores-commands",
@@ -101,12 +102,15 @@ def compression(level: Level, loss_db: float) -> Finding:
 
 
 def drift(level: Level, phase_deg: float, gain_db: float | None) -> Finding:
-    gain = "" if gain_db is None else f" and {gain_db:.1f} dB"
+    """Readings of power show no phase, and give 0 for it."""
+    sizes = [f"{phase_deg:.0f}°"] if phase_deg or gain_db is None else []
+    if gain_db is not None:
+        sizes.append(f"{gain_db:.1f} dB")
     return Finding(
         "drift",
         level,
         f"{'Heavy drift' if level == 'fail' else 'Drift'}: the bench's gain moved by about "
-        f"{phase_deg:.0f}°{gain} during the run, slowly or in a jump.",
+        f"{' and '.join(sizes)} during the run, slowly or in a jump.",
         "Let the array and the analyser warm up, keep the cables still, and measure again.",
     )
 

@@ -5,6 +5,7 @@ import numpy as np
 from allon.bench.limits import Limits
 from allon.calibration.diagnosis import findings
 from allon.calibration.solution import Finding, Flag
+from allon.calibration.solver.quantiles import quantile
 from allon.common.arrays import Complexes, Floats, Ints
 
 UNKNOWN_PHASE_DEG = 180 / 3**0.5
@@ -14,15 +15,16 @@ USUAL_SIGMA = 0.04
 """Beside a typical gain: what usual hardware leaves in a run that cannot measure its own errors."""
 WEAK_SIGMAS = 2.5
 ZERO_SIGMAS = 3.5
+_FLAGS: tuple[Flag, ...] = ("ok", "weak", "dead")
 
 
 def typical_size(gains: Complexes, sigmas: Floats, limits: Limits) -> float:
     """The median gain; or, where most elements are dead, that of the others."""
     sizes = np.abs(gains)
-    floor = np.quantile(sizes, 0.9) * 10 ** (-limits.dead_db / 20)
-    alive = sizes > np.maximum(floor, 2 * ZERO_SIGMAS * np.nan_to_num(sigmas))
-    dead = sizes < np.maximum(floor, ZERO_SIGMAS * np.nan_to_num(sigmas))
-    return float(np.median(sizes[alive] if alive.any() and dead.mean() >= 0.5 else sizes))
+    floor = quantile(sizes, 0.9) * 10 ** (-limits.dead_db / 20)
+    alive = sizes > np.fmax(floor, 2 * ZERO_SIGMAS * sigmas)
+    dead = sizes < np.fmax(floor, ZERO_SIGMAS * sigmas)
+    return quantile(sizes[alive] if alive.any() and dead.mean() >= 0.5 else sizes, 0.5)
 
 
 def element_flags(gains: Complexes, sigmas: Floats, limits: Limits) -> tuple[Flag, ...]:
@@ -31,13 +33,13 @@ def element_flags(gains: Complexes, sigmas: Floats, limits: Limits) -> tuple[Fla
     doubt = np.where(np.isnan(sigmas), USUAL_SIGMA * typical, sigmas)
     weak = sizes + WEAK_SIGMAS * doubt < typical * 10 ** (-limits.weak_db / 20)
     dead = sizes < np.maximum(typical * 10 ** (-limits.dead_db / 20), ZERO_SIGMAS * doubt)
-    return tuple(
-        ("dead" if is_dead else "weak") if is_weak else "ok"
-        for is_weak, is_dead in zip(weak, dead, strict=True)
-    )
+    return tuple(_FLAGS[each] for each in np.where(weak, np.where(dead, 2, 1), 0).tolist())
 
 
 def flag_findings(flags: tuple[Flag, ...], numbers: Ints, limits: Limits) -> list[Finding]:
+    """The findings that name the dead and the weak elements, by their `numbers`."""
+    if flags.count("ok") == len(flags):
+        return []
     dead, weak = (numbers[np.array(flags) == each] for each in ("dead", "weak"))
     found = [findings.dead_elements(dead)] if dead.size else []
     return found + ([findings.weak_elements(weak, limits.weak_db)] if weak.size else [])

@@ -9,21 +9,41 @@ from allon.bench.limits import Limits
 from allon.calibration.measurement import Measurement
 from allon.calibration.solution import BandSolution, Solution
 from allon.calibration.solver.least_squares import least_squares_solution, obvious_failure
+from allon.calibration.solver.progress import ProgressCallback, reporting, stage
 from allon.calibration.solver.solve import column, fitting_threads
 from allon.calibration.solver.states import States, checked_states
 from allon.common.arrays import Complexes
 
+MAIN_SHARE = 0.1
+"""Of the work, roughly."""
+MOST_STEPS_FROM_ANCHOR = 16
+"""After so many frequencies the variances are found anew, even if nothing seems to have changed."""
+
 
 def solve_band(
-    measurement: Measurement, limits: Limits | None = None, main_index: int = 0
+    measurement: Measurement,
+    limits: Limits | None = None,
+    main_index: int = 0,
+    progress: ProgressCallback | None = None,
 ) -> BandSolution:
-    """At `main_index` the gains are those that `solve` gives.
+    """Solve the readings at every frequency.
 
-    At every frequency they are stated for the same moment, the middle of the run's longest segment,
-    so drift does not tilt the phase across the band.
+    All gains are stated for the bench as it was, on average, in the run's longest segment, so drift
+    does not tilt the phase across the band.
+
+    Args:
+        measurement: The states, and their readings with one column for each frequency.
+        limits: What the verdicts are held against. Default: `Limits()`.
+        main_index: The column that is solved first, and exactly as `solve` does it.
+        progress: Called now and then with the share of the work that is done.
     """
-    with fitting_threads(len(measurement.codes)):
-        states, limits = checked_states(measurement), limits or Limits()
+    with reporting(progress):
+        return _solve_band(measurement, limits or Limits(), main_index)
+
+
+def _solve_band(measurement: Measurement, limits: Limits, main_index: int) -> BandSolution:
+    with stage(0.0, 0.0), fitting_threads(len(measurement.codes)):
+        states = checked_states(measurement)
     column(measurement, main_index)
     columns = [column(measurement, index) for index in range(measurement.readings.shape[1])]
     if states.count == states.elements and measurement.scheme == "all-on":
@@ -58,23 +78,23 @@ def _inverted(states: States, columns: list[Complexes], limits: Limits) -> BandS
 def _gls_solutions(
     states: States, columns: list[Complexes], limits: Limits, main_index: int
 ) -> Iterator[tuple[int, Solution]]:
-    """Outwards from the main frequency, each fit starting from that of its neighbour."""
+    """Outwards from the main frequency, each fit building on the last full one."""
     from allon.calibration.solver.gls_solver import GlsSolver  # loads scipy
 
     with fitting_threads(states.count):
         solver = GlsSolver.of(states, limits)
-        solution, main = solver.solve(columns[main_index], solver.options())
-        yield main_index, _without_tables(solution)
+        with stage(0.0, MAIN_SHARE):
+            solution, main = solver.solve(columns[main_index], solver.options())
+        yield main_index, solution
+        options, done = solver.options(len(columns)), 0
+        shares = np.linspace(MAIN_SHARE, 1.0, len(columns)).tolist()
         for side in (range(main_index + 1, len(columns)), range(main_index - 1, -1, -1)):
-            neighbour = main
+            anchor, anchor_index = main, main_index
             for index in side:
-                solution, fit = solver.solve(
-                    columns[index], solver.options(len(columns)), neighbour
-                )
-                neighbour = fit or neighbour
-                yield index, _without_tables(solution)
-
-
-def _without_tables(solution: Solution) -> Solution:
-    """A state table for each of a thousand frequencies would only fill the memory."""
-    return replace(solution, state_table=None, shared_errors=None)
+                near = abs(index - anchor_index) <= MOST_STEPS_FROM_ANCHOR
+                with stage(shares[done], shares[done + 1]):
+                    solution, new = solver.solve(columns[index], options, anchor, may_reuse=near)
+                if new is not None:
+                    anchor, anchor_index = new, index
+                done += 1
+                yield index, replace(solution, state_table=None)  # it would fill the memory

@@ -1,7 +1,9 @@
 """Single causes that stand out from the other errors: outliers, a faulty bit, compression.
 
-Each is a column that the model lacks. If the residual space of the readings is white, a column
-explains a share of it whose distribution is known, and one that explains far more is a fault.
+Each candidate is a column z that the model lacks, and is put to a score test. With W the precision
+matrix of the residuals e, it explains the share |zᴴ W e|² / (zᴴ W z · eᴴ W e) of them. By chance,
+that share has the distribution Beta(1, f - 1) for f complex degrees of freedom; the probability is
+multiplied by the number of candidates (Bonferroni's correction).
 """
 
 from collections.abc import Callable
@@ -13,8 +15,9 @@ from scipy.special import stdtr
 
 from allon.calibration.solver.error_model import ModelFit
 from allon.calibration.solver.gls import GlsStep
-from allon.calibration.solver.reml import NOISE
-from allon.calibration.solver.state_matrix import StateMatrix
+from allon.calibration.solver.householder import adjoint_product, single
+from allon.calibration.solver.precision import PrecisionMatrix
+from allon.calibration.solver.quantiles import quantiles
 from allon.common.arrays import Complexes, Floats
 
 FALSE_ALARM = 2e-4
@@ -23,6 +26,7 @@ SMALLEST_OUTLIER = 0.02
 """Beside a typical reading. Less does no harm, however clean the other readings are."""
 SMALLEST_FAULT = 0.2
 """The rms error over an element's states: about 11°."""
+MOST_SHIFTER_CANDIDATES = 64
 SMALLEST_COMPRESSION = 0.01
 GROSS_COMPRESSION = 0.15
 GROSS_FALSE_ALARM = 4e-3
@@ -36,14 +40,16 @@ Precision = Callable[[Complexes], Complexes]
 
 @dataclass(frozen=True, eq=False)
 class DetectedFault:
+    """A column to add to the model, with a coefficient that is fitted freely."""
+
     kind: Literal["outlier", "faulty", "compression"]
     index: int
-    """Of the reading, the element, or the shape of the compression."""
+    """Of the reading, the element, or the curve of the compression."""
     column: Complexes
     """M: what a unit of it adds to the readings."""
     chance: float
-    """That errors of the usual kinds would have looked as much like it."""
-    shape: Complexes | None = None
+    """The p-value: that errors of the usual kinds would have looked as much like it."""
+    response: Complexes | None = None
     """L: for a faulty element, what a unit of it adds to the element's response to each code."""
 
 
@@ -54,13 +60,18 @@ def outlier_readings(
     freedom: int,
     smallest: Floats | float,
 ) -> list[DetectedFault]:
-    """Outliers can hide one another, so a few are set aside in turn before any is judged."""
-    pulls, diagonal = precision(errors[:, None])[:, 0], diagonal.copy()
-    total, least = np.vdot(errors, pulls).real, 1e-6 * diagonal.max()
+    """The readings that are outliers, by a generalised extreme Studentised deviate test.
+
+    Outliers can hide one another, so a few are set aside in turn before any is judged. `diagonal`
+    is that of the precision matrix, `errors` are the M residuals, with `freedom` complex degrees of
+    freedom, and an outlier of less than `smallest` is not looked for.
+    """
+    scores, diagonal = precision(errors[:, None])[:, 0], diagonal.copy()
+    total, least = np.vdot(errors, scores).real, 1e-6 * diagonal.max()
     aside: list[Complexes] = []
     found, certain = list[DetectedFault](), 0
     for left in range(freedom, max(LEAST_FREEDOM - 1, freedom - min(freedom // 4 + 1, 24)), -1):
-        sizes = np.abs(pulls) / np.where(diagonal > least, diagonal, np.inf)
+        sizes = np.abs(scores) / np.where(diagonal > least, diagonal, np.inf)
         explained = np.where(sizes > smallest, sizes**2 * diagonal, 0)
         row = int(np.argmax(explained))
         if not 0 < explained[row] < 2 * total:
@@ -77,38 +88,36 @@ def outlier_readings(
             break
         reach = precision(unit[:, None])[:, 0] - sum(each * each[row].conj() for each in aside)
         aside.append(reach / np.sqrt(diagonal[row]))
-        pulls, total = pulls - reach * pulls[row] / diagonal[row], total - explained[row]
+        scores, total = scores - reach * scores[row] / diagonal[row], total - explained[row]
         diagonal -= np.abs(aside[-1]) ** 2
     return found[:certain]
 
 
-def detect_faults(fit: ModelFit) -> list[DetectedFault]:
-    """Those of the kind that is least likely to be chance."""
+def detect_faults(fit: ModelFit, precision: PrecisionMatrix) -> list[DetectedFault]:
+    """The faults that the fit still lacks: only those of the kind least likely to be chance."""
     assert fit.gls is not None
     gls, matrix = fit.gls, fit.matrix
     freedom = matrix.redundancy - fit.faults.shape[1] - len(matrix.states.segment_rows) + 1
     if freedom < LEAST_FREEDOM or np.linalg.norm(fit.unexplained) < 1e-6:
         return []
-    precision, diagonal = _precision(gls)
     kinds = [
-        outlier_readings(precision, diagonal, gls.target, freedom, SMALLEST_OUTLIER),
-        _compression(fit, precision, gls.target, freedom),
-        _faulty_element(fit, gls, freedom),
+        outlier_readings(precision.times, precision.diagonal, gls.data, freedom, SMALLEST_OUTLIER),
+        _compression(fit, precision.times, gls.data, freedom),
+        _faulty_element(fit, gls, precision.whitener, freedom),
     ]
     return min(kinds, key=lambda found: min((each.chance for each in found), default=1.0))
 
 
-def _precision(gls: GlsStep) -> tuple[Precision, Floats]:
-    matrix, basis = gls.matrix, gls.basis
-    whitened = basis @ gls.whitener.conj().T
-    beyond = 1 / (2 * gls.variances[NOISE]) if basis.shape[1] < matrix.redundancy else 0.0
+def compression_losses(levels: Floats) -> Floats:
+    """M x 4: curves of the share that is lost at each of these amplitudes, each with a peak of 1.
 
-    def precision(columns: Complexes) -> Complexes:
-        rest = matrix.residual(columns) - basis @ (basis.conj().T @ columns) if beyond else 0
-        return np.asarray(whitened @ (whitened.conj().T @ columns) + beyond * rest)
-
-    shares = matrix.residual_shares - np.sum(np.abs(basis) ** 2, axis=1)
-    return precision, np.sum(np.abs(whitened) ** 2, axis=1) + beyond * shares
+    A soft limiter's loss rises with the power; a hard one's sets in at a knee.
+    """
+    knees = quantiles(levels, COMPRESSION_KNEES)
+    losses = np.column_stack(
+        [levels**2, *(1 - knee / np.maximum(levels, knee + 1e-12) for knee in knees)]
+    )
+    return np.asarray(losses / np.maximum(losses.max(axis=0), 1e-12))
 
 
 def _compression(
@@ -118,49 +127,51 @@ def _compression(
     levels = np.abs(fit.signal * fit.matrix.weights)
     if levels.std() < 0.05 * levels.mean():
         return []
-    # A soft limiter's loss rises with the power; a hard one's sets in at a knee.
-    knees = np.quantile(levels, COMPRESSION_KNEES)
-    losses = np.column_stack(
-        [levels**2, *(1 - knee / np.maximum(levels, knee + 1e-12) for knee in knees)]
-    )
-    columns = -fit.signal[:, None] * losses / np.maximum(losses.max(axis=0), 1e-12)
+    columns = -fit.signal[:, None] * compression_losses(levels)
     both = np.column_stack([errors, columns * fit.matrix.weights[:, None]])
     products = (both.conj().T @ precision(both)).real
-    pulls, sizes = products[0, 1:], np.maximum(np.diag(products)[1:], 1e-6)
-    shares = np.where(pulls > SMALLEST_COMPRESSION * sizes, pulls**2 / sizes / products[0, 0], 0)
+    scores, sizes = products[0, 1:], np.maximum(np.diag(products)[1:], 1e-6)
+    shares = np.where(scores > SMALLEST_COMPRESSION * sizes, scores**2 / sizes / products[0, 0], 0)
     best, real_freedom = int(np.argmax(shares)), 2 * freedom - 1
     student = np.sqrt(real_freedom * shares[best] / max(1 - shares[best], 1e-15))
     chance = 2 * float(stdtr(real_freedom, -student))
-    gross = pulls[best] > GROSS_COMPRESSION * sizes[best]
+    gross = scores[best] > GROSS_COMPRESSION * sizes[best]
     found = DetectedFault("compression", best, columns[:, best], chance)
     return [found] if chance < (GROSS_FALSE_ALARM if gross else FALSE_ALARM) else []
 
 
-def _faulty_element(fit: ModelFit, gls: GlsStep, freedom: int) -> list[DetectedFault]:
-    """One shape of error in one element, far larger than in the others: a stuck bit, say."""
-    matrix, white = fit.matrix, gls.whitener @ (gls.basis.conj().T @ gls.target)
-    found = []
-    for name in fit.model.own.keys() & gls.coefficients.keys() - {"own free"}:
-        family = fit.model.own[name]
-        columns = gls.whitener @ matrix.own_residual(name, family)
-        sizes, pulls = np.sum(np.abs(columns) ** 2, axis=0), np.abs(white.conj() @ columns)
-        rms = np.sqrt(np.mean(np.abs(family) ** 2, axis=0)).repeat(len(fit.gains))
-        large = pulls * rms > SMALLEST_FAULT * np.median(np.abs(fit.gains)) * sizes
-        explained = np.where(large & (sizes > 1e-6), pulls**2 / np.maximum(sizes, 1e-6), 0)
-        shape, element = divmod(int(np.argmax(explained)), len(fit.gains))
-        chance = _chance(explained.max() / np.vdot(white, white).real, freedom, 2 * len(sizes))
+def _faulty_element(
+    fit: ModelFit, gls: GlsStep, whitener: Complexes, freedom: int
+) -> list[DetectedFault]:
+    """One basis function of one element that is far larger than in the others: a stuck bit, say."""
+    families = [each for each in gls.own_effects if each.name != "own free"]
+    if not families:
+        return []
+    matrix, found = fit.matrix, []
+    white = whitener @ matrix.coordinates(gls.data).astype(whitener.dtype)
+    weights = single(adjoint_product(whitener, white))
+    for family in families:
+        coordinates = matrix.own_coordinates(family.name, family.functions)
+        scores = np.abs(weights.conj() @ coordinates)
+        # Whitening is costly, so only the columns that match the residuals best are tested.
+        matches = scores / np.maximum(np.linalg.norm(coordinates, axis=1), 1e-6)
+        order = np.argsort(matches, axis=None)[-MOST_SHIFTER_CANDIDATES:]
+        functions, elements = np.unravel_index(order, matches.shape)
+        sizes = np.sum(np.abs(whitener @ coordinates[functions, :, elements].T) ** 2, axis=0)
+        scores = scores[functions, elements].astype(np.float64)
+        rms = np.sqrt(np.mean(np.abs(family.functions) ** 2, axis=0))
+        large = scores * rms[functions] > SMALLEST_FAULT * np.median(np.abs(fit.gains)) * sizes
+        explained = np.where(large & (sizes > 1e-6), scores**2 / np.maximum(sizes, 1e-6), 0)
+        best = int(np.argmax(explained))
+        chance = _chance(explained[best] / np.vdot(white, white).real, freedom, 2 * matches.size)
         if chance < FALSE_ALARM:
-            found.append(_fault(matrix, element, family[:, shape], chance))
+            function, element = functions[best], int(elements[best])
+            response = matrix.table * family.functions[:, function] / rms[function]
+            column = response[matrix.states.codes[:, element]]
+            found.append(DetectedFault("faulty", element, column, chance, response))
     return sorted(found, key=lambda each: each.chance)[:1]
 
 
-def _fault(matrix: StateMatrix, element: int, shape: Complexes, chance: float) -> DetectedFault:
-    response = matrix.table * shape / np.sqrt(np.mean(np.abs(shape) ** 2))
-    return DetectedFault(
-        "faulty", element, response[matrix.states.codes[:, element]], chance, response
-    )
-
-
 def _chance(share: float, freedom: int, candidates: int) -> float:
-    """That one of so many complex columns explains this share of white noise."""
+    """The probability that one of so many complex columns explains this share of white noise."""
     return float(candidates * max(1 - share, 1e-16) ** (freedom - 1))

@@ -1,32 +1,34 @@
-"""Fitting the model to one frequency: in what order, and with how much effort."""
+"""Fitting the error model to one frequency: a start, Gauss-Newton passes, and fault detection."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allon.calibration.solver.error_model import FAULTS, STEPS, ErrorModel, ModelFit, gauss_newton
+from allon.calibration.solver.error_model import FAULTS, STEPS, ErrorModel, ModelFit
 from allon.calibration.solver.fault_detection import DetectedFault, detect_faults
+from allon.calibration.solver.gauss_newton import FitOptions, converged, gauss_newton, reusing_pass
+from allon.calibration.solver.precision import PrecisionMatrix
+from allon.calibration.solver.progress import stage
+from allon.calibration.solver.reml import COARSE_TOLERANCE
 from allon.calibration.solver.screening import LeastSquares, Screening
-from allon.calibration.solver.state_matrix import StateMatrix
 from allon.common.arrays import Complexes
 
 MOST_ROUNDS = 6
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    own_errors: bool
-    """Whether each element's own state errors are estimated, or only counted as noise."""
-    refactor_above: float
-    """How far the shared table may move before the linear algebra is done anew."""
+MOST_GAIN_CHANGE = 0.15
+"""The rms relative change of the gains over which a Jacobian is still reused."""
+MOST_VARIANCE_RATIO = 1.4
+MOST_REUSING_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class FitWithFaults:
+    """A converged fit, and the faults that were added to its model."""
+
     fit: ModelFit
-    scale: float
+    scale: complex
     """What the readings were divided by."""
     faults: tuple[DetectedFault, ...]
+    precision: PrecisionMatrix
 
     def found(self, kind: str) -> list[tuple[DetectedFault, complex]]:
         """The faults of one kind, each with its size."""
@@ -42,40 +44,79 @@ class FitWithFaults:
 
 def estimate(
     model: ErrorModel,
-    matrix: StateMatrix,
+    ols: LeastSquares,
     screening: Screening,
     options: FitOptions,
     neighbour: ModelFit | None = None,
 ) -> FitWithFaults:
-    """`neighbour` is the fit at a neighbouring frequency, which gives a better start than none."""
-    fit, scale = _start(model, matrix, screening, neighbour)
+    """Fit the screened readings, adding each fault that is detected until none is left.
+
+    `neighbour` is the fit at the next frequency of a sweep, which is a better start than none.
+    """
+    fit, scale = _start(model, ols, screening, neighbour)
     rows = np.arange(model.states.count)
-    outliers = [DetectedFault("outlier", m, (rows == m) + 0j, 0.0) for m in screening.outliers]
-    faults = tuple(outliers)
-    # The cheap fit finds the shared table, so that the costly one needs only one design.
-    fit = gauss_newton(_with(fit, outliers), own=False, refactor_above=options.refactor_above)
+    faults = [DetectedFault("outlier", m, (rows == m) + 0j, 0.0) for m in screening.outliers]
+    # A fit without the elements' own errors is cheap. It finds the shared table, so that the
+    # costly one needs only one matrix of states.
+    cheap = options
+    if options.own_errors:
+        cheap = replace(options, own_errors=False, tolerance=COARSE_TOLERANCE)
+    cheap_share = 0.2 if options.own_errors else 0.95
+    with stage(0.0, cheap_share):
+        fit = gauss_newton(_with_faults(fit, faults), cheap)
     for _ in range(MOST_ROUNDS):
-        if options.own_errors:
-            fit = gauss_newton(fit, own=True, refactor_above=options.refactor_above)
-        known = {(each.kind, each.index) for each in faults if each.kind != "faulty"}
-        more = [each for each in detect_faults(fit) if (each.kind, each.index) not in known]
-        if not more:
-            break
-        faults += tuple(more)
-        # Variances swollen by a fault would be a poor start.
-        fit = gauss_newton(
-            replace(_with(fit, more), variances={}),
-            own=False,
-            refactor_above=options.refactor_above,
-        )
-    return FitWithFaults(fit, scale, faults)
+        with stage(cheap_share, 0.95):
+            fit = gauss_newton(fit, options) if options.own_errors else fit
+            known = {(each.kind, each.index) for each in faults if each.kind != "faulty"}
+            assert fit.gls is not None
+            precision = PrecisionMatrix(fit.gls)
+            detected = detect_faults(fit, precision)
+            more = [each for each in detected if (each.kind, each.index) not in known]
+            if not more:
+                break
+            faults += more
+            # Variances swollen by a fault would be a poor start.
+            fit = gauss_newton(replace(_with_faults(fit, more), variances={}), cheap)
+    return FitWithFaults(fit, scale, tuple(faults), precision)
+
+
+def estimate_from_anchor(
+    anchor: FitWithFaults, ols: LeastSquares, screening: Screening
+) -> FitWithFaults | None:
+    """Fit a frequency with the Jacobian and the variances of one nearby, which saves most work.
+
+    The result is None, and `estimate` has to do it, unless the gains are nearly those of the
+    anchor but for a common factor, the errors are of the same size, and neither has a fault.
+    """
+    known, step = anchor.fit, anchor.fit.gls
+    assert step is not None
+    if anchor.faults or screening.outliers or STEPS in known.coefficients:
+        return None
+    matrix, readings = step.matrix, screening.readings
+    leakage = ols.leakage(readings)
+    gains = matrix.least_squares(matrix.weights * (readings * np.exp(-known.log_drift) - leakage))
+    scale = complex(np.vdot(known.gains, gains) / np.vdot(known.gains, known.gains))
+    if not np.linalg.norm(gains - scale * known.gains) < MOST_GAIN_CHANGE * abs(scale):
+        return None
+    coefficients = {**known.coefficients, "leakage": np.array([leakage / scale])}
+    fit = replace(known, readings=readings / scale, gains=gains / scale, coefficients=coefficients)
+    for _ in range(MOST_REUSING_PASSES):
+        before, fit = fit, reusing_pass(fit, step)
+        if converged(before, fit, float(np.linalg.norm(fit.gains - known.gains))):
+            assert fit.gls is not None
+            alike = 1 / MOST_VARIANCE_RATIO < fit.gls.variance_ratio < MOST_VARIANCE_RATIO
+            sound = alike and not detect_faults(fit, anchor.precision)
+            return FitWithFaults(fit, scale, (), anchor.precision) if sound else None
+    return None
 
 
 def _start(
-    model: ErrorModel, matrix: StateMatrix, screening: Screening, neighbour: ModelFit | None
+    model: ErrorModel, ols: LeastSquares, screening: Screening, neighbour: ModelFit | None
 ) -> tuple[ModelFit, float]:
-    leakage = LeastSquares(matrix).leakage(screening.readings)
-    gains = matrix.inverse @ (screening.readings - leakage)
+    """A first fit by least squares, and the scale by which its readings were divided."""
+    leakage = ols.leakage(screening.readings)
+    matrix = ols.matrix
+    gains = matrix.least_squares(screening.readings - leakage)
     scale = float(np.linalg.norm(gains))
     fit = ModelFit(
         model=model,
@@ -88,17 +129,17 @@ def _start(
     )
     if neighbour is None:
         return fit, scale
-    lent = {
+    borrowed = {
         name: neighbour.coefficients[name]
         for name in (*model.shared, *model.drift)
         if name != STEPS
     }
-    fit = replace(fit, matrix=neighbour.matrix, coefficients={**fit.coefficients, **lent})
-    change = neighbour.matrix.inverse @ (neighbour.matrix.weights * fit.unexplained)
+    fit = replace(fit, matrix=neighbour.matrix, coefficients={**fit.coefficients, **borrowed})
+    change = neighbour.matrix.least_squares(neighbour.matrix.weights * fit.unexplained)
     return replace(fit, gains=fit.gains + change, variances=neighbour.variances), scale
 
 
-def _with(fit: ModelFit, more: list[DetectedFault]) -> ModelFit:
+def _with_faults(fit: ModelFit, more: list[DetectedFault]) -> ModelFit:
     if not more:
         return fit
     sizes = np.append(fit.coefficients.get(FAULTS, ()), np.zeros(len(more), dtype=np.complex128))

@@ -1,151 +1,198 @@
-"""One linear step: generalised least squares with errors whose sizes are found from the data.
+"""One linear step: generalised least squares (GLS) in a mixed model, with variances from REML.
+
+    y = A x + Z u + noise
+
+The gains x are fixed effects, and the coefficients u of the errors are random effects with the
+diagonal covariance V. In the residual space r = Q₂ᴴ y has the covariance C = σ² I + Z̃ V Z̃ᴴ, with
+Z̃ = Q₂ᴴ Z. The best linear unbiased prediction of the coefficients is û = V Z̃ᴴ C⁻¹ r, and least
+squares on y - Z û then gives the GLS estimate of x.
 
 Gain errors and phase errors differ in size, so the algebra is real: a complex vector is stacked as
 its real part above its imaginary part.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
-from scipy.linalg import solve_triangular
+from scipy.linalg import qr
 
+from allon.calibration.solver.householder import adjoint_product, single
 from allon.calibration.solver.reml import NOISE, RemlEstimate, RemlProblem, estimate_variances
 from allon.calibration.solver.state_matrix import StateMatrix
 from allon.common.arrays import Complexes, Floats
 
-MOST_COLUMNS_TO_BATCH = 256
-FREEDOM_SPENT_ON_VARIANCES = 5.0
-"""The variances are themselves estimates, which widens the errors as in Student's distribution.
+_Array = TypeVar("_Array", Floats, Complexes)
 
-The allowance was set by simulation: it holds for 16 redundant readings as for 258.
-"""
+KERNEL_RIDGE = 1e-4
+"""Beside a kernel's mean diagonal: it keeps the kernel definite in single precision."""
+REDUCE_ABOVE = 140
+"""In a residual space of more dimensions, it pays to keep only those that the effects reach."""
 
 
 @dataclass(frozen=True, eq=False)
 class RandomEffect:
-    """A family of errors: columns, each of which has a random complex coefficient."""
+    """A family of errors with few columns, each of which has a random complex coefficient."""
 
     name: str
     variances: tuple[str, str]
     """The names of the variances of a coefficient's real and imaginary parts."""
-    residual: Complexes
-    """The columns in the basis of the residual space."""
-    gain_errors: Callable[[], Complexes]
-    """What least squares would make of the columns, as gains. Costly, so done at the end."""
+    columns: Complexes
+    """M x K: Z."""
+
+
+@dataclass(frozen=True, eq=False)
+class OwnEffect:
+    """A family of errors that each element has for itself: K coefficients for each of N."""
+
+    name: str
+    variances: tuple[str, str]
+    """The names of the variances of a coefficient's real and imaginary parts."""
+    functions: Complexes
+    """L x K: the basis functions over the codes."""
+    gains: Complexes
+    """N: the errors are relative to these."""
+    matrix: StateMatrix
+
+    @cached_property
+    def stacked_coordinates(self) -> Floats:
+        """2 (M - N) x K N: Z̃, stacked, in single precision."""
+        by_function = self.matrix.own_coordinates(self.name, self.functions)
+        rows = self.matrix.redundancy
+        found = np.empty((2 * rows, len(by_function), len(self.gains)), dtype=np.float32)
+        for index, each in enumerate(by_function):
+            scaled = each * single(self.gains)
+            found[:rows, index], found[rows:, index] = scaled.real, scaled.imag
+        return found.reshape(2 * rows, -1)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True, eq=False)
 class GlsStep:
+    """The outcome of one linear step. Its vectors have R coordinates: M - N, or fewer."""
+
     matrix: StateMatrix
-    basis: Complexes
-    """M x R: the directions of the residual space that anything but noise can reach."""
+    reduction: Complexes | None
+    """(M - N) x R, orthonormal: the only directions that anything but noise reaches, or None."""
     effects: Sequence[RandomEffect]
-    target: Complexes
-    """M: the data that were fitted."""
+    coordinates: Complexes
+    """R x K: Z̃ of all `effects`, side by side."""
+    own_effects: Sequence[OwnEffect]
+    data: Complexes
+    """M: what was fitted."""
     reml: RemlEstimate
+    weights: Floats
+    """2 R: C⁻¹ r, stacked."""
+    variance_ratio: float = 1.0
+    """How much larger the errors are in `data` than in the data from which `reml` was found."""
 
     @property
     def variances(self) -> dict[str, float]:
         return self.reml.variances
 
+    def applied_to(self, data: Complexes) -> "GlsStep":
+        """The step for other data with the same columns and variances, at very little cost."""
+        whole = self.matrix.coordinates(data)
+        kept = whole if self.reduction is None else adjoint_product(self.reduction, whole)
+        weights = self.reml.solve(stacked(kept))
+        rest = np.vdot(whole, whole).real - np.vdot(kept, kept).real
+        chi_squared = stacked(kept) @ weights + rest / self.variances[NOISE]
+        ratio = chi_squared / max(self.reml.problem.data @ self.reml.weights, 1e-30)
+        return replace(self, data=data, weights=weights, variance_ratio=float(ratio))
+
     @cached_property
-    def weights(self) -> Complexes:
-        real, imaginary = np.split(self.reml.weights, 2)
-        return np.asarray(real + 1j * imaginary)
+    def column_variances(self) -> Floats:
+        """2 x K: of the real and of the imaginary part of each coefficient of the `effects`."""
+        sizes = [[self.variances[name] for name in each.variances] for each in self.effects]
+        return np.repeat(sizes, [each.columns.shape[1] for each in self.effects], axis=0).T
 
     @cached_property
     def coefficients(self) -> dict[str, Complexes]:
-        """The posterior mean for each effect."""
-        found, weights = {}, self.weights * self.reml.model_probability
-        for effect in self.effects:
-            pull = (weights.conj() @ effect.residual).conj()
-            real, imaginary = (self.variances[name] for name in effect.variances)
-            found[effect.name] = real * pull.real + 1j * imaginary * pull.imag
+        """û for each effect, shrunk towards zero if the data may be noise alone."""
+        real, imaginary = self.weights.reshape(2, -1) * self.reml.model_probability
+        weights, sizes = real + 1j * imaginary, self.column_variances
+        products = adjoint_product(self.coordinates, weights)
+        found = _by_effect(self.effects, sizes[0] * products.real + 1j * sizes[1] * products.imag)
+        for own in self.own_effects:
+            by_function = self.matrix.own_coordinates(own.name, own.functions)
+            products = (single(weights).conj() @ by_function * own.gains).conj().ravel()
+            real, imaginary = (self.variances[name] for name in own.variances)
+            found[own.name] = real * products.real + 1j * imaginary * products.imag
         return found
-
-    @cached_property
-    def whitener(self) -> Complexes:
-        """R x R: makes the residual space white, taking gain and phase errors as equal in size."""
-        (a, b), (c, d) = _quarters(self.reml.covariance)
-        lower = np.linalg.cholesky(a + d + 1j * (c - b))
-        return np.asarray(solve_triangular(lower, np.eye(len(lower)), lower=True))
-
-    def gain_variances(self, gains: Complexes) -> Floats:
-        """2 x N: the mean square error along each gain and across it, but for a common factor."""
-        noise = _relative(self.matrix.inverse, gains)
-        total = np.tile(self.variances[NOISE] * np.sum(np.abs(noise) ** 2, axis=1), (2, 1))
-        straight, turned = np.zeros((2, 2 * len(gains), len(self.reml.weights)))
-        for batch in self._batches():
-            gain_errors = _stacked(
-                _relative(np.hstack([each.gain_errors() for each in batch]), gains)
-            )
-            residual = _stacked(np.hstack([each.residual for each in batch]))
-            sizes = [[self.variances[name] for name in each.variances] for each in batch]
-            real, imaginary = np.repeat(sizes, [each.residual.shape[1] for each in batch], axis=0).T
-            squares = gain_errors**2
-            total += (squares @ real).reshape(2, -1) + (squares @ imaginary).reshape(2, -1)[::-1]
-            straight += gain_errors @ (residual * real).T
-            turned += gain_errors @ (residual * imaginary).T
-        cross = straight + _turned(turned)
-        learnt = solve_triangular(self.reml.cholesky, cross.T, lower=True, check_finite=False)
-        known = np.maximum(total - np.sum(learnt**2, axis=0).reshape(2, -1), 0)
-        return np.asarray(known * (1 + FREEDOM_SPENT_ON_VARIANCES / self.matrix.redundancy))
-
-    def _batches(self) -> list[list[RandomEffect]]:
-        """Small effects together, for speed, and large ones apart, for memory."""
-        small = [each for each in self.effects if each.residual.shape[1] <= MOST_COLUMNS_TO_BATCH]
-        return [small, *([each] for each in self.effects if each not in small)]
 
 
 def gls_step(
     matrix: StateMatrix,
-    basis: Complexes,
     effects: Sequence[RandomEffect],
-    target: Complexes,
+    own_effects: Sequence[OwnEffect],
+    data: Complexes,
     start: Mapping[str, float],
+    tolerance: float,
 ) -> GlsStep:
-    kernels: dict[str, Floats] = {}
+    """Fit M `data`. `start` and `tolerance` are those of `estimate_variances`."""
+    both = matrix.coordinates(np.column_stack([*(each.columns for each in effects), data]))
+    reduction = None
+    if not own_effects and matrix.redundancy > REDUCE_ABOVE:
+        reduction = _span(both)
+        both = adjoint_product(reduction, both)
+    coordinates, factors = both[:, :-1], dict[str, Floats]()
+    real, imaginary = (_by_effect(effects, stacked(coordinates * turn)) for turn in (1, 1j))
     for effect in effects:
-        columns = _stacked(effect.residual)
-        kernel = columns @ columns.T
-        for name, each in zip(effect.variances, (kernel, _turned(kernel)), strict=True):
-            kernels[name] = kernels[name] + each if name in kernels else each
-    noise_only_dimensions = 2 * (matrix.redundancy - basis.shape[1])
-    problem = RemlProblem(_stacked(basis.conj().T @ target), kernels, noise_only_dimensions)
-    return GlsStep(matrix, basis, effects, target, estimate_variances(problem, start))
+        for name, each in zip(effect.variances, (real, imaginary), strict=True):
+            columns = each[effect.name]
+            factors[name] = np.hstack([factors[name], columns]) if name in factors else columns
+    left_out = 2 * (matrix.redundancy - len(both))
+    problem = RemlProblem(stacked(both[:, -1]), _kernels(own_effects), left_out, factors)
+    reml = estimate_variances(problem, start, tolerance)
+    return GlsStep(matrix, reduction, effects, coordinates, own_effects, data, reml, reml.weights)
 
 
-def reduced_basis(matrix: StateMatrix, columns: Complexes) -> Complexes:
-    """A basis of the residual space, or of just as much of it as these columns reach."""
-    if matrix.redundancy <= columns.shape[1]:
-        return matrix.residual_basis
-    # One direction more, so that the basis is never empty.
-    columns = np.column_stack([columns, np.random.default_rng(0).normal(size=len(columns))])
-    sizes = np.linalg.norm(columns, axis=0)
-    residual = matrix.residual(columns[:, sizes > 0] / sizes[sizes > 0])
-    directions, strengths, _ = np.linalg.svd(residual, full_matrices=False)
-    return matrix.residual(directions[:, strengths > 1e-9])
-
-
-def _stacked(values: Complexes) -> Floats:
+def stacked(values: Complexes) -> Floats:
+    """The real part above the imaginary part."""
     return np.concatenate([values.real, values.imag])
 
 
-def _quarters(matrix: Floats) -> list[list[Floats]]:
+def turned(product: Floats) -> Floats:
+    """Given stacked(X) stacked(Y)ᵀ, the product stacked(jX) stacked(jY)ᵀ."""
+    (a, b), (c, d) = quarters(product)
+    result = np.empty_like(product)
+    for targets, sources in zip(quarters(result), ((d, -c), (-b, a)), strict=True):
+        targets[0][:], targets[1][:] = sources
+    return result
+
+
+def _by_effect(effects: Sequence[RandomEffect], values: _Array) -> dict[str, _Array]:
+    """Split the last axis, which runs over the columns of all effects."""
+    found, start = {}, 0
+    for effect in effects:
+        end = start + effect.columns.shape[1]
+        found[effect.name], start = values[..., start:end], end
+    return found
+
+
+def _kernels(own_effects: Sequence[OwnEffect]) -> dict[str, Floats]:
+    """Z̃ Z̃ᵀ for each variance of the elements' own errors."""
+    kernels: dict[str, Floats] = {}
+    for effect in own_effects:
+        columns = effect.stacked_coordinates
+        kernel = columns @ columns.T
+        kernel.ravel()[:: len(kernel) + 1] += KERNEL_RIDGE * np.diag(kernel).mean()
+        for name, each in zip(effect.variances, (kernel, turned(kernel)), strict=True):
+            kernels[name] = kernels[name] + each if name in kernels else each
+    return kernels
+
+
+def _span(columns: Complexes) -> Complexes:
+    """An orthonormal basis that holds the columns, by QR with pivoting. It is never empty."""
+    sizes = np.linalg.norm(columns, axis=0)
+    basis, triangle, _ = qr(
+        columns / np.where(sizes > 0, sizes, 1), mode="economic", pivoting=True, check_finite=False
+    )
+    return np.asarray(basis[:, : max(1, int(np.sum(np.abs(np.diag(triangle)) > 1e-9)))])
+
+
+def quarters(matrix: Floats) -> list[list[Floats]]:
+    """Views of the four blocks of a product of stacked matrices, row by row."""
     rows, columns = matrix.shape[0] // 2, matrix.shape[1] // 2
     return [[half[:, :columns], half[:, columns:]] for half in (matrix[:rows], matrix[rows:])]
-
-
-def _turned(product: Floats) -> Floats:
-    """The product of two stacked matrices, had both been multiplied by j."""
-    (a, b), (c, d) = _quarters(product)
-    return np.concatenate([np.concatenate([d, -c], axis=1), np.concatenate([-b, a], axis=1)])
-
-
-def _relative(errors: Complexes, gains: Complexes) -> Complexes:
-    """Errors of the gains, less their common factor, and turned as if every gain were real."""
-    if len(gains) > 1:  # of a lone element nothing would be left, so it is judged as it is
-        errors = errors - np.outer(gains, gains.conj() @ errors / np.vdot(gains, gains).real)
-    return np.asarray(errors * np.exp(-1j * np.angle(gains))[:, None])

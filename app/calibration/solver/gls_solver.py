@@ -1,32 +1,46 @@
-"""The solution of an all-on run that has redundant readings."""
+"""The solution of an all-on run with more states than elements: screen, fit, sigmas, verdict."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from allon.bench.limits import Limits
-from allon.calibration.diagnosis.flags import element_flags, flag_findings, polar_sigmas
-from allon.calibration.diagnosis.verdict import blind_spots, judge
-from allon.calibration.solution import Finding, Flag, Solution
+from allon.calibration.diagnosis.findings import LAG_LIKELY, LAG_NOT_CHECKED
+from allon.calibration.diagnosis.flags import polar_sigmas
+from allon.calibration.diagnosis.verdict import FitSummary, blind_spots, diagnose
+from allon.calibration.solution import Finding, Solution
 from allon.calibration.solver.error_model import ErrorModel, ModelFit
-from allon.calibration.solver.fitting import FitOptions, FitWithFaults, estimate
+from allon.calibration.solver.fitting import FitWithFaults, estimate, estimate_from_anchor
+from allon.calibration.solver.gauss_newton import FitOptions
 from allon.calibration.solver.least_squares import (
     broken_solution,
     obvious_failure,
-    unverified_findings,
 )
-from allon.calibration.solver.screening import Screening, screen
+from allon.calibration.solver.progress import stage
+from allon.calibration.solver.reml import COARSE_TOLERANCE, FINE_TOLERANCE
+from allon.calibration.solver.screening import LeastSquares, Screening, screen
 from allon.calibration.solver.segments import overlap_failure
+from allon.calibration.solver.sigmas import gain_variances
 from allon.calibration.solver.state_matrix import StateMatrix
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Floats
 
-MOST_REDUNDANCY_FOR_OWN_ERRORS = 800
+MOST_REDUNDANCY_FOR_OWN_ERRORS = 2000
 MOST_OWN_COLUMN_ENTRIES = 2_000_000
 MOST_TABLE_ENTRIES = 1 << 22
 REFACTOR_ABOVE = 0.02
 REFACTOR_ABOVE_IN_BAND = 0.12
 BAND_OWN_ERROR_WORK = 4e8
+
+
+@dataclass(frozen=True, eq=False)
+class Anchor:
+    """A frequency that was fitted in full, on which the next ones of a sweep build."""
+
+    found: FitWithFaults
+    sigmas: Floats
+    """2 x N: along and across each gain, on the scale of the fit."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,49 +50,92 @@ class GlsSolver:
     states: States
     limits: Limits
     model: ErrorModel
-    matrix: StateMatrix
+    ols: LeastSquares
 
     @classmethod
     def of(cls, states: States, limits: Limits) -> "GlsSolver":
-        return cls(states, limits, ErrorModel(states), StateMatrix.nominal(states))
+        return cls(states, limits, ErrorModel(states), LeastSquares(StateMatrix.nominal(states)))
 
     def options(self, frequencies: int = 1) -> FitOptions:
-        """The elements' own errors cost the cube of the redundant readings, at each frequency."""
-        states, residual = self.states, self.matrix.redundancy
+        """For one of so many frequencies. The elements' own errors cost about (M - N)³ at each."""
+        states, redundancy = self.states, self.ols.matrix.redundancy
         own = (
-            residual <= MOST_REDUNDANCY_FOR_OWN_ERRORS
+            redundancy <= MOST_REDUNDANCY_FOR_OWN_ERRORS
             and states.codes.size <= MOST_OWN_COLUMN_ENTRIES
         )
         own = own and bool(self.model.own)
         if frequencies == 1:
-            return FitOptions(own, REFACTOR_ABOVE)
+            return FitOptions(own, REFACTOR_ABOVE, FINE_TOLERANCE)
         work = (
-            frequencies * residual * (residual + states.elements) * (residual + 2 * states.elements)
+            frequencies
+            * redundancy
+            * (redundancy + states.elements)
+            * (redundancy + 2 * states.elements)
         )
-        return FitOptions(own and work <= BAND_OWN_ERROR_WORK, REFACTOR_ABOVE_IN_BAND)
+        own = own and work <= BAND_OWN_ERROR_WORK
+        return FitOptions(own, REFACTOR_ABOVE_IN_BAND, COARSE_TOLERANCE)
 
     def solve(
-        self, readings: Complexes, options: FitOptions, neighbour: ModelFit | None = None
-    ) -> tuple[Solution, ModelFit | None]:
-        """The solution, and the fit behind it unless the run is broken."""
-        states, screening = self.states, screen(self.matrix, readings)
+        self,
+        readings: Complexes,
+        options: FitOptions,
+        neighbour: Anchor | None = None,
+        *,
+        may_reuse: bool = False,
+    ) -> tuple[Solution, Anchor | None]:
+        """Solve M readings.
+
+        In a sweep, `neighbour` is the anchor of a frequency nearby. The fit starts from it and, if
+        it `may_reuse` it and is close enough, takes over its linear algebra. Returns the solution,
+        and a new anchor unless the readings fail or the neighbour was reused.
+        """
+        states, screening = self.states, screen(self.ols, readings)
         if broken := obvious_failure(states, "all-on", readings, self.limits) or screening.broken:
-            gains = self.matrix.inverse @ screening.readings
+            gains = self.ols.matrix.least_squares(screening.readings)
             return broken_solution(states, readings, gains, broken), None
-        found = estimate(self.model, self.matrix, screening, options, neighbour)
-        solution = self._solution(found, screening, readings)
+        found, anchor = None, None
+        if neighbour is not None and may_reuse:
+            found = estimate_from_anchor(neighbour.found, self.ols, screening)
+        if neighbour is not None and found is not None:
+            assert found.fit.gls is not None
+            sigmas = neighbour.sigmas * np.sqrt(found.fit.gls.variance_ratio)
+        else:
+            with stage(0.05, 0.7):
+                start = neighbour.found.fit if neighbour else None
+                found = estimate(self.model, self.ols, screening, options, start)
+            with stage(0.7, 1.0):
+                sigmas = self._sigmas(found.fit)
+            anchor = Anchor(found, sigmas)
+        solution = self._solution(found, sigmas, screening, readings)
         if not states.verifiable:
-            return solution, found.fit
+            return solution, anchor
         if changed := overlap_failure(states, readings, self.limits, solution.left_out):
             return broken_solution(states, readings, solution.gains, changed), None
-        return _with_hardware(solution, found), None if solution.verdict == "fail" else found.fit
+        if neighbour is None:  # a sweep needs them only at its main frequency
+            solution = _with_hardware(solution, found)
+        return solution, None if solution.verdict == "fail" else anchor
 
     def _solution(
-        self, found: FitWithFaults, screening: Screening, readings: Complexes
+        self, found: FitWithFaults, sigmas: Floats, screening: Screening, readings: Complexes
     ) -> Solution:
-        fit, (along, across) = found.fit, self._sigmas(found.fit)
-        flags, findings = self._judged(found, along, across)
-        gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, along, across)
+        fit = found.fit
+        outliers = tuple(sorted(each.index for each, _ in found.found("outlier")))
+        summary = FitSummary(
+            states=self.states,
+            gains=fit.gains,
+            sigmas=sigmas,
+            log_drift=fit.log_drift,
+            shared_errors=fit.shared_errors,
+            outliers=outliers,
+            faulty=[each.index for each, _ in found.found("faulty")],
+            compression_loss=sum(size.real for _, size in found.found("compression")),
+        )
+        untested = [
+            LAG_LIKELY if each is LAG_NOT_CHECKED and 0 in outliers else each
+            for each in self._blind_spots
+        ]
+        flags, findings = diagnose(summary, self.limits, untested)
+        gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, *sigmas)
         drift = screening.segment_gains * np.exp(fit.log_drift)
         return Solution(
             gains=fit.gains * found.scale,
@@ -89,38 +146,30 @@ class GlsSolver:
             findings=findings,
             verifiable=self.states.verifiable,
             residuals=readings - found.predicted() * drift,
-            left_out=tuple(sorted(each.index for each, _ in found.found("outlier"))),
+            left_out=outliers,
             drift=drift,
         )
 
-    def _judged(
-        self, found: FitWithFaults, along: Floats, across: Floats
-    ) -> tuple[tuple[Flag, ...], tuple[Finding, ...]]:
-        findings = judge(found, across, self.limits)
-        flags = element_flags(found.fit.gains, along, self.limits)
-        if any(each.code == "poor-fit" and each.level == "fail" for each in findings):
-            flags = tuple("ok" for _ in flags)  # such gains are no ground to blame an element
-        findings += flag_findings(flags, self.states.element_numbers, self.limits)
-        findings += blind_spots(self.matrix, [each.index for each, _ in found.found("outlier")])
-        if not self.states.verifiable:
-            findings += unverified_findings(flags)
-        return flags, tuple(findings)
+    @cached_property
+    def _blind_spots(self) -> list[Finding]:
+        return list(blind_spots(self.ols.matrix))
 
     def _sigmas(self, fit: ModelFit) -> Floats:
         """2 x N: along and across each gain. Repeats alone would show only the noise."""
         assert fit.gls is not None
         if self.states.distinct == self.states.elements:
             return np.full((2, self.states.elements), np.nan)
-        return np.sqrt(fit.gls.gain_variances(fit.gains))
+        return np.sqrt(gain_variances(fit.gls, fit.gains))
 
 
 def _with_hardware(solution: Solution, found: FitWithFaults) -> Solution:
+    """With the leakage and the state errors that the fit found."""
     fit, table = found.fit, None
     if len(fit.gains) * len(fit.table) <= MOST_TABLE_ENTRIES:
         table = fit.table * fit.own_errors()
         for fault, size in found.found("faulty"):
-            if fault.shape is not None and abs(fit.gains[fault.index]) > 1e-6 * abs(size):
-                table[fault.index] += fault.shape * size / fit.gains[fault.index]
+            if fault.response is not None and abs(fit.gains[fault.index]) > 1e-6 * abs(size):
+                table[fault.index] += fault.response * size / fit.gains[fault.index]
     return replace(
         solution,
         leakage=complex(fit.coefficients["leakage"][0] * found.scale),

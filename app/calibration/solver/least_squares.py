@@ -23,6 +23,9 @@ SCATTERED_LEAST = 4
 def least_squares_solution(
     states: States, scheme: Scheme, readings: Complexes, limits: Limits
 ) -> Solution:
+    """Solve M readings by least squares or by REV. The result has no sigmas, and is unverified."""
+    if scheme == "rev":  # it has no use for the phase of a reading
+        readings = np.abs(readings).astype(np.complex128)
     steps, unknown = segment_gains(states, readings), np.full(states.elements, np.nan)
     joined, found = readings / steps, list[Finding]()
     leakage = on_off_leakage(states, joined)
@@ -33,8 +36,8 @@ def least_squares_solution(
     if broken := obvious_failure(states, scheme, readings, limits):
         return broken_solution(states, readings, gains, broken)
     flags, predicted = element_flags(gains, unknown, limits), states.matrix @ gains + (leakage or 0)
-    if scheme == "rev":  # it has no use for the phase of a reading
-        predicted = np.abs(predicted) * np.exp(1j * np.angle(joined))
+    if scheme == "rev":
+        predicted = np.abs(predicted)
     found += flag_findings(flags, states.element_numbers, limits)
     return replace(
         _bare(states, gains, readings - predicted * steps),
@@ -48,7 +51,7 @@ def least_squares_solution(
 def obvious_failure(
     states: States, scheme: Scheme, readings: Complexes, limits: Limits
 ) -> Finding | None:
-    """What shows even without redundant states."""
+    """A failure that shows even without redundant states, if there is one."""
     if not readings.any():
         return findings.NO_SIGNAL
     # One element at a time rightly gives like readings, if the array is large or in phase.

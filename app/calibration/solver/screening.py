@@ -14,6 +14,7 @@ from allon.calibration.diagnosis import findings
 from allon.calibration.solution import Finding
 from allon.calibration.solver.fault_detection import outlier_readings
 from allon.calibration.solver.least_squares import variation
+from allon.calibration.solver.quantiles import quantile
 from allon.calibration.solver.segments import segment_gains, segments_without_overlap
 from allon.calibration.solver.state_matrix import StateMatrix
 from allon.calibration.solver.states import States
@@ -54,7 +55,7 @@ class LeastSquares:
     def freedom(self) -> int:
         return self.matrix.redundancy - int(self._taken.shape[1])
 
-    @property
+    @cached_property
     def shares(self) -> Floats:
         return np.asarray(self.matrix.residual_shares - np.sum(np.abs(self._taken) ** 2, axis=1))
 
@@ -65,9 +66,14 @@ class LeastSquares:
         """The mean square error in a reading, for each column."""
         return np.asarray(np.sum(np.abs(self.left(readings)) ** 2, axis=0) / max(self.freedom, 1))
 
+    @cached_property
+    def _steady(self) -> Complexes:
+        """The residuals of a constant leakage of 1."""
+        return self.matrix.residual(np.ones(self.matrix.states.count, dtype=np.complex128))
+
     def leakage(self, readings: Complexes) -> complex:
         """The leakage, or zero unless it stands well clear of the errors."""
-        steady = self.matrix.residual(np.ones(len(readings), dtype=np.complex128))
+        steady = self._steady
         size = np.vdot(steady, steady).real
         if self.freedom < 2 or size < 1e-3:
             return 0j
@@ -94,17 +100,18 @@ class Screening:
     broken: Finding | None
 
 
-def screen(matrix: StateMatrix, readings: Complexes) -> Screening:
-    steps = _steps(matrix, readings)
-    ols, readings = _without_outliers(matrix, readings / steps)
+def screen(ols: LeastSquares, readings: Complexes) -> Screening:
+    """Join the segments, replace gross outliers, and look for a cause if the fit is hopeless."""
+    steps = _steps(ols, readings)
+    ols, readings = _without_outliers(ols, readings / steps)
     error_power = float(ols.error_power(readings))
     broken = _diagnosis(ols, readings, error_power)
     return Screening(readings, steps, ols.ignored, error_power, broken)
 
 
-def _steps(matrix: StateMatrix, readings: Complexes) -> Complexes:
+def _steps(ols: LeastSquares, readings: Complexes) -> Complexes:
     """Each segment's gain, from the overlap states or else from the residuals."""
-    states = matrix.states
+    states = ols.matrix.states
     steps = segment_gains(states, readings)
     if not (no_overlap := segments_without_overlap(states)):
         return steps
@@ -112,19 +119,19 @@ def _steps(matrix: StateMatrix, readings: Complexes) -> Complexes:
     groups = np.searchsorted(no_overlap, states.segments, side="right")
     members = np.equal.outer(groups, np.unique(groups))
     members = np.delete(members, groups[states.segment_rows[states.main_segment][0]], axis=1)
-    ols, joined = LeastSquares(matrix), readings / steps
+    joined = readings / steps
     change = np.linalg.lstsq(ols.left(joined[:, None] * members), -ols.left(joined), rcond=1e-6)[0]
     factors = 1 + members @ change
     return np.asarray(steps / np.where(np.abs(factors) > 1e-4, factors, 1))
 
 
-def _without_outliers(matrix: StateMatrix, readings: Complexes) -> tuple[LeastSquares, Complexes]:
-    ols = LeastSquares(matrix)
+def _without_outliers(ols: LeastSquares, readings: Complexes) -> tuple[LeastSquares, Complexes]:
+    matrix = ols.matrix
     # An absurd reading drowns the others in rounding, so look again once it has gone.
     while len(ols.ignored) <= matrix.redundancy // 4:
         # A state with all elements in phase is rightly large, and so are its errors.
         sizes = np.abs(readings)
-        smallest = GROSS_OUTLIER * np.maximum(np.quantile(sizes, 0.7), sizes)
+        smallest = GROSS_OUTLIER * np.maximum(quantile(sizes, 0.7), sizes)
         if ols.error_power(readings) <= 1e-12 * np.var(readings):
             break
         found = outlier_readings(ols.left, ols.shares, readings, ols.freedom, smallest)
@@ -145,7 +152,7 @@ def _diagnosis(ols: LeastSquares, readings: Complexes, error_power: float) -> Fi
         return None
     if states.verifiable and (
         named := _other_pairing(ols, readings, error_power)
-        or _frozen(states, readings)
+        or frozen_readings(states, readings)
         or _lagging_from(ols, readings, error_power)
     ):
         return named
@@ -168,10 +175,10 @@ def _other_pairing(ols: LeastSquares, readings: Complexes, error_power: float) -
         candidates += [(shifted, moved, finding), (shifted, moved.conj(), finding)]
     powers = [float(each.error_power(values)) for each, values, _ in candidates]
     other, _, finding = candidates[int(np.argmin(powers))]
-    return finding if _far_better(min(powers), other.freedom, error_power, ols.freedom) else None
+    return finding if far_better(min(powers), other.freedom, error_power, ols.freedom) else None
 
 
-def _frozen(states: States, readings: Complexes) -> Finding | None:
+def frozen_readings(states: States, readings: Complexes) -> Finding | None:
     """Readings that stop changing part of the way through the run."""
     counts, backwards = np.arange(1, len(readings) + 1), readings[::-1] - readings[-1]
     spreads = np.cumsum(np.abs(backwards) ** 2) / counts
@@ -189,7 +196,7 @@ def _lagging_from(ols: LeastSquares, readings: Complexes, error_power: float) ->
     shifted, late = LeastSquares(ols.matrix, (count - 1,)), np.tri(count, count - 3, dtype=bool)
     powers = shifted.error_power(np.where(late, np.roll(readings, -1)[:, None], readings[:, None]))
     first = int(np.argmin(powers))
-    if not _far_better(2 * powers[first], shifted.freedom, error_power, ols.freedom):
+    if not far_better(2 * powers[first], shifted.freedom, error_power, ols.freedom):
         return None
     return findings.from_reading(findings.STATE_BEHIND, first + 1)
 
@@ -202,12 +209,13 @@ def _drifted(ols: LeastSquares, readings: Complexes, error_power: float) -> Find
     phases = np.hstack([times * turns, -np.expm1(-3 * times) * turns, jumps])
     powers = ols.error_power(readings[:, None] * np.exp(-2j * np.pi * phases))
     best = int(np.argmin(powers))
-    if ols.freedom < 8 or not _far_better(powers[best], ols.freedom, error_power, ols.freedom):
+    if ols.freedom < 8 or not far_better(powers[best], ols.freedom, error_power, ols.freedom):
         return None
     return findings.drift("fail", 360 * float(np.ptp(phases[:, best])), None)
 
 
-def _far_better(power: float, freedom: int, than: float, than_freedom: int) -> bool:
+def far_better(power: float, freedom: int, than: float, than_freedom: int) -> bool:
+    """Whether one error `power` is under half another, and beyond chance by an F-test."""
     if freedom < 2 or power > than / 2:
         return False
     return bool(

@@ -108,10 +108,13 @@ def _differ(
 ) -> bool:
     from scipy.special import fdtrc
 
+    # A complex reading has two degrees of freedom and a magnitude one, which makes a weaker test.
+    real = not (earlier.imag.any() or later.imag.any())
+    each, false_alarm = (1, 10 * FALSE_ALARM) if real else (2, FALSE_ALARM)
+
     def beyond_noise(power: float, freedom: int) -> bool:
-        return bool(
-            fdtrc(2 * freedom, 2 * repeats, power / freedom / (noise + 1e-30)) < FALSE_ALARM
-        )
+        ratio = power / freedom / (noise + 1e-30)
+        return bool(fdtrc(each * freedom, each * repeats, ratio) < false_alarm)
 
     if _power(earlier) < 1e-12:
         return False

@@ -2,20 +2,28 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from allon.calibration.measurement import OFF, Measurement
+from allon.calibration.solver.progress import stage
 from allon.codebooks.codebook import phasors
 from allon.common.arrays import Complexes, Ints
 from allon.common.errors import InputError
 
+if TYPE_CHECKING:
+    from allon.calibration.solver.householder import HouseholderQr
+
 REDUNDANT_STATES_TO_VERIFY = 8
 SINGULAR_CONDITION_NUMBER = 1e6
+MOST_ELEMENTS_FOR_ALL_EIGENVALUES = 300
 
 
 @dataclass(frozen=True, eq=False)
 class States:
+    """M states of N elements with L codes each, as in `Measurement`."""
+
     codes: Ints
     phase_states: int
     phase_sign: int
@@ -38,16 +46,30 @@ class States:
 
     @cached_property
     def matrix(self) -> Complexes:
-        return np.where(self.codes == OFF, 0, self.nominal[self.codes])
+        """M x N: the nominal factor of each element in each state."""
+        return np.append(self.nominal, 0)[self.codes]  # OFF is -1, and so picks the zero
+
+    @cached_property
+    def qr(self) -> "HouseholderQr":
+        """The QR factorisation of `matrix`."""
+        from allon.calibration.solver.householder import HouseholderQr  # loads scipy
+
+        return HouseholderQr.of(self.matrix)
 
     @cached_property
     def condition_number(self) -> float:
+        """κ: the largest singular value of `matrix` over the smallest."""
+        if self.elements > MOST_ELEMENTS_FOR_ALL_EIGENVALUES:
+            with stage(0.0, 0.8):
+                factors = self.qr
+            with stage(0.8, 1.0):
+                return factors.condition_number()
         squares = np.linalg.eigvalsh(self.matrix.conj().T @ self.matrix)
         return float(np.sqrt(squares[-1] / squares[0])) if squares[0] > 0 else np.inf
 
     @cached_property
     def inverse(self) -> Complexes:
-        """N x M: least squares."""
+        """N x M: the pseudo-inverse of `matrix`, which gives the least-squares gains."""
         square = self.count == self.elements
         return np.asarray((np.linalg.inv if square else np.linalg.pinv)(self.matrix))
 
@@ -59,10 +81,12 @@ class States:
 
     @cached_property
     def distinct(self) -> int:
+        """The number of different states."""
         return len(np.unique(self.labels))
 
     @cached_property
     def segment_rows(self) -> list[Ints]:
+        """The rows of each segment: a stretch of the run without a break."""
         return [
             np.flatnonzero(self.segments == segment) for segment in range(self.segments[-1] + 1)
         ]
