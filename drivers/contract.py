@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from allon.bench.bench import Bench
 from allon.bench.file import load_bench
 from allon.common.errors import AllonError, InputError
-from allon.drivers.beamformer.plugin import find_plugin
 from allon.drivers.beamformer.trial_states import difference, trial_states
+from allon.drivers.plugins import find_plugin
 from allon.drivers.protocols import Beamformer, ChannelState
 
 Factory = Callable[[Bench], Beamformer]

@@ -7,10 +7,15 @@ from allon.bench.bench import Bench
 from allon.bench.instruments import TurntableSettings
 from allon.common.errors import InputError
 from allon.common.settings import SettingError
-from allon.drivers.beamformer import plugin as plugins
+from allon.drivers import plugins
+from allon.drivers.adi.adar1000 import Adar1000
+from allon.drivers.adi.pluto import Pluto
 from allon.drivers.beamformer.text import TextBeamformer
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import Beamformer, Receiver, Source, Turntable, Vna
+from allon.drivers.receiver.keysight_x import KeysightXSeries
+from allon.drivers.receiver.rohde_schwarz_fsv import RohdeSchwarzFsv
+from allon.drivers.source.scpi_generator import ScpiGenerator
 from allon.drivers.turntable.controller import Controller
 from allon.drivers.turntable.emcenter import EmCenter
 from allon.drivers.turntable.maturo_ncd import MaturoNcd
@@ -24,9 +29,16 @@ _VNAS: dict[str, Callable[[Bench, Wiring], Vna]] = {
     "rohde-schwarz": RohdeSchwarz,
     "copper-mountain": CopperMountain,
 }
-_RECEIVERS: dict[str, Callable[[Bench, Wiring], Receiver]] = {}
-_SOURCES: dict[str, Callable[[Bench, Wiring], Source]] = {}
-_BEAMFORMERS: dict[str, Callable[[Bench, Wiring], Beamformer]] = {"text": TextBeamformer}
+_RECEIVERS: dict[str, Callable[[Bench, Wiring], Receiver]] = {
+    "keysight-x-series": KeysightXSeries,
+    "rohde-schwarz-fsv": RohdeSchwarzFsv,
+    "pluto": Pluto,
+}
+_SOURCES: dict[str, Callable[[Bench, Wiring], Source]] = {"scpi": ScpiGenerator}
+_BEAMFORMERS: dict[str, Callable[[Bench, Wiring], Beamformer]] = {
+    "text": TextBeamformer,
+    "adar1000": Adar1000,
+}
 _CONTROLLERS: dict[str, Callable[[TurntableSettings, Wiring], Controller]] = {
     "emcenter": EmCenter,
     "maturo-ncd": MaturoNcd,
@@ -72,10 +84,6 @@ def driver_names(kind: str) -> list[str]:
     """The drivers for one table of the bench file, such as "receiver": ours, then plug-ins."""
     installed = [] if kind == "vna" else plugins.plugin_names(kind)
     return list(dict.fromkeys([*_BUILT_IN[kind], *installed]))
-
-
-def beamformer_names() -> list[str]:
-    return driver_names("beamformer")
 
 
 def is_built_in(bench: Bench, kind: str) -> bool:

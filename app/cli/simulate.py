@@ -23,7 +23,7 @@ def add_commands(commands: Commands) -> None:
     parser = commands.add_parser(
         "simulate",
         help="serve simulated instruments and print a bench file for them",
-        description="Serve a simulated VNA, beamformer and turntable on 127.0.0.1 until Ctrl-C.",
+        description="Serve a profile's simulated instruments on 127.0.0.1 until Ctrl-C.",
     )
     parser.add_argument(
         "profile",
@@ -31,7 +31,7 @@ def add_commands(commands: Commands) -> None:
         default="paper",
         metavar="PROFILE",
         help="paper (the default), ideal, small, faulty, band, switched, vector, coupled, "
-        "miswired, rough, or a TOML file",
+        "miswired, rough, phaser, analyser, or a TOML file",
     )
     parser.add_argument("-o", "--out", type=Path, metavar="FILE", help="also save the bench file")
     parser.add_argument(
@@ -43,7 +43,10 @@ def add_commands(commands: Commands) -> None:
     )
     parser.add_argument("--seed", type=int, help="draw another array of the same kind")
     parser.add_argument(
-        "--port", type=int, metavar="FIRST", help="the first of three ports (default: free ones)"
+        "--port",
+        type=int,
+        metavar="FIRST",
+        help="the first of the ports, one an instrument (default: free ones)",
     )
     parser.add_argument("--json", action="store_true", help="print the bench as one JSON object")
     parser.set_defaults(handler=simulate)
@@ -61,8 +64,9 @@ def simulate(args: argparse.Namespace) -> int:
     chamber = Chamber(profile, speed=args.speed)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
+        ports = _ports(args.port, len(profile.bench.instruments))
         # Being told to stop is how a server ends when all is well.
-        with suppress(KeyboardInterrupt), chamber.on_sockets(_ports(args.port)) as bench:
+        with suppress(KeyboardInterrupt), chamber.on_sockets(ports) as bench:
             _announce(profile, bench, args)
             while True:
                 time.sleep(0.5)
@@ -82,20 +86,18 @@ def _check_replaceable(path: Path, profile: Path) -> None:
     except InputError:
         return
     addresses = re.findall(r"""^[^#\n]*\baddress\s*=\s*["']([^"']*)""", text, re.MULTILINE)
-    if any("::127.0.0.1::" not in address for address in addresses):
+    if not all(re.search(r"::127\.0\.0\.1::|^ip:127\.0\.0\.1:", address) for address in addresses):
         raise InputError(
             f"{path} describes a bench of real instruments, and would be lost. Choose another name."
         )
 
 
-def _ports(first: int | None) -> range | None:
+def _ports(first: int | None, count: int) -> range | None:
     if first is None:
         return None
-    if not 1 <= first <= _HIGHEST_PORT - 2:
-        raise InputError(
-            f"--port {first} is not allowed: it must be from 1 to {_HIGHEST_PORT - 2}."
-        )
-    return range(first, first + 3)
+    if not 1 <= first <= (highest := _HIGHEST_PORT + 1 - count):
+        raise InputError(f"--port {first} is not allowed: it must be from 1 to {highest}.")
+    return range(first, first + count)
 
 
 def _announce(profile: "Profile", bench: "Bench", args: argparse.Namespace) -> None:

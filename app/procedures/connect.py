@@ -55,7 +55,7 @@ def station_for(
     """On the bench recorded in the run, or on `bench` where an address has changed since."""
     if run.header.profile is not None:
         profile = Profile.from_table(run.header.profile)
-        bench, fresh = bench or run.bench, len(run.journal.records)
+        bench, fresh = bench or run.bench, len(run.entries)
         return demo_station(profile, listener, bench=bench, noise_seed=fresh)
     if (chosen := bench or run.bench) is None:
         raise InputError(

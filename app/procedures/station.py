@@ -71,6 +71,8 @@ class Station:
         self._active_on = self._by_channel(self._channels >= 0)
         self._chosen_bandwidth_hz: float | None = None
         self._only_moving = False
+        self.bench_in_use = bench
+        """`bench`, with what `set_bandwidth` and `set_power` have put in force."""
         self._last_used, self._was_idle = time.monotonic(), False
 
     def __enter__(self) -> Self:
@@ -192,6 +194,8 @@ class Station:
         """
         self._chosen_bandwidth_hz = bandwidth_hz
         self.with_retry(self._send_bandwidth)
+        if self.bandwidth_hz != self.bench_in_use.bandwidth_hz:
+            self.bench_in_use = self.bench_in_use.with_bandwidth(self.bandwidth_hz)
         return self.bandwidth_hz
 
     def set_power(self, power_dbm: float) -> None:
@@ -200,6 +204,7 @@ class Station:
         self.pause()
         self.instruments.restore()
         self.instruments.configure(bench)
+        self.bench_in_use = self.bench_in_use.with_power(power_dbm)
         self.with_retry(self.refresh)
 
     def apply(self, state: State) -> None:
@@ -309,6 +314,7 @@ class Station:
                     raise InstrumentError(" ".join(alarms))
             finally:
                 self._chosen_bandwidth_hz, self.instruments.same_unit = None, False
+                self.bench_in_use = self.bench
 
     def _send_bandwidth(self) -> None:
         meter = self.instruments.meter

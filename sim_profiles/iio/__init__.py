@@ -1,0 +1,1 @@
+"""Simulated Linux boards that the real libiio reaches over loopback sockets."""

@@ -1,0 +1,116 @@
+"""The text protocol of iiod, libiio's network server, in version 0.24."""
+
+import re
+import threading
+from abc import abstractmethod
+from collections import deque
+from typing import ClassVar, NamedTuple
+
+from allon.sim_profiles.iio.devices import WRITE_ONLY, IioChannel, IioDevice, context_xml, device_id
+from allon.sim_profiles.scene import Scene
+from allon.sim_profiles.twins.twin import Twin
+
+# Linux's error numbers, whatever system the simulator runs on.
+NO_SUCH_ENTRY, NOT_OPEN, NO_ACCESS, NO_DEVICE, INVALID = 2, 9, 13, 19, 22
+_LOG_LENGTH = 20_000
+
+
+class KernelError(Exception):
+    """Holds the error number with which a request is refused."""
+
+
+class Target(NamedTuple):
+    device: IioDevice
+    channel: IioChannel | None
+    name: str
+
+    @property
+    def attributes(self) -> dict[str, str]:
+        return (self.channel or self.device).attributes
+
+
+class IiodTwin(Twin):
+    """A request ends in CRLF. The value that follows a WRITE ends in NUL, and keeps it here."""
+
+    LINE_END: ClassVar[re.Pattern[str]] = re.compile("(\r\n|(?<=\0))")
+    MODEL_ATTRIBUTE: ClassVar[str]
+    """The context attribute that holds the identity."""
+
+    def __init__(self, scene: Scene) -> None:
+        self.devices: list[IioDevice] = []
+        self.writes: deque[tuple[str, str, str]] = deque(maxlen=_LOG_LENGTH)
+        """The latest accepted: the device's label or name, the attribute and its value."""
+        self.client = threading.local()
+        """What belongs to one connection: the server gives each a thread of its own."""
+        super().__init__(scene)
+
+    def reply_end(self, line_end: str) -> str:
+        return ""
+
+    def answer(self, line: str) -> str | None:
+        try:
+            if line.endswith("\0"):
+                return self._finish_write(line[:-1])
+            command, *words = line.split()
+            return self._carry_out(command.upper(), words)
+        except KernelError as refusal:
+            return f"-{refusal.args[0]}\n"
+        except (ValueError, IndexError):
+            return f"-{INVALID}\n"
+
+    @abstractmethod
+    def stored(self, target: Target, value: str) -> str:
+        """Act on a written value, and return what reading it will give. ValueError refuses it."""
+
+    def use_buffer(self, command: str, device: IioDevice, words: list[str]) -> str:
+        """Answer OPEN, READBUF, CLOSE or SET."""
+        raise KernelError(INVALID)
+
+    def _carry_out(self, command: str, words: list[str]) -> str | None:
+        if command == "PRINT":
+            xml = context_xml({self.MODEL_ATTRIBUTE: self.identity}, self.devices)
+            return f"{len(xml)}\n{xml}\n"
+        if command == "VERSION":
+            return "0.24.allon00\n"
+        if command == "TIMEOUT":
+            return "0\n"
+        if command == "EXIT":
+            return None
+        if command == "WRITE":
+            self.client.writing = words[:-1]
+            return None
+        if command == "READ":
+            target = self._target(words)
+            if (value := target.attributes[target.name]) == WRITE_ONLY:
+                raise KernelError(NO_ACCESS)
+            return f"{len(value) + 1}\n{value}\0\n"
+        if command in ("OPEN", "READBUF", "CLOSE", "SET"):
+            return self.use_buffer(command, self._device(words[0]), words[1:])
+        raise KernelError(INVALID)
+
+    def _finish_write(self, value: str) -> str:
+        words, self.client.writing = getattr(self.client, "writing", []), []
+        target = self._target(words)
+        if self.suffers("error"):
+            raise KernelError(INVALID)
+        stored = self.stored(target, value)
+        if target.attributes[target.name] != WRITE_ONLY:
+            target.attributes[target.name] = stored
+        self.writes.append((target.device.label or target.device.name, target.name, value))
+        return f"{len(value) + 1}\n"
+
+    def _target(self, words: list[str]) -> Target:
+        device, name = self._device(words[0]), words[-1]
+        try:
+            channel = device.channel(words[2], words[1] == "OUTPUT") if len(words) == 4 else None
+        except KeyError:
+            raise KernelError(NO_SUCH_ENTRY) from None
+        if name not in (channel or device).attributes:
+            raise KernelError(NO_SUCH_ENTRY)
+        return Target(device, channel, name)
+
+    def _device(self, id: str) -> IioDevice:
+        for index, device in enumerate(self.devices):
+            if id == device_id(index):
+                return device
+        raise KernelError(NO_DEVICE)

@@ -1,0 +1,162 @@
+"""A PlutoSDR with two receive channels: at the probe, or behind the Phaser's mixers.
+
+An open buffer is filled ahead of its reader, as the kernel's is, so it can hold earlier states.
+"""
+
+import re
+from collections import deque
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allon.bench.adi_options import CHANNELS_PER_CHIP
+from allon.common.arrays import Complexes, Floats
+from allon.sim_profiles.array import complex_normal, stream
+from allon.sim_profiles.iio.adar1000 import Adar1000Twin
+from allon.sim_profiles.iio.devices import WRITE_ONLY, IioChannel, IioDevice
+from allon.sim_profiles.iio.iiod import INVALID, NOT_OPEN, IiodTwin, KernelError, Target
+from allon.sim_profiles.imperfections import REFERENCE_BANDWIDTH_HZ, REFERENCE_POWER_DBM
+from allon.sim_profiles.scene import Scene
+from allon.sim_profiles.twins.generator import GeneratorTwin
+
+_KERNEL_BUFFERS = 4
+_COUNTS_DB = 84.0
+"""Converter counts for a transmission of 1 at the reference power and 0 dB of gain."""
+_SPUR_COUNTS = 12.0
+"""At 0 Hz, as in any direct-conversion receiver."""
+_SOURCE_ERROR = 0.002
+_SOURCE_WANDER_HZ = 5e3
+_SHARED = ("sampling_frequency", "rf_bandwidth")
+_RECEIVE = {
+    "gain_control_mode": "slow_attack",
+    "hardwaregain": "14.000000 dB",
+    "rf_bandwidth": "18000000",
+    "sampling_frequency": "30720000",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Capture:
+    offset_hz: float
+    signals: Complexes | None
+    """At each input, or None if no tone lies within the filter."""
+
+
+class PlutoTwin(IiodTwin):
+    IDENTITY = "SIMULATED PlutoSDR"
+    MODEL_ATTRIBUTE = "hw_model"
+    READING = re.compile("READBUF")
+
+    def __init__(self, scene: Scene, board: Adar1000Twin | None, noise_seed: int = 0) -> None:
+        """With `board` it is the Phaser's, where each input has one chip and one mixer."""
+        self.board = board
+        self.generator: GeneratorTwin | None = None
+        """None stands for a source that runs free, and is always on."""
+        receiver = scene.bench.receiver
+        self._nominal_hz = (receiver and receiver.frequency_hz) or scene.bench.frequency_hz
+        error = _SOURCE_ERROR if receiver and receiver.span_hz else 0.0
+        self.source_hz = self._nominal_hz * (1 + error)
+        """Of a source that runs free. It wanders."""
+        self._random = stream(scene.physics.profile.seed, f"samples {noise_seed}")
+        super().__init__(scene)
+
+    def power_on(self) -> None:
+        self._inputs = [IioChannel(f"voltage{each}", False, dict(_RECEIVE)) for each in (0, 1)]
+        self._oscillator = IioChannel("altvoltage0", True, {"frequency": "2300000000"})
+        fir = IioChannel("out", False, {"voltage_filter_fir_en": "1"})
+        channels = [*self._inputs, self._oscillator, fir]
+        samples = [IioChannel(f"voltage{each}", False, {}, each) for each in range(4)]
+        self.devices = [
+            IioDevice("ad9361-phy", {"filter_fir_config": WRITE_ONLY}, channels),
+            IioDevice("cf-ad9361-dds-core-lpc"),
+            IioDevice("cf-ad9361-lpc", channels=samples),
+        ]
+
+    def set_up_for_operator(self) -> None:
+        """It is found as it starts: with automatic gain."""
+
+    def stored(self, target: Target, value: str) -> str:
+        if target.name == "hardwaregain":
+            if target.attributes["gain_control_mode"] != "manual" or not -3 <= float(value) <= 71:
+                raise KernelError(INVALID)
+            return f"{int(float(value)):.6f} dB"
+        if target.name == "frequency" and not 70e6 <= int(value) <= 6e9:
+            raise KernelError(INVALID)
+        if target.name in _SHARED:
+            for channel in self._inputs:
+                channel.attributes[target.name] = str(int(value))
+        return value
+
+    def use_buffer(self, command: str, device: IioDevice, words: list[str]) -> str:
+        if command == "OPEN":
+            self.client.mask = words[1]
+            self.client.queue = deque([self._capture()] * _KERNEL_BUFFERS)
+        elif command == "CLOSE":
+            self.client.queue = None
+        elif command == "READBUF":
+            if not (queue := getattr(self.client, "queue", None)):
+                raise KernelError(NOT_OPEN)
+            columns = [each for each in range(4) if int(self.client.mask, 16) >> each & 1]
+            samples = self._samples(queue.popleft(), int(words[0]) // 2 // len(columns))
+            queue.append(self._capture())
+            data = samples[:, columns].astype("<i2").tobytes()
+            return f"{len(data)}\n{self.client.mask}\n{data.decode('latin-1')}"
+        return "0\n"
+
+    def _capture(self) -> _Capture:
+        if self.generator is not None and self.generator.tone is None:
+            return _Capture(0.0, None)
+        arriving_hz = self.source_hz if self.generator is None else self._nominal_hz
+        if self.board is not None:
+            arriving_hz = (self.board.oscillator_hz or 0.0) - arriving_hz
+        offset_hz = arriving_hz - int(self._oscillator.attributes["frequency"])
+        edge_hz = min(int(self._inputs[0].attributes[name]) for name in _SHARED) / 2
+        return _Capture(offset_hz, self._signals() if abs(offset_hz) < edge_hz else None)
+
+    def _signals(self) -> Complexes:
+        scene, frequency_hz = self.scene, np.array([self.scene.bench.frequency_hz])
+        whole, registers = scene.response(frequency_hz, self._power_dbm)[0], scene.radiating
+        if self.board is None:
+            return np.array([whole, 0])
+        first_chip = np.arange(len(registers.enable)) < CHANNELS_PER_CHIP
+        scene.radiating = replace(registers, enable=registers.enable * first_chip)
+        first = scene.response(frequency_hz, self._power_dbm)[0]
+        scene.radiating = registers
+        return np.array([first, whole - first])
+
+    def _samples(self, capture: _Capture, count: int) -> Floats:
+        """Columns of I0, Q0, I1 and Q1, in counts."""
+        rate_hz = int(self._inputs[0].attributes["sampling_frequency"])
+        waves = self._noise_rms(rate_hz) * complex_normal(self._random, (count, 2))
+        if capture.signals is not None and (whole := capture.signals.sum()):
+            # No bandwidth, so no noise: that is added to each sample.
+            received = self.scene.physics.receive(np.array([[whole]]), self._power_dbm, 0.0)[0, 0]
+            signals = capture.signals * received / whole
+            signals *= 10 ** ((self._power_dbm - REFERENCE_POWER_DBM) / 20)
+            turns = capture.offset_hz / rate_hz * np.arange(count) + self._random.random()
+            mixed = signals if self.board is None else signals.conj()
+            waves += np.exp(2j * np.pi * turns)[:, None] * mixed
+            self.source_hz += self._random.normal(0, _SOURCE_WANDER_HZ)
+        for index, channel in enumerate(self._inputs):
+            waves[:, index] *= self._gain(channel, waves[:, index])
+        return np.clip(np.rint((waves + _SPUR_COUNTS).view(np.float64)), -2048, 2047)
+
+    def _gain(self, channel: IioChannel, wave: Complexes) -> float:
+        if channel.attributes["gain_control_mode"] != "manual":
+            return 500 / max(float(np.sqrt(np.mean(np.abs(wave) ** 2))), 1e-9)
+        gain_db = float(channel.attributes["hardwaregain"].split()[0])
+        return float(10 ** ((gain_db + _COUNTS_DB) / 20))
+
+    def _noise_rms(self, rate_hz: int) -> float:
+        """At each input, so that what the receiver adds up has the profile's ratio."""
+        profile = self.scene.physics.profile
+        if profile.receiver.snr_db is None:
+            return 0.0
+        density = 10 ** ((profile.room.level_db - profile.receiver.snr_db) / 10)
+        inputs = 1 if self.board is None else 2
+        return float(np.sqrt(density * rate_hz / REFERENCE_BANDWIDTH_HZ / inputs))
+
+    @property
+    def _power_dbm(self) -> float:
+        tone = self.generator and self.generator.tone
+        return tone[1] if tone else REFERENCE_POWER_DBM
