@@ -121,8 +121,10 @@ class Port:
 
 def _why_not_open(error: Exception) -> str:
     """pyvisa-py hides the reason behind a status number, or in the exception's cause."""
-    cause = error.__cause__ or error.__context__
-    text = str(cause) if cause and type(error).__name__ == "OpenError" else str(error)
+    cause: BaseException | None = error
+    while cause is not None and not isinstance(cause, OSError):
+        cause = cause.__cause__ or cause.__context__
+    text = str(cause or error)
     if text.endswith((str(int(StatusCode.error_timeout)), "error_timeout")):
         return "nothing accepted the connection"  # on Windows a refusal looks like this too
     return text

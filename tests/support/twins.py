@@ -44,8 +44,8 @@ class Rig:
 
     def __init__(self, chamber, bench, manager, stack):
         self.chamber, self.bench, self._stack = chamber, bench, stack
-        self.transcript = []
-        self.wiring = Wiring(manager, self.transcript.append)
+        self.transcript, self.warnings = [], []
+        self.wiring = Wiring(manager, self.transcript.append, self.warnings.append)
 
     def connected(self, make, bench=None):
         driver = self._stack.enter_context(closing(make(bench or self.bench, self.wiring)))
