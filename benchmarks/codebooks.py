@@ -19,7 +19,7 @@ import numpy as np
 
 from allon.codebooks.library_file import SHIPPED_LIBRARY, load_library
 from allon.codebooks.methods import get_codebook
-from allon.codebooks.paper import PAPER_FIGURES
+from allon.codebooks.paper import PAPER_KAPPAS
 from allon.codebooks.summary import summarise
 
 if TYPE_CHECKING:
@@ -83,7 +83,7 @@ def plot(path: Path) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(10, 4.2), layout="constrained")
-    for axes, bits in zip(figure.subplots(1, 3, sharey=True), PAPER_FIGURES, strict=True):
+    for axes, bits in zip(figure.subplots(1, 3, sharey=True), PAPER_KAPPAS, strict=True):
         _draw(axes, bits)
     figure.axes[0].set_ylabel("condition number κ at M = N")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=6)
@@ -95,8 +95,8 @@ def _draw(axes: "Axes", bits: int) -> None:
         kappas = [get_codebook(size, 2**bits, method).condition_number for size in SIZES]
         axes.plot(SIZES, kappas, ".", color=colour, markersize=4, label=method)
     axes.plot(*_network(bits), "x", color="#009e73", markersize=4, label="network")
-    axes.axhline(PAPER_FIGURES[bits].mean, color="black", linewidth=0.8, label="the paper's mean")
-    axes.axhline(PAPER_FIGURES[bits].worst, color="black", linestyle=":", label="its worst")
+    axes.axhline(PAPER_KAPPAS[bits].mean, color="black", linewidth=0.8, label="the paper's mean")
+    axes.axhline(PAPER_KAPPAS[bits].worst, color="black", linestyle=":", label="its worst")
     # Logarithmic in κ - 1, so that 1.01 and 30 can both be read.
     scale = (lambda k: np.arcsinh((k - 1) / 0.02), lambda y: 1 + 0.02 * np.sinh(y))
     axes.set_yscale("function", functions=scale)

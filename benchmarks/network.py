@@ -19,11 +19,16 @@ from allon.cli.printing import print_table
 from allon.codebooks.build import BuildPlan
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.jobs import Job
-from allon.codebooks.jobs_work import Order, generate_entries, search_entries, train_network
+from allon.codebooks.jobs_work import (
+    GenerationRequest,
+    generate_entries,
+    search_entries,
+    train_network,
+)
 from allon.codebooks.jobs_worker import Outcome
 from allon.codebooks.network.generate import generate, network_phases
-from allon.codebooks.network.recipe import SCHEDULES
 from allon.codebooks.network.refine import ITERATIONS, Refinement, nearest_codes, refine
+from allon.codebooks.network.training_settings import SCHEDULES
 from allon.common.arrays import Floats
 from allon.common.storage import write_file
 
@@ -65,7 +70,9 @@ def cancel() -> None:
     """From the Codebooks tab's Cancel until its process has gone, in the middle of heavy work."""
     with tempfile.TemporaryDirectory() as folder:
         jobs: dict[str, Callable[[], Job]] = {
-            "generating": lambda: Job(generate_entries, Order(["network"], [2, 256], [64])),
+            "generating": lambda: Job(
+                generate_entries, GenerationRequest(["network"], [2, 256], [64])
+            ),
             "searching": lambda: Job(search_entries, BuildPlan(range(2, 257), [64]), None),
             "training": lambda: Job(train_network, Path(folder, "w.npz"), SCHEDULES["paper"]),
         }

@@ -35,10 +35,10 @@ def fourier(elements: int, phase_states: int, padded: bool = False) -> Codebook:
 def hadamard(elements: int, phase_states: int, exact: ExactMatrices) -> Codebook:
     """N columns of the next exact matrix. They are orthogonal, so κ = 1."""
     found = (exact(order, phase_states) for order in itertools.count(elements))
-    pattern = next(filter(None, found)).carried_to(phase_states)
+    pattern = next(filter(None, found)).with_phase_states(phase_states)
     origin = f"{elements} columns of an exact matrix of order {pattern.states} ({pattern.origin})"
     codebook = Codebook(pattern.codes()[:, :elements], phase_states, "hadamard", origin)
-    return codebook.knowing(pattern.singular_values[:elements])
+    return codebook.with_singular_values(pattern.singular_values[:elements])
 
 
 def recursive(elements: int, phase_states: int, padded: bool, exact: ExactMatrices) -> Codebook:
@@ -68,7 +68,11 @@ def _blocks(order: int, phase_states: int, exact: ExactMatrices) -> list[Ints]:
         if first := exact(order // rest, 2):
             primes = [prime for prime, count in factorise(rest).items() for _ in range(count)]
             small = [_small_block(prime, phase_states) for prime in primes]
-            return small if rest == order > 1 else [first.carried_to(phase_states).codes(), *small]
+            return (
+                small
+                if rest == order > 1
+                else [first.with_phase_states(phase_states).codes(), *small]
+            )
     return []
 
 

@@ -15,7 +15,7 @@ from allon.codebooks.library import Entry, Library
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.limits import check_method, check_seed, check_size
 from allon.codebooks.methods import baseline, get_codebook
-from allon.codebooks.search.schedule import Schedule
+from allon.codebooks.search.schedule import SearchSchedule
 from allon.codebooks.workers import run_jobs, usable_cores
 from allon.common.errors import InputError
 
@@ -24,6 +24,8 @@ DEFAULT_SEARCH_S = 60.0
 
 @dataclass(frozen=True)
 class BuildPlan:
+    """What a build makes: every combination of a size and a number of phase states."""
+
     sizes: Sequence[int]
     phase_states: Sequence[int]
     method: str = "best"
@@ -32,7 +34,7 @@ class BuildPlan:
     """Unless given, `best` searches for a minute and other methods run until they are done."""
     seed: int = 0
     workers: int | None = None
-    """Unless given, one for each core."""
+    """The number of processes. Unless given, one for each core."""
     from_scratch: bool = False
     """Do not start `best` from the shipped library."""
     with_network: bool = False
@@ -63,14 +65,17 @@ class BuildPlan:
 
 
 @dataclass(frozen=True)
-class Progress:
+class BuildProgress:
+    """The state of a build after one step."""
+
     library: Library
     gained: tuple[Entry, ...]
     """What this step added or improved. A search that finds nothing better gains nothing."""
     fraction: float
+    """How much of the build is done, from 0 to 1."""
 
 
-_Steps = Generator[Progress, None, None]
+_Steps = Generator[BuildProgress, None, None]
 
 
 def build_library(path: Path, plan: BuildPlan) -> _Steps:
@@ -108,23 +113,27 @@ def _generating(library: Library, plan: BuildPlan) -> _Steps:
         else:
             entry = Entry.of(baseline(*size, plan.method, plan.padded, catalogue), plan.padded)
         library = library.merged([entry])
-        yield Progress(library, (entry,), done / len(wanted))
+        yield BuildProgress(library, (entry,), done / len(wanted))
 
 
 def _searching(library: Library, plan: BuildPlan) -> _Steps:
     start, workers = time.time(), plan.workers or usable_cores()
     shipped = Library() if plan.from_scratch else shipped_library()
-    schedule = Schedule(plan.sizes, plan.phase_states, start + plan.limit_s, plan.with_network)
+    schedule = SearchSchedule(
+        plan.sizes, plan.phase_states, start + plan.limit_s, plan.with_network
+    )
     jobs = schedule.jobs(lambda: library, _seeds(library, plan), plan.limit_s * workers)
     with closing(run_jobs(jobs, workers)) as results:
-        for sizes, found in _findings(plan, results):
+        for sizes, found in _search_results(plan, results):
             known = shipped.merged([*library, *found]) if len(shipped) else library.merged(found)
             gained = tuple(_derived(library, Catalogue(known), sizes, plan.phase_states))
             library = library.merged(gained)
-            yield Progress(library, gained, min(1, (time.time() - start) / max(plan.limit_s, 1e-9)))
+            yield BuildProgress(
+                library, gained, min(1, (time.time() - start) / max(plan.limit_s, 1e-9))
+            )
 
 
-def _findings(
+def _search_results(
     plan: BuildPlan, results: Iterable[list[Entry]]
 ) -> Iterator[tuple[Sequence[int], list[Entry]]]:
     """New entries, each time with the sizes that could gain by them. At first there are none."""
@@ -138,14 +147,16 @@ def _findings(
 def _derived(
     library: Library, catalogue: Catalogue, sizes: Sequence[int], phase_states: Sequence[int]
 ) -> Iterator[Entry]:
-    """Held entries are lifted along with the planned ones, so that more bits are never worse."""
+    """The entries that the catalogue improves. Unplanned ones too: more bits are never worse."""
     for elements in sizes:
         own = (entry for entry in library.of_size(elements) if entry.method == "best")
         held = {entry.phase_states: entry.condition_number for entry in own}
         for states in sorted({*phase_states, *held}):
-            recipe = catalogue.best(elements, states)
-            if recipe and is_better(recipe.condition_number, held.get(states, math.inf)):
-                yield Entry.of_pattern(recipe.make(), states)
+            construction = catalogue.best(elements, states)
+            if construction and is_better(
+                construction.condition_number, held.get(states, math.inf)
+            ):
+                yield Entry.of_pattern(construction.make(), states)
 
 
 def _seeds(library: Library, plan: BuildPlan) -> list[int]:

@@ -11,7 +11,7 @@ from allon.codebooks.pattern import Pattern, doubled_to_real, kronecker
 
 
 @dataclass(frozen=True)
-class Recipe:
+class Construction:
     """A matrix whose κ is known before it is made. Its phase states divide those asked for."""
 
     condition_number: float
@@ -19,44 +19,54 @@ class Recipe:
 
 
 class Catalogue:
+    """Finds the best known square matrix of any order, and remembers it."""
+
     def __init__(self, library: Library) -> None:
         self._library = library
-        self._recipes: dict[tuple[int, int], Recipe | None] = {}
+        self._constructions: dict[tuple[int, int], Construction | None] = {}
 
-    def best(self, order: int, phase_states: int) -> Recipe | None:
-        if (order, phase_states) not in self._recipes:
-            self._recipes[order, phase_states] = _first_best(self._candidates(order, phase_states))
-        return self._recipes[order, phase_states]
+    def best(self, order: int, phase_states: int) -> Construction | None:
+        """The way to the lowest κ without a search, or None if there is none."""
+        if (order, phase_states) not in self._constructions:
+            self._constructions[order, phase_states] = _first_best(
+                self._candidates(order, phase_states)
+            )
+        return self._constructions[order, phase_states]
 
     def exact(self, order: int, phase_states: int) -> Pattern | None:
-        recipe = self.best(order, phase_states)
-        return recipe.make() if recipe and is_exact(recipe.condition_number) else None
+        """A matrix with κ = 1, or None if none is known."""
+        construction = self.best(order, phase_states)
+        return (
+            construction.make()
+            if construction and is_exact(construction.condition_number)
+            else None
+        )
 
-    def _candidates(self, order: int, phase_states: int) -> Iterator[Recipe]:
+    def _candidates(self, order: int, phase_states: int) -> Iterator[Construction]:
         for entry in self._library.of_size(order):
             fits = phase_states % entry.packed.phase_states == 0
             if fits and entry.method == "best" and entry.states == order:
-                yield Recipe(entry.condition_number, entry.pattern)
+                yield Construction(entry.condition_number, entry.pattern)
         if constructed := construct(order, phase_states):
-            yield Recipe(1.0, lambda: constructed)
+            yield Construction(1.0, lambda: constructed)
         if order % 2 == 0 and (half := self.best(order // 2, 4)):
-            yield Recipe(half.condition_number, lambda: doubled_to_real(half.make()))
+            yield Construction(half.condition_number, lambda: doubled_to_real(half.make()))
         for factor in divisors(order):
             if 1 < factor <= order // factor:
                 yield from self._product(factor, order // factor, phase_states)
 
-    def _product(self, small: int, large: int, phase_states: int) -> Iterator[Recipe]:
+    def _product(self, small: int, large: int, phase_states: int) -> Iterator[Construction]:
         first, second = self.best(small, phase_states), self.best(large, phase_states)
         if first and second:
             kappa = first.condition_number * second.condition_number
-            yield Recipe(kappa, lambda: kronecker(first.make(), second.make()))
+            yield Construction(kappa, lambda: kronecker(first.make(), second.make()))
 
 
-def _first_best(candidates: Iterator[Recipe]) -> Recipe | None:
+def _first_best(candidates: Iterator[Construction]) -> Construction | None:
     best = None
-    for recipe in candidates:
-        if best is None or is_better(recipe.condition_number, best.condition_number):
-            best = recipe
+    for construction in candidates:
+        if best is None or is_better(construction.condition_number, best.condition_number):
+            best = construction
         if is_exact(best.condition_number):
             break
     return best

@@ -11,23 +11,24 @@ from allon.common.errors import InputError
 
 
 def phasors(codes: Ints, phase_states: int) -> Complexes:
-    """The factor exp(+j 2π c / L) of every code c."""
+    """The factor exp(+j 2π c / L) of every code c, where L is `phase_states`."""
     table: Complexes = np.exp(2j * np.pi * np.arange(phase_states) / phase_states)
     return table[codes % phase_states]
 
 
 def condition_number(singular_values: Floats) -> float:
-    """The largest over the smallest, or infinity where the smallest is only rounding error."""
+    """κ: the largest singular value over the smallest, or infinity for a singular matrix."""
     largest, smallest = singular_values.max(), singular_values.min()
     return math.inf if smallest < 1e-10 * largest else float(largest / smallest)
 
 
 def is_exact(kappa: float) -> bool:
+    """Whether κ is 1, to within rounding error."""
     return kappa < 1 + 1e-9
 
 
 def is_better(kappa: float, other: float) -> bool:
-    """By more than rounding error."""
+    """Whether `kappa` is lower than `other` by more than rounding error."""
     return kappa < other * (1 - 1e-10)
 
 
@@ -65,11 +66,12 @@ class Codebook:
 
     @property
     def matrix(self) -> Complexes:
+        """The M × N complex weights that the codes stand for."""
         return phasors(self.codes, self.phase_states)
 
     @cached_property
     def singular_values(self) -> Floats:
-        """Largest first."""
+        """The singular values of `matrix`, largest first."""
         return np.asarray(np.linalg.svd(self.matrix, compute_uv=False), dtype=np.float64)
 
     @property
@@ -77,7 +79,7 @@ class Codebook:
         """κ. Infinite where the states do not determine every element."""
         return math.inf if self.states < self.elements else condition_number(self.singular_values)
 
-    def knowing(self, singular_values: Floats) -> "Codebook":
-        """Spare the decomposition, a minute at N = 4,096, where structure gives its result."""
+    def with_singular_values(self, singular_values: Floats) -> "Codebook":
+        """This codebook, given its singular values: at N = 4,096 they take a minute to find."""
         self.__dict__["singular_values"] = np.sort(singular_values)[::-1]
         return self

@@ -1,4 +1,4 @@
-"""Direct constructions of matrices with κ = 1: Hadamard matrices and their complex kin."""
+"""Direct constructions of matrices with κ = 1: Hadamard matrices, both real and complex."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ def construct(order: int, phase_states: int) -> Pattern | None:
             return pattern
     if phase_states % order == 0:
         steps = np.arange(order)
-        return Pattern.plain(np.outer(steps, steps) % order, order, "Fourier matrix")
+        return Pattern.from_codes(np.outer(steps, steps) % order, order, "Fourier matrix")
     return None
 
 
@@ -77,7 +77,7 @@ def _squared_conference(order: int) -> Pattern | None:
     signs = np.kron(core, core) + np.kron(unit, ones) - np.kron(ones, unit)
     codes = np.pad(1 - signs, (1, 0)).astype(np.int64)
     np.fill_diagonal(codes, 1)
-    return Pattern.plain(codes, 4, "Turyn conference matrix")
+    return Pattern.from_codes(codes, 4, "Turyn conference matrix")
 
 
 def _legendre_pair(order: int) -> Pattern | None:
@@ -115,7 +115,7 @@ def _goethals_seidel(order: int) -> Pattern | None:
     a, b, c, d = _complementary_signs(_TURYN_TYPE[order])[:, steps - steps[:, None]]
     br, cr, dr, bt, ct, dt = (block[:, ::-1] for block in (b, c, d, b.T, c.T, d.T))
     signs = np.block([[a, br, cr, dr], [-br, a, dt, -ct], [-cr, -dt, a, bt], [-dr, ct, -bt, a]])
-    return Pattern.plain((1 - signs) // 2, 2, "Goethals-Seidel array of Turyn-type sequences")
+    return Pattern.from_codes((1 - signs) // 2, 2, "Goethals-Seidel array of Turyn-type sequences")
 
 
 def _complementary_signs(digits: str) -> Ints:

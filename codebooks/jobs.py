@@ -1,6 +1,6 @@
 """Long work in a spawned process, followed by polling, so that a window never waits for it.
 
-Work is a top-level generator function that yields Progress. The process imports only that
+Work is a top-level generator function that yields JobProgress. The process imports only that
 function's module: torch stays out of the window's process, and Qt out of the worker's.
 """
 
@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from typing import ParamSpec
 
-from allon.codebooks.jobs_worker import Outcome, Progress, Steps, serve
+from allon.codebooks.jobs_worker import JobProgress, Outcome, Steps, serve
 
 CANCEL_GRACE_S = 1.3
 _POLL_LIMIT_S = 0.025
@@ -19,25 +19,25 @@ _Arguments = ParamSpec("_Arguments")
 
 
 class Job:
-    """Starts at once. Call `poll` until `outcome` is set."""
+    """`work(*args, **kwargs)` in a new process, started at once. Poll until `outcome` is set."""
 
     def __init__(
         self, work: Callable[_Arguments, Steps], *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> None:
         self.outcome: Outcome | None = None
-        self._first: tuple[float, Progress] | None = None
-        self._latest: tuple[float, Progress] | None = None
+        self._first: tuple[float, JobProgress] | None = None
+        self._latest: tuple[float, JobProgress] | None = None
         self._kill_at: float | None = None
-        self._last_word: Outcome | None = None
+        self._reported_outcome: Outcome | None = None
         context = multiprocessing.get_context("spawn")
         self._reports, reports = context.Pipe(duplex=False)
-        lifeline, self._lifeline = context.Pipe(duplex=False)
+        stop_pipe, self._stop_pipe = context.Pipe(duplex=False)
         self._process = context.Process(
-            target=serve, args=(work, args, kwargs, reports, lifeline), daemon=True
+            target=serve, args=(work, args, kwargs, reports, stop_pipe), daemon=True
         )
         self._process.start()
         reports.close()
-        lifeline.close()
+        stop_pipe.close()
 
     @property
     def pid(self) -> int | None:
@@ -45,7 +45,7 @@ class Job:
 
     @property
     def seconds_left(self) -> float | None:
-        """From the pace since the first report, which leaves out the time to start."""
+        """The time left, from the pace since the first report. None until that is known."""
         if self._first is None or self._latest is None:
             return None
         (began, first), (now, latest) = self._first, self._latest
@@ -54,7 +54,7 @@ class Job:
         left_s = (now - began) * (1 - latest.fraction) / (latest.fraction - first.fraction)
         return max(left_s - (time.monotonic() - now), 0.0)
 
-    def poll(self) -> list[Progress]:
+    def poll(self) -> list[JobProgress]:
         """What the worker has reported since the last call."""
         if self.outcome is not None:
             return []
@@ -73,9 +73,9 @@ class Job:
         """Interrupt the work, which runs its clean-up; a worker that lingers is killed."""
         if self._kill_at is None:
             self._kill_at = time.monotonic() + CANCEL_GRACE_S
-            self._lifeline.close()
+            self._stop_pipe.close()
 
-    def wait(self) -> list[Progress]:
+    def wait(self) -> list[JobProgress]:
         """Block until the worker has ended."""
         reports = self.poll()
         while self.outcome is None:
@@ -83,13 +83,13 @@ class Job:
             reports += self.poll()
         return reports
 
-    def _read(self, until: float) -> list[Progress]:
-        reports: list[Progress] = []
+    def _read(self, until: float) -> list[JobProgress]:
+        reports: list[JobProgress] = []
         try:
             while time.monotonic() < until and self._reports.poll(_LINGER_S if reports else 0):
                 message = self._reports.recv()
                 if isinstance(message, Outcome):
-                    self._last_word = message
+                    self._reported_outcome = message
                 else:
                     reports.append(message)
         except (EOFError, OSError):
@@ -97,14 +97,16 @@ class Job:
         return reports
 
     def _conclude(self) -> None:
-        finished = self._last_word is not None and self._last_word.status == "finished"
+        finished = (
+            self._reported_outcome is not None and self._reported_outcome.status == "finished"
+        )
         if self._kill_at is not None and not finished:
             self.outcome = Outcome("cancelled")
         else:
-            self.outcome = self._last_word or Outcome(
+            self.outcome = self._reported_outcome or Outcome(
                 "failed",
                 f"The background process ended unexpectedly (exit code {self._process.exitcode}). "
                 "The computer may have run out of memory.",
             )
         self._reports.close()
-        self._lifeline.close()
+        self._stop_pipe.close()

@@ -11,21 +11,21 @@ from pathlib import Path
 from allon.codebooks.build import BuildPlan, build_library
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import Codebook
-from allon.codebooks.jobs_worker import Progress, Steps
+from allon.codebooks.jobs_worker import JobProgress, Steps
 from allon.codebooks.library import Entry
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.methods import baseline, get_codebook
 from allon.codebooks.network.generate import generate
-from allon.codebooks.network.recipe import Recipe
 from allon.codebooks.network.refine import Refinement
 from allon.codebooks.network.training import start_training, train, training_device
+from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import read_weights
 
 _TRAINING_REPORT_INTERVAL_S = 0.25
 
 
 @dataclass(frozen=True)
-class Order:
+class GenerationRequest:
     """Codebooks to generate: every combination of a method, a size and a resolution."""
 
     methods: Sequence[str]
@@ -46,28 +46,30 @@ def make_codebook(
 ) -> Steps:
     """One report, whose value is the Codebook with its κ already worked out."""
     codebook = get_codebook(elements, phase_states, method, padded=padded, library=library)
-    yield Progress(1.0, f"N = {elements}: κ = {codebook.condition_number:.3f}", codebook)
+    yield JobProgress(1.0, f"N = {elements}: κ = {codebook.condition_number:.3f}", codebook)
 
 
-def generate_entries(order: Order) -> Steps:
+def generate_entries(request: GenerationRequest) -> Steps:
     """Each value is a list of new library entries."""
     catalogue = Catalogue(shipped_library())
-    wanted = list(itertools.product(order.sizes, order.phase_states, order.methods))
+    wanted = list(itertools.product(request.sizes, request.phase_states, request.methods))
     costs = list(itertools.accumulate(_cost(elements, method) for elements, _, method in wanted))
     for count, (which, cost) in enumerate(zip(wanted, costs, strict=True), start=1):
-        entry = Entry.of(_generate(order, catalogue, *which), order.padded)
+        entry = Entry.of(_generate(request, catalogue, *which), request.padded)
         text = f"{count:,} of {len(wanted):,}: N = {entry.elements}"
-        yield Progress(cost / costs[-1], text, [entry])
+        yield JobProgress(cost / costs[-1], text, [entry])
 
 
 def _generate(
-    order: Order, catalogue: Catalogue, elements: int, phase_states: int, method: str
+    request: GenerationRequest, catalogue: Catalogue, elements: int, phase_states: int, method: str
 ) -> Codebook:
     if method == "network":
-        return generate(elements, phase_states, weights=order.weights, **asdict(order.refinement))
+        return generate(
+            elements, phase_states, weights=request.weights, **asdict(request.refinement)
+        )
     if method == "best":
         return get_codebook(elements, phase_states)
-    return baseline(elements, phase_states, method, order.padded, catalogue)
+    return baseline(elements, phase_states, method, request.padded, catalogue)
 
 
 def _cost(elements: int, method: str) -> float:
@@ -83,19 +85,21 @@ def search_entries(plan: BuildPlan, known: Path | None) -> Steps:
             save_library(load_library(known), path)
         with closing(build_library(path, plan)) as steps:
             for step in steps:
-                yield Progress(step.fraction, "Searching", list(step.gained))
+                yield JobProgress(step.fraction, "Searching", list(step.gained))
 
 
-def train_network(path: Path, recipe: Recipe | None) -> Steps:
-    """Without a recipe, resume. Each value is the Weights so far, less their large arrays."""
-    if recipe is not None:
-        start_training(recipe, path)
+def train_network(path: Path, settings: TrainingSettings | None) -> Steps:
+    """Without settings, resume. Each value is the Weights so far, less their large arrays."""
+    if settings is not None:
+        start_training(settings, path)
     device = "GPU" if training_device() == "cuda" else "CPU"
     reported = 0.0
     with closing(train(path)) as epochs:
         for weights in itertools.chain([read_weights(path)], epochs):
             if weights.finished or time.monotonic() > reported + _TRAINING_REPORT_INTERVAL_S:
                 reported = time.monotonic()
-                done, total = weights.epochs_done, weights.recipe.epochs
+                done, total = weights.epochs_done, weights.settings.epochs
                 light = replace(weights, parameters=weights.parameters[:0], moments=None)
-                yield Progress(done / total, f"Epoch {done:,} of {total:,} on the {device}", light)
+                yield JobProgress(
+                    done / total, f"Epoch {done:,} of {total:,} on the {device}", light
+                )

@@ -16,9 +16,11 @@ from allon.common.errors import AllonError
 
 
 @dataclass(frozen=True)
-class Progress:
+class JobProgress:
+    """One report from a job."""
+
     fraction: float
-    """Of the expected time, from 0 to 1."""
+    """How much of the expected time has passed, from 0 to 1."""
     text: str
     value: object = None
     """A finished piece of the work. Once yielded it reaches the caller, whatever follows."""
@@ -26,6 +28,8 @@ class Progress:
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a job ended."""
+
     status: Literal["finished", "cancelled", "failed"]
     message: str = ""
     """Why it failed, for the user."""
@@ -33,11 +37,11 @@ class Outcome:
     """The traceback of a fault that was not foreseen, for the log."""
 
 
-Steps = Generator[Progress, None, None]
+Steps = Generator[JobProgress, None, None]
 
 
 class _Pipe(Protocol):
-    """The connection's class differs between systems."""
+    """One end of a pipe. Its class differs between Windows and other systems."""
 
     def send(self, message: object, /) -> None: ...
     def recv(self) -> object: ...
@@ -48,15 +52,16 @@ def serve(
     args: Sequence[object],
     kwargs: Mapping[str, object],
     reports: _Pipe,
-    lifeline: _Pipe,
+    stop_pipe: _Pipe,
 ) -> None:
+    """Run `work`, and send its reports and then the Outcome. Closing `stop_pipe` stops it."""
     # The parent made this a daemon so as never to wait for it at exit. But a daemon may have no
     # children, and building a library uses every core.
     multiprocessing.current_process().daemon = False
     reporter = _Reporter(reports)
     try:
         reporter.accept_interrupts()
-        threading.Thread(target=_watch, args=(lifeline,), daemon=True).start()
+        threading.Thread(target=_watch, args=(stop_pipe,), daemon=True).start()
         with closing(work(*args, **kwargs)) as steps:
             for progress in steps:
                 reporter.send(progress)
@@ -83,7 +88,7 @@ class _Reporter:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._ask_to_stop)
 
-    def send(self, message: Progress | Outcome) -> None:
+    def send(self, message: JobProgress | Outcome) -> None:
         self._sending = True
         try:
             self._pipe.send(message)
@@ -101,10 +106,10 @@ class _Reporter:
             raise KeyboardInterrupt
 
 
-def _watch(lifeline: _Pipe) -> None:
-    """The lifeline closes when the job is cancelled, and also when the parent dies."""
+def _watch(stop_pipe: _Pipe) -> None:
+    """Interrupt the work when the pipe closes: when the job is cancelled, or the parent dies."""
     with suppress(EOFError, OSError):
-        lifeline.recv()
+        stop_pipe.recv()
     if sys.platform == "win32":
         signal.raise_signal(signal.SIGINT)
     else:  # only a signal sent to the main thread wakes it from a wait
@@ -118,3 +123,6 @@ def _watch(lifeline: _Pipe) -> None:
 def _kill_children() -> None:
     for child in multiprocessing.active_children():
         child.kill()
+
+
+Progress = JobProgress  # until the window has moved to the new name

@@ -68,7 +68,7 @@ class Entry:
 
     @classmethod
     def of(cls, codebook: Codebook, padded: bool = False) -> "Entry":
-        pattern = Pattern.plain(codebook.codes, codebook.phase_states, codebook.origin)
+        pattern = Pattern.from_codes(codebook.codes, codebook.phase_states, codebook.origin)
         sizes = (codebook.elements, codebook.states, codebook.phase_states)
         kappa = codebook.condition_number
         padded = codebook.method in PADDABLE and (padded or codebook.states > codebook.elements)
@@ -89,7 +89,7 @@ class Entry:
         return self.packed.unpack(self.origin)
 
     def codebook(self) -> Codebook:
-        return self.pattern().carried_to(self.phase_states).codebook(self.method)
+        return self.pattern().with_phase_states(self.phase_states).codebook(self.method)
 
 
 class Library:

@@ -28,6 +28,7 @@ _Arrays = dict[str, NDArray[Any]]
 
 
 def save_library(library: Library, path: Path) -> None:
+    """Write the library, replacing the file in one step."""
     entries = list(library)
     texts = sorted({text for entry in entries for text in (entry.method, entry.origin)})
     numbers = {text: number for number, text in enumerate(texts)}
@@ -67,7 +68,7 @@ def load_library(path: Path = SHIPPED_LIBRARY, sizes: Collection[int] | None = N
 
 @cache
 def shipped_library(elements: int | None = None) -> Library:
-    """All of it, or one size's entries. It never changes, so the file is read only once."""
+    """The library that comes with allon, or one size's entries. The file is read only once."""
     with _naming_the_cause(SHIPPED_LIBRARY):
         return Library(_entries(*_read_shipped(), None if elements is None else [elements]))
 

@@ -25,6 +25,7 @@ def check_size(elements: int, phase_states: int) -> None:
 
 
 def phase_states_of(bits: int) -> int:
+    """The number of states of a shifter with this many bits."""
     if not 1 <= bits <= MAX_BITS:
         raise InputError(f"A phase shifter can have 1 to {MAX_BITS} bits, not {bits}.")
     return 1 << bits

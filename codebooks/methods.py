@@ -1,4 +1,4 @@
-"""The one door to every way of making a codebook."""
+"""Get a codebook by any method, and check it."""
 
 import math
 from pathlib import Path
@@ -26,9 +26,11 @@ def get_codebook(
     seed: int = 0,
     library: Path | None = None,
 ) -> Codebook:
-    """A codebook for this array, from the user's `library` if that holds one.
+    """A codebook for `elements` phase shifters that have `phase_states` states each.
 
-    `padded` lets `fourier` and `recursive` take more states than elements.
+    `method` is one of METHODS. `padded` lets `fourier` and `recursive` take more states than
+    elements. `seed` fixes any search. `library` is a file of the user's, which is looked in first.
+    A size or method that is not possible raises InputError.
     """
     check_method(method)
     check_size(elements, phase_states)
@@ -49,6 +51,7 @@ def get_codebook(
 def baseline(
     elements: int, phase_states: int, method: str, padded: bool, catalogue: Catalogue
 ) -> Codebook:
+    """A codebook by a method that needs no search: fourier, recursive or hadamard."""
     if method == "fourier":
         return baselines.fourier(elements, phase_states, padded)
     if method == "recursive":
@@ -66,8 +69,8 @@ def exact_offer(elements: int, phase_states: int) -> Codebook | None:
     return baselines.hadamard(elements, phase_states, catalogue.exact)
 
 
-def vet(codebook: Codebook) -> list[str]:
-    """Refuse a codebook that cannot determine every element, and warn of a poor one."""
+def check_codebook(codebook: Codebook) -> list[str]:
+    """Refuse a codebook that cannot determine every element, and give warnings of a poor one."""
     if codebook.states < codebook.elements:
         raise InputError(
             f"The codebook has {codebook.states} states for {codebook.elements} elements. "
@@ -85,3 +88,6 @@ def vet(codebook: Codebook) -> list[str]:
             f"up to {kappa:.3g} times in the result. The method 'hadamard' gives 1."
         ]
     return []
+
+
+vet = check_codebook  # until planning has moved to the new name

@@ -14,23 +14,24 @@ from allon.codebooks.search.long_sequence import long_search_could_win, search_l
 from allon.common.errors import AllonError
 from allon.common.folders import cache_folder
 
-_EFFORT = 2.0
+_WORK_S = 2.0
 
 
 def best_on_demand(elements: int, phase_states: int, seed: int) -> Codebook:
-    recipe = Catalogue(shipped_library()).best(elements, phase_states)
-    if recipe and recipe.condition_number <= _hard_to_beat(elements, phase_states):
-        return recipe.make().carried_to(phase_states).codebook("best")
+    """The best construction if it is good enough, else the result of a search of a few seconds."""
+    construction = Catalogue(shipped_library()).best(elements, phase_states)
+    if construction and construction.condition_number <= _hard_to_beat(elements, phase_states):
+        return construction.make().with_phase_states(phase_states).codebook("best")
     path = cache_folder() / "codebooks" / f"{elements}-{phase_states}-{seed}.npz"
     if cached := _cached(path, elements, phase_states):
         return cached
     found = _searched(elements, phase_states, np.random.default_rng(seed))
-    if recipe and recipe.condition_number <= found.condition_number:
-        found = recipe.make()
+    if construction and construction.condition_number <= found.condition_number:
+        found = construction.make()
     with suppress(AllonError, OSError):  # without a cache, the next call searches again
         path.parent.mkdir(parents=True, exist_ok=True)
         save_library(Library([Entry.of_pattern(found, phase_states)]), path)
-    return found.carried_to(phase_states).codebook("best")
+    return found.with_phase_states(phase_states).codebook("best")
 
 
 def _hard_to_beat(elements: int, phase_states: int) -> float:
@@ -46,9 +47,9 @@ def _cached(path: Path, elements: int, phase_states: int) -> Codebook | None:
 
 
 def _searched(elements: int, phase_states: int, rng: np.random.Generator) -> Pattern:
-    from allon.codebooks.search.contest import search  # loads numba
+    from allon.codebooks.search.strategy import search  # loads numba
 
-    found = search(elements, {phase_states: 1.0}, _EFFORT, rng)
+    found = search(elements, {phase_states: 1.0}, _WORK_S, rng)
     if long_search_could_win(found, phase_states):
         found.append(search_long(elements, phase_states, min(10 * elements, 2000), rng))
     return min(found, key=lambda pattern: pattern.condition_number)

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 
-class Figures(NamedTuple):
+class PaperKappas(NamedTuple):
     mean: float
     worst: float
 
 
-PAPER_FIGURES = {4: Figures(1.41, 1.45), 5: Figures(1.17, 1.20), 6: Figures(1.08, 1.09)}
-"""By bits."""
+PAPER_KAPPAS = {4: PaperKappas(1.41, 1.45), 5: PaperKappas(1.17, 1.20), 6: PaperKappas(1.08, 1.09)}
+"""The paper's mean and worst κ, by the number of bits."""

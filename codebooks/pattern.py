@@ -18,7 +18,7 @@ Group = tuple[int, ...]
 
 
 def coordinates(group: Group) -> Ints:
-    """One row for each factor and one column for each member."""
+    """The members' coordinates: one row for each factor and one column for each member."""
     return np.indices(group, dtype=np.int64).reshape(len(group), math.prod(group))
 
 
@@ -43,7 +43,7 @@ class Pattern:
 
     `sequences[i, j]` is the first row of block (i, j), whose entry (g, h) is the sequence at
     h - g in `group`. The first `border` values of i and j stand for single rows and columns,
-    constant along each block. With the trivial group, a pattern is a plain table.
+    constant along each block. With the trivial group, a pattern is an ordinary table.
     """
 
     sequences: Ints
@@ -53,7 +53,7 @@ class Pattern:
     border: int = 0
 
     @classmethod
-    def plain(cls, codes: Ints, phase_states: int, origin: str) -> "Pattern":
+    def from_codes(cls, codes: Ints, phase_states: int, origin: str) -> "Pattern":
         return cls(codes[:, :, None], phase_states, origin)
 
     @property
@@ -70,7 +70,7 @@ class Pattern:
         return self._narrow_codes().astype(np.int64)
 
     def _narrow_codes(self) -> NDArray[Any]:
-        """In 16 bits: fresh memory is most of the time that a look-up takes."""
+        """The codes in 16 bits: allocating memory is most of the time that a look-up takes."""
         edge, length = self.border, self.sequences.shape[2]
         sequences = (self.sequences % self.phase_states).astype(np.uint16)
         first = sequences[:, :, 0]
@@ -83,20 +83,24 @@ class Pattern:
 
     def codebook(self, method: str) -> Codebook:
         codebook = Codebook(self._narrow_codes(), self.phase_states, method, self.origin)
-        return codebook.knowing(self.singular_values) if self._cheap_to_decompose else codebook
+        return (
+            codebook.with_singular_values(self.singular_values)
+            if self._cheap_to_decompose
+            else codebook
+        )
 
     @property
     def _cheap_to_decompose(self) -> bool:
         return bool(self.group) or "singular_values" in self.__dict__
 
-    def knowing(self, singular_values: Floats) -> "Pattern":
-        """Spare the decomposition, where the way that the pattern was made gives its result."""
+    def with_singular_values(self, singular_values: Floats) -> "Pattern":
+        """This pattern, given the singular values that follow from the way it was made."""
         self.__dict__["singular_values"] = singular_values
         return self
 
     @cached_property
     def singular_values(self) -> Floats:
-        """The group's Fourier transform leaves one small matrix for each frequency."""
+        """The singular values, from the small matrix that each frequency of the group leaves."""
         edge, (rows, columns, length) = self.border, self.sequences.shape
         values = phasors(self.sequences, self.phase_states)
         core = values[edge:, edge:].reshape(rows - edge, columns - edge, *self.group)
@@ -113,14 +117,14 @@ class Pattern:
     def condition_number(self) -> float:
         return condition_number(self.singular_values)
 
-    def carried_to(self, phase_states: int) -> "Pattern":
+    def with_phase_states(self, phase_states: int) -> "Pattern":
         """The same phases, as codes of a shifter with a multiple of the states."""
         if phase_states == self.phase_states:
             return self
         sequences = self.sequences * (phase_states // self.phase_states)
         carried = replace(self, sequences=sequences, phase_states=phase_states)
         known = self.__dict__.get("singular_values")
-        return carried if known is None else carried.knowing(known)
+        return carried if known is None else carried.with_singular_values(known)
 
 
 def kronecker_codes(outer: Ints, inner: Ints) -> Ints:
@@ -133,23 +137,25 @@ def kronecker(first: Pattern, second: Pattern) -> Pattern:
     """The Kronecker product, up to the order of rows and columns. Condition numbers multiply."""
     states = math.lcm(first.phase_states, second.phase_states)
     kept, spread = sorted((first, second), key=lambda factor: -math.prod(factor.group))
-    codes = spread.carried_to(states).codes()
-    sums = kept.carried_to(states).sequences[:, None, :, None] + codes[:, None, :, None]
+    codes = spread.with_phase_states(states).codes()
+    sums = kept.with_phase_states(states).sequences[:, None, :, None] + codes[:, None, :, None]
     sequences = sums.reshape(len(kept.sequences) * len(codes), -1, sums.shape[-1]) % states
     origin = f"Kronecker product of orders {first.elements} and {second.elements}"
     product = Pattern(sequences, states, origin, kept.group, kept.border * len(codes))
-    return product.knowing(np.outer(first.singular_values, second.singular_values).ravel())
+    return product.with_singular_values(
+        np.outer(first.singular_values, second.singular_values).ravel()
+    )
 
 
 def doubled_to_real(pattern: Pattern) -> Pattern:
     """A 1-bit matrix of twice the order of a 2-bit one, with the same condition number."""
     blocks = np.array([[[0, 0], [1, 0]], [[1, 0], [1, 1]], [[1, 1], [0, 1]], [[0, 1], [0, 0]]])
     rows, columns, length = pattern.sequences.shape
-    sequences = blocks[pattern.carried_to(4).sequences % 4].transpose(0, 3, 1, 4, 2)
+    sequences = blocks[pattern.with_phase_states(4).sequences % 4].transpose(0, 3, 1, 4, 2)
     origin = f"real form of the 2-bit matrix of order {pattern.elements}"
     shape = (2 * rows, 2 * columns, length)
     real = Pattern(sequences.reshape(shape), 2, origin, pattern.group, 2 * pattern.border)
-    return real.knowing(np.tile(pattern.singular_values, 2) * math.sqrt(2))
+    return real.with_singular_values(np.tile(pattern.singular_values, 2) * math.sqrt(2))
 
 
 def paired(first: Ints, second: Ints, phase_states: int, group: Group) -> Ints:

@@ -11,7 +11,7 @@ from allon.codebooks.library import Entry
 
 
 @dataclass(frozen=True)
-class Summary:
+class MethodSummary:
     """One method at one number of phase states, over a range of sizes."""
 
     method: str
@@ -19,7 +19,7 @@ class Summary:
     phase_states: int
     sizes: int
     mean: float
-    """κ, over the sizes that are not singular."""
+    """The mean κ, over the sizes that are not singular."""
     worst: float
     worst_elements: int
     exact: int
@@ -27,18 +27,18 @@ class Summary:
     most_extra_states: int
 
 
-def summarise(entries: Iterable[Entry]) -> list[Summary]:
-    """In the order in which each method and number of phase states first appears."""
+def summarise(entries: Iterable[Entry]) -> list[MethodSummary]:
+    """One summary for each method and number of phase states, in order of first appearance."""
     groups: dict[tuple[str, bool, int], list[Entry]] = defaultdict(list)
     for entry in entries:
         groups[entry.method, entry.padded, entry.phase_states].append(entry)
     return [_summary(group) for group in groups.values()]
 
 
-def _summary(entries: list[Entry]) -> Summary:
+def _summary(entries: list[Entry]) -> MethodSummary:
     finite = [entry.condition_number for entry in entries if entry.condition_number < math.inf]
     worst = max(entries, key=lambda entry: round(entry.condition_number, 9))
-    return Summary(
+    return MethodSummary(
         worst.method,
         worst.padded,
         worst.phase_states,

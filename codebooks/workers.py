@@ -31,10 +31,10 @@ def run_jobs(jobs: Iterator[Callable[[], _Result]], workers: int) -> Generator[_
         yield from (job() for job in jobs)
         return
     context, workers = multiprocessing.get_context("spawn"), min(workers, _MOST_WORKERS)
-    lifeline, held_end = context.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(workers, context, _prepare_worker, (lifeline,))
+    stop_pipe, held_end = context.Pipe(duplex=False)
+    pool = ProcessPoolExecutor(workers, context, _prepare_worker, (stop_pipe,))
     running: set[Future[_Result]] = set()
-    # A daemon is denied children lest it orphan them, which the lifeline rules out.
+    # A daemon may have no children, as it could leave them running. The pipe rules that out.
     parent = multiprocessing.current_process()
     was_daemon, parent.daemon = parent.daemon, False
     try:
@@ -50,18 +50,18 @@ def run_jobs(jobs: Iterator[Callable[[], _Result]], workers: int) -> Generator[_
     finally:
         held_end.close()
         pool.shutdown(cancel_futures=True)
-        lifeline.close()
+        stop_pipe.close()
         parent.daemon = was_daemon
 
 
-def _prepare_worker(lifeline: Connection) -> None:
+def _prepare_worker(stop_pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threadpool_limits(1)
-    threading.Thread(target=_exit_with, args=(lifeline,), daemon=True).start()
+    threading.Thread(target=_exit_with, args=(stop_pipe,), daemon=True).start()
 
 
-def _exit_with(lifeline: Connection) -> None:
+def _exit_with(stop_pipe: Connection) -> None:
     """The pipe closes when the parent is done with us, and also when it is killed."""
     with suppress(EOFError, OSError):
-        lifeline.recv_bytes()
+        stop_pipe.recv_bytes()
     os._exit(0)

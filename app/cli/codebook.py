@@ -45,14 +45,14 @@ def _add_get(parser: argparse.ArgumentParser) -> None:
 
 
 def _get(args: argparse.Namespace) -> int:
-    from allon.codebooks.methods import vet
+    from allon.codebooks.methods import check_codebook
     from allon.common.spreadsheet import suffix_of
     from allon.readers.states import SUFFIXES, write_codebook
 
     if args.output:
         suffix_of(args.output, SUFFIXES)  # before a search, not after it
     codebook = _codebook(args)
-    warnings = vet(codebook)
+    warnings = check_codebook(codebook)
     if args.output:
         write_codebook(codebook, args.output)
     for warning in warnings:

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING, TypeVar
 from allon.cli.options import add_json_option
 from allon.cli.printing import Commands, note, print_json, print_table
 from allon.codebooks.limits import MAX_PHASE_STATES, METHODS, PADDABLE, check_size, phase_states_of
-from allon.codebooks.paper import PAPER_FIGURES
+from allon.codebooks.paper import PAPER_KAPPAS
 from allon.common.errors import InputError
 
 if TYPE_CHECKING:
     from allon.codebooks.build import BuildPlan
     from allon.codebooks.library import Entry
-    from allon.codebooks.summary import Summary
+    from allon.codebooks.summary import MethodSummary
 
 _Step = TypeVar("_Step")
 _PAPER_SIZES = list(range(2, 257))
@@ -142,7 +142,9 @@ def _compare(args: argparse.Namespace) -> int:
     for size in itertools.product(args.elements, _phase_states(args)):
         check_size(*size)
     methods = dict.fromkeys(args.method or [name for name in METHODS if name != "network"])
-    forms = [(name, pad) for name in methods for pad in (False, True)[: 1 + (name in PADDABLE)]]
+    forms = [
+        (name, pad) for name in methods for pad in (False, True) if name in PADDABLE or not pad
+    ]
     cases = list(itertools.product(_phase_states(args), forms, args.elements))
     entries: list[Entry] = []
     for (states, (method, padded), elements), due in _paced(cases):
@@ -165,14 +167,14 @@ def _tabulate(entries: "list[Entry]", args: argparse.Namespace, facts: dict[str,
     if args.elements == _PAPER_SIZES:
         rows += [
             ["the paper", 2**bits, len(_PAPER_SIZES), *(f"{k:.2f}" for k in figures), "", "", "", 0]
-            for bits, figures in PAPER_FIGURES.items()
+            for bits, figures in PAPER_KAPPAS.items()
             if 2**bits in _phase_states(args)
         ]
     header = ["method", "phase states", "sizes", "mean", "worst", "at N", "exact", "singular"]
     print_table([*header, "most M - N"], rows)
 
 
-def _row(summary: "Summary") -> list[object]:
+def _row(summary: "MethodSummary") -> list[object]:
     kappas = (f"{k:.4f}" if k < math.inf else "singular" for k in (summary.mean, summary.worst))
     return [
         summary.method + (", padded" if summary.padded else ""),

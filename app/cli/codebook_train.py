@@ -38,7 +38,7 @@ def add_commands(commands: Commands) -> None:
 
 def _train(args: argparse.Namespace) -> int:
     if args.resume:
-        _check_same_recipe(args)
+        _check_same_settings(args)
     else:
         _start(args)
     try:
@@ -51,8 +51,8 @@ def _train(args: argparse.Namespace) -> int:
 
 
 def _chosen(args: argparse.Namespace) -> dict[str, Any]:
-    """The fields of the recipe that the command line sets."""
-    from allon.codebooks.network.recipe import SCHEDULES
+    """The training settings that the command line sets."""
+    from allon.codebooks.network.training_settings import SCHEDULES
 
     fields = asdict(SCHEDULES[args.schedule]) if args.schedule else {}
     fields.pop("seed", None)
@@ -61,25 +61,25 @@ def _chosen(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def _start(args: argparse.Namespace) -> None:
-    from allon.codebooks.network.recipe import SCHEDULES
     from allon.codebooks.network.training import start_training
+    from allon.codebooks.network.training_settings import SCHEDULES
 
-    recipe = replace(SCHEDULES["short"], **_chosen(args))
+    settings = replace(SCHEDULES["short"], **_chosen(args))
     if args.output.exists():
         raise InputError(
             f"{args.output} exists already. Add --resume to carry on its training, "
             "or choose another name."
         )
-    start_training(recipe, args.output)
+    start_training(settings, args.output)
 
 
-def _check_same_recipe(args: argparse.Namespace) -> None:
+def _check_same_settings(args: argparse.Namespace) -> None:
     from allon.codebooks.network.weights import read_weights
 
-    stored = read_weights(args.output).recipe
+    stored = read_weights(args.output).settings
     if replace(stored, **_chosen(args)) != stored:
         raise InputError(
-            f"{args.output} was started with another recipe ({stored.epochs} epochs, N to "
+            f"{args.output} was started with other settings ({stored.epochs} epochs, N to "
             f"{stored.most_elements}, seed {stored.seed}). Resume it without --schedule, "
             "--epochs and --seed."
         )
@@ -90,16 +90,15 @@ def _follow(path: Path) -> None:
 
     note(f"Training on the {'GPU' if training_device() == 'cuda' else 'CPU'}.")
     with closing(train(path)) as epochs:
-        next(
-            epochs, None
-        )  # the first includes loading the optimiser, so it is left out of the pace
+        # The first epoch includes loading the optimiser, so it is left out of the pace.
+        next(epochs, None)
         started = reported = time.monotonic()
         for count, weights in enumerate(epochs, start=1):
             now = time.monotonic()
             if now - reported < _REPORT_INTERVAL_S:
                 continue
             reported = now
-            done, total = weights.epochs_done, weights.recipe.epochs
+            done, total = weights.epochs_done, weights.settings.epochs
             minutes = (now - started) / count * (total - done) / 60
             note(f"Epoch {done} of {total}: loss {weights.recent_loss:.3f}, {minutes:.1f} min left")
 

@@ -25,7 +25,11 @@ def generate(
     iterations: int | None = None,
     weights: Path | None = None,
 ) -> Codebook:
-    """A codebook with M = N. Without `weights`, the shipped ones give the start."""
+    """A codebook with M = N states for `elements` shifters of `phase_states` states each.
+
+    `seed`, `restarts`, `threshold` and `iterations` are as in `Refinement`. `weights` is a file
+    from `allon codebook train`; without it the shipped weights give the start.
+    """
     limit = ITERATIONS if iterations is None else iterations
     settings = Refinement(restarts, threshold, limit, seed)
     return refine(network_phases(elements, phase_states, weights), phase_states, settings)
@@ -45,6 +49,7 @@ def network_phases(elements: int, phase_states: int, weights: Path | None = None
 
 
 def check_network_size(elements: int, phase_states: int) -> None:
+    """Raise InputError for a size that the network method does not take."""
     if not 1 <= elements <= MOST_ELEMENTS:
         raise InputError(
             f"The network method takes 1 to {MOST_ELEMENTS:,} elements, not {elements:,}. "

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import ndtr
 
-from allon.codebooks.network.recipe import normalised_configuration
+from allon.codebooks.network.training_settings import normalised_configuration
 from allon.codebooks.network.weights import FREQUENCY_SCALES, LAYER_WIDTHS, Singles
 from allon.common.arrays import Floats
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from allon.codebooks.network.recipe import normalised_configuration
+from allon.codebooks.network.training_settings import normalised_configuration
 from allon.codebooks.network.weights import FREQUENCY_SCALES, LAYER_WIDTHS, Singles
 
 INVERSE_WEIGHT = 1.0
@@ -75,7 +75,10 @@ def quantise(phases: Tensor, phase_states: int) -> Tensor:
 
 
 def codebook_loss(phases: Tensor, epsilon: float) -> Tensor:
-    """The paper's L, in double precision because early matrices are close to singular."""
+    """The paper's loss, L = ‖(A + εI)⁻¹‖² + 0.05 ‖AᴴA - N·I‖², where A = exp(j·phases).
+
+    It is worked out in double precision, because early matrices are close to singular.
+    """
     matrix = torch.exp(1j * phases.double())
     identity = torch.eye(len(matrix), dtype=matrix.dtype, device=matrix.device)
     inverse, _ = torch.linalg.inv_ex(matrix + epsilon * identity)

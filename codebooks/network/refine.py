@@ -22,12 +22,14 @@ _FIRST_PULL, _LAST_PULL = 0.05, 0.7
 
 @dataclass(frozen=True)
 class Refinement:
+    """The settings of `refine`. K and τ are the paper's names."""
+
     restarts: int = RESTARTS
-    """K."""
+    """K: the most perturbed restarts."""
     threshold: float | None = None
     """τ: no further restart once κ is below it. None takes the paper's; 1 runs every restart."""
     iterations: int = ITERATIONS
-    """In each restart."""
+    """Steps of descent in each restart."""
     seed: int = 0
 
     def __post_init__(self) -> None:
@@ -70,6 +72,7 @@ def refine(start: Floats, phase_states: int, settings: Refinement) -> Codebook:
 
 
 def nearest_codes(phases: Floats, phase_states: int) -> Ints:
+    """The code whose phase is nearest to each of these, which are in radians."""
     return np.rint(phases * (phase_states / math.tau)).astype(np.int64) % phase_states
 
 
@@ -82,18 +85,22 @@ def _descend(phases: Singles, phase_states: int, iterations: int) -> Singles:
     pulls = [0.0] * free + np.geomspace(_FIRST_PULL, _LAST_PULL, iterations - free).tolist()
     velocity = np.zeros_like(phases)
     for pull in pulls:
-        slope = _orthogonality_slope(phases)
+        gradient = orthogonality_gradient(phases)
         if pull:
-            slope += pull / phase_states * np.sin(phase_states * phases)
-        velocity = _MOMENTUM * velocity - _STEP * slope
+            gradient += pull / phase_states * np.sin(phase_states * phases)
+        velocity = _MOMENTUM * velocity - _STEP * gradient
         phases = phases + velocity
     return phases
 
 
-def _orthogonality_slope(phases: Singles) -> Singles:
-    """The gradient of ‖AᴴA - N·I‖² / 4N, whose curvature in any one phase is about 1."""
+def orthogonality_gradient(phases: Singles) -> Singles:
+    """The gradient of ‖AᴴA - N·I‖² / 4N over the phases of A, which is Im(A* ∘ A Aᴴ A) / N.
+
+    The factor 1 / 4N makes the curvature in any one phase about 1. Leading axes hold several
+    matrices.
+    """
     matrix = np.empty(phases.shape, np.complex64)
     matrix.real, matrix.imag = np.cos(phases), np.sin(phases)
     conjugate = matrix.conj()
-    slope: Singles = (conjugate * (matrix @ (conjugate.mT @ matrix))).imag / phases.shape[-1]
-    return slope
+    gradient: Singles = (conjugate * (matrix @ (conjugate.mT @ matrix))).imag / phases.shape[-1]
+    return gradient

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 
 from allon.codebooks.network.model import PhaseNetwork, codebook_loss, quantise
-from allon.codebooks.network.recipe import GRADIENT_CLIP, WEIGHT_DECAY, Recipe
+from allon.codebooks.network.training_settings import GRADIENT_CLIP, WEIGHT_DECAY, TrainingSettings
 from allon.codebooks.network.weights import Singles, Weights
 
 _MOMENTS = ("exp_avg", "exp_avg_sq")
@@ -18,14 +18,14 @@ def best_device() -> str:
     return "cuda" if torch.cuda.is_available() else "cpu"
 
 
-def first_weights(recipe: Recipe) -> Weights:
-    parameters = _flat(PhaseNetwork(recipe.seed).parameters())
-    return Weights(recipe, parameters, np.empty(0), np.zeros((2, len(parameters)), np.float32))
+def first_weights(settings: TrainingSettings) -> Weights:
+    parameters = _flat(PhaseNetwork(settings.seed).parameters())
+    return Weights(settings, parameters, np.empty(0), np.zeros((2, len(parameters)), np.float32))
 
 
 class Trainer:
     def __init__(self, start: Weights, device: str) -> None:
-        self._recipe = start.recipe
+        self._settings = start.settings
         self._losses: list[float] = start.losses.tolist()
         self._network = PhaseNetwork().to(device)
         self._network.load(start.parameters)
@@ -39,7 +39,7 @@ class Trainer:
         loss = self._accumulate_gradient(epoch)
         norm = torch.nn.utils.clip_grad_norm_(self._parameters, GRADIENT_CLIP)
         if math.isfinite(loss) and torch.isfinite(norm):
-            self._optimiser.param_groups[0]["lr"] = self._recipe.learning_rate(epoch)
+            self._optimiser.param_groups[0]["lr"] = self._settings.learning_rate(epoch)
             self._optimiser.step()
         else:
             loss = math.nan
@@ -48,12 +48,12 @@ class Trainer:
 
     def _accumulate_gradient(self, epoch: int) -> float:
         self._optimiser.zero_grad()
-        batch = self._recipe.batch(epoch)
+        batch = self._settings.batch(epoch)
         mean = 0.0
         for elements, bits in batch:
             phases = quantise(self._network(elements, bits), 2**bits)
             # L differs by decades between sizes. Its logarithm gives each sample a like share.
-            share = codebook_loss(phases, self._recipe.epsilon(epoch)).log1p() / len(batch)
+            share = codebook_loss(phases, self._settings.epsilon(epoch)).log1p() / len(batch)
             torch.autograd.backward(share)
             mean += share.item()
         return mean
@@ -61,7 +61,7 @@ class Trainer:
     def _snapshot(self) -> Weights:
         states = [self._optimiser.state[parameter] for parameter in self._parameters]
         moments = np.stack([_flat(state[name] for state in states) for name in _MOMENTS])
-        return Weights(self._recipe, _flat(self._parameters), np.array(self._losses), moments)
+        return Weights(self._settings, _flat(self._parameters), np.array(self._losses), moments)
 
     def _restore_moments(self, start: Weights) -> None:
         assert start.moments is not None, "finished training has no epoch left to run"

@@ -5,18 +5,18 @@ from collections.abc import Generator
 from pathlib import Path
 
 from allon.codebooks.network.extra import load_torch
-from allon.codebooks.network.recipe import Recipe
+from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import Weights, read_weights, write_weights
 
 CHECKPOINT_INTERVAL_S = 10.0
 
 
-def start_training(recipe: Recipe, path: Path) -> None:
+def start_training(settings: TrainingSettings, path: Path) -> None:
     """Write the untrained weights, so that a bad path is found before any time is spent."""
     load_torch()
     from allon.codebooks.network.trainer import first_weights
 
-    write_weights(first_weights(recipe), path)
+    write_weights(first_weights(settings), path)
 
 
 def training_device() -> str:

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from allon.codebooks.network.recipe import Recipe
+from allon.codebooks.network.training_settings import TrainingSettings
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
 from allon.common.storage import write_file
@@ -33,13 +33,15 @@ Singles = NDArray[np.float32]
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    recipe: Recipe
+    """The network's parameters, with the state of the training that made them."""
+
+    settings: TrainingSettings
     parameters: Singles
     """Layer after layer, each matrix (row by row) followed by its bias."""
     losses: Floats
     """One for each finished epoch: the batch's mean of log(1 + L). NaN where it was skipped."""
     moments: Singles | None = None
-    """AdamW's two running means as two rows, until training is finished."""
+    """AdamW's two running means as two rows. None once training is finished."""
 
     @property
     def epochs_done(self) -> int:
@@ -51,17 +53,19 @@ class Weights:
 
     @property
     def recent_loss(self) -> float:
-        """A mean, because one epoch's loss mostly shows which sizes it drew."""
+        """The mean loss of the last epochs: one epoch's loss mostly shows which sizes it drew."""
         recent = self.losses[~np.isnan(self.losses)][-RECENT_EPOCHS:]
         return float(recent.mean()) if recent.size else np.nan
 
     @property
     def finished(self) -> bool:
-        return self.epochs_done == self.recipe.epochs
+        return self.epochs_done == self.settings.epochs
 
 
 def write_weights(weights: Weights, path: Path) -> None:
-    header = {"format": FORMAT, "version": VERSION, "recipe": asdict(weights.recipe)}
+    """Replace the file in one step, so that a crash leaves the last checkpoint whole."""
+    # In the file the training settings are called "recipe".
+    header = {"format": FORMAT, "version": VERSION, "recipe": asdict(weights.settings)}
     no_moments = np.empty((0, PARAMETER_COUNT), np.float32)
     archive = io.BytesIO()
     np.savez(
@@ -75,6 +79,7 @@ def write_weights(weights: Weights, path: Path) -> None:
 
 
 def read_weights(path: Path) -> Weights:
+    """Open a weights file. A foreign, damaged or newer one raises InputError with the cause."""
     try:
         with path.open("rb") as file:
             if not zipfile.is_zipfile(file):
@@ -94,20 +99,20 @@ _DAMAGE = (ValueError, TypeError, KeyError, EOFError, RuntimeError, zipfile.BadZ
 
 def _unpack(archive: Mapping[str, NDArray[np.generic]]) -> Weights:
     has_header = "header" in archive and archive["header"].dtype.kind == "U"
-    recipe = _recipe(json.loads(str(archive["header"])) if has_header else None)
+    settings = _settings(json.loads(str(archive["header"])) if has_header else None)
     parameters, moments = (archive[name].astype(np.float32) for name in ("parameters", "moments"))
     losses = archive["losses"].astype(np.float64)
-    if losses.ndim != 1 or len(losses) > recipe.epochs:
-        raise ValueError("its losses do not fit its recipe")
-    moment_rows = 0 if len(losses) == recipe.epochs else 2
+    if losses.ndim != 1 or len(losses) > settings.epochs:
+        raise ValueError("its losses do not fit its training settings")
+    moment_rows = 0 if len(losses) == settings.epochs else 2
     if parameters.shape != (PARAMETER_COUNT,) or moments.shape != (moment_rows, PARAMETER_COUNT):
         raise ValueError("its arrays do not fit the network")
     if not (np.isfinite(parameters).all() and np.isfinite(moments).all()):
         raise ValueError("it holds numbers that are not finite")
-    return Weights(recipe, parameters, losses, moments if moment_rows else None)
+    return Weights(settings, parameters, losses, moments if moment_rows else None)
 
 
-def _recipe(header: object) -> Recipe:
+def _settings(header: object) -> TrainingSettings:
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise ValueError("it was not written by allon codebook train")
     if header["version"] != VERSION:
@@ -115,4 +120,4 @@ def _recipe(header: object) -> Recipe:
             f"it has format version {header['version']} and this allon reads version {VERSION}. "
             "Use a newer allon"
         )
-    return Recipe(**header["recipe"])
+    return TrainingSettings(**header["recipe"])

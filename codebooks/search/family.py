@@ -81,7 +81,7 @@ class Family:
         return np.array(places), np.array(weights) / math.sqrt(self.layout.elements), base
 
     def matrices(self, values: Complexes) -> Complexes:
-        """For each row of the unknowns' phasors: indexed by frequency, row and column."""
+        """The matrices for each row of the unknowns' phasors, by frequency, row and column."""
         _, weights, base = self.terms
         matrices = np.repeat(base.transpose(2, 0, 1)[None], len(values), axis=0)
         for (row, column), span in self._spans.items():
@@ -113,7 +113,7 @@ class Family:
 
 
 def layouts(elements: int) -> list[Layout]:
-    """A pair has twice as many unknowns as conditions, so nothing else competes at an even size."""
+    """The layouts worth searching. At an even size a pair, with the most unknowns, always wins."""
     if elements % 2 == 0 and elements > 2:
         return [Layout(2, elements // 2, pair=True)]
     return [
@@ -138,5 +138,5 @@ def families(elements: int, rng: np.random.Generator, draws: int = 24) -> list[F
             if family.unknowns <= MAX_UNKNOWNS:
                 found.setdefault((layout, group, shape), family)
     if elements**2 <= MAX_UNKNOWNS:
-        found["plain"] = Family(Layout(elements, 1), (), np.zeros(1, dtype=np.int64))
+        found["every entry"] = Family(Layout(elements, 1), (), np.zeros(1, dtype=np.int64))
     return list(found.values())

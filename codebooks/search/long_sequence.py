@@ -11,13 +11,13 @@ _TENURE = 12
 
 
 def long_search_could_win(found: list[Pattern], phase_states: int) -> bool:
-    """It reaches a log κ of about 3.5 / L at best."""
+    """Whether `search_long`, which at best reaches log κ = 3.5 / L, could beat what was found."""
     rivals = (pattern for pattern in found if phase_states % pattern.phase_states == 0)
     return all(np.log(pattern.condition_number) * phase_states > 3.5 for pattern in rivals)
 
 
 def search_long(elements: int, phase_states: int, steps: int, rng: np.random.Generator) -> Pattern:
-    """One circulant for an odd size, and a pair of them for an even one."""
+    """Search one circulant for an odd size, or a pair for an even one, for `steps` moves."""
     flat = _chirp(elements) if elements % 2 else _flat_pair(elements // 2, rng)
     turns = np.angle(flat) / (2 * np.pi)
     start = np.floor(turns * phase_states + rng.random()).astype(np.int64) % phase_states
@@ -36,7 +36,7 @@ def _chirp(length: int) -> Complexes:
 
 
 def _flat_pair(length: int, rng: np.random.Generator) -> Complexes:
-    """Project to and fro between unit entries and a flat joint spectrum."""
+    """Alternating projections between unit entries and a flat joint spectrum."""
     values = np.exp(2j * np.pi * rng.random((2, length)))
     for _ in range(300):
         spectra = np.fft.fft(values)
@@ -49,7 +49,7 @@ def _power(spectra: Complexes) -> Floats:
 
 
 def _tabu_search(codes: Ints, phase_states: int, steps: int) -> Ints:
-    """Move one code by ±1 a step to lower Σ (log power)⁴, which fears nulls as much as peaks."""
+    """Move one code by ±1 a step to lower Σ (log power)⁴, which weighs nulls as much as peaks."""
     length = codes.shape[1]
     values = phasors(codes, phase_states) / np.sqrt(codes.size)
     changes = phasors(np.array([1, -1]), phase_states) - 1

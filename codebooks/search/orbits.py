@@ -37,7 +37,7 @@ def orbits_of(maps: list[Ints]) -> Ints:
 
 
 def _automorphism(group: Group, rng: np.random.Generator, mixing: bool) -> Ints:
-    """As a permutation. Without `mixing` it only scales, and so commutes with any other."""
+    """A random automorphism, as a permutation. Without `mixing` it commutes with any other."""
     lengths, members = np.array(group), coordinates(group)
     alike = lengths == lengths[:, None]
     while True:

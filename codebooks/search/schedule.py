@@ -17,13 +17,15 @@ Job = Callable[[], list[Entry]]
 _Latest = Callable[[], Library]
 
 _MISSING = 25.0  # more than any entry needs
-_TYPICAL_NEED = 20.0
-_EFFORT_RANGE = (0.05, 20.0)
+_TYPICAL_PRIORITY = 20.0
+_WORK_RANGE_S = (0.05, 20.0)
 _LARGEST_FOR_NETWORK = 256  # one try cannot be cut short, and its time grows as N³
 
 
 @dataclass(frozen=True)
-class Schedule:
+class SearchSchedule:
+    """The searches of one build. `deadline` is a `time.time()`."""
+
     sizes: Sequence[int]
     phase_states: Sequence[int]
     deadline: float
@@ -36,29 +38,32 @@ class Schedule:
 
     def _rounds(self, latest: _Latest, seeds: list[int], core_s: float) -> Iterator[Job]:
         """A short round for the sizes that lack entries; then about three use up the budget."""
-        lacking = [size for size in self.sizes if _MISSING in self._needs(latest(), size).values()]
+        lacking = [
+            size for size in self.sizes if _MISSING in self._priorities(latest(), size).values()
+        ]
         yield from self._round(latest, lacking, [*seeds, 0], min(core_s / 12, len(lacking)))
         if self.with_network:
             yield from self._network_tries(latest, seeds[0])
         for turn in itertools.count(1):
-            if not (inexact := [size for size in self.sizes if self._needs(latest(), size)]):
+            if not (inexact := [size for size in self.sizes if self._priorities(latest(), size)]):
                 return
             yield from self._round(latest, inexact, [*seeds, turn], core_s / 3)
 
     def _round(
-        self, latest: _Latest, sizes: list[int], seeds: list[int], effort: float
+        self, latest: _Latest, sizes: list[int], seeds: list[int], work_s: float
     ) -> Iterator[Job]:
-        portions = {size: _portion(size, self._needs(latest(), size)) for size in sizes}
+        portions = {size: _portion(size, self._priorities(latest(), size)) for size in sizes}
         for size in sorted(sizes, key=lambda size: -portions[size]):
-            if shares := self._needs(latest(), size):
-                own = np.clip(effort * portions[size] / sum(portions.values()), *_EFFORT_RANGE)
+            if shares := self._priorities(latest(), size):
+                own = np.clip(work_s * portions[size] / sum(portions.values()), *_WORK_RANGE_S)
                 yield partial(_search, size, shares, own, [*seeds, size], self.deadline)
 
-    def _needs(self, library: Library, elements: int) -> dict[int, float]:
-        needs = {
-            states: _need(library.find(elements, states), states) for states in self.phase_states
+    def _priorities(self, library: Library, elements: int) -> dict[int, float]:
+        priorities = {
+            states: _priority(library.find(elements, states), states)
+            for states in self.phase_states
         }
-        return {states: need for states, need in needs.items() if need}
+        return {states: priority for states, priority in priorities.items() if priority}
 
     def _network_tries(self, latest: _Latest, seed: int) -> Iterator[Job]:
         for elements, states in itertools.product(self.sizes, self.phase_states):
@@ -67,43 +72,43 @@ class Schedule:
                 yield partial(_try_network, elements, states, seed)
 
 
-def _shortfall(entry: Entry) -> float:
-    """log κ falls as 1 / L, so this compares entries across bits. Odd sizes get 1 to 3.5."""
+def _scaled_log_kappa(entry: Entry) -> float:
+    """L log κ, which compares entries across L phase states. Odd sizes get 1 to 3.5."""
     return math.log(entry.condition_number) * entry.phase_states
 
 
-def _need(entry: Entry | None, phase_states: int) -> float:
+def _priority(entry: Entry | None, phase_states: int) -> float:
     if entry is None or entry.method != "best":
         return _MISSING
     if is_exact(entry.condition_number):
         return 0.0
-    need = min(_shortfall(entry), 3.5) ** 2 + 0.1
+    priority = min(_scaled_log_kappa(entry), 3.5) ** 2 + 0.1
     if phase_states == 4 and entry.elements % 2 == 0:
-        need += 8  # an exact matrix may exist, and would serve every finer shifter too
-    return need if 4 <= phase_states <= 64 else 0.3 * need
+        priority += 8  # an exact matrix may exist, and would serve every finer shifter too
+    return priority if 4 <= phase_states <= 64 else 0.3 * priority
 
 
-def _portion(elements: int, needs: Mapping[int, float]) -> float:
-    """Small sizes are soon exhausted."""
-    return (0.1 + sum(needs.values()) / _TYPICAL_NEED) * min(1.0, elements / 40)
+def _portion(elements: int, priorities: Mapping[int, float]) -> float:
+    """A size's relative share of the time. Small sizes are soon searched in full."""
+    return (0.1 + sum(priorities.values()) / _TYPICAL_PRIORITY) * min(1.0, elements / 40)
 
 
 def _network_could_win(entry: Entry) -> bool:
-    """Refining all N² codes reaches a shortfall near 3, and less only in small matrices."""
+    """Refining all N² codes reaches L log κ near 3, and less only in small matrices."""
     bar = 0.5 if entry.elements <= 16 else 2.6
-    return entry.elements <= _LARGEST_FOR_NETWORK and _shortfall(entry) > bar
+    return entry.elements <= _LARGEST_FOR_NETWORK and _scaled_log_kappa(entry) > bar
 
 
 def _search(
-    elements: int, shares: Mapping[int, float], effort: float, seeds: list[int], deadline: float
+    elements: int, shares: Mapping[int, float], work_s: float, seeds: list[int], deadline: float
 ) -> list[Entry]:
-    from allon.codebooks.search.contest import search  # loads numba
+    from allon.codebooks.search.strategy import search  # loads numba
 
     rng = np.random.default_rng(seeds)
-    found = search(elements, shares, effort, rng, deadline)
+    found = search(elements, shares, work_s, rng, deadline)
     for states in sorted(shares):
         if long_search_could_win(found, states) and time.time() < deadline:
-            found.append(search_long(elements, states, min(int(300 * effort) + 20, 3000), rng))
+            found.append(search_long(elements, states, min(int(300 * work_s) + 20, 3000), rng))
     return [Entry.of_pattern(pattern, pattern.phase_states) for pattern in found]
 
 

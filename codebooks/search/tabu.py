@@ -33,7 +33,7 @@ class _Lanes(NamedTuple):
     """For entry (i, j): Σ G[i, m] B[m, j] over m ≠ i, and as a third part Σ |B[m, j]|²."""
     norms: _Singles
     """‖G‖²."""
-    prices: _Singles
+    costs: _Singles
     """The cost after each unknown's move up, and down."""
     barred_until: Ints
 
@@ -47,21 +47,21 @@ def tabu_search(
     """
     places, weights, _ = family.terms
     roots = np.exp(2j * np.pi * np.arange(phase_states) / phase_states)
-    lanes = _starting(family, start, roots[start])
+    lanes = _start_lanes(family, start, roots[start])
     tenures = rng.integers(2, 6 + len(start) // 5, size=(steps, LANES))
     best, flatness = lanes.codes.copy(), np.full(LANES, -np.inf)
     _run(places, _split(weights), _split(roots), lanes, tenures, best, flatness)
     return best, flatness
 
 
-def _starting(family: Family, codes: Ints, values: Complexes) -> _Lanes:
+def _start_lanes(family: Family, codes: Ints, values: Complexes) -> _Lanes:
     by_lane = family.matrices(values.T).transpose(2, 3, 1, 0)
     matrices = _split(by_lane.reshape(*by_lane.shape[:2], -1))
     _, rows, columns, width = matrices.shape
     shapes = [(2, rows, rows, width), (3, rows, columns, width), (width,), (2, len(codes), LANES)]
-    gram, couplings, norms, prices = (np.zeros(shape, dtype=np.float32) for shape in shapes)
+    gram, couplings, norms, costs = (np.zeros(shape, dtype=np.float32) for shape in shapes)
     barred = np.zeros(codes.shape, dtype=np.int64)
-    return _Lanes(codes.copy(), _split(values), matrices, gram, couplings, norms, prices, barred)
+    return _Lanes(codes.copy(), _split(values), matrices, gram, couplings, norms, costs, barred)
 
 
 def _split(values: Complexes) -> _Singles:
@@ -84,14 +84,14 @@ def _run(
     best: Ints,
     flatness: Floats,
 ) -> None:
-    codes, values, matrices, gram, couplings, norms, prices, barred_until = lanes
+    codes, values, matrices, gram, couplings, norms, costs, barred_until = lanes
     for step, tenure in enumerate(tenures):
         _update_gram(matrices, gram, norms)
         _keep_best(gram, norms, codes, best, flatness)
         if len(gram[0]) > 1:
             _update_couplings(matrices, gram, couplings)
-        _price(places, weights, roots, values, matrices, gram, couplings, norms, prices)
-        _move(places, weights, roots, codes, values, matrices, prices, barred_until, step, tenure)
+        _cost_moves(places, weights, roots, values, matrices, gram, couplings, norms, costs)
+        _move(places, weights, roots, codes, values, matrices, costs, barred_until, step, tenure)
 
 
 @_compiled
@@ -156,7 +156,7 @@ def _keep_best(gram: _Singles, norms: _Singles, codes: Ints, best: Ints, flatnes
 
 
 @_compiled
-def _price(
+def _cost_moves(
     places: Ints,
     weights: _Singles,
     roots: _Singles,
@@ -165,7 +165,7 @@ def _price(
     gram: _Singles,
     couplings: _Singles,
     norms: _Singles,
-    prices: _Singles,
+    costs: _Singles,
 ) -> None:
     """A move changes one entry of B, so one row and column of G. Up and down share most terms."""
     two, four = np.float32(2), np.float32(4)
@@ -173,7 +173,7 @@ def _price(
     for unknown in range(len(places)):
         i, j = places[unknown, 0], places[unknown, 1]
         for lane in range(LANES):
-            prices[0, unknown, lane] = prices[1, unknown, lane] = 0
+            costs[0, unknown, lane] = costs[1, unknown, lane] = 0
         for frequency in range(weights.shape[2]):
             wx, wy = weights[0, unknown, frequency], weights[1, unknown, frequency]
             size = (cos * cos + sin * sin) * (wx * wx + wy * wy)
@@ -188,8 +188,8 @@ def _price(
                 turn, diagonal = four * sin * (x * cy - y * cx), two * gram[0, i, i, t]
                 up = rest + turn + (even + odd) * (diagonal + even + odd)
                 down = rest - turn + (even - odd) * (diagonal + even - odd)
-                prices[0, unknown, lane] += up * up
-                prices[1, unknown, lane] += down * down
+                costs[0, unknown, lane] += up * up
+                costs[1, unknown, lane] += down * down
 
 
 @_compiled
@@ -200,7 +200,7 @@ def _move(
     codes: Ints,
     values: _Singles,
     b: _Singles,
-    prices: _Singles,
+    costs: _Singles,
     barred_until: Ints,
     step: int,
     tenure: Ints,
@@ -209,10 +209,10 @@ def _move(
     for lane in range(LANES):
         cheapest, chosen = np.float32(1e30), step % len(codes)
         for unknown in range(len(codes)):
-            price = min(prices[0, unknown, lane], prices[1, unknown, lane])
-            if (price < cheapest) & (barred_until[unknown, lane] <= step):
-                cheapest, chosen = price, unknown
-        way = 1 if prices[0, chosen, lane] < prices[1, chosen, lane] else -1
+            cost = min(costs[0, unknown, lane], costs[1, unknown, lane])
+            if (cost < cheapest) & (barred_until[unknown, lane] <= step):
+                cheapest, chosen = cost, unknown
+        way = 1 if costs[0, chosen, lane] < costs[1, chosen, lane] else -1
         code = (codes[chosen, lane] + way) % roots.shape[1]
         codes[chosen, lane], barred_until[chosen, lane] = code, step + tenure[lane]
         dx, dy = roots[0, code] - values[0, chosen, lane], roots[1, code] - values[1, chosen, lane]

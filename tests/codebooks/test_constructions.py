@@ -63,7 +63,7 @@ def test_a_pair_has_the_summed_power_spectrum():
     ],
 )
 def test_each_construction_is_exact(order, phase_states, origin):
-    codebook = construct(order, phase_states).carried_to(phase_states).codebook("best")
+    codebook = construct(order, phase_states).with_phase_states(phase_states).codebook("best")
     assert origin in codebook.origin
     assert codebook.codes.shape == (order, order)
     assert recomputed(codebook) == pytest.approx(1, abs=1e-10)
@@ -80,4 +80,4 @@ def test_no_construction_is_claimed_where_the_states_do_not_allow_it(order, phas
 def test_exact_matrices_combine_without_a_library(order, phase_states):
     pattern = Catalogue(Library()).exact(order, phase_states)
     assert pattern.elements == order
-    assert recomputed(pattern.carried_to(phase_states).codebook("best")) == pytest.approx(1)
+    assert recomputed(pattern.with_phase_states(phase_states).codebook("best")) == pytest.approx(1)

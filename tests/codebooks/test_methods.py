@@ -5,7 +5,7 @@ from allon.codebooks import on_demand
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.library import Entry, Library
 from allon.codebooks.library_file import save_library
-from allon.codebooks.methods import exact_offer, get_codebook, vet
+from allon.codebooks.methods import check_codebook, exact_offer, get_codebook
 from allon.common.errors import InputError
 from support.kappa import recomputed
 
@@ -88,12 +88,12 @@ def test_bad_requests_name_the_limit(elements, phase_states, method, seed, cause
 
 
 def test_vetting():
-    assert vet(get_codebook(86, 64)) == []
-    assert "condition number" in vet(get_codebook(86, 64, "recursive"))[0]
+    assert check_codebook(get_codebook(86, 64)) == []
+    assert "condition number" in check_codebook(get_codebook(86, 64, "recursive"))[0]
     with pytest.raises(InputError, match="singular"):
-        vet(Codebook(np.array([[0, 1], [1, 2]]), 4))
+        check_codebook(Codebook(np.array([[0, 1], [1, 2]]), 4))
     with pytest.raises(InputError, match="1 states for 2 elements"):
-        vet(Codebook(np.array([[0, 1]]), 4))
+        check_codebook(Codebook(np.array([[0, 1]]), 4))
 
 
 def test_a_users_library_is_looked_in_first(tmp_path):
@@ -120,7 +120,7 @@ def test_the_largest_size_is_exact():
 def searches(monkeypatch):
     """Shortens the search on demand, and lists each one that is run."""
     runs, searched = [], on_demand._searched
-    monkeypatch.setattr(on_demand, "_EFFORT", 0.1)
+    monkeypatch.setattr(on_demand, "_WORK_S", 0.1)
     monkeypatch.setattr(on_demand, "_searched", lambda *args: runs.append(args) or searched(*args))
     return runs
 

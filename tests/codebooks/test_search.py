@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from allon.codebooks.search.contest import search
 from allon.codebooks.search.family import families
-from allon.codebooks.search.flatten import flatten
+from allon.codebooks.search.levenberg_marquardt import minimise_residuals
 from allon.codebooks.search.long_sequence import search_long
 from allon.codebooks.search.matching import exact_pair
+from allon.codebooks.search.strategy import search
 from allon.codebooks.search.tabu import LANES, tabu_search
 from support.kappa import recomputed
 
@@ -38,7 +38,7 @@ def test_the_tabu_search_reports_what_it_found(rng):
 def test_flattening_reaches_a_unitary_matrix(rng):
     bordered = [f for f in families(15, rng) if (f.layout.blocks, f.layout.border) == (2, 1)]
     family = max(bordered, key=lambda family: family.unknowns)
-    phases, costs = flatten(family, rng.uniform(0, 7, (8, family.unknowns)), 40)
+    phases, costs = minimise_residuals(family, rng.uniform(0, 7, (8, family.unknowns)), 40)
     codes = np.round(phases[costs.argmin()] / (2 * np.pi) * 65536).astype(np.int64) % 65536
     assert recomputed(family.pattern(codes, 65536).codebook("best")) < 1.001
 

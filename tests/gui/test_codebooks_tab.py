@@ -143,7 +143,7 @@ def test_files_that_cannot_be_used_are_reported_and_nothing_is_lost(stocked, ans
     answer(tmp_path / "absent" / "mine.npz")
     stocked.results.save.click()
     assert "Cannot write" in stocked.banner.text
-    assert len(stocked.results.shelf.library) == 2
+    assert len(stocked.results.user_library.library) == 2
 
 
 def test_odd_phase_states_are_refused_before_any_work(tab):
@@ -192,7 +192,7 @@ def test_training_draws_its_loss_and_resumes_and_its_weights_are_used(tab, until
     assert np.array_equal(tab.results.loss.plot.series[0].y, read_weights(path).losses)
     assert read_weights(path).epochs_done == 25
     tab.banner.buttons["Use these weights"].click()
-    assert tab.generate.order().weights == path
+    assert tab.generate.request().weights == path
     tab.generate.elements.setValue(5)
     tab.generate.start.click()
     until(lambda: tab.results.inspector.codebook)
@@ -208,7 +208,7 @@ from allon.gui.codebooks_tab.tab import CodebooksTab
 application = QApplication([])
 tab = CodebooksTab()
 tab.generate.method.choose("every")
-tab.generate.order()
+tab.generate.request()
 print(sorted({"torch", "numba"} & set(sys.modules)))
 """
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from allon.codebooks.network.generate import generate, network_phases
-from allon.codebooks.network.recipe import Recipe
 from allon.codebooks.network.stored import paper_codebook
 from allon.codebooks.network.training import start_training
+from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import PARAMETER_COUNT, read_weights, write_weights
 from allon.common.errors import InputError
 
@@ -30,7 +30,7 @@ def test_codebooks_beat_the_papers_figures(bits, mean, worst):
 
 @pytest.mark.usefixtures("torch")
 def test_the_shipped_weights_give_small_sizes_a_better_start_than_untrained_ones(tmp_path):
-    start_training(Recipe(), tmp_path / "untrained.npz")
+    start_training(TrainingSettings(), tmp_path / "untrained.npz")
     for elements in range(2, 6):
         trained, untrained = (
             np.linalg.cond(np.exp(1j * network_phases(elements, 64, path)))

@@ -58,7 +58,7 @@ def test_cancel_interrupts_a_wait_and_runs_the_clean_up(tmp_path):
 
 
 @pytest.mark.parametrize("stubborn", [work.ignore_cancel, work.flood])
-def test_cancel_ends_a_worker_that_is_deaf_or_in_mid_message(stubborn):
+def test_cancel_ends_a_worker_that_does_not_respond_or_is_in_mid_message(stubborn):
     job = Job(stubborn)
     first_reports(job)
     job.cancel()

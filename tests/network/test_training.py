@@ -7,16 +7,16 @@ import numpy as np
 import pytest
 
 from allon.cli.main import main
-from allon.codebooks.network.recipe import Recipe
 from allon.codebooks.network.training import start_training, train
+from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import read_weights
 
 pytestmark = pytest.mark.usefixtures("torch")
-TINY = Recipe(epochs=5, most_elements=5)
+TINY = TrainingSettings(epochs=5, most_elements=5)
 
 
-def trained(recipe, path):
-    start_training(recipe, path)
+def trained(settings, path):
+    start_training(settings, path)
     for _ in train(path):
         pass
     return read_weights(path)
@@ -30,7 +30,7 @@ def spoil_losses(monkeypatch, spoil):
 
 
 def test_training_lowers_the_loss(tmp_path):
-    losses = trained(Recipe(epochs=30, most_elements=4), tmp_path / "w.npz").losses
+    losses = trained(TrainingSettings(epochs=30, most_elements=4), tmp_path / "w.npz").losses
     assert losses[-5:].mean() < losses[:5].mean() / 2
 
 
@@ -44,7 +44,7 @@ def test_a_resumed_run_equals_an_unbroken_one_and_another_seed_does_not(tmp_path
     resumed, unbroken = read_weights(path), trained(TINY, tmp_path / "unbroken.npz")
     assert np.array_equal(resumed.parameters, unbroken.parameters)
     assert np.array_equal(resumed.losses, unbroken.losses)
-    other = trained(Recipe(epochs=5, most_elements=5, seed=1), tmp_path / "other.npz")
+    other = trained(TrainingSettings(epochs=5, most_elements=5, seed=1), tmp_path / "other.npz")
     assert not np.array_equal(other.parameters, unbroken.parameters)
 
 
@@ -83,7 +83,7 @@ def test_the_command_is_interrupted_and_resumed(tmp_path, monkeypatch, capsys):
     assert main(command) == 2
     assert "exists already" in capsys.readouterr().err
     assert main([*command, "--resume", "--seed", "5"]) == 2
-    assert "another recipe" in capsys.readouterr().err
+    assert "other settings" in capsys.readouterr().err
     assert main([*command, "--resume", "--epochs", "3", "--json"]) == 0
     assert json.loads(capsys.readouterr().out)["epochs"] == 3
 

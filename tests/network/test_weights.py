@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from allon.codebooks.network.recipe import SCHEDULES, Recipe
+from allon.codebooks.network.training_settings import SCHEDULES, TrainingSettings
 from allon.codebooks.network.weights import PARAMETER_COUNT, SHIPPED, read_weights
 from allon.common.errors import InputError
 
@@ -18,7 +18,9 @@ def header(**changes):
 
 def test_a_version_1_checkpoint_opens():
     weights = read_weights(SAMPLE)
-    assert weights.recipe == Recipe(epochs=4, most_elements=8, small_size_bias=1.0, seed=7)
+    assert weights.settings == TrainingSettings(
+        epochs=4, most_elements=8, small_size_bias=1.0, seed=7
+    )
     assert (weights.epochs_done, weights.epochs_skipped, weights.finished) == (3, 1, False)
     assert weights.recent_loss == 4
     assert weights.parameters[:3].tolist() == [0.25, -0.5, 0.125]
@@ -26,7 +28,7 @@ def test_a_version_1_checkpoint_opens():
 
 def test_the_shipped_weights_are_the_short_schedule_run_to_its_end():
     weights = read_weights(SHIPPED)
-    assert weights.recipe == SCHEDULES["short"]
+    assert weights.settings == SCHEDULES["short"]
     assert weights.finished
     assert weights.recent_loss < weights.losses[:100].mean()
 
@@ -43,7 +45,7 @@ def test_the_shipped_weights_are_the_short_schedule_run_to_its_end():
         ({"parameters": np.zeros(5)}, "do not fit the network"),
         ({"parameters": np.full(PARAMETER_COUNT, np.nan)}, "not finite"),
         ({"parameters": np.array([print], dtype=object)}, "Object arrays"),
-        ({"losses": np.zeros(9)}, "do not fit its recipe"),
+        ({"losses": np.zeros(9)}, "do not fit its training settings"),
     ],
 )
 def test_a_foreign_or_damaged_archive_is_refused_with_the_cause(tmp_path, changes, cause):
@@ -64,11 +66,13 @@ def test_a_cut_or_garbled_file_is_refused(tmp_path):
 
 
 def test_the_paper_schedule_is_the_papers():
-    recipe = SCHEDULES["paper"]
-    assert recipe.epochs == 10_000
-    assert [recipe.learning_rate(n) for n in (0, 5000, 10_000)] == pytest.approx([5e-4, 2.5e-4, 0])
-    assert [recipe.epsilon(0), recipe.epsilon(9999)] == pytest.approx([1e-2, 1e-5])
-    sizes, bits = np.array([recipe.batch(epoch) for epoch in range(500)]).T
+    settings = SCHEDULES["paper"]
+    assert settings.epochs == 10_000
+    assert [settings.learning_rate(n) for n in (0, 5000, 10_000)] == pytest.approx(
+        [5e-4, 2.5e-4, 0]
+    )
+    assert [settings.epsilon(0), settings.epsilon(9999)] == pytest.approx([1e-2, 1e-5])
+    sizes, bits = np.array([settings.batch(epoch) for epoch in range(500)]).T
     assert sizes.shape == (8, 500)
     assert (set(sizes.flat), set(bits.flat)) == (set(range(2, 257)), {2, 3, 4, 5, 6})
     assert sizes.mean() == pytest.approx(129, abs=4)

@@ -6,21 +6,21 @@ import signal
 import sys
 import time
 
-from allon.codebooks.jobs_worker import Progress
+from allon.codebooks.jobs_worker import JobProgress
 from allon.common.errors import InputError
 
 
 def count(to):
     for number in range(1, to + 1):
-        yield Progress(number / to, f"step {number}", number)
+        yield JobProgress(number / to, f"step {number}", number)
 
 
 def loaded_modules():
-    yield Progress(1, "", set(sys.modules))
+    yield JobProgress(1, "", set(sys.modules))
 
 
 def fail(how):
-    yield Progress(0.5, "half", "kept")
+    yield JobProgress(0.5, "half", "kept")
     if how == "die":
         os._exit(9)
     raise InputError("No such size.") if how == "refuse" else RuntimeError("out of luck")
@@ -28,7 +28,7 @@ def fail(how):
 
 def wait_then_tidy(path):
     try:
-        yield Progress(0.1, "waiting", "kept")
+        yield JobProgress(0.1, "waiting", "kept")
         time.sleep(100)
     finally:
         path.write_text("tidied", encoding="utf-8")
@@ -36,19 +36,19 @@ def wait_then_tidy(path):
 
 def ignore_cancel():
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    yield Progress(0.1, "deaf")
+    yield JobProgress(0.1, "deaf")
     time.sleep(100)
 
 
 def flood():
     while True:
-        yield Progress(0.1, "large", bytes(1_000_000))
+        yield JobProgress(0.1, "large", bytes(1_000_000))
 
 
 def wait_for_child(pipe):
     child = multiprocessing.get_context("spawn").Process(target=hold, args=(pipe,))
     child.start()
-    yield Progress(0.1, "started")
+    yield JobProgress(0.1, "started")
     child.join()
 
 

@@ -1,7 +1,7 @@
 """The running job: what it is doing, how long it has left, and a way to stop it."""
 
 from allon.codebooks.jobs import Job
-from allon.codebooks.jobs_worker import Progress
+from allon.codebooks.jobs_worker import JobProgress
 from allon.gui import wording
 from allon.gui.codebooks_tab.runner import JobRunner
 from allon.gui.widgets.cards import Card
@@ -12,7 +12,7 @@ _STEPS = 1000
 
 
 class Activity(Card):
-    """Hidden while nothing runs."""
+    """The progress of the running job. It is hidden while nothing runs."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -34,7 +34,7 @@ class Activity(Card):
         self.runner.start(job)
         self.show()
 
-    def _show_progress(self, progress: Progress) -> None:
+    def _show_progress(self, progress: JobProgress) -> None:
         self.bar.setRange(0, _STEPS)
         self.bar.setValue(round(progress.fraction * _STEPS))
         self.status.setText(progress.text)

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from allon.codebooks.library import Entry, Library
 from allon.codebooks.limits import METHODS
-from allon.codebooks.paper import PAPER_FIGURES, Figures
+from allon.codebooks.paper import PAPER_KAPPAS, PaperKappas
 from allon.codebooks.summary import summarise
 from allon.figures.description import Series, Style
 from allon.gui.codebooks_tab.names import counted, method_name, resolution
@@ -21,11 +21,11 @@ from allon.gui.widgets.table import Column, Table
 _AXES = ("Elements N", "Condition number κ")
 _SHIPPED = "Shipped library"
 _PAPER_SIZES = (2, 256)
-_PAPER_BY_STATES = {2**bits: figures for bits, figures in PAPER_FIGURES.items()}
+_PAPER_BY_STATES = {2**bits: figures for bits, figures in PAPER_KAPPAS.items()}
 _ABOUT = "κ is how much a codebook can magnify errors in the readings. 1 is the best possible."
 
 
-class Comparison(QWidget):
+class MethodComparison(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._shipped: list[Entry] = []
@@ -57,7 +57,7 @@ class Comparison(QWidget):
         self._offer_resolutions({self.resolution.value})
         self._draw()
 
-    def look_at(self, phase_states: Sequence[int]) -> None:
+    def show_resolution(self, phase_states: Sequence[int]) -> None:
         """Turn to one of these resolutions, for which codebooks are about to come."""
         if self.resolution.value not in phase_states:
             self._offer_resolutions(set(phase_states))
@@ -92,7 +92,7 @@ class Comparison(QWidget):
         series = [*(behind if shipped else []), *_method_series(own), *_paper_series(paper)]
         self.plot.show_series(series, x=_size_span(own), y=(1, top))
 
-    def _summarise(self, shipped: list[Entry], own: list[Entry], paper: Figures | None) -> None:
+    def _summarise(self, shipped: list[Entry], own: list[Entry], paper: PaperKappas | None) -> None:
         named = [(_SHIPPED, each) for each in summarise(shipped)]
         named += [(method_name(each.method, each.padded), each) for each in summarise(own)]
         rows = [(name, each.sizes, each.mean, each.worst) for name, each in named]
@@ -130,7 +130,7 @@ def _method_series(own: Sequence[Entry]) -> list[Series]:
     return series
 
 
-def _paper_series(paper: Figures | None) -> list[Series]:
+def _paper_series(paper: PaperKappas | None) -> list[Series]:
     if paper is None:
         return []
     return [

@@ -6,7 +6,7 @@ from allon.gui.widgets.controls import label, whole_number
 from allon.gui.widgets.layout import row
 
 
-class Span(QWidget):
+class RangeField(QWidget):
     """From one whole number to another. Moving one end past the other takes that along."""
 
     def __init__(self, limits: tuple[int, int], first: int, last: int) -> None:

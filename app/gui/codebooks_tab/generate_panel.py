@@ -5,7 +5,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
-from allon.codebooks.jobs_work import Order
+from allon.codebooks.jobs_work import GenerationRequest
 from allon.codebooks.limits import (
     MAX_BITS,
     MAX_ELEMENTS,
@@ -17,7 +17,7 @@ from allon.codebooks.limits import (
 from allon.codebooks.network.generate import check_network_size
 from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement
 from allon.gui import wording
-from allon.gui.codebooks_tab.fields import Span, seed_field
+from allon.gui.codebooks_tab.fields import RangeField, seed_field
 from allon.gui.codebooks_tab.names import METHOD_NAMES, resolution
 from allon.gui.widgets.controls import Choice, button, decimal_number, label, whole_number
 from allon.gui.widgets.dialogs import ask_open
@@ -25,6 +25,7 @@ from allon.gui.widgets.layout import column, form, row
 
 WEIGHTS_FILTER = "Network weights (*.npz)"
 _EVERY = "every"
+_NETWORK_ROWS = 5
 _ABOUT = {
     "best": "The lowest κ that allon knows: from the shipped library, or made on demand.",
     "network": "The method of the paper.",
@@ -49,7 +50,10 @@ class GeneratePanel(QWidget):
         self.resolution.choose(64)
         self.phase_states = whole_number(2, MAX_PHASE_STATES, 72)
         self.phase_states.setSingleStep(2)
-        self.sizes, self.bits = Span((1, MAX_ELEMENTS), 2, 64), Span((1, MAX_BITS), 6, 6)
+        self.sizes, self.bits = (
+            RangeField((1, MAX_ELEMENTS), 2, 64),
+            RangeField((1, MAX_BITS), 6, 6),
+        )
         self.padded = QCheckBox("Allow more states than elements")
         self.note = label(role="small", wrap=True)
         self.start = button("Generate", self.requested.emit, "primary", symbol="play")
@@ -59,8 +63,8 @@ class GeneratePanel(QWidget):
             choice.currentIndexChanged.connect(self._show_what_applies)
         self._show_what_applies()
 
-    def order(self) -> Order:
-        """Sizes that a method cannot do are refused here, before any work starts."""
+    def request(self) -> GenerationRequest:
+        """What the fields ask for. A size that a method cannot do raises InputError."""
         sizes = self.sizes.values if self.ranged.value else [self.elements.value()]
         states = [self.resolution.value or self.phase_states.value()]
         if self.ranged.value:
@@ -70,7 +74,9 @@ class GeneratePanel(QWidget):
         if "network" in methods:
             check_network_size(sizes[-1], states[-1])
         padded = self.padded.isChecked()
-        return Order(methods, sizes, states, padded, self._refinement(), self.weights.value)
+        return GenerationRequest(
+            methods, sizes, states, padded, self._refinement(), self.weights.value
+        )
 
     def use_weights(self, path: Path) -> None:
         self.weights.offer({None: "Shipped", path: path.name})
@@ -121,7 +127,8 @@ class GeneratePanel(QWidget):
         method, ranged = self.method.value, self.ranged.value
         other_states = not ranged and self.resolution.value is None
         network = method == "network"
-        shown = [True, True, *[not ranged] * 2, other_states, *[ranged] * 2, *[network] * 5]
+        size_rows = [not ranged, not ranged, other_states, ranged, ranged]
+        shown = [True, True, *size_rows, *[network] * _NETWORK_ROWS]
         for index, visible in enumerate(shown):
             self._form.setRowVisible(index, visible)
         self.padded.setVisible(method in (*PADDABLE, _EVERY))

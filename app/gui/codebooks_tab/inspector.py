@@ -46,7 +46,7 @@ class Inspector(QWidget):
         self.show_library(Library())
 
     def show_library(self, library: Library, chosen: Key | None = None) -> None:
-        """Without `chosen`, the list stays where it is and so does the entry on show."""
+        """List the entries and select `chosen`. Without it the list and the selection stay."""
         scrolled = self.table.verticalScrollBar().value()
         self._entries = list(library)
         with QSignalBlocker(self.table):
@@ -116,7 +116,7 @@ def _columns(entries: list[Entry]) -> list[Column]:
 
 def _expanded(entry: Entry) -> Codebook:
     codebook = entry.codebook()
-    return codebook.knowing(codebook.singular_values)
+    return codebook.with_singular_values(codebook.singular_values)
 
 
 def _written(codebook: Codebook, path: Path) -> str:

@@ -26,18 +26,18 @@ class LossView(QWidget):
         self.plot.clear("No epoch has finished yet.")
 
     def show_training(self, weights: Weights) -> None:
-        recipe, epochs = weights.recipe, np.arange(1, weights.epochs_done + 1)
+        settings, epochs = weights.settings, np.arange(1, weights.epochs_done + 1)
         self.figures.show_values(
-            f"{weights.epochs_done:,} of {recipe.epochs:,}",
+            f"{weights.epochs_done:,} of {settings.epochs:,}",
             wording.number(weights.recent_loss, ".3f"),
-            f"2 to {recipe.most_elements}",
+            f"2 to {settings.most_elements}",
             str(weights.epochs_skipped),
         )
         series = [
             Series("Each epoch", epochs, weights.losses, "thin", "trace"),
             Series("Running mean", epochs, _running_mean(weights.losses), "line", 0),
         ]
-        self.plot.show_series(series if weights.epochs_done else [], x=(0, recipe.epochs))
+        self.plot.show_series(series if weights.epochs_done else [], x=(0, settings.epochs))
 
 
 def _running_mean(losses: Floats) -> Floats:

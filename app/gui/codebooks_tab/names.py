@@ -10,8 +10,9 @@ METHOD_NAMES = {
 
 
 def method_name(method: str, padded: bool) -> str:
-    """It says where a codebook takes more states than elements, which flatters its κ."""
-    return METHOD_NAMES.get(method, method) + ", padded" * (padded or method == "hadamard")
+    """The method's name, with "padded" if it takes more states than elements, which lowers κ."""
+    name = METHOD_NAMES.get(method, method)
+    return f"{name}, padded" if padded or method == "hadamard" else name
 
 
 def resolution(phase_states: int) -> str:
@@ -20,4 +21,5 @@ def resolution(phase_states: int) -> str:
 
 
 def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+    """Such as "1 bit" or "6 bits"."""
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"

@@ -9,11 +9,11 @@ from allon.codebooks.library import Entry, Key, Library
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.network.weights import SHIPPED, read_weights
 from allon.common.errors import AllonError
-from allon.gui.codebooks_tab.comparison import Comparison
+from allon.gui.codebooks_tab.comparison import MethodComparison
 from allon.gui.codebooks_tab.inspector import Inspector
 from allon.gui.codebooks_tab.loss_view import LossView
 from allon.gui.codebooks_tab.names import counted
-from allon.gui.codebooks_tab.shelf import Shelf
+from allon.gui.codebooks_tab.user_library import UserLibrary
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_open, ask_save, confirm
 from allon.gui.widgets.layout import holder, row
@@ -22,7 +22,7 @@ _LIBRARY_FILTER = "Codebook library (*.npz)"
 _REDRAW_INTERVAL_MS = 400
 
 
-class Results(QTabWidget):
+class ResultTabs(QTabWidget):
     library_saved = Signal(str)
     told = Signal(str, str)
     """A heading and its detail, for something that went well."""
@@ -30,8 +30,8 @@ class Results(QTabWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.shelf, self.shipped = Shelf(self), Library()
-        self.comparison, self.inspector, self.loss = Comparison(), Inspector(), LossView()
+        self.user_library, self.shipped = UserLibrary(self), Library()
+        self.comparison, self.inspector, self.loss = MethodComparison(), Inspector(), LossView()
         self.addTab(self.comparison, "Compare")
         self.addTab(self.inspector, "Inspect and export")
         self.addTab(self.loss, "Training")
@@ -42,14 +42,14 @@ class Results(QTabWidget):
         self.setCornerWidget(holder(row(self.held, self.open, self.save, self.empty, gap=4)))
         self._redraw = QTimer(self, interval=_REDRAW_INTERVAL_MS, singleShot=True)
         self._redraw.timeout.connect(self.refresh)
-        self.shelf.failed.connect(self.failed)
+        self.user_library.failed.connect(self.failed)
         self.inspector.failed.connect(self.failed)
         self.inspector.exported.connect(self._exported)
         self.inspector.removal_asked.connect(self._remove)
 
     def load(self) -> None:
-        """Separate from construction, so that a fault has somewhere to be shown."""
-        for step in (self.shelf.restore, self._show_shipped):
+        """Read the libraries. Call it once `failed` is connected, so that a fault is shown."""
+        for step in (self.user_library.restore, self._show_shipped):
             try:
                 step()
             except AllonError as error:
@@ -57,13 +57,13 @@ class Results(QTabWidget):
         self.refresh()
 
     def add(self, entries: Iterable[Entry]) -> None:
-        self.shelf.add(entries)
+        self.user_library.add(entries)
         if not self._redraw.isActive():
             self._redraw.start()
 
     def refresh(self, chosen: Key | None = None) -> None:
         self._redraw.stop()
-        library = self.shelf.library
+        library = self.user_library.library
         self.comparison.show_library(library)
         self.inspector.show_library(library, chosen)
         self.held.setText(f"Your library: {counted(len(library), 'codebook')}")
@@ -72,7 +72,7 @@ class Results(QTabWidget):
 
     def shutdown(self) -> None:
         self._redraw.stop()
-        self.shelf.keep()
+        self.user_library.keep()
         self.inspector.shutdown()
 
     def _show_shipped(self) -> None:
@@ -88,7 +88,7 @@ class Results(QTabWidget):
         except AllonError as error:
             self.failed.emit(error)
             return
-        self.shelf.add(opened)
+        self.user_library.add(opened)
         self.refresh()
         self.told.emit(f"Opened {counted(len(opened), 'codebook')}", str(path))
 
@@ -97,11 +97,11 @@ class Results(QTabWidget):
         if not path:
             return
         try:
-            save_library(self.shelf.library, path)
+            save_library(self.user_library.library, path)
         except AllonError as error:
             self.failed.emit(error)
             return
-        saved = f"Saved {counted(len(self.shelf.library), 'codebook')}"
+        saved = f"Saved {counted(len(self.user_library.library), 'codebook')}"
         self.told.emit(saved, f"The Codebook step now offers {path}")
         self.library_saved.emit(str(path))
 
@@ -109,10 +109,10 @@ class Results(QTabWidget):
         self.told.emit("Exported the codebook", path)
 
     def _ask_clear(self) -> None:
-        self._remove({entry.key for entry in self.shelf.library})
+        self._remove({entry.key for entry in self.user_library.library})
 
     def _remove(self, keys: set[Key]) -> None:
         question = f"Remove {counted(len(keys), 'codebook')} from your library? Saved files stay."
         if confirm(self, question, "Remove"):
-            self.shelf.remove(keys)
+            self.user_library.remove(keys)
             self.refresh()

@@ -3,14 +3,14 @@
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from allon.codebooks.jobs import Job
-from allon.codebooks.jobs_worker import Progress
+from allon.codebooks.jobs_worker import JobProgress
 
 
 class JobRunner(QObject):
     """Follows one job at a time."""
 
     progressed = Signal(object)
-    """Each Progress, in order."""
+    """Each JobProgress, in order."""
     ticked = Signal()
     """After each look at the job: the time to redraw."""
     ended = Signal(object)
@@ -32,7 +32,7 @@ class JobRunner(QObject):
         if self.job is not None:
             self.job.cancel()
 
-    def shutdown(self) -> list[Progress]:
+    def shutdown(self) -> list[JobProgress]:
         """Cancel and wait, for under 2 s. No signal follows: the last reports are returned."""
         self._timer.stop()
         job, self.job = self.job, None

@@ -5,7 +5,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from allon.codebooks.build import DEFAULT_SEARCH_S, BuildPlan
 from allon.codebooks.limits import MAX_ELEMENTS
-from allon.gui.codebooks_tab.fields import Span, seed_field
+from allon.gui.codebooks_tab.fields import RangeField, seed_field
 from allon.gui.widgets.controls import button, label, whole_number
 from allon.gui.widgets.layout import column, form
 
@@ -20,7 +20,7 @@ class SearchPanel(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.sizes, self.bits = Span((2, MAX_ELEMENTS), 2, 256), Span((1, 8), 4, 6)
+        self.sizes, self.bits = RangeField((2, MAX_ELEMENTS), 2, 256), RangeField((1, 8), 4, 6)
         self.budget_s = whole_number(1, 7 * 24 * 3600, round(DEFAULT_SEARCH_S), " s")
         self.budget_s.setSingleStep(30)
         self.seed = seed_field()

@@ -9,16 +9,16 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from allon.codebooks.jobs import Job
 from allon.codebooks.jobs_work import generate_entries, search_entries, train_network
-from allon.codebooks.jobs_worker import Outcome, Progress
+from allon.codebooks.jobs_worker import JobProgress, Outcome
 from allon.codebooks.library import Entry, Library
-from allon.codebooks.network.recipe import Recipe
+from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import Weights
 from allon.common.errors import AllonError
 from allon.gui import wording
 from allon.gui.codebooks_tab.activity import Activity
 from allon.gui.codebooks_tab.generate_panel import GeneratePanel
 from allon.gui.codebooks_tab.names import counted
-from allon.gui.codebooks_tab.results import Results
+from allon.gui.codebooks_tab.results import ResultTabs
 from allon.gui.codebooks_tab.search_panel import SearchPanel
 from allon.gui.codebooks_tab.train_panel import TrainPanel
 from allon.gui.look.theme import Tone
@@ -36,7 +36,7 @@ class CodebooksTab(QWidget):
         super().__init__(parent)
         self.generate, self.search, self.train = GeneratePanel(), SearchPanel(), TrainPanel()
         self.panels, self.activity = QTabWidget(), Activity()
-        self.results, self.banner = Results(), Banner(closable=True)
+        self.results, self.banner = ResultTabs(), Banner(closable=True)
         self._made: list[Entry] = []
         self._conclusion: Callable[[Outcome], None] | None = None
         self._lay_out()
@@ -73,30 +73,30 @@ class CodebooksTab(QWidget):
 
     def _start_generating(self) -> None:
         try:
-            order = self.generate.order()
+            request = self.generate.request()
         except AllonError as error:
             self._report(error)
             return
-        self._show_view_for(order.phase_states, single=len(order.sizes) == 1)
+        self._show_view_for(request.phase_states, single=len(request.sizes) == 1)
         conclude = partial(self._conclude_codebooks, self._generated)
-        self._follow(Job(generate_entries, order), "Generating", conclude)
+        self._follow(Job(generate_entries, request), "Generating", conclude)
 
     def _start_searching(self) -> None:
         plan = self.search.plan()
         self._show_view_for(plan.phase_states, single=False)
-        shelf = self.results.shelf
-        shelf.keep()
-        job = Job(search_entries, plan, shelf.path if len(shelf.library) else None)
+        user_library = self.results.user_library
+        user_library.keep()
+        job = Job(search_entries, plan, user_library.path if len(user_library.library) else None)
         self._follow(job, "Searching", partial(self._conclude_codebooks, self._searched))
 
-    def _start_training(self, path: Path, recipe: Recipe | None) -> None:
+    def _start_training(self, path: Path, settings: TrainingSettings | None) -> None:
         self.results.setCurrentWidget(self.results.loss)
         self.results.loss.await_training(path.name)
         conclude = partial(self._conclude_training, path)
-        self._follow(Job(train_network, path, recipe), "Loading PyTorch", conclude)
+        self._follow(Job(train_network, path, settings), "Loading PyTorch", conclude)
 
     def _show_view_for(self, phase_states: Sequence[int], *, single: bool) -> None:
-        self.results.comparison.look_at(phase_states)
+        self.results.comparison.show_resolution(phase_states)
         self.results.setCurrentWidget(self.results.inspector if single else self.results.comparison)
 
     def _follow(self, job: Job, doing: str, conclusion: Callable[[Outcome], None]) -> None:
@@ -109,7 +109,7 @@ class CodebooksTab(QWidget):
         for panel in (self.generate, self.search, self.train):
             panel.setEnabled(enabled)
 
-    def _receive(self, progress: Progress) -> None:
+    def _receive(self, progress: JobProgress) -> None:
         if isinstance(progress.value, Weights):
             self.results.loss.show_training(progress.value)
         elif isinstance(progress.value, list) and progress.value:
@@ -144,11 +144,13 @@ class CodebooksTab(QWidget):
         else:
             finished(made)
         self.results.refresh(self._made[0].key if self._made else None)
-        self.results.shelf.keep()
+        self.results.user_library.keep()
 
     def _generated(self, made: Library) -> None:
         keys = {entry.key for entry in made}
-        beaten = sum(held.key in keys and made.gains(held) for held in self.results.shelf.library)
+        beaten = sum(
+            held.key in keys and made.gains(held) for held in self.results.user_library.library
+        )
         stays = f"Your library had a better one for {beaten:,} of them, and keeps that."
         self._say("good", f"Made {counted(len(made), 'codebook')}", stays if beaten else "")
 

@@ -6,7 +6,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from allon.codebooks.network.extra import HOW_TO_ADD_TORCH, torch_installed
-from allon.codebooks.network.recipe import SCHEDULES, Recipe
+from allon.codebooks.network.training_settings import SCHEDULES, TrainingSettings
 from allon.gui.codebooks_tab.fields import seed_field
 from allon.gui.codebooks_tab.generate_panel import WEIGHTS_FILTER
 from allon.gui.widgets.controls import Choice, button, label, whole_number
@@ -23,7 +23,7 @@ _ABOUT = {
 
 class TrainPanel(QWidget):
     requested = Signal(object, object)
-    """The weights file, and the Recipe to start it with or None to resume it."""
+    """The weights file, and the TrainingSettings to start it with or None to resume it."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -46,7 +46,7 @@ class TrainPanel(QWidget):
             for control in (self.schedule, self.epochs, self.seed, self.start, self.resume):
                 control.setEnabled(False)
 
-    def recipe(self) -> Recipe:
+    def settings(self) -> TrainingSettings:
         schedule = SCHEDULES[self.schedule.value]
         return replace(schedule, epochs=self.epochs.value(), seed=self.seed.value())
 
@@ -56,7 +56,7 @@ class TrainPanel(QWidget):
 
     def _ask_start(self) -> None:
         if path := ask_save(self, "weights", "Save the weights as", WEIGHTS_FILTER, "weights.npz"):
-            self.requested.emit(path, self.recipe())
+            self.requested.emit(path, self.settings())
 
     def _ask_resume(self) -> None:
         if path := ask_open(self, "weights", "Resume training", WEIGHTS_FILTER):

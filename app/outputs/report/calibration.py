@@ -22,7 +22,7 @@ from allon.outputs.report.document import (
     Grid,
     KeyNumbers,
     Remark,
-    Section,
+    ReportSection,
     VerdictBox,
 )
 from allon.outputs.report.drawing import draw_figure
@@ -61,9 +61,9 @@ def _verdict(run: Run) -> VerdictBox:
     return VerdictBox(verdict.upper(), VERDICT_TONES[verdict], VERDICT_MEANINGS[verdict], reasons)
 
 
-def _sections(run: Run, shaping: Shaping) -> Iterator[Section]:
+def _sections(run: Run, shaping: Shaping) -> Iterator[ReportSection]:
     headline: list[Block] = [_headline(run.result)] if run.measured else []
-    yield Section("", [*headline, facts.unit_facts(run)])
+    yield ReportSection("", [*headline, facts.unit_facts(run)])
     if run.measured:
         yield from _result_sections(run.result)
     if run.verification:
@@ -71,8 +71,8 @@ def _sections(run: Run, shaping: Shaping) -> Iterator[Section]:
     if run.scans:
         yield _scan(run.scans[-1])
     if run.bench:
-        yield Section("Bench and instruments", [facts.bench_facts(run, run.bench)])
-    yield Section("Codebook", [facts.codebook_facts(run)])
+        yield ReportSection("Bench and instruments", [facts.bench_facts(run, run.bench)])
+    yield ReportSection("Codebook", [facts.codebook_facts(run)])
     if run.measured:
         yield _table(run.result, shaping)
 
@@ -91,20 +91,20 @@ def _headline(result: Result) -> KeyNumbers:
     )
 
 
-def _result_sections(result: Result) -> Iterator[Section]:
+def _result_sections(result: Result) -> Iterator[ReportSection]:
     reference = Remark(f"{result.reference}. {path_convention(result)}.")
-    yield Section("Elements", [*draw_figure(element_figure(result)), reference])
+    yield ReportSection("Elements", [*draw_figure(element_figure(result)), reference])
     if result.bench:
-        yield Section("Across the array", draw_figure(map_figure(result)))
+        yield ReportSection("Across the array", draw_figure(map_figure(result)))
     if result.band:
-        yield Section("Band", draw_figure(band_figure(result, result.band)))
+        yield ReportSection("Band", draw_figure(band_figure(result, result.band)))
     if result.solution.verifiable:
         figures = shifter_figure(result), fit_figure(result)
         blocks = [block for figure in figures for block in draw_figure(figure)]
-        yield Section("What the spare readings show", blocks)
+        yield ReportSection("What the spare readings show", blocks)
 
 
-def _verification(check: Verification) -> Section:
+def _verification(check: Verification) -> ReportSection:
     levels = {
         "Measured": check.measured_db,
         "Predicted": check.predicted_db,
@@ -115,17 +115,19 @@ def _verification(check: Verification) -> Section:
     figures = KeyNumbers({name: number_text(value, 2, " dB") for name, value in levels.items()})
     outcome = "agrees" if check.agrees else "does NOT agree"
     text = f"S21 at boresight with the corrections applied ({check.shaping.description})."
-    return Section("Verification", [figures, Remark(f"{text} It {outcome} with the prediction.")])
+    return ReportSection(
+        "Verification", [figures, Remark(f"{text} It {outcome} with the prediction.")]
+    )
 
 
-def _scan(scan: Scan) -> Section:
+def _scan(scan: Scan) -> ReportSection:
     state = "" if scan.complete else " The scan is unfinished, and so are its figures."
     grid = Grid(cut_table_columns(scan.cuts))
     remark = Remark(f"Corrections: {scan.shaping.description}.{state}")
-    return Section("Beam scan", [*draw_figure(cut_figure(scan.cuts)), grid, remark])
+    return ReportSection("Beam scan", [*draw_figure(cut_figure(scan.cuts)), grid, remark])
 
 
-def _table(result: Result, shaping: Shaping) -> Section:
+def _table(result: Result, shaping: Shaping) -> ReportSection:
     beam = make_beam(result, shaping)
     cost = f", which costs {beam.gain_given_up_db:.2f} dB of gain" * (beam.gain_given_up_db > 0)
     sentences = (
@@ -133,4 +135,6 @@ def _table(result: Result, shaping: Shaping) -> Section:
         f"{sign_convention(result)}. The final codes go to the hardware as they are.",
         *beam.warnings,
     )
-    return Section("Table", [Remark(" ".join(sentences)), Grid(element_columns(result, beam))])
+    return ReportSection(
+        "Table", [Remark(" ".join(sentences)), Grid(element_columns(result, beam))]
+    )

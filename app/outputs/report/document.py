@@ -72,7 +72,7 @@ Block = Remark | Facts | KeyNumbers | Grid | Picture
 
 
 @dataclass(frozen=True)
-class Section:
+class ReportSection:
     title: str
     blocks: list[Block]
 
@@ -94,7 +94,7 @@ class Document:
     subtitle: str
     simulated: bool
     verdict: VerdictBox | None
-    sections: list[Section]
+    sections: list[ReportSection]
     footer: str
 
     @property

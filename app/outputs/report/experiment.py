@@ -10,7 +10,7 @@ from allon.figures.description import Panel
 from allon.figures.experiment import experiment_beams, experiment_columns, experiment_elements
 from allon.figures.tables import TableColumn
 from allon.outputs.report import facts
-from allon.outputs.report.document import Document, Grid, Picture, Remark, Section
+from allon.outputs.report.document import Document, Grid, Picture, Remark, ReportSection
 from allon.outputs.report.drawing import draw_png
 from allon.outputs.report.saving import SUFFIXES, footer, save_document
 from allon.procedures.experiment import (
@@ -36,15 +36,15 @@ def _document(experiment: Experiment) -> Document:
         "Its own reference codebooks are not public, so those used here are a reconstruction."
     )
     sections = [
-        Section("Three calibrations", [Grid(experiment_columns(experiment)), Remark(paper)]),
-        Section("Elements and beams", [_plots(experiment)]),
+        ReportSection("Three calibrations", [Grid(experiment_columns(experiment)), Remark(paper)]),
+        ReportSection("Elements and beams", [_plots(experiment)]),
     ]
     if cuts := [cut for trial in experiment.trials for cut in trial.run.cuts]:
         labels = [trial.label for trial in experiment.trials for _ in trial.run.cuts]
         columns = [TableColumn("Calibration", labels), *cut_table_columns(cuts)]
-        sections.append(Section("Beam figures", [Grid(columns)]))
+        sections.append(ReportSection("Beam figures", [Grid(columns)]))
     if run.bench:
-        sections.append(Section("Bench and instruments", [facts.bench_facts(run, run.bench)]))
+        sections.append(ReportSection("Bench and instruments", [facts.bench_facts(run, run.bench)]))
     return Document(
         title="The paper's experiment",
         subtitle=f"One array, three codebooks · {run.created:%Y-%m-%d %H:%M}",

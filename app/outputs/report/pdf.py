@@ -54,7 +54,7 @@ def _story(document: parts.Document) -> list[Flowable]:
     return flowables[:-1]
 
 
-def _opening(section: parts.Section, blocks: list[Flowable]) -> float:
+def _opening(section: parts.ReportSection, blocks: list[Flowable]) -> float:
     """The height that must follow a heading on its page: two blocks, or the top of a table."""
     return sum(
         min(flowable.wrap(_WIDTH, A4[1])[1], 330 if isinstance(block, parts.Picture) else 110)

@@ -6,15 +6,20 @@ from allon.codebooks.search.family import Family
 from allon.common.arrays import Complexes, Floats
 
 
-def flatten(family: Family, phases: Floats, rounds: int) -> tuple[Floats, Floats]:
-    """Improve each row of phases, in radians. Gives them and their squared residuals."""
+def minimise_residuals(family: Family, phases: Floats, rounds: int) -> tuple[Floats, Floats]:
+    """Minimise Σ ‖B Bᴴ - I‖² over the frequencies, where B is the family's matrix at each.
+
+    Each row of `phases`, in radians, is one start. Each of the `rounds` solves
+    (JᵀJ + λI) δ = -Jᵀr, and keeps the step only if it lowers the cost. Gives the improved phases
+    and their costs.
+    """
     phases, damping = phases.copy(), np.full(len(phases), 0.3 / family.unknowns)
     costs = _costs(family, phases)
     for _ in range(rounds):
         matrices = family.matrices(np.exp(1j * phases))
-        slopes = _slopes(family, phases, matrices)
-        normal = slopes @ slopes.mT + damping[:, None, None] * np.eye(family.unknowns)
-        trial = phases - np.linalg.solve(normal, slopes @ _residuals(matrices)[..., None])[..., 0]
+        jacobian = _jacobian(family, phases, matrices)
+        normal = jacobian @ jacobian.mT + damping[:, None, None] * np.eye(family.unknowns)
+        trial = phases - np.linalg.solve(normal, jacobian @ _residuals(matrices)[..., None])[..., 0]
         trial_costs = _costs(family, trial)
         better = trial_costs < costs
         phases[better], costs[better] = trial[better], trial_costs[better]
@@ -34,15 +39,15 @@ def _costs(family: Family, phases: Floats) -> Floats:
     return np.asarray((_residuals(family.matrices(np.exp(1j * phases))) ** 2).sum(axis=1))
 
 
-def _slopes(family: Family, phases: Floats, matrices: Complexes) -> Floats:
-    """Indexed by start, unknown and residual."""
+def _jacobian(family: Family, phases: Floats, matrices: Complexes) -> Floats:
+    """The derivative of each residual by each phase, indexed by start, unknown and residual."""
     places, weights, _ = family.terms
     starts, frequencies, rows, _ = matrices.shape
     turned = 1j * np.exp(1j * phases)[:, :, None] * weights
     changes = turned[..., None] * matrices.conj().transpose(0, 3, 1, 2)[:, places[:, 1]]
-    slopes = np.zeros((starts, len(places), frequencies, rows, rows))
+    jacobian = np.zeros((starts, len(places), frequencies, rows, rows))
     for row in range(rows):
         here = slice(*np.searchsorted(places[:, 0], [row, row + 1]))
-        slopes[:, here, :, row, :] += changes[:, here].real + changes[:, here].imag
-        slopes[:, here, :, :, row] += changes[:, here].real - changes[:, here].imag
-    return slopes.reshape(starts, len(places), -1)
+        jacobian[:, here, :, row, :] += changes[:, here].real + changes[:, here].imag
+        jacobian[:, here, :, :, row] += changes[:, here].real - changes[:, here].imag
+    return jacobian.reshape(starts, len(places), -1)

@@ -1,4 +1,4 @@
-"""What a training run does, epoch by epoch. The same recipe gives the same weights."""
+"""What a training run does, epoch by epoch. The same settings give the same weights."""
 
 import math
 from dataclasses import dataclass
@@ -23,8 +23,8 @@ def normalised_configuration(elements: int, bits: float) -> tuple[float, float]:
 
 
 @dataclass(frozen=True)
-class Recipe:
-    """The defaults are the paper's. An epoch is one step on one batch."""
+class TrainingSettings:
+    """How the network is trained. The defaults are the paper's. An epoch is one batch."""
 
     epochs: int = 10_000
     most_elements: int = MOST_ELEMENTS
@@ -46,10 +46,11 @@ class Recipe:
             raise InputError(f"The bias to small sizes is 0 to 10, not {self.small_size_bias}.")
 
     def learning_rate(self, epoch: int) -> float:
-        """Cosine annealing; epochs count from 0."""
+        """The learning rate, by cosine annealing. Epochs count from 0."""
         return LEARNING_RATE * (1 + math.cos(math.pi * epoch / self.epochs)) / 2
 
     def epsilon(self, epoch: int) -> float:
+        """The ε that is added to the diagonal before the loss inverts the matrix."""
         return FIRST_EPSILON + (LAST_EPSILON - FIRST_EPSILON) * epoch / max(self.epochs - 1, 1)
 
     def batch(self, epoch: int) -> list[tuple[int, int]]:
@@ -63,7 +64,7 @@ class Recipe:
 
 
 SCHEDULES = {
-    "quick": Recipe(epochs=300, most_elements=32, small_size_bias=1.0),
-    "short": Recipe(epochs=3_000, small_size_bias=1.75),
-    "paper": Recipe(),
+    "quick": TrainingSettings(epochs=300, most_elements=32, small_size_bias=1.0),
+    "short": TrainingSettings(epochs=3_000, small_size_bias=1.75),
+    "paper": TrainingSettings(),
 }

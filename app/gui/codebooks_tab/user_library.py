@@ -14,7 +14,7 @@ from allon.common.storage import writing
 _KEEP_INTERVAL_MS = 30_000
 
 
-class Shelf(QObject):
+class UserLibrary(QObject):
     failed = Signal(object)
     """Keeping the library failed. It is still in memory."""
 
@@ -46,6 +46,7 @@ class Shelf(QObject):
         self._library = Library(entry for entry in self.library if entry.key not in keys)
 
     def keep(self) -> None:
+        """Write the library to the settings folder, if it has changed."""
         self._timer.stop()
         if self.library is self._kept:
             return
