@@ -3,13 +3,16 @@
 from pathlib import Path
 
 from allon.bench.bench import Bench
-from allon.calibration.planning.plan import SCHEMES, Plan, make_plan, scheme_plan
+from allon.calibration.planning.plan import (
+    SCHEMES,
+    Plan,
+    check_power_suffices,
+    make_plan,
+    scheme_plan,
+)
 from allon.codebooks.codebook import Codebook
-from allon.codebooks.methods import get_codebook, vet
+from allon.codebooks.methods import check_codebook, get_codebook
 from allon.common.errors import InputError
-
-_SWEEP_OVERHEAD = 1.1
-_STATE_OVERHEAD_S = 0.005
 
 
 def choose_plan(
@@ -34,11 +37,8 @@ def choose_plan(
     if codebook is None and method in SCHEMES:
         if states is not None:
             raise InputError(f"The {method} scheme has a fixed number of states.")
-        if power_only and method == "on-off":
-            raise InputError(
-                "The on-off scheme needs the phase of each reading, and only power is read. "
-                "Use the default method, with all elements on, or REV."
-            )
+        if power_only:
+            check_power_suffices(elements, phase_states, method)
         return scheme_plan(method, elements, phase_states), []
     codebook = codebook or get_codebook(
         elements, phase_states, method, padded=padded, library=library
@@ -48,12 +48,10 @@ def choose_plan(
             f"The codebook is for {codebook.elements} elements and {codebook.phase_states} phase "
             f"states, but the array has {elements} active elements and {phase_states} states."
         )
-    warnings = vet(codebook)
+    warnings = check_codebook(codebook)
     return make_plan(codebook, mode, states, seed, power_only), warnings
 
 
 def expected_seconds(bench: Bench, states: int) -> float:
-    """On real instruments, taking a point to last a little over 1 / IF bandwidth."""
-    points = len(bench.frequencies_hz) * bench.vna.averages
-    sweep_s = _SWEEP_OVERHEAD * points / bench.vna.if_bandwidth_hz
-    return states * (sweep_s + bench.beamformer.settle_s + _STATE_OVERHEAD_S)
+    """How long so many states take on real instruments."""
+    return states * bench.reading_seconds()

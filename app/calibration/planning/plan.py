@@ -111,8 +111,13 @@ def overlap_states(measured: int) -> list[int]:
     return latest + latest[:OVERLAP_STATES_TWICE] if measured >= OVERLAP_STATES_TWICE else latest
 
 
-def check_power_suffices(elements: int, phase_states: int) -> None:
-    """Raise InputError for an array that no readings of power could calibrate."""
+def check_power_suffices(elements: int, phase_states: int, scheme: str = "all-on") -> None:
+    """Raise InputError for an array, or a scheme, with which no powers could give the gains."""
+    if scheme == "on-off":
+        raise InputError(
+            "The on-off scheme needs the phase of each reading, and only power is read. "
+            "Use the default method, with all elements on, or REV."
+        )
     if elements < 3:
         raise InputError(
             "Power alone needs at least 3 elements: of two, it cannot tell which is the stronger. "

@@ -19,9 +19,9 @@ NO_SIGNAL = replace(
     findings.NO_SIGNAL,
     text="No signal from the array: the powers follow the states no more than noise would.",
     advice="Check the cables, the source, the array's supply, where the probe points and the "
-    "receiver's frequency. If the receiver does show a steady signal well above its noise, check "
-    "that these readings belong to these states, in this order, and that the number of bits is "
-    "right.",
+    "receiver's frequency. If the receiver does show a signal well above its noise, check that it "
+    "is not overloaded, that the source is steady, that these readings belong to these states, in "
+    "this order, and that the number of bits is right.",
 )
 IGNORES_COMMANDS = replace(
     findings.IGNORES_COMMANDS,

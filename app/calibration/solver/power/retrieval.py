@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh, qr, solve_triangular
 
+from allon.calibration.solver.progress import report
 from allon.calibration.solver.states import States
 from allon.common.arrays import Bools, Complexes, Floats
 
@@ -27,7 +28,8 @@ STARTS_TIMES_ELEMENTS = 600
 IMPLAUSIBLE_LEVEL = 5.0
 """Times the median. A magnitude above it may be an outlier, and does not steer the search."""
 CLIP_MEDIANS = 8.0
-"""A residual counts for no more than this many times the median one."""
+CLIP_RANGE = (0.1, 0.8)
+"""A residual counts for no more than so many medians, within this range of a typical magnitude."""
 GROSS_OUTLIER = 0.3
 SAME_SOLUTION = 0.05
 
@@ -87,6 +89,7 @@ class PhaseRetrieval:
         levels = (magnitudes / scale).astype(np.float32)[:, None]
         fields, found = self._starts(levels), list[Candidate]()
         for _ in range(rounds):
+            report(0.0)  # lets the solve be cancelled
             fields = self._reflected(fields, levels)
             latest = self._settled(_with_levels(fields, levels), levels, scale)
             found = sorted(found + latest, key=lambda each: each.error_power)
@@ -140,14 +143,16 @@ class PhaseRetrieval:
         self, fields: Fields, levels: NDArray[np.float32], scale: float
     ) -> list[Candidate]:
         """Alternating projections, with large residuals clipped so that outliers pull little."""
-        limit = np.ones(fields.shape[1], dtype=np.float32)
+        limit = np.full(fields.shape[1], CLIP_RANGE[1], dtype=np.float32)
+        plausible = levels <= IMPLAUSIBLE_LEVEL
         for step in range(PROJECTIONS):
             fields = self._projected(fields)
             sizes = np.abs(fields)
             if step % 8 == 7:
                 typical = np.median(np.abs(levels - sizes), axis=0)
-                limit = np.maximum(CLIP_MEDIANS * typical, GROSS_OUTLIER / 3)
-            fields = _with_sizes(fields, sizes + np.clip(levels - sizes, -limit, limit))
+                limit = np.clip(CLIP_MEDIANS * typical, *CLIP_RANGE)
+            pulls = np.clip(levels - sizes, -limit, limit) * plausible
+            fields = _with_sizes(fields, sizes + pulls)
         weights = self._adjoint @ fields
         fields = self._factors[0] @ weights
         misses = np.abs(levels - np.abs(fields)).astype(np.float64)
