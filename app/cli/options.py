@@ -57,7 +57,9 @@ def add_plan_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--seed", type=int, default=0, help="of the random code offsets")
 
 
-def plan_from(args: argparse.Namespace, elements: int, phase_states: int) -> "Plan":
+def plan_from(
+    args: argparse.Namespace, elements: int, phase_states: int, power_only: bool = False
+) -> "Plan":
     from allon.procedures.planning import choose_plan
 
     codebook = None
@@ -67,7 +69,9 @@ def plan_from(args: argparse.Namespace, elements: int, phase_states: int) -> "Pl
         codebook = read_codebook(args.codebook, phase_states)
     names = ("mode", "states", "method", "padded", "library", "seed")
     choices = {name: getattr(args, name) for name in names}
-    plan, warnings = choose_plan(elements, phase_states, codebook=codebook, **choices)
+    plan, warnings = choose_plan(
+        elements, phase_states, codebook=codebook, power_only=power_only, **choices
+    )
     for warning in warnings:
         note(f"Warning: {warning}")
     return plan
