@@ -56,7 +56,7 @@ class Physics:
         fields = self._propagation.boresight_fields()
         if antennas := self._propagation.antennas:
             fields = antennas.mean_fields(fields)
-        gains = self.array.mean_gains(self.profile.bench.vna.power_dbm)
+        gains = self.array.mean_gains(self._power_dbm)
         return (self._level * gains * fields)[self._rows(elements)]
 
     def true_channel_map(self) -> tuple[int, ...]:
@@ -120,7 +120,6 @@ class Physics:
             table = np.zeros_like(table)
         if self.faults.one_state_behind:
             table = np.vstack([np.zeros_like(table[:1]), table[:-1]])
-        vna = self.profile.bench.vna
         signal = self.response(
             table,
             attenuation=attenuation,
@@ -129,7 +128,8 @@ class Physics:
             azimuth_deg=azimuth_deg,
             elevation_deg=elevation_deg,
         )
-        return self.receive(signal, vna.power_dbm, vna.if_bandwidth_hz / vna.averages)
+        bench = self.profile.bench
+        return self.receive(signal, self._power_dbm, bench.bandwidth_hz / bench.meter.averages)
 
     def receive(self, signal: Complexes, power_dbm: float, bandwidth_hz: float) -> Complexes:
         """Take one reading of each row of responses. The drift moves on with every one."""
@@ -171,6 +171,12 @@ class Physics:
         responses[self._rows(elements)] *= phasor(gain_db, phase_deg)
         self.array = replace(self.array, responses=responses)
 
+    @property
+    def _power_dbm(self) -> float:
+        """The bench's source power. A source that allon does not set gives the reference."""
+        power_dbm = self.profile.bench.power_dbm
+        return REFERENCE_POWER_DBM if power_dbm is None else power_dbm
+
     def _rows(self, elements: Sequence[int] | Ints | None) -> Ints:
         return self._active if elements is None else np.asarray(elements, dtype=np.int64) - 1
 
@@ -189,7 +195,7 @@ class Physics:
         """What goes into each antenna of `_radiating(rows)`."""
         table = np.asarray(codes, dtype=np.int64)
         steps = None if attenuation is None else np.asarray(attenuation, dtype=np.float64)
-        power_dbm = self.profile.bench.vna.power_dbm if power_dbm is None else power_dbm
+        power_dbm = self._power_dbm if power_dbm is None else power_dbm
         weights = self.array.weights(rows, table, steps, power_dbm)
         if enabled is not None:
             weights = weights * np.asarray(enabled, dtype=bool)
@@ -248,7 +254,7 @@ class Physics:
     def _compression_point_db(self) -> float | None:
         """The source power at which one nominal element would be compressed by 1 dB."""
         if self.faults.compression:
-            power_dbm = self.profile.bench.vna.power_dbm
+            power_dbm = self._power_dbm
             gains = self.array.mean_gains(power_dbm)[self._active]
             typical = max(float(np.sum(np.abs(gains) ** 2)), 1e-30)
             return power_dbm + 10 * float(np.log10(typical)) - 6

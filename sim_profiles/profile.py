@@ -32,6 +32,8 @@ _ADDRESSES = {
     "vna": "TCPIP0::127.0.0.1::5025::SOCKET",
     "beamformer": "TCPIP0::127.0.0.1::5026::SOCKET",
     "turntable": "TCPIP0::127.0.0.1::5027::SOCKET",
+    "receiver": "TCPIP0::127.0.0.1::5025::SOCKET",
+    "source": "TCPIP0::127.0.0.1::5028::SOCKET",
 }
 
 
@@ -66,10 +68,6 @@ class Profile(Section):
         if version == 1:  # version 2 only adds keys
             table = {**table, "format_version": VERSION}
         return super().from_table(_with_addresses(table), prefix)
-
-    def changed(self, **changes: Any) -> Self:
-        """A copy with tables merged in, as in `changed(seed=2, room={"leakage": 1})`."""
-        return self.from_table(_merged(self.as_table(), changes))
 
     def check(self) -> None:
         array = self.bench.array
@@ -172,16 +170,3 @@ def _with_addresses(table: Mapping[str, Any]) -> Mapping[str, Any]:
         if isinstance(bench.get(name), Mapping)
     }
     return {**table, "bench": {**bench, **filled}}
-
-
-def _merged(table: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """None removes a key."""
-    merged = dict(table)
-    for key, value in changes.items():
-        if value is None:
-            merged.pop(key, None)
-        elif isinstance(value, Mapping):
-            merged[key] = _merged(merged.get(key, {}), value)
-        else:
-            merged[key] = value
-    return merged

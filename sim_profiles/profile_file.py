@@ -24,6 +24,7 @@ def read_profile_table(path: Path) -> dict[str, Any]:
     if not laid_out and isinstance(elements.get("measured"), str):
         array["positions_mm"] = read_positions(folder / elements["measured"])
     read_lists(array, folder)
+    read_lists(_section(profile, "bench", "beamformer"), folder, "beamformer")
     _inline(elements, folder, _gain_rows)
     _inline(_section(profile, "shifters"), folder, _state_rows)
     return profile

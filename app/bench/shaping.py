@@ -25,8 +25,18 @@ class Shaping(Section):
     )
 
     @property
+    def uses_attenuators(self) -> bool:
+        """False for a correction of phase only."""
+        return self.amplitude or self.taper != "none"
+
+    def same_as(self, other: "Shaping") -> bool:
+        """Whether both give the same beam: a setting that is not in use does not count."""
+        return self.description == other.description
+
+    @property
     def description(self) -> str:
-        levelling = f"phase and amplitude, giving up at most {self.max_loss_db:g} dB"
+        """The settings that are in use, as a phrase."""
+        levelling = f"phase and amplitude, levelling costs at most {self.max_loss_db:g} dB"
         text = levelling if self.amplitude else "phase only"
         if self.taper == "none":
             return text

@@ -5,7 +5,8 @@ import pytest
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam, raw_beam
-from allon.calibration.beams.patterns import main_lobe, predict
+from allon.calibration.beams.lobes import main_lobe
+from allon.calibration.beams.patterns import predict
 from allon.calibration.comparison import compare
 from allon.common.errors import InputError
 from allon.common.units import decibels

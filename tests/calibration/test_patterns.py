@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from allon.calibration.beams.geometry import directions, path_factors, positions_mm
-from allon.calibration.beams.patterns import main_lobe, predict
+from allon.calibration.beams.lobes import main_lobe
+from allon.calibration.beams.patterns import predict
 from allon.common.units import decibels
 from support.results import bench_with
 

@@ -105,5 +105,5 @@ def test_measured_gains_must_cover_the_active_elements(numbers, message):
 
 
 def test_an_unknown_name_lists_the_names():
-    with pytest.raises(InputError, match=r"papr.*paper, band, coupled"):
+    with pytest.raises(InputError, match=r"papr.*paper, .*band, coupled"):
         load_profile("papr")

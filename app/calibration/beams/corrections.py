@@ -7,8 +7,10 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tapers import taper_weights
+from allon.calibration.beams.tuning import Tuning
 from allon.calibration.result import Result
 from allon.codebooks.codebook import phasors
 from allon.common.arrays import Bools, Complexes, Floats, Ints
@@ -35,19 +37,9 @@ class Beam:
     """The attenuator cannot give what was wanted: the element is too weak or too strong."""
     gain_given_up_db: float
     """By the attenuators, against all elements at full gain."""
+    taper_loss_db: float = 0.0
+    """The part of `gain_given_up_db` that the taper alone would cost. The rest is levelling."""
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True)
-class _Attenuator:
-    step_db: float
-    highest: int
-
-    def codes(self, loss_db: Floats) -> Ints:
-        return np.clip(np.rint(loss_db / self.step_db), 0, self.highest).astype(np.int64)
-
-    def factors(self, codes: Ints) -> Floats:
-        return np.asarray(10 ** (-self.step_db * codes / 20))
 
 
 def make_beam(
@@ -56,24 +48,35 @@ def make_beam(
     azimuth_deg: float = 0.0,
     elevation_deg: float = 0.0,
 ) -> Beam:
-    """The codes nearest to the wanted weights. `shaping` defaults to the bench's [correction]."""
-    shaping = shaping or (result.bench.correction if result.bench else Shaping())
-    attenuator, gains = _attenuator(result, shaping), result.gains
-    amplitudes = _amplitudes(result, shaping, attenuator)
+    """The codes nearest to the weights that a correction wants, for a beam in this direction.
+
+    `shaping` defaults to the result's own: the latest that was tuned, or else the bench's.
+    A measured attenuator curve is used for every correction, and tuned gains for their own.
+    """
+    shaping = shaping or result.shaping
+    curve, tuning = _attenuators(result, shaping), tuning_for(result, shaping)
+    gains = result.gains if tuning is None else tuning.gains
+    table = _state_table(result, tuning)
+    taper, sizes = _taper(result, shaping), np.abs(result.gains)
+    amplitudes = sizes * taper
+    if shaping.amplitude:
+        amplitudes = taper * _common_level(np.abs(gains), result.healthy, taper, shaping, curve)
     wanted = amplitudes * _steering(result, azimuth_deg, elevation_deg)
-    responses = _responses(result)
+    responses = gains[:, None] * table
     correction_db = decibels(wanted) - decibels(gains)
     losses = decibels(responses) - decibels(wanted)[:, None]
     losses = losses if shaping.amplitude else np.broadcast_to(-correction_db[:, None], losses.shape)
-    attenuations = attenuator.codes(losses)
-    options = responses * attenuator.factors(attenuations)
+    attenuations = curve.codes(losses)
+    options = responses * curve.factors[attenuations]
     # A weak element aims at its own level: out of reach, gain would be bought with phase.
     reachable = wanted * np.minimum(1, 10 ** (-correction_db / 20))
     codes, turn = _nearest(options, reachable)
     chosen = np.arange(len(gains)), codes
-    lowest = -attenuator.step_db * (attenuator.highest + 0.5)
-    clipped = (correction_db > attenuator.step_db / 2) | (correction_db < lowest)
-    full = np.abs(responses[chosen]).sum()
+    half_step_db = curve.step_db / 2
+    clipped = (correction_db > half_step_db) | (correction_db < -curve.range_db - half_step_db)
+    full = np.abs((result.gains[:, None] * table)[chosen]).sum()
+    loss_db = float(decibels(full) - decibels(np.abs(options[chosen]).sum()))
+    taper_db = float(decibels(sizes.sum()) - decibels(sizes @ taper))
     return Beam(
         phase_codes=codes,
         attenuator_codes=attenuations[chosen],
@@ -81,7 +84,8 @@ def make_beam(
         correction_gain_db=correction_db,
         correction_phase_deg=degrees(wanted * turn * gains.conj()),
         clipped=clipped,
-        gain_given_up_db=float(decibels(full) - decibels(np.abs(options[chosen]).sum())),
+        gain_given_up_db=loss_db,
+        taper_loss_db=min(taper_db, loss_db) if shaping.amplitude else loss_db,
         warnings=_clipping(result.elements, clipped, correction_db),
     )
 
@@ -94,22 +98,39 @@ def raw_beam(result: Result, azimuth_deg: float = 0.0, elevation_deg: float = 0.
     return np.asarray(steps.astype(np.int64) % measurement.phase_states)
 
 
-def _bench(result: Result, purpose: str) -> Bench:
+def tuning_for(result: Result, shaping: Shaping) -> Tuning | None:
+    """The latest tuning of this correction, if it has been tuned."""
+    return next((each for each in result.tunings[::-1] if each.shaping.same_as(shaping)), None)
+
+
+def measured_curve(result: Result) -> AttenuatorCurve | None:
+    """The attenuators' curve from the latest tuning, or else the one that the bench names."""
+    if result.tunings:
+        return result.tunings[-1].curve
+    rows = result.bench.beamformer.attenuator_curve if result.bench else None
+    return AttenuatorCurve.from_rows(rows) if rows else None
+
+
+def layout_of(result: Result, purpose: str) -> Bench:
+    """The result's bench. Without one, the error names this purpose, such as "Steering"."""
     if result.bench is None:
         raise InputError(f"{purpose} needs the array's layout: solve again with a bench file.")
     return result.bench
 
 
-def _attenuator(result: Result, shaping: Shaping) -> _Attenuator:
-    if not shaping.amplitude and shaping.taper == "none":
-        return _Attenuator(1.0, 0)
-    array = _bench(result, "Levelling or a taper").array
+def _attenuators(result: Result, shaping: Shaping) -> AttenuatorCurve:
+    if not shaping.uses_attenuators:
+        return AttenuatorCurve.nominal(1.0, 0)
+    array = layout_of(result, "Levelling or a taper").array
     if not array.attenuator_steps or not array.attenuator_step_db:
         raise InputError(
             "Levelling or a taper needs attenuators, and this bench has none "
             "(array.attenuator_range_db). Correct phase only."
         )
-    return _Attenuator(array.attenuator_step_db, array.attenuator_steps)
+    if tuning := tuning_for(result, shaping):
+        return tuning.curve
+    nominal = AttenuatorCurve.nominal(array.attenuator_step_db, array.attenuator_steps)
+    return measured_curve(result) or nominal
 
 
 def _steering(result: Result, azimuth_deg: float, elevation_deg: float) -> Complexes:
@@ -120,39 +141,42 @@ def _steering(result: Result, azimuth_deg: float, elevation_deg: float) -> Compl
         )
     if azimuth_deg == elevation_deg == 0:
         return np.ones(len(result.gains), dtype=complex)
-    bench = _bench(result, "Steering")
+    bench = layout_of(result, "Steering")
     positions, towards = active_positions_mm(bench.array), directions(azimuth_deg, elevation_deg)
     return path_factors(positions, result.frequency_hz or bench.frequency_hz, towards).conj()
 
 
-def _responses(result: Result) -> Complexes:
-    """N x L: what each element gives at each code, from its state table if the data gave one."""
-    table, measurement = result.solution.state_table, result.measurement
-    if table is None:
-        codes = measurement.phase_sign * np.arange(measurement.phase_states)
-        table = phasors(codes, measurement.phase_states)
-    return result.gains[:, None] * table
+def _state_table(result: Result, tuning: Tuning | None) -> Complexes:
+    """What each phase code does: N x L if the readings gave a table, or else L equal steps."""
+    table = result.solution.state_table if tuning is None else tuning.state_table
+    if table is not None:
+        return table
+    levels = result.measurement.phase_states
+    return phasors(result.measurement.phase_sign * np.arange(levels), levels)
 
 
-def _amplitudes(result: Result, shaping: Shaping, attenuator: _Attenuator) -> Floats:
-    sizes, taper = np.abs(result.gains), np.ones(len(result.gains))
-    if shaping.taper != "none":
-        taper = taper_weights(active_positions_mm(_bench(result, "A taper").array), shaping)
-    if not shaping.amplitude:
-        return sizes * taper
+def _taper(result: Result, shaping: Shaping) -> Floats:
+    if shaping.taper == "none":
+        return np.ones(len(result.gains))
+    return taper_weights(active_positions_mm(layout_of(result, "A taper").array), shaping)
+
+
+def _common_level(
+    sizes: Floats, healthy: Bools, taper: Floats, shaping: Shaping, curve: AttenuatorCurve
+) -> float:
+    """The level that every healthy element reaches, raised until it costs no more than allowed."""
 
     def loss_db(level: float) -> float:
-        codes = attenuator.codes(decibels(sizes) - decibels(level * taper))
-        return float(decibels(sizes @ taper) - decibels(sizes @ attenuator.factors(codes)))
+        factors = curve.factors[curve.codes(decibels(sizes) - decibels(level * taper))]
+        return float(decibels(sizes @ taper) - decibels(sizes @ np.abs(factors)))
 
-    # The level that every healthy element reaches, raised until it costs no more than allowed.
-    low, high = (sizes / taper)[result.healthy].min(), (sizes / taper).max()
+    low, high = (sizes / taper)[healthy].min(), (sizes / taper).max()
     if loss_db(low) <= shaping.max_loss_db:
-        return np.asarray(low * taper)
+        return float(low)
     for _ in range(30):
         middle = (low + high) / 2
         low, high = (low, middle) if loss_db(middle) <= shaping.max_loss_db else (middle, high)
-    return np.asarray(high * taper)
+    return float(high)
 
 
 def _nearest(options: Complexes, wanted: Complexes) -> tuple[Ints, complex]:

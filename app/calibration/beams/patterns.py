@@ -1,4 +1,4 @@
-"""Beam patterns: predicted from a calibration, and judged once measured."""
+"""Beam patterns: predicted from a calibration, and measured as cuts."""
 
 import math
 from dataclasses import dataclass
@@ -8,53 +8,60 @@ from typing import Literal
 import numpy as np
 
 from allon.bench.bench import Bench
-from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
+from allon.calibration.beams.geometry import (
+    SPEED_OF_LIGHT_MM_S,
+    active_positions_mm,
+    directions,
+    path_factors,
+)
+from allon.calibration.beams.lobes import Lobe
+from allon.calibration.beams.lobes import main_lobe as main_lobe
 from allon.common.arrays import Complexes, Floats
 
 Plane = Literal["horizontal", "vertical"]
 PLANES: tuple[Plane, ...] = ("horizontal", "vertical")
+COARSEST_STEP_DEG = 5.0
+_WEAK_BEAM_DB = 2.0
 
 
 def in_plane(plane: Plane, angle_deg: float) -> tuple[float, float]:
-    """Azimuth and elevation."""
+    """The azimuth and elevation of this angle of a cut."""
     return (angle_deg, 0.0) if plane == "horizontal" else (0.0, angle_deg)
 
 
-def predict(bench: Bench, weights: Complexes, plane: Plane, angles_deg: Floats) -> Complexes:
-    """The field at the probe for each angle of a cut."""
+def element_fields(bench: Bench, plane: Plane, angles_deg: Floats) -> Complexes:
+    """Angles x elements: the field at the probe from each active element, for a weight of 1."""
     towards = directions(*np.array([in_plane(plane, angle) for angle in angles_deg]).T)
     positions = active_positions_mm(bench.array)
     paths = path_factors(positions, bench.frequency_hz, towards, bench.probe.distance_m)
-    element = np.maximum(towards[:, 2], 0) ** bench.array.element_exponent
-    return np.asarray(element * (paths @ weights))
+    return np.asarray(np.maximum(towards[:, 2:], 0) ** bench.array.element_exponent * paths)
 
 
-@dataclass(frozen=True)
-class Lobe:
-    """The main lobe of a cut. A figure that the cut does not reach is NaN."""
-
-    peak_deg: float
-    peak_db: float
-    beamwidth_deg: float
-    sidelobe_db: float
+def predict(bench: Bench, weights: Complexes, plane: Plane, angles_deg: Floats) -> Complexes:
+    """The field at the probe for each angle of a cut, on the scale of the elements' weights."""
+    return element_fields(bench, plane, angles_deg) @ weights
 
 
-def main_lobe(angles: Floats, levels: Floats) -> Lobe:
-    """From degrees and dB. The highest reading of an unfinished cut is not its peak."""
-    if np.isnan(levels).any():
-        return Lobe(math.nan, math.nan, math.nan, math.nan)
-    top = int(np.argmax(levels))
-    peak_deg, peak_db = _summit(angles, levels, top)
-    sides = [(angles[top:], levels[top:] - peak_db), (angles[top::-1], levels[top::-1] - peak_db)]
-    right, left = (_half_power_deg(*side) for side in sides)
-    beyond = np.concatenate([_beyond_null(below) for _, below in sides])
-    sidelobe_db = float(beyond.max()) if len(beyond) else math.nan
-    return Lobe(peak_deg, peak_db, abs(right - left), sidelobe_db)
+def aperture_wavelengths(bench: Bench, plane: Plane) -> float:
+    """The active elements' extent in this plane, with one pitch added; 0 if they have none."""
+    lines_mm = np.unique(active_positions_mm(bench.array)[:, PLANES.index(plane)].round(3))
+    if len(lines_mm) < 2:
+        return 0.0
+    length_mm = np.ptp(lines_mm) * len(lines_mm) / (len(lines_mm) - 1)
+    return float(length_mm * bench.frequency_hz / SPEED_OF_LIGHT_MM_S)
+
+
+def scan_step_deg(bench: Bench) -> float:
+    """The coarsest step at which a cut's figures hold: a third of the untapered beamwidth."""
+    aperture = max(aperture_wavelengths(bench, plane) for plane in PLANES)
+    if not aperture:
+        return COARSEST_STEP_DEG
+    return min(COARSEST_STEP_DEG, math.degrees(0.886 / aperture) / 3)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cut:
-    """One beam in one plane. Levels are S21 in dB, and NaN where not yet measured."""
+    """One beam in one plane. Levels are S21 in dB, and NaN where not measured."""
 
     plane: Plane
     steer_deg: float
@@ -62,68 +69,104 @@ class Cut:
     gain_db: Floats
     """With the corrections applied."""
     uncorrected_db: Floats
+    """All NaN if the scan left the uncorrected beam out."""
     predicted_db: Floats
 
     @cached_property
-    def _lobe(self) -> Lobe:
-        return main_lobe(self.angles_deg, self.gain_db)
+    def _predicted(self) -> Lobe:
+        return main_lobe(self.angles_deg, self.predicted_db)
+
+    @cached_property
+    def _measured(self) -> Lobe:
+        return main_lobe(self.angles_deg, self.gain_db, self._predicted)
 
     @property
     def peak_deg(self) -> float:
-        return self._lobe.peak_deg
+        """The angle of the measured peak."""
+        return self._measured.peak_deg
 
     @property
     def peak_db(self) -> float:
-        return self._lobe.peak_db
+        """S21 at the measured peak."""
+        return self._measured.peak_db
 
     @property
     def beamwidth_deg(self) -> float:
-        return self._lobe.beamwidth_deg
+        """Between the half-power points."""
+        return self._measured.beamwidth_deg
 
     @property
     def sidelobe_db(self) -> float:
-        return self._lobe.sidelobe_db
+        """The highest sidelobe or shoulder, relative to the peak."""
+        return self._measured.sidelobe_db
+
+    @property
+    def predicted_sidelobe_db(self) -> float:
+        """The highest sidelobe of the prediction, relative to its peak."""
+        return self._predicted.sidelobe_db
 
     @property
     def pointing_error_deg(self) -> float:
+        """The peak's angle minus the steering angle."""
         return self.peak_deg - self.steer_deg
 
     @property
     def predicted_peak_deg(self) -> float:
-        return main_lobe(self.angles_deg, self.predicted_db).peak_deg
+        """The angle of the predicted peak, which the element pattern pulls towards boresight."""
+        return self._predicted.peak_deg
 
     @property
     def gain_won_db(self) -> float:
-        """Corrected less uncorrected, at the measured angle nearest to the steering angle."""
+        """The gain improvement: corrected minus uncorrected, nearest to the steering angle."""
         nearest = np.argmin(np.abs(self.angles_deg - self.steer_deg))
         return float(self.gain_db[nearest] - self.uncorrected_db[nearest])
 
     @property
-    def warnings(self) -> list[str]:
-        """A wrong channel map or axis sign calibrates well at boresight: only a cut shows it."""
-        expected = main_lobe(self.angles_deg, self.predicted_db)
-        allowed = max(1.0, np.nan_to_num(expected.beamwidth_deg) / 4)
+    def name(self) -> str:
+        """For a sentence: "horizontal beam steered to 25°"."""
+        return f"{self.plane} beam steered to {self.steer_deg:g}°"
+
+    @property
+    def can_be_judged(self) -> bool:
+        """Whether the cut is finished, and passes through the steering angle."""
         covered = self.angles_deg.min() <= self.steer_deg <= self.angles_deg.max()
-        if np.isnan(self.gain_db).any() or not covered:
-            return []
-        beam = f"The {self.plane} beam steered to {self.steer_deg:g}°"
-        if abs(self.peak_deg - expected.peak_deg) > allowed:
-            mirrored = abs(self.peak_deg + expected.peak_deg) <= allowed
-            sign = "azimuth_sign" if self.plane == "horizontal" else "elevation_sign"
-            keys = f"turntable.{sign}, array.phase_sign" if mirrored else "the pitches"
-            return [
-                f"{beam} peaks at {self.peak_deg:.1f}°, not at the predicted "
-                f"{expected.peak_deg:.1f}°. Check {keys} and beamformer.channel_map."
-            ]
-        if (short_db := expected.peak_db - self.peak_db) > 2:
-            return [
-                f"{beam} is {short_db:.1f} dB weaker than predicted. "
-                "Check beamformer.channel_map and array.element_exponent."
-            ]
-        return []
+        return bool(covered and not np.isnan(self.gain_db).any())
+
+    @property
+    def pointing_warning(self) -> str | None:
+        """A wrong channel map or axis sign calibrates well at boresight: only a cut shows it."""
+        expected_deg = self.predicted_peak_deg
+        allowed_deg = max(1.0, np.nan_to_num(self._predicted.beamwidth_deg) / 4)
+        if not self.can_be_judged or abs(self.peak_deg - expected_deg) <= allowed_deg:
+            return None
+        mirrored = abs(self.peak_deg + expected_deg) <= allowed_deg
+        sign = "azimuth_sign" if self.plane == "horizontal" else "elevation_sign"
+        keys = f"turntable.{sign}, array.phase_sign" if mirrored else "the pitches"
+        return (
+            f"The {self.name} peaks at {self.peak_deg:z.1f}°, not at the predicted "
+            f"{expected_deg:z.1f}°. Check {keys} and beamformer.channel_map."
+        )
+
+    @property
+    def level_warning(self) -> str | None:
+        """For a beam that is much weaker than predicted."""
+        short_db = self._predicted.peak_db - self.peak_db
+        if not self.can_be_judged or short_db <= _WEAK_BEAM_DB:
+            return None
+        return (
+            f"The {self.name} is {short_db:.1f} dB weaker than predicted. "
+            "Check beamformer.channel_map and array.element_exponent."
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        """About the peak's angle and level. The run's findings also judge the whole pattern."""
+        warning = self.pointing_warning or self.level_warning
+        return [warning] if warning else []
 
     def as_dict(self) -> dict[str, object]:
-        figures = ("plane", "steer_deg", *CUT_FIGURES)
+        """What `allon scan --json` prints for this cut."""
+        figures = ("plane", "steer_deg", *CUT_FIGURES, "predicted_sidelobe_db")
         curves = ("angles_deg", "gain_db", "uncorrected_db", "predicted_db")
         answer = {name: getattr(self, name) for name in figures}
         return answer | {name: getattr(self, name).tolist() for name in curves}
@@ -134,37 +177,8 @@ CUT_FIGURES = {
     "pointing_error_deg": "Pointing error (°)",
     "predicted_peak_deg": "Predicted peak (°)",
     "peak_db": "Peak S21 (dB)",
-    "gain_won_db": "Gain won (dB)",
+    "gain_won_db": "Gain improvement (dB)",
     "beamwidth_deg": "Beamwidth (°)",
     "sidelobe_db": "Sidelobe (dB)",
 }
 """A cut's figures, with the headings under which tables show them."""
-
-
-def _summit(angles: Floats, levels: Floats, top: int) -> tuple[float, float]:
-    """The vertex of a parabola through the top decibel, which noise moves less than one sample."""
-    if top in (0, len(levels) - 1):
-        return float(angles[top]), float(levels[top])
-    low = levels < levels[top] - 1
-    outside = min(int(np.argmax(np.append(side, True))) for side in (low[top:], low[top::-1]))
-    reach = max(1, outside - 1)
-    near = slice(top - reach, top + reach + 1)
-    offsets = angles[near] - angles[top]
-    bend, slope, level = np.polyfit(offsets, levels[near], 2)
-    if bend >= 0 or abs(slope / (2 * bend)) > np.abs(offsets).max():
-        return float(angles[top]), float(levels[top])
-    return float(angles[top] - slope / (2 * bend)), float(level - slope**2 / (4 * bend))
-
-
-def _half_power_deg(angles: Floats, below_db: Floats) -> float:
-    half = 10 * math.log10(0.5)
-    index = int(np.argmax(below_db < half))
-    if index == 0:
-        return math.nan
-    return float(np.interp(half, below_db[[index, index - 1]], angles[[index, index - 1]]))
-
-
-def _beyond_null(below_db: Floats) -> Floats:
-    """What follows the first minimum below half power."""
-    rises = np.flatnonzero((np.diff(below_db) > 0) & (below_db[:-1] < -3))
-    return below_db[rises[0] + 1 :] if len(rises) else below_db[:0]
