@@ -70,7 +70,8 @@ def coupled(fault, seed=1):
 
 
 def noise_db(physics):
-    return physics.profile.room.level_db - (physics.profile.receiver.snr_db or 200)
+    snr_db = physics.profile.receiver.snr_db
+    return physics.profile.room.level_db - (200 if snr_db is None else snr_db)
 
 
 def scanned(physics, result, shaping=None, steers=(0, 25), step_deg=None, planes=PLANES):
