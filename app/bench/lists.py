@@ -80,11 +80,11 @@ def _row_spans(cells: tuple[str, ...], *, alone: bool) -> set[Span]:
     if could_be_thousands(text := ",".join(cells)) and not alone:
         raise InputError(f"{quoted(text)} may be one number or two. Write one a line, as 1200.")
     values = [parse_number(cell) if "," not in cell else None for cell in cells]
-    plain = (  # numpy writes 1.0e+00
+    whole = (  # numpy writes 1.0e+00
         f"{value:.0f}" if isinstance(value, float) and value.is_integer() else cell
         for cell, value in zip(cells, values, strict=True)
     )
-    return _spans(" ".join(plain).partition(" #")[0])
+    return _spans(" ".join(whole).partition(" #")[0])
 
 
 def _spans(text: str) -> set[Span]:

@@ -23,6 +23,14 @@ def _add_plan(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, required=True, metavar="FILE", help=".csv, .npy or .mat"
     )
+    parser.add_argument(
+        "--no-comments",
+        action="store_true",
+        help="a CSV file of nothing but codes, for csvread and dlmread",
+    )
+    parser.add_argument(
+        "--power-only", action="store_true", help="for a receiver that reads no phase"
+    )
     options.add_json_option(parser)
     options.add_plan_options(parser)
     parser.set_defaults(handler=_plan)
@@ -36,7 +44,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         type=Path,
         required=True,
         metavar="FILE_OR_FOLDER",
-        help="one table, or a folder with a Touchstone or CSV file for each state",
+        help="one table, or a folder with a Touchstone, CITI, CSV or MAT file for each state",
     )
     _add_array_options(parser, "a bench file, for the layout, attenuators and limits")
     add("--phase-sign", type=int, choices=(1, -1), help="-1 if a higher code lags (default: 1)")
@@ -45,8 +53,17 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
         choices=("codes", "degrees", "radians", "complex"),
         help="what the states file holds, if it is unclear",
     )
+    add("--states-variable", metavar="NAME", help="the states' variable in a MAT or NPZ file")
     add("--frequency", type=float, metavar="HZ", help="the point to take from sweeps, such as 26e9")
     add("--parameter", metavar="NAME", help="the trace to read (default: S21)")
+    add(
+        "--columns",
+        metavar="ROLES",
+        help="what the readings' columns hold, if the file does not say: frequency_hz,db,deg "
+        "for each in turn, or re=I1,im=Q1 by name or number",
+    )
+    add("--variable", metavar="NAME", help="the readings' variable in a MAT or NPZ file")
+    add("--power-only", action="store_true", help="use no phase; the table may be one column")
     add("--band", action="store_true", help="solve every frequency of the sweeps")
     add("--out", type=Path, metavar="RUN", help="keep it as a run, for export and report")
     options.add_json_option(parser)
@@ -65,7 +82,7 @@ def _plan(args: argparse.Namespace) -> int:
     from allon.calibration.planning.plan import SCHEMES
     from allon.codebooks.codebook import Codebook
     from allon.common.spreadsheet import suffix_of
-    from allon.readers.states import SUFFIXES, write_states
+    from allon.outputs.states_file import SUFFIXES, write_states
     from allon.record.overwriting import check_output
 
     suffix_of(args.output, SUFFIXES)
@@ -73,8 +90,11 @@ def _plan(args: argparse.Namespace) -> int:
     if args.method in SCHEMES:
         raise InputError(f"Files of states are for all elements on, so not for {args.method}.")
     bench = _bench(args)
-    plan = options.plan_from(args, *_array(args, bench))
-    write_states(plan, args.output, bench.array.elements if bench else None)
+    power_only = args.power_only or (bench is not None and bench.power_only)
+    plan = options.plan_from(args, *_array(args, bench), power_only=power_only)
+    elements = bench.array.elements if bench else None
+    for each in write_states(plan, args.output, elements, comments=not args.no_comments):
+        note(f"Note: {each}")
     written = Codebook(plan.codes, plan.phase_states)
     answer = {
         "file": str(args.output),
@@ -105,6 +125,10 @@ def _solve(args: argparse.Namespace) -> int:
         band=args.band,
         unit=args.states_in,
         bench=_bench(args),
+        columns=args.columns,
+        variable=args.variable,
+        states_variable=args.states_variable,
+        power_only=args.power_only,
     )
     for each in notes:
         note(f"Note: {each}")

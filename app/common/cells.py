@@ -12,7 +12,14 @@ from typing import NamedTuple
 
 from allon.common.errors import InputError
 from allon.common.numerals import is_number
-from allon.common.text import MAX_FILE_BYTES, MEGABYTE, decode_text, quoted, read_bytes
+from allon.common.text import (
+    MAX_FILE_BYTES,
+    MEGABYTE,
+    decode_text,
+    quoted,
+    read_bytes,
+    within_memory,
+)
 
 MAX_ROWS = 2_000_000
 MAX_CELLS = 20_000_000
@@ -20,7 +27,7 @@ MAX_CELLS = 20_000_000
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 # A spreadsheet's error values also begin with #, but they stand for a lost number.
 _COMMENT = re.compile(r"\s*(?:[!%]|//|```|#(?!#*\s*[,;\t]\s*[-+\d#]|N/?[AV]\b|[A-ZÄÖÜ/0]+[!?]))")
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 class Row(NamedTuple):
@@ -41,12 +48,17 @@ class Sheet(NamedTuple):
 
 
 def read_sheet(path: Path) -> Sheet:
-    return parse_sheet(read_bytes(path), str(path))
+    with within_memory(path):
+        return parse_sheet(read_bytes(path), str(path))
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((_ZIP, _OLD_EXCEL))
 
 
 def parse_sheet(content: bytes, name: str) -> Sheet:
     """The content decides the format, since exports are often misnamed."""
-    if content.startswith(b"PK\x03\x04"):
+    if content.startswith(_ZIP):
         return Sheet(_workbook_rows(content, name), "")
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or .csv.")
@@ -54,12 +66,20 @@ def parse_sheet(content: bytes, name: str) -> Sheet:
 
 
 def _split_text(text: str, name: str) -> Sheet:
-    _check_size(name, text.count("\n"), max(map(text.count, _SEPARATORS)))
+    check_size(name, text.count("\n"), 0)
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
         lines[0] = ""
     separator = declared[1] if declared else _separator(lines)
+    if len(text) > MAX_CELLS:
+        check_size(name, 0, sum(_count_cells(line, separator) for line in lines))
     return Sheet([row for row in _rows(lines, separator, name) if row.cells], separator)
+
+
+def _count_cells(line: str, separator: str) -> int:
+    if separator == " ":
+        return len(line.split(maxsplit=MAX_CELLS))
+    return line.count(separator) + 1 if (line := line.rstrip(separator + " ")) else 0
 
 
 def split_line(line: str, separator: str) -> tuple[str, ...]:
@@ -113,16 +133,18 @@ def _score(cells: tuple[str, ...]) -> tuple[int, int]:
     return -sum(len(word.replace(" ", "")) for word in words), len(cells) - len(words)
 
 
-def _check_size(name: str, rows: int, cells: int) -> None:
+def check_size(name: str, rows: int, cells: int) -> None:
     if rows > MAX_ROWS or cells > MAX_CELLS:
-        raise InputError(f"{name} is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells.")
+        raise InputError(
+            f"{name} is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} values."
+        )
 
 
 def _workbook_rows(content: bytes, name: str) -> list[Row]:
     try:
         check_unpacked_size(content, name)
         sheets = _worksheets(content, name)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl lets through whatever zip and XML parsing raise
         raise InputError(f"{name} is damaged, or is not an Excel workbook (.xlsx).") from error
@@ -159,7 +181,7 @@ def _worksheets(content: bytes, name: str) -> dict[str, list[Row]]:
             kept = sheets[sheet.title] = []
             for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
                 rows, cells = rows + 1, cells + len(values)
-                _check_size(name, rows, cells)
+                check_size(name, rows, cells)
                 if texts := _trimmed("" if value is None else str(value) for value in values):
                     kept.append(Row(line, texts))
     return sheets

@@ -5,7 +5,7 @@ import re
 _DIGITS = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?"
 _UNSIGNED = rf"(?:{_DIGITS}|nan|inf(?:inity)?)"
 _NUMBER = re.compile(rf"[-+]?{_UNSIGNED}(?:j|[-+]{_UNSIGNED}?j)?")
-_PLAIN = re.compile(rf"[-+]?{_DIGITS}", re.IGNORECASE)
+_SIMPLE = re.compile(rf"[-+]?{_DIGITS}", re.IGNORECASE)
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([., '’\u202f])[0-9]{3}(?:\1[0-9]{3})*([.,][0-9]+)?")
 _FULL_WIDTH = {0xFEE0 + code: code for code in range(0x21, 0x7F)}  # of East Asian keyboards
 _TO_ASCII = str.maketrans("−–‐‑", "----") | _FULL_WIDTH
@@ -16,7 +16,7 @@ def parse_number(cell: str) -> complex | None:
     """The value, or None. A lone comma counts as a decimal comma: `decimal_mark` tells of it."""
     if len(cell) > _LONGEST:
         return None
-    if _PLAIN.fullmatch(cell):
+    if _SIMPLE.fullmatch(cell):
         return float(cell)
     text = _ungrouped(cell.strip().translate(_TO_ASCII)).lower().replace(",", ".")
     if text.startswith("(") and text.endswith(("j)", "i)")):  # to a spreadsheet, (5) is -5
@@ -35,7 +35,7 @@ def is_number(cell: str) -> bool:
 
 def decimal_mark(cell: str) -> str:
     """The point or comma that a number holds before its fraction, or nothing."""
-    text = cell if _PLAIN.fullmatch(cell) else _ungrouped(cell)
+    text = cell if _SIMPLE.fullmatch(cell) else _ungrouped(cell)
     return "," if "," in text else "." if "." in text else ""
 
 

@@ -15,14 +15,16 @@ from allon.common.arrays import Complexes, Floats, Ints
 from allon.common.cells import Row, Sheet, read_sheet, split_line
 from allon.common.errors import InputError
 from allon.common.numerals import could_be_thousands, decimal_mark, is_number, parse_number
-from allon.common.text import quoted
+from allon.common.text import quoted, within_memory
 
 MAX_COLUMNS = 16_384
 INVALID_READING = 9.9e37
 """SCPI instruments write 9.9E37 for infinity and 9.91E37 for "not a number"."""
 INVALID_FAULT = "stands for an invalid or overloaded reading, not a value"
 
-_UNIT = re.compile(r"[(\[]?(dbm?|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?")
+_UNIT = re.compile(
+    r"[(\[]?(db[mw]?|[mµu]?w|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?"
+)
 _NAME = re.compile(r"[^\s=]*( [(\[].*)?")
 _ROW_LABEL = re.compile(r"(state|index|idx|row|step|number)\D*$", re.IGNORECASE)
 _LONGEST_PREAMBLE = 1000
@@ -132,7 +134,8 @@ class Table:
 
 
 def read_table(path: Path) -> Table:
-    return find_table(read_sheet(path), str(path))
+    with within_memory(path):
+        return find_table(read_sheet(path), str(path))
 
 
 def find_table(sheet: Sheet, name: str) -> Table:

@@ -5,6 +5,7 @@ import locale
 import re
 import stat
 import tomllib
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,7 +29,7 @@ _TOML_HINTS = (
     ("[“”„‘’«»]", 'Use straight quotes ("), not the curly ones of a word processor.'),
     (r'"[^"]*\\', r"Put a Windows path in single quotes, 'C:\lab\file.csv', or use / in it."),
     (r"=\s*[-+]?\d+,\d", "Write a decimal point, not a comma: 6.125."),
-    ("[−–—]", "Write a minus sign as a plain hyphen (-)."),
+    ("[−–—]", "Write a minus sign as a hyphen (-)."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "Write true and false in small letters."),
     (r"=\s*[-+]?[\d.]+\s*[A-Za-z°]+\s*(#|$)", "Leave the unit out: it is in the key's name."),
     (r"=\s*[-+]?(\.\d|\d+\.(?!\d))", "A decimal point needs a digit on each side: 0.5."),
@@ -43,8 +44,23 @@ def reading(path: Path) -> Iterator[None]:
         yield
     except FileNotFoundError:
         raise InputError(f"{path} does not exist.") from None
+    except PermissionError as error:  # on Windows, also for a file that Excel holds open
+        raise InputError(
+            f"Cannot read {path}: {error.strerror or error}. Close it if another program has it "
+            "open."
+        ) from error
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+@contextmanager
+def within_memory(path: Path) -> Iterator[None]:
+    """A file within the limits can still be too large for this computer."""
+    try:
+        yield
+    except MemoryError as error:
+        traceback.clear_frames(error.__traceback__)  # frees what was read, to leave room to say so
+        raise InputError(f"There is not enough memory to read {path}.") from None
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -78,7 +94,7 @@ def decode_text(content: bytes, name: str) -> str:
     if _CONTROL.search(text):
         raise InputError(f"{name} is not a text file: it holds binary data.")
     if text.startswith(r"{\rtf"):
-        raise InputError(f"{name} is rich text (RTF). Save it as plain text.")
+        raise InputError(f"{name} is rich text (RTF). Save it as text.")
     text = re.sub("[\ufeff\u200b]", "", text).replace("\u00a0", " ")
     return re.sub("\r\r\n|\r\n?", "\n", text)
 

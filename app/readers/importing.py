@@ -9,8 +9,12 @@ from allon.bench.lists import format_elements
 from allon.calibration.measurement import Measurement
 from allon.common.errors import InputError
 from allon.common.units import frequency_text
+from allon.readers.csvread import check_first_readings, check_surplus
+from allon.readers.order import WrongCount
+from allon.readers.points import DEFAULT_PARAMETER
 from allon.readers.readings import Readings, read_readings
 from allon.readers.states import States, load_states
+from allon.readers.traces import NO_PHASE_ADVICE
 from allon.record.imported import Imported
 from allon.record.overwriting import SOURCE_JOINT
 
@@ -26,32 +30,65 @@ def import_files(
     band: bool = False,
     unit: str | None = None,
     bench: Bench | None = None,
+    columns: str | None = None,
+    variable: str | None = None,
+    states_variable: str | None = None,
+    power_only: bool = False,
 ) -> tuple[Imported, list[str]]:
     """What the files hold, and notes for their owner on how they were read.
 
-    `readings` is a file or a folder. `unit` is that of the states. The bench, if there is one,
-    gives the phase states, the phase sign, the frequency and the parameter.
+    Args:
+        states: A table with one row a state and one column an element.
+        readings: A file with one reading a state, or a folder with one file a state.
+        phase_states: The shifters' number of states, such as 64.
+        phase_sign: 1 (the default) if a higher code leads, -1 if it lags.
+        frequency_hz: The point to take from sweeps or, with `band`, the main one.
+        parameter: The trace to read; S21 by default.
+        band: Whether to read every frequency.
+        unit: What the states are in, if their file does not say: one of `phases.UNITS`.
+        bench: Gives the phase states, phase sign, frequency, parameter and `power_only`.
+        columns: What the readings' columns hold, as "frequency_hz,db,deg" or "re=I1,im=Q1".
+        variable: The readings' variable in a MAT or NPZ file, or their channel in a Keysight file.
+        states_variable: The states' variable in a MAT or NPZ file.
+        power_only: Whether to use only the size of each reading, which may then have no phase.
     """
     states, readings = Path(states), Path(readings)
     phase_states, phase_sign = _shifters(phase_states, phase_sign, bench)
     if bench is not None:
         frequency_hz = bench.frequency_hz if frequency_hz is None else frequency_hz
-        parameter = parameter or (None if bench.vna.parameter == "S21" else bench.vna.parameter)
-    read_from = partial(read_readings, frequency_hz=frequency_hz, parameter=parameter, band=band)
+        power_only = power_only or bench.power_only
+        if not parameter and bench.vna is not None and bench.vna.parameter != DEFAULT_PARAMETER:
+            parameter = bench.vna.parameter
+    read_from = partial(
+        read_readings,
+        frequency_hz=frequency_hz,
+        parameter=parameter,
+        band=band,
+        columns=columns,
+        variable=variable,
+        power_only=power_only,
+    )
     try:
-        table = load_states(states, phase_states, unit)
+        table = load_states(states, phase_states, unit, states_variable)
         _check_shape(table, states, bench)
         read = read_from(readings, states=len(table.codes), ignore=[states])
+    except WrongCount as error:
+        check_surplus(error.count, table, states, readings)
+        raise
     except InputError:
         _refuse_swapped(states, readings, phase_states, read_from)
         raise
+    check_first_readings(read.values[:, read.main_index], table, states)
     _check_frequency(read, bench)
+    if not power_only:
+        _check_phase(read, table, phase_states, readings)
     imported = Imported(
         measurement=Measurement(
             codes=table.codes,
             readings=read.values,
             phase_states=phase_states,
             phase_sign=phase_sign,
+            power_only=power_only,
         ),
         source=f"{readings.resolve().name}{SOURCE_JOINT}{states.name}",
         frequencies_hz=read.frequencies_hz,
@@ -71,6 +108,16 @@ def _refuse_swapped(
         return
     if swapped:
         raise InputError(f"{states} holds the readings and {readings} the states. Swap them.")
+
+
+def _check_phase(read: Readings, table: States, phase_states: int, path: Path) -> None:
+    """Analysers fill the second column of a scalar format with zeros."""
+    weights_are_real = not (2 * table.codes % phase_states).any()
+    if len(read.values) >= 4 and not weights_are_real and not read.values.imag.any():
+        raise InputError(
+            f"{path} holds no phase: the phase or imaginary part of every reading is 0. "
+            + NO_PHASE_ADVICE
+        )
 
 
 def _check_frequency(read: Readings, bench: Bench | None) -> None:

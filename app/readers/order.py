@@ -21,7 +21,19 @@ _STATE_COLUMNS = (
     *("state", "state number", "state no", "state index", "state id"),
     *("index", "idx", "row", "step", "number", "no", "nr", "id"),
 )
-_READABLE = re.compile(r"\.(s\d+p|ts|csv|tsv|txt|dat|prn|xlsx)")
+_KINDS = (r"s\d+p|ts", "csv|tsv|txt|dat|prn|xlsx", r"cti|citi|[sd]\d", "mat|npy|npz")
+"""The suffixes of readable files. Of two kinds with a file for each state, the earlier is read.
+
+An HP 8753 saves Touchstone as .S1 and CITI as .D1.
+"""
+
+
+class WrongCount(InputError):
+    """There are more or fewer readings than states."""
+
+    def __init__(self, message: str, count: int) -> None:
+        super().__init__(message)
+        self.count = count
 
 
 def state_column(table: Table) -> int | None:
@@ -55,33 +67,54 @@ def state_files(
     folder: Path, states: int | None = None, ignore: Collection[Path] = ()
 ) -> tuple[list[Path], list[Path]]:
     """The file of each state in order, and the other readable files, which are left aside."""
-    readable = _readable_files(folder, ignore)
+    entries = _entries(folder, ignore)
+    readable = [each for each in entries if _kind(each.suffix) is not None and each.is_file()]
     numbered = [each for each in readable if re.search("[0-9]", each.stem)]
-    kinds = Counter(each.suffix.lower() for each in numbered).most_common(2)
-    if not kinds:
-        raise InputError(f"{folder} holds no Touchstone or CSV files with a number in their names.")
-    if len(kinds) > 1 and kinds[0][1] == kinds[1][1]:
+    if not numbered:
+        held = ", ".join(each.name for each in entries[:5]) + (", ..." if len(entries) > 5 else "")
         raise InputError(
-            f"{folder} holds as many {kinds[0][0]} as {kinds[1][0]} files. Keep only one kind."
+            f"{folder} holds no Touchstone, CITI, CSV or MAT files with a number in their names"
+            + (f", but {held}." if held else ": it is empty.")
         )
-    files = [each for each in numbered if each.suffix.lower() == kinds[0][0]]
+    suffix = _main_suffix(Counter(each.suffix.lower() for each in numbered), states, folder)
+    files = [each for each in numbered if each.suffix.lower() == suffix]
+    others = sorted(set(readable) - set(files))
+    unnumbered = [each.name for each in others if each.suffix.lower() == suffix]
+    if states and len(files) < states <= len(files) + len(unnumbered):
+        raise InputError(
+            f"{folder} has {len(files)} numbered files for {states} states. Without a number in "
+            f"its name, the state of {' or '.join(unnumbered[:3])} is unknown. If it is a reading, "
+            f"give it its number, in the form of {files[0].name}."
+        )
     order = state_order(_file_numbers(files, folder), str(folder), states, "files")
-    return [files[index] for index in order], sorted(set(readable) - set(files))
+    return [files[index] for index in order], others
 
 
-def _readable_files(folder: Path, ignore: Collection[Path]) -> list[Path]:
+def _entries(folder: Path, ignore: Collection[Path]) -> list[Path]:
     with reading(folder):
         entries = list(islice(folder.iterdir(), MAX_FILES + 1))
         if len(entries) > MAX_FILES:
             raise InputError(f"{folder} is beyond the limit of {MAX_FILES:,} files.")
+        ignored = {each.name.casefold(): each for each in ignore}  # Windows takes any case
         return sorted(
             each
             for each in entries
-            if _READABLE.fullmatch(each.suffix.lower())
-            and not each.name.startswith((".", "~$"))  # left by macOS and by an open Excel
-            and each.is_file()
-            and not any(each.name == other.name and each.samefile(other) for other in ignore)
+            if not each.name.startswith((".", "~$"))  # left by macOS and by an open Excel
+            and not ((other := ignored.get(each.name.casefold())) and each.samefile(other))
         )
+
+
+def _kind(suffix: str) -> int | None:
+    matches = (at for at, kind in enumerate(_KINDS) if re.fullmatch(kind, suffix[1:].lower()))
+    return next(matches, None)
+
+
+def _main_suffix(counts: Counter[str], states: int | None, folder: Path) -> str:
+    ranks = {each: (count != states, -count, _kind(each) or 0) for each, count in counts.items()}
+    best, *rest = sorted(ranks, key=ranks.__getitem__)
+    if rest and ranks[rest[0]] == ranks[best]:
+        raise InputError(f"{folder} holds as many {best} as {rest[0]} files. Keep only one kind.")
+    return best
 
 
 def _file_numbers(files: list[Path], folder: Path) -> Ints:

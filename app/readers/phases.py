@@ -8,7 +8,9 @@ from allon.common.arrays import Bools, Complexes, Floats, Ints
 from allon.common.errors import InputError
 
 UNITS = ("codes", "degrees", "radians", "complex")
-HOW_TO_SETTLE = 'Begin the file with a line such as "# unit: codes" or "# unit: degrees".'
+HOW_TO_SETTLE = (
+    'Give the unit (--states-in), or begin the file with a line such as "# unit: codes".'
+)
 
 _TOLERANCE_STEPS = 0.1
 """Lets 5.625° be written as 6, and still notices angles that belong to finer shifters."""
@@ -31,17 +33,17 @@ def evident_unit(values: Complexes, phase_states: int, name: str) -> str:
     if values.imag.any() or (np.isin(values, (1, -1)).all() and (values == -1).any()):
         return "complex"
     largest, whole = np.abs(values).max(), (values == np.round(values)).all()
-    as_degrees = largest >= 90 and _fits(values, phase_states, "degrees")
-    if _fits(values, phase_states, "codes"):
+    as_degrees = largest >= 90 and fits_unit(values, phase_states, "degrees")
+    if fits_unit(values, phase_states, "codes"):
         if as_degrees and 180 <= largest <= 360 and phase_states != 360:
             raise InputError(f"{name} reads as well in codes as in degrees. {HOW_TO_SETTLE}")
         return "codes"
     if whole:
         return "degrees" if as_degrees else "codes"
-    return "radians" if largest < 6.3 and _fits(values, phase_states, "radians") else "degrees"
+    return "radians" if largest < 6.3 and fits_unit(values, phase_states, "radians") else "degrees"
 
 
-def _fits(values: Complexes, phase_states: int, unit: str) -> bool:
+def fits_unit(values: Complexes, phase_states: int, unit: str) -> bool:
     return all(good.all() for good, _ in _conditions(values, phase_states, unit))
 
 

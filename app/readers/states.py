@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,15 +12,25 @@ from allon.bench.lists import format_elements, parse_elements
 from allon.calibration.planning.plan import Plan
 from allon.codebooks.codebook import Codebook
 from allon.common.arrays import Complexes, Ints
+from allon.common.cells import parse_sheet
 from allon.common.errors import InputError
 from allon.common.numerals import is_number
 from allon.common.spreadsheet import comment_lines, csv_lines, suffix_of
 from allon.common.storage import write_file
-from allon.common.tables import Table, read_table, words_of
-from allon.common.text import quoted
+from allon.common.tables import Table, find_table, words_of
+from allon.common.text import quoted, read_bytes, within_memory
 from allon.readers import mat_npy
 from allon.readers.order import state_column, state_order
-from allon.readers.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, to_codes
+from allon.readers.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, fits_unit, to_codes
+from allon.readers.variables import (
+    Variables,
+    describe_variables,
+    field_name,
+    holds_variables,
+    named_variables,
+    parent_name,
+    parse_variables,
+)
 from allon.record.overwriting import check_output
 
 FORMAT_VERSION = 1
@@ -43,6 +53,8 @@ class States:
     """The element in each column, where the file says."""
     declared: bool = False
     """Whether the file itself says how many phase states it is for."""
+    leading_lines: int = 0
+    """How many lines of comments and names stand above the first state."""
 
 
 def read_states(path: Path, phase_states: int, unit: str | None = None) -> Ints:
@@ -54,13 +66,26 @@ def read_codebook(path: Path, phase_states: int, unit: str | None = None) -> Cod
     return Codebook(read_states(path, phase_states, unit), phase_states, origin=Path(path).name)
 
 
-def load_states(path: Path, phase_states: int, unit: str | None = None) -> States:
+def load_states(
+    path: Path, phase_states: int, unit: str | None = None, variable: str | None = None
+) -> States:
+    """As `read_states`, with what else the file says. `variable` picks a matrix in a MAT file."""
     path = Path(path)
     if unit not in (None, *UNITS):
         raise InputError(f"The unit of states is one of {', '.join(UNITS)}, not {unit}.")
-    if path.suffix.lower() in mat_npy.SUFFIXES:
-        return _from_variables(mat_npy.read_variables(path), str(path), phase_states, unit)
-    return _from_table(read_table(path), phase_states, unit)
+    content, name = read_bytes(path), str(path)
+    with within_memory(path):
+        if holds_variables(path, content):
+            found = parse_variables(content, name)
+            named = named_variables(found, variable, name) if variable else found
+            key = _table_variable(named, name, phase_states, unit)
+            return _from_variables(found, key, name, phase_states, unit)
+        if variable:
+            raise InputError(f"{path} is a table, so it has no variable {quoted(variable)}.")
+        sheet = parse_sheet(content, name)
+        table = find_table(sheet, name)
+        above = sum(row.line < table.rows[0].line for row in sheet.rows)
+        return replace(_from_table(table, phase_states, unit), leading_lines=above)
 
 
 def write_codebook(codebook: Codebook, path: Path) -> None:
@@ -132,11 +157,12 @@ def _from_table(table: Table, phase_states: int, asked: str | None) -> States:
 
 
 def _from_variables(
-    found: mat_npy.Variables, name: str, phase_states: int, asked: str | None
+    variables: Variables, key: str, name: str, phase_states: int, asked: str | None
 ) -> States:
-    facts = {key.lower(): f"{each.item():g}" for key, each in found.items() if each.size == 1}
+    found = {field_name(k): v for k, v in variables.items() if parent_name(k) == parent_name(key)}
+    facts = {each.lower(): f"{value.item():g}" for each, value in found.items() if value.size == 1}
     declared = _check_facts(facts, name, phase_states)
-    key = _table_variable(found, name)
+    key = field_name(key)
     values = found[key].astype(np.complex128)
     refusal = _array_refusal(values, name)
     if not np.isfinite(values).all():
@@ -155,18 +181,31 @@ def _states(codes: Ints, elements: tuple[int, ...] | None, declared: bool, name:
     return States(codes, elements, declared)
 
 
-def _table_variable(found: mat_npy.Variables, name: str) -> str:
+def _table_variable(found: Variables, name: str, phase_states: int, unit: str | None) -> str:
+    """The matrix named for the states, or else the only one that could hold them."""
     tables = [key for key, values in found.items() if values.ndim == 2]
-    named = [key for key in tables if key.lower() in _VARIABLE_NAMES and found[key].size > 1]
-    for candidates in (named, [key for key in tables if min(found[key].shape) > 1], tables):
+    matrices = [key for key in tables if min(found[key].shape) > 1]
+    named = [key for key in matrices if field_name(key).lower() in _VARIABLE_NAMES]
+    own = [key for key in matrices if key != "ans"]  # MATLAB's name for the last result
+    valid = [key for key in own if _could_be_states(found[key], phase_states, unit)]
+    codes = [key for key in tables if key == "codes"]
+    for candidates in (codes, named or valid or matrices or tables):
         if len(candidates) == 1:
             return candidates[0]
-    if "codes" in tables:
-        return "codes"
+    if not tables:
+        raise InputError(f"{name} holds no matrix of states, but {describe_variables(found)}.")
     raise InputError(
-        f'{name} must hold one matrix, or one named "codes", '
-        f"but it holds {mat_npy.described(found)}."
+        f"{name} holds several variables that could be the states: "
+        f"{describe_variables({key: found[key] for key in candidates})}. "
+        "Name one (--states-variable)."
     )
+
+
+def _could_be_states(values: np.ndarray, phase_states: int, unit: str | None) -> bool:
+    if len(values) < values.shape[1] or not np.isfinite(values).all() or np.abs(values).max() < 0.9:
+        return False
+    units = (unit,) if unit else UNITS
+    return any(fits_unit(values.astype(np.complex128), phase_states, each) for each in units)
 
 
 def _array_refusal(values: Complexes, name: str) -> Refusal:

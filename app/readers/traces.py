@@ -1,34 +1,46 @@
-"""Which columns hold a complex reading, and in what form, judged by their names alone."""
+"""Which columns hold the readings, and how they give a complex value."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from allon.common.arrays import Complexes, Floats
+from allon.common.arrays import Complexes
 from allon.common.errors import InputError
 from allon.common.tables import words_of
 from allon.common.text import quoted
+from allon.readers.column_names import ANGLES, SIZES, meaning_of, names_a_quantity
+from allon.readers.columns import Column, describe_columns
+from allon.readers.points import DEFAULT_PARAMETER, Points, Selection
 
-DEFAULT_PARAMETER = "S21"
-FORMS = 'Name them "re,im", "db,deg" or "mag,rad", or write one column of numbers such as 1+2i.'
+NO_PHASE_ADVICE = (
+    "Save Touchstone files, or real and imaginary parts. "
+    "If there is only power, calibrate from that (--power-only)."
+)
+_CARTESIAN = (("complex",), ("re", "im"))
+_WITH_PHASE = (*_CARTESIAN, *((size, angle) for angle in ANGLES for size in SIZES))
+_SIZE_ONLY = (*_CARTESIAN, *((size,) for size in SIZES))
+_MILLIWATTS = {"mw": 1.0, "watt": 1e3, "uw": 1e-3}
 
-_PARTS = {  # a unit says more than a noun, so "magnitude (dB)" must meet "db" first
-    "re": ("re", "real", "realteil", "i"),
-    "im": ("im", "imag", "imaginary", "imaginärteil", "q"),
-    "db": ("db", "dbm", "logmag", "logm", "mlog", "log"),
-    "deg": ("deg", "degree", "degrees"),
-    "rad": ("rad", "radian", "radians"),
-    "mag": ("mag", "magnitude", "abs", "lin", "linear", "linmag", "amplitude", "amp", "betrag"),
-    "phase": ("phase", "angle", "ang", "arg"),
-}
-_FILLERS = ("part", "gain", "level", "reading", "readings", "value", "in", "of", "u", "v")
-_VOCABULARY = {word for words in (*_PARTS.values(), _FILLERS) for word in words}
-_PIECE = "|".join([r"s\d\d", *sorted((w for w in _VOCABULARY if len(w) > 1), key=len)[::-1]])
-_PAIRS = (("re", "im"), ("db", "deg"), ("db", "rad"), ("mag", "deg"), ("mag", "rad"))
-_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
-_FREQUENCY = re.compile(r"(?:f|freq|freqs|frequency|frequencies|stimulus)(?:[kmg]?hz)?")
+Parts = dict[str, list[Column]]
+"""The columns of one trace, by the part that each holds."""
+Traces = dict[tuple[str, ...], Parts]
+
+
+class NoSuchTrace(InputError):
+    """The file has no columns for the parameter, though it may have others."""
+
+
+class NoPhase(NoSuchTrace):
+    """The file has the size of the readings, but not their phase."""
+
+
+class SeveralTraces(InputError):
+    """More than one trace could be meant."""
+
+    def __init__(self, message: str, candidates: Sequence[Column]) -> None:
+        super().__init__(message)
+        self.candidates = candidates
 
 
 @dataclass(frozen=True)
@@ -36,130 +48,195 @@ class Trace:
     """The columns of one measured quantity."""
 
     parts: tuple[str, ...]
-    """Such as ("db", "deg"), or ("complex",)."""
-    columns: tuple[int, ...]
+    """Such as ("db", "deg"), ("mw",) or ("complex",)."""
+    columns: tuple[Column, ...]
+    others: tuple[str, ...] = ()
+    """The names of the file's other traces."""
 
-    def combined(self, first: Floats, second: Floats) -> Complexes:
-        if self.parts[0] == "re":
-            return np.asarray(first + 1j * second, dtype=np.complex128)
-        size = 10 ** (first / 20) if self.parts[0] == "db" else first
+    def points(self) -> Points:
+        """The values in the shape of the columns. A power of 1 mW gives a magnitude of 1."""
+        first, second = self.columns[0].values(), self.columns[-1].values()
+        if self.parts in _CARTESIAN:
+            values = first + 1j * second if len(self.parts) == 2 else first
+            return Points(values.astype(np.complex128), other_traces=self.others)
+        if len(self.parts) == 1:
+            return Points(self._magnitudes(), other_traces=self.others, notes=self._unit_notes())
         angle = np.radians(second) if self.parts[1] == "deg" else second
-        return np.asarray(size * np.exp(1j * angle), dtype=np.complex128)
-
-    def plausible(self, first: Floats) -> tuple[np.ndarray, str]:
-        """Which values the first column can hold, and what is wrong with the others."""
-        if self.parts[0] == "mag":
-            return first >= 0, 'is negative, so no linear magnitude. Name the column "db" if it is'
-        return (first < 600) | (self.parts[0] == "re"), "is too large for a value in dB"
-
-    def doubts(self, second: Floats) -> tuple[str, ...]:
-        """Whether the phases of many states, which fill the circle, belie their unit."""
-        largest = float(np.abs(second).max())
-        if second.size >= 4 and self.parts[1] == "deg" and 1 < largest < 6.3:
-            return (f"no phase is beyond {largest:.2f}°. Check that they are not in radians.",)
-        if self.parts[1] == "rad" and 45 < largest <= 360:
-            return (f"the phases reach {largest:.0f} rad. Check that they are not in degrees.",)
-        return ()
-
-
-class NoSuchTrace(InputError):
-    """The file has no columns for the parameter, though it may have others."""
-
-
-def find_trace(
-    names: Sequence[str], complex_columns: Sequence[int], parameter: str | None, source: str
-) -> Trace:
-    """The parameter's columns. With none asked for: S21, or the only trace that could be it."""
-    groups = _grouped(names, complex_columns)
-    wanted = _meaning(parameter or DEFAULT_PARAMETER)[0]
-    if wanted in groups and not _complete(groups[wanted]):
-        groups[wanted] = groups.pop((), {}) | groups[wanted]  # as in "S21 (dB), Phase (deg)"
-    complete = [name for name, parts in groups.items() if _complete(parts)]
-    if wanted in complete:
-        return _trace(groups[wanted], names, source)
-    if wanted not in groups and len(complete) == 1 and _could_be(complete[0], parameter):
-        return _trace(groups[complete[0]], names, source)
-    if complete:
-        others = ", ".join(quoted(" ".join(name).upper() or "unnamed") for name in complete[:16])
-        raise NoSuchTrace(
-            f"{source} has no {parameter or DEFAULT_PARAMETER} with both size and phase, "
-            f"but it has {others}. Choose the parameter (--parameter)."
+        return Points(
+            self._magnitudes() * np.exp(1j * angle),
+            phase_unit=self.parts[1],
+            largest_phase=float(np.abs(second).max()),
+            other_traces=self.others,
         )
-    listed = ", ".join(quoted(name) for name in names[:12] if name)
-    raise NoSuchTrace(
-        f"{source} does not say which columns hold the readings' size and phase"
-        + (f": it has {listed}. " if listed else ". ")
-        + FORMS
+
+    def _magnitudes(self) -> Complexes:
+        part, column = self.parts[0], self.columns[0]
+        size = column.values().real.astype(np.float64)
+        if part in ("db", "dbw"):
+            column.require(size < 600, "is too large for a value in dB")
+            size = 10 ** ((size + (30 if part == "dbw" else 0)) / 20)
+        else:
+            column.require(size >= 0, "is negative, so not linear. If it is dB, say so (--columns)")
+            size = size if part == "mag" else np.sqrt(size * _MILLIWATTS[part])
+        return np.asarray(size, dtype=np.complex128)
+
+    def _unit_notes(self) -> tuple[str, ...]:
+        column = self.columns[0]
+        if self.parts != ("mag",) or column.role:
+            return ()
+        return (
+            f"{quoted(column.label)} was read as a linear magnitude, the square root of power. "
+            "If it is dB or a power, say so (--columns).",
+        )
+
+
+def find_trace(columns: Sequence[Column], selection: Selection, source: str) -> Trace:
+    """The columns with roles from the user, else the parameter's, else the only possible trace."""
+    forms = _SIZE_ONLY if selection.power_only else _WITH_PHASE
+    given = {each.meaning.part: [each] for each in columns if each.role and each.meaning.part}
+    if _form(given, forms):
+        return _trace(given, forms, (), source)
+    traces = _grouped(columns, selection.parameter)
+    possible = _possible(traces, selection.parameter)
+    usable = [name for name in possible if _form(traces[name], forms)]
+    if selection.power_only and len(usable) > 1:  # the source's power is a setting, not a reading
+        usable = [name for name in usable if _varies(traces[name])] or usable
+        usable = [name for name in usable if _form(traces[name], _CARTESIAN)] or usable
+    complete = {name: _title(name) for name, parts in traces.items() if _form(parts, forms)}
+    found = [
+        _trace(traces[name], forms, [complete[n] for n in complete if n and n != name], source)
+        for name in usable
+    ]
+    if found and all(_same_values(found[0], each) for each in found[1:]):
+        return found[0]
+    if found:
+        titles = ", ".join(quoted(complete[name]) for name in usable[:16])
+        raise SeveralTraces(
+            f"{source} has several traces that could be the readings: {titles}. "
+            "Choose one (--parameter or --columns).",
+            [column for each in found for column in each.columns],
+        )
+    sizes = [each for name in possible for part in SIZES for each in traces[name].get(part, ())]
+    raise _missing(columns, sizes, list(complete.values()), selection, source)
+
+
+def _missing(
+    columns: Sequence[Column],
+    sizes: Sequence[Column],
+    others: Sequence[str],
+    selection: Selection,
+    source: str,
+) -> NoSuchTrace:
+    """The refusal that names the cause, where no trace will do."""
+    has_phase = any(each.meaning.part in (*ANGLES, "im", "complex") for each in columns)
+    exact = any(each.meaning.trace == _wanted(selection.parameter) for each in sizes)
+    if exact or (sizes and not has_phase):
+        return NoPhase(
+            f"{source} holds no phase, only {describe_columns(sizes)}. {NO_PHASE_ADVICE}"
+        )
+    if others:
+        wanted = selection.parameter or DEFAULT_PARAMETER
+        return NoSuchTrace(
+            f"{source} has no {wanted}{'' if selection.power_only else ' with size and phase'}, "
+            f"but it has {', '.join(map(quoted, others[:16]))}. Choose the parameter (--parameter)."
+        )
+    held = f"It has {describe_columns(columns)}"
+    if selection.power_only:
+        return NoSuchTrace(
+            f"{source} does not say which column holds the power, and in what unit. {held}. "
+            "Say what each holds (--columns): the power is dbm, db, mw, w or mag (its square root)."
+        )
+    return NoSuchTrace(
+        f"{source} does not say which columns hold the readings' size and phase. {held}. "
+        "Say what each holds (--columns), such as frequency_hz,re,im or db,deg, or save "
+        "Touchstone files. If there is no phase, calibrate from power alone (--power-only)."
     )
 
 
-def find_frequency(names: Sequence[str]) -> int | None:
-    """A column that is named only for the frequency, or else one such as "RF frequency"."""
-    joined = ["".join(words_of(name)) for name in names]
-    exact = [at for at, name in enumerate(joined) if _FREQUENCY.fullmatch(name)]
-    return next(iter(exact or [at for at, name in enumerate(joined) if "freq" in name]), None)
+def _grouped(columns: Sequence[Column], parameter: str | None) -> Traces:
+    number = meaning_of(parameter or "").trace_number
+    if numbered := [each for each in columns if number and each.meaning.trace_number == number]:
+        return {_wanted(parameter): _parts(numbered)}
+    bare = [each for each in columns if words_of(each.name) == ("i",) and not each.is_complex]
+    if any(each.meaning[:2] == ((), "re") for each in columns if each not in bare):
+        columns = [each for each in columns if each not in bare]  # beside "re", it counts the rows
+    by_name: dict[tuple[str, ...], list[Column]] = {}
+    for column in columns:
+        if column.meaning.part:
+            by_name.setdefault(column.meaning.trace, []).append(column)
+    traces = {name: _parts(members) for name, members in by_name.items()}
+    sized = [name for name, parts in traces.items() if set(parts) & {*SIZES, "re", "complex"}]
+    owner = _wanted(parameter) if len(sized) != 1 else sized[0]
+    if owner and owner in traces and not _form(traces[owner], _WITH_PHASE):
+        traces[owner] = traces.pop((), {}) | traces[owner]  # as in "S21 (dB), Phase (deg)"
+    return traces
 
 
-def in_hertz(values: Floats, name: str, source: str) -> Floats:
-    match = re.search("[kmg]?hz", " ".join(words_of(name)))
-    unit = match[0] if match else None
-    if not (np.isfinite(values) & (values >= 0)).all():
-        raise InputError(f"{source}: {quoted(name)} holds a value that is no frequency.")
-    if not unit and values.max() < 1e8:  # nothing else makes such large numbers a radio frequency
-        raise InputError(f'{source}: {quoted(name)} needs its unit, as in "frequency_ghz".')
-    return values * _HERTZ[unit or "hz"]
+def _parts(columns: Sequence[Column]) -> Parts:
+    parts: Parts = {}
+    for column in columns:
+        parts.setdefault(column.meaning.part, []).append(column)
+    return parts
 
 
-def _meaning(name: str) -> tuple[tuple[str, ...], str]:
-    """A column's trace and part: "S21_Mem(DB)" is (("s21", "mem"), "db")."""
-    name = re.sub(r"(?i)^ang:", "deg:", name[:200])  # Rohde & Schwarz's angles are in degrees
-    name = re.sub(r"\|(.+)\|", r"abs \1", name)
-    words = [piece for word in words_of(name) for piece in _pieces(word)]
-    part = next((part for part, known in _PARTS.items() if set(known) & set(words)), "")
-    rest = [word for word in words if word not in _VOCABULARY]
-    return tuple(word for word in rest if len(rest) == 1 or not re.match(r"trc?\d", word)), part
+def _wanted(parameter: str | None) -> tuple[str, ...]:
+    return meaning_of(parameter or DEFAULT_PARAMETER).trace
 
 
-def _pieces(word: str) -> list[str]:
-    """Words that were run together, such as "dbS21" or "PhaseDeg"."""
-    pieces = re.findall(_PIECE, word)
-    return pieces if "".join(pieces) == word else [word]
+def _possible(traces: Traces, parameter: str | None) -> list[tuple[str, ...]]:
+    """The traces whose names leave open that they are the one wanted, the most exact only."""
+    wanted = _wanted(parameter)
+    if wanted in traces:
+        return [wanted]
+    neutral = [name for name in traces if not any(map(names_a_quantity, set(name) - set(wanted)))]
+    named = [name for name in neutral if set(wanted) <= set(name)]
+    return named or [name for name in neutral if parameter is None or not name]
 
 
-def _grouped(
-    names: Sequence[str], complex_columns: Sequence[int]
-) -> dict[tuple[str, ...], dict[str, list[int]]]:
-    groups: dict[tuple[str, ...], dict[str, list[int]]] = {}
-    spelt_out = any(_meaning(name) == ((), "re") for name in names if words_of(name) != ("i",))
-    for column, name in enumerate(names):
-        if spelt_out and words_of(name) == ("i",):  # beside "re", it counts the rows
-            continue
-        trace, part = _meaning(name)
-        if part := "complex" if column in complex_columns else part:
-            groups.setdefault(trace, {}).setdefault(part, []).append(column)
-    return groups
+def _form(parts: Parts, forms: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    return next((form for form in forms if set(form) <= set(parts)), ())
 
 
-def _complete(parts: dict[str, list[int]]) -> bool:
-    pairs = (("complex",), *_PAIRS, ("db", "phase"), ("mag", "phase"))
-    return any(set(pair) <= set(parts) for pair in pairs)
+def _varies(parts: Parts) -> bool:
+    values = parts[_form(parts, _SIZE_ONLY)[0]][0].values()
+    return bool((values != values.flat[0]).any())
 
 
-def _could_be(trace: tuple[str, ...], parameter: str | None) -> bool:
-    """Whether a lone trace's name leaves open that it is the one wanted."""
-    another = any(re.fullmatch(r"s[cds]*\d+|mem\w*", word) for word in trace)
-    return not trace or (parameter is None and not another)
+def _title(name: tuple[str, ...]) -> str:
+    return " ".join(name).upper() or "unnamed"
 
 
-def _trace(parts: dict[str, list[int]], names: Sequence[str], source: str) -> Trace:
-    pair = next((pair for pair in (("complex",), *_PAIRS) if set(pair) <= set(parts)), None)
-    if pair is None:
+def _same_values(one: Trace, other: Trace) -> bool:
+    return np.array_equal(one.points().values, other.points().values)
+
+
+def _trace(
+    parts: Parts, forms: Sequence[tuple[str, ...]], others: Sequence[str], source: str
+) -> Trace:
+    form = _form(parts, forms)
+    if form[-1] == "phase":
+        label = parts["phase"][0].label
         raise InputError(
-            f"{source}: {quoted(names[parts['phase'][0]])} could be in degrees or radians. "
-            'Name it "phase_deg" or "phase_rad".'
+            f"{source}: {quoted(label)} could be in degrees or radians. Say which, with "
+            f"--columns {quoted(f'deg={label}')} or {quoted(f'rad={label}')}."
         )
-    for part in pair:
-        if len(parts[part]) > 1:
-            twins = " and ".join(quoted(names[at] or f"column {at + 1}") for at in parts[part][:2])
-            raise InputError(f"{source} has both {twins}. Keep only the one to read.")
-    return Trace(pair, tuple(parts[part][0] for part in pair))
+    for part in form:
+        if differing := [each for each in parts[part][1:] if not _agree(parts[part][0], each)]:
+            pair = [parts[part][0], differing[0]]
+            raise SeveralTraces(
+                f"{source} has both {quoted(pair[0].label)} and {quoted(pair[1].label)}, and they "
+                "differ. Choose the columns by number (--columns), such as "
+                f"{','.join(f'{part}={at}' for at, part in enumerate(form, 2))}.",
+                pair,
+            )
+    return Trace(form, tuple(parts[part][0] for part in form), tuple(others))
+
+
+def _agree(one: Column, other: Column) -> bool:
+    """Whether two traces show the same measurement; one may show its phase unwrapped."""
+    first, second = one.values(), other.values()
+    if first.shape != second.shape:
+        return False
+    if one.meaning.part == "deg":
+        return bool((np.abs((first - second + 180) % 360 - 180) < 0.01).all())
+    return np.allclose(first, second, rtol=1e-6, atol=0)

@@ -1,5 +1,14 @@
 import pytest
 
+from allon.cli.main import main
+
+
+@pytest.fixture
+def allon(capsys, tmp_path, monkeypatch):
+    """Run a command line in the test's own folder: its status, output and errors."""
+    monkeypatch.chdir(tmp_path)
+    return lambda line, *more: (main([*line.split(), *map(str, more)]), *capsys.readouterr())
+
 
 @pytest.fixture
 def saved(tmp_path):

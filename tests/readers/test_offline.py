@@ -5,25 +5,14 @@ import numpy as np
 import pytest
 
 from allon.bench.file import save_bench
-from allon.cli.main import main
 from allon.record.run import open_run
 from support import rig
 
 
-@pytest.fixture
-def allon(capsys, tmp_path, monkeypatch):
-    """Run a command line in a folder of the rig's files: its status, output and errors."""
-    monkeypatch.chdir(tmp_path)
+@pytest.fixture(autouse=True)
+def rig_files(tmp_path):
     rig.write_files(tmp_path)
     save_bench(rig.BENCH, tmp_path / "bench.toml")
-    return lambda line: (main(line.split()), *capsys.readouterr())
-
-
-def gains_in(output):
-    rows = json.loads(output)["elements"]
-    return np.array(
-        [10 ** (r["gain_db"] / 20) * np.exp(1j * np.radians(r["phase_deg"])) for r in rows]
-    )
 
 
 @pytest.mark.parametrize("sign", [1, -1])
@@ -35,8 +24,8 @@ def test_a_plan_measured_elsewhere_gives_the_true_gains(allon, tmp_path, sign):
         f"solve --states plan.csv --bits 6 --readings readings.csv --phase-sign {sign} --json"
     )
     assert (status, json.loads(output)["verdict"], json.loads(output)["states"]) == (0, "pass", 30)
-    assert rig.spread_deg(gains_in(output) / rig.GAINS) < 0.2
-    assert 20 * np.log10(np.abs(gains_in(output))) == pytest.approx(rig.GAIN_DB, abs=0.03)
+    assert rig.spread_deg(rig.gains_in(output) / rig.GAINS) < 0.2
+    assert 20 * np.log10(np.abs(rig.gains_in(output))) == pytest.approx(rig.GAIN_DB, abs=0.03)
 
 
 def test_a_band_from_a_folder_is_kept_as_a_run(allon, tmp_path):

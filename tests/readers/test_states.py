@@ -8,13 +8,8 @@ from hypothesis import given
 from allon.calibration.planning.plan import make_plan
 from allon.codebooks.codebook import Codebook
 from allon.common.errors import InputError
-from allon.readers.states import (
-    load_states,
-    read_codebook,
-    read_states,
-    write_codebook,
-    write_states,
-)
+from allon.outputs.states_file import write_codebook, write_states
+from allon.readers.states import load_states, read_codebook, read_states
 from support.messy import dialects, seeded
 
 CODES = np.array([[5, 0, 63], [17, 40, 2], [33, 8, 21], [1, 50, 12]])

@@ -140,3 +140,18 @@ def test_a_zip_bomb_and_endless_rows_are_refused(tmp_path, saved):
         read_table(saved("1," * 20_000))
     with pytest.raises(InputError, match="2,000,000 rows"):
         read_table(saved("1\n" * 2_000_001))
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_the_limit_counts_values_and_not_separators(saved, monkeypatch, separator):
+    monkeypatch.setattr("allon.common.cells.MAX_CELLS", 200)
+    line = f"{separator} ".join("7" * 11) + separator + "\n"
+    assert values_in(saved(line * 18)).size == 198
+    with pytest.raises(InputError, match="200 values"):
+        read_table(saved(line.replace(separator + "\n", "\n") * 19))
+
+
+def test_running_out_of_memory_is_a_message(saved, monkeypatch):
+    monkeypatch.setattr("allon.common.cells._rows", lambda *_: [None] * 2**60)
+    with pytest.raises(InputError, match="not enough memory"):
+        read_table(saved("1,2\n"))

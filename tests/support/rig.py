@@ -1,5 +1,7 @@
 """A lab's own rig, as files: a 2 x 4 array whose true gains are known."""
 
+import json
+
 import numpy as np
 
 from allon.bench.bench import Bench
@@ -55,6 +57,14 @@ def write_sweeps(folder, frequencies_hz=(25e9, 26e9, 27e9)):
         lines = [f"{hz} 0 0 {s21.real} {s21.imag} 0 0 0 0" for hz, s21 in points]
         (folder / f"{number}.s2p").write_text("\n".join(["# Hz S RI R 50", *lines]))
     return folder
+
+
+def gains_in(output):
+    """The complex gains in what `allon solve --json` printed."""
+    rows = json.loads(output)["elements"]
+    return np.array(
+        [10 ** (r["gain_db"] / 20) * np.exp(1j * np.radians(r["phase_deg"])) for r in rows]
+    )
 
 
 def spread_deg(values):

@@ -1,0 +1,200 @@
+"""At what frequency a file's points were taken, and what was swept if the frequency was not."""
+
+import re
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from allon.common.arrays import Floats
+from allon.common.errors import InputError
+from allon.common.numerals import parse_number
+from allon.common.tables import words_of
+from allon.common.text import quoted
+from allon.readers.columns import Column, describe_columns
+from allon.readers.points import Points, Sweep
+
+SAME_FREQUENCY = 1e-6
+"""The relative difference that is left when a frequency is written with seven digits."""
+LOWEST_HZ, HIGHEST_HZ = 1e3, 1e14
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
+SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
+SECONDS |= {"ns": 1e-9, "ps": 1e-12}
+
+_SURELY_HZ = 1e8
+"""No unit but Hz makes such large numbers a radio frequency."""
+_UNIT = re.compile(r"[kmgt]?hz\b")
+_FREQUENCY = re.compile(r"fr[eé]q(?:uen(?:cy|cies|z|ce)|s)?|frecuencia|stimulus")
+_RADIO = {"rf", "frf", "cw", "carrier"}
+_SYMBOLS = {"f", "fc", "f0", "fvec"}
+_OTHER_FREQUENCIES = {
+    *("lo", "if", "local", "intermediate", "oscillator", "ref", "reference", "clock", "clk", "spi"),
+    *("sample", "sampling", "samp", "adc", "dac", "baseband", "bb", "nco", "mod", "modulation"),
+    *("offset", "shift", "error", "err", "step", "span", "start", "stop", "min", "max", "delta"),
+    *("bw", "bandwidth", "res", "resolution", "cutoff", "pulse", "switching", "marker"),
+    *("n", "num", "number", "count", "points", "i", "idx", "ind", "index"),
+}
+_STATED = re.compile(
+    r"(?:na )?(?P<kind>cw|rf|carrier|cent(?:er|re))?[ ._]*freq(?:uency)?[ _(\[]*"
+    r"(?P<before>[kmg]?hz)?[\])]?[\s:=,;]+(?P<number>[-+]?\d[\d.,]*?(?:e[-+]?\d+)?)"
+    r"[\s,;]*(?P<after>[kmg]?hz)?(?:[\s,;]*|(?<=hz)[,;\t][\s,;]*[a-z].*)"
+)
+
+
+class Frequencies(NamedTuple):
+    hertz: Floats
+    label: str
+    """Where the file has them."""
+
+
+def frequency_rank(column: Column) -> int:
+    """How surely the name means the frequency of the readings.
+
+    0 is not at all, as for an LO; 1 is "fc" or "tx_freq"; 2 is "f"; 3 is "freq"; 4 is "freq_hz" or
+    "rf_freq"; and 5 is the user's own choice.
+    """
+    text = " ".join(words_of(column.name))
+    has_unit, has_word = bool(_UNIT.search(text)), bool(_FREQUENCY.search(text))
+    others = set(_FREQUENCY.sub(" ", _UNIT.sub(" ", text)).split())
+    context = {word.rstrip("0123456789") for word in (*others, *words_of(column.parent))}
+    if column.role:
+        return 5 if has_word else 0
+    if column.is_complex or context & _OTHER_FREQUENCIES or others & {*SECONDS, "dbm"}:
+        return 0
+    if not has_word and not (others and others <= _RADIO | _SYMBOLS):
+        return 0
+    if others & _RADIO and others <= _RADIO | {"f"}:
+        return 4 if has_word or has_unit or others & {"f", "frf"} else 0
+    if others <= {"f"}:
+        return 4 if has_unit else 3 if has_word else 2
+    return 1
+
+
+def find_frequencies(
+    columns: Sequence[Column], asked_hz: float | None, source: str
+) -> Frequencies | None:
+    """The column that most surely holds the frequency. Those that are as sure must agree."""
+    ranks = {column: frequency_rank(column) for column in columns}
+    for rank in sorted(set(ranks.values()) - {0}, reverse=True):
+        read = {each: _in_hertz(each, asked_hz, source) for each in ranks if ranks[each] == rank}
+        found = {column: hertz for column, hertz in read.items() if hertz is not None}
+        first = next(iter(found.values()), None)
+        if first is None:
+            continue
+        if not all(same_frequencies(first, each) for each in found.values()):
+            found = _settled(found, asked_hz, source)
+        column, hertz = next(iter(found.items()))
+        return Frequencies(hertz, column.label)
+    return None
+
+
+def same_frequencies(one: Floats | None, other: Floats | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return one.shape == other.shape and np.allclose(one, other, rtol=SAME_FREQUENCY, atol=0)
+
+
+def holds_frequency(hertz: Floats | None, asked_hz: float | None) -> bool:
+    if hertz is None or asked_hz is None:
+        return False
+    return bool(np.abs(hertz - asked_hz).min() <= SAME_FREQUENCY * asked_hz)
+
+
+def _settled(
+    found: dict[Column, Floats], asked_hz: float | None, source: str
+) -> dict[Column, Floats]:
+    """Of columns that differ, the only one with the frequency asked for, unless another is RF."""
+    fitting = {each: hertz for each, hertz in found.items() if holds_frequency(hertz, asked_hz)}
+    radio = {each for each in found if _RADIO & set(words_of(each.name))}
+    if len(fitting) == 1 and radio <= set(fitting):
+        return fitting
+    raise InputError(
+        f"{source} has different frequencies in {describe_columns(list(found))}. Say which is that "
+        f"of the readings, as with --columns {quoted(f'frequency_hz={next(iter(found)).label}')}."
+    )
+
+
+def _in_hertz(column: Column, asked_hz: float | None, source: str) -> Floats | None:
+    """None for a column that need not be the frequency, and whose values cannot be one."""
+    rank = frequency_rank(column)
+    try:
+        values = column.values().real.astype(np.float64).ravel()
+        column.require(values >= 0, "is no frequency")
+    except InputError:
+        if rank <= 2:
+            return None
+        raise
+    if unit := _UNIT.search(" ".join(words_of(column.name))):
+        return values * HERTZ[unit[0]]
+    if values.max() >= _SURELY_HZ:
+        return values
+    for scale in HERTZ.values():
+        if values.min() > 0 and holds_frequency(values * scale, asked_hz):
+            return values * scale
+    if rank == 1 or (not np.ptp(values) and (rank == 2 or asked_hz is None)):
+        return None
+    raise InputError(
+        f"{source}: {quoted(column.label)} needs its unit. "
+        f"Give it, as with --columns {quoted(f'frequency_ghz={column.label}')}."
+    )
+
+
+def stated_frequency(comments: Iterable[str], source: str, *, timed: bool) -> Frequencies | None:
+    """The one frequency that a comment such as "!CW Freq: 28000000000 Hz" gives to all points.
+
+    A centre frequency counts only for a sweep in time, which has no span.
+    """
+    found: dict[float, str] = {}
+    for comment in comments:
+        text = comment[:200].strip('!#%/" \t')
+        match = _STATED.fullmatch(text.lower())
+        value = parse_number(match["number"]) if match else None
+        if not match or value is None or ((match["kind"] or "").startswith("cent") and not timed):
+            continue
+        unit = match["before"] or match["after"]
+        if unit or value.real >= _SURELY_HZ:
+            found[round(value.real * HERTZ[unit or "hz"], 3)] = text
+    if len(found) > 1:
+        raise InputError(f"{source} says both {' and '.join(map(quoted, [*found.values()][:2]))}.")
+    return next((Frequencies(np.array([hertz]), text) for hertz, text in found.items()), None)
+
+
+def find_sweep(columns: Sequence[Column]) -> Sweep:
+    """From the columns beside the readings: whether the points step through time or power."""
+    for column in columns:
+        first, *rest = [word.rstrip("0123456789") for word in words_of(column.name)] or [""]
+        unit = next((word for word in rest if word in SECONDS), "")
+        if first in ("time", "trigger", "seconds") or (unit and first in ("t", "x", "stimulus")):
+            try:
+                return time_sweep(column.values().real * SECONDS[unit or "s"])
+            except InputError:  # the time of day
+                return "time"
+    if columns and words_of(columns[0].name)[:1] in (("power",), ("stimulus",)):
+        with suppress(InputError):
+            steps = np.diff(columns[0].values().real)
+            if steps.size and steps[0] and np.allclose(steps, steps[0], rtol=0.01):
+                return "power"
+    return ""
+
+
+def time_sweep(seconds: Floats) -> Sweep:
+    """A sweep in time, unless the times are those of a transform of a frequency sweep."""
+    return "time domain" if 0 < np.abs(seconds).max() < 1e-6 else "time"
+
+
+def with_frequencies(points: Points, frequencies: Frequencies | None, source: str) -> Points:
+    """The points in one list, each with its frequency. A matrix has one column a frequency."""
+    if frequencies is None:
+        return replace(points, values=points.values.ravel())
+    hertz, label = frequencies
+    if not LOWEST_HZ <= hertz.max() <= HIGHEST_HZ:
+        raise InputError(
+            f"{source}: {quoted(label)} goes up to {hertz.max():g} Hz, which is no radio "
+            "frequency. Its unit is wrong, or it is not a frequency."
+        )
+    spread = np.broadcast_to(hertz, points.values.shape).ravel()
+    return replace(
+        points, values=points.values.ravel(), frequencies_hz=spread, frequency_label=label
+    )
