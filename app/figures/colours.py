@@ -33,6 +33,14 @@ VERDICT_TONES: Mapping[str, Tone] = {
     "fail": "bad",
     "unverified": "info",
 }
+STATE_TONES: Mapping[str, Tone] = {
+    "untested": "info",
+    "passed": "good",
+    "warned": "warn",
+    "failed": "bad",
+    "refused": "bad",
+}
+"""For a test, and for the standing of a correction."""
 FLAG_TONES: Mapping[str, Tone] = {"weak": "warn", "dead": "bad"}
 
 

@@ -55,10 +55,10 @@ def pattern_chart(
     x_label = "Azimuth (°)" if plane == "horizontal" else "Elevation (°)"
     levels = np.concatenate([[], *(np.ravel(each.y) for each in series)])
     if not np.isfinite(levels).any():
-        return Chart(title, x_label, "S21 (dB)", series, empty=empty)
+        return Chart(title, x_label, "Level (dB)", series, empty=empty)
     angles, top = np.concatenate([np.ravel(each.x) for each in series]), float(np.nanmax(levels))
     x_range, y_range = (float(angles.min()), float(angles.max())), (top - _DEPTH_DB, top + 1)
-    return Chart(title, x_label, "S21 (dB)", series, guides, x_range, y_range, empty=empty)
+    return Chart(title, x_label, "Level (dB)", series, guides, x_range, y_range, empty=empty)
 
 
 def cut_table_columns(cuts: Sequence[Cut]) -> list[TableColumn]:

@@ -1,4 +1,4 @@
-"""What the spare readings show: the shifters' errors, the drift and the residuals."""
+"""What the redundant readings show: the shifters' errors, the drift and the residuals."""
 
 from collections.abc import Callable
 
@@ -13,8 +13,8 @@ from allon.figures.description import Chart, Figure, Series, bundle, span_of
 _Part = Callable[[Complexes], Floats]
 _FLAT_DEG, _FLAT_DB = 1.0, 0.1
 """Errors well below these look flat."""
-_NEEDS_SPARES = (
-    "This needs spare readings with all elements on: measure in standard or precise mode."
+_NEEDS_REDUNDANCY = (
+    "This needs redundant readings with all elements on: measure in standard or precise mode."
 )
 
 
@@ -79,11 +79,11 @@ def _residuals(result: Result) -> Chart:
         series.append(Series(name, numbers[~out], sizes_db[~out], "points", 0, floor=floor_db))
         if out.any():
             series.append(Series("Outlier, left out", numbers[out], sizes_db[out], "rings", "bad"))
-    empty = "With no spare readings the model fits exactly, right or wrong."
+    empty = "With no redundant readings the model fits exactly, right or wrong."
     return Chart("Residuals", "Reading", "Residual (dB)", series, whole_x=True, empty=empty)
 
 
 def _why_missing(result: Result) -> str:
     if result.solution.verifiable:
         return "The solver did not estimate this from these readings."
-    return _NEEDS_SPARES
+    return _NEEDS_REDUNDANCY

@@ -1,4 +1,4 @@
-"""What the spare readings show: the shifters' errors, the drift and the residuals."""
+"""What the redundant readings show: the shifters' errors, the drift and the residuals."""
 
 from allon.calibration.result import Result
 from allon.figures.diagnostics import fit_figure, shifter_figure

@@ -96,12 +96,8 @@ class Document:
     verdict: VerdictBox | None
     sections: list[ReportSection]
     footer: str
-
-    @property
-    def alarm(self) -> str:
-        """What every page of a failed run must say."""
-        failed = self.verdict is not None and self.verdict.tone == "bad"
-        return "FAILED: DO NOT USE THIS CALIBRATION" if failed else ""
+    alarm: str = ""
+    """What every page must say, in red."""
 
 
 def _row_tone(cells: Sequence[tuple[str, Tone]]) -> Tone:

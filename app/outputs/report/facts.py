@@ -12,46 +12,74 @@ from allon.bench.instruments import (
 )
 from allon.bench.lists import format_elements
 from allon.common.units import frequency_text, number_text
-from allon.outputs.report.document import Facts
+from allon.outputs.report.document import Block, Facts, Grid
+from allon.bench.shaping import Shaping
+from allon.figures.assessment import amendment_columns, solution_columns
+from allon.record.entries import Identities
 from allon.record.run import Run
 
-
-def unit_facts(run: Run) -> Facts:
-    return Facts(
-        {
-            "Serial number": run.unit.serial or "Not given",
-            "Operator": run.unit.operator or "Not given",
-            "Imported" if run.header.source else "Measured": f"{run.created:%Y-%m-%d %H:%M UTC%z}",
-            "Readings from": run.header.source,
-            "Notes": run.unit.notes,
-        }
-    )
+_POWER_ONLY = (
+    "Power only, without phase. Power cannot show the phase sign: it is taken as it was given."
+)
 
 
-def codebook_facts(run: Run) -> Facts:
+def bench(run: Run, shaping: Shaping) -> list[Block]:
+    """The array, and the instruments with the settings at which the readings were taken."""
+    return [bench_facts(run, run.bench)] if run.bench else []
+
+
+def states(run: Run, shaping: Shaping) -> list[Block]:
+    """The states that were measured, and who solved them."""
     plan = run.plan
-    states, elements = plan.codes.shape
-    repeats = len(run.readings) - (states - len(run.missing_rows))
-    return Facts(
-        {
-            "States": f"{states} for {elements} elements, mode {plan.mode}"
-            + f"; {repeats} were repeated" * bool(repeats),
-            "Codebook": f"{plan.method}: {plan.origin}" if plan.origin else plan.method,
-            "Condition number": number_text(plan.codebook_condition_number, 3),
-            "Phase shifters": f"{plan.phase_states} states of {360 / plan.phase_states:g}°; "
-            f"a higher code {'leads' if run.header.phase_sign > 0 else 'lags'}",
-            "Seed": "" if run.header.source else str(plan.seed),
-        }
-    )
+    count, elements = plan.codes.shape
+    measured = len({each.row for each in run.readings})
+    planned = f"{measured if run.measured else count:,} for {elements:,} elements"
+    repeats = len(run.readings) - measured
+    facts = {
+        "States": f"{planned}, mode {plan.mode}" + (f"; {repeats} repeated" if repeats else ""),
+        "Readings": _POWER_ONLY if run.header.power_only else "",
+        "Codebook": f"{plan.method}: {plan.origin}" if plan.origin else plan.method,
+        "Condition number": _condition_numbers(run),
+        "Phase shifters": f"{plan.phase_states} states of {360 / plan.phase_states:g}°; "
+        f"a higher code {'leads' if run.phase_sign > 0 else 'lags'}",
+        "Time gate": f"{run.gate_ns:g} ns around the direct path" if run.gate_ns else "",
+        "Seed": "" if run.header.source else str(plan.seed),
+        "Solved by": _solved_by(run) if run.measured else "",
+    }
+    return [Facts(facts), Grid(solution_columns(run))] if len(run.solutions) > 1 else [Facts(facts)]
+
+
+def amendments(run: Run, shaping: Shaping) -> list[Block]:
+    """Each change of the unit's description, with what it was before."""
+    return [Grid(amendment_columns(run))] if run.amendments else []
+
+
+def _condition_numbers(run: Run) -> str:
+    """The redundant states and the repeats make that of the run differ from the codebook's."""
+    lines = []
+    if run.measured:
+        kappa = number_text(run.calibration.condition_number, 3)
+        lines.append(f"{kappa} for all {run.calibration.states:,} readings, as they were solved")
+    if not run.header.source and run.plan.scheme == "all-on":
+        lines.append(f"{number_text(run.plan.codebook_condition_number, 3)} for the codebook alone")
+    return "\n".join(lines)
+
+
+def _solved_by(run: Run) -> str:
+    solved = run.solved
+    if solved is None or any(each.code == "damaged-result" for each in run.assessment.findings):
+        return f"allon {run.solved_by}, for this report: the run holds no stored result"
+    return f"allon {solved.allon_version}, on {solved.when:%Y-%m-%d %H:%M}"
 
 
 def bench_facts(run: Run, bench: Bench) -> Facts:
+    """The array, the limits and, unless the readings were imported, the instruments."""
     distance_m, held = bench.probe.distance_m, run.header.frequencies_hz or ()
     sweep = " to ".join(frequency_text(each) for each in held[:1] + held[-1:])
     limits = bench.limits.as_table().items()
     facts = {
         **_array_facts(bench.array),
-        "Band": f"{sweep}, {len(held)} points" * (len(held) > 1),
+        "Band": f"{sweep}, {len(held)} points" if len(held) > 1 else "",
         "Probe": f"{distance_m:g} m from the array" if distance_m else "Far away (plane wave)",
         "Verdict limits": ", ".join(f"{key} = {value:g}" for key, value in limits),
     }
@@ -77,17 +105,43 @@ def _array_facts(array: ArraySettings) -> dict[str, str]:
 
 
 def _instrument_facts(run: Run, bench: Bench) -> dict[str, str]:
+    used = run.reading_benches or [(bench, 0)]
     facts = {}
-    for key, settings in bench.instruments.items():
-        link = f"{settings.driver} at {settings.address}" if settings.address else settings.driver
-        lines = (run.instruments.get(key, "Never connected"), link, _settings_text(settings))
-        title = INSTRUMENT_TITLES[key]
-        facts[title[0].upper() + title[1:]] = "\n".join(filter(None, lines))
+    for key, title in INSTRUMENT_TITLES.items():
+        counts: dict[tuple[str, str], int] = {}
+        for each, count in used:
+            if settings := each.instruments.get(key):
+                how = _link_text(settings), _settings_text(settings)
+                counts[how] = counts.get(how, 0) + count
+        if counts:
+            lines = [*_identities(run, key), *_usage_lines(counts)]
+            facts[title[0].upper() + title[1:]] = "\n".join(filter(None, lines))
     if bench.rf_name is None:
         facts["Source"] = "Not controlled by allon"
     if bench.turntable is None:
         facts["Turntable"] = "None: the array was pointed by hand"
     return facts
+
+
+def _identities(run: Run, key: str) -> list[str]:
+    """More than one if the instrument was replaced during the life of the run."""
+    seen = (each.identities.get(key) for each in run.of_type(Identities))
+    first, *later = dict.fromkeys(filter(None, seen)) or ["Never connected"]
+    return [first, *(f"Later: {identity}" for identity in later)]
+
+
+def _usage_lines(counts: dict[tuple[str, str], int]) -> list[str]:
+    """From the number of readings taken with each link and settings."""
+    if len(counts) == 1:
+        return list(next(iter(counts)))
+    links = dict.fromkeys(link for link, _ in counts)
+    if len(links) == 1:
+        return [*links, *(f"{n:,} readings: {how or 'defaults'}" for (_, how), n in counts.items())]
+    return [f"{n:,} readings: {', '.join(filter(None, how))}" for how, n in counts.items()]
+
+
+def _link_text(settings: InstrumentSettings) -> str:
+    return f"{settings.driver} at {settings.address}" if settings.address else settings.driver
 
 
 def _settings_text(settings: InstrumentSettings) -> str:

@@ -13,7 +13,8 @@ from allon.outputs.report.pdf_text import BOLD, REGULAR, paragraph
 TableStyle = list[tuple[Any, ...]]
 _SIZE = 7.5
 _CELL_MARGIN = 4
-_WIDEST_WORD = 80
+_GAP_AFTER_NUMBERS = 10
+_WIDEST_WORD = 90
 
 
 def layout_table(
@@ -53,6 +54,9 @@ def grid_table(grid: Grid, width: float) -> Flowable:
         ("LINEBELOW", (0, len(top)), (-1, -1), 0.3, HexColor(LINE)),
         *_group_style(grid),
     ]
+    for index in range(1, len(numeric)):
+        if numeric[index - 1] and not numeric[index]:  # else the two would touch
+            style.append(("LEFTPADDING", (index, len(top) - 1), (index, -1), _GAP_AFTER_NUMBERS))
     body = []
     for place, (row_tone, cells) in enumerate(rows, len(top)):
         if row_tone != "plain":
@@ -83,7 +87,7 @@ def _widths(header: list[str], columns: list[list[str]], total: float) -> list[f
 
     def width_of(texts: set[str], font: str) -> float:
         widest = max((stringWidth(text, font, _SIZE) for text in texts), default=0.0)
-        return widest + 2 * _CELL_MARGIN + 1
+        return widest + _CELL_MARGIN + _GAP_AFTER_NUMBERS + 1
 
     least, wanted = [], []
     for name, cells in zip(header, columns, strict=True):
@@ -91,7 +95,7 @@ def _widths(header: list[str], columns: list[list[str]], total: float) -> list[f
         lines = {line for text in cells for line in text.splitlines()}
         longest = max(width_of(set(name.split()), REGULAR), width_of(words, BOLD))
         least.append(min(_WIDEST_WORD, longest))
-        wanted.append(max(least[-1], min(total, width_of(lines, BOLD))))
+        wanted.append(max(least[-1], width_of({name}, REGULAR), min(total, width_of(lines, BOLD))))
     if sum(wanted) <= total:
         return [each + (total - sum(wanted)) / len(wanted) for each in wanted]
     if sum(least) >= total:

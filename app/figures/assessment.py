@@ -1,0 +1,120 @@
+"""What the record says of a run: its verdicts, its tests, its solutions and its amendments."""
+
+from allon.bench.shaping import Shaping
+from allon.calibration.comparison import Comparison, compare
+from allon.calibration.result import VERDICT_MEANINGS
+from allon.common.errors import InputError
+from allon.figures.colours import STATE_TONES, VERDICT_TONES
+from allon.figures.tables import TableColumn
+from allon.record.assessment import Assessment
+from allon.record.beam_tests import Outcome
+from allon.record.run import Run
+
+_TIME = "%Y-%m-%d %H:%M"
+_FIELD_NAMES = {"serial": "Serial number", "operator": "Operator", "notes": "Notes"}
+
+
+def status_columns(run: Run, shaping: Shaping) -> list[TableColumn]:
+    """The solution's verdict, the standing of this correction, and what has not been checked."""
+    assessment, standing = run.assessment, run.standing(shaping)
+    verdict = assessment.solution_verdict
+    meaning = "Usable, with the warnings above." if verdict == "warn" else VERDICT_MEANINGS[verdict]
+    rows = [
+        ("Solution", verdict, meaning),
+        ("Correction", standing.state, f"{sentence(shaping.description)} {standing.text}"),
+        *((name.title(), "not checked", remedy) for name, remedy in assessment.not_checked.items()),
+    ]
+    subjects, states, meanings = zip(*rows, strict=True)
+    return [
+        TableColumn("What", subjects),
+        TableColumn("State", states, tones={**VERDICT_TONES, **STATE_TONES}),
+        TableColumn("Meaning", meanings),
+    ]
+
+
+def standing_columns(assessment: Assessment) -> list[TableColumn]:
+    """One row for each correction that was tested."""
+    standings = assessment.standings
+    return [
+        TableColumn("Correction", [each.correction.shaping.description for each in standings]),
+        TableColumn("Flags", [each.correction.flags for each in standings]),
+        TableColumn("Checksum of codes", [each.correction.checksum or "–" for each in standings]),
+        TableColumn("Standing", [each.state for each in standings], tones=STATE_TONES),
+    ]
+
+
+def listed_tests(assessment: Assessment) -> list[Outcome]:
+    """Every test, oldest first. A check of the unit counts if it failed, or if it cleared that."""
+    listed, refused = [], False
+    for test in assessment.tests:
+        if test.test != "unit" or test.findings or refused:
+            listed.append(test)
+        if test.test == "unit":
+            refused = bool(test.findings)
+    return listed
+
+
+def history_columns(assessment: Assessment) -> list[TableColumn]:
+    """One row for each test, refused ones too."""
+    tests = listed_tests(assessment)
+    corrections = [test.correction.shaping.description if test.correction else "" for test in tests]
+    return [
+        TableColumn("Time", [f"{test.when:{_TIME}}" for test in tests]),
+        TableColumn("Test", [test.name for test in tests]),
+        TableColumn("Correction", corrections),
+        TableColumn("Outcome", [_outcome(assessment, test) for test in tests], tones=STATE_TONES),
+        TableColumn("Finding", [" ".join(each.text for each in test.findings) for test in tests]),
+    ]
+
+
+def solution_columns(run: Run) -> list[TableColumn]:
+    """One row for each stored solution, with its mean absolute difference from the first."""
+    solutions, shown = run.solutions, run.solved
+    moves = [_against_first(run, each.number) for each in solutions]
+    phases_deg = [move.mean_phase_difference_deg if move else None for move in moves]
+    gains_db = [move.mean_gain_difference_db if move else None for move in moves]
+    names = [f"{each.number} (shown)" if each is shown else str(each.number) for each in solutions]
+    group = "Mean difference from the first"
+    return [
+        TableColumn("Solution", names),
+        TableColumn("Time", [f"{each.when:{_TIME}}" for each in solutions]),
+        TableColumn("allon", [each.allon_version for each in solutions]),
+        TableColumn("Verdict", [each.verdict for each in solutions], tones=VERDICT_TONES),
+        TableColumn("Phase sign", [each.phase_sign for each in solutions], "+.0f"),
+        TableColumn("Gate (ns)", [each.gate_ns for each in solutions], "g"),
+        TableColumn("Phase difference (°)", phases_deg, ".2f", {}, group, "Phase (°)"),
+        TableColumn("Gain difference (dB)", gains_db, ".2f", {}, group, "Gain (dB)"),
+    ]
+
+
+def amendment_columns(run: Run) -> list[TableColumn]:
+    """One row for each change of the serial number, the operator or the notes."""
+    changes = run.amendments
+    return [
+        TableColumn("Time", [f"{each.when:{_TIME}}" for each in changes]),
+        TableColumn("Amended", [_FIELD_NAMES[each.field] for each in changes]),
+        TableColumn("Before", [each.old or "(not given)" for each in changes]),
+        TableColumn("After", [each.new or "(not given)" for each in changes]),
+    ]
+
+
+def sentence(words: str) -> str:
+    """With a capital letter and a full stop."""
+    return f"{words[:1].upper()}{words[1:]}."
+
+
+def _outcome(assessment: Assessment, test: Outcome) -> str:
+    state = "refused" if test.test == "unit" and test.findings else test.state
+    if test.state == "passed" or test in assessment.open_tests:
+        return state
+    return f"{state}, since repeated"
+
+
+def _against_first(run: Run, number: int) -> Comparison | None:
+    first = run.solutions[0].number
+    if number == first:
+        return None
+    try:
+        return compare(run.with_solution(first).calibration, run.with_solution(number).calibration)
+    except InputError:  # they have no working element in common
+        return None

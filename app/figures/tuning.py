@@ -1,0 +1,57 @@
+"""What tuning has measured: the attenuators' curve, and each element at its own codes."""
+
+import numpy as np
+
+from allon.calibration.beams.attenuators import AttenuatorCurve
+from allon.calibration.beams.tuning import Tuning
+from allon.calibration.result import Result
+from allon.common.units import decibels, degrees, number_text
+from allon.figures.description import Chart, Figure, Guide, Series, span_of
+from allon.figures.elements import flagged
+
+_SETTING = "Attenuator setting (dB)"
+
+
+def attenuator_figure(curve: AttenuatorCurve) -> Figure:
+    """How far the attenuators' real loss is from their setting, and how they shift the phase."""
+    setting_db, nominal = curve.setting_db, [Guide("y", 0.0, "Nominal")]
+    error_db = -curve.gain_db - setting_db
+    errors = [Series("Measured", setting_db, error_db, "marked", 0)]
+    phases = [Series("Measured", setting_db, curve.phase_deg, "marked", 0)]
+    panels = {
+        "gain": Chart(
+            "Real loss minus setting", _SETTING, "Error (dB)", errors, nominal,
+            y_range=span_of(errors, 0.25),
+        ),
+        "phase": Chart(
+            "Phase shift of the attenuators", _SETTING, "Phase (°)", phases, nominal,
+            y_range=span_of(phases, 2.0),
+        ),
+    }  # fmt: skip
+    caption = (
+        f"The curve that all elements share, against code 0. It is up to "
+        f"{number_text(np.abs(error_db).max(), 2, ' dB')} and "
+        f"{number_text(np.abs(curve.phase_deg).max(), 1, '°')} from nominal."
+    )
+    return Figure("The attenuators' measured loss and phase", panels, caption)
+
+
+def tuning_figure(result: Result, tuning: Tuning) -> Figure:
+    """How each element at its own attenuator code differs from the calibration and the curve."""
+    working = ~flagged(result, "dead")
+    ratios = tuning.gains[working] / result.gains[working]
+    if len(ratios):  # one common gain and phase is free in any beam
+        ratios = ratios / (np.median(np.abs(ratios)) * np.exp(1j * np.angle(ratios.sum())))
+    elements, relative = result.elements[working], (tuning.sigmas / np.abs(tuning.gains))[working]
+    name = "Measured by tuning, ±1σ"
+    phases = [Series(name, elements, degrees(ratios), "points", 0, np.degrees(relative))]
+    gains = [Series(name, elements, decibels(ratios), "points", 0, 20 / np.log(10) * relative)]
+    panels = {
+        "phase": Chart("Change of phase", "Element", "Phase (°)", phases, whole_x=True),
+        "gain": Chart("Change of gain", "Element", "Gain (dB)", gains, whole_x=True),
+    }
+    caption = (
+        "Each element at its own attenuator code, against what the calibration and the shared "
+        "curve predict. The tuned codes make up for this."
+    )
+    return Figure("What tuning changed in each element", panels, caption)
