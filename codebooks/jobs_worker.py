@@ -12,6 +12,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass
 from typing import Literal, Protocol
 
+from allon.codebooks.workers import open_missing_streams
 from allon.common.errors import AllonError
 
 
@@ -58,6 +59,7 @@ def serve(
     # The parent made this a daemon so as never to wait for it at exit. But a daemon may have no
     # children, and building a library uses every core.
     multiprocessing.current_process().daemon = False
+    open_missing_streams()
     reporter = _Reporter(reports)
     try:
         reporter.accept_interrupts()

@@ -4,12 +4,14 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -23,6 +25,13 @@ _MOST_WORKERS = 61  # the limit on Windows
 def usable_cores() -> int:
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
+
+
+def open_missing_streams() -> None:
+    """Give a worker somewhere to print: started from a Windows shortcut, it has no console."""
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
 
 
 def run_jobs(jobs: Iterator[Callable[[], _Result]], workers: int) -> Generator[_Result, None, None]:
@@ -55,6 +64,7 @@ def run_jobs(jobs: Iterator[Callable[[], _Result]], workers: int) -> Generator[_
 
 
 def _prepare_worker(stop_pipe: Connection) -> None:
+    open_missing_streams()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threadpool_limits(1)
     threading.Thread(target=_exit_with, args=(stop_pipe,), daemon=True).start()

@@ -41,7 +41,7 @@ def test_html_is_self_contained_and_keeps_text_as_text(band_run, tmp_path):
     assert band_run.unit.operator in page.text
     assert len(page.links) >= 4
     assert all(link.startswith("data:image/png;base64,iVBOR") for link in page.links)
-    assert page.tags.count("tr") == 2 + 8
+    assert page.text.count(" ok ") == 8
     assert "Delay (ps)" in page.text
     assert "SIMULATED" not in page.text
 

@@ -11,10 +11,10 @@ from allon.bench.instruments import (
     VnaSettings,
 )
 from allon.bench.lists import format_elements
-from allon.common.units import frequency_text, number_text
-from allon.outputs.report.document import Block, Facts, Grid
 from allon.bench.shaping import Shaping
+from allon.common.units import frequency_text, number_text
 from allon.figures.assessment import amendment_columns, solution_columns
+from allon.outputs.report.document import Block, Facts, Grid
 from allon.record.entries import Identities
 from allon.record.run import Run
 

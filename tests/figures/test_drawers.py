@@ -1,0 +1,102 @@
+"""Whatever can be described, both the window and the report can draw."""
+
+import dataclasses
+import io
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QColor, QImage
+
+from allon.figures.colours import SCALES, SERIES
+from allon.figures.description import Bars, Chart, ColourBar, Figure, Guide, Series, TileMap
+from allon.gui.look.theme import DARK, LIGHT, apply_theme
+from allon.gui.plots.figure_view import FigureView
+from allon.gui.plots.picture import picture_foot, picture_name
+from allon.gui.widgets.simulation import mark_simulation, mark_unit
+from allon.outputs.report.drawing import draw_figure
+from support.window import pixels_near
+
+CHART = Chart(
+    "Chart $x^$",
+    "x",
+    "y",
+    [
+        Series("Line", [1, 2, 3], [1, 4, 2], "marked", 1, [0.1, np.nan, 0.2], labels="abc"),
+        Series("_Low", [2], [-90], "crosses", "bad", floor=0.5),
+    ],
+    [Guide("y", 3, "Limit", "good"), Guide("x", 1, "Gate", until=1.5)],
+    whole_x=True,
+)
+TILES = TileMap(
+    "Map",
+    np.array([[0.0, 0], [5, 0], [0, 5], [5, 5]]),
+    {1: -1.0, 2: 1.0},
+    ColourBar("dB", "diverging", (-1, 1)),
+    tones={3: "warn"},
+    crossed=[4],
+    arrows_mm=np.array([[0.0, 0, 0, 5]]),
+    dots_mm=np.array([[1.0, 1], [np.nan, np.nan]]),
+)
+BARS = Bars("Bars", "y", {"One": 2.0, "Unknown": np.nan}, colours={"One": 2})
+EMPTY = Chart("Empty", "x", "y", empty="Why it is empty.")
+FIGURE = Figure("All", {"chart": CHART, "map": TILES, "bars": BARS, "empty": EMPTY}, "Caption.")
+COLOURS = {"chart": SERIES[1], "map": SCALES["diverging"][0], "bars": SERIES[2]}
+
+
+@pytest.fixture
+def view(qtbot):
+    apply_theme("light")
+    made = FigureView()
+    qtbot.addWidget(made)
+    made.resize(900, 600)
+    made.show()
+    made.show_figure(FIGURE)
+    qtbot.wait(20)
+    return made
+
+
+def test_the_report_draws_every_kind_of_panel_and_leaves_out_an_empty_one():
+    picture, caption = draw_figure(FIGURE)
+    pixels = imread(io.BytesIO(picture.png))[..., :3]
+    for third, colour in zip(np.array_split(pixels, 3, axis=1), COLOURS.values(), strict=True):
+        assert (np.abs(third - to_rgb(colour)).max(axis=2) < 0.02).sum() > 300
+    assert caption.text == "Caption."
+    assert draw_figure(Figure("", {"empty": EMPTY}, "Caption.")) == []
+
+
+def test_the_window_draws_every_kind_of_panel(view):
+    for key, colour in COLOURS.items():
+        assert pixels_near(view.cards[key].view, colour) > 200
+    assert not view.cards["empty"].view.isVisible()
+    assert view.plot("chart").legend.names == ["Line", "_Low", "Limit", "Gate"]
+    assert view.plot("chart").describe(QPointF(2, 0.5)).endswith("y: -90")
+
+
+def test_new_data_keep_the_operators_zoom(view):
+    plot = view.plot("chart")
+    plot.axes.setXRange(1.5, 2.5, padding=0)
+    plot.axes.vb.sigRangeChangedManually.emit([True, True])
+    view.show_figure(Figure("", {"chart": dataclasses.replace(CHART, x_range=(0, 9))}))
+    assert list(view.cards.values()) == [plot]
+    assert plot.axes.vb.viewRange()[0] == [1.5, 2.5]
+
+
+def test_a_saved_plot_names_its_unit_in_the_picture_and_the_file(view, tmp_path):
+    plot = view.plot("chart")
+    plot.save_picture(tmp_path / "bare.png")
+    mark_unit(view, 'SN/7: "A"')
+    mark_simulation(view, True)
+    plot.save_picture(tmp_path / "named.png")
+    assert picture_foot(plot) == 'SIMULATED · SN/7: "A"'
+    assert picture_name(plot, "Gain") == "SN 7 A Gain.png"
+    bare, named = (QImage(str(tmp_path / name)) for name in ("bare.png", "named.png"))
+    foot = named.copy(0, bare.height(), named.width(), named.height() - bare.height())
+    assert any(foot.pixelColor(x, foot.height() // 2).lightness() < 160 for x in range(300))
+
+
+@pytest.mark.parametrize("look", [LIGHT, DARK])
+def test_faint_traces_stand_out_from_the_card(look):
+    assert abs(QColor(look.trace).lightness() - QColor(look.card).lightness()) > 100
