@@ -15,6 +15,8 @@ SCHEMES = ("on-off", "rev")
 MAX_STATES = 20_000
 OVERLAP_STATES = 5
 OVERLAP_STATES_TWICE = 3
+POWER_OVERLAP_STATES = 9
+POWER_OVERLAP_STATES_TWICE = 5
 REV_STEPS = 4
 MOST_DRAWS = 8
 FEWEST_POWER_STATES_PER_ELEMENT = 3
@@ -101,14 +103,18 @@ def scheme_plan(scheme: str, elements: int, phase_states: int) -> Plan:
     raise InputError(f"There is no scheme {scheme!r}. Choose from {', '.join(SCHEMES)}.")
 
 
-def overlap_states(measured: int) -> list[int]:
+def overlap_states(measured: int, power_only: bool = False) -> list[int]:
     """Which of the first `measured` rows to repeat after a break.
 
     They are the latest, between which the bench drifted least. Some come twice: that shows the
-    noise, without which a changed array could not be told from a noisy one.
+    noise, without which a changed array could not be told from a noisy one. A power says half as
+    much as a complex reading, so with `power_only` there are more of both.
     """
-    latest = list(range(max(0, measured - OVERLAP_STATES), measured))
-    return latest + latest[:OVERLAP_STATES_TWICE] if measured >= OVERLAP_STATES_TWICE else latest
+    once, twice = OVERLAP_STATES, OVERLAP_STATES_TWICE
+    if power_only:
+        once, twice = POWER_OVERLAP_STATES, POWER_OVERLAP_STATES_TWICE
+    latest = list(range(max(0, measured - once), measured))
+    return latest + latest[:twice] if measured >= OVERLAP_STATES_TWICE else latest
 
 
 def check_power_suffices(elements: int, phase_states: int, scheme: str = "all-on") -> None:
