@@ -1,6 +1,6 @@
-"""The contract test for a beamformer plug-in. It sets states on the real array and uses no VNA.
+"""The contract tests for drivers: the beamformer's, and the command that runs them all.
 
-python -m allon.drivers.contract bench.toml
+python -m allon.drivers.contract bench.toml [--radiate] [--move]
 """
 
 import argparse
@@ -8,20 +8,29 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 
 from allon.bench.bench import Bench
 from allon.bench.file import load_bench
-from allon.common.errors import AllonError, InputError
+from allon.common.errors import AllonError
+from allon.drivers import registry
+from allon.drivers.air_check import check_over_the_air, radiating
 from allon.drivers.beamformer.trial_states import difference, trial_states
-from allon.drivers.plugins import find_plugin
+from allon.drivers.clauses import ContractError, NotChecked, run_clauses
+from allon.drivers.instrument_contracts import check_receiver, check_source, check_turntable
+from allon.drivers.link import Wiring
 from allon.drivers.protocols import Beamformer, ChannelState
+
+__all__ = ["ContractError", "check_beamformer", "check_receiver", "check_source", "check_turntable"]
 
 Factory = Callable[[Bench], Beamformer]
 ReadBack = Callable[[], ChannelState]
 
-
-class ContractError(AssertionError):
-    """The driver breaks the contract."""
+_OVER_THE_AIR = "each state reaches the antennas, as seen over the air"
+_LATCH_UNSEEN = (
+    "The latch was not checked: a state can read back without having reached the antennas. "
+    "Add --radiate to check it over the air."
+)
 
 
 def check_beamformer(
@@ -30,30 +39,26 @@ def check_beamformer(
     read_back: ReadBack | None = None,
     *,
     always_on: bool = False,
+    radiate: bool = False,
 ) -> list[str]:
     """Raise ContractError, or return a line for each clause.
 
-    `factory` defaults to the plug-in that the bench names. `read_back` tells what the hardware
+    `factory` defaults to the driver that the bench names. `read_back` tells what the hardware
     holds, and defaults to the driver's own method of that name. `always_on` is for hardware that
-    cannot turn a channel off.
+    cannot turn a channel off. `radiate` turns RF on and watches the states with the bench's VNA
+    or receiver. Only that shows a missing latch where the hardware reads back what was written.
     """
-    trial = _Trial(bench, factory or _installed(bench), read_back, trial_states(bench, always_on))
+    trial = _Trial(bench, factory or _named_in(bench), read_back, trial_states(bench, always_on))
     clauses = {
         "close() is harmless before connect() and when repeated": trial.closes,
         "connect() returns the same identity each time": trial.identifies,
         "apply() accepts every code on every active channel": trial.accepts,
-        "each state is active, on the right channels, when apply() returns": trial.latches,
+        "each state reads back, on the right channels, when apply() returns": trial.latches,
         "connect() forgets what was written before": trial.forgets,
     }
-    outcomes = [(_outcome(clause), title) for title, clause in clauses.items()]
-    lines = [f"{mark:<11} {title}{detail}" for (mark, detail), title in outcomes]
-    if any(mark == "FAILED" for (mark, _), _ in outcomes):
-        raise ContractError("\n".join(lines))
-    return lines
-
-
-class _Unobservable(Exception):
-    pass
+    if radiate:
+        clauses[_OVER_THE_AIR] = trial.radiates
+    return run_clauses(clauses)
 
 
 @dataclass(frozen=True)
@@ -105,10 +110,17 @@ class _Trial:
             driver.connect()
             self._apply_and_look(driver, ours)
 
+    def radiates(self) -> None:
+        with self._driver() as driver:
+            driver.connect()
+            driver.apply(self.states[-1])
+            with radiating(self.bench, Wiring()) as meter:
+                check_over_the_air(self.bench, driver, meter)
+
     def _apply_and_look(self, driver: Beamformer, state: ChannelState) -> None:
         read_back = self.read_back or getattr(driver, "read_back", None)
         if read_back is None:
-            raise _Unobservable
+            raise NotChecked("the driver has no read_back()")
         driver.apply(state)
         if wrong := difference(state, read_back()):
             raise ContractError(wrong)
@@ -123,42 +135,59 @@ class _Trial:
                 driver.close()
 
 
-def _outcome(clause: Callable[[], None]) -> tuple[str, str]:
-    try:
-        clause()
-    except _Unobservable:
-        return "not checked", ": the driver has no read_back()"
-    except ContractError as breach:
-        return "FAILED", f": {breach}"
-    except (Exception, SystemExit) as error:
-        return "FAILED", f": it raised {type(error).__name__}: {error}"
-    return "ok", ""
+def _named_in(bench: Bench) -> Factory:
+    """A plug-in is tested bare, so that allon's own guards hide none of its faults."""
+    if not registry.is_built_in(bench, "beamformer"):
+        point = registry.installed_plugin(bench, "beamformer")
+        return lambda bench: point.load()(bench)
+    registry.make_beamformer(bench, Wiring())  # a bad setting is no breach of the contract
+    return lambda bench: registry.make_beamformer(bench, Wiring())
 
 
-def _installed(bench: Bench) -> Factory:
-    point = find_plugin("beamformer", bench.beamformer.driver)
-    if point is None:
-        raise InputError(f'No installed plug-in is called "{bench.beamformer.driver}".')
-    return lambda bench: point.load()(bench)
+def _checks(bench: Bench, options: argparse.Namespace) -> dict[str, Callable[[], list[str]]]:
+    """A built-in turntable is left alone unless it may move."""
+    radiate = options.radiate
+    checks: dict[str, Callable[[], list[str]]] = {}
+    if bench.source:
+        checks["source"] = partial(check_source, bench, radiate=radiate)
+    checks["beamformer"] = partial(
+        check_beamformer, bench, always_on=options.always_on, radiate=radiate
+    )
+    if bench.receiver:
+        checks["receiver"] = partial(check_receiver, bench, radiate=radiate)
+    if bench.turntable and (options.move or not registry.is_built_in(bench, "turntable")):
+        checks["turntable"] = partial(check_turntable, bench, move=options.move)
+    return checks
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         "python -m allon.drivers.contract",
-        description="Test the beamformer plug-in that a bench file names. It sets states.",
+        description="Test the drivers that a bench file names. It sets states on the array.",
     )
     parser.add_argument("bench", help="the bench file")
     parser.add_argument("--always-on", action="store_true", help="channels cannot be turned off")
-    options = parser.parse_args(arguments)
+    parser.add_argument(
+        "--radiate", action="store_true", help="turn RF on, to see that states reach the antennas"
+    )
+    parser.add_argument("--move", action="store_true", help="turn each axis by 2 degrees and back")
+    options, status = parser.parse_args(arguments), 0
     try:
-        print("\n".join(check_beamformer(load_bench(options.bench), always_on=options.always_on)))
-    except ContractError as breach:
-        print(breach)
-        return 1
+        checks = _checks(load_bench(options.bench), options)
+        for name, check in checks.items():
+            if len(checks) > 1:
+                print(f"[{name}]")
+            try:
+                print("\n".join(check()))
+            except ContractError as breach:
+                print(breach)
+                status = 1
     except AllonError as error:
         print(error, file=sys.stderr)
         return 2
-    return 0
+    if not options.radiate:
+        print(_LATCH_UNSEEN, file=sys.stderr)
+    return status
 
 
 if __name__ == "__main__":

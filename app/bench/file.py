@@ -46,18 +46,32 @@ def bench_text(bench: Bench) -> str:
 
 def save_bench(bench: Bench, path: str | Path) -> None:
     """Write a bench file. Over an existing one, only what changed is rewritten: comments stay."""
-    path = Path(path)
+    save_revised(bench, Path(path), Path(path))
+
+
+def save_revised(bench: Bench, path: Path, original: Path) -> None:
+    """Write `bench` to `path`, keeping the comments and the layout of the file `original`."""
     try:
-        before = load_bench(path).as_table(defaults=False)
+        before = load_bench(original).as_table(defaults=False)
     except InputError:
         write_file(path, bench_text(bench))
         return
-    document = tomlkit.parse(read_text(path))
-    after = bench.as_table(defaults=False)
+    document, after = tomlkit.parse(read_text(original)), bench.as_table(defaults=False)
+    if path.absolute().parent != original.absolute().parent:
+        _forget_file_names(document, before)
     if after != before and "format_version" in document:
         document["format_version"] = FORMAT_VERSION
     _revise(document, before, after)
     write_file(path, tomlkit.dumps(document))
+
+
+def _forget_file_names(document: MutableMapping[str, Any], table: dict[str, Any]) -> None:
+    """A name counts from the bench file's folder, so in another folder the list takes its place."""
+    for section, keys in _LISTS_IN_FILES.items():
+        for key in keys:
+            if isinstance(document[section].get(key), str):
+                del document[section][key]
+                table[section].pop(key, None)
 
 
 def read_lists(table: dict[str, Any], folder: Path, section: str = "array") -> None:

@@ -11,7 +11,7 @@ from allon.bench.bench import Bench
 from allon.common.errors import InstrumentError, LinkError
 from allon.common.settings import SettingError
 from allon.drivers.adi.context import IioContext, load_libraries
-from allon.drivers.adi.gain_table import HIGHEST_LOSS_DB, gain_setting
+from allon.drivers.adi.gain_table import HIGHEST_LOSS_DB, GainSetting, gain_setting
 from allon.drivers.beamformer.state import check_state
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState
@@ -55,6 +55,7 @@ class Adar1000:
             gain_setting(code * (array.attenuator_step_db or 0), self._options.direction)
             for code in range(array.attenuator_steps + 1)
         ]
+        self._last_attenuations = (0,) * array.size
         self._chips: list[Any] = []
         self._watched: list[Any] = []
         """The chips that can say whether they follow their beam memory."""
@@ -100,7 +101,27 @@ class Adar1000:
                 self._check_phases(wanted)
             if any(name == "enable" for _, name in changed):
                 self._check_enables(state)
-        self._written = wanted
+        self._written, self._last_attenuations = wanted, state.attenuator_codes
+
+    def read_back(self) -> ChannelState:
+        """What the kernel holds, which is what was written, whether or not it was latched."""
+        channels, levels = range(self._array.size), self._array.levels
+        with self._link.exchange("read its state"):
+            phases = [round(self._get(each, "phase") * levels / 360) % levels for each in channels]
+            # One revision of the Linux driver reports the code 127 as -0.127.
+            codes = [self._get(each, "gain") for each in channels]
+            gains = [
+                (round(-1000 * code) if code < 0 else code, self._get(each, "attenuator"))
+                for each, code in zip(channels, codes, strict=True)
+            ]
+            enabled = [self._get(each, "enable") for each in channels]
+        # Steps finer than the chip's share a setting, which then stands for the step last applied.
+        known = {setting: code for code, setting in enumerate(self._gains)}
+        attenuations = [
+            last if self._gains[last] == gain else known.get(GainSetting(*gain), -1)
+            for last, gain in zip(self._last_attenuations, gains, strict=True)
+        ]
+        return ChannelState(tuple(phases), tuple(attenuations), tuple(enabled))
 
     def _values(self, state: ChannelState) -> dict[tuple[int, str], Any]:
         values: dict[tuple[int, str], Any] = {}

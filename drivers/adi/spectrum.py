@@ -9,6 +9,7 @@ from allon.common.arrays import Complexes, Floats
 
 NOISE_BINS = 3.77
 """The flat-top window's equivalent noise bandwidth."""
+_FLAT_TOP = (0.21557895, 0.41663158, 0.277263158, 0.083578947, 0.006947368)
 _CLEAR_RATIO = 40.0
 """Over the median bin. Noise alone passes it in fewer than one bin of 10^12."""
 
@@ -43,6 +44,6 @@ def strongest_tone(
 
 @cache
 def _flat_top(length: int) -> Floats:
-    from scipy.signal.windows import flattop  # slow to import
-
-    return np.asarray(flattop(length, sym=False), dtype=np.float64)
+    """As scipy.signal.windows.flattop, whose import alone takes longer than a calibration."""
+    angles = np.outer(np.linspace(-np.pi, np.pi, length, endpoint=False), range(len(_FLAT_TOP)))
+    return np.asarray(np.cos(angles) @ _FLAT_TOP, dtype=np.float64)

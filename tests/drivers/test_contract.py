@@ -88,7 +88,7 @@ def test_a_sound_driver_passes_and_an_excluded_element_stays_off():
         (distorting("attenuator_codes", lambda codes: (63 - code for code in codes)), "attenuator"),
         (distorting("enabled", lambda flags: (not on for on in flags)), "enabled"),
         (distorting("enabled", lambda flags: flags[1:]), "127 values"),
-        (Lagging, "FAILED +each state is active"),
+        (Lagging, "FAILED +each state reads back"),
         (Caching, r"FAILED +connect\(\) forgets"),
         (Nameless, "it returned None"),
         (Restless, "then 'Board, up"),

@@ -1,0 +1,1 @@
+"""First contact: measuring the settings of a new bench that a lab cannot know beforehand."""

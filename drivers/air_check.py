@@ -1,0 +1,147 @@
+"""Whether a beamformer's states reach the antennas, as seen by the bench's VNA or receiver.
+
+Reading a state back cannot show this: most hardware returns what was written, latched or not.
+"""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import replace
+from threading import Event
+
+import numpy as np
+
+from allon.bench.bench import Bench
+from allon.common.arrays import Complexes, Ints
+from allon.common.errors import InstrumentError, LinkError
+from allon.drivers import registry
+from allon.drivers.clauses import ContractError, NotChecked
+from allon.drivers.link import Wiring
+from allon.drivers.protocols import Beamformer, ChannelState, Instrument, Receiver, Source, Vna
+
+Meter = Callable[[], complex]
+"""Takes one reading: S21, or its magnitude."""
+
+_STATES, _ROUNDS = 8, 3
+_CLEAR = 5.0
+"""A change counts when it is this many times the scatter of repeated readings."""
+_STILL_SHARE = 0.2
+"""A channel whose changes are below this share of the typical channel's has not moved."""
+_ATTENUATED_DB = 2.0
+
+
+@contextmanager
+def radiating(bench: Bench, wiring: Wiring) -> Iterator[Meter]:
+    """Set the bench's meter up and turn RF on. It is turned off again on every way out."""
+    bench = replace(bench, sweep=None)
+    meter: Vna | Receiver
+    switch: Vna | Source | None
+    if bench.receiver is None:
+        meter = switch = registry.make_vna(bench, wiring)
+    else:
+        meter = registry.make_receiver(bench, wiring)
+        switch = registry.make_source(bench, wiring) if bench.source else None
+
+    def read() -> complex:
+        value = complex(meter.read(Event())[0])
+        if bench.receiver is not None:
+            return complex(np.sqrt(max(value.real, 0)))
+        return abs(value) if bench.power_only else value
+
+    with ExitStack() as stack:
+        for each in dict.fromkeys(filter(None, (switch, meter))):
+            stack.enter_context(closing(each)).connect()
+            stack.callback(_restore, each, wiring)
+            each.prepare()
+        if switch is not None:
+            stack.callback(_turn_off, switch)
+            switch.set_rf(True)
+        yield read
+
+
+def check_over_the_air(bench: Bench, driver: Beamformer, meter: Meter) -> None:
+    """Raise ContractError unless the readings follow each state at once, on every active channel.
+
+    `driver` must be connected. Raises NotChecked if noise hides a single channel.
+    """
+    array, random = bench.array, np.random.default_rng(0)
+    wired = bench.beamformer.channel_map or range(1, array.size + 1)
+    active = sorted(wired[element - 1] - 1 for element in array.elements)
+    enabled = tuple(channel in active for channel in range(array.size))
+
+    def read(codes: Ints, attenuation: int = 0) -> complex:
+        driver.apply(ChannelState(tuple(codes.tolist()), (attenuation,) * array.size, enabled))
+        time.sleep(bench.beamformer.settle_s)
+        return meter()
+
+    if len(active) == 1 and bench.power_only:
+        raise NotChecked("the power of one element does not depend on its phase")
+    states = random.integers(array.levels, size=(_STATES, array.size))
+    order = np.concatenate([random.permutation(_STATES) for _ in range(_ROUNDS)])
+    readings = np.array([read(states[index]) for index in order])
+    scatter, spread = _scatter(order, readings), float(np.std(readings))
+    if spread <= _CLEAR / 2 * scatter + 1e-9 * np.abs(readings).max():
+        if _scatter(order[:-1], readings[1:]) < scatter / 3:
+            raise ContractError("each reading shows the state before: the latch comes too early")
+        raise ContractError(
+            "the readings do not follow the phases: nothing is latched, or there is no signal"
+        )
+    if (array.attenuator_range_db or 0) >= 3 * _ATTENUATED_DB:
+        lowered = np.array([read(state, array.attenuator_steps) for state in states])
+        if np.std(lowered) > spread * 10 ** (-_ATTENUATED_DB / 20):
+            raise ContractError("the level does not fall with the attenuators at their highest")
+    strongest = states[order[np.argmax(np.abs(readings))]]
+    changes = []
+    for channel in active:
+        turned = np.tile(strongest, (4, 1))
+        turned[:, channel] = np.arange(4) * array.levels // 4
+        changes.append(float(np.std([read(state) for state in turned])))
+    _judge_channels(active, changes, scatter)
+
+
+def _judge_channels(channels: list[int], changes: list[float], scatter: float) -> None:
+    """The upper quartile stands for a working channel, since many may be at fault together."""
+    threshold = _STILL_SHARE * float(np.percentile(changes, 75))
+    threshold = threshold if threshold > 2 * scatter else _STILL_SHARE * max(changes)
+    if threshold <= 2 * scatter:
+        raise NotChecked("the array follows its states, but noise hides the single channels")
+    still = [
+        str(channel + 1)
+        for channel, change in zip(channels, changes, strict=True)
+        if change < threshold
+    ]
+    if still:
+        raise ContractError(
+            f"the readings do not follow channel {', '.join(still)}: it is not latched, or its "
+            "element is dead and belongs in array.exclude"
+        )
+
+
+def _scatter(labels: Ints, readings: Complexes) -> float:
+    """The standard deviation among readings that have the same label."""
+    groups = [readings[labels == label] for label in np.unique(labels)]
+    squares = sum(float(np.sum(np.abs(group - group.mean()) ** 2)) for group in groups)
+    return float(np.sqrt(squares / (len(readings) - len(groups))))
+
+
+def _with_reconnect(instrument: Instrument, action: Callable[[], None]) -> None:
+    try:
+        action()
+    except LinkError:
+        instrument.connect()
+        action()
+
+
+def _restore(instrument: Vna | Receiver | Source, wiring: Wiring) -> None:
+    """Its failure must not take the place of a graver one."""
+    try:
+        _with_reconnect(instrument, instrument.restore)
+    except InstrumentError as fault:
+        wiring.notify(f"An instrument's settings were not put back. {fault}")
+
+
+def _turn_off(switch: Vna | Source) -> None:
+    try:
+        _with_reconnect(switch, lambda: switch.set_rf(False))
+    except InstrumentError as fault:
+        raise InstrumentError(f"RF MAY STILL BE ON: turn it off by hand. {fault}") from None
