@@ -55,6 +55,7 @@ QT_LIBRARIES = {
     "libxcb-xfixes.so.0": "libxcb-xfixes0",
     "libxcb-xkb.so.1": "libxcb-xkb1",
 }
+TEST_LIBRARIES = {"libiio.so.0": "libiio0"}  # the ADAR1000 driver is tested through the real one
 
 
 def main(words: list[str]) -> int:
@@ -62,7 +63,7 @@ def main(words: list[str]) -> int:
         sys.exit(f"allon needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     task, rest = (words[0], words[1:]) if words else ("", [])
     if task in ("", "gui", "test"):
-        install_qt_libraries()
+        install_system_packages(for_tests=task == "test")
     if task == "network":
         install("network")
         return 0
@@ -104,26 +105,25 @@ def compile_bytecode() -> None:
     run(PYTHON, "-m", "compileall", "-qq", "-j0", "-x", unused, *folders)
 
 
-def install_qt_libraries() -> None:
+def install_system_packages(*, for_tests: bool) -> None:
     """Install what is missing where that is allowed; otherwise name it."""
-    if not (missing := missing_packages()):
+    if not (missing := missing_packages(for_tests)):
         return
     admin = [] if getattr(os, "geteuid", lambda: -1)() == 0 else ["sudo"]
     if shutil.which("apt-get") and (not admin or (shutil.which("sudo") and sys.stdin.isatty())):
-        say(f"Installing the system packages that Qt needs: {' '.join(missing)}")
+        say(f"Installing the system packages that are missing: {' '.join(missing)}")
         run(*admin, "apt-get", "update", "-qq")
         run(*admin, "apt-get", "install", "-y", "-qq", "--no-install-recommends", *missing)
-    if missing := missing_packages():
-        say(
-            f"The window needs these. On Debian or Ubuntu: sudo apt-get install {' '.join(missing)}"
-        )
+    if missing := missing_packages(for_tests):
+        names = " ".join(missing)
+        say(f"System packages are missing. On Debian or Ubuntu: sudo apt-get install {names}")
 
 
-def missing_packages() -> list[str]:
+def missing_packages(for_tests: bool) -> list[str]:
     if platform.system() != "Linux":
         return []
     missing = [] if any(Path("/usr/share/fonts").rglob("*.[ot]tf")) else ["fonts-dejavu-core"]
-    for library, package in QT_LIBRARIES.items():
+    for library, package in (QT_LIBRARIES | (TEST_LIBRARIES if for_tests else {})).items():
         try:
             ctypes.CDLL(library)
         except OSError:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         Result,
         Run,
         Shaping,
+        amend,
         calibrate,
         codes_for,
         export,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         resume,
         scan,
         solve,
+        solve_again,
         verify,
     )
 
@@ -49,6 +51,7 @@ __all__ = [
     "Result",
     "Run",
     "Shaping",
+    "amend",
     "calibrate",
     "codes_for",
     "export",
@@ -60,6 +63,7 @@ __all__ = [
     "resume",
     "scan",
     "solve",
+    "solve_again",
     "verify",
 ]
 

@@ -1,10 +1,15 @@
-"""The job as plain blocking calls. Import these from `allon` itself."""
+"""The job as plain blocking calls. Import these from `allon` itself.
+
+Every way out of a call that measures, Ctrl-C included, stops the axes and turns RF off. A failed
+verdict is not an error. Wherever a function takes `run`, that is a `Run` or its folder, and
+`progress` is called with a `Progress` after each reading; raising from it stops the work, which
+can then be resumed.
+"""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from allon.bench.bench import Bench as Bench
@@ -13,22 +18,25 @@ from allon.bench.shaping import Shaping as Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.patterns import Cut as Cut
 from allon.calibration.beams.patterns import Plane
-from allon.calibration.measurement import Measurement
 from allon.calibration.result import Result as Result
 from allon.codebooks import methods
 from allon.codebooks.codebook import Codebook as Codebook
 from allon.common.arrays import Ints
-from allon.common.errors import InputError
 from allon.drivers.protocols import ChannelState as ChannelState
-from allon.procedures import calibrate as calibrating
-from allon.procedures import proving
-from allon.procedures import resume as resuming
+from allon.procedures.calibrate import begin_run
+from allon.procedures.calibrate import calibrate as measure_run
 from allon.procedures.connect import open_station, station_for
 from allon.procedures.events import Notice, drive
 from allon.procedures.events import Progress as Progress
 from allon.procedures.planning import choose_plan
+from allon.procedures.quick_scan import quick_request
+from allon.procedures.resume import resume as resume_run
+from allon.procedures.scan import scan as measure_scan
+from allon.procedures.scan_request import ScanRequest
+from allon.procedures.verify import verify as measure_verification
+from allon.record import revising
+from allon.record.arrays import import_arrays
 from allon.record.header import Unit
-from allon.record.imported import Imported
 from allon.record.run import Run as Run
 from allon.record.run import open_run as open_run
 
@@ -51,7 +59,25 @@ def calibrate(
     notes: str = "",
     progress: _Watch = None,
 ) -> Run:
-    """Measure and solve, on a bench or in the simulated chamber that `demo` names."""
+    """Measure the array and solve for its elements' gains.
+
+    Args:
+        bench: A bench or its file. Give this or `demo`.
+        demo: The name or file of a simulated chamber's profile, such as "paper".
+        mode: "minimal", "standard" or "precise": how many states to measure.
+        states: A number of states, instead of a mode.
+        method: The codebook's method, or the classic scheme "on-off" or "rev".
+        codebook: A codebook of your own, instead of a method.
+        seed: Of the random code offsets in the plan.
+        out: A new folder for the run. Default: one in the user's folder of runs.
+        serial: The unit's serial number, for the record.
+        operator: Who measured it.
+        notes: Any text.
+        progress: Called after each reading.
+
+    Returns:
+        The run, with its result stored.
+    """
     with open_station(bench, demo) as station:
         array = station.bench.array
         chosen, warnings = choose_plan(
@@ -62,26 +88,43 @@ def calibrate(
             method=method,
             codebook=codebook,
             seed=seed,
+            power_only=station.bench.power_only,
         )
         for warning in warnings:
             station.instruments.tell(Notice("warning", warning))
         folder, unit = None if out is None else Path(out), Unit(serial, operator, notes)
-        run = calibrating.begin_run(station, chosen, folder, unit)
-        return drive(calibrating.calibrate(station, run), progress)
+        return drive(measure_run(station, begin_run(station, chosen, folder, unit)), progress)
 
 
 def resume(run: _Stored, *, progress: _Watch = None) -> Run:
-    """Finish an interrupted calibration or scan, on the bench recorded in it."""
+    """Finish whatever was interrupted, on the bench recorded in the run.
+
+    Args:
+        run: The run. One that lacks nothing is returned as it is.
+        progress: Called after each reading.
+
+    Returns:
+        The run, with its missing readings measured.
+    """
     if not (run := _latest(run)).unfinished:
         return run
     with station_for(run) as station:
-        return drive(resuming.resume(station, run), progress)
+        return drive(resume_run(station, run), progress)
 
 
 def verify(run: _Stored, *, shaping: Shaping | None = None, progress: _Watch = None) -> Run:
-    """Apply the corrections and measure the gain. The outcome is the run's `verification`."""
+    """Test a correction without turning the array: its gain, and an electronic sweep.
+
+    Args:
+        run: A run that has a result.
+        shaping: The correction. Default: the run's own.
+        progress: Called after each reading.
+
+    Returns:
+        The run, with a new `verification`.
+    """
     with station_for(run := _latest(run)) as station:
-        return drive(proving.verify(station, run, shaping), progress)
+        return drive(measure_verification(station, run, shaping), progress)
 
 
 def scan(
@@ -92,13 +135,71 @@ def scan(
     span_deg: tuple[float, float, float] = (-60.0, 60.0, 1.0),
     shaping: Shaping | None = None,
     progress: _Watch = None,
+    uncorrected: bool = True,
+    quick: bool = False,
 ) -> tuple[Cut, ...]:
-    """Apply the corrections, steer, and measure cuts over (from, to, step). The run keeps them."""
-    request = proving.ScanRequest(
-        planes=plane and [plane], steers_deg=steer_deg, span_deg=span_deg, shaping=shaping
+    """Test a correction by its patterns on the turntable. The run keeps them, and their outcome.
+
+    Args:
+        run: A run that has a result.
+        plane: "horizontal" or "vertical". Default: each for which the turntable has an axis.
+        steer_deg: The beams' steering angles in that plane, in degrees.
+        span_deg: The turntable's angles in degrees: from, to and step.
+        shaping: The correction. Default: the run's own.
+        progress: Called after each reading.
+        uncorrected: Whether to measure each beam without the correction too.
+        quick: Leave the uncorrected cuts out, and let allon choose the step and the IF bandwidth.
+
+    Returns:
+        A cut for each plane and steering angle.
+    """
+    request = ScanRequest(
+        planes=plane and [plane],
+        steers_deg=steer_deg,
+        span_deg=span_deg,
+        shaping=shaping,
+        uncorrected=uncorrected,
     )
     with station_for(run := _latest(run)) as station:
-        return drive(proving.scan(station, run, request), progress).cuts
+        request = quick_request(run, station.bench, request) if quick else request
+        return drive(measure_scan(station, run, request), progress).cuts
+
+
+def amend(
+    run: _Stored,
+    *,
+    serial: str | None = None,
+    operator: str | None = None,
+    notes: str | None = None,
+) -> Run:
+    """Correct what a run says about its unit. The record keeps the old text.
+
+    Args:
+        run: The run.
+        serial: The new serial number, or None to leave it.
+        operator: The new operator, or None.
+        notes: The new notes, or None.
+
+    Returns:
+        The amended run.
+    """
+    return revising.amend(_latest(run), serial=serial, operator=operator, notes=notes)
+
+
+def solve_again(
+    run: _Stored, *, phase_sign: int | None = None, gate_ns: float | None = None
+) -> Run:
+    """Solve a run's readings with today's solver. The record keeps the earlier results.
+
+    Args:
+        run: A run that has a result.
+        phase_sign: 1 or -1. Default: as before.
+        gate_ns: The full width of a time gate in ns, or 0 for none. Default: as before.
+
+    Returns:
+        The run with the new result. `with_solution(1)` gives it as first reported.
+    """
+    return revising.solve_again(_latest(run), phase_sign=phase_sign, gate_ns=gate_ns).run
 
 
 def codes_for(
@@ -108,29 +209,72 @@ def codes_for(
     elevation_deg: float = 0.0,
     shaping: Shaping | None = None,
 ) -> tuple[Ints, Ints]:
-    """The phase and attenuator codes of a corrected beam, for each of `result.elements`."""
+    """The codes of a corrected beam, as they go to the hardware.
+
+    Args:
+        result: A calibration. Steering, levelling and tapers need one that has a bench.
+        azimuth_deg: Where the beam points; positive is to the right, as seen from the probe.
+        elevation_deg: Where the beam points; positive is up.
+        shaping: The correction. Default: the tuned one, else the bench's.
+
+    Returns:
+        The phase codes and the attenuator codes, for each of `result.elements`.
+    """
     beam = make_beam(result, shaping, azimuth_deg, elevation_deg)
     return beam.phase_codes, beam.attenuator_codes
 
 
 def export(
-    run: _Stored, path: str | Path, *, table: str = "elements", shaping: Shaping | None = None
+    run: _Stored,
+    path: str | Path,
+    *,
+    table: str = "elements",
+    shaping: Shaping | None = None,
+    frequency_hz: float | None = None,
 ) -> list[str]:
-    """Write a table as .csv, .json or .mat, and return any warnings about it."""
+    """Write one of a run's tables.
+
+    Args:
+        run: A run that has a result.
+        path: The file: .csv, .json or .mat.
+        table: Its name, as in `allon export --table`.
+        shaping: The correction whose codes it holds. Default: the run's own.
+        frequency_hz: The point of a band that the codes are for. Default: the bench's frequency.
+
+    Returns:
+        Warnings, such as that another correction was tested than this one.
+    """
     from allon.outputs.export import export_run
 
-    return export_run(_latest(run), Path(path), table, shaping=shaping)
+    return export_run(
+        _as_chosen(run), Path(path), table, shaping=shaping, frequency_hz=frequency_hz
+    )
 
 
 def report(run: _Stored, path: str | Path, *, shaping: Shaping | None = None) -> None:
-    """Write a self-contained .html or .pdf report."""
+    """Write a report that needs no other file.
+
+    Args:
+        run: The run, finished or not.
+        path: The file: .html or .pdf.
+        shaping: The correction whose codes it holds. Default: the run's own.
+    """
     from allon.outputs.report.calibration import write_report
 
-    write_report(_latest(run), Path(path), shaping)
+    write_report(_as_chosen(run), Path(path), shaping)
 
 
 def get_codebook(elements: int, phase_states: int, *, method: str = "best") -> Codebook:
-    """A codebook for shifters with `phase_states` equal steps: 64 for 6 bits."""
+    """An N x N codebook with a low condition number.
+
+    Args:
+        elements: N.
+        phase_states: The shifters' number of equal steps: 64 for 6 bits.
+        method: "best", "network", "fourier", "recursive" or "hadamard".
+
+    Returns:
+        The codebook.
+    """
     return methods.get_codebook(elements, phase_states, method)
 
 
@@ -141,30 +285,70 @@ def plan(
     mode: str = "standard",
     states: int | None = None,
     seed: int = 0,
+    power_only: bool = False,
 ) -> Ints:
-    """The codes to measure on a rig of your own: one row a state."""
-    return choose_plan(elements, phase_states, mode=mode, states=states, seed=seed)[0].codes
+    """The states to measure on a rig of your own.
+
+    Args:
+        elements: The number of active elements, N.
+        phase_states: The shifters' number of equal steps: 64 for 6 bits.
+        mode: "minimal", "standard" or "precise".
+        states: A number of states, instead of a mode.
+        seed: Of the random code offsets.
+        power_only: Whether the readings will have no phase, which needs more states.
+
+    Returns:
+        M x N phase codes: one row for each state.
+    """
+    chosen, _ = choose_plan(
+        elements, phase_states, mode=mode, states=states, seed=seed, power_only=power_only
+    )
+    return chosen.codes
 
 
 def solve(
-    codes: ArrayLike, readings: ArrayLike, phase_states: int, *, phase_sign: int = 1
+    codes: ArrayLike,
+    readings: ArrayLike,
+    phase_states: int | None = None,
+    *,
+    phase_sign: int | None = None,
+    bench: Bench | str | Path | None = None,
+    frequencies_hz: ArrayLike | None = None,
+    power_only: bool = False,
 ) -> Result:
-    """From the codes that were sent and one complex reading for each row, in the order measured."""
-    try:
-        values = np.asarray(readings, dtype=complex).reshape(-1, 1)
-        table = Codebook(np.asarray(codes, dtype=float), phase_states).codes
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The codes and readings must be tables of numbers: {error}.") from None
-    if len(values) != len(table):
-        raise InputError(f"There are {len(table)} states but {len(values)} readings.")
-    if phase_sign not in (1, -1):
-        raise InputError(f"phase_sign = {phase_sign} is not allowed: it must be 1 or -1.")
-    measurement = Measurement(
-        codes=table, readings=values, phase_states=phase_states, phase_sign=phase_sign
-    )
-    return Imported(measurement=measurement, source="").solve()
+    """Solve the readings of a rig of your own.
+
+    Args:
+        codes: M x N phase codes as they were sent, in the order measured.
+        readings: M complex readings, or M x F for a sweep.
+        phase_states: The shifters' number of equal steps. Default: the bench's.
+        phase_sign: -1 where a higher code lags. Default: the bench's, else 1.
+        bench: A bench or its file. It gives the array's layout, which steering and tapers need,
+            the frequency for which the array is corrected, and the limits.
+        frequencies_hz: The F frequencies in Hz. Default: those of the bench's sweep. Without a
+            bench, the result is for the middle one.
+        power_only: Use only the readings' magnitudes (linear, not dB and not squared).
+
+    Returns:
+        The elements' gains, their sigmas and the verdict.
+    """
+    return import_arrays(
+        codes,
+        readings,
+        phase_states,
+        phase_sign=phase_sign,
+        bench=load_bench(bench) if isinstance(bench, str | Path) else bench,
+        frequencies_hz=frequencies_hz,
+        power_only=power_only,
+    ).solve()
 
 
 def _latest(run: _Stored) -> Run:
-    """A Run is a snapshot: its folder may have gained a scan since."""
+    """A Run is a snapshot: its folder may have gained a test since."""
     return run.reopened() if isinstance(run, Run) else open_run(run)
+
+
+def _as_chosen(run: _Stored) -> Run:
+    """The latest record, but with the solution that `Run.with_solution` chose."""
+    number = run.solution_number if isinstance(run, Run) else None
+    return _latest(run) if number is None else _latest(run).with_solution(number)

@@ -1,6 +1,7 @@
 """A solution as users read it: the path to the probe removed, against a named reference."""
 
 import dataclasses
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +15,8 @@ from allon.calibration.measurement import Measurement
 from allon.calibration.solution import Finding, Flag, Solution, Verdict, verdict_of
 from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
 from allon.common.arrays import Bools, Complexes, Floats, Ints
-from allon.common.units import decibels, degrees
+from allon.common.errors import InputError
+from allon.common.units import decibels, degrees, frequency_text
 
 VERDICT_MEANINGS: dict[Verdict, str] = {
     "pass": "The redundant readings agree with the solution.",
@@ -114,6 +116,39 @@ class Result:
         return (
             f"0 dB is the median healthy element, an S21 of {decibels(self.scale):.2f} dB; "
             f"0° is the phase of their sum, {degrees(self.scale):.1f}°"
+        )
+
+    def at_frequency(self, frequency_hz: float) -> "Result":
+        """The result at one point of the band, with the verdict of that point counted in.
+
+        The shifters' own errors and any tuning are known at the main frequency only, so the
+        others do without them.
+        """
+        band = self.band
+        held = band.frequencies_hz if band else np.array([self.frequency_hz or math.nan])
+        index = int(np.argmin(np.abs(held - frequency_hz)))
+        if not abs(held[index] - frequency_hz) <= 1e-6 * held[index]:
+            nearest = f" The nearest is {held[index]:.10g} Hz." if self.frequency_hz else ""
+            raise InputError(f"The run has no readings at {frequency_hz:.10g} Hz.{nearest}")
+        if band is None or index == self.main_index:
+            return self
+        solution = dataclasses.replace(
+            self.solution,
+            gain_sigma_db=band.gain_sigma_db[index],
+            phase_sigma_deg=band.phase_sigma_deg[index],
+            state_table=None,
+        )
+        findings = self.findings
+        if (verdict := band.verdicts[index]) == "fail" or verdict == "warn":
+            text = f"At {frequency_text(held[index])} the solution's verdict is {verdict}."
+            findings += (Finding("frequency", verdict, text, "Choose another frequency."),)
+        return dataclasses.replace(
+            self,
+            gains=band.gains[index],
+            frequency_hz=float(held[index]),
+            solution=solution,
+            findings=findings,
+            tunings=(),
         )
 
     def as_dict(self) -> dict[str, object]:

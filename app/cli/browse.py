@@ -3,13 +3,14 @@
 import argparse
 from pathlib import Path
 
-from allon.cli.options import add_json_option, add_run_argument
+from allon.cli.options import add_json_option, add_run_argument, add_solution_option, run_from
 from allon.cli.printing import Commands, print_json, print_table
 
 
 def add_commands(commands: Commands) -> None:
     show = commands.add_parser("show", help="the result of a stored run")
     add_run_argument(show)
+    add_solution_option(show)
     show.set_defaults(handler=_show)
 
     runs = commands.add_parser("runs", help="list and search stored runs")
@@ -28,9 +29,8 @@ def add_commands(commands: Commands) -> None:
 
 def _show(args: argparse.Namespace) -> int:
     from allon.cli.results import print_run
-    from allon.record.run import open_run
 
-    return print_run(open_run(args.run), args.json)
+    return print_run(run_from(args), args.json)
 
 
 def _runs(args: argparse.Namespace) -> int:
@@ -48,12 +48,13 @@ def _runs(args: argparse.Namespace) -> int:
             f"{each.created:%Y-%m-%d %H:%M}",
             each.serial,
             each.verdict,
-            "yes" * each.simulated,
+            each.tested or "-",
+            "yes" if each.simulated else "",
             each.folder,
         ]
         for each in found
     ]
-    print_table(["Date", "Serial", "Verdict", "Simulated", "Run"], rows)
+    print_table(["Date", "Serial", "Verdict", "Tested", "Simulated", "Run"], rows)
     return 0
 
 

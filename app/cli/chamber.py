@@ -1,54 +1,56 @@
 """The commands that drive a bench."""
 
 import argparse
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
-from typing import TypeVar
 
-from allon.bench.file import load_bench
+from allon.cli.driving import drive_shown, resumable, station_of
 from allon.cli.options import plan_from, shaping_from, unit_from
 from allon.cli.printing import note, print_json, print_table
 from allon.cli.progress import Terminal
-from allon.cli.results import SIMULATED, cell, print_cuts, print_run, print_verification
-from allon.common.errors import AllonError, InputError
+from allon.cli.results import (
+    SIMULATED,
+    cell,
+    print_cuts,
+    print_run,
+    print_tested,
+    print_verification,
+)
 from allon.common.folders import runs_folder
 from allon.common.storage import write_file, writing
 from allon.common.units import duration_text
-from allon.procedures import calibrate as calibrating
-from allon.procedures import proving
-from allon.procedures import resume as resuming
+from allon.procedures.apply import apply_calibration
+from allon.procedures.calibrate import begin_run
+from allon.procedures.calibrate import calibrate as measure_run
 from allon.procedures.check import check_bench
-from allon.procedures.connect import open_station, station_for
-from allon.procedures.events import Procedure, drive
+from allon.procedures.connect import open_station
 from allon.procedures.planning import expected_seconds
-from allon.procedures.station import Station
+from allon.procedures.quick_scan import quick_request, scan_cost
+from allon.procedures.resume import resume as resume_run
+from allon.procedures.scan import scan as measure_scan
+from allon.procedures.scan_request import ScanRequest
+from allon.procedures.verify import verify as measure_verification
 from allon.record.header import fresh_folder, now
-from allon.record.locks import InUse
-from allon.record.run import Run, open_run
-
-_Outcome = TypeVar("_Outcome")
+from allon.record.run import open_run
 
 
 def calibrate(args: argparse.Namespace) -> int:
     terminal = Terminal()
     with open_station(args.bench, args.demo, terminal.listen) as station:
         array = station.bench.array
-        plan = plan_from(args, len(array.elements), array.levels)
-        run = calibrating.begin_run(station, plan, args.out, unit_from(args))
+        plan = plan_from(args, len(array.elements), array.levels, station.bench.power_only)
+        run = begin_run(station, plan, args.out, unit_from(args))
         takes = duration_text(expected_seconds(station.bench, len(plan.codes)))
         where = "in a simulated chamber" if station.simulated else f"in about {takes}"
         note(f"Measuring {len(plan.codes)} states {where}, into {run.folder}")
-        with _resumable(run.folder):
-            run = _drive(calibrating.calibrate(station, run), terminal)
+        with resumable(run.folder):
+            run = drive_shown(measure_run(station, run), terminal)
     return print_run(run, args.json)
 
 
 def resume(args: argparse.Namespace) -> int:
     run = open_run(args.run)
     if run.unfinished:
-        with _station(args, run) as (station, terminal):
-            run = _drive(resuming.resume(station, run), terminal)
+        with station_of(args, run) as (station, terminal):
+            run = drive_shown(resume_run(station, run), terminal)
     else:
         note("Nothing is missing from this run.")
     return print_run(run, args.json)
@@ -56,40 +58,48 @@ def resume(args: argparse.Namespace) -> int:
 
 def scan(args: argparse.Namespace) -> int:
     run = open_run(args.run)
-    request = proving.ScanRequest(
+    request = ScanRequest(
         planes=args.plane and [args.plane],
         steers_deg=args.steer,
-        span_deg=args.span,
-        shaping=shaping_from(args, run.bench),
+        span_deg=args.span or ScanRequest.span_deg,
+        shaping=shaping_from(args, run),
+        uncorrected=not args.corrected_only,
     )
-    with _station(args, run) as (station, terminal):
-        run = _drive(proving.scan(station, run, request), terminal)
+    with station_of(args, run) as (station, terminal):
+        if args.quick:
+            request = quick_request(run, station.bench, request, keep_step=args.span is not None)
+        note(f"Scanning: {scan_cost(station.bench, request).text}.")
+        run = drive_shown(measure_scan(station, run, request), terminal)
     if not args.json:
         print_cuts(run.cuts)
-    return _print_proof(run, args.json, {"cuts": [cut.as_dict() for cut in run.cuts]})
+    cuts = {"cuts": [cut.as_dict() for cut in run.cuts]}
+    return print_tested(run, run.scans[-1].shaping, cuts if args.json else None)
 
 
 def verify(args: argparse.Namespace) -> int:
     run = open_run(args.run)
-    with _station(args, run) as (station, terminal):
-        run = _drive(proving.verify(station, run, shaping_from(args, run.bench)), terminal)
+    with station_of(args, run) as (station, terminal):
+        run = drive_shown(measure_verification(station, run, shaping_from(args, run)), terminal)
     assert run.verification is not None
     if not args.json:
         print_verification(run.verification)
-    return _print_proof(run, args.json, {"verification": run.verification.as_dict()})
+    found = {"verification": run.verification.as_dict()}
+    return print_tested(run, run.verification.shaping, found if args.json else None)
 
 
 def apply(args: argparse.Namespace) -> int:
     run = open_run(args.run)
-    shaping = shaping_from(args, run.bench)
-    with _station(args, run) as (station, _):
-        beam = proving.apply_calibration(station, run, shaping, args.azimuth, args.elevation)
+    shaping = shaping_from(args, run)
+    with station_of(args, run) as (station, _):
+        beam = apply_calibration(station, run, shaping, args.azimuth, args.elevation)
+    standing = run.standing(shaping)
     if args.json:
-        print_json({"simulated": station.simulated, "warnings": beam.warnings})
+        print_json({"simulated": station.simulated, "warnings": beam.warnings} | standing.as_dict())
     else:
         where = f"azimuth {args.azimuth:g}°, elevation {args.elevation:g}°"
         print(f"The array is corrected ({shaping.description}) and steered to {where}.")
-        print(*beam.warnings, *[SIMULATED] * station.simulated, sep="\n")
+        print(standing.text)
+        print(*beam.warnings, SIMULATED if station.simulated else "", sep="\n")
     return 0
 
 
@@ -117,7 +127,7 @@ def experiment(args: argparse.Namespace) -> int:
     terminal, folder = Terminal(), args.out or fresh_folder("experiment")
     demo = args.demo or (None if args.bench else "paper")
     with open_station(args.bench, demo, terminal.listen) as station:
-        done = _drive(paper.repeat_experiment(station, folder, args.seed), terminal)
+        done = drive_shown(paper.repeat_experiment(station, folder, args.seed), terminal)
     write_experiment_report(done, folder / "report.html")
     if args.json:
         print_json(done.as_dict() | {"report": str(folder / "report.html")})
@@ -129,49 +139,5 @@ def experiment(args: argparse.Namespace) -> int:
         f"{paper.PAPER_PHASE_DIFFERENCE_DEG}° and {paper.PAPER_GAIN_DIFFERENCE_DB} dB.\n"
         f"The reference codebooks are a reconstruction. Plots and scans: {folder / 'report.html'}"
     )
-    print(*[SIMULATED] * station.simulated)
+    print(SIMULATED if station.simulated else "")
     return 0
-
-
-def _drive(procedure: Procedure[_Outcome], terminal: Terminal) -> _Outcome:
-    try:
-        return drive(procedure, terminal.watch)
-    finally:
-        terminal.clear()
-
-
-@contextmanager
-def _station(args: argparse.Namespace, run: Run) -> Iterator[tuple[Station, Terminal]]:
-    terminal, bench = Terminal(), args.bench and load_bench(args.bench)
-    with station_for(run, terminal.listen, bench=bench) as station, _resumable(run.folder):
-        yield station, terminal
-
-
-@contextmanager
-def _resumable(folder: Path) -> Iterator[None]:
-    """Whatever cuts the work short, say what was kept and how to go on."""
-    try:
-        yield
-    except (InputError, InUse):
-        raise
-    except (AllonError, KeyboardInterrupt) as error:
-        with suppress(AllonError):
-            run = open_run(folder)
-            if not run.measured:
-                vars(error)["answer"] = run.as_dict()
-            if run.unfinished and "allon resume" not in str(error):
-                error.add_note(f'Every reading so far is kept. To go on: allon resume "{folder}"')
-            elif run.measured:
-                error.add_note(f'The calibration is kept: allon show "{folder}"')
-        raise
-
-
-def _print_proof(run: Run, as_json: bool, answer: dict[str, object]) -> int:
-    verdict, warnings = run.result.verdict, run.result.warnings
-    if as_json:
-        print_json(answer | {"verdict": verdict, "warnings": warnings, "simulated": run.simulated})
-    else:
-        print(*[SIMULATED] * run.simulated, f"Verdict: {verdict.upper()}", sep="\n")
-        for warning in warnings:
-            print(f"  - {warning}")
-    return int(verdict == "fail")

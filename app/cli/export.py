@@ -10,9 +10,11 @@ from allon.cli.printing import Commands, note
 from allon.common.errors import InputError
 
 if TYPE_CHECKING:
+    from allon.bench.shaping import Shaping
     from allon.record.run import Run
 
 _MOST_ANGLES = 1801
+_TABLES_WITH_CODES = ("elements", "band", "beams")
 
 
 def add_commands(commands: Commands) -> None:
@@ -32,6 +34,9 @@ def add_commands(commands: Commands) -> None:
             metavar="ANGLES",
             help="of the beams: DEG,DEG,... or FROM:TO:STEP (default: -60:60:10)",
         )
+    export.add_argument(
+        "--frequency", type=float, metavar="HZ", help="of the codes: any point of a band"
+    )
     export.set_defaults(handler=_export)
     report = commands.add_parser("report", help="write a run's report as HTML or PDF")
     _add_shared(report, ".html or .pdf")
@@ -42,6 +47,7 @@ def _add_shared(parser: argparse.ArgumentParser, suffixes: str) -> None:
     options.add_run_argument(parser)
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="FILE", help=suffixes)
     options.add_shaping_options(parser)
+    options.add_solution_option(parser)
 
 
 def _angles(text: str) -> list[float]:
@@ -56,38 +62,52 @@ def _angles(text: str) -> list[float]:
 
 def _export(args: argparse.Namespace) -> int:
     from allon.outputs.export import export_run
-    from allon.record.run import open_run
 
     if (args.azimuth or args.elevation) and args.table != "beams":
         raise InputError("--azimuth and --elevation belong to --table beams.")
-    run = open_run(args.run)
+    run = options.run_from(args)
+    shaping = options.shaping_from(args, run)
     warnings = export_run(
         run,
         args.output,
         args.table,
-        shaping=options.shaping_from(args, run.bench),
+        shaping=shaping,
         azimuths_deg=args.azimuth,
         elevations_deg=args.elevation,
+        frequency_hz=args.frequency,
     )
     for warning in warnings:
         note(f"Warning: {warning}")
-    if run.result.band is not None and args.table == "elements":
+    if run.result.band is not None and args.table == "elements" and args.frequency is None:
         note("This table is for the main frequency. For every frequency, add --table band.")
-    return _conclude(run, args.output)
+    if args.frequency is not None:
+        verdict = run.result.at_frequency(args.frequency).verdict
+        print(f"Wrote {args.output}. Verdict at this frequency: {verdict.upper()}.")
+        return int(verdict == "fail")
+    return _conclude(run, args.output, shaping if args.table in _TABLES_WITH_CODES else None)
 
 
 def _report(args: argparse.Namespace) -> int:
     from allon.outputs.report.calibration import write_report
-    from allon.record.run import open_run
 
-    run = open_run(args.run)
-    write_report(run, args.output, options.shaping_from(args, run.bench))
-    return _conclude(run, args.output)
+    run = options.run_from(args)
+    shaping = options.shaping_from(args, run)
+    write_report(run, args.output, shaping)
+    if not run.measured:
+        return _conclude(run, args.output, None)
+    for warning in run.assessment.warnings_for(run.correction(shaping)):
+        note(f"Warning: {warning}")
+    return _conclude(run, args.output, shaping)
 
 
-def _conclude(run: "Run", path: Path) -> int:
-    verdict = run.result.verdict if run.measured else "fail"
-    print(f"Wrote {path}. Verdict: {verdict.upper()}{' (simulated)' * run.simulated}.")
-    if verdict == "fail":
-        note("Do not use this calibration. For the reasons: allon show RUN")
-    return int(verdict == "fail")
+def _conclude(run: "Run", path: Path, shaping: "Shaping | None") -> int:
+    """`shaping` is that of the codes in the file, if it holds any."""
+    print(f"Wrote {path}. Verdict: {run.verdict.upper()}{' (simulated)' if run.simulated else ''}.")
+    standing = run.standing(shaping) if shaping else None
+    if standing is not None:
+        print(f"Correction: {standing.correction.shaping.description}. {standing.text}")
+    if run.verdict == "fail":
+        other = standing is not None and standing.state != "failed"
+        lead = "Another correction of this run failed." if other else "Do not use this calibration."
+        note(f"{lead} For the reasons: allon show RUN")
+    return int(run.verdict == "fail")

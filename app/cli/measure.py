@@ -15,7 +15,7 @@ def add_commands(commands: Commands) -> None:
     options.add_plan_options(calibrate)
     options.add_unit_options(calibrate)
 
-    _add_for_run(commands, "resume", "finish an interrupted run or scan")
+    _add_for_run(commands, "resume", "finish whatever was interrupted")
 
     scan = _add_for_run(commands, "scan", "apply the corrections, steer, and measure cuts")
     scan.add_argument("--plane", choices=("horizontal", "vertical"), help="default: each there is")
@@ -29,13 +29,20 @@ def add_commands(commands: Commands) -> None:
     scan.add_argument(
         "--span",
         type=options.angle_span,
-        default=(-60.0, 60.0, 1.0),
         metavar="FROM:TO:STEP",
         help="turntable angles (default: -60:60:1)",
     )
+    scan.add_argument(
+        "--corrected-only", action="store_true", help="leave the uncorrected cuts out"
+    )
+    scan.add_argument(
+        "--quick",
+        action="store_true",
+        help="leave them out, and choose the IF bandwidth and, without --span, the step",
+    )
     options.add_shaping_options(scan)
 
-    verify = _add_for_run(commands, "verify", "compare the corrected gain with the predicted")
+    verify = _add_for_run(commands, "verify", "test the corrected beam without turning the array")
     options.add_shaping_options(verify)
 
     apply = _add_for_run(commands, "apply", "leave the array set to a corrected beam")

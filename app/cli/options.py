@@ -10,10 +10,10 @@ from allon.cli.printing import note
 from allon.codebooks.limits import METHODS
 
 if TYPE_CHECKING:
-    from allon.bench.bench import Bench
     from allon.bench.shaping import Shaping
     from allon.calibration.planning.plan import Plan
     from allon.record.header import Unit
+    from allon.record.run import Run
 
 _METHODS = (*METHODS, "on-off", "rev")
 
@@ -24,6 +24,19 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 def add_run_argument(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("run", type=Path, metavar="RUN", help="the run's folder")
+
+
+def add_solution_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--solution", type=int, metavar="N", help="of a run that was solved again: 1 is the first"
+    )
+
+
+def run_from(args: argparse.Namespace) -> "Run":
+    from allon.record.run import open_run
+
+    run = open_run(args.run)
+    return run if args.solution is None else run.with_solution(args.solution)
 
 
 def add_bench_options(parser: argparse.ArgumentParser, *, required: bool) -> None:
@@ -78,7 +91,9 @@ def plan_from(
 
 
 def add_shaping_options(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("corrections (default: the bench file's, else phase only)")
+    group = parser.add_argument_group(
+        "corrections (default: the tuned one, else the bench file's, else phase only)"
+    )
     which = group.add_mutually_exclusive_group()
     which.add_argument(
         "--amplitude", action="store_const", const=True, help="level the amplitudes too"
@@ -91,14 +106,15 @@ def add_shaping_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sidelobe-db", type=float, metavar="DB", help="the taper's, such as 25")
 
 
-def shaping_from(args: argparse.Namespace, bench: "Bench | None") -> "Shaping":
+def shaping_from(args: argparse.Namespace, run: "Run") -> "Shaping":
+    """With no flag, the run's own correction. Flags change the bench file's, not a tuned one."""
     from allon.bench.shaping import Shaping
 
-    base = bench.correction if bench else Shaping()
+    base = run.bench.correction if run.bench else Shaping()
     given = {name: value for name in vars(base) if (value := getattr(args, name)) is not None}
     if "max_loss_db" in given:
         given.setdefault("amplitude", True)
-    return dataclasses.replace(base, **given)
+    return dataclasses.replace(base, **given) if given else run.shaping
 
 
 def add_unit_options(parser: argparse.ArgumentParser) -> None:

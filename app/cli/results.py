@@ -1,33 +1,33 @@
-"""Results as the terminal shows them. Each function returns the exit status."""
+"""Results as the terminal shows them. A function that returns a number returns the exit status."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from allon.bench.lists import format_elements
-from allon.calibration.beams.patterns import CUT_FIGURES, Cut
-from allon.calibration.result import Result
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.patterns import Cut
+from allon.calibration.result import Result, message
+from allon.calibration.target.goal import outcome_text
 from allon.cli.printing import print_json, print_table
-from allon.record.proof import Verification
+from allon.figures.cuts import cut_table_columns
+from allon.figures.element_columns import element_columns
+from allon.figures.tables import TableColumn
+from allon.record.assessment import Assessment, assess_solution
 from allon.record.run import Run
+from allon.record.verification import Verification
 
 SIMULATED = "SIMULATED: no hardware was measured."
-_COLUMNS = {
-    "element": "Element",
-    "gain_db": "Gain (dB)",
-    "gain_sigma_db": "sigma",
-    "phase_deg": "Phase (°)",
-    "phase_sigma_deg": "sigma",
-    "delay_ps": "Delay (ps)",
-    "flag": "Flag",
-}
 
 
 def print_result(result: Result, as_json: bool) -> int:
+    """For readings that are solved but not kept as a run."""
+    assessment = assess_solution(result)
     if as_json:
-        print_json(result.as_dict())
+        print_json(result.as_dict() | assessment.as_dict())
     else:
         _print_elements(result)
-        _print_verdict(result)
+        _print_summary(result)
+        _print_verdict(assessment)
     return int(result.verdict == "fail")
 
 
@@ -41,19 +41,36 @@ def print_run(run: Run, as_json: bool) -> int:
             print(f'The scan is unfinished. To finish it: allon resume "{run.folder}"')
         if run.verification:
             print_verification(run.verification)
-        _print_origin(run)
-        _print_verdict(run.result)
+        print_origin(run)
+        _print_summary(run.result)
+        if run.target and run.target_outcome:
+            print(outcome_text(run.target, run.target_outcome))
+        if run.solved and len(run.solutions) > 1:
+            print(f"Solution {run.solved.number} of {len(run.solutions)}, by allon {run.solved_by}")
+        _print_verdict(run.assessment)
     else:
-        _print_origin(run)
+        print_origin(run)
         print(f"No result ({run.ending}). {run.shortfall}")
-    return int(not run.measured or run.result.verdict == "fail")
+    return int(run.verdict == "fail")
+
+
+def print_tested(run: Run, shaping: Shaping, answer: Mapping[str, object] | None) -> int:
+    """The verdict after work on one correction: as JSON beside `answer`, or else as text."""
+    if answer is not None:
+        verdict = {"verdict": run.verdict, "warnings": run.result.warnings}
+        about = {"simulated": run.simulated, "standing": run.standing(shaping).state}
+        findings = {"findings": [vars(each) for each in run.result.findings]}
+        print_json({**answer, **verdict, **findings, **about, **run.assessment.as_dict()})
+    else:
+        if run.simulated:
+            print(SIMULATED)
+        _print_verdict(run.assessment)
+    return int(run.verdict == "fail")
 
 
 def print_cuts(cuts: Sequence[Cut]) -> None:
     if cuts:
-        names = ("plane", "steer_deg", *CUT_FIGURES)
-        rows = [[cell(getattr(cut, name)) for name in names] for cut in cuts]
-        print_table(["Plane", "Steer (°)", *CUT_FIGURES.values()], rows)
+        print_columns(cut_table_columns(cuts))
         print()
 
 
@@ -62,6 +79,29 @@ def print_verification(check: Verification) -> None:
         f"Verify ({check.shaping.description}): measured {check.measured_db:.2f} dB, predicted "
         f"{check.predicted_db:.2f} dB; {check.gain_won_db:.1f} dB above the uncorrected array."
     )
+    for cut in (sweep.cut for sweep in check.sweeps):
+        print(
+            f"Electronic sweep, {cut.plane}: sidelobes {cell(cut.sidelobe_db)} dB, "
+            f"predicted {cell(cut.predicted_sidelobe_db)} dB."
+        )
+
+
+def print_columns(columns: Sequence[TableColumn]) -> None:
+    """In characters that a Windows console has."""
+    header = [(each.short_title or each.title).replace("σ", "sigma") for each in columns]
+    cells = [[cell(value) for value in each.values] for each in columns]
+    print_table(header, [list(row) for row in zip(*cells, strict=True)])
+
+
+def print_origin(run: Run) -> None:
+    print(f"Run: {run.folder}")
+    for label, text in vars(run.unit).items():
+        earlier = [f'"{each.old}"' for each in run.amendments if each.field == label]
+        line = f"{text} (amended; it was {', then '.join(earlier)})" if earlier else text
+        if line:
+            print(f"{label.title()}: {''.join(c if c.isprintable() else ' ' for c in line)}")
+    if run.simulated:
+        print(SIMULATED)
 
 
 def cell(value: object) -> str:
@@ -71,22 +111,11 @@ def cell(value: object) -> str:
 
 
 def _print_elements(result: Result) -> None:
-    rows = result.element_rows()
-    names = [name for name in _COLUMNS if name in rows[0]]
-    print_table([_COLUMNS[name] for name in names], [[cell(row[n]) for n in names] for row in rows])
+    print_columns(element_columns(result))
     print(f"\nMeasured gains, not corrections. {result.reference}.\n")
 
 
-def _print_origin(run: Run) -> None:
-    print(f"Run: {run.folder}")
-    for label, text in vars(run.unit).items():
-        if text:
-            print(f"{label.title()}: {''.join(c if c.isprintable() else ' ' for c in text)}")
-    if run.simulated:
-        print(SIMULATED)
-
-
-def _print_verdict(result: Result) -> None:
+def _print_summary(result: Result) -> None:
     print(
         f"{len(result.elements)} elements, {result.states} states, "
         f"condition number {result.condition_number:.3f}"
@@ -95,6 +124,17 @@ def _print_verdict(result: Result) -> None:
         flagged = [int(n) for n, f in zip(result.elements, result.flags, strict=True) if f == flag]
         if flagged:
             print(f"{flag.title()} elements: {format_elements(flagged)}")
-    print(f"Verdict: {result.verdict.upper()}")
-    for warning in result.warnings:
-        print(f"  - {warning}")
+
+
+def _print_verdict(assessment: Assessment) -> None:
+    if assessment.tests:
+        print(f"Solution: {assessment.solution_verdict}")
+    for standing in assessment.standings:
+        print(f"Correction ({standing.correction.shaping.description}): {standing.state}")
+    print(f"Verdict: {assessment.verdict.upper()}")
+    for finding in assessment.findings:
+        print(f"  - {message(finding)}")
+    if assessment.not_checked and assessment.verdict != "fail":
+        print(assessment.not_checked_text)
+        for remedy in assessment.not_checked.values():
+            print(f"  - {remedy}")

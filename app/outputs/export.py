@@ -15,11 +15,13 @@ from allon.common.spreadsheet import csv_lines, suffix_of
 from allon.common.storage import write_file
 from allon.outputs import export_tables
 from allon.outputs.export_tables import MEANINGS, Columns
-from allon.readers.mat_npy import write_mat
+from allon.outputs.mat_file import write_mat
+from allon.record.assessment import Standing
+from allon.record.correction import Correction
 from allon.record.overwriting import check_not_source, check_output
 from allon.record.run import Run
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SUFFIXES = (".csv", ".json", ".mat")
 TABLES = {
     "elements": "Each element's measured gain, correction and final codes",
@@ -36,7 +38,7 @@ _LACKS = {
     "cuts": "it has no scan",
     "shifters": "its readings did not reveal the shifters' errors",
 }
-_IN_EVERY_ROW = ("frequency_hz", "verdict", "simulated")
+_IN_EVERY_ROW = ("frequency_hz", "verdict", "simulated", "standing")
 _PLAIN = str.maketrans({"°": " deg", "κ": "kappa", "σ": "sigma", "−": "-", "±": "+/-"})
 Facts = dict[str, object]
 
@@ -61,29 +63,45 @@ def export_run(
     shaping: Shaping | None = None,
     azimuths_deg: Sequence[float] | None = None,
     elevations_deg: Sequence[float] | None = None,
+    frequency_hz: float | None = None,
 ) -> list[str]:
     """Write one of TABLES in the format that the name's suffix says, and return any warnings.
 
-    `shaping` defaults to the bench's. The angles are those of the beam table.
+    `shaping` defaults to the run's. The angles are those of the beam table.
+    `frequency_hz` chooses another point of a band for the codes of the element or beam table.
     """
     path, suffix = Path(path), suffix_of(path, SUFFIXES)
     _check_request(run, path, table)
-    shaping = run.scans[-1].shaping if table == "cuts" else shaping or shaping_of(run)
+    if frequency_hz is not None and table not in ("elements", "beams"):
+        raise InputError("A frequency can be chosen only for the tables of elements and of beams.")
+    result = run.result if frequency_hz is None else run.result.at_frequency(frequency_hz)
+    scanned = run.scans[-1] if table == "cuts" else None
+    shaping = scanned.shaping if scanned else shaping or run.shaping
+    correction = (scanned and scanned.correction) or Correction.of(result, shaping)
+    standing, warnings = (
+        run.assessment.standing(correction),
+        list(make_beam(result, shaping).warnings),
+    )
+    if result.frequency_hz == run.result.frequency_hz:
+        warnings += run.assessment.warnings_for(correction)
+    else:  # even the same codes have not been tested at this frequency
+        own = tuple(each for each in result.findings if each.code == "frequency")
+        standing = Standing(correction=correction, tests=(), findings=standing.findings + own)
+        warnings.append("Verify and scans test only the codes for the bench's own frequency.")
     grid = [DEFAULT_ANGLES_DEG if each is None else each for each in (azimuths_deg, elevations_deg)]
-    columns = _columns(run, table, shaping, *grid)
-    clipping = list(make_beam(run.result, shaping).warnings)
-    facts = _facts(run, table, shaping, clipping)
+    columns = _columns(run, result, table, standing, *grid)
+    facts = _facts(run, result, table, shaping, warnings) | _test_facts(run, standing, columns)
     if suffix == ".csv":
         _write_csv(path, columns, facts, run.result.elements.tolist())
     elif suffix == ".json":
         _write_json(path, table, columns, facts)
     else:
         _write_mat(path, columns, facts)
-    return clipping
+    return warnings
 
 
 def shaping_of(run: Run) -> Shaping:
-    return run.bench.correction if run.bench else Shaping()
+    return run.shaping
 
 
 def sign_convention(result: Result) -> str:
@@ -108,22 +126,31 @@ def _check_request(run: Run, path: Path, table: str) -> None:
 
 
 def _columns(
-    run: Run, table: str, shaping: Shaping, azimuths: Sequence[float], elevations: Sequence[float]
+    run: Run,
+    result: Result,
+    table: str,
+    standing: Standing,
+    azimuths: Sequence[float],
+    elevations: Sequence[float],
 ) -> Columns:
-    result = run.result
+    shaping = standing.correction.shaping
     if table == "band" and result.band is not None:
-        return export_tables.band_table(result, result.band, shaping)
+        columns = export_tables.band_table(result, result.band, shaping)
+        at_main = columns["frequency_hz"] == result.frequency_hz
+        return columns | {"codes_tested": at_main & standing.tested}
     if table == "shifters" and result.solution.state_table is not None:
         return export_tables.shifter_table(result, result.solution.state_table)
     if table == "beams":
-        return export_tables.beam_table(result, shaping, azimuths, elevations)
+        columns = export_tables.beam_table(result, shaping, azimuths, elevations)
+        aims = zip(columns["azimuth_deg"], columns["elevation_deg"], strict=True)
+        tested = standing.tested_aims_deg
+        return columns | {"codes_tested": np.array([aim in tested for aim in aims])}
     if table == "cuts":
         return export_tables.cut_table(run.cuts)
     return export_tables.element_table(result, make_beam(result, shaping))
 
 
-def _facts(run: Run, table: str, shaping: Shaping, clipping: list[str]) -> Facts:
-    result = run.result
+def _facts(run: Run, result: Result, table: str, shaping: Shaping, warnings: list[str]) -> Facts:
     reference = f"{result.reference}. {path_convention(result)}"
     return {
         "frequency_hz": result.frequency_hz,
@@ -141,9 +168,27 @@ def _facts(run: Run, table: str, shaping: Shaping, clipping: list[str]) -> Facts
         "correction": shaping.description,
         "reference": reference.translate(_PLAIN),
         "sign": sign_convention(result).translate(_PLAIN),
-        "warnings": [each.translate(_PLAIN) for each in (*result.warnings, *clipping)],
+        "warnings": [each.translate(_PLAIN) for each in (*result.warnings, *warnings)],
         **({"element_numbers": result.elements.tolist()} if table == "beams" else {}),
         "format_version": FORMAT_VERSION,
+    }
+
+
+def _test_facts(run: Run, standing: Standing, columns: Columns) -> Facts:
+    """Whether exactly these codes were tested, and with what outcome."""
+    assessment = run.assessment
+    tested, note = standing.tested, standing.text
+    if standing.tested and not (rows := columns.get("codes_tested", np.ones(1))).all():
+        tested = False
+        note += f" That holds for the {rows.sum()} of {rows.size} rows marked codes_tested."
+    return {
+        "tested": tested,
+        "standing": standing.state,
+        "test_note": note,
+        "correction_flags": standing.correction.flags,
+        "solution_verdict": assessment.solution_verdict,
+        "not_checked": ", ".join(assessment.not_checked),
+        "solved_by": f"allon {run.solved_by}",
     }
 
 

@@ -1,6 +1,5 @@
 """The tables that can be exported from a run, with the meaning of every column."""
 
-import dataclasses
 from collections.abc import Sequence
 from itertools import product
 
@@ -14,32 +13,22 @@ from allon.calibration.result import Result
 from allon.calibration.spectrum import Spectrum
 from allon.common.errors import InputError
 from allon.common.units import decibels, degrees
+from allon.figures.element_columns import ELEMENT_MEANINGS, element_values
 
 MAX_BEAM_CODES = 5_000_000
 Columns = dict[str, np.ndarray]
 """One value a row or, in a beam table, one for each element in each row."""
 
-MEANINGS = {
-    "element": "counted from 1, row by row from the top left as seen from the probe",
+MEANINGS = ELEMENT_MEANINGS | {
     "channel": "the beamformer's channel for the element, counted from 1",
     "x_mm": "right of the array's centre, as seen from the probe",
     "y_mm": "above the array's centre",
     "frequency_hz": "the frequency of the row",
-    "gain_db": "measured gain of the element, not its correction",
-    "phase_deg": "measured phase of the element, not its correction; positive leads",
-    "gain_sigma_db": "one standard deviation of gain_db, if known",
-    "phase_sigma_deg": "one standard deviation of phase_deg, if known",
-    "flag": "ok, weak or dead",
-    "delay_ps": "against the array's power-weighted mean; a longer path is positive",
-    "correction_gain_db": "gain to add to the element for a boresight beam, before rounding",
-    "correction_phase_deg": "phase to add to the element for a boresight beam, before rounding",
-    "phase_code": "final code for the phase shifter; it includes the correction",
-    "attenuator_code": "final code for the attenuator, in steps; 0 is full gain",
-    "clipped": "the attenuator cannot give the correction",
     "frequency_verdict": "the verdict at this frequency alone",
     "azimuth_deg": "where the beam points; positive is to the right as seen from the probe",
     "elevation_deg": "where the beam points; positive is up",
     "gain_given_up_db": "by the attenuators, against all elements at full gain",
+    "codes_tested": "whether Verify or a scan measured the codes of this very row",
     "plane": "horizontal or vertical",
     "steer_deg": "where the beam was steered",
     "angle_deg": "where the probe was, off boresight",
@@ -54,28 +43,14 @@ MEANINGS = {
 
 def element_table(result: Result, beam: Beam) -> Columns:
     """What was measured, then the correction, then the final codes."""
-    columns = {
-        "element": result.elements,
-        "gain_db": result.gain_db,
-        "phase_deg": result.phase_deg,
-        "gain_sigma_db": result.gain_sigma_db,
-        "phase_sigma_deg": result.phase_sigma_deg,
-        "flag": np.array(result.flags),
-        **({} if result.band is None else {"delay_ps": result.band.delay_ps}),
-        "correction_gain_db": beam.correction_gain_db,
-        "correction_phase_deg": beam.correction_phase_deg,
-        "phase_code": beam.phase_codes,
-        "attenuator_code": beam.attenuator_codes,
-        "clipped": beam.clipped,
-    }
-    return columns | _places(result)
+    return element_values(result, beam) | _places(result)
 
 
 def band_table(result: Result, band: Spectrum, shaping: Shaping) -> Columns:
     """The element table at each frequency, one below the other."""
     tables = []
     for index, frequency_hz in enumerate(band.frequencies_hz):
-        there, count = _at_frequency(result, band, index), len(result.elements)
+        there, count = result.at_frequency(frequency_hz), len(result.elements)
         tables.append(
             {"frequency_hz": np.full(count, frequency_hz)}
             | element_table(there, make_beam(there, shaping))
@@ -136,22 +111,6 @@ def _places(result: Result) -> Columns:
     channels = result.bench.beamformer.channel_map
     mapped = {"channel": np.array(channels)[result.elements - 1]} if channels else {}
     return {"x_mm": x_mm, "y_mm": y_mm, **mapped}
-
-
-def _at_frequency(result: Result, band: Spectrum, index: int) -> Result:
-    """The shifters' own errors are known at the main frequency only, so others do without."""
-    if index == result.main_index:
-        return result
-    solution = dataclasses.replace(
-        result.solution,
-        gain_sigma_db=band.gain_sigma_db[index],
-        phase_sigma_deg=band.phase_sigma_deg[index],
-        state_table=None,
-    )
-    frequency_hz = float(band.frequencies_hz[index])
-    return dataclasses.replace(
-        result, gains=band.gains[index], frequency_hz=frequency_hz, solution=solution
-    )
 
 
 def _stacked(tables: Sequence[Columns]) -> Columns:

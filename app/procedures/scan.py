@@ -4,9 +4,9 @@ import numpy as np
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam, raw_beam
+from allon.calibration.beams.judgement import judge_beams
 from allon.calibration.beams.patterns import Plane, in_plane
 from allon.calibration.result import Result
-from allon.calibration.solution import Finding
 from allon.common.units import decibels
 from allon.procedures import steps
 from allon.procedures.events import Pace, Procedure, ScanPoint
@@ -14,10 +14,13 @@ from allon.procedures.scan_request import ScanRequest
 from allon.procedures.station import State, Station
 from allon.procedures.testing import (
     after_any_long_pause,
+    bench_causes,
     check_same_unit,
     default_shaping,
+    read_level,
     under_test,
 )
+from allon.record.beam_readings import scan_tests, sweep_tests
 from allon.record.beam_tests import bench_gains
 from allon.record.format1 import scan_correction
 from allon.record.recorder import Recorder
@@ -83,9 +86,11 @@ def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:
         beam, angle_deg = plan.beams[index], float(plan.angles_deg[angle])
         if (yield from after_any_long_pause(station, recorder)) or aim is None:
             aim, gain = None, bench_gains(recorder.run.entries).get(recorder.segment, 1.0)
+            if plan.bandwidth_hz is not None:
+                station.set_bandwidth(plan.bandwidth_hz)
         if aim != (aim := in_plane(beam.plane, angle_deg)):
             pointing = yield from station.point(*aim)
-        level = steps.at_main_frequency(station, station.read(_state(beam, corrected)))
+        level = read_level(station, _state(beam, corrected))
         recorder.add(
             ScanReading(
                 scan=plan.scan,
@@ -112,8 +117,17 @@ def _state(beam: ScanBeam, corrected: bool) -> State:
 
 def _judge(recorder: Recorder, scan: Scan) -> None:
     """Record the outcome of all the cuts that are finished."""
-    findings = tuple(
-        Finding("scan", "warn", t, "") for cut in scan.judged_cuts for t in cut.warnings
-    )
-    if scan.judged_cuts:
-        recorder.add(scan.outcome(findings, bench_causes=("scan",)))
+    if not scan.judged_cuts:
+        return
+    run = recorder.run
+    result, correction = run.calibration, scan.correction
+    # A sweep of the same codes tells wrong wiring from wrong amplitudes. It has its own outcome.
+    swept = [each for each in run.verifications if correction and each.correction == correction][
+        -1:
+    ]
+    sweeps = [test for each in swept for test in sweep_tests(run.entries, result, each.sweeps)]
+    cuts = scan_tests(run.entries, result, scan)
+    findings = judge_beams(result, cuts)
+    if findings and sweeps:
+        findings = judge_beams(result, cuts + sweeps)
+    recorder.add(scan.outcome(findings, bench_causes(findings)))

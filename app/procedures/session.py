@@ -18,7 +18,7 @@ def session(station: Station, run: Run, task: str, *, band: bool = False) -> Ite
     """The lock comes first: a second copy must not turn off the RF of the one that has the run."""
     check_same_array(station.bench, run)
     with (
-        recording(run, task, lambda: station.bench) as recorder,
+        recording(run, task, lambda: station.bench_in_use) as recorder,
         _logged(station, recorder),
         station.measuring(band=band),
     ):

@@ -1,13 +1,15 @@
 """What Verify and a scan share: the session in which one correction is put to the test."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
 
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.judgement import blames_bench
 from allon.calibration.planning.plan import overlap_states
 from allon.calibration.result import message
+from allon.calibration.solution import Finding
 from allon.common.errors import AllonError
 from allon.procedures import steps
 from allon.procedures.events import Notice, Pace, Procedure
@@ -49,13 +51,13 @@ def check_same_unit(station: Station, recorder: Recorder) -> Procedure[None]:
     segments = np.zeros(result.states) if measurement.segments is None else measurement.segments
     usable = np.flatnonzero(segments == np.bincount(segments.astype(int)).argmax())
     usable = np.setdiff1d(usable, solution.left_out)
-    indices = usable[overlap_states(len(usable))]
+    indices = usable[overlap_states(len(usable), steps.uses_power_only(run))]
     expected = measurement.readings[:, result.main_index]
     expected = (expected if solution.drift is None else expected / solution.drift)[indices]
     yield from steps.point(station, recorder)
     pace, readings = Pace("tie", len(indices)), []
     for codes, then in zip(measurement.codes[indices], expected, strict=True):
-        readings.append(steps.at_main_frequency(station, station.read(State(codes))))
+        readings.append(read_level(station, State(codes)))
         recorder.add(Reference(s21=np.array(readings[-1:]), expected=np.array([then])))
         yield from pace.step(readings[-1])
     if station.idle_too_long:  # they span a pause, and prove nothing
@@ -75,6 +77,15 @@ def after_any_long_pause(station: Station, recorder: Recorder) -> Procedure[bool
     station.wake()
     yield from check_same_unit(station, recorder)
     return True
+
+
+def read_level(station: Station, state: State) -> complex:
+    """S21 in this state at the frequency for which the array is corrected."""
+    return steps.at_main_frequency(station, station.read(state))
+
+
+def bench_causes(findings: Iterable[Finding]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(each.code for each in findings if blames_bench(each)))
 
 
 def _remove_correction(station: Station) -> None:

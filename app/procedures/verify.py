@@ -1,55 +1,95 @@
 """Verify: test a correction with the probe at boresight. It needs no turntable."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import make_beam, raw_beam
+from allon.calibration.beams.corrections import Beam, layout_of, make_beam, raw_beam
+from allon.calibration.beams.judgement import judge_beams
 from allon.calibration.beams.patterns import predict
+from allon.calibration.beams.sweep import SweepStates, plan_sweep
 from allon.common.units import decibels
-from allon.procedures import steps
 from allon.procedures.events import Pace, Procedure
 from allon.procedures.station import State, Station
 from allon.procedures.testing import (
     after_any_long_pause,
+    bench_causes,
     check_same_unit,
     default_shaping,
+    read_level,
     under_test,
 )
+from allon.record.beam_readings import sweep_tests
+from allon.record.beam_tests import Outcome
 from allon.record.recorder import Recorder
 from allon.record.run import Run
-from allon.record.verification import GainReading, Verified, gain_outcome, read_verification
+from allon.record.verification import (
+    GainReading,
+    SweepPlan,
+    SweepReading,
+    Verified,
+    gain_outcome,
+    read_verification,
+)
 
 _GAIN_PAIRS = 3
 
 
 def verify(station: Station, run: Run, shaping: Shaping | None = None) -> Procedure[Run]:
-    """Measure the corrected and the uncorrected gain at boresight, and judge it."""
+    """Sweep the beam past the probe in each plane, then measure its gain, and judge both."""
     run = run.reopened()
     shaping = shaping or default_shaping(station, run)
-    with under_test(station, run, "verify", run.correction(shaping)) as recorder:
+    correction, sweeps = run.correction(shaping), plan_sweep(run.calibration, shaping)
+    beam = make_beam(run.calibration, shaping)
+    with under_test(station, run, "verify", correction) as recorder:
         yield from check_same_unit(station, recorder)
-        while not (yield from _measure(station, recorder, shaping)):
-            pass
+        while True:
+            yield from _sweep(station, recorder, sweeps)
+            yield from _measure_gain(station, recorder, beam)
+            # Readings on both sides of a long pause have no common scale, and are taken again.
+            if not (yield from after_any_long_pause(station, recorder)):
+                break
+        _judge(recorder, beam, shaping)
     return recorder.run
 
 
-def _measure(station: Station, recorder: Recorder, shaping: Shaping) -> Procedure[bool]:
-    """Returns False if a long pause came between its readings, which must then be taken again."""
-    result = recorder.run.calibration
-    beam = make_beam(result, shaping)
-    predicted = predict(station.bench, result.scale * beam.weights, "horizontal", np.zeros(1))
-    states = [State(raw_beam(result)), State(beam.phase_codes, beam.attenuator_codes, True)]
+def _sweep(station: Station, recorder: Recorder, sweeps: Sequence[SweepStates]) -> Procedure[None]:
+    pace = Pace("sweep", sum(len(each.angles_deg) for each in sweeps))
+    for sweep in sweeps:
+        recorder.add(
+            SweepPlan(
+                plane=sweep.plane,
+                angles_deg=sweep.angles_deg,
+                predicted_db=sweep.predicted_db,
+                weights=sweep.weights,
+                attenuator_codes=sweep.attenuator_codes[len(sweep.angles_deg) // 2],
+            )
+        )
+        for index, codes in enumerate(zip(sweep.phase_codes, sweep.attenuator_codes, strict=True)):
+            level = read_level(station, State(*codes, corrected=True))
+            recorder.add(SweepReading(plane=sweep.plane, angle=index, s21=np.array([level])))
+            yield from pace.step(level)
+
+
+def _measure_gain(station: Station, recorder: Recorder, beam: Beam) -> Procedure[None]:
+    uncorrected = State(raw_beam(recorder.run.calibration))
+    states = [uncorrected, State(beam.phase_codes, beam.attenuator_codes, corrected=True)]
     pace = Pace("verify", 2 * _GAIN_PAIRS)
     for state in states * _GAIN_PAIRS:
-        if (yield from after_any_long_pause(station, recorder)):
-            return False
-        level = steps.at_main_frequency(station, station.read(state))
+        level = read_level(station, state)
         recorder.add(GainReading(corrected=state.corrected, s21=np.array([level])))
         yield from pace.step(level)
-    verified = Verified(
-        segment=recorder.segment, predicted_db=float(decibels(predicted[0])), shaping=shaping
-    )
-    difference_db = read_verification(recorder.run.entries, verified).difference_db
-    recorder.add(gain_outcome(difference_db, attenuated=bool(beam.attenuator_codes.any())))
+
+
+def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> None:
+    entries, result = recorder.run.entries, recorder.run.calibration
+    weights, bench = result.scale * beam.weights, layout_of(result, "Verify")
+    predicted_db = float(decibels(predict(bench, weights, "horizontal", np.zeros(1))[0]))
+    verified = Verified(segment=recorder.segment, predicted_db=predicted_db, shaping=shaping)
+    found = read_verification(entries, verified)
+    recorder.add(gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any())))
+    if found.sweeps:
+        findings = judge_beams(result, sweep_tests(entries, result, found.sweeps))
+        recorder.add(Outcome(test="sweep", findings=findings, bench_causes=bench_causes(findings)))
     recorder.add(verified)
-    return True

@@ -11,16 +11,14 @@ from functools import cached_property
 from itertools import chain
 from typing import get_args
 
+from allon.calibration.beams.judgement import BeamTest
+from allon.calibration.beams.patterns import in_plane
+from allon.calibration.beams.unchecked import unchecked
+from allon.calibration.result import Result, message
 from allon.calibration.solution import Finding, Verdict, verdict_of
 from allon.record.beam_tests import Outcome, TestState, state_of
 from allon.record.correction import Correction
 
-NOT_CHECKED = {
-    "wiring": "Only a steered scan or the channel map shows which channel drives which element.",
-    "attenuators": "Only tuning, or a test of a correction that uses them, shows their real steps.",
-    "echoes": "Only a run with a sweep shows an echo in the chamber.",
-}
-"""What a good solution does not prove, and what would."""
 _WORST_LAST: tuple[TestState, ...] = get_args(TestState)
 _GRAVEST_FIRST = ("fail", "warn", "note")
 
@@ -30,15 +28,25 @@ class Standing:
     """What the tests say about one correction."""
 
     correction: Correction
-    state: TestState
     tests: tuple[Outcome, ...]
     """The finished tests of exactly these codes, oldest first."""
     findings: tuple[Finding, ...]
     """All that stand against it, the gravest first."""
 
     @property
+    def state(self) -> TestState:
+        state = state_of(self.findings)
+        return "untested" if state == "passed" and not self.tests else state
+
+    @property
     def tested(self) -> bool:
         return bool(self.tests)
+
+    @property
+    def tested_aims_deg(self) -> set[tuple[float, float]]:
+        """The azimuth and elevation of each beam that was tested."""
+        scanned = {in_plane(*beam) for test in self.tests for beam in test.beams}
+        return scanned | {(0.0, 0.0) for test in self.tests if test.test == "gain"}
 
     @property
     def text(self) -> str:
@@ -72,8 +80,8 @@ class Assessment:
     """Every finished test, oldest first."""
     other_findings: tuple[Finding, ...] = ()
     """About the record itself, such as a damaged file."""
-    checked: frozenset[str] = frozenset()
-    """Those of NOT_CHECKED that were checked by other means than a test, or do not apply."""
+    unchecked: tuple[Finding, ...] = ()
+    """A note on each thing that a good solution does not prove, and that nothing has checked."""
 
     @cached_property
     def open_tests(self) -> tuple[Outcome, ...]:
@@ -99,9 +107,8 @@ class Assessment:
 
     @property
     def not_checked(self) -> dict[str, str]:
-        """Those of NOT_CHECKED that apply to this run."""
-        done = self.checked.union(*(test.checks for test in self.tests))
-        return {name: remedy for name, remedy in NOT_CHECKED.items() if name not in done}
+        """The notes by their subjects: "wiring", "attenuators" and "echoes"."""
+        return {each.code.removesuffix("-not-checked"): message(each) for each in self.unchecked}
 
     @property
     def not_checked_text(self) -> str:
@@ -121,13 +128,7 @@ class Assessment:
             against.append(self._explained(test, test.findings if alike else test.bench_findings))
         failures = [each for each in self.solution_findings if each.level == "fail"]
         findings = _sorted(chain(failures, *against))
-        state = state_of(findings)
-        return Standing(
-            correction=correction,
-            state="untested" if state == "passed" and not own else state,
-            tests=tuple(own),
-            findings=findings,
-        )
+        return Standing(correction=correction, tests=tuple(own), findings=findings)
 
     def warnings_for(self, correction: Correction) -> list[str]:
         """What whoever takes these codes must be told, beside the run's findings."""
@@ -167,6 +168,21 @@ class Assessment:
             replace(each, text=f"{origin} {each.text}", advice=f"{each.advice} {again}".strip())
             for each in findings
         ]
+
+
+def assess_solution(
+    result: Result, cuts: Sequence[BeamTest] = (), *, mapped: bool = False
+) -> Assessment:
+    """Before any test counts. `cuts` and `mapped` only say what has been checked."""
+    has_attenuators = result.bench is not None and bool(result.bench.array.attenuator_steps)
+    return Assessment(
+        solution_verdict=result.verdict,
+        solution_findings=result.findings,
+        verifiable=result.solution.verifiable,
+        unchecked=unchecked(
+            result, cuts, uses_attenuators=has_attenuators and not result.tunings, mapped=mapped
+        ),
+    )
 
 
 def _command(test: Outcome) -> str:

@@ -58,8 +58,6 @@ class Outcome(Entry):
     findings: tuple[Finding, ...] = ()
     bench_causes: tuple[str, ...] = ()
     """The codes of those findings that blame the bench or the unit, and so every correction."""
-    checks: tuple[str, ...] = ()
-    """What could have made it fail that the solution cannot show, such as "attenuators"."""
 
     @property
     def correction(self) -> Correction | None:

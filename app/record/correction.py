@@ -1,6 +1,5 @@
 """How the record names a correction: by what was asked for, and by the codes that this gave."""
 
-import dataclasses
 import hashlib
 from dataclasses import dataclass
 
@@ -39,14 +38,4 @@ class Correction:
         return bool(self.checksum) and self.checksum == other.checksum
 
     def same_shaping(self, other: "Correction") -> bool:
-        """Whether they were asked for alike. A setting that has no effect does not count."""
-        return _in_effect(self.shaping) == _in_effect(other.shaping)
-
-
-def _in_effect(shaping: Shaping) -> Shaping:
-    usual = Shaping()
-    return dataclasses.replace(
-        shaping,
-        max_loss_db=(shaping if shaping.amplitude else usual).max_loss_db,
-        sidelobe_db=(usual if shaping.taper == "none" else shaping).sidelobe_db,
-    )
+        return self.shaping.same_as(other.shaping)

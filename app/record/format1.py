@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from allon.calibration.beams.corrections import make_beam
-from allon.calibration.beams.patterns import Cut, in_plane, main_lobe, predict
+from allon.calibration.beams.lobes import main_lobe
+from allon.calibration.beams.patterns import Cut, in_plane, predict
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.units import decibels

@@ -79,3 +79,20 @@ class Imported:
             source=self.source,
             power_only=measurement.power_only,
         )
+
+
+def shifters_of(phase_states: int | None, sign: int | None, bench: Bench | None) -> tuple[int, int]:
+    """The number of phase states and the phase sign, from what is given and from the bench."""
+    if sign not in (None, 1, -1):
+        raise InputError(f"phase_sign = {sign} is not allowed: it must be 1 or -1.")
+    if bench is None:
+        if phase_states is None:
+            raise InputError(
+                "Give the shifters' resolution (--bits or --phase-states), or a bench."
+            )
+        return phase_states, sign or 1
+    own = {"phase states": bench.array.levels, "phase sign": bench.array.phase_sign}
+    for (name, value), given in zip(own.items(), (phase_states, sign), strict=True):
+        if given not in (None, value):
+            raise InputError(f"The bench file gives {value} for the {name}, not {given}.")
+    return bench.array.levels, bench.array.phase_sign

@@ -20,7 +20,8 @@ from allon.calibration.solution import Finding, Verdict
 from allon.calibration.target.goal import Target, TargetOutcome, TargetSetup, target_findings
 from allon.common.errors import AllonError, InputError
 from allon.common.simulation import any_simulated
-from allon.record.assessment import Assessment, Standing
+from allon.record.assessment import Assessment, Standing, assess_solution
+from allon.record.beam_readings import scan_tests, sweep_tests
 from allon.record.beam_tests import Outcome, UnderTest
 from allon.record.correction import Correction
 from allon.record.entries import (
@@ -289,13 +290,15 @@ class Run:
         return self.scans[-1].cuts if self.scans else ()
 
     @cached_property
+    def verifications(self) -> tuple[Verification, ...]:
+        return tuple(
+            read_verification(self.entries, each, self._outcomes) for each in self.of_type(Verified)
+        )
+
+    @property
     def verification(self) -> Verification | None:
         """The latest."""
-        if (verified := self.latest(Verified)) is None:
-            return None
-        found = read_verification(self.entries, verified)
-        own = (each for each in self._outcomes if each.segment == verified.segment)
-        return dataclasses.replace(found, outcomes=tuple(e for e in own if e.test != "unit"))
+        return self.verifications[-1] if self.verifications else None
 
     @cached_property
     def assessment(self) -> Assessment:
@@ -303,18 +306,12 @@ class Run:
         if not self.measured:
             findings = (*self.precheck_findings, Finding("unfinished", "fail", self.shortfall, ""))
             return Assessment(solution_verdict="fail", solution_findings=findings, verifiable=False)
-        calibration, bench = self.calibration, self.bench
-        checked = {
-            "attenuators": bench is not None and not bench.array.attenuator_steps,
-        }
-        return Assessment(
-            solution_verdict=calibration.verdict,
-            solution_findings=calibration.findings,
-            verifiable=calibration.solution.verifiable,
-            tests=self._outcomes,
-            other_findings=self._damage,
-            checked=frozenset(name for name, done in checked.items() if done),
-        )
+        calibration = self.calibration
+        cuts = [test for scan in self.scans for test in scan_tests(self.entries, calibration, scan)]
+        for verification in self.verifications:
+            cuts += sweep_tests(self.entries, calibration, verification.sweeps)
+        assessment = assess_solution(calibration, cuts)
+        return dataclasses.replace(assessment, tests=self._outcomes, other_findings=self._damage)
 
     @property
     def verdict(self) -> Verdict:

@@ -99,19 +99,9 @@ class Scan:
     @property
     def judged_cuts(self) -> list[Cut]:
         """Those that are finished and reach their beam. Any other cannot pass or fail."""
-        return [
-            cut
-            for cut in self.cuts
-            if not np.isnan(cut.gain_db).any()
-            and cut.angles_deg[0] <= cut.steer_deg <= cut.angles_deg[-1]
-        ]
+        return [cut for cut in self.cuts if cut.can_be_judged]
 
-    def outcome(
-        self,
-        findings: tuple[Finding, ...],
-        bench_causes: tuple[str, ...],
-        checks: tuple[str, ...] = (),
-    ) -> Outcome:
+    def outcome(self, findings: tuple[Finding, ...], bench_causes: tuple[str, ...]) -> Outcome:
         """The entry for what was found in the `judged_cuts`."""
         return Outcome(
             test="scan",
@@ -120,7 +110,6 @@ class Scan:
             scan=self.plan.scan,
             findings=findings,
             bench_causes=bench_causes,
-            checks=checks,
         )
 
     def with_level(self, angle: int, beam: int, corrected: bool, level_db: float) -> "Scan":

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.patterns import Cut, Plane
 from allon.calibration.solution import Finding
-from allon.common.arrays import Complexes
+from allon.common.arrays import Complexes, Floats, Ints
 from allon.common.units import decibels
 from allon.record.beam_tests import Outcome, bench_gains
 from allon.record.correction import Correction
@@ -23,6 +24,34 @@ class GainReading(Entry):
     kind = "level"
     corrected: bool
     s21: Complexes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SweepPlan(Entry):
+    """The beam is about to be steered past the fixed probe, through these angles."""
+
+    kind = "sweep"
+    plane: Plane
+    angles_deg: Floats
+    predicted_db: Floats
+    weights: Complexes
+    attenuator_codes: Ints
+    """Each element's predicted S21 and attenuator code in the unsteered beam."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SweepReading(Entry):
+    kind = "sweep-point"
+    plane: Plane
+    angle: int
+    """An index into the sweep's angles."""
+    s21: Complexes
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    plan: SweepPlan
+    cut: Cut
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -46,6 +75,8 @@ class Verification:
     shaping: Shaping
     correction: Correction | None = None
     """None for one that was recorded in format version 1."""
+    sweeps: tuple[Sweep, ...] = ()
+    """The electronic sweep in each plane."""
     outcomes: tuple[Outcome, ...] = ()
 
     @property
@@ -67,10 +98,14 @@ class Verification:
 
     def as_dict(self) -> dict[str, object]:
         names = "measured_db predicted_db uncorrected_db difference_db gain_won_db bench_shift_db"
-        return {name: getattr(self, name) for name in [*names.split(), "agrees"]}
+        sweeps = [each.cut.as_dict() for each in self.sweeps]
+        figures = {name: getattr(self, name) for name in [*names.split(), "agrees"]}
+        return figures | {"correction": self.shaping.description, "sweeps": sweeps}
 
 
-def read_verification(entries: Sequence[Entry], verified: Verified) -> Verification:
+def read_verification(
+    entries: Sequence[Entry], verified: Verified, outcomes: Sequence[Outcome] = ()
+) -> Verification:
     own = [each for each in entries if each.segment == verified.segment]
     gain = bench_gains(own).get(verified.segment, 1.0)
 
@@ -87,7 +122,25 @@ def read_verification(entries: Sequence[Entry], verified: Verified) -> Verificat
         bench_shift_db=float(decibels(gain)),
         shaping=verified.shaping,
         correction=verified.conditions.correction,
+        sweeps=tuple(_sweep(plan, own, gain) for plan in of_type(own, SweepPlan)),
+        outcomes=tuple(e for e in outcomes if e.segment == verified.segment and e.test != "unit"),
     )
+
+
+def _sweep(plan: SweepPlan, entries: Sequence[Entry], gain: float) -> Sweep:
+    levels_db, unmeasured = np.full((2, len(plan.angles_deg)), np.nan)
+    for each in of_type(entries, SweepReading):
+        if each.plane == plan.plane:
+            levels_db[each.angle] = decibels(each.s21[0] / gain)
+    cut = Cut(
+        plane=plan.plane,
+        steer_deg=0.0,
+        angles_deg=plan.angles_deg,
+        gain_db=levels_db,
+        uncorrected_db=unmeasured,
+        predicted_db=plan.predicted_db,
+    )
+    return Sweep(plan, cut)
 
 
 def gain_outcome(difference_db: float, *, attenuated: bool) -> Outcome:

@@ -126,5 +126,5 @@ def test_no_column_of_the_first_version_is_lost(band_run, exported):
 
 
 def test_the_manual_explains_every_column():
-    manual = (Path(__file__).parents[2] / "docs" / "files.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "exports.md").read_text(encoding="utf-8")
     assert [name for name in MEANINGS if f"`{name}`" not in manual] == []
