@@ -113,6 +113,11 @@ class Result:
 
     @property
     def reference(self) -> str:
+        if self.measurement.power_only or self.measurement.scheme == "rev":
+            return (
+                f"0 dB is the median healthy element, a level of {decibels(self.scale):.2f} dB; "
+                "0° is the phase of their sum"
+            )
         return (
             f"0 dB is the median healthy element, an S21 of {decibels(self.scale):.2f} dB; "
             f"0° is the phase of their sum, {degrees(self.scale):.1f}°"
@@ -161,6 +166,7 @@ class Result:
             "findings": [dataclasses.asdict(finding) for finding in self.findings],
             "frequency_hz": self.frequency_hz,
             "reference": self.reference,
+            "power_only": self.measurement.power_only,
             "elements": self.element_rows(),
         }
         return answer if self.band is None else answer | {"band": self.band.as_dict()}

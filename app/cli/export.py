@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from allon.record.run import Run
 
 _MOST_ANGLES = 1801
-_TABLES_WITH_CODES = ("elements", "band", "beams")
+_TABLES_WITH_CODES = ("elements", "band", "beams", "phaser")
 
 
 def add_commands(commands: Commands) -> None:
@@ -22,10 +22,11 @@ def add_commands(commands: Commands) -> None:
     _add_shared(export, ".csv, .json or .mat")
     export.add_argument(
         "--table",
-        choices=("elements", "band", "beams", "cuts", "shifters"),
+        choices=("elements", "band", "beams", "cuts", "shifters", "phaser"),
         default="elements",
         help="each element (default), each at every frequency, the codes for a grid of steering "
-        "angles, the latest scan, or each element at each code",
+        "angles, the latest scan, each element at each code, "
+        "or a folder of files for the ADI Phaser's scripts",
     )
     for axis in ("azimuth", "elevation"):
         export.add_argument(

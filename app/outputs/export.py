@@ -30,6 +30,8 @@ TABLES = {
     "cuts": "The latest scan",
     "shifters": "Each element's response at each phase code",
 }
+PHASER = "phaser"
+"""Not a table, but the files that the scripts of the ADI Phaser load. Its path is a folder."""
 DEFAULT_ANGLES_DEG = tuple(range(-60, 61, 10))
 
 _LACKS = {
@@ -70,6 +72,10 @@ def export_run(
     `shaping` defaults to the run's. The angles are those of the beam table.
     `frequency_hz` chooses another point of a band for the codes of the element or beam table.
     """
+    if table == PHASER and frequency_hz is None:
+        from allon.outputs.phaser_files import export_phaser
+
+        return export_phaser(run, Path(path), shaping)
     path, suffix = Path(path), suffix_of(path, SUFFIXES)
     _check_request(run, path, table)
     if frequency_hz is not None and table not in ("elements", "beams"):

@@ -51,7 +51,9 @@ def begin_segment(station: Station, recorder: Recorder, name: str = MAIN_SET) ->
         return
     last = states.readings[-1].segment
     latest = list({each.row: each for each in states.readings if each.segment == last}.values())
-    earlier = [latest[index] for index in overlap_states(len(latest), uses_power_only(recorder.run))]
+    earlier = [
+        latest[index] for index in overlap_states(len(latest), uses_power_only(recorder.run))
+    ]
     pace, again = Pace("tie", len(earlier)), []
     for reading in earlier:
         again.append(take(station, recorder, states, reading.row, "tie"))
