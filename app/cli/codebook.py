@@ -35,6 +35,11 @@ def _add_get(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="of any search (default: 0)")
     parser.add_argument("--library", type=Path, metavar="FILE", help="a library to look in first")
     parser.add_argument("-o", "--output", type=Path, metavar="FILE", help=".csv, .npy or .mat")
+    parser.add_argument(
+        "--no-comments",
+        action="store_true",
+        help="a CSV file of nothing but codes, for csvread and dlmread",
+    )
     add_json_option(parser)
     network = parser.add_argument_group("for --method network")
     network.add_argument("--restarts", type=int, metavar="K", help="default: 6")
@@ -47,14 +52,15 @@ def _add_get(parser: argparse.ArgumentParser) -> None:
 def _get(args: argparse.Namespace) -> int:
     from allon.codebooks.methods import check_codebook
     from allon.common.spreadsheet import suffix_of
-    from allon.readers.states import SUFFIXES, write_codebook
+    from allon.outputs.states_file import SUFFIXES, write_codebook
 
     if args.output:
         suffix_of(args.output, SUFFIXES)  # before a search, not after it
     codebook = _codebook(args)
     warnings = check_codebook(codebook)
     if args.output:
-        write_codebook(codebook, args.output)
+        for text in write_codebook(codebook, args.output, comments=not args.no_comments):
+            note(f"Note: {text}")
     for warning in warnings:
         note(f"Warning: {warning}")
     _show(codebook, warnings, args)

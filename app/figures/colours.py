@@ -34,6 +34,7 @@ VERDICT_TONES: Mapping[str, Tone] = {
     "unverified": "info",
 }
 STATE_TONES: Mapping[str, Tone] = {
+    "not checked": "info",
     "untested": "info",
     "passed": "good",
     "warned": "warn",

@@ -129,6 +129,19 @@ def test_the_chosen_codebook_is_shown_and_exported(stocked, until, answer, tmp_p
         assert np.array_equal(read(path), fourier(7, 64).codes)
 
 
+def test_a_csv_file_can_be_exported_without_comments(stocked, until, answer, tmp_path):
+    inspector = stocked.results.inspector
+    until(lambda: inspector.codebook)
+    for codes_only in (False, True):
+        path = answer(tmp_path / f"{codes_only}.csv")
+        inspector.codes_only.setChecked(codes_only)
+        until(inspector.export.isEnabled)
+        inspector.export.click()
+        until(lambda path=path: str(path) in stocked.banner.text)
+        assert ("#" in path.read_text(encoding="utf-8")) != codes_only
+        assert ("csvread" in stocked.banner.text) != codes_only
+
+
 def test_the_library_outlasts_the_window_less_what_was_removed(stocked, open_tab, monkeypatch):
     monkeypatch.setattr("allon.gui.codebooks_tab.results.confirm", lambda *_: True)
     stocked.results.inspector.remove.click()

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, QTimer, Signal
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.library import Entry, Key, Library
@@ -17,13 +17,17 @@ from allon.gui.widgets.layout import column, holder, row
 from allon.gui.widgets.table import Column, ColumnModel, Table
 
 _FORMATS = "CSV table (*.csv);;NumPy array (*.npy);;MATLAB file (*.mat)"
+_CSVREAD_TRAP = (
+    "Octave's csvread and dlmread take its comment lines for all-zero states. "
+    "For them, tick “CSV without comments” and export again."
+)
 _NOTHING_CHOSEN = "Choose a codebook from the list."
 _QUICK_TO_EXPAND = 400  # elements; up to here, clearing the view first would only make it flicker
 
 
 class Inspector(QWidget):
     exported = Signal(str)
-    """The file's path."""
+    """The file's path, and on a further line any warning about it."""
     failed = Signal(object)
     removal_asked = Signal(object)
     """The keys of the entries."""
@@ -38,7 +42,10 @@ class Inspector(QWidget):
         self.view = CodebookView(_NOTHING_CHOSEN)
         self.export = button("Export…", self._ask_export, symbol="save", tip="As CSV, NPY or MAT")
         self.remove = button("Remove", self._ask_removal, tip="Take the chosen rows out")
-        side = holder(column((self.table, 1), row((self.export, 1), (self.remove, 1))))
+        self.codes_only = QCheckBox("CSV without comments, for csvread")
+        side = holder(
+            column((self.table, 1), self.codes_only, row((self.export, 1), (self.remove, 1)))
+        )
         side.setFixedWidth(350)
         self.setLayout(row((self.view, 1), side))
         self.table.selection_changed.connect(self._follow_selection)
@@ -99,8 +106,9 @@ class Inspector(QWidget):
             return
         name = f"{codebook.method} N{codebook.elements} {resolution(codebook.phase_states)}.csv"
         if path := ask_save(self, "codebooks", "Export", _FORMATS, name.replace(" ", "-")):
+            comments = not self.codes_only.isChecked()
             self._exporting.start(
-                lambda: _written(codebook, path), self.exported.emit, self.failed.emit
+                lambda: _written(codebook, path, comments), self.exported.emit, self.failed.emit
             )
 
 
@@ -119,8 +127,8 @@ def _expanded(entry: Entry) -> Codebook:
     return codebook.with_singular_values(codebook.singular_values)
 
 
-def _written(codebook: Codebook, path: Path) -> str:
-    from allon.readers.states import write_codebook
+def _written(codebook: Codebook, path: Path, comments: bool) -> str:
+    from allon.outputs.states_file import write_codebook
 
-    write_codebook(codebook, path)
-    return str(path)
+    warned = write_codebook(codebook, path, comments=comments)
+    return f"{path}\n{_CSVREAD_TRAP}" if warned else str(path)

@@ -88,6 +88,8 @@ class Plot(Canvas):
     def fit(self) -> None:
         self._fit_button.hide()
         x, y = self._spans
+        labelled = any(series.labels for series in self.series)
+        self.axes.vb.setDefaultPadding(0.06 if labelled else 0.02)  # room for the words
         self.axes.enableAutoRange(x=x is None, y=y is None)
         if x is not None:
             self.axes.setXRange(*x, padding=0.02)

@@ -1,6 +1,9 @@
 """The report's sections on corrections and their tests. Each function gives one section."""
 
+from collections.abc import Sequence
+
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.patterns import Cut
 from allon.common.units import frequency_text, number_text
 from allon.figures.assessment import history_columns, listed_tests, standing_columns
 from allon.figures.cuts import cut_figure, cut_table_columns
@@ -18,8 +21,9 @@ def history(run: Run, shaping: Shaping) -> list[Block]:
     if not listed_tests(assessment):
         return []
     blocks: list[Block] = [Grid(history_columns(assessment))]
-    if len(assessment.standings) > 1 or not run.standing(shaping).tested:
-        blocks += [Grid(standing_columns(assessment))] if assessment.standings else []
+    listed = run.correction(shaping)
+    if any(not each.correction.same_codes(listed) for each in assessment.standings):
+        blocks.append(Grid(standing_columns(assessment)))
     if assessment.open_tests:
         rule = (
             "A warning or a failure stands until the same test is repeated and passes. One that "
@@ -80,7 +84,7 @@ def _scan(scan: Scan, listed: Correction) -> list[Block]:
     plan = scan.plan
     name = f"The scan of {plan.when:%Y-%m-%d %H:%M}"
     blocks: list[Block] = [_whose(name, scan.shaping, scan.correction, listed)]
-    blocks += [*draw_figure(cut_figure(scan.cuts)), Grid(cut_table_columns(scan.cuts))]
+    blocks += _cuts(scan.cuts, "Measured cuts through the beam")
     notes = {
         "The scan is unfinished, and so are its figures.": not scan.complete,
         "The uncorrected array was not measured.": not plan.uncorrected,
@@ -88,6 +92,12 @@ def _scan(scan: Scan, listed: Correction) -> list[Block]:
     }
     text = " ".join(note for note, applies in notes.items() if applies)
     return [*blocks, Remark(text)] if text else blocks
+
+
+def _cuts(cuts: Sequence[Cut], title: str) -> list[Block]:
+    """The cuts, and a table of those of their figures that are known."""
+    columns = [each for each in cut_table_columns(cuts) if set(each.texts()) != {number_text(None)}]
+    return [*draw_figure(cut_figure(cuts, title)), Grid(columns)]
 
 
 def _whose(test: str, shaping: Shaping, tested: Correction | None, listed: Correction) -> Remark:

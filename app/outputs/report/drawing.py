@@ -16,7 +16,7 @@ from allon.outputs.report.document import LINE, MUTED, TEXT, Block, Picture, Rem
 from allon.outputs.report.panels import GREY, draw_panel
 
 _WIDTH_IN, _DOTS_PER_INCH = 7.4, 200
-_ROW_IN, _WIDE_ROW_IN, _LEGEND_IN = 2.1, 1.75, 0.2
+_ROW_IN, _WIDE_ROW_IN, _LEGEND_IN = 2.1, 1.9, 0.2
 _ROWS_IN_A_PICTURE = 2
 """A picture must fit on a page with room to spare."""
 _LEGEND_COLUMNS = 5

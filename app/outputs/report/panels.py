@@ -52,6 +52,8 @@ def _draw_chart(axes: Axes, chart: Chart) -> dict[str, Artist]:
         for place, series in enumerate(chart.series)
     ]
     drawn += [(guide.name, _draw_guide(axes, guide)) for guide in chart.guides]
+    if any(series.labels for series in chart.series):
+        axes.margins(y=0.12)  # room for the words
     if chart.x_range and chart.x_range[0] < chart.x_range[1]:
         axes.set_xlim(chart.x_range)
     if chart.y_range and chart.y_range[0] < chart.y_range[1]:

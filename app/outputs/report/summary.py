@@ -8,6 +8,8 @@ from allon.figures.colours import VERDICT_TONES
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark, VerdictBox
 from allon.record.run import Run
 
+_ANOTHER_FAILED = "A test failed, but of another correction than the one in this report."
+
 
 def verdict_box(run: Run, shaping: Shaping) -> VerdictBox:
     """The run's verdict, which sums up the solution and every test."""
@@ -15,8 +17,9 @@ def verdict_box(run: Run, shaping: Shaping) -> VerdictBox:
     meaning = VERDICT_MEANINGS[verdict]
     if not run.measured:
         meaning = "The run is unfinished, so there is no calibration."
-    elif _only_another_correction_failed(run, shaping):
-        meaning = "A test of another correction failed. It was not of the codes in this report."
+    elif verdict == "fail" and run.assessment.solution_verdict != "fail":
+        own = run.standing(shaping).state == "failed"
+        meaning = "A test failed. Do not use these codes." if own else _ANOTHER_FAILED
     reasons = [(each.text, each.advice) for each in run.assessment.findings]
     return VerdictBox(verdict.upper(), VERDICT_TONES[verdict], meaning, reasons)
 
@@ -42,10 +45,6 @@ def summary(run: Run, shaping: Shaping) -> list[Block]:
         _unit_facts(run),
         Grid(status_columns(run, shaping)),
     ]
-
-
-def _only_another_correction_failed(run: Run, shaping: Shaping) -> bool:
-    return run.verdict == "fail" and run.standing(shaping).state != "failed"
 
 
 def _key_numbers(result: Result) -> KeyNumbers:
