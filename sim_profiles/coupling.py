@@ -23,6 +23,8 @@ class CoupledAntennas:
         self._cuts = cuts[..., places]
         rng = stream(profile.seed, "reflections")
         shared_deg, own_deg = rng.uniform(0, 360), rng.normal(size=len(places))
+        if settings.reflection_deg is not None:
+            shared_deg = settings.reflection_deg
         self._reflection_phases = phasor(0, shared_deg + settings.reflection_scatter_deg * own_deg)
 
     def fields(self, towards: Floats) -> Complexes:

@@ -117,6 +117,13 @@ class Coupling(Section):
     )
     reflection: float = _size("Reflection", "Of a shifter's output, in every state.", 0.9)
     code_reflection: float = _size("Code reflection", "The part that turns with the code.", 0.9)
+    reflection_deg: float | None = setting(
+        "Reflection phase",
+        "The mean of ψ. Leave out for one that is drawn for each array.",
+        default=None,
+        low=-360,
+        high=360,
+    )
     reflection_scatter_deg: float = _size("Reflection scatter", "Of ψ, over the elements.", 360)
 
     def check(self) -> None:

@@ -13,6 +13,7 @@ from allon.calibration.beams.judgement import BeamTest
 from allon.calibration.beams.patterns import PLANES, Cut, in_plane, predict, scan_step_deg
 from allon.calibration.beams.sweep import plan_sweep, sweep_test
 from allon.calibration.beams.tapers import taper_weights
+from allon.calibration.beams.tuning_effect import with_effect
 from allon.calibration.measurement import Measurement
 from allon.calibration.result import make_result
 from allon.common.units import decibels
@@ -128,7 +129,7 @@ def tuned(physics, result, shaping=None):
         codes = refinement.operating_codes(result, tuning)
         measurement = measure(physics, 1000 + index, codes, states=count)
         tuning = refinement.refine(result, tuning, measurement, codes)
-    return replace(result, tunings=(tuning,))
+    return replace(result, tunings=(*result.tunings, with_effect(result, tuning)))
 
 
 def true_sidelobes(physics, result, steer_deg=0):

@@ -18,7 +18,8 @@ from allon.common.errors import InputError
 from allon.common.units import decibels, degrees
 
 _COARSE_STATES = 16
-"""Up to here rounding costs enough gain that the common phase is worth choosing."""
+"""Up to here rounding costs enough gain that the common phase is worth choosing.
+A tuned beam is known well enough for that to pay with any number of states."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,7 +57,7 @@ def make_beam(
     shaping = shaping or result.shaping
     curve, tuning = _attenuators(result, shaping), tuning_for(result, shaping)
     gains = result.gains if tuning is None else tuning.gains
-    table = _state_table(result, tuning)
+    table = state_table(result, tuning)
     taper, sizes = _taper(result, shaping), np.abs(result.gains)
     amplitudes = sizes * taper
     if shaping.amplitude:
@@ -70,7 +71,7 @@ def make_beam(
     options = responses * curve.factors[attenuations]
     # A weak element aims at its own level: out of reach, gain would be bought with phase.
     reachable = wanted * np.minimum(1, 10 ** (-correction_db / 20))
-    codes, turn = _nearest(options, reachable)
+    codes, turn = _nearest(options, reachable, tuned=tuning is not None)
     chosen = np.arange(len(gains)), codes
     half_step_db = curve.step_db / 2
     clipped = (correction_db > half_step_db) | (correction_db < -curve.range_db - half_step_db)
@@ -99,14 +100,15 @@ def raw_beam(result: Result, azimuth_deg: float = 0.0, elevation_deg: float = 0.
 
 
 def tuning_for(result: Result, shaping: Shaping) -> Tuning | None:
-    """The latest tuning of this correction, if it has been tuned."""
-    return next((each for each in result.tunings[::-1] if each.shaping.same_as(shaping)), None)
+    """The tuning that gives this correction its codes, if any does."""
+    own = (each for each in reversed(result.tunings) if each.shaping.same_as(shaping))
+    return next((each for each in own if each.changes_codes), None)
 
 
 def measured_curve(result: Result) -> AttenuatorCurve | None:
-    """The attenuators' curve from the latest tuning, or else the one that the bench names."""
-    if result.tunings:
-        return result.tunings[-1].curve
+    """The attenuators' curve that beams use: a tuning's, or else the one that the bench names."""
+    if changing := [each for each in result.tunings if each.changes_codes]:
+        return changing[-1].curve
     rows = result.bench.beamformer.attenuator_curve if result.bench else None
     return AttenuatorCurve.from_rows(rows) if rows else None
 
@@ -146,7 +148,7 @@ def _steering(result: Result, azimuth_deg: float, elevation_deg: float) -> Compl
     return path_factors(positions, result.frequency_hz or bench.frequency_hz, towards).conj()
 
 
-def _state_table(result: Result, tuning: Tuning | None) -> Complexes:
+def state_table(result: Result, tuning: Tuning | None) -> Complexes:
     """What each phase code does: N x L if the readings gave a table, or else L equal steps."""
     table = result.solution.state_table if tuning is None else tuning.state_table
     if table is not None:
@@ -179,10 +181,10 @@ def _common_level(
     return float(high)
 
 
-def _nearest(options: Complexes, wanted: Complexes) -> tuple[Ints, complex]:
+def _nearest(options: Complexes, wanted: Complexes, *, tuned: bool) -> tuple[Ints, complex]:
     """Each element's code, and the common phase, free in any beam, that brings them nearest."""
     levels = options.shape[1]
-    fractions = np.arange(16 if levels <= _COARSE_STATES else 1) / (16 * levels)
+    fractions = np.arange(16 if tuned or levels <= _COARSE_STATES else 1) / (16 * levels)
     turns = np.exp(2j * np.pi * fractions)
     misses = np.abs(options - (turns[:, None] * wanted)[..., None]) ** 2
     best = int(np.argmin(misses.min(axis=2).sum(axis=1)))

@@ -6,6 +6,7 @@ phases against the other half. The power is then A + Re(B exp(jφ)), and B is pr
 attenuators' complex gain. Code 0 is read before and after each block of codes, to remove drift.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -25,6 +26,9 @@ CODES_IN_BLOCK = 16
 LEAST_RANGE_SHARE = 0.1
 """Attenuators that lose less than this share of their nominal range do not respond."""
 MOST_BEAM_LOSS_DB = 0.5
+MOST_BLOCK_DRIFT = 0.1
+MOST_BEND = 0.1
+"""The second difference of the curve that is taken without a repeat, as a share of its size."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +48,27 @@ def curve_blocks(result: Result) -> list[StateTable]:
     turned = (formed + np.outer(rotations, stepped)) % result.measurement.phase_states
     return [
         StateTable(np.tile(turned, (len(codes), 1)), np.outer(codes.repeat(len(turned)), stepped))
-        for codes in _block_codes(result)
+        for codes in _block_codes(layout_of(result, "Tuning").array.attenuator_steps)
     ]
+
+
+def curve_readings(highest_code: int, power_only: bool) -> int:
+    """How many states `curve_blocks` holds."""
+    return sum(map(len, _block_codes(highest_code))) * _phases_per_code(power_only)
+
+
+def disturbance(result: Result, readings: Complexes) -> float:
+    """Above 1, a block probably holds an outlier: code 0 has moved, or one code stands out."""
+    levels = _demodulated(result, readings)
+    if not levels[0]:
+        return math.inf
+    factors = levels[1:-1] / levels[0]
+    moved = abs(levels[-1] / levels[0] - 1) / MOST_BLOCK_DRIFT
+    if len(factors) < 3:
+        return float(moved)
+    bends = np.abs(np.diff(factors, 2))
+    usual = MOST_BEND * np.abs(factors[1:-1]) + 6 * np.median(bends) + 1e-9
+    return float(max(moved, (bends / usual).max()))
 
 
 def solve_curve(result: Result, blocks: Sequence[Complexes]) -> AttenuatorCurve:
@@ -102,12 +125,16 @@ def _formed(result: Result) -> Beam:
 
 def _rotations(result: Result) -> Ints:
     """The phase codes that are added to the stepped elements, for each attenuator code."""
-    count = 3 if result.measurement.power_only else 2
+    count = _phases_per_code(result.measurement.power_only)
     return np.rint(np.arange(count) * result.measurement.phase_states / count).astype(np.int64)
 
 
-def _block_codes(result: Result) -> list[Ints]:
-    codes = np.arange(1, layout_of(result, "Tuning").array.attenuator_steps + 1)
+def _phases_per_code(power_only: bool) -> int:
+    return 3 if power_only else 2
+
+
+def _block_codes(highest_code: int) -> list[Ints]:
+    codes = np.arange(1, highest_code + 1)
     blocks = np.array_split(codes, -(-len(codes) // CODES_IN_BLOCK))
     return [np.concatenate([[0], block, [0]]) for block in blocks]
 

@@ -162,8 +162,8 @@ def _attenuators(evidence: str) -> Finding:
         "warn",
         f"{evidence} Most likely the attenuators do not give the gain and phase that this "
         "correction expects, or an amplifier is compressed.",
-        "Run `allon tune` for this correction, at the power at which the array will be used. "
-        "If nothing should be compressed, lower the source power and calibrate again.",
+        "Run `allon tune` for this correction. If nothing should be compressed, lower the source "
+        "power and calibrate again.",
     )
 
 

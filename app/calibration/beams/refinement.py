@@ -23,10 +23,12 @@ from allon.calibration.result import Result, make_result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Bools, Complexes, Floats, Ints
 
-ROUND_STATES = (1.3, 3.4)
+ROUND_STATES = (1.3, 3.0)
 """The states of each round, for each element."""
 POWER_ONLY_ROUND_STATES = (6.0,)
 LEAST_SPARE_STATES = 24
+MOST_SPARE_STATES = 600
+"""Beyond 1.3 N. A large array averages its errors out, and would take long to solve."""
 OUTLIER_SIGMAS = 4.0
 _SCATTERS = np.concatenate([[0], np.geomspace(0.01, 0.5, 12)])
 _SHARED_SIGMA = 0.1
@@ -40,7 +42,8 @@ def round_states(elements: int, *, power_only: bool) -> list[int]:
     """How many states each round of a tuning measures."""
     shares = POWER_ONLY_ROUND_STATES if power_only else ROUND_STATES
     counts = [max(round(share * elements), elements + LEAST_SPARE_STATES) for share in shares]
-    return [min(count, MAX_STATES) for count in counts]
+    most = MAX_STATES if power_only else round(ROUND_STATES[0] * elements) + MOST_SPARE_STATES
+    return [min(count, most) for count in counts]
 
 
 def start_tuning(
@@ -64,25 +67,40 @@ def operating_codes(result: Result, tuning: Tuning) -> Ints:
     return make_beam(replace(result, tunings=(tuning,))).attenuator_codes
 
 
-def refine(result: Result, tuning: Tuning, measurement: Measurement, codes: Ints) -> Tuning:
-    """Add one round: readings at one frequency, taken at these attenuator codes.
+def refine(
+    result: Result,
+    tuning: Tuning,
+    measurement: Measurement,
+    codes: Ints,
+    pointing_deg: tuple[float, float] = (0.0, 0.0),
+) -> Tuning:
+    """Add one round: readings that were taken at these attenuator codes.
 
-    They must be on the calibration's scale in size; their common phase is free. If the solver
-    finds the round broken, the gains stay as they were, and a finding of level "fail" says why.
+    They are at the bench's frequency, or over its sweep if that is gated. The first must be on
+    the calibration's scale in size; their common phase is free. If the solver finds the round
+    broken, the gains stay as they were, and a finding of level "fail" says why.
     """
     bench = layout_of(result, "Tuning")
     lenient = {"sigma_warn_deg": 30, "sigma_fail_deg": 30, "weak_db": 100, "dead_db": 200}
     bench = replace(bench, limits=bench.limits.changed(**lenient))
-    solved = make_result(measurement, bench, frequencies_hz=np.array([bench.frequency_hz]))
+    swept = measurement.readings.shape[1] > 1
+    solved = make_result(
+        measurement,
+        bench,
+        frequencies_hz=bench.frequencies_hz if swept else np.array([bench.frequency_hz]),
+        main_index=bench.main_index if swept else 0,
+        pointing_deg=pointing_deg,
+    )
     findings = tuple(
         replace(each, text=f"While tuning: {each.text}")
         for each in solved.solution.findings
         if each.level != "note" and each.code not in _EXPECTED_OF_A_TAPER
     )
     tuning = replace(tuning, findings=tuning.findings + findings)
-    if any(each.level == "fail" for each in findings):
+    if tuning.failed:
         return tuning
-    to_gains = solved.scale / result.scale / tuning.curve.factors[codes]
+    at_first = 1.0 if solved.solution.drift is None else abs(solved.solution.drift[0])
+    to_gains = at_first * solved.scale / result.scale / tuning.curve.factors[codes]
     gains, sigmas, outliers = _combined(
         tuning, solved.gains * to_gains, _sigmas(solved) * np.abs(to_gains), codes
     )
