@@ -16,7 +16,7 @@ ALL_INSTRUMENTS = (*INSTRUMENTS, "receiver", "source")
 
 REPLY_FAULTS = ("late", "silent", "garbled", "cut", "clipped", "split", "trickle", "non_ascii")
 LINK_FAULTS = ("drop", "refuse", "reboot", "impostor", "reset")
-DATA_FAULTS = ("invalid", "wild")
+DATA_FAULTS = ("invalid", "outlier")
 MOTION_FAULTS = ("stall", "limit")
 BENCH_FAULTS = tuple(each.key for each in settings_of(BenchFaults))
 KINDS = (*REPLY_FAULTS, *LINK_FAULTS, "error", *DATA_FAULTS, *MOTION_FAULTS, *BENCH_FAULTS)
@@ -39,6 +39,8 @@ class Fault:
     """How long a reply is late or trickles, or connections are refused."""
 
     def __post_init__(self) -> None:
+        if self.kind == "wild":  # scripts may still use its former name
+            object.__setattr__(self, "kind", "outlier")
         if self.kind not in KINDS:
             raise InputError(f'There is no fault "{self.kind}". The kinds are {", ".join(KINDS)}.')
         if self.instrument not in (allowed := _victims(self.kind)):

@@ -122,7 +122,7 @@ class VnaTwin(TraceTwin):
         traces = channel.earlier if self.stale else channel.data
         if parameter not in traces:
             return np.full(channel.points, self.UNSWEPT)
-        if self.suffers("wild"):
+        if self.suffers("outlier"):
             traces[parameter] = traces[parameter] + _OUTLIER * self.scene.physics.typical_level
         if self.suffers("invalid"):
             traces[parameter] = traces[parameter].copy()

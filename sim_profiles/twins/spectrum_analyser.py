@@ -122,7 +122,7 @@ class SpectrumAnalyserTwin(TraceTwin):
             self._trace_mw = self._sweep()
         if self._trace_mw is None:
             return self.block(np.full(self.panel.points, _UNSWEPT_DBM))
-        if self.suffers("wild"):
+        if self.suffers("outlier"):
             self._trace_mw = self._trace_mw * 10 ** (_OUTLIER_DB / 10)
         levels = 10 * np.log10(self._trace_mw)
         if self.suffers("invalid"):

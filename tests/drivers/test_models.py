@@ -12,16 +12,18 @@ from allon.drivers.protocols import Position
 from allon.procedures.station import Station
 from allon.sim_profiles.faults import Fault
 from support.scripted import bench_at, scripted
-from support.twins import TABLES
+from support.twins import TABLES, with_receiver
 
 SUPPLY = "Keysight Technologies,E36313A,MY1,2.1"
 PNA = "Keysight Technologies,N5247A,MY1,A.10.49.04"
 UNKNOWN = "Keysight Technologies,N5999A,MY1,1.0"
-RECEIVER = {"vna": None, "receiver": {"driver": "keysight-x-series"}}
 DRIVERS = {
     "keysight-pna": ("vna", {}),
     "rohde-schwarz": ("vna", {}),
     "copper-mountain": ("vna", {}),
+    "keysight-x-series": ("receiver", with_receiver()),
+    "rohde-schwarz-fsv": ("receiver", with_receiver()),
+    "scpi": ("source", with_receiver()),
     "text": ("beamformer", {}),
     **{name: ("turntable", {"turntable": table}) for name, table in TABLES.items()},
 }
@@ -65,7 +67,7 @@ def refusal_by(identity, driver, **settings):
     table, changes = DRIVERS[driver]
     with scripted({"*IDN?": identity}.get) as peer:
         bench = bench_at(peer.address).changed(**changes)
-        bench = bench.changed(**{table: {"driver": driver, "timeout_s": 0.5, **settings}})
+        bench = bench.changed(**{table: {"driver": driver, "address": peer.address, "timeout_s": 0.5, **settings}})
         with closing(getattr(registry, f"make_{table}")(bench, Wiring())) as instrument:
             with pytest.raises(InstrumentError) as refusal:
                 instrument.connect()
@@ -145,6 +147,7 @@ def test_looking_for_the_cause_of_a_silence_does_not_carry_on_with_another_vna(o
             return answer(line)
         twin.identity = PNA
         twin.commands.clear()
+        return None
 
     twin.answer = replaced_in_mid_query
     with pytest.raises(LinkError, match="another instrument"):

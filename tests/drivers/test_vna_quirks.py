@@ -3,22 +3,9 @@
 import pytest
 
 from allon.common.errors import InstrumentError, LinkError
-from support.twins import BAND
+from support.twins import BAND, refuse
 
 COPPER = {"driver": "copper-mountain"}
-
-
-def refuse(twin, text, code=-224):
-    """Make the twin reject every line that holds this text."""
-    answer = twin.answer
-
-    def answer_or_refuse(line):
-        if text not in line:
-            return answer(line)
-        twin.report(code)
-        return answer("SYST:ERR?") if line.endswith("SYST:ERR?") else None
-
-    twin.answer = answer_or_refuse
 
 
 def test_a_copper_mountain_may_hold_its_trigger_for_longer_than_the_timeout(open_rig):

@@ -109,7 +109,7 @@ def test_a_reply_in_pieces_is_whole_in_the_end(chamber, vna, kind):
     assert (vna.query(READ), chamber.struck) == (whole, [fault])
 
 
-@pytest.mark.parametrize("kind", ["garbled", "clipped", "non_ascii", "invalid", "wild"])
+@pytest.mark.parametrize("kind", ["garbled", "clipped", "non_ascii", "invalid", "outlier"])
 def test_a_fault_strikes_just_the_readings_that_it_names(chamber, vna, kind):
     vna.encoding = "latin-1"
     chamber.inject(Fault(kind, at=2, times=2))

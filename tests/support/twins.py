@@ -11,7 +11,7 @@ import numpy as np
 from allon.common.errors import LinkError
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState
-from allon.drivers.registry import make_beamformer, make_turntable, make_vna
+from allon.drivers.registry import make_beamformer, make_receiver, make_source, make_turntable, make_vna
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile
 
@@ -53,6 +53,8 @@ class Rig:
         return driver
 
     vna = cached_property(lambda self: self.connected(make_vna))
+    receiver = cached_property(lambda self: self.connected(make_receiver))
+    source = cached_property(lambda self: self.connected(make_source))
     beamformer = cached_property(lambda self: self.connected(make_beamformer))
     turntable = cached_property(lambda self: self.connected(make_turntable))
 
@@ -95,6 +97,29 @@ def rig_with(transport="sockets", speed=math.inf, **bench):
             yield Rig(chamber, stack.enter_context(chamber.on_sockets()), None, stack)
         else:
             yield Rig(chamber, *stack.enter_context(chamber.in_process()), stack)
+
+
+def with_receiver(driver="keysight-x-series", source=None, **receiver):
+    """The changes that give a bench a spectrum analyser and a generator in place of its VNA."""
+    address = {"address": "127.0.0.1:5025"}  # the chamber chooses its own when it opens
+    return {
+        "vna": None,
+        "receiver": address | {"driver": driver} | receiver,
+        "source": address | {"driver": "scpi", "power_dbm": 5} | (source or {}),
+    }
+
+
+def refuse(twin, text, code=-224):
+    """Make a SCPI twin reject every line that holds this text."""
+    answer = twin.answer
+
+    def answer_or_refuse(line):
+        if text not in line:
+            return answer(line)
+        twin.report(code)
+        return answer("SYST:ERR?") if line.endswith("SYST:ERR?") else None
+
+    twin.answer = answer_or_refuse
 
 
 def alter_replies(twin, alter):
