@@ -50,14 +50,30 @@ class SavedSettings:
         self.save_if_known(header, lambda state: [f"{header} ON"] if state in ("1", "ON") else [])
 
     def put_back(self) -> None:
-        """Raises InstrumentError, after trying every setting, if some were refused."""
-        send_back(self._scpi, [each for undo in reversed(self._commands.values()) for each in undo])
-        self._commands = {}
+        """Raises InstrumentError, after trying every setting, if some were refused.
+
+        Only those stay saved: by then the instrument may be in the operator's mode again.
+        """
+        refusals: list[str] = []
+        for header in reversed(list(self._commands)):
+            if refused := _refusals(self._scpi, self._commands[header]):
+                refusals += refused
+            else:
+                del self._commands[header]
+        _raise_if_any(self._scpi, refusals)
 
 
 def send_back(scpi: Scpi, commands: Iterable[str]) -> None:
     """Send every command, since one refusal must not leave the other settings as ours."""
-    if refusals := [refusal for command in commands if (refusal := scpi.refusal_of(command))]:
+    _raise_if_any(scpi, _refusals(scpi, commands))
+
+
+def _refusals(scpi: Scpi, commands: Iterable[str]) -> list[str]:
+    return [refusal for command in commands if (refusal := scpi.refusal_of(command))]
+
+
+def _raise_if_any(scpi: Scpi, refusals: list[str]) -> None:
+    if refusals:
         raise InstrumentError(
             f"{scpi.link} refused {', '.join(refusals)}. Its other settings are back."
         )

@@ -43,6 +43,7 @@ class SpectrumAnalyserTwin(TraceTwin):
         """Someone was looking for interference with max hold, and expects to find it so."""
         panel = self.panel
         panel.centre_hz, panel.span_hz, panel.trace_mode = 2.45e9, 1e8, "MAXH"
+        panel.sweep_s = panel.sweep_time_s
 
     def busy_until(self) -> float:
         self._catch_up()

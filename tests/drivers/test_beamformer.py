@@ -13,8 +13,8 @@ import pytest
 from allon.bench.file import save_bench
 from allon.common.errors import InputError, InstrumentError, LinkError
 from allon.drivers import contract
-from allon.drivers.plugins import PluginBeamformer
 from allon.drivers.link import Wiring
+from allon.drivers.plugins import PluginBeamformer
 from allon.drivers.protocols import ChannelState
 from allon.drivers.registry import driver_names, make_beamformer
 from allon.sim_profiles.faults import Fault

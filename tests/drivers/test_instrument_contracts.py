@@ -36,7 +36,9 @@ def test_the_spectrum_analysers_pass(open_rig, driver):
 
 def test_the_generator_passes(open_rig):
     rig = open_rig(**with_receiver())
-    assert outcomes(check_source(rig.bench, None, lambda: rig.chamber.rf_on, radiate=True)) == {"ok"}
+    assert outcomes(check_source(rig.bench, None, lambda: rig.chamber.rf_on, radiate=True)) == {
+        "ok"
+    }
     assert not rig.chamber.rf_on
 
 

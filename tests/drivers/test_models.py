@@ -67,7 +67,9 @@ def refusal_by(identity, driver, **settings):
     table, changes = DRIVERS[driver]
     with scripted({"*IDN?": identity}.get) as peer:
         bench = bench_at(peer.address).changed(**changes)
-        bench = bench.changed(**{table: {"driver": driver, "address": peer.address, "timeout_s": 0.5, **settings}})
+        bench = bench.changed(
+            **{table: {"driver": driver, "address": peer.address, "timeout_s": 0.5, **settings}}
+        )
         with closing(getattr(registry, f"make_{table}")(bench, Wiring())) as instrument:
             with pytest.raises(InstrumentError) as refusal:
                 instrument.connect()

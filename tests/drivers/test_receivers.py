@@ -127,7 +127,9 @@ def test_stop_aborts_a_long_sweep_and_the_next_reading_is_fresh(open_rig, driver
     assert_measures(rig, 9)
 
 
-@pytest.mark.parametrize("kind", [*sorted({*PASSING_FAULTS} - {"split", "outlier", "refuse"}), "reset"])
+@pytest.mark.parametrize(
+    "kind", [*sorted({*PASSING_FAULTS} - {"split", "outlier", "refuse"}), "reset"]
+)
 def test_a_fault_gives_no_reading_and_a_fresh_link_measures_right(open_rig, driver, kind):
     rig = open_rig(**with_receiver(driver))
     start(rig)

@@ -11,7 +11,13 @@ import numpy as np
 from allon.common.errors import LinkError
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState
-from allon.drivers.registry import make_beamformer, make_receiver, make_source, make_turntable, make_vna
+from allon.drivers.registry import (
+    make_beamformer,
+    make_receiver,
+    make_source,
+    make_turntable,
+    make_vna,
+)
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile
 
