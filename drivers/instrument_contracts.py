@@ -4,8 +4,8 @@ They run against the bench's real instruments. Nothing radiates or moves unless 
 """
 
 import math
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from threading import Event
 from typing import TypeVar
@@ -16,6 +16,7 @@ from allon.bench.bench import Bench
 from allon.common.errors import InputError
 from allon.drivers import registry
 from allon.drivers.clauses import ContractError, NotChecked, run_clauses
+from allon.drivers.contract_steps import connected, link_clauses, prepared, prepares, reconnect
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import Instrument, Position, Receiver, Source, Turntable
 
@@ -36,7 +37,7 @@ def check_receiver(
     make = _maker(bench, "receiver", factory, registry.make_receiver)
 
     def reads() -> None:
-        with _prepared(make) as receiver:
+        with prepared(make) as receiver:
             for _ in range(3):
                 _power_mw(receiver)
 
@@ -44,10 +45,10 @@ def check_receiver(
         if not radiate or bench.source is None:
             raise NotChecked("it needs a [source], and permission to radiate")
         high_dbm, powers_mw = bench.source.power_dbm, []
-        with _prepared(make) as receiver:
+        with prepared(make) as receiver:
             for power_dbm in (high_dbm, high_dbm - _STEP_DB, high_dbm):
                 source = partial(registry.make_source, bench.with_power(power_dbm), Wiring())
-                with _prepared(source) as generator:
+                with prepared(source) as generator:
                     generator.set_rf(True)
                     powers_mw.append(_power_mw(receiver))
         steps_db = np.diff(10 * np.log10(np.maximum(powers_mw, 1e-300)))
@@ -58,9 +59,9 @@ def check_receiver(
             )
 
     return run_clauses(
-        _link_clauses(make)
+        link_clauses(make)
         | {
-            "prepare() and restore() can be repeated": partial(_prepares, make),
+            "prepare() and restore() can be repeated": partial(prepares, make),
             "read() gives one finite power, not below 0 mW": reads,
             "each reading is a power in mW, of the signal as it is now": follows,
         }
@@ -88,13 +89,13 @@ def check_source(
             raise ContractError(f"RF is {'off' if on else 'on'} after {after}")
 
     def starts_off() -> None:
-        with _prepared(make) as source:
+        with prepared(make) as source:
             expect(source, False, "prepare()")
 
     def turns_off(after: str, *steps: Callable[[Source], object]) -> None:
         if not radiate:
             raise NotChecked("it needs permission to radiate")
-        with _prepared(make) as source:
+        with prepared(make) as source:
             source.set_rf(True)
             expect(source, True, "set_rf(True)")
             for step in steps:
@@ -105,15 +106,15 @@ def check_source(
         source.set_rf(False)
 
     return run_clauses(
-        _link_clauses(make)
+        link_clauses(make)
         | {
-            "prepare() and restore() can be repeated": partial(_prepares, make),
+            "prepare() and restore() can be repeated": partial(prepares, make),
             "RF is off after prepare()": starts_off,
             "set_rf() switches RF on and off": partial(turns_off, "set_rf(False)", off),
             "prepare() turns RF off": partial(turns_off, "prepare()", lambda it: it.prepare()),
             "restore() turns RF off": partial(turns_off, "restore()", lambda it: it.restore()),
             "RF can be turned off on a fresh link, without prepare()": partial(
-                turns_off, "connect() and set_rf(False)", _reconnect, off
+                turns_off, "connect() and set_rf(False)", reconnect, off
             ),
         }
     )
@@ -140,16 +141,16 @@ def check_turntable(
             raise ContractError(f"after {after} it is at {found}, not at {wanted}")
 
     def rests() -> None:
-        with _connected(make) as table:
+        with connected(make) as table:
             start = table.position()
-            _reconnect(table)
+            reconnect(table)
             table.stop()
             expect(table, start, "connect() and stop()")
 
     def arrives() -> None:
         if not move:
             raise NotChecked("it needs permission to move")
-        with _connected(make) as table:
+        with connected(make) as table:
             start = table.position()
             elevation_deg = start.elevation_deg
             if settings.elevation_axis is not None:  # less far, so that swapped axes show
@@ -167,7 +168,7 @@ def check_turntable(
                 table.stop()
 
     return run_clauses(
-        _link_clauses(make)
+        link_clauses(make)
         | {
             "connect(), position() and stop() move nothing": rests,
             "move() ends with each axis at its target": arrives,
@@ -187,76 +188,6 @@ def _maker(
         return partial(factory, bench)
     built_in(bench, Wiring())  # an unknown driver is bad input, and no breach of the contract
     return partial(built_in, bench, Wiring())
-
-
-def _link_clauses(make: Callable[[], Instrument]) -> dict[str, Callable[[], None]]:
-    def closes() -> None:
-        driver = make()
-        driver.close()
-        driver.connect()
-        driver.close()
-        driver.close()
-
-    def identifies() -> None:
-        with _connected(make) as driver:
-            identities: list[object] = [_reconnect(driver), _reconnect(driver)]
-        first, second = identities
-        if not isinstance(first, str) or not first.strip() or first != second:
-            raise ContractError(f"it returned {first!r}, then {second!r}")
-
-    return {
-        "close() is harmless before connect() and when repeated": closes,
-        "connect() returns the same identity each time": identifies,
-    }
-
-
-def _prepares(make: Callable[[], Receiver | Source]) -> None:
-    with _prepared(make) as driver:
-        notes: object = driver.prepare()
-        if not isinstance(notes, list) or not all(isinstance(each, str) for each in notes):
-            raise ContractError(f"prepare() returned {notes!r} instead of a list of notes")
-        driver.restore()
-
-
-@contextmanager
-def _connected(make: Callable[[], _Driver]) -> Iterator[_Driver]:
-    driver = make()
-    try:
-        driver.connect()
-        yield driver
-    finally:
-        with suppress(Exception):
-            driver.close()
-
-
-_Prepared = TypeVar("_Prepared", bound=Receiver | Source)
-
-
-@contextmanager
-def _prepared(make: Callable[[], _Prepared]) -> Iterator[_Prepared]:
-    """A source's RF is turned off on the way out, on a fresh link if need be."""
-    with _connected(make) as driver, ExitStack() as way_out:
-        way_out.callback(driver.restore)
-        if set_rf := getattr(driver, "set_rf", None):
-            way_out.callback(_turn_off, driver, set_rf)
-        driver.prepare()
-        yield driver
-
-
-def _turn_off(source: Instrument, set_rf: Callable[[bool], None]) -> None:
-    try:
-        set_rf(False)
-    except Exception:
-        try:
-            _reconnect(source)
-            set_rf(False)
-        except Exception as error:
-            raise ContractError(f"RF MAY STILL BE ON: turn it off by hand. {error}") from error
-
-
-def _reconnect(driver: Instrument) -> str:
-    driver.close()
-    return driver.connect()
 
 
 def _power_mw(receiver: Receiver) -> float:

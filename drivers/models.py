@@ -63,6 +63,7 @@ FAMILIES = (
     ),
     ModelFamily("an EMCenter", r".*(EMControl|EMCenter|7006-001)", "turntable", "emcenter"),
     ModelFamily("a maturo NCD", r".*\bNCD", "turntable", "maturo-ncd"),
+    ModelFamily("a beamformer", r".*beamformer", "beamformer", "text"),
     ModelFamily("a Keysight ENA, whose commands differ from a PNA's", _KEYSIGHT + "E50[67][0-9]"),
     ModelFamily("a Keysight FieldFox, whose commands differ from a PNA's", _KEYSIGHT + "N99[0-9]"),
     ModelFamily(
@@ -97,13 +98,12 @@ class ExpectedModel:
 
     def objection(self, identity: str) -> str:
         """Why this instrument must not be used, to follow its name in a sentence; else ""."""
-        ours = next((each for each in FAMILIES if each.driver == self.driver), None)
-        found = family_of(identity)
-        if found is not None and found is ours:
+        ours = next(each for each in FAMILIES if each.driver == self.driver)
+        wanted, found = ours.name, family_of(identity)
+        if found is ours:
             return ""
-        if found is None and (self._is_vouched_for(identity) or self._is_own_make(ours, identity)):
+        if found is None and (self._is_vouched_for(identity) or self._is_home_made(identity)):
             return ""
-        wanted = ours.name if ours else f"a {self.table}"
         if found is None:
             return (
                 f"is not {wanted} that allon knows: it answers as {excerpt(identity)}. Nothing "
@@ -122,10 +122,9 @@ class ExpectedModel:
             bool(text) and text in identity.lower() and ("," not in identity or text not in maker)
         )
 
-    @staticmethod
-    def _is_own_make(ours: ModelFamily | None, identity: str) -> bool:
-        """A lab's own controller may call itself anything but a maker of test instruments."""
-        return ours is None and not _starts(_INSTRUMENT_MAKERS, identity)
+    def _is_home_made(self, identity: str) -> bool:
+        """A lab's own beamformer may call itself anything but a maker of test instruments."""
+        return self.table == "beamformer" and not _starts(_INSTRUMENT_MAKERS, identity)
 
     def _advice(self, found: ModelFamily) -> str:
         if found.table == self.table:

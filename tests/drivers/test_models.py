@@ -54,7 +54,7 @@ DRIVERS = {
         ("ETS-Lindgren, EMSwitch 7001-001, 1.0", None),
         ("Rohde&Schwarz,FSWP-26,1,1.9", None),
         ("CMT, R140, 1, 19.1", None),
-        ("allon,Text beamformer,SIMULATED,1.0", None),
+        ("allon,Text beamformer,SIMULATED,1.0", "text"),
     ],
 )
 def test_an_identity_names_its_driver(identity, driver):
@@ -94,6 +94,7 @@ def test_keysights_other_analysers_are_refused_by_name(model, name):
 
 def test_swapped_addresses_are_called_that():
     assert "swapped with vna.address" in refusal_by(PNA, "text")
+    assert "swapped with beamformer.address" in refusal_by("Lab,Beamformer,1", "keysight-pna")
 
 
 def test_another_makers_vna_gets_the_name_of_its_driver():
