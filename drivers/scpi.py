@@ -1,6 +1,6 @@
 """SCPI over a link. Every line ends by asking for the error queue.
 
-That costs no second exchange, ties each error to its cause, and shows when a reply lost its tail.
+That costs no second exchange, shows which line caused each error, and shows when a reply lost its tail.
 """
 
 from collections.abc import Callable, Sequence

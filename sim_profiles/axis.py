@@ -48,14 +48,12 @@ class Axis:
         least_s = 0 if move.seen_busy else _LAG_S
         return move.stalls or time.monotonic() - move.began < max(move.duration_s, least_s)
 
-    def seek(self, target_deg: float, *, lags: bool, mishap: str = "") -> None:
+    def seek(self, target_deg: float, *, lags: bool, fault: str = "") -> None:
         """A "stall" or a "limit" ends the move halfway; a stalled motor keeps pushing."""
         start_deg = self.position_deg
-        end_deg = (start_deg + target_deg) / 2 if mishap else target_deg
+        end_deg = (start_deg + target_deg) / 2 if fault else target_deg
         duration_s = math.fabs(end_deg - start_deg) / self.rate_deg_per_s / self._speed
-        self._move = _Move(
-            start_deg, end_deg, time.monotonic(), duration_s, lags, mishap == "stall"
-        )
+        self._move = _Move(start_deg, end_deg, time.monotonic(), duration_s, lags, fault == "stall")
         self.moves += 1
 
     def poll_busy(self) -> bool:

@@ -48,7 +48,7 @@ class Connector:
         with self._lock:
             self.schedule.clear()
             self._awaiting_reply.clear()
-            self.twin.mishaps.clear()
+            self.twin.pending_faults.clear()
             self.twin.identity, self.refused_until = self.twin.IDENTITY, 0.0
 
     def exchange(self, line: str, line_end: str, not_before: float) -> tuple[float, list[Delivery]]:
@@ -77,7 +77,7 @@ class Connector:
         elif fault.kind in LINK_FAULTS:
             self._break_link(fault)
         else:
-            self.twin.mishaps.add(fault.kind)
+            self.twin.pending_faults.add(fault.kind)
 
     def _break_link(self, fault: Fault) -> None:
         if fault.kind == "refuse":

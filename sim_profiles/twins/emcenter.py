@@ -52,9 +52,9 @@ class EmCenterTwin(TurntableTwin):
             raise Refused(_UNKNOWN)
         if line == "*IDN?":
             return self.identity
-        if not (parts := _ADDRESSED.fullmatch(line)):
+        if not (match := _ADDRESSED.fullmatch(line)):
             raise Refused(_UNKNOWN)
-        slot, letter, word, parameter = parts.groups()
+        slot, letter, word, parameter = match.groups()
         if slot + letter not in self.drives:
             raise Refused(
                 _ABSENT_AXIS if slot in (name[0] for name in self.drives) else _EMPTY_SLOT

@@ -1,4 +1,4 @@
-"""A signal generator, modelled on the Keysight N5183B."""
+"""A signal generator: a Keysight N5183B."""
 
 import re
 

@@ -40,6 +40,6 @@ class TurntableTwin(Twin):
 
     def start_move(self, drive: Drive, target_deg: float, *, lags: bool) -> bool:
         """Whether the move will end at a limit switch."""
-        mishap = next((each for each in ("stall", "limit") if self.suffers(each)), "")
-        drive.axis.seek(target_deg - drive.label_deg, lags=lags, mishap=mishap)
-        return mishap == "limit"
+        fault = next((each for each in ("stall", "limit") if self.suffers(each)), "")
+        drive.axis.seek(target_deg - drive.label_deg, lags=lags, fault=fault)
+        return fault == "limit"

@@ -24,8 +24,8 @@ class Twin(ABC):
         self.identity = self.IDENTITY
         self.commands: deque[str] = deque(maxlen=_LOG_LINES)
         """The latest lines received."""
-        self.mishaps: set[str] = set()
-        """Injected faults that wait for a command which they can spoil."""
+        self.pending_faults: set[str] = set()
+        """Injected faults that wait for a command on which they can act."""
         self.now = 0.0
         """When the current line is done. A command that waits moves it on, and nobody sleeps."""
         self.power_on()
@@ -39,10 +39,10 @@ class Twin(ABC):
     def reply_end(self, line_end: str) -> str:
         return "\n"
 
-    def suffers(self, mishap: str) -> bool:
-        """Whether this mishap was waiting. It happens once."""
-        waiting = mishap in self.mishaps
-        self.mishaps.discard(mishap)
+    def suffers(self, fault: str) -> bool:
+        """Whether an injected fault of this kind was waiting. It happens once."""
+        waiting = fault in self.pending_faults
+        self.pending_faults.discard(fault)
         return waiting
 
     def lose_power(self) -> None:

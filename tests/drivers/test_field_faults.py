@@ -88,7 +88,7 @@ def test_a_binary_block_is_never_taken_for_a_reading(open_rig):
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    "corrupt",
     [
         lambda number: number[:-1],
         lambda number: number[:5],
@@ -98,9 +98,9 @@ def test_a_binary_block_is_never_taken_for_a_reading(open_rig):
     ],
     ids=["last digit lost", "tail lost", "head lost", "one too many", "absurd"],
 )
-def test_one_spoilt_number_in_a_sound_reply(open_rig, analyser, spoil):
+def test_one_corrupted_number_in_a_sound_reply(open_rig, analyser, corrupt):
     def alter(line, reply):
-        return re.sub(LAST_NUMBER, lambda it: spoil(it[0]), reply) if "*OPC?" in line else reply
+        return re.sub(LAST_NUMBER, lambda it: corrupt(it[0]), reply) if "*OPC?" in line else reply
 
     rig = open_rig(vna=analyser, sweep=BAND)
     rig.start()

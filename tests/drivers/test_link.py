@@ -33,7 +33,7 @@ def test_the_transcript_has_a_line_for_each_write_and_reply():
     assert lines == ["meter > A?", "meter < 1", "meter > B?", r"meter < \xff\x07"]
 
 
-def test_ctrl_c_between_a_query_and_its_reply_spends_the_link():
+def test_ctrl_c_between_a_query_and_its_reply_breaks_the_link():
     with scripted(str.lower) as peer, opened(peer.address) as link:
         with pytest.raises(KeyboardInterrupt), link.exchange():
             link.write("OLD")

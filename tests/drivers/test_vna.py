@@ -166,7 +166,7 @@ def test_the_reading_after_a_stop_is_not_the_stopped_sweep(open_rig, analyser):
 
 
 @pytest.mark.parametrize("kind", [*sorted({*PASSING_FAULTS} - {"split", "outlier"}), "reset"])
-def test_a_fault_spends_the_link_and_a_fresh_one_measures_right(open_rig, analyser, kind):
+def test_a_fault_breaks_the_link_and_a_fresh_one_measures_right(open_rig, analyser, kind):
     waits = kind in ("late", "silent", "cut", "trickle")
     rig = open_rig(vna=analyser | {"timeout_s": 0.2 if waits else 5, "if_bandwidth_hz": 1e4})
     rig.recover()

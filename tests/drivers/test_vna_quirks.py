@@ -97,7 +97,7 @@ def test_a_pna_that_refuses_only_the_query_still_reports_an_unlevelled_source(op
     assert not rig.chamber.vna.reports_unlevelled
 
 
-def test_a_pnas_sweep_average_is_spelt_in_full(open_rig):
+def test_a_pnas_average_mode_is_spelt_in_full(open_rig):
     rig = open_rig(vna={"averages": 2})
     twin = rig.chamber.vna
     assert twin.send("SENS1:AVER:MODE SWE;:SYST:ERR?").startswith("-224")

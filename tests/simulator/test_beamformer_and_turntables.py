@@ -124,7 +124,7 @@ def test_emcenter_replies(lines, reply):
 
 def test_a_limit_blocks_motion_until_the_fault_is_read(clock):
     twin = chamber_with().turntable
-    twin.mishaps.add("limit")
+    twin.pending_faults.add("limit")
     twin.send("1A:SK 40")
     clock.now = 5.0
     replies = dialogue(twin, "1A:CP?", "1A:*OPC?", "1A:SK 0", "1A:ERR?", "1A:SK 0")
@@ -133,7 +133,7 @@ def test_a_limit_blocks_motion_until_the_fault_is_read(clock):
 
 def test_a_stalled_axis_stays_busy_until_stopped(clock):
     chamber = chamber_with(**NCD)
-    chamber.turntable.mishaps.add("stall")
+    chamber.turntable.pending_faults.add("stall")
     chamber.turntable.send("LD 40 DG NP GO")
     clock.now = 500.0
     assert dialogue(chamber.turntable, "CP", "BU", "ST", "BU") == [" 20.0", "    1", None, "    0"]
