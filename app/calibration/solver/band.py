@@ -46,9 +46,14 @@ def _solve_band(measurement: Measurement, limits: Limits, main_index: int) -> Ba
         states = checked_states(measurement)
     column(measurement, main_index)
     columns = [column(measurement, index) for index in range(measurement.readings.shape[1])]
-    if states.count == states.elements and measurement.scheme == "all-on":
+    if measurement.power_only:
+        from allon.calibration.solver.power.solve import solve_power_band  # loads scipy
+
+        with fitting_threads(states.count):
+            solutions = solve_power_band(states, measurement.scheme, columns, limits, main_index)
+    elif states.count == states.elements and measurement.scheme == "all-on":
         return _inverted(states, columns, limits)
-    if measurement.scheme == "all-on":
+    elif measurement.scheme == "all-on":
         found = dict(_gls_solutions(states, columns, limits, main_index))
         solutions = [found[index] for index in range(len(columns))]
     else:

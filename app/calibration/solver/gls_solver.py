@@ -59,11 +59,7 @@ class GlsSolver:
     def options(self, frequencies: int = 1) -> FitOptions:
         """For one of so many frequencies. The elements' own errors cost about (M - N)³ at each."""
         states, redundancy = self.states, self.ols.matrix.redundancy
-        own = (
-            redundancy <= MOST_REDUNDANCY_FOR_OWN_ERRORS
-            and states.codes.size <= MOST_OWN_COLUMN_ENTRIES
-        )
-        own = own and bool(self.model.own)
+        own = states.count <= most_states_with_own_errors(states.elements) and bool(self.model.own)
         if frequencies == 1:
             return FitOptions(own, REFACTOR_ABOVE, FINE_TOLERANCE)
         work = (
@@ -160,6 +156,11 @@ class GlsSolver:
         if self.states.distinct == self.states.elements:
             return np.full((2, self.states.elements), np.nan)
         return np.sqrt(gain_variances(fit.gls, fit.gains))
+
+
+def most_states_with_own_errors(elements: int) -> int:
+    """With more readings, the elements' own errors are counted as noise, which saves time."""
+    return min(elements + MOST_REDUNDANCY_FOR_OWN_ERRORS, MOST_OWN_COLUMN_ENTRIES // elements)
 
 
 def _with_hardware(solution: Solution, found: FitWithFaults) -> Solution:

@@ -6,7 +6,7 @@ import numpy as np
 
 from allon.bench.limits import Limits
 from allon.calibration.diagnosis import findings
-from allon.calibration.planning.plan import OVERLAP_STATES, OVERLAP_STATES_TWICE
+from allon.calibration.planning.plan import overlap_states
 from allon.calibration.solution import Finding
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Ints
@@ -30,10 +30,9 @@ def overlap_failure(
     states: States, readings: Complexes, limits: Limits, outliers: Sequence[int] | None = None
 ) -> Finding | None:
     """Why the segments cannot be joined. The test is stricter once the `outliers` are known."""
+    overlap = len(overlap_states(states.count, power_only=not readings.imag.any()))
     for segment, rows in enumerate(states.segment_rows[1:], start=1):
-        for before, after in _repeats(
-            states, segment, rows[: OVERLAP_STATES + OVERLAP_STATES_TWICE]
-        ):
+        for before, after in _repeats(states, segment, rows[:overlap]):
             allow_outlier = outliers is None or bool(np.isin([before, after], outliers).any())
             if _changed(readings[before], readings[after], limits, allow_outlier=allow_outlier):
                 return findings.array_changed(int(rows[0]) + 1)

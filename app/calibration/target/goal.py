@@ -58,7 +58,9 @@ class TargetOutcome:
     """The median healthy element's phase sigma, or None if the run failed without one."""
     states: int
     seconds: float
-    """The time spent measuring, checks included."""
+    """The time up to the last reading, checks included and pauses left out."""
+    history: tuple[tuple[int, float], ...] = ()
+    """The number of states and the sigma, for each solve of the last sitting."""
 
 
 _CAUSES: dict[StopReason, tuple[str, str]] = {
