@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         scan,
         solve,
         solve_again,
+        tune,
         verify,
     )
 
@@ -64,6 +65,7 @@ __all__ = [
     "scan",
     "solve",
     "solve_again",
+    "tune",
     "verify",
 ]
 

@@ -33,6 +33,7 @@ from allon.procedures.quick_scan import quick_request
 from allon.procedures.resume import resume as resume_run
 from allon.procedures.scan import scan as measure_scan
 from allon.procedures.scan_request import ScanRequest
+from allon.procedures.tune import tune as measure_tuning
 from allon.procedures.verify import verify as measure_verification
 from allon.record import revising
 from allon.record.arrays import import_arrays
@@ -163,6 +164,21 @@ def scan(
     with station_for(run := _latest(run)) as station:
         request = quick_request(run, station.bench, request) if quick else request
         return drive(measure_scan(station, run, request), progress).cuts
+
+
+def tune(run: _Stored, *, shaping: Shaping | None = None, progress: _Watch = None) -> Run:
+    """Measure the attenuators, and refine a correction at its own operating point.
+
+    Args:
+        run: A run that has a result, on a bench that has attenuators.
+        shaping: The correction. Default: the run's own. It is the run's own from then on.
+        progress: Called after each reading.
+
+    Returns:
+        The run. The last of `result.tunings` holds what was measured.
+    """
+    with station_for(run := _latest(run)) as station:
+        return drive(measure_tuning(station, run, shaping), progress)
 
 
 def amend(

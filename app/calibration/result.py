@@ -167,6 +167,7 @@ class Result:
             "frequency_hz": self.frequency_hz,
             "reference": self.reference,
             "power_only": self.measurement.power_only,
+            "tunings": [each.as_dict() for each in self.tunings],
             "elements": self.element_rows(),
         }
         return answer if self.band is None else answer | {"band": self.band.as_dict()}

@@ -37,14 +37,17 @@ def print_run(run: Run, as_json: bool) -> int:
     elif run.measured:
         _print_elements(run.result)
         print_cuts(run.cuts)
-        if run.scan_pending:
-            print(f'The scan is unfinished. To finish it: allon resume "{run.folder}"')
+        if run.scan_pending or run.tune_pending:
+            task = "tuning" if run.tune_pending else "scan"
+            print(f'The {task} is unfinished. To finish it: allon resume "{run.folder}"')
         if run.verification:
             print_verification(run.verification)
         print_origin(run)
         _print_summary(run.result)
         if run.target and run.target_outcome:
             print(outcome_text(run.target, run.target_outcome))
+        for tuning in run.result.tunings[-1:]:
+            print(f"Tuned ({tuning.shaping.description}). {tuning.text}")
         if run.solved and len(run.solutions) > 1:
             print(f"Solution {run.solved.number} of {len(run.solutions)}, by allon {run.solved_by}")
         _print_verdict(run.assessment)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.corrections import make_beam, tuning_for
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.spreadsheet import csv_lines, suffix_of
@@ -30,6 +30,8 @@ TABLES = {
     "cuts": "The latest scan",
     "shifters": "Each element's response at each phase code",
 }
+ATTENUATORS = "attenuators"
+"""The curve that tuning measured, in the form that a bench file can name."""
 PHASER = "phaser"
 """Not a table, but the files that the scripts of the ADI Phaser load. Its path is a folder."""
 DEFAULT_ANGLES_DEG = tuple(range(-60, 61, 10))
@@ -72,6 +74,11 @@ def export_run(
     `shaping` defaults to the run's. The angles are those of the beam table.
     `frequency_hz` chooses another point of a band for the codes of the element or beam table.
     """
+    if table == ATTENUATORS and frequency_hz is None:
+        from allon.outputs.attenuator_curve import save_curve
+
+        save_curve(run, Path(path))
+        return []
     if table == PHASER and frequency_hz is None:
         from allon.outputs.phaser_files import export_phaser
 
@@ -172,6 +179,7 @@ def _facts(run: Run, result: Result, table: str, shaping: Shaping, warnings: lis
         "phase_sign": result.measurement.phase_sign,
         "attenuator_step_db": run.bench and run.bench.array.attenuator_step_db,
         "correction": shaping.description,
+        "tuned": tuning_for(result, shaping) is not None,
         "reference": reference.translate(_PLAIN),
         "sign": sign_convention(result).translate(_PLAIN),
         "warnings": [each.translate(_PLAIN) for each in (*result.warnings, *warnings)],

@@ -4,6 +4,7 @@ from allon.procedures.calibrate import calibrate
 from allon.procedures.events import Procedure
 from allon.procedures.scan import finish_scan
 from allon.procedures.station import Station
+from allon.procedures.tune import finish_tune
 from allon.procedures.verify import verify
 from allon.record.run import Run
 
@@ -12,8 +13,9 @@ def resume(station: Station, run: Run) -> Procedure[Run]:
     """Measure only what is missing. With nothing missing, it still turns a killed run's RF off."""
     run = run.reopened()
     shaping = run.verify_pending
-    if not run.measured or not (shaping or run.scan_pending):
+    if not run.measured or not (shaping or run.scan_pending or run.tune_pending):
         run = yield from calibrate(station, run)
+    run = yield from finish_tune(station, run)
     if shaping:
         run = yield from verify(station, run, shaping)
     return (yield from finish_scan(station, run)) if run.scan_pending else run

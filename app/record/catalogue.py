@@ -38,6 +38,7 @@ class Summary:
     ending: str = ""
     tested: str = ""
     """The kinds of test that its corrections have had, such as "verify, scan"."""
+    tuned: bool = False
     dead: int = 0
     weak: int = 0
     gain_db: float | None = None
@@ -102,6 +103,7 @@ def _figures(run: Run) -> dict[str, Any]:
     kinds = {test.test for test in run.assessment.tests}
     return {
         "tested": ", ".join(name for kind, name in names.items() if kind in kinds),
+        "tuned": bool(result.tunings),
         "dead": result.flags.count("dead"),
         "weak": result.flags.count("weak"),
         "gain_db": result.array_gain_db,

@@ -43,6 +43,7 @@ from allon.record.reading_sets import ReadingSet, read_sets
 from allon.record.scans import Scan, read_scans
 from allon.record.solutions import Solved, read_result
 from allon.record.target import TargetChosen, TargetEnded
+from allon.record.tunings import read_tunings, tune_pending, tuning_findings
 from allon.record.verification import Verification, Verified, read_verification
 
 
@@ -191,6 +192,10 @@ class Run:
         return not scan.complete or bool(unjudged)
 
     @property
+    def tune_pending(self) -> bool:
+        return tune_pending(self.entries) is not None
+
+    @property
     def verify_pending(self) -> Shaping | None:
         """The correction of a Verify that was killed. One that was stopped is not taken up."""
         begun, done = self.latest(UnderTest), self.latest(Verified)
@@ -202,7 +207,7 @@ class Run:
     def unfinished(self) -> bool:
         """Whether resuming has anything to do: readings to take, or RF that a kill left on."""
         killed = self.ending == "interrupted" and not self.header.source
-        return not self.measured or self.scan_pending or killed
+        return not self.measured or self.scan_pending or self.tune_pending or killed
 
     @property
     def shortfall(self) -> str:
@@ -237,7 +242,8 @@ class Run:
         """The solution with its own verdict, which no test changes."""
         if not self.measured:
             raise UnfinishedError(self.shortfall)
-        return self._stored or self.solve(self.phase_sign, self.gate_ns)
+        result = self._stored or self.solve(self.phase_sign, self.gate_ns)
+        return dataclasses.replace(result, tunings=read_tunings(self.entries, result))
 
     @cached_property
     def result(self) -> Result:
@@ -311,7 +317,8 @@ class Run:
         for verification in self.verifications:
             cuts += sweep_tests(self.entries, calibration, verification.sweeps)
         assessment = assess_solution(calibration, cuts)
-        return dataclasses.replace(assessment, tests=self._outcomes, other_findings=self._damage)
+        others = self._damage + tuning_findings(self.entries, calibration)
+        return dataclasses.replace(assessment, tests=self._outcomes, other_findings=others)
 
     @property
     def verdict(self) -> Verdict:
