@@ -20,6 +20,7 @@ from allon.gui.tasks import Task
 from allon.gui.worker import Setup
 from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Procedure
+from allon.procedures.link_watch import check_links
 from allon.procedures.resume import resume
 from allon.procedures.station import Station
 from allon.record.header import Unit, fresh_folder
@@ -49,6 +50,11 @@ def solved(run: Run) -> tuple[Run, Result | None]:
     return run, run.result if run.measured else None
 
 
+def _connect(station: Station) -> None:
+    station.connect()
+    check_links(station)  # learns whether RF is on, and where the axes are
+
+
 def run_name(run: Run) -> str:
     return f"{run.unit.serial} {run.created:%Y-%m-%d %H:%M:%S}".strip()
 
@@ -60,6 +66,9 @@ class AppState(QObject):
     logged = Signal(str, bool)
     failed = Signal(object)
     """An error that belongs to no one page."""
+    stop_pressed = Signal()
+    setting_wanted = Signal(str)
+    """The dotted key of a setting of the bench, to be shown in its form."""
 
     def __init__(self, parent: QObject, demo_stage_s: float) -> None:
         super().__init__(parent)
@@ -70,6 +79,8 @@ class AppState(QObject):
         self.plan: Plan | None = None
         self.library: Path | None = None
         self.aligned = False
+        self.jogged_deg: tuple[float, float] | None = None
+        """Where the operator has jogged to, if that is not boresight."""
         self.run: Run | None = None
         self.result: Result | None = None
         self.mounted: Path | None = None
@@ -98,8 +109,17 @@ class AppState(QObject):
         self.logged.emit(text, False)
 
     def use_setup(self, setup: Setup | None) -> None:
-        self.setup = setup
+        """Links to other instruments are closed, so that every badge is about the open bench."""
+        self.setup, linked = setup, self.control.setup
+        if setup is not None and linked is not None and setup.chamber != linked.chamber:
+            self.control.disconnect_bench()
+            self.mounted = self.jogged_deg = None
         self.use_plan(self.plan)
+
+    def stop(self) -> None:
+        """What the Stop button and Esc do."""
+        self.stop_pressed.emit()
+        self.control.stop()
 
     def revise_bench(self, bench: Bench) -> None:
         """Change the open bench from outside its form, and connect to it again."""
@@ -141,7 +161,7 @@ class AppState(QObject):
 
         if self.setup is not None:
             self.close_run_of_other_bench()
-            self._start("connect", self.setup, as_procedure(Station.connect), connected)
+            self._start("connect", self.setup, as_procedure(_connect), connected)
 
     def open(self, folder: Path, then: Callable[[Run], object]) -> None:
         """Make a stored run the current one."""
@@ -179,8 +199,7 @@ class AppState(QObject):
 
     def continue_run(self, activity: Activity, procedure: RunProcedure) -> None:
         """More work on the current run, on its own bench."""
-        if (run := self.run) is not None and run.bench is not None:
-            setup = self.setup_for(run)
+        if (run := self.run) is not None and (setup := self.setup_for(run)) is not None:
             self._work(activity, setup, run.folder, lambda station: procedure(station, run))
 
     def resume(self, run: Run) -> None:
@@ -191,8 +210,7 @@ class AppState(QObject):
 
     def next_unit(self, run: Run) -> None:
         """The same bench, states and corrections, ready for another serial number."""
-        if (setup := self.setup_for(run)) != self.setup:
-            self.failed.emit(InputError("Save or close the bench that you are editing first."))
+        if (setup := self.setup_for(run)) is None:
             return
         self.plan, self.aligned = run.plan, setup.bench.turntable is not None
         self.mounted = None
@@ -201,15 +219,22 @@ class AppState(QObject):
         if not self.connected:
             self.connect_bench()
 
-    def setup_for(self, run: Run) -> Setup:
-        """The open bench if it suits the run; else the run's own, which is then opened."""
-        if self.setup is not None and self.setup.suits(run):
-            return self.setup
-        setup = Setup.of(run)
-        if not self.bench_unsaved:
-            self.log("Using the bench that is recorded in the run.")
-            self.use_setup(setup)
-        return setup
+    def setup_for(self, run: Run) -> Setup | None:
+        """The open bench if it suits the run; else the run's own, which is then opened.
+
+        None, with the reason reported, if neither can be used.
+        """
+        try:
+            if self.setup is None or not self.setup.suits(run):
+                setup = Setup.of(run)
+                if self.bench_unsaved:
+                    raise InputError("Save or close the bench that you are editing first.")
+                self.log("Using the bench that is recorded in the run.")
+                self.use_setup(setup)
+        except InputError as error:
+            self.failed.emit(error)
+            return None
+        return self.setup
 
     def _shape_for(self, bench: Bench | None) -> None:
         """The operator's corrections carry over from unit to unit, but not to another bench."""
@@ -241,7 +266,7 @@ class AppState(QObject):
             if folder.is_dir() and not self.control.closing:
                 self.opening.start(lambda: solved(open_run(folder)), self._reopened, self._unread)
 
-        self.mounted = folder
+        self.mounted, self.jogged_deg = folder, None
         self._start(activity, setup, work, done, reopen)
 
     def _reopened(self, answer: tuple[Run, Result | None]) -> None:

@@ -10,9 +10,10 @@ from pathlib import Path
 from types import TracebackType
 
 from PySide6.QtCore import QObject, QTimer
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QMessageBox
 
 from allon.bench.file import load_bench
+from allon.gui.widgets.dialogs import message_box
 from allon.gui.window import MainWindow
 from allon.sim_profiles.profile import load_profile
 
@@ -45,6 +46,12 @@ def run_window(bench_file: Path | None, demo: str | None) -> int:
     return _FAULT if window.app.control.alarms else 0
 
 
+def show_start_error(text: str) -> None:
+    application = QApplication.instance() or QApplication(["allon"])
+    message_box(None, QMessageBox.Icon.Critical, text).exec()
+    application.processEvents()
+
+
 def _begin(window: MainWindow, bench_file: Path | None, demo: str | None) -> None:
     if window.app.control.closing:
         return
@@ -59,8 +66,8 @@ def _begin(window: MainWindow, bench_file: Path | None, demo: str | None) -> Non
 def _closing_on_signals(window: MainWindow) -> Iterator[None]:
     def close() -> None:
         window.attended = False
-        while (dialog := QApplication.activeModalWidget()) is not None and dialog.close():
-            pass
+        if (dialog := QApplication.activeModalWidget()) is not None:
+            dialog.close()
         window.close()
 
     numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]

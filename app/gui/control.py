@@ -1,6 +1,6 @@
 """The window's side of the instruments: what they are doing, and the means to start and stop it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any, Literal, TypeVar
 
@@ -9,16 +9,32 @@ from PySide6.QtCore import QObject, Signal
 from allon.common.errors import AllonError, Stopped
 from allon.common.simulation import any_simulated
 from allon.gui import wording
+from allon.gui.advice import in_window_words
 from allon.gui.tasks import Dispatcher
 from allon.gui.worker import BenchJob, Setup, Worker
 from allon.procedures.events import Notice, Procedure, Progress, Status
 from allon.procedures.station import Station
 
-Activity = Literal["connect", "align", "measure", "verify", "scan", "apply", "experiment", "secure"]
+Activity = Literal[
+    "connect",
+    "contact",
+    "map",
+    "align",
+    "move",
+    "measure",
+    "tune",
+    "verify",
+    "scan",
+    "apply",
+    "produce",
+    "experiment",
+    "secure",
+]
 Phase = Literal["running", "pausing", "paused", "stopping"]
 T = TypeVar("T")
-_GIVES_WAY = (None, "align", "secure")
-_END_SAFELY = ("measure", "verify", "scan")
+MEASURING = ("contact", "map", "measure", "tune", "verify", "scan", "produce")
+"""Activities that take readings, and end with RF off and the axes stopped."""
+_GIVES_WAY = (None, "align", "move", "secure")
 
 
 def as_procedure(call: Callable[[Station], T]) -> Callable[[Station], Procedure[T]]:
@@ -50,8 +66,8 @@ class BenchControl(QObject):
         self.connected = False
         self.activity: Activity | None = None
         self.phase: Phase = "running"
-        self.alarms: list[str] = []
-        self._alarm_is_real = False
+        self._alarms: dict[Hashable, tuple[str, ...]] = {}
+        """By chamber: an alarm outlives the connection on which it was raised."""
         self.closing = False
         self._jobs: list[BenchJob] = []
         self._dispatcher = Dispatcher(self)
@@ -59,14 +75,34 @@ class BenchControl(QObject):
 
     @property
     def busy(self) -> bool:
-        """Whether new work must wait. The live level gives way to anything."""
+        """Whether new work must wait. Aligning gives way to anything."""
         return self.closing or self.activity not in _GIVES_WAY
+
+    @property
+    def aligning(self) -> bool:
+        """Whether the live level or a move with RF off is under way."""
+        return self.activity in ("align", "move")
 
     @property
     def simulated(self) -> bool:
         identities = (link.detail for link in self.status.links.values() if link.connected)
         is_demo = self.setup is not None and self.setup.profile is not None
         return is_demo or any_simulated(identities)
+
+    @property
+    def lost_links(self) -> list[str]:
+        """The names of the instruments that do not answer."""
+        return [name for name, link in self.status.links.items() if not link.connected]
+
+    @property
+    def alarms(self) -> list[str]:
+        """What may still be unsafe, on this bench or on one that was connected earlier."""
+        return list(dict.fromkeys(text for each in self._alarms.values() for text in each))
+
+    @property
+    def alarm_is_here(self) -> bool:
+        """Whether an alarm is about the bench that is connected."""
+        return self.setup is not None and self.setup.chamber in self._alarms
 
     def start(
         self,
@@ -80,7 +116,7 @@ class BenchControl(QObject):
         if self.busy:
             failed(AllonError("The bench is busy. Let it finish, or press Stop."))
             return
-        if self.activity == "align":
+        if self.aligning:
             self._worker.cancel(self._jobs[-1])
         post = self._dispatcher.post
         job: BenchJob = BenchJob(
@@ -90,7 +126,8 @@ class BenchControl(QObject):
             paused=partial(post, self._paused),
             ended=lambda outcome, error: post(self._end, job, outcome, error, done, failed),
         )
-        self.connected = self.connected and setup == self.setup
+        if setup != self.setup:
+            self.connected, self.status = False, Status()
         self.setup, self.activity, self.phase = setup, activity, "running"
         self._jobs.append(job)
         self._worker.send(job)
@@ -100,12 +137,21 @@ class BenchControl(QObject):
         """End whatever runs. With nothing running, stop the axes and turn RF off all the same."""
         if self.activity == "secure" or self.closing:
             return
-        if not self._jobs:
-            self._secure()
-            return
-        self._set_phase("stopping")
-        for job in self._jobs:
-            self._worker.cancel(job)
+        if self._jobs:
+            self._set_phase("stopping")
+            for job in self._jobs:
+                self._worker.cancel(job)
+        elif self.setup is not None:
+            self.secure(self.setup)
+
+    def secure(self, setup: Setup) -> None:
+        """Stop the axes and turn RF off on this bench, connecting to it first if need be."""
+
+        def secured(alarms: list[str]) -> None:
+            if not alarms and setup == self.setup:
+                self._report_safe(setup)
+
+        self.start("secure", setup, as_procedure(Station.secure), secured, lambda _: None)
 
     def set_paused(self, paused: bool) -> None:
         if self._jobs and self.phase != "stopping":
@@ -114,20 +160,21 @@ class BenchControl(QObject):
             self._set_phase("pausing" if paused else "running")
 
     def disconnect_bench(self) -> None:
-        if self.activity == "align":
+        if self._jobs:
             self.stop()
         self._worker.disconnect()
-        self.setup, self.connected = None, False
+        self.setup, self.connected, self.status = None, False, Status()
+        self.status_changed.emit()
         self.changed.emit()
 
     def dismiss_alarms(self) -> None:
-        self.alarms, self._alarm_is_real = [], False
+        self._alarms.clear()
         self.status_changed.emit()
 
     def shut_down(self) -> None:
         """`finished` follows once the chamber is safe, or `alarms` says why it is not."""
         if not self.closing:
-            if self._jobs or self.alarms:
+            if self._jobs or self.alarm_is_here:
                 self.stop()
             self.closing = True
             self._worker.finish(partial(self._dispatcher.post, self.finished.emit))
@@ -137,22 +184,24 @@ class BenchControl(QObject):
         self.shut_down()
         self._worker.join()
 
-    def _secure(self) -> None:
-        def secured(alarms: list[str]) -> None:
-            if not alarms and self.status.rf == "off":
-                self.logged.emit("RF is off and the axes are stopped.", False)
-                self._note_safe()
-
-        if self.setup is None:
-            self.logged.emit("No bench is connected, so there is nothing to stop.", False)
+    def _report_safe(self, setup: Setup) -> None:
+        """Log only what the instruments confirmed."""
+        rf_name, has_table = setup.bench.rf_name, setup.bench.turntable is not None
+        rf_is_safe = rf_name is None or self.status.rf == "off"
+        table_is_safe = "turntable" not in self.lost_links
+        if rf_name is None:
+            facts = ["allon cannot switch RF on this bench."]
         else:
-            make_safe = as_procedure(lambda station: station.instruments.make_safe())
-            self.start("secure", self.setup, make_safe, secured, lambda _: None)
+            facts = ["RF is off." if rf_is_safe else "RF could not be switched: it may be on."]
+        if has_table:
+            facts.append("The axes are stopped." if table_is_safe else "The axes do not answer.")
+        self.logged.emit(" ".join(facts), not (rf_is_safe and table_is_safe))
+        if rf_is_safe and table_is_safe:
+            self._end_alarms(setup)
 
-    def _note_safe(self) -> None:
-        """A demo that ends safely says nothing of the real chamber."""
-        if self.setup is not None and (self.setup.profile is None or not self._alarm_is_real):
-            self.dismiss_alarms()
+    def _end_alarms(self, setup: Setup) -> None:
+        self._alarms.pop(setup.chamber, None)
+        self.status_changed.emit()
 
     def _progress(self, job: BenchJob, progress: Progress) -> None:
         if job is self._jobs[-1]:
@@ -173,30 +222,35 @@ class BenchControl(QObject):
     ) -> None:
         self._jobs.remove(job)
         # Stopped before it had set anything up, a procedure leaves RF as it found it.
-        left_unsafe = self.phase == "stopping" and self.status.rf != "off" and not self.alarms
-        if error is None and not self._jobs and self.activity in _END_SAFELY:
-            self._note_safe()
+        left_unsafe = self.phase == "stopping" and self.status.rf in ("on", "unknown")
+        if error is None and not self._jobs and self.activity in MEASURING:
+            self._end_alarms(job.setup)
         if not self._jobs:
             self.activity, self.phase = None, "running"
         if error is not None and not isinstance(error, Stopped):
-            self.logged.emit(wording.fault(error), True)
+            self.logged.emit(in_window_words(wording.fault(error)), True)
         try:
             done(outcome) if error is None else failed(error)
         finally:
             self.changed.emit()
-        if left_unsafe and not (self._jobs or self.closing):
-            self._secure()
+        if left_unsafe and job.setup == self.setup and not (self._jobs or self.alarm_is_here):
+            self.stop()
 
-    def _on_news(self, news: Notice | Status) -> None:
-        if isinstance(news, Status):
+    def _on_news(self, setup: Setup, news: Notice | Status) -> None:
+        if isinstance(news, Notice):
+            self.logged.emit(in_window_words(news.text), news.level != "info")
+            return
+        is_current, lost_before = setup == self.setup, self.lost_links
+        if news.alarms:
+            self._alarms[setup.chamber] = news.alarms
+        elif is_current and self.status.alarms and news.links:
+            self._alarms.pop(setup.chamber, None)
+        if is_current:
             self.status = news
             self._note_connection()
-        else:
-            self.logged.emit(news.text, news.level != "info")
-            if news.level == "alarm" and news.text not in self.alarms:
-                self.alarms.append(news.text)
-                self._alarm_is_real |= self.setup is None or self.setup.profile is None
         self.status_changed.emit()
+        if self.lost_links != lost_before:
+            self.changed.emit()
 
     def _note_connection(self) -> None:
         """Once made it holds through a fault, so that steps do not lock while one is fixed."""
@@ -205,7 +259,7 @@ class BenchControl(QObject):
             self.changed.emit()
         elif self.setup is not None and not self.connected:
             answering = sum(link.connected for link in self.status.links.values())
-            if answering == 2 + (self.setup.bench.turntable is not None):
+            if answering == len(self.setup.bench.instruments):
                 self.connected = True
                 self.changed.emit()
 

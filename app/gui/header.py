@@ -6,6 +6,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QTabBar
 
 from allon.gui.app_state import AppState
+from allon.gui.control import MEASURING
 from allon.gui.look.icons import logo
 from allon.gui.widgets.controls import Chip, button, label
 from allon.gui.widgets.layout import row
@@ -24,7 +25,7 @@ class HeaderBar(QFrame):
         self.menu_button = button("Menu", role="menu")
         tip = "Stop the work and the axes, and turn RF off"
         self.stop_button = button(
-            "Stop", self._control.stop, "danger", symbol="stop", tip=tip, shortcut="Esc"
+            "Stop", app.stop, "danger", symbol="stop", tip=tip, shortcut="Esc"
         )
         mark = label()
         mark.setPixmap(logo().pixmap(22, 22))
@@ -40,35 +41,45 @@ class HeaderBar(QFrame):
         self._refresh()
 
     def _refresh(self) -> None:
-        run = self._app.run
-        stored = self._control.setup is None and run is not None and run.simulated
-        self.simulated.setVisible(self._control.simulated or stored)
+        setup, run = self._app.setup, self._app.run
+        if setup is None and self._control.setup is None:
+            simulated = run is not None and run.simulated
+        else:
+            simulated = self._control.simulated or (setup is not None and setup.profile is not None)
+        self.simulated.setVisible(simulated)
         self._show_rf()
         self._show_array()
 
     def _show_rf(self) -> None:
         control = self._control
         if control.status.rf == "on":
-            self.rf.say("RF ON", "bad", "The source is on. Stay out of the chamber.")
-        elif control.status.rf != "off" and control.alarms:
+            self.rf.say("RF ON", "alarm", "The source is on. Stay out of the chamber.")
+        elif control.status.rf != "off" and control.alarm_is_here:
             self.rf.say("RF MAY BE ON", "alarm", "It could not be turned off.")
-        elif not control.status.links:
-            self.rf.say("RF: not connected", "plain", "allon has no link to the VNA.")
+        elif control.setup is None or not control.status.links:
+            self.rf.say("RF: not connected", "plain", "allon has no link to this bench's source.")
+        elif control.setup.bench.rf_name is None:
+            self.rf.say("RF: switch by hand", "warn", "This bench has no source that allon drives.")
         elif control.status.rf == "off":
-            self.rf.say("RF off", "good")
+            self.rf.say("RF off", "good", "The source has confirmed it.")
+        elif control.setup.bench.rf_name in control.lost_links:
+            self.rf.say("RF unknown", "warn", "The source does not answer. It may be on.")
         else:
             self.rf.say("RF unknown", "warn", "allon has not switched it yet. Stop turns it off.")
 
     def _show_array(self) -> None:
-        status = self._control.status
-        self.array.setVisible(bool(status.links))
-        if self._control.activity in ("scan", "verify", "experiment"):
-            self.array.say("Array under test", "info", "Raw and corrected states alternate.")
-        elif status.array == "corrected" and self._app.mounted is None:
-            self.array.say("Array: old codes", "plain", "They were written for an earlier unit.")
-        elif status.array == "corrected":
+        control, run, mounted = self._control, self._app.run, self._app.mounted
+        self.array.setVisible(bool(control.status.links))
+        is_other_unit = mounted is None or (run is not None and run.folder != mounted)
+        if "beamformer" in control.lost_links:
+            self.array.say("Array unknown", "warn", "The beamformer does not answer.")
+        elif control.activity in MEASURING:
+            self.array.say("Array under test", "info", "Its codes change with each reading.")
+        elif control.status.array == "corrected" and is_other_unit:
+            self.array.say("Array: old codes", "plain", "They were written for another unit.")
+        elif control.status.array == "corrected":
             self.array.say("Array corrected", "good", "It holds corrected codes.")
-        elif status.array == "raw":
+        elif control.status.array == "raw":
             self.array.say("Array raw", "plain", "It holds codes without corrections.")
         else:
             self.array.say("Array not set", "plain", "allon has not written its codes yet.")

@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from allon.gui import wording
 from allon.gui.app_state import AppState
+from allon.gui.control import MEASURING
 from allon.gui.preferences import recall, remember
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
@@ -19,7 +20,7 @@ class Messages(QWidget):
     def __init__(self, app: AppState) -> None:
         super().__init__()
         self._app, self._looking = app, Task(self)
-        self._alarms: list[str] = []
+        self._alarms: tuple[list[str], bool] = ([], False)
         self._last_fault = ""
         self.alarm, self.fault, self.offer = Banner(), Banner(closable=True), Banner()
         for banner in (self.alarm, self.fault, self.offer):
@@ -28,6 +29,7 @@ class Messages(QWidget):
         app.failed.connect(self.report)
         app.control.status_changed.connect(self._show_alarms)
         app.control.changed.connect(self._withdraw)
+        app.stop_pressed.connect(self._explain_stop)
 
     def report(self, error: Exception) -> None:
         """A fault that repeats, as one in drawing does, is logged once."""
@@ -43,13 +45,38 @@ class Messages(QWidget):
 
     def _show_alarms(self) -> None:
         control = self._app.control
-        if control.alarms != self._alarms:
-            self._alarms = list(control.alarms)
-            actions = {"Try again": control.stop, "I have made it safe": control.dismiss_alarms}
-            self.alarm.say("alarm", "\n".join(self._alarms), "", actions)
+        if (control.alarms, control.alarm_is_here) == self._alarms:
+            return
+        self._alarms = (control.alarms, control.alarm_is_here)
+        actions = {"Try again": control.stop} if control.alarm_is_here else {}
+        actions["I have made it safe"] = control.dismiss_alarms
+        elsewhere = control.alarms and not control.alarm_is_here
+        detail = "This is about a bench that is no longer connected." if elsewhere else ""
+        self.alarm.say("alarm", "\n".join(control.alarms), detail, actions)
+        if control.alarms:
+            self.offer.clear()  # else its Resume would move up to where Try again was
+
+    def _explain_stop(self) -> None:
+        """Stop never claims more than it did, and never opens an address that nobody chose to."""
+        setup, control = self._app.setup, self._app.control
+        if control.setup is not None:
+            return
+        if setup is None or setup.profile is not None:
+            self._app.log("Stop: no bench is connected.")
+            return
+
+        def secure() -> None:
+            self.fault.clear()
+            if self._app.setup is not None:
+                control.secure(self._app.setup)
+
+        heading = "This bench is not connected, so Stop has not switched its RF off"
+        self._app.logged.emit(f"{heading}.", True)
+        self.fault.say("warn", heading, "", {"Connect and turn RF off": secure})
 
     def _offer(self, run: Summary | None) -> None:
-        if run is None or self._app.control.activity not in (None, "connect"):
+        control = self._app.control
+        if run is None or control.alarms or control.activity not in (None, "connect"):
             return
         name = f"{run.serial} {run.created:%Y-%m-%d %H:%M}".strip()
         kind = "simulated run" if run.simulated else "run"
@@ -68,7 +95,7 @@ class Messages(QWidget):
         self._app.log("The unfinished run stays in the Runs tab.")
 
     def _withdraw(self) -> None:
-        if self._app.control.activity in ("measure", "scan", "verify", "experiment"):
+        if self._app.control.activity in MEASURING:
             self._looking.forget()
             self.offer.clear()
 

@@ -7,19 +7,22 @@ from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeySequence
-from PySide6.QtWidgets import QMainWindow, QMenu, QSplitter, QStackedWidget
+from PySide6.QtWidgets import QSplitter, QStackedWidget
 
 from allon.gui.app_state import AppState, StepName
+from allon.gui.control import MEASURING
 from allon.gui.header import HeaderBar
 from allon.gui.look.icons import logo
 from allon.gui.look.theme import THEMES, apply_theme
 from allon.gui.messages import Messages
 from allon.gui.preferences import recall, remember
 from allon.gui.steps.tab import CalibrateTab
-from allon.gui.widgets.dialogs import ask_folder, confirm, tell
+from allon.gui.widgets.controls import Menu
+from allon.gui.widgets.dialogs import ask_folder, confirm, show_dialog, tell
 from allon.gui.widgets.layout import column, holder
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.log import Log
+from allon.gui.widgets.stoppable import StoppableWindow
 
 if TYPE_CHECKING:
     from allon.gui.codebooks_tab.tab import CodebooksTab
@@ -28,12 +31,13 @@ if TYPE_CHECKING:
 
 DEMO_STAGE_S = 5.0
 _SHORTCUTS = """Esc:  stop, and turn RF off
-F5:  start this step's work
-F6:  pause or continue
+F5:  start this step's work, or continue it
+F6:  pause
 Ctrl+Enter:  next step
 Ctrl+1 to Ctrl+8:  go to a step
 Ctrl+Tab:  next tab
 Ctrl+O, Ctrl+S:  open or save the bench file
+Ctrl+Z:  undo a change on the array's map
 Alt+arrows:  jog the turntable
 Ctrl+N:  next unit, from Export
 Ctrl+F:  search the runs
@@ -42,7 +46,7 @@ Ctrl+C:  copy a table
 In a plot the wheel zooms, a drag pans, and resting the pointer shows a value."""
 
 
-class MainWindow(QMainWindow):
+class MainWindow(StoppableWindow):
     def __init__(self, demo_stage_s: float = DEMO_STAGE_S) -> None:
         super().__init__()
         apply_theme(recall("theme"))
@@ -51,7 +55,7 @@ class MainWindow(QMainWindow):
         self.app = AppState(self, demo_stage_s)
         self.attended = True
         """Whether somebody is at the window to answer a question as it closes."""
-        self._safe_to_close = False
+        self._safe_to_close, self._demo_stage_s = False, demo_stage_s
         self.calibrate = CalibrateTab(self.app)
         self.runs = Lazy(self._build_runs)
         self.codebooks = Lazy(self._build_codebooks)
@@ -61,6 +65,14 @@ class MainWindow(QMainWindow):
         self._wire()
         self.log.write(f"allon {version('allon')}. Runs are kept in {self.app.runs_folder}")
 
+    @property
+    def needs_stop(self) -> bool:
+        return self.app.control.setup is not None or self._experiment_runs
+
+    @property
+    def _experiment_runs(self) -> bool:
+        return self.experiment.built is not None and self.experiment.built.control.busy
+
     def show_step(self, name: StepName) -> None:
         self.header.tabs.setCurrentIndex(0)
         self.calibrate.go_to(name)
@@ -68,9 +80,7 @@ class MainWindow(QMainWindow):
     def import_readings(self) -> None:
         from allon.gui.runs_tab.importing import ImportDialog
 
-        dialog = ImportDialog(self.app, self)
-        dialog.finished.connect(dialog.deleteLater)
-        dialog.open()
+        show_dialog(ImportDialog(self.app, self))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         """The window stays, and stays alive, until the chamber is safe."""
@@ -78,12 +88,37 @@ class MainWindow(QMainWindow):
         event.setAccepted(self._safe_to_close)
         if self._safe_to_close or control.closing:
             return
-        question = "The bench has changes that are not saved."
-        if self.attended and self.app.bench_unsaved and not confirm(self, question, "Close anyway"):
+        if self.attended and self.dialogs:
+            self.dialogs[-1].activateWindow()
+            return
+        self.reject_dialogs()
+        if self.attended and not self._may_close():
             return
         self.log.write("Closing, once the axes are stopped and RF is off.")
         self._splitter.setEnabled(False)
         control.shut_down()
+
+    def _may_close(self) -> bool:
+        if self.app.control.activity in MEASURING or self._experiment_runs:
+            question = (
+                "A measurement is running. Closing stops it and turns RF off.\n\n"
+                "The readings taken so far are kept."
+            )
+            if not confirm(self, question, "Stop and close"):
+                return False
+            self.app.stop()
+        return bool(self.calibrate.step("Bench").may_discard())
+
+    def _block(self, blocked: bool) -> None:
+        """While a dialog is open, only Stop stays in use."""
+        for each in (self._splitter, self.messages, self.header.tabs, self.header.menu_button):
+            each.setEnabled(not blocked and not self.app.control.closing)
+        for action in (*self.actions(), *self.header.menu_button.menu().actions()):
+            action.setEnabled(not blocked)
+
+    def _show_setting(self, key: str) -> None:
+        self.show_step("Bench")
+        self.calibrate.step("Bench").show_setting(key)
 
     def _finish_closing(self) -> None:
         for tab in (self.calibrate, self.codebooks.built, self.experiment.built):
@@ -122,6 +157,9 @@ class MainWindow(QMainWindow):
     def _wire(self) -> None:
         self.header.tabs.currentChanged.connect(self._stack.setCurrentIndex)
         self.header.tabs.currentChanged.connect(self.calibrate.end_live_level)
+        self.stop_wanted.connect(self.app.stop)
+        self.blocked.connect(self._block)
+        self.app.setting_wanted.connect(self._show_setting)
         self.app.logged.connect(self.log.write)
         self.app.step_wanted.connect(self.show_step)
         self.app.control.finished.connect(self._finish_closing)
@@ -132,8 +170,8 @@ class MainWindow(QMainWindow):
         turn = self.addAction("Next tab", QKeySequence("Ctrl+Tab"))
         turn.triggered.connect(self._next_tab)
 
-    def _menu(self) -> QMenu:
-        menu = QMenu(self)
+    def _menu(self) -> Menu:
+        menu = Menu(self)
         menu.addAction("Open a run…", self._open_run)
         menu.addAction("Import readings…", self.import_readings)
         menu.addSection("Look")
@@ -185,7 +223,7 @@ class MainWindow(QMainWindow):
     def _build_experiment(self) -> "ExperimentTab":
         from allon.gui.experiment_tab import ExperimentTab
 
-        return ExperimentTab(self.app)
+        return ExperimentTab(self.app, self._demo_stage_s)
 
     def _offer_library(self, path: str) -> None:
         self.app.library = Path(path)

@@ -4,6 +4,7 @@ import html
 import math
 import re
 
+from allon.bench.bench import Bench
 from allon.common.errors import AllonError
 from allon.common.units import duration_text, number_text
 
@@ -20,6 +21,22 @@ def number(value: float | None, pattern: str = ".2f", unit: str = "") -> str:
 def counted(count: int, noun: str) -> str:
     """Such as "1 run" or "1,200 runs"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
+
+
+def pointing(angles_deg: tuple[float, float]) -> str:
+    azimuth, elevation = (number(each, "+.1f", "°") for each in angles_deg)
+    return f"azimuth {azimuth}, elevation {elevation}"
+
+
+def level_unit(bench: Bench | None) -> str:
+    """A receiver reads a power; a VNA reads a ratio."""
+    return "dBm" if bench is not None and bench.receiver is not None else "dB"
+
+
+def level_axis(bench: Bench | None) -> str:
+    if bench is not None and bench.receiver is not None:
+        return "Power (dBm)"
+    return f"{bench.required_vna.parameter if bench else 'S21'} (dB)"
 
 
 def duration(seconds: float | None) -> str:

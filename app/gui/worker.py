@@ -3,21 +3,24 @@
 import dataclasses
 import itertools
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import dataclass, field
-from queue import SimpleQueue
+from functools import partial
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from allon.bench.bench import Bench
 from allon.common.errors import InputError, InstrumentError, Stopped
-from allon.procedures.events import Notice, Procedure, Progress, drive
-from allon.procedures.instruments import Listener
+from allon.procedures.events import Notice, Procedure, Progress, Status, drive
+from allon.procedures.link_watch import check_links
 from allon.procedures.session import check_same_array
 from allon.procedures.station import Station
 from allon.record.run import Run
 from allon.sim_profiles.profile import Profile
 
 _LONGEST_DWELL_S = 0.08
+LINK_CHECK_EVERY_S = 3.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,14 @@ class Setup:
             raise InputError("These readings were imported without a bench file.")
         table = run.header.profile
         return cls(run.bench, None if table is None else Profile.from_table(table))
+
+    @property
+    def chamber(self) -> Hashable:
+        """Equal for two setups that drive the same instruments, whatever else they set."""
+        if self.profile is not None:
+            return repr(self.profile)
+        instruments = self.bench.instruments.items()
+        return tuple((name, each.driver, each.address) for name, each in instruments)
 
     def suits(self, run: Run) -> bool:
         """Whether the run can go on here, though an address or the power may have changed."""
@@ -61,8 +72,13 @@ class BenchJob:
 
 
 class Worker:
-    def __init__(self, listener: Listener, demo_stage_s: float) -> None:
-        """A demo's readings are spread over `demo_stage_s` for each stage, to be watched."""
+    def __init__(
+        self, listener: Callable[[Setup, Notice | Status], None], demo_stage_s: float
+    ) -> None:
+        """`listener` gets each piece of news with the bench that it is about.
+
+        A demo's readings are spread over `demo_stage_s` for each stage, to be watched.
+        """
         self._listener, self._demo_stage_s = listener, demo_stage_s
         self._station: Station | None = None
         self._setup: Setup | None = None
@@ -92,8 +108,21 @@ class Worker:
         self._thread.join()
 
     def _serve(self) -> None:
-        while (call := self._calls.get()) is not None:
+        while True:
+            try:
+                call = self._calls.get(timeout=LINK_CHECK_EVERY_S)
+            except Empty:
+                call = self._check_links
+            if call is None:
+                return
             call()
+
+    def _check_links(self) -> None:
+        """While idle, so that a badge does not go on claiming what is no longer known."""
+        if self._station is not None and self._setup and self._setup.profile is None:
+            self._station.stop.clear()
+            with suppress(Exception, SystemExit):  # a plug-in's fault must not end the thread
+                check_links(self._station)
 
     def _attempt(self, job: BenchJob) -> None:
         try:
@@ -111,28 +140,31 @@ class Worker:
     def _open(self, setup: Setup) -> Station:
         if self._station is None or setup != self._setup:
             self._close()
+            listener = partial(self._listener, setup)
             if setup.profile is None:
-                self._station = Station(setup.bench, self._listener)
+                self._station = Station(setup.bench, listener)
             else:
                 from allon.procedures.connect import demo_station  # a real bench needs no simulator
 
                 self._station = demo_station(
                     setup.profile,
-                    self._listener,
+                    listener,
                     bench=setup.bench,
                     noise_seed=next(self._noise_seeds),
                 )
             self._setup = setup
-            self._listener(self._station.status)
+            listener(self._station.status)
         return self._station
 
     def _close(self) -> None:
         station, self._station = self._station, None
+        if station is None or self._setup is None:
+            return
         try:
-            if station is not None:
-                station.close()
+            station.close()
         except Exception as error:  # a plug-in's fault must not end the thread
-            self._listener(Notice("warning", f"An instrument did not close cleanly: {error}"))
+            text = f"An instrument did not close cleanly: {error}"
+            self._listener(self._setup, Notice("warning", text))
 
     def _watch(self, job: BenchJob, progress: Progress) -> None:
         dwell_s = 0.0

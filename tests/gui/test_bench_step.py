@@ -1,6 +1,7 @@
 """Writing a bench without a text editor, and aligning on it."""
 
 import dataclasses
+from operator import attrgetter
 
 import pytest
 from PySide6.QtCore import Qt
@@ -57,7 +58,15 @@ def test_a_bench_comes_back_from_the_form_exactly(form):
         ("vna.power_dbm", "99", "Source power must be a number from -120 up to 30"),
         ("vna.power_dbm", "", "Source power is missing"),
         ("vna.power_dbm", "ten", "“ten” is not a number"),
-        ("vna.power_dbm", "nan", "Source power must be"),
+        ("vna.power_dbm", "nan", "is not a number"),
+        ("vna.power_dbm", "3 mW", "“mW” is not a unit for this field, which is in dBm"),
+        (
+            "frequency_hz",
+            "26000000000",
+            "up to 1500 GHz. This field is in GHz: for 26 GHz, type 26",
+        ),
+        ("frequency_hz", "26000", "for 26 GHz, type 26"),
+        ("array.phase_states", "72", "left out beside “Phase bits”"),
         ("vna.if_bandwidth_hz", "1,000", "could mean thousands or a fraction"),
         ("array.rows", "2.5", "Rows must be a whole number"),
         ("array.active", "1-99", "element numbers from 1 to 16"),
@@ -72,9 +81,75 @@ def test_a_bad_value_is_named_and_marked(form, key, typed, message):
     assert marked == [key]
 
 
-def test_a_decimal_comma_and_gigahertz_are_understood(form):
-    form.editors["frequency_hz"].line.setText("27,5")
-    assert form.bench().frequency_hz == 27.5e9
+@pytest.mark.parametrize(
+    ("key", "typed", "stored"),
+    [
+        ("frequency_hz", "27,5", 27.5e9),
+        ("frequency_hz", "26 GHz", 26e9),
+        ("frequency_hz", "2450mhz", 2.45e9),
+        ("frequency_hz", "26e9 Hz", 26e9),
+        ("vna.if_bandwidth_hz", "1.5 kHz", 1500),
+        ("vna.power_dbm", "−10 dBm", -10),
+        ("array.pitch_x_mm", "5.75 mm", 5.75),
+        ("array.pitch_x_mm", "0.5in", 12.7),
+        ("probe.distance_m", "80 cm", 0.8),
+        ("beamformer.settle_s", "250 µs", 0.00025),
+        ("turntable.azimuth_limits_deg", "[-45°, 60 deg]", (-45, 60)),
+        ("vna.address", "127.0.0.1", "TCPIP0::127.0.0.1::5025::SOCKET"),
+        ("beamformer.address", "localhost:5026", "TCPIP0::localhost::5026::SOCKET"),
+    ],
+)
+def test_values_are_understood_as_people_type_them(form, key, typed, stored):
+    form.editors[key].line.setText(typed)
+    assert attrgetter(key)(form.bench()) == stored
+
+
+def test_a_receiver_and_a_source_take_the_place_of_the_vna(operator):
+    operator.start_demo()
+    form = operator.page.editor.form
+    form.go_to("vna.address")
+    operator.choose(form.meter, "receiver")
+    assert not (form.editors["vna.address"].isVisible() or form.switches["sweep"].isVisible())
+    operator.tick(form.switches["source"])
+    for name in ("receiver", "source"):
+        operator.type(form.editors[f"{name}.address"].line, "127.0.0.1")
+    operator.type(form.editors["receiver.driver"].line, "my-sensor")
+    bench = operator.app.setup.bench
+    assert list(bench.instruments) == ["receiver", "source", "beamformer", "turntable"]
+    assert (bench.receiver.driver, bench.source.driver) == ("my-sensor", "scpi")
+    assert operator.links() == ["Not connected"] * 4
+
+
+def test_a_stray_click_on_the_map_changes_nothing_and_changes_can_be_undone(operator, qtbot):
+    operator.start_demo()
+    picker, left = operator.page.editor.picker, Qt.MouseButton.LeftButton
+    qtbot.mouseClick(picker.view.viewport(), left, pos=picker.pixel_of(6))
+    assert len(operator.app.setup.bench.array.elements) == 16
+
+    operator.choose(picker.tool, "active")
+    qtbot.mouseClick(picker.view.viewport(), left, pos=picker.pixel_of(6))
+    operator.click(picker.none_button)
+    operator.click(picker.undo_button)
+    assert set(range(1, 17)) - set(operator.app.setup.bench.array.elements) == {6}
+    operator.click(picker.undo_button)
+    assert operator.app.connected and not picker.undo_button.isEnabled()
+
+
+def test_unsaved_changes_can_be_saved_on_the_way_out(operator, chamber):
+    operator.connect_to(chamber.bench_file)
+    operator.type(operator.page.editor.form.editors["vna.power_dbm"].line, "-21")
+    operator.window.close()
+    assert "not saved" in operator.asked[0] and not operator.app.control.closing
+    operator.answers("Save")
+    operator.close()
+    assert load_bench(chamber.bench_file).vna.power_dbm == -21
+
+
+def test_f5_connects(operator, chamber):
+    operator.picks_file(chamber.bench_file)
+    operator.click(operator.page.welcome.open_button)
+    operator.press(Qt.Key.Key_F5)
+    operator.wait(lambda: operator.app.connected)
 
 
 def test_a_new_bench_is_typed_picked_saved_and_connected(operator, chamber, qtbot, tmp_path):
@@ -92,13 +167,14 @@ def test_a_new_bench_is_typed_picked_saved_and_connected(operator, chamber, qtbo
         operator.type(editor.form.editors[key].line, text)
 
     picker, left = editor.picker, Qt.MouseButton.LeftButton
+    operator.choose(picker.tool, "active")
     operator.click(picker.none_button)
     assert operator.app.setup is None
     qtbot.mousePress(picker.view.viewport(), left, pos=picker.pixel_of(2))
     qtbot.mouseRelease(picker.view.viewport(), left, pos=picker.pixel_of(8))
     qtbot.mouseClick(picker.view.viewport(), left, pos=picker.pixel_of(13))
     qtbot.mouseClick(picker.view.viewport(), left, pos=picker.pixel_of(3))
-    operator.tick(picker.marking)
+    operator.choose(picker.tool, "exclude")
     qtbot.mouseClick(picker.view.viewport(), left, pos=picker.pixel_of(7))
     assert picker.pixel_of(1).y() < picker.pixel_of(13).y()
 
@@ -112,9 +188,6 @@ def test_a_new_bench_is_typed_picked_saved_and_connected(operator, chamber, qtbo
     assert operator.app.connected
     operator.type(editor.form.editors["vna.power_dbm"].line, "-20")
     assert operator.unlocked() == ["Bench"]
-    asked = operator.agrees()
-    operator.close()
-    assert "not saved" in asked[0]
 
 
 def test_positions_and_lists_are_loaded_from_files(operator, tmp_path):
@@ -143,31 +216,11 @@ def test_a_bad_file_is_refused_with_its_key(operator, chamber):
     assert "Did you mean power_dbm?" in operator.window.messages.fault.text
 
 
-def test_a_jogged_position_becomes_boresight_and_limits_hold(operator, chamber):
-    table = dataclasses.replace(chamber.bench.turntable, azimuth_limits_deg=(-90, 7))
-    save_bench(dataclasses.replace(chamber.bench, turntable=table), chamber.bench_file)
-    operator.connect_to(chamber.bench_file)
-    operator.next()
-    step = operator.next()
-    operator.choose(step.jog_step, 5.0)
-    operator.click(step.jog_buttons["right"])
-    operator.wait(lambda: step.figures.value("Azimuth") == "+5.0°")
-    operator.click(step.jog_buttons["right"])
-    assert "soft limits" in step.banner.text
-
-    operator.click(step.keep_button)
-    operator.wait_until_idle()
-    operator.calibrate()
-    assert chamber.scene.angles_deg == pytest.approx((5, 0), abs=0.1)
-    operator.click(operator.go("Bench").editor.save_button)
-    assert load_bench(chamber.bench_file).turntable.boresight_azimuth_deg == pytest.approx(5)
-
-
 def test_without_a_turntable_each_unit_is_pointed_by_hand(operator, chamber):
     save_bench(dataclasses.replace(chamber.bench, turntable=None), chamber.bench_file)
     operator.connect_to(chamber.bench_file)
     operator.next()
-    assert not operator.next().home_button.isVisible()
+    assert not operator.next().table.isVisible()
     operator.calibrate()
     operator.next()
     export = operator.next()

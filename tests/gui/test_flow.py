@@ -27,7 +27,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     operator.start_demo("small")
     assert operator.unlocked() == STEPS[:2]
     assert header.simulated.isVisible()
-    assert {chip.text() for chip in operator.page.editor.links.chips.values()} == {"Connected"}
+    assert operator.links() == ["Connected"] * 3
 
     codebook = operator.next()
     operator.wait(lambda: operator.app.plan is not None)
@@ -35,8 +35,8 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert codebook.view.figures.value("Condition number κ") == "1.000"
 
     align = operator.next()
-    operator.click(align.jog_buttons["right"])
-    operator.wait(lambda: align.figures.value("Azimuth") == "+1.0°")
+    operator.click(align.level_button)
+    operator.wait(lambda: align.plot.series)
     assert header.rf.text() == "RF ON"
 
     measure = operator.next()
@@ -155,7 +155,7 @@ def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, mon
     operator.next()
     operator.close()
     assert len(threads["instruments"]) == 1
-    assert len(threads["solving"]) == 2
+    assert len(threads["solving"]) == 1
     assert threading.main_thread() not in threads["instruments"] | threads["solving"]
 
 

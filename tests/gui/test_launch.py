@@ -9,6 +9,7 @@ import pytest
 
 from allon.bench.file import save_bench
 from allon.common.errors import AllonError
+from allon.common.folders import settings_folder
 from allon.gui import display
 from allon.record.catalogue import list_runs
 
@@ -23,6 +24,9 @@ from allon.gui.launch import launch
 
 application = QApplication([])
 
+def agree(box):
+    next(each for each in box.buttons() if each.text() == "Stop and close").click()
+
 def act():
     window = next(each for each in application.topLevelWidgets() if hasattr(each, "app"))
     tab, control = window.calibrate, window.app.control
@@ -30,7 +34,11 @@ def act():
     if tab.current == "Measure" and step.level.series:
         timer.stop()
         print("loaded:", *(name for name in ("torch", "numba") if name in sys.modules))
-        window.close() if sys.argv[2] == "close" else signal.raise_signal(signal.SIGINT)
+        if sys.argv[2] == "close":
+            QTimer.singleShot(0, lambda: agree(window.dialogs[0]))
+            window.close()
+        else:
+            signal.raise_signal(signal.SIGINT)
     elif control.busy or window.app.setup is None:
         return
     elif tab.current == "Measure":
@@ -85,3 +93,43 @@ def test_missing_libraries_are_named_with_their_packages(monkeypatch):
         display.check_display()
     assert "install libx11-xcb1 libdbus-1-3 libglib2.0-0 libxcb-icccm4\n" in str(refusal.value)
     assert "cursor" not in str(refusal.value)
+
+
+_WITHOUT_CONSOLE = """
+import sys
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QApplication, QMessageBox
+from allon.gui.launch import main
+
+application, console = QApplication([]), sys.stdout
+sys.stdout = sys.stderr = None
+
+def act():
+    for each in application.topLevelWidgets():
+        if isinstance(each, QMessageBox) and each.isVisible():
+            print("box:", each.text(), file=console)
+            each.close()
+        elif hasattr(each, "app") and each.app.connected:
+            timer.stop()
+            sys.stderr.write("a library's remark")
+            each.close()
+
+timer = QTimer(interval=30, timeout=act)
+timer.start()
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def test_it_runs_from_a_shortcut_with_no_console():
+    command = [sys.executable, "-c", _WITHOUT_CONSOLE, "--demo", "small"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    assert (ended.returncode, ended.stdout) == (0, ""), ended.stderr
+    assert "a library's remark" in (settings_folder() / "window.log").read_text(encoding="utf-8")
+
+
+@only_linux
+def test_with_no_console_an_error_at_the_start_is_shown_in_a_box(tmp_path):
+    command = [sys.executable, "-c", _WITHOUT_CONSOLE, str(tmp_path / "absent.toml")]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=200)
+    assert ended.returncode == 2
+    assert ended.stdout.startswith("box: allon could not start") and "absent.toml" in ended.stdout

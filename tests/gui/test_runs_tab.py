@@ -82,7 +82,7 @@ def test_readings_from_another_rig_are_imported(operator, tmp_path):
         np.savetxt(tmp_path / name, rows, delimiter=",", header="re,im", comments="")
 
     operator.click(operator.page.welcome.import_button)
-    dialog = QApplication.activeModalWidget()
+    dialog = operator.window.dialogs[0]
     dialog.states.setText(str(tmp_path / "states.csv"))
     dialog.readings.setText(str(tmp_path / "short.csv"))
     operator.type(dialog.options.editors["phase_states"].line, "16")
@@ -127,13 +127,13 @@ def test_a_damaged_run_is_listed_with_the_cause(operator):
 
 
 def test_the_papers_experiment_gives_its_table_and_both_planes(operator, monkeypatch):
-    monkeypatch.setattr("allon.procedures.proving.ScanRequest.angles_deg", [-10.0, 0.0, 10.0])
+    monkeypatch.setattr("allon.procedures.scan_request.ScanRequest.angles_deg", [-10.0, 0.0, 10.0])
     operator.click(operator.page.welcome.experiment_button)
-    operator.wait_until_idle()
     tab = operator.window.experiment.page
+    operator.wait(lambda: not tab.control.busy)
     assert tab.isVisible() and not tab.banner.isVisible(), tab.banner.text
     kappas = [float(text) for text in tab.table.texts("κ")]
     assert kappas[0] > kappas[1] > kappas[2]
     assert tab.table.texts("κ, the paper") == ["21.12", "3.52", "1.08"]
-    assert [len(plot.series) for plot in tab.cuts.values()] == [4, 4]
-    assert len(tab.differences.phase.series) == 2
+    assert [len(plot.series) for plot in tab.beams.cards.values()] == [4, 4]
+    assert len(tab.differences.plot("phase").series) == 2

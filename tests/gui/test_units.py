@@ -3,20 +3,15 @@
 import dataclasses
 import threading
 
-from PySide6.QtWidgets import QMessageBox
-
 import allon
 from allon.calibration.beams.corrections import make_beam
 from allon.record.run import open_run
 
 
-def test_a_stored_run_is_measured_on_only_once_its_unit_is_confirmed(
-    operator, chamber, monkeypatch
-):
+def test_a_stored_run_is_measured_on_only_once_its_unit_is_confirmed(operator, chamber):
     run = allon.calibrate(chamber.bench, serial="SN-7")
     operator.app.open(run.folder, operator.app.show_run)
     operator.wait_until_idle()
-    monkeypatch.setattr(QMessageBox, "exec", lambda box: None)
     for name in ("Beam scan", "Verify"):
         operator.click(operator.go(name).panel.start_button)
         assert operator.app.control.activity is None

@@ -5,19 +5,23 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtCore import QEventLoop, Qt, QTimer
 from PySide6.QtGui import QColor, QImage
-from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox
+from PySide6.QtWidgets import QApplication, QMessageBox
 
+from allon.gui.widgets import dialogs
 from allon.gui.worker import Setup
 from allon.procedures.planning import choose_plan
 from allon.sim_profiles.profile import load_profile
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 60_000
+FIRST = object()
 
 
 class Operator:
     def __init__(self, window, qtbot, monkeypatch):
         self.window, self.app, self.tab = window, window.app, window.calibrate
         self._qtbot, self._monkeypatch = qtbot, monkeypatch
+        self.answers("Cancel")
+        window.blocked.connect(lambda: QTimer.singleShot(0, window, self._answer_question))
 
     def click(self, widget):
         assert widget.isVisible() and widget.isEnabled(), self.log
@@ -32,6 +36,13 @@ class Operator:
         self._qtbot.keyClick(line, Qt.Key.Key_Delete)
         self._qtbot.keyClicks(line, text)
 
+    def press(self, key):
+        """On the keyboard, in the dialog that is open or else in the window."""
+        front = (self.window, *self.window.dialogs)[-1]
+        front.activateWindow()
+        self.wait(lambda: QApplication.activeWindow() is front)
+        self._qtbot.keyClick(QApplication.focusWidget() or front, key)
+
     def choose(self, choice, value):
         choice.choose(value)
         assert choice.value == value
@@ -44,22 +55,25 @@ class Operator:
 
     def picks_file(self, path: Path):
         """The answer to the next file dialogs."""
-        for name in ("getOpenFileName", "getSaveFileName"):
-            self._monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
-        self._monkeypatch.setattr(QFileDialog, "getExistingDirectory", lambda *_: str(path))
+        self._monkeypatch.setattr(dialogs, "_choose_file", lambda _: (str(path), ""))
+
+    def answers(self, text):
+        """Click this button in the next questions, whose words go into the list returned."""
+        self._answer, self.asked = text, []
+        return self.asked
 
     def agrees(self):
-        """To the next questions, whose words are collected in the list that is returned."""
-        asked = []
+        return self.answers(FIRST)
 
-        def press_first(box):
-            asked.append(box.text())
+    def _answer_question(self):
+        box = self.window.dialogs[-1] if self.window.dialogs else None
+        if isinstance(box, QMessageBox) and self._answer is not None:
+            self.asked.append(box.text())
             role = QMessageBox.ButtonRole.AcceptRole
-            for button in [each for each in box.buttons() if box.buttonRole(each) == role]:
-                button.click()
-
-        self._monkeypatch.setattr(QMessageBox, "exec", press_first)
-        return asked
+            agreeing = [each for each in box.buttons() if box.buttonRole(each) == role]
+            named = [each for each in box.buttons() if each.text().strip("&") == self._answer]
+            chosen = agreeing if self._answer is FIRST else named
+            self.click(chosen[0]) if chosen else box.reject()
 
     def wait(self, condition):
         """In a real event loop, which lets the instruments' thread run."""
@@ -82,6 +96,11 @@ class Operator:
     @property
     def page(self):
         return self.tab.step(self.tab.current)
+
+    def links(self):
+        """What the Bench step says of each instrument."""
+        chips = self.tab.step("Bench").editor.links.chips.values()
+        return [each.text() for each in chips if each.isVisible()]
 
     def unlocked(self):
         return [each.text() for each in self.tab.sidebar.buttons if each.isEnabled()]

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QScrollArea, QTabWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QScrollArea, QTabWidget
 
 from allon.bench.array import ArraySettings
 from allon.bench.bench import Bench
@@ -12,27 +12,37 @@ from allon.common.settings import Setting, settings_of
 from allon.gui import wording
 from allon.gui.forms.editors import Editor
 from allon.gui.forms.section_form import FieldError, SectionForm, checked
-from allon.gui.widgets.controls import label
+from allon.gui.widgets.controls import Choice, label
 from allon.gui.widgets.layout import add, column, scrolling
 
 Positions = tuple[tuple[float, ...], ...]
 _PAGES = {
     "Array": ("array",),
-    "VNA": ("frequency_hz", "vna", "sweep"),
+    "RF": ("frequency_hz", "vna", "sweep", "receiver", "source"),
     "Beamformer": ("beamformer",),
     "Turntable": ("turntable",),
 }
 _OTHER_PAGE = "More"
-_SWITCHES = {"turntable": "The bench has a turntable", "sweep": "Measure a band of frequencies"}
+_SWITCHES = {
+    "turntable": "The bench has a turntable",
+    "sweep": "Measure a band of frequencies",
+    "source": "A signal generator feeds the array",
+}
+_METERS = {"vna": "A VNA: gain and phase", "receiver": "A receiver: power only"}
+_NEEDS_METER = {"vna": "vna", "sweep": "vna", "receiver": "receiver", "source": "receiver"}
+"""Sections that a bench can have only with one kind of measuring instrument."""
 _GRID = ("array.rows", "array.columns", "array.pitch_x_mm", "array.pitch_y_mm")
 _SUGGESTED = {
     "turntable": {"driver": "emcenter", "azimuth_axis": "1A", "elevation_axis": "1B"},
     "sweep": {"points": 21},
+    "vna": {"driver": "keysight-pna", "power_dbm": -10, "if_bandwidth_hz": 100},
+    "receiver": {"driver": "keysight-x-series"},
+    "source": {"driver": "scpi", "power_dbm": -10},
 }
 NEW_BENCH = {
     "frequency_hz": 28e9,
     "array": {"rows": 8, "columns": 8, "pitch_x_mm": 5.35, "pitch_y_mm": 5.35, "phase_bits": 6},
-    "vna": {"driver": "keysight-pna", "power_dbm": -10, "if_bandwidth_hz": 100},
+    "vna": _SUGGESTED["vna"],
     "beamformer": {"driver": "text"},
 }
 
@@ -46,6 +56,9 @@ class BenchForm(QTabWidget):
         self.switches: dict[str, QCheckBox] = {}
         self.positions: Positions | None = None
         self._forms: dict[str, SectionForm] = {}
+        self.meter = Choice(_METERS)
+        self.meter.activated.connect(self._show_sections)
+        self.meter.activated.connect(self.edited)
         self.setUsesScrollButtons(False)
 
     def show_table(self, table: Mapping[str, Any]) -> None:
@@ -55,6 +68,8 @@ class BenchForm(QTabWidget):
             form.show_table(_SUGGESTED | dict(table))
         for key, switch in self.switches.items():
             switch.setChecked(key in table)
+        self.meter.choose("receiver" if "receiver" in table else "vna")
+        self._show_sections()
         self.use_positions(table["array"].get("positions_mm"))
 
     def use_positions(self, positions: Positions | None) -> None:
@@ -74,7 +89,7 @@ class BenchForm(QTabWidget):
         wrong = None
         try:
             for key, form in self._forms.items():
-                if key not in self.switches or self.switches[key].isChecked():
+                if self._is_used(key):
                     form.fill(table)
             return checked(Bench, self._with_positions(table), self.editors)
         except FieldError as error:
@@ -98,6 +113,19 @@ class BenchForm(QTabWidget):
             page.ensureWidgetVisible(editor)
             editor.field.setFocus()
 
+    def _suits_meter(self, key: str) -> bool:
+        return bool(_NEEDS_METER.get(key, self.meter.value) == self.meter.value)
+
+    def _is_used(self, key: str) -> bool:
+        is_on = key not in self.switches or self.switches[key].isChecked()
+        return is_on and self._suits_meter(key)
+
+    def _show_sections(self) -> None:
+        for key, form in self._forms.items():
+            form.setVisible(self._is_used(key))
+        for key, switch in self.switches.items():
+            switch.setVisible(self._suits_meter(key))
+
     def _with_positions(self, table: dict[str, Any]) -> dict[str, Any]:
         if self.positions is not None:
             table["array"]["positions_mm"] = self.positions
@@ -119,20 +147,23 @@ class BenchForm(QTabWidget):
             form = self._forms[setting.key] = _form_for(setting)
             form.edited.connect(self.edited)
             self.editors |= form.editors
-            if setting.optional:
-                add(page, self._switch(setting, form))
+            if setting.key == "frequency_hz":
+                caption = label("Measure with", "muted")
+                caption.setMinimumHeight(28)
+                form.rows.addRow(caption, self.meter)
+            if setting.optional and setting.key not in _METERS:
+                add(page, self._switch(setting))
             elif title == _OTHER_PAGE:
                 add(page, label(setting.label, "heading"))
             add(page, form)
         add(page, None)
         _align([self._forms[setting.key] for setting in settings])
 
-    def _switch(self, setting: Setting, form: QWidget) -> QCheckBox:
+    def _switch(self, setting: Setting) -> QCheckBox:
         switch = self.switches[setting.key] = QCheckBox(_SWITCHES.get(setting.key, setting.label))
         switch.setToolTip(wording.tooltip(setting.help))
-        switch.toggled.connect(form.setVisible)
+        switch.clicked.connect(self._show_sections)
         switch.clicked.connect(self.edited)
-        form.hide()
         return switch
 
 

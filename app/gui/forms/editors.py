@@ -1,26 +1,26 @@
 """One editor for each kind of setting. The settings themselves do the checking."""
 
-import re
 import typing
 from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
+from functools import partial
 from typing import Any
 
 import tomlkit
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
+from allon.bench.curve import read_curve
 from allon.bench.lists import format_elements, parse_elements
-from allon.common.errors import InputError
+from allon.common.errors import AllonError, InputError
 from allon.common.settings import Setting
 from allon.common.text import parse_toml
+from allon.gui.forms.quantities import read_number, read_numbers, unit_of, write_number
 from allon.gui.look.theme import set_look
-from allon.gui.widgets.controls import Choice, label
+from allon.gui.widgets.controls import Choice, Line, button, label
+from allon.gui.widgets.dialogs import ask_open, tell
 from allon.gui.widgets.layout import add, row
 
-_UNITS = {"hz": "Hz", "mm": "mm", "m": "m", "db": "dB", "dbm": "dBm", "deg": "°", "s": "s"}
-_IN_GIGAHERTZ = ("frequency_hz", "start_hz", "stop_hz")
 _ELEMENT_LISTS = ("active", "exclude")
 _WORDS: dict[object, str] = {
     "keysight-pna": "Keysight PNA",
@@ -28,6 +28,14 @@ _WORDS: dict[object, str] = {
     "copper-mountain": "Copper Mountain",
     "emcenter": "ETS-Lindgren EMCenter",
     "maturo-ncd": "maturo NCD",
+    "keysight-x-series": "Keysight X-series",
+    "rohde-schwarz-fsv": "Rohde & Schwarz FSV, FSW",
+    "pluto": "ADALM-Pluto",
+    "scpi": "SCPI signal generator",
+    "text": "Text commands",
+    "adar1000": "ADAR1000",
+    "auto": "Automatic",
+    "installed": "Installed VISA library",
     "none": "None",
     "taylor": "Taylor",
     "chebyshev": "Chebyshev",
@@ -35,13 +43,16 @@ _WORDS: dict[object, str] = {
 _WHEN_EMPTY = {
     "active": "all",
     "exclude": "none",
-    "address": "TCPIP0::host::5025::SOCKET",
+    "address": "such as 192.168.1.20 or COM3",
     "phase_bits": "or give the phase states",
     "phase_states": "or give the phase bits",
     "attenuator_step_db": "none",
     "attenuator_range_db": "none",
     "elevation_axis": "none",
     "distance_m": "far field",
+    "loading_azimuth_deg": "boresight",
+    "loading_elevation_deg": "boresight",
+    "gate_ns": "no gate",
     "parameter": "S21",
     "channel_map": "1, 2, 3, …",
     "options": 'name = "value", other = 1',
@@ -96,6 +107,59 @@ class ChoiceEditor(Editor):
         self.choice.choose(value)
 
 
+class DriverEditor(Editor):
+    """The drivers that allon has, and a place to type the name of a plug-in."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.choice = Choice({each: _WORDS.get(each, each) for each in setting.offered})
+        self.line = QLineEdit()
+        self.choice.setLineEdit(self.line)
+        self.choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+        super().__init__(setting, self.choice)
+        self.choice.activated.connect(self.edited)
+        self.line.textEdited.connect(self.edited)
+
+    def value(self) -> str | None:
+        text = self.line.text().strip()
+        named = (each for each in self.setting.offered if _WORDS.get(each) == text)
+        return next(named, text) or None
+
+    def show_value(self, value: Any) -> None:
+        self.choice.choose(value)
+        self.line.setText(_WORDS.get(value, value) if value in self.setting.offered else value)
+
+
+class CurveEditor(Editor):
+    """A measured attenuator curve, which is loaded from its file and never typed."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.summary = Line()
+        super().__init__(setting, self.summary)
+        self._rows: Any = None
+        self.load_button = button("Load…", self._load, "quiet")
+        self.clear_button = button("Clear", lambda: self._use(None), "quiet")
+        add(self.row, self.load_button, self.clear_button)
+
+    def value(self) -> Any:
+        return self._rows
+
+    def show_value(self, value: Any) -> None:
+        self._rows = value
+        self.summary.setText("none" if value is None else f"{len(value)} codes")
+        self.clear_button.setEnabled(value is not None)
+
+    def _use(self, rows: Any) -> None:
+        self.show_value(rows)
+        self.edited.emit()
+
+    def _load(self) -> None:
+        if path := ask_open(self, "benches", "Load an attenuator curve", "Curves (*.csv)"):
+            try:
+                self._use(read_curve(path))
+            except AllonError as error:
+                tell(self, str(error), alarm=True)
+
+
 @dataclass(frozen=True)
 class _Notation:
     write: Callable[[Any], str]
@@ -140,15 +204,15 @@ class TextEditor(Editor):
 def editor_for(setting: Setting) -> Editor:
     if setting.kind is bool:
         return SwitchEditor(setting)
+    if setting.key == "attenuator_curve":
+        return CurveEditor(setting)
+    if setting.offered:
+        return DriverEditor(setting)
     return ChoiceEditor(setting) if setting.choices else TextEditor(setting)
 
 
-def unit_of(key: str) -> str:
-    return "GHz" if key in _IN_GIGAHERTZ else _UNITS.get(key.rpartition("_")[2], "")
-
-
 def _notation(setting: Setting) -> _Notation:
-    origin, power = typing.get_origin(setting.kind), 9 if setting.key in _IN_GIGAHERTZ else 0
+    origin, unit = typing.get_origin(setting.kind), unit_of(setting.key)
     if setting.key in _ELEMENT_LISTS:
         return _Notation(
             lambda numbers: format_elements(numbers) or "none",
@@ -158,27 +222,12 @@ def _notation(setting: Setting) -> _Notation:
         return _Notation(_write_options, _read_options)
     if origin is tuple:
         return _Notation(
-            lambda values: ", ".join(map(_write_number, values)),
-            lambda text: [_read_number(item) for item in re.split(r"[\s,;]+", text) if item],
+            lambda values: ", ".join(write_number(value, unit) for value in values),
+            lambda text: read_numbers(text, unit),
         )
     if setting.kind is str:
         return _Notation(str, str)
-    return _Notation(lambda value: _write_number(value, power), lambda t: _read_number(t, power))
-
-
-def _write_number(value: float, power: int = 0) -> str:
-    """Decimal arithmetic, so that a value comes back from its field exactly as it went in."""
-    return f"{Decimal(repr(value)).scaleb(-power).normalize():f}"
-
-
-def _read_number(text: str, power: int = 0) -> float:
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
-        raise InputError(f"{text} could mean thousands or a fraction. Write it with no comma.")
-    try:
-        value = float(Decimal(text.replace(",", ".").replace("−", "-")).scaleb(power))
-    except (ArithmeticError, ValueError):
-        raise InputError(f"“{text[:40]}” is not a number.") from None
-    return int(value) if value.is_integer() and abs(value) < 1e15 else value
+    return _Notation(partial(write_number, unit=unit), partial(read_number, unit=unit))
 
 
 def _write_options(options: dict[str, Any]) -> str:

@@ -1,20 +1,26 @@
 """The map on which the operator chooses the elements to calibrate."""
 
 from collections.abc import Iterable
+from typing import cast
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QButtonGroup, QMenu, QRadioButton
 
 from allon.bench.array import ArraySettings
 from allon.bench.lists import read_elements, read_positions
 from allon.calibration.beams.geometry import positions_mm
 from allon.common.errors import AllonError, InputError
 from allon.gui.forms.bench_form import BenchForm
+from allon.gui.forms.editors import TextEditor
 from allon.gui.plots.array_map import ArrayMap
-from allon.gui.widgets.controls import button
+from allon.gui.widgets.controls import Choice, Menu, button
 from allon.gui.widgets.dialogs import ask_open
 from allon.gui.widgets.layout import add, row
 
+_TOOLS = {
+    None: "Map locked",
+    "active": "Click: switch on or off",
+    "exclude": "Click: mark as defective",
+}
 _LISTS = "Lists (*.csv *.tsv *.txt *.xlsx)"
 
 
@@ -28,21 +34,32 @@ class ElementPicker(ArrayMap):
         self._form = form
         self._array: ArraySettings | None = None
         self._active: set[int] = set()
-        self.switching = QRadioButton("Switch on or off")
-        self.switching.setChecked(True)
-        self.marking = QRadioButton("Mark as defective")
-        tools = QButtonGroup(self)
-        tools.addButton(self.switching)
-        tools.addButton(self.marking)
+        self.tool = Choice(_TOOLS)
+        self.tool.setAccessibleName("What a click on the map does")
+        self.tool.setMinimumWidth(190)
+        self.tool.currentIndexChanged.connect(self._use_tool)
         self.all_button = button("All", lambda: self._write("active", None), "quiet")
         self.none_button = button("None", lambda: self._switch_on(set()), "quiet")
+        self.undo_button = button("Undo", self._undo, "quiet", shortcut="Ctrl+Z")
+        self._history: list[tuple[str, str, set[int]]] = []
+        """Before each change on the map: the field's key, its text, and the elements then on."""
+        self.undo_button.setEnabled(False)
         self.load_button = button("Load", role="menu")
         self.load_button.setMenu(self._load_menu())
-        controls = row(self.switching, self.marking, None, gap=12)
-        add(controls, row(self.all_button, self.none_button, self.load_button, gap=2))
+        controls = row(self.tool, None, gap=12)
+        add(
+            controls,
+            row(self.undo_button, self.all_button, self.none_button, self.load_button, gap=2),
+        )
         controls.setContentsMargins(0, 4, 2, 4)
         add(self.body, controls)
         self.picked.connect(self._pick)
+
+    def reset(self) -> None:
+        """For another bench: lock the map against stray clicks, and forget what Undo would undo."""
+        self._history.clear()
+        self.undo_button.setEnabled(False)
+        self.tool.choose(None)
 
     def refresh(self) -> None:
         """Follow the form. While its array is unfinished the last good one stays in view."""
@@ -58,12 +75,13 @@ class ElementPicker(ArrayMap):
     def _draw(self, array: ArraySettings) -> None:
         on = self._active - set(array.exclude)
         self.show_choice(sorted(on), array.exclude)
-        self.title.setText(f"{len(on)} of {array.size} elements on · click or drag to change")
+        how = "" if self.tool.value is None else " · click or drag to change"
+        self.title.setText(f"{len(on)} of {array.size} elements on{how}")
 
     def _pick(self, numbers: list[int]) -> None:
-        if self._array is None:
+        if self._array is None or self.tool.value is None:
             return
-        marking = self.marking.isChecked()
+        marking = self.tool.value == "exclude"
         before = set(self._array.exclude) if marking else self._active
         after = before - set(numbers) if before.issuperset(numbers) else before | set(numbers)
         if marking:
@@ -74,16 +92,32 @@ class ElementPicker(ArrayMap):
     def _switch_on(self, numbers: set[int]) -> None:
         """Drawn here too, since the form refuses an array with every element off."""
         if self._array is not None:
+            self._write("active", numbers if len(numbers) < self._array.size else None)
             self._active = numbers
             self._draw(self._array)
-            self._write("active", numbers if len(numbers) < self._array.size else None)
 
     def _write(self, key: str, numbers: Iterable[int] | None) -> None:
-        self._form.editors[f"array.{key}"].show_value(numbers)
+        self._history.append((key, self._field(key).line.text(), self._active))
+        self.undo_button.setEnabled(True)
+        self._field(key).show_value(numbers)
         self._form.edited.emit()
 
-    def _load_menu(self) -> QMenu:
-        menu = QMenu(self)
+    def _undo(self) -> None:
+        key, text, self._active = self._history.pop()
+        self.undo_button.setEnabled(bool(self._history))
+        self._field(key).line.setText(text)
+        self._form.edited.emit()
+        self._use_tool()
+
+    def _field(self, key: str) -> TextEditor:
+        return cast(TextEditor, self._form.editors[f"array.{key}"])
+
+    def _use_tool(self) -> None:
+        if self._array is not None:
+            self._draw(self._array)
+
+    def _load_menu(self) -> Menu:
+        menu = Menu(self)
         menu.addAction("Active elements from a file…", lambda: self._load_list("active"))
         menu.addAction("Defective elements from a file…", lambda: self._load_list("exclude"))
         menu.addSeparator()

@@ -1,6 +1,7 @@
 """A form for any section of settings, built from their declarations."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any, TypeVar
 
 from PySide6.QtCore import Signal
@@ -8,8 +9,11 @@ from PySide6.QtWidgets import QWidget
 
 from allon.common.errors import InputError
 from allon.common.settings import Section, Setting, SettingError, settings_of
+from allon.drivers.registry import driver_names
 from allon.gui import wording
-from allon.gui.forms.editors import Editor, SwitchEditor, editor_for, unit_of
+from allon.gui.advice import in_window_words
+from allon.gui.forms.editors import Editor, SwitchEditor, editor_for
+from allon.gui.forms.quantities import in_gigahertz, unit_of, write_number
 from allon.gui.widgets.controls import label
 from allon.gui.widgets.layout import form
 
@@ -87,9 +91,13 @@ class SectionForm(QWidget):
                 self._add_row(setting, prefix + setting.key)
 
     def _add_row(self, setting: Setting, key: str) -> None:
+        if setting.key == "driver" and setting.offered:
+            setting = replace(setting, offered=tuple(driver_names(key.partition(".")[0])))
         editor = self.editors[key] = editor_for(setting)
         editor.edited.connect(self.edited)
-        editor.setToolTip(wording.tooltip(f"{setting.help}\nIn the bench file: {key}".strip()))
+        editor.setToolTip(
+            wording.tooltip(f"{in_window_words(setting.help)}\nIn the bench file: {key}".strip())
+        )
         if isinstance(editor, SwitchEditor):
             self.rows.addRow(editor)
             return
@@ -104,17 +112,30 @@ def checked(section: type[S], table: Mapping[str, Any], editors: Mapping[str, Ed
         return section.from_table(table)
     except SettingError as error:
         if error.key not in editors:
-            raise FieldError(error.key, str(error)) from None
+            raise FieldError(error.key, in_window_words(str(error))) from None
         raise FieldError(error.key, _refusal(editors[error.key].setting, error)) from None
 
 
 def _refusal(setting: Setting, error: SettingError) -> str:
-    name = setting.label + " (in Hz)" * (unit_of(setting.key) == "GHz")
-    allowed = error.allowed.replace(" in quotes", "")
-    if error.value is not None:
-        return f"{name} must be {allowed}."
-    return (
-        f"{name} is missing."
-        if setting.kind is str
-        else f"{name} is missing: it must be {allowed}."
-    )
+    """The error with labels in place of keys, and with numbers in the unit of the field."""
+    unit = unit_of(setting.key)
+    allowed = in_window_words(error.allowed.replace(" in quotes", ""))
+    if unit == "GHz":
+        allowed = in_gigahertz(allowed)
+    elif unit and allowed == setting.allowed and allowed[-1].isdigit():
+        allowed += unit if unit == "°" else f" {unit}"
+    if error.value is None:
+        needed = "" if setting.kind is str else f": it must be {allowed}"
+        return f"{setting.label} is missing{needed}."
+    return f"{setting.label} must be {allowed}.{_unit_hint(setting, error.value)}"
+
+
+def _unit_hint(setting: Setting, value: object) -> str:
+    """For a frequency that was typed in Hz or MHz into a field that is in GHz."""
+    if unit_of(setting.key) != "GHz" or not isinstance(value, int | float):
+        return ""
+    for factor in (1e9, 1e3):
+        if setting.high is not None and 1e8 <= value / factor <= setting.high < value:
+            meant = write_number(value / factor, "GHz")
+            return f" This field is in GHz: for {meant} GHz, type {meant}."
+    return ""

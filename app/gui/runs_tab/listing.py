@@ -5,15 +5,15 @@ from datetime import date, timedelta
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QWidget
 
+from allon.figures.colours import VERDICT_TONES
 from allon.gui.look.icons import icon
 from allon.gui.look.theme import Tone
-from allon.gui.views.verdict import VERDICT_TONES
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import Column, Table
 from allon.record.catalogue import Summary
 
-_TONES: dict[str, Tone] = VERDICT_TONES | {"unfinished": "warn", "unreadable": "bad"}
+_TONES: dict[str, Tone] = {**VERDICT_TONES, "unfinished": "warn", "unreadable": "bad"}
 _PERIODS = {None: "Any date", 0: "Today", 6: "Last 7 days", 29: "Last 30 days", 364: "Last year"}
 
 

@@ -9,18 +9,18 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from allon.calibration.beams.corrections import Beam
+from allon.figures.colours import VERDICT_TONES
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import as_procedure
 from allon.gui.runs_tab.comparing import Compared, compare_runs
 from allon.gui.runs_tab.listing import RunList
 from allon.gui.tasks import Task
-from allon.gui.views.verdict import VERDICT_TONES
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Line, button
 from allon.gui.widgets.dialogs import ask_folder, confirm, reveal
 from allon.gui.widgets.layout import add, column, holder, row
 from allon.gui.widgets.lazy import Lazy
-from allon.procedures.proving import apply_calibration
+from allon.procedures.apply import apply_calibration
 from allon.record.catalogue import Summary, list_runs
 from allon.record.run import Run
 
@@ -110,9 +110,9 @@ class RunsTab(QWidget):
             f"Apply the calibration of {run_name(run)} ({shaping.description})?\n\n"
             "It is right only for that very unit. The beam will point at boresight."
         )
-        if confirm(self, question, "Apply"):
+        if confirm(self, question, "Apply") and (setup := self._app.setup_for(run)):
             procedure = as_procedure(lambda station: apply_calibration(station, run, shaping))
-            done, setup = partial(self._applied, run), self._app.setup_for(run)
+            done = partial(self._applied, run)
             self._app.control.start("apply", setup, procedure, done, self.banner.report)
 
     def _applied(self, run: Run, beam: Beam) -> None:

@@ -1,199 +1,144 @@
-"""The Align step: jog the turntable, or point the array by hand, and watch the level."""
+"""The Align step: move the turntable, or point the array by hand, and watch the level."""
 
-import dataclasses
 import time
 from collections import deque
-from functools import partial
 from queue import SimpleQueue
 
-from PySide6.QtWidgets import QGridLayout
-
-from allon.common.errors import InputError, Stopped
+from allon.common.errors import Stopped
 from allon.common.units import decibels, degrees
+from allon.figures.description import Chart, Series
 from allon.gui import wording
+from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
-from allon.gui.look.theme import set_look
 from allon.gui.plots.plot import Plot
-from allon.gui.plots.series import Series
 from allon.gui.steps.step import SIDE_WIDTH, Step
+from allon.gui.steps.turntable_card import TurntableCard
 from allon.gui.widgets.cards import Card, Figures
-from allon.gui.widgets.controls import Choice, button, label
-from allon.gui.widgets.layout import column, form, row, scrolling
+from allon.gui.widgets.controls import button, label
+from allon.gui.widgets.dialogs import ask
+from allon.gui.widgets.layout import column, row, scrolling
 from allon.procedures.align import align
 from allon.procedures.events import Progress
-from allon.procedures.mount import axis_position
+from allon.procedures.positioning import go_to
 
-_JOGS = {"up": (0, 1), "left": (-1, 0), "right": (1, 0), "down": (0, -1)}
-_JOG_STEPS_DEG = (0.1, 0.5, 1.0, 5.0, 10.0)
 _HISTORY = 400
 _CAUTION = (
     "Before calibration the strongest level need not lie at boresight. "
     "Align by eye or by laser, and use the level to see that the link works."
 )
+_KEEP, _RETURN = "Make it boresight", "Use the old boresight"
 
 
 class AlignStep(Step):
     def __init__(self, app: AppState) -> None:
         super().__init__(app)
         self._targets: SimpleQueue[tuple[float, float]] = SimpleQueue()
-        self._aim: tuple[float, float] | None = None
         self._levels: deque[tuple[float, float]] = deque(maxlen=_HISTORY)
         self._began = 0.0
         self._reading: complex | None = None
-        self._waiting_jog: tuple[int, int] | None = None
-        """Asked for before the axes had said where they are."""
-        self.level_button = button("", self._toggle_level, "primary")
-        self.figures = Figures("Level, S21", "Phase", "Azimuth", "Elevation")
-        self.plot = Plot(
-            "Live level", "Time (s)", "S21 (dB)", empty="Start the live level to see it."
-        )
+        self.level_button = button("Start (RF on)", self._start_level, "primary", shortcut="F5")
+        self.end_button = button("End (RF off)", self.control.stop)
+        self.figures = Figures("Level", "Phase", "Azimuth", "Elevation")
+        self.plot = Plot("Live level", empty="Start the live level to see it.")
         self._by_hand = Card(
             "Point the array by hand",
             label("This bench has no turntable. Face the array squarely at the probe.", wrap=True),
         )
-        self._table = self._jog_card()
-        level = Card("Signal", self.level_button, label(_CAUTION, "small", wrap=True))
-        side = scrolling(column(level, self._table, self._by_hand, None), SIDE_WIDTH)
-        self.fill((row(side, (column(self.figures, (self.plot, 1)), 1)), 1))
+        self.table = TurntableCard(app)
+        buttons = row((self.level_button, 1), (self.end_button, 1), gap=6)
+        level = Card("Live level", buttons, label(_CAUTION, "small", wrap=True))
+        side = scrolling(column(level, self.table, self._by_hand, None), SIDE_WIDTH)
+        # Beside the buttons, so that a message never moves them.
+        self.fill((row(side, (column(self.banner, self.figures, (self.plot, 1)), 1)), 1))
+        self.table.move_wanted.connect(self._move)
+        self.table.refused.connect(self._refuse)
         self.control.progressed.connect(self._on_progress)
         self.control.status_changed.connect(self._show_figures)
 
     def refresh(self) -> None:
         table = self.app.setup.bench.turntable if self.app.setup else None
         live, free = self.control.activity == "align", self.app.connected and not self.control.busy
-        self._table.setVisible(table is not None)
+        self.table.setVisible(table is not None)
         self._by_hand.setVisible(table is None)
-        self._table.setEnabled(free)
-        self.level_button.setEnabled(free)
-        self.level_button.setText("Stop the live level" if live else "Start the live level (RF on)")
-        self.level_button.setShortcut("F5")
-        set_look(self.level_button, "role", "" if live else "primary")
-        for name in ("up", "down"):
-            self.jog_buttons[name].setEnabled(bool(table and table.elevation_axis))
+        self.table.setEnabled(free)
+        self.level_button.setEnabled(free and not self.control.aligning)
+        self.end_button.setEnabled(live)
+        if not self.control.aligning:
+            self.table.target_deg = None
         self._show_figures()
 
-    def _jog_card(self) -> Card:
-        self.jog_step = Choice({step: f"{step:g}°" for step in _JOG_STEPS_DEG})
-        self.jog_step.choose(1.0)
-        self.jog_buttons = {}
-        pad = QGridLayout()
-        pad.setSpacing(6)
-        for name, (right, up) in _JOGS.items():
-            tip = f"{'Azimuth' if right else 'Elevation'} {'+' if right + up > 0 else '−'}"
-            jog = button(
-                "",
-                partial(self._jog, right, up),
-                symbol=name,
-                tip=tip,
-                shortcut=f"Alt+{name.title()}",
-            )
-            self.jog_buttons[name] = jog
-            pad.addWidget(jog, 1 - up, 1 + right)
-        self.home_button = button("Boresight", lambda: self._go(0.0, 0.0), tip="Go to 0°, 0°")
-        pad.addWidget(self.home_button, 1, 1)
-        for index in range(3):
-            pad.setColumnStretch(index, 1)
-        self.keep_button = button("Make this position boresight", self._keep_position)
-        note = "Jogging starts the live level. Measuring always starts by going to boresight."
-        return Card(
-            "Turntable",
-            form({"Step": self.jog_step}),
-            pad,
-            self.keep_button,
-            label(note, "small", wrap=True),
+    def may_go_on(self) -> bool:
+        """A jogged position counts only once it is made boresight, so the operator must choose."""
+        if (jogged_deg := self.app.jogged_deg) is None:
+            return True
+        question = (
+            f"You have turned the array to {wording.pointing(jogged_deg)} off boresight.\n\n"
+            "Measuring always starts by going to boresight."
         )
+        if (answer := ask(self, question, [_KEEP, _RETURN])) == _KEEP:
+            self.table.keep_as_boresight(jogged_deg)
+        elif answer == _RETURN:
+            self.app.jogged_deg = None
+        return answer is not None
 
-    def _toggle_level(self) -> None:
-        if self.control.activity == "align":
-            self.control.stop()
-        else:
-            self._start()
-
-    def _start(self) -> None:
-        if self.app.setup is not None:
+    def _start_level(self) -> None:
+        if (setup := self.app.setup) is not None:
             targets = self._targets = SimpleQueue()
-            self._aim, self._began = None, time.monotonic()
+            self._began, self._reading = time.monotonic(), None
             self._levels.clear()
             self.banner.clear()
-            setup = self.app.setup
             self.control.start(
-                "align", setup, lambda each: align(each, targets), _never, self._ended
+                "align", setup, lambda each: align(each, targets), _nothing, self._ended
             )
+
+    def _move(self, azimuth_deg: float, elevation_deg: float) -> None:
+        """With the live level if that runs, and else with RF off."""
+        target = (azimuth_deg, elevation_deg)
+        self.banner.clear()
+        self.app.jogged_deg = target if any(target) and not self.table.is_loading(target) else None
+        if self.control.activity == "align" and self.control.phase == "running":
+            self._targets.put(target)
+            self.app.changed.emit()
+        elif (setup := self.app.setup) is not None:
+            self.control.start(
+                "move", setup, lambda each: go_to(each, *target), _nothing, self._ended
+            )
+
+    def _refuse(self, error: Exception) -> None:
+        self.banner.say("warn", "", in_window_words(str(error)))
 
     def _ended(self, error: Exception) -> None:
-        self._aim = self._waiting_jog = self._reading = None
         if not isinstance(error, Stopped):
             self.banner.say(
-                "bad", "The live level ended", wording.fault(error), {"Retry": self._start}
+                "bad", "Aligning could not go on", in_window_words(wording.fault(error))
             )
 
-    def _jog(self, right: int, up: int) -> None:
-        """From the last target, so that quick clicks add up."""
-        start = self._aim or self.control.status.pointing_deg
-        if start is None:
-            self._waiting_jog = (right, up)
-            if self.control.activity != "align":
-                self._start()
-            return
-        step = self.jog_step.value
-        self._go(round(start[0] + right * step, 3), round(start[1] + up * step, 3))
-
-    def _go(self, azimuth_deg: float, elevation_deg: float) -> None:
-        if self.app.setup is None or (table := self.app.setup.bench.turntable) is None:
-            return
-        try:
-            axis_position(table, azimuth_deg, elevation_deg)
-        except InputError as error:
-            self.banner.say("warn", "", str(error))
-            return
-        if self.control.activity != "align":
-            self._start()
-        self.banner.clear()
-        self._aim = (azimuth_deg, elevation_deg)
-        self._targets.put(self._aim)
-
-    def _keep_position(self) -> None:
-        setup, pointing = self.app.setup, self.control.status.pointing_deg
-        if setup is None or (table := setup.bench.turntable) is None or pointing is None:
-            return
-        try:
-            here = axis_position(table, *pointing)
-        except InputError as error:
-            self.banner.report(error)
-            return
-        table = dataclasses.replace(
-            table,
-            boresight_azimuth_deg=round(here.azimuth_deg, 3),
-            boresight_elevation_deg=round(here.elevation_deg, 3),
-        )
-        self.app.revise_bench(dataclasses.replace(setup.bench, turntable=table))
-        self.app.log(
-            f"Boresight is now where the axes read {here.azimuth_deg:g}°, {here.elevation_deg:g}°."
-        )
-
     def _on_progress(self, progress: Progress) -> None:
-        if progress.stage != "level" or progress.reading is None:
+        if progress.stage != "level" or progress.reading is None or self.app.setup is None:
             return
-        if self._waiting_jog is not None and self.control.status.pointing_deg is not None:
-            jog, self._waiting_jog = self._waiting_jog, None
-            self._jog(*jog)
         self._reading = progress.reading
         self._levels.append((time.monotonic() - self._began, float(decibels(progress.reading))))
         times_s, levels_db = zip(*self._levels, strict=True)
+        axis = wording.level_axis(self.app.setup.bench)
         span = (min(levels_db) - 1, max(levels_db) + 1)
-        self.plot.show_series([Series("", times_s, levels_db)], y=span)
+        series = [Series("", times_s, levels_db)]
+        self.plot.show_chart(Chart("Live level", "Time (s)", axis, series, y_range=span))
         self._show_figures()
 
     def _show_figures(self) -> None:
-        reading = self._reading if self.control.activity == "align" else None
+        bench = self.app.setup.bench if self.app.setup else None
+        level_db = phase_deg = None
+        if bench and self._reading is not None and self.control.activity == "align":
+            level_db = float(decibels(self._reading))
+            phase_deg = None if bench.power_only else float(degrees(self._reading))
         pointing = self.control.status.pointing_deg
         self.figures.show_values(
-            wording.number(None if reading is None else float(decibels(reading)), ".2f", " dB"),
-            wording.number(None if reading is None else float(degrees(reading)), ".1f", "°"),
+            wording.number(level_db, ".2f", f" {wording.level_unit(bench)}"),
+            wording.number(phase_deg, ".1f", "°"),
             *(wording.number(angle, "+.1f", "°") for angle in pointing or (None, None)),
         )
-        self.keep_button.setEnabled(pointing is not None and any(pointing))
+        self.table.refresh()
 
 
-def _never(_: None) -> None:
-    """The live level ends only by being stopped."""
+def _nothing(_: object) -> None:
+    """The status already shows how a move or the live level has ended."""

@@ -10,11 +10,10 @@ from allon.bench.file import load_bench, save_bench
 from allon.common.errors import AllonError
 from allon.gui.app_state import AppState
 from allon.gui.forms.bench_form import NEW_BENCH
-from allon.gui.look.theme import set_look
 from allon.gui.preferences import remember
 from allon.gui.steps.step import Step
 from allon.gui.steps.welcome import Welcome
-from allon.gui.widgets.dialogs import ask_open, ask_save, confirm
+from allon.gui.widgets.dialogs import ask, ask_open, ask_save
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.worker import Setup
 from allon.sim_profiles.profile import Profile, load_profile
@@ -39,6 +38,7 @@ class BenchStep(Step):
         self._path: Path | None = None
         self._profile: Profile | None = None
         app.changed.connect(self._follow)
+        self.control.status_changed.connect(self._follow_links)
         self.welcome.demo_wanted.connect(self.start_demo)
         self.welcome.file_wanted.connect(self.open_file)
         self.welcome.new_wanted.connect(lambda: self._edit(NEW_BENCH, "New bench"))
@@ -59,7 +59,7 @@ class BenchStep(Step):
 
     def open_file(self, path: Path | None = None) -> None:
         path = path or ask_open(self, "benches", "Open a bench file", _FILTER)
-        if path is None or not self._may_discard():
+        if path is None or not self.may_discard():
             return
         try:
             self._edit(load_bench(path).as_table(), path.name, path=path)
@@ -68,6 +68,23 @@ class BenchStep(Step):
             return
         remember("bench_file", str(path.resolve()))
         self.app.log(f"Opened {path}")
+
+    def may_discard(self) -> bool:
+        """Whether the open bench may be closed. Unsaved changes are offered for saving first."""
+        if not self.app.bench_unsaved:
+            return True
+        question, answers = "The bench has changes that are not saved.", ["Save", "Discard them"]
+        if self.app.setup is None:
+            question += f"\n\nThey cannot be saved yet. {self.editor.problem.text()}"
+            answers.remove("Save")
+        if (answer := ask(self, question, answers)) == "Save":
+            self._save(self._path)
+        return answer == "Discard them" or not self.app.bench_unsaved
+
+    def show_setting(self, key: str) -> None:
+        """Go to a field of the form, named by its dotted key."""
+        if self._pages.currentWidget() is self._editor:
+            self.editor.form.go_to(key)
 
     def refresh(self) -> None:
         if not self.show_failure("connect", "Could not connect", {}):
@@ -85,7 +102,8 @@ class BenchStep(Step):
         editor.save_button.clicked.connect(lambda: self._save(self._path))
         editor.save_as_button.clicked.connect(lambda: self._save(None))
         editor.close_button.clicked.connect(self._close)
-        editor.connect_button.clicked.connect(self._toggle_connection)
+        editor.connect_button.clicked.connect(self.app.connect_bench)
+        editor.disconnect_button.clicked.connect(self._disconnect)
         return editor
 
     def _edit(
@@ -97,7 +115,9 @@ class BenchStep(Step):
         profile: Profile | None = None,
     ) -> None:
         self._name, self._path, self._profile = name, path, profile
+        self.control.disconnect_bench()
         self.editor.form.show_table(table)
+        self.editor.picker.reset()
         self._pages.setCurrentWidget(self._editor)
         self.app.aligned, self.app.failure = False, None
         self._read(edited=False)
@@ -113,6 +133,10 @@ class BenchStep(Step):
         self._shown, self._profile = setup, setup.profile
         self._editor.when_shown(lambda editor: self._show_bench(editor, setup))
         self._pages.setCurrentWidget(self._editor)
+
+    def _follow_links(self) -> None:
+        if self.isVisible() and self._editor.built is not None:
+            self._refresh_editor(self._editor.built)
 
     def _show_bench(self, editor: "BenchEditor", setup: Setup) -> None:
         if setup == self._shown:
@@ -133,19 +157,16 @@ class BenchStep(Step):
         for each in (editor.save_button, editor.save_as_button):
             each.setEnabled(app.setup is not None)
             each.setVisible(self._profile is None)
-        editor.connect_button.setText("Disconnect" if app.connected else "Connect")
-        editor.connect_button.setEnabled(app.setup is not None and not control.busy)
-        set_look(editor.connect_button, "role", "" if app.connected else "primary")
+        all_answer = app.connected and not control.lost_links
+        editor.connect_button.setEnabled(bool(app.setup) and not (control.busy or all_answer))
+        editor.disconnect_button.setEnabled(control.setup is not None and not control.busy)
         links = control.status.links if app.setup == control.setup else {}
         bench = app.setup.bench if app.setup else None
         editor.links.show_links(bench, links, control.activity == "connect")
 
-    def _toggle_connection(self) -> None:
-        if self.app.connected:
-            self.control.disconnect_bench()
-            self.app.log("Disconnected.")
-        else:
-            self.app.connect_bench()
+    def _disconnect(self) -> None:
+        self.control.disconnect_bench()
+        self.app.log("Disconnected.")
 
     def _save(self, path: Path | None) -> None:
         offered = self._path.name if self._path else "bench.toml"
@@ -163,13 +184,9 @@ class BenchStep(Step):
         self.refresh()
 
     def _close(self) -> None:
-        if self._may_discard():
+        if self.may_discard():
             self._pages.setCurrentWidget(self.welcome)
             self.welcome.offer_recent()
             self._shown, self.app.bench_unsaved, self.app.failure = None, False, None
             self.app.use_setup(None)
             self.control.disconnect_bench()
-
-    def _may_discard(self) -> bool:
-        question = "The bench has changes that are not saved."
-        return not self.app.bench_unsaved or confirm(self, question, "Discard them")

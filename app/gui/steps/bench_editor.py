@@ -3,6 +3,7 @@
 from PySide6.QtWidgets import QApplication, QWidget
 
 from allon.bench.bench import Bench
+from allon.gui.advice import in_window_words
 from allon.gui.forms.bench_form import BenchForm
 from allon.gui.forms.element_picker import ElementPicker
 from allon.gui.forms.section_form import FieldError
@@ -22,8 +23,9 @@ class BenchEditor(QWidget):
         self.save_button = button("Save", role="quiet", shortcut="Ctrl+S")
         self.save_as_button = button("Save as…", role="quiet", shortcut="Ctrl+Shift+S")
         self.close_button = button("New or demo", role="quiet", tip="Close this bench")
-        self.connect_button = button("Connect", role="primary")
-        self.links = LinkPanel(self.connect_button)
+        self.connect_button = button("Connect", role="primary", shortcut="F5")
+        self.disconnect_button = button("Disconnect")
+        self.links = LinkPanel(self.disconnect_button, self.connect_button)
         self.problem = label(role="problem", wrap=True)
         self.show_button = button("Show", lambda: self.form.go_to(self._wrong_key), "quiet")
         self._problem_row = holder(row((self.problem, 1), self.show_button))
@@ -62,5 +64,5 @@ class BenchEditor(QWidget):
         """Say what the field with the focus means."""
         for editor in self.form.editors.values():
             if editor.field is focused:
-                self.help.setText(f"{editor.setting.label}: {editor.setting.help}")
+                self.help.setText(f"{editor.setting.label}: {in_window_words(editor.setting.help)}")
                 self.help.show()

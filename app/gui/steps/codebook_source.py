@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.jobs import Job
 from allon.codebooks.jobs_work import make_codebook
-from allon.codebooks.jobs_worker import Outcome, Progress
+from allon.codebooks.jobs_worker import JobProgress, Outcome
 from allon.codebooks.library_file import load_library
 from allon.codebooks.methods import exact_offer, get_codebook
 from allon.common.errors import AllonError, InputError
@@ -65,7 +65,7 @@ class CodebookSource(QObject):
         self.cancel()
         self._runner.shutdown()
 
-    def _computed(self, progress: Progress) -> None:
+    def _computed(self, progress: JobProgress) -> None:
         if (
             self._request is not None
             and self._request.computes

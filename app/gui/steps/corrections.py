@@ -25,7 +25,7 @@ class CorrectionsPage(QWidget):
         self._app, self._task = app, Task(self)
         self._result: Result | None = None
         self.form = SectionForm(settings_of(Shaping))
-        self.figures = Figures("Gain given up", "Most attenuation", "Elements clipped")
+        self.figures = Figures("Total gain loss", "Most attenuation", "Elements clipped")
         self.banner, self.table = Banner(), Table()
         note = (
             "Verify, the beam scan and every export use this choice. The codes are for boresight."

@@ -5,33 +5,37 @@ from collections.abc import Mapping
 from PySide6.QtWidgets import QPushButton, QSizePolicy
 
 from allon.bench.bench import Bench
+from allon.bench.instruments import INSTRUMENT_TITLES
+from allon.gui.advice import in_window_words
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Chip, Line
-from allon.gui.widgets.layout import add, column, row
+from allon.gui.widgets.layout import add, column, holder, row
 from allon.procedures.events import LinkStatus
-
-_TITLES = {"vna": "VNA", "beamformer": "Beamformer", "turntable": "Turntable"}
 
 
 class LinkPanel(Card):
-    def __init__(self, connect_button: QPushButton) -> None:
+    def __init__(self, *buttons: QPushButton) -> None:
         super().__init__()
-        self.chips = {name: Chip() for name in _TITLES}
-        self.details = {name: Line(role="small") for name in _TITLES}
-        tiles = [
-            column(row(Line(title, "heading"), self.chips[name], None), self.details[name], gap=2)
-            for name, title in _TITLES.items()
-        ]
-        add(self.body, row(*((tile, 1) for tile in tiles), connect_button, gap=18))
+        self.chips = {name: Chip() for name in INSTRUMENT_TITLES}
+        self.details = {name: Line(role="small") for name in INSTRUMENT_TITLES}
+        self._tiles = {}
+        for name, title in INSTRUMENT_TITLES.items():
+            heading = row(Line(title[0].upper() + title[1:], "heading"), self.chips[name], None)
+            self._tiles[name] = holder(column(heading, self.details[name], gap=2))
+        tiles = ((tile, 1) for tile in self._tiles.values())
+        add(self.body, row(*tiles, row(*buttons, gap=6), gap=18))
         self.body.setContentsMargins(14, 8, 12, 8)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
 
     def show_links(
         self, bench: Bench | None, links: Mapping[str, LinkStatus], connecting: bool
     ) -> None:
+        """`bench` is None while its settings are unfinished."""
+        instruments = bench.instruments if bench else {}
+        shown = {*(instruments or links or ("vna", "beamformer")), "turntable"}
         for name, chip in self.chips.items():
-            settings, link = getattr(bench, name, None), links.get(name)
-            detail = link.detail if link else getattr(settings, "address", "")
+            settings, link = instruments.get(name), links.get(name)
+            detail = link.detail if link else settings.address if settings else ""
             if bench is not None and settings is None:
                 chip.say("None", "plain")
                 detail = "You point the array by hand."
@@ -39,6 +43,10 @@ class LinkPanel(Card):
                 chip.say("Connected", "good")
             elif connecting:
                 chip.say("Connecting…", "info")
+            elif link is not None:
+                chip.say("Failed", "bad")
+                detail = in_window_words(detail)
             else:
-                chip.say("Failed" if link else "Not connected", "bad" if link else "plain")
+                chip.say("Not connected", "plain")
             self.details[name].setText(detail)
+            self._tiles[name].setVisible(name in shown)

@@ -5,12 +5,10 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QPlainTextEdit
 
 from allon.common.units import decibels, degrees
+from allon.figures.description import Series
 from allon.gui import wording
 from allon.gui.app_state import AppState, run_name
-from allon.gui.look.icons import NEUTRAL, icon
-from allon.gui.look.theme import set_look
 from allon.gui.plots.plot import Plot
-from allon.gui.plots.series import Series
 from allon.gui.preferences import recall, remember
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
@@ -21,7 +19,6 @@ from allon.gui.widgets.layout import column, form, row, scrolling
 from allon.procedures.events import Progress
 from allon.procedures.planning import expected_seconds
 from allon.record.header import Unit
-from allon.record.journal import from_pairs
 from allon.record.run import Run
 
 _EMPTY = "The readings appear here as they are taken."
@@ -38,7 +35,8 @@ class MeasureStep(Step):
         self.phase = Plot("Phase of each reading", "State", "Phase (°)", empty=_EMPTY)
         self.phase.set_tick_step("left", 90)
         self._unit = self._unit_card()
-        plots = column(self.panel, (self.level, 1), (self.phase, 1))
+        self.put_on_top(self.panel)
+        plots = column((self.level, 1), (self.phase, 1))
         self.fill((row(scrolling(column(self._unit, None), SIDE_WIDTH), (plots, 1)), 1))
         app.changed.connect(self._follow_run)
         self._follow_run()
@@ -51,11 +49,8 @@ class MeasureStep(Step):
         ready = app.setup is not None and app.plan is not None and app.aligned
         self._unit.setEnabled(not self.control.busy)
         self.folder.setText(str(app.runs_folder))
-        self.panel.start_button.setEnabled(ready and not self.control.busy)
-        self.panel.start_button.setText("Start" if run is None else "Start a new run")
-        self.panel.start_button.setShortcut("F5")
-        self.panel.start_button.setIcon(icon("play", "white" if run is None else NEUTRAL))
-        set_look(self.panel.start_button, "role", "primary" if run is None else "")
+        text = "Start" if run is None else "Start a new run"
+        self.panel.offer_start(text, allowed=ready, primary=run is None)
         self._show_idle()
         self._show_banner()
 
@@ -96,7 +91,7 @@ class MeasureStep(Step):
         if run is not None:
             main, self._total = run.header.main_index, len(run.plan.codes)
             for each in run.readings:
-                self._readings[each["row"] + 1] = complex(from_pairs(each["s21"])[main])
+                self._readings[each.row + 1] = complex(each.s21[main])
         else:
             self.serial.setFocus()
         self._draw()

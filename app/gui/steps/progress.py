@@ -1,13 +1,15 @@
 """How far a procedure has come, with the buttons that start and pause it."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QSizePolicy
 
 from allon.gui import wording
 from allon.gui.control import Activity, BenchControl
-from allon.gui.look.icons import icon
+from allon.gui.look.icons import NEUTRAL, icon
+from allon.gui.look.theme import set_look
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Line, button, label, progress_bar
 from allon.gui.widgets.layout import add, column, row
@@ -19,7 +21,11 @@ _PHASE_TEXT = {"pausing": "Pausing…", "paused": "Paused, with RF off", "stoppi
 
 
 class ProgressPanel(Card):
-    """It follows one activity, and asks for a redraw no more often than an eye can use."""
+    """It follows one activity, and asks for a redraw no more often than an eye can use.
+
+    Pause keeps its place at all times, and the one Stop is in the header: a second click on
+    either can never land on a button that starts the hardware.
+    """
 
     progressed = Signal(object)
     redraw_due = Signal()
@@ -34,17 +40,25 @@ class ProgressPanel(Card):
         super().__init__()
         self._control, self._activity = control, activity
         self._latest: Progress | None = None
-        self.prefix = ""
+        self.prefix, self._may_start = "", True
         self.start_button = button(start_text, start, "primary", symbol="play", shortcut="F5")
-        self.pause_button = button("Pause", self._toggle_pause, symbol="pause", tip="Pause (F6)")
-        self.stop_button = button("Stop", control.stop, symbol="stop")
+        self.continue_button = button(
+            "Continue", partial(control.set_paused, False), "primary", symbol="play", shortcut="F5"
+        )
+        self.pause_button = button(
+            "Pause",
+            partial(control.set_paused, True),
+            symbol="pause",
+            tip="Pause, with RF off",
+            shortcut="F6",
+        )
         self.stage, self.time_left, self.bar = (
             Line(role="heading"),
             label(role="muted"),
             progress_bar(),
         )
         state = column(row((self.stage, 1), self.time_left), self.bar, gap=6)
-        add(self.body, row((state, 1), self.start_button, self.pause_button, self.stop_button))
+        add(self.body, row((state, 1), self.start_button, self.continue_button, self.pause_button))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         self._timer = QTimer(
             self, singleShot=True, interval=_REDRAW_MS.get(activity, _USUAL_REDRAW_MS)
@@ -57,6 +71,16 @@ class ProgressPanel(Card):
     @property
     def running(self) -> bool:
         return self._control.activity == self._activity
+
+    def offer_start(self, text: str = "", *, allowed: bool = True, primary: bool = True) -> None:
+        """Set the Start button's text, whether it works, and whether it is the thing to do."""
+        self._may_start = allowed
+        if text:
+            self.start_button.setText(text)
+            self.start_button.setShortcut("F5")  # a new text clears it
+        self.start_button.setIcon(icon("play", "white" if primary else NEUTRAL))
+        set_look(self.start_button, "role", "primary" if primary else "")
+        self._follow()
 
     def show_idle(self, text: str, done: int = 0, total: int = 1, note: str = "") -> None:
         """What to show while nothing runs."""
@@ -73,13 +97,11 @@ class ProgressPanel(Card):
                 self._timer.start()
 
     def _follow(self) -> None:
-        resting = self._control.phase in ("pausing", "paused")
-        self.start_button.setVisible(not self.running)
-        self.pause_button.setVisible(self.running)
-        self.stop_button.setVisible(self.running)
-        self.pause_button.setText("Continue" if resting else "Pause")
-        self.pause_button.setIcon(icon("play" if resting else "pause"))
-        self.pause_button.setShortcut("F6")
+        paused = self.running and self._control.phase in ("pausing", "paused")
+        self.start_button.setVisible(not paused)
+        self.start_button.setEnabled(self._may_start and not self._control.busy)
+        self.continue_button.setVisible(paused)
+        self.pause_button.setEnabled(self.running and self._control.phase == "running")
         if self.running:
             self._show_progress()
         else:
@@ -98,6 +120,9 @@ class ProgressPanel(Card):
         text = _PHASE_TEXT.get(self._control.phase, STAGE_TEXT[progress.stage])
         count = f": {progress.done} of {progress.total}" if progress.total else ""
         left = f"{wording.duration(progress.seconds_left)} left" if progress.total else ""
+        pointing = self._control.status.pointing_deg
+        if pointing is not None and progress.stage in ("move", "scan"):
+            count += f"  ·  {wording.pointing(pointing)}"
         self._show(self.prefix + text + count, progress.done, progress.total, left)
 
     def _show(self, text: str, done: int, total: int, note: str) -> None:
@@ -105,6 +130,3 @@ class ProgressPanel(Card):
         self.time_left.setText(note)
         self.bar.setRange(0, total)
         self.bar.setValue(done)
-
-    def _toggle_pause(self) -> None:
-        self._control.set_paused(self._control.phase == "running")

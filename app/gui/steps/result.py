@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtWidgets import QMenu, QTabWidget
+from PySide6.QtWidgets import QTabWidget
 
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
@@ -18,7 +18,7 @@ from allon.gui.views.diagnostics import FitPlots, ShifterPlots
 from allon.gui.views.elements import ElementMaps, ElementPlots, ElementTable
 from allon.gui.views.verdict import VERDICT_TONES, VerdictPanel
 from allon.gui.widgets.cards import Banner
-from allon.gui.widgets.controls import button
+from allon.gui.widgets.controls import Menu, button
 from allon.gui.widgets.dialogs import ask_folder
 from allon.gui.widgets.lazy import Lazy
 from allon.record.catalogue import Summary, list_runs
@@ -44,7 +44,7 @@ class ResultStep(Step):
         }
         for title, page in self.pages.items():
             self.tabs.addTab(page, title)
-        self.overlay_menu = QMenu(self)
+        self.overlay_menu = Menu(self)
         self.overlay_button = button("Overlay another run", role="menu")
         self.overlay_button.setMenu(self.overlay_menu)
         self.tabs.setCornerWidget(self.overlay_button)

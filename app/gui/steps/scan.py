@@ -15,12 +15,13 @@ from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.views.cuts import CURVES, CutPlot, beam_name, cut_columns
 from allon.gui.widgets.cards import Card
-from allon.gui.widgets.controls import Choice, Line, decimal_number, label
+from allon.gui.widgets.controls import Choice, decimal_number, label
 from allon.gui.widgets.layout import column, form, row, scrolling
 from allon.gui.widgets.table import Table
 from allon.procedures.events import Progress
 from allon.procedures.planning import expected_seconds
-from allon.procedures.proving import ScanRequest, scan
+from allon.procedures.scan import scan
+from allon.procedures.scan_request import ScanRequest
 from allon.record.run import Run
 
 _SIDE_WIDTH = 230
@@ -35,12 +36,13 @@ class ScanStep(Step):
         self._reading, self._scanning = Task(self), False
         self.panel = ProgressPanel(self.control, "scan", "Scan", self._start)
         self.plots = {plane: CutPlot(plane, "The cut appears here.") for plane in PLANES}
-        self.table, self._correction = Table(), Line(role="muted")
+        self.table = Table()
         self._request = self._request_card()
         side = scrolling(column(self._request, None), _SIDE_WIDTH)
         plots = row(*((plot, 1) for plot in self.plots.values()))
         views = column(self._curves_row(), (plots, 1), gap=4)
-        self.fill((row(side, (column(self.panel, (views, 1), gap=6), 1)), 1), self.table)
+        self.put_on_top(self.panel)
+        self.fill((row(side, (views, 1)), 1), self.table)
         self.panel.progressed.connect(self._on_progress)
         self.panel.redraw_due.connect(self._read_live)
         self._draw()
@@ -49,14 +51,12 @@ class ScanStep(Step):
         if (run := self.app.run) is None or run.bench is None or run.bench.turntable is None:
             return
         self._request.setEnabled(not self.control.busy)
-        self.panel.start_button.setEnabled(not self.control.busy)
         self.planes["vertical"].setEnabled(run.bench.turntable.elevation_axis is not None)
         complete = bool(run.scans) and run.scans[-1].complete
-        self.panel.setVisible(self.panel.running)
         shaping = (
             run.scans[-1].shaping if run.scans and not self.panel.running else self.app.shaping
         )
-        self._correction.setText(f"Correction: {shaping.description}")
+        self.panel.show_idle(f"Correction: {shaping.description}", int(complete))
         self._show_cost()
         self._scanning &= self.panel.running
         if run is not self._shown and not self.panel.running:
@@ -85,7 +85,7 @@ class ScanStep(Step):
         for number in self.span.values():
             number.valueChanged.connect(self._show_cost)
         planes = column(*self.planes.values(), gap=2)
-        return Card("Scan", planes, fields, self.panel.start_button, self.cost)
+        return Card("Scan", planes, fields, self.cost)
 
     def _curves_row(self) -> QLayout:
         self.beam = Choice({None: "All beams"})
@@ -96,7 +96,7 @@ class ScanStep(Step):
         for box in self.curves.values():
             box.setChecked(True)
             box.toggled.connect(self._draw)
-        return row(self.beam, *self.curves.values(), None, self._correction, gap=14)
+        return row(self.beam, *self.curves.values(), None, gap=14)
 
     def _wanted(self) -> ScanRequest:
         start, stop, step = (box.value() for box in self.span.values())

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from allon.figures.colours import VERDICT_TONES
 from allon.gui import wording
 from allon.gui.app_state import AppState, StepName
 from allon.gui.look.theme import Tone
-from allon.gui.views.verdict import VERDICT_TONES
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ def step_statuses(app: AppState) -> dict[StepName, StepStatus]:
 def _bench(app: AppState) -> StepStatus:
     if app.control.activity == "connect":
         return StepStatus("Connecting…", "info")
+    if app.connected and app.control.lost_links:
+        return StepStatus("Link lost", "bad")
     if app.connected:
         return StepStatus("Simulated" if app.control.simulated else "Connected", "good")
     return StepStatus("Not connected")
@@ -51,6 +53,10 @@ def _align(app: AppState) -> StepStatus:
         return StepStatus(locked=_codebook(app).locked or "Choose a codebook first.")
     if app.control.activity == "align":
         return StepStatus("Live level", "info")
+    if app.control.activity == "move":
+        return StepStatus("Moving…", "info")
+    if app.jogged_deg is not None:
+        return StepStatus("Off boresight", "warn")
     return StepStatus("Aligned", "good") if app.aligned else StepStatus()
 
 

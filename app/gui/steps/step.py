@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from PySide6.QtWidgets import QWidget
 
 from allon.gui import wording
+from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
 from allon.gui.widgets.cards import Banner
@@ -27,6 +28,14 @@ class Step(QWidget):
     def fill(self, *items: Item) -> None:
         add(self._body, *items)
 
+    def put_on_top(self, panel: QWidget) -> None:
+        """Above the banner, so that a button of the banner never appears in the panel's place."""
+        self._body.insertWidget(0, panel)
+
+    def may_go_on(self) -> bool:
+        """Whether the operator may leave for a later step. It may ask a question first."""
+        return True
+
     def refresh(self) -> None:
         raise NotImplementedError
 
@@ -37,7 +46,9 @@ class Step(QWidget):
         failure = self.app.failure
         if failure is None or failure.activity != activity or failure.stopped:
             return False
-        self.banner.say("bad", heading, wording.fault(failure.error), actions, emphasise=True)
+        self.banner.say(
+            "bad", heading, in_window_words(wording.fault(failure.error)), actions, emphasise=True
+        )
         return True
 
     def show_failed_verdict(self) -> bool:

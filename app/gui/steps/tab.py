@@ -48,7 +48,7 @@ class CalibrateTab(QWidget):
         body = column(heading, (self._stack, 1), gap=8)
         body.setContentsMargins(14, 10, 14, 10)
         self.setLayout(row(self.sidebar, (body, 1), gap=0))
-        self.sidebar.chosen.connect(lambda index: self.go_to(self._names[index]))
+        self.sidebar.chosen.connect(lambda index: self._choose(self._names[index]))
         app.changed.connect(self._refresh)
         app.measured.connect(self._show_fresh_result)
         self._refresh()
@@ -91,9 +91,13 @@ class CalibrateTab(QWidget):
         return later[0] if later else None
 
     def _go_on(self) -> None:
-        self._app.aligned |= self.current == "Align"
-        if following := self._following():
+        if (following := self._following()) and self.step(self.current).may_go_on():
+            self._app.aligned |= self.current == "Align"
             self.go_to(following)
+
+    def _choose(self, name: StepName) -> None:
+        is_later = self._names.index(name) > self._names.index(self.current)
+        self.go_to(self.current if is_later and not self.step(self.current).may_go_on() else name)
 
     def _refresh(self) -> None:
         every, following = step_statuses(self._app), self._following()

@@ -16,8 +16,8 @@ from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Figures
 from allon.gui.widgets.layout import row
-from allon.procedures.proving import verify
-from allon.record.proof import Verification
+from allon.procedures.verify import verify
+from allon.record.verification import Verification
 
 
 class VerifyStep(Step):
@@ -36,13 +36,13 @@ class VerifyStep(Step):
             empty="Apply and verify, to compare the gain with the prediction.",
         )
         self.map = ArrayMap("Phase correction of each element")
-        self.fill(self.panel, self.figures, (row((self.bars, 1), (self.map, 1)), 1))
+        self.put_on_top(self.panel)
+        self.fill(self.figures, (row((self.bars, 1), (self.map, 1)), 1))
 
     def refresh(self) -> None:
         run, result, shaping = self.app.run, self.app.result, self.app.shaping
         if run is None or result is None or run.bench is None:
             return
-        self.panel.start_button.setEnabled(not self.control.busy)
         verification = None if self.panel.running else run.verification
         current = verification is not None and verification.shaping == shaping
         self.panel.show_idle(f"Correction: {shaping.description}", int(current))

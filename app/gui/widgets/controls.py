@@ -4,11 +4,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from PySide6.QtCore import QLocale, QSize, Qt
-from PySide6.QtGui import QKeySequence, QPainter, QPaintEvent, QWheelEvent
+from PySide6.QtGui import QKeySequence, QPainter, QPaintEvent, QShowEvent, QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QDoubleSpinBox,
     QLabel,
+    QMenu,
     QProgressBar,
     QPushButton,
     QSizePolicy,
@@ -18,6 +19,7 @@ from PySide6.QtWidgets import (
 from allon.gui import wording
 from allon.gui.look.icons import NEUTRAL, icon
 from allon.gui.look.theme import Tone, set_look
+from allon.gui.widgets.stoppable import window_of
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
@@ -131,10 +133,21 @@ class Choice(QComboBox):
 
     def showPopup(self) -> None:
         self.view().setMinimumWidth(min(self.view().sizeHintForColumn(0) + 32, 720))
+        if (window := window_of(self)) is not None:
+            window.stop_on_escape(self.view())
         super().showPopup()
 
     def wheelEvent(self, event: QWheelEvent) -> None:
         event.ignore()  # scrolling past a setting must not change it
+
+
+class Menu(QMenu):
+    """A menu in which Esc is also Stop."""
+
+    def showEvent(self, event: QShowEvent) -> None:
+        if (window := window_of(self)) is not None:
+            window.stop_on_escape(self)
+        super().showEvent(event)
 
 
 def whole_number(low: int, high: int, value: int, unit: str = "") -> QSpinBox:

@@ -95,7 +95,7 @@ class Sidebar(QFrame):
 
     def __init__(self, names: Sequence[str]) -> None:
         super().__init__()
-        self.setObjectName("rail")
+        self.setObjectName("sidebar")
         self.buttons = [StepButton(number, name) for number, name in enumerate(names, 1)]
         group = QButtonGroup(self)
         for index, each in enumerate(self.buttons):
