@@ -39,7 +39,10 @@ class Control:
 
 
 def establish(scpi: Scpi, controls: Sequence[Control]) -> list[str]:
-    """Set them all and only then read them back, since one can move another. Returns notes."""
+    """Set every control and only then read them back, since one can move another.
+
+    Returns notes on values that were rounded or cannot be read. Any other difference is an error.
+    """
     for control in controls:
         try:
             scpi.set(control.command)

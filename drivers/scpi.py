@@ -1,6 +1,6 @@
 """SCPI over a link. Every line ends by asking for the error queue.
 
-That costs no second exchange, shows which line caused each error, and shows when a reply lost its tail.
+That costs no second exchange, and shows which line caused an error and whether a reply was cut.
 """
 
 from collections.abc import Callable, Sequence

@@ -11,6 +11,8 @@ _IDENTITY_WAIT_S = 0.3
 
 
 class Controller(Protocol):
+    """One make's commands. An `axis` is the controller's own label for it."""
+
     link: Link
     resolution_deg: float
     """The step in which it reports angles."""
@@ -19,7 +21,7 @@ class Controller(Protocol):
         """Open the link afresh, check that every axis exists, and return the identity."""
 
     def identify(self) -> str:
-        """The same on a link that is already open, without looking at the axes."""
+        """Check and return the identity on a link that is already open."""
 
     def angle_deg(self, axis: str) -> float: ...
 

@@ -10,6 +10,8 @@ _PROGRESS_DEG = 0.02
 
 @dataclass(frozen=True)
 class TableAxis:
+    """One axis of the bench's turntable, with its soft limits."""
+
     name: str
     label: str
     """As the controller knows it."""
@@ -32,6 +34,8 @@ def axes_of(settings: TurntableSettings) -> list[TableAxis]:
 
 
 class Travel:
+    """The progress of one axis towards its target. Angles are as the axis reads, in degrees."""
+
     def __init__(
         self,
         axis: TableAxis,

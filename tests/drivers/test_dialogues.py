@@ -1,9 +1,11 @@
 """Exactly what each driver says. None has met hardware, so any change here needs evidence."""
 
+from threading import Event
+
 import pytest
 
 from allon.drivers.protocols import Position
-from support.twins import TABLES, state
+from support.twins import TABLES, state, with_receiver
 
 SET_UP = {
     "keysight-pna": """OUTP OFF
@@ -56,6 +58,15 @@ READING = {
         "DISP:WIND1:ACT;:CALC1:PAR1:SEL;:TRIG:SING;*OPC?;:CALC1:DATA:SDAT?;:SYST:ERR?"
     ],
 }
+RECEIVER_SET_UP = {
+    "keysight-x-series": "INIT:CONT OFF|TRIG:SOUR IMM|FORM:DATA ASC|FREQ:SPAN 0|"
+    "FREQ:CENT 26000000000|BAND:RES 1000|BAND:VID:AUTO ON|POW:ATT 10|DISP:WIND:TRAC:Y:RLEV 0|"
+    "SWE:POIN 101|TRAC1:UPD ON|TRAC1:TYPE WRIT|AVER:COUN 1|AVER:TYPE RMS|DET:TRAC1 AVER|"
+    "ABOR|SWE:TIME 0.01",
+    "rohde-schwarz-fsv": "INIT:CONT OFF|TRIG:SOUR IMM|FORM:DATA ASC|FREQ:SPAN 0|"
+    "FREQ:CENT 26000000000|BAND:RES 1000|BAND:VID:AUTO ON|INP:ATT 10|DISP:WIND:TRAC:Y:RLEV 0|"
+    "SWE:POIN 101|DISP:WIND:TRAC1:MODE WRIT|SWE:COUN 1|DET RMS|ABOR|SWE:TIME 0.01",
+}
 MOVE = {
     "emcenter": "1A:*OPC?|1A:CP?|1B:*OPC?|1B:CP?|1A:ERR?|1A:SK -12.3|1A:*OPC?|1A:CP?",
     "maturo-ncd": "LD 1 DV|BU|LD 1 DV|CP|LD 3 DV|BU|LD 3 DV|CP|LD 1 DV|LD -12.3 DG NP GO|BU",
@@ -71,6 +82,16 @@ def test_an_analysers_commands(open_rig, driver):
     assert commands == [line.strip() for line in SET_UP[driver].splitlines()]
     rig.measure(1)
     assert rig.sent("VNA") == READING[driver]
+
+
+@pytest.mark.parametrize("driver", RECEIVER_SET_UP)
+def test_a_spectrum_analysers_commands(open_rig, driver):
+    rig = open_rig(**with_receiver(driver))
+    rig.receiver.prepare()
+    commands = [line for line in rig.sent("receiver") if "?" not in line]
+    assert "|".join(commands) == RECEIVER_SET_UP[driver]
+    rig.receiver.read(Event())
+    assert rig.sent("receiver")[0] == "INIT:IMM;*OPC?;:TRAC:DATA? TRACE1;:SYST:ERR?"
 
 
 @pytest.mark.parametrize("driver", TABLES)
