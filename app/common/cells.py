@@ -62,16 +62,16 @@ def parse_sheet(content: bytes, name: str) -> Sheet:
         return Sheet(_workbook_rows(content, name), "")
     if content.startswith(_OLD_EXCEL):
         raise InputError(f"{name} is an old or locked Excel file. Save it as .xlsx or .csv.")
-    return _split_text(decode_text(content, name), name)
+    return split_text(decode_text(content, name), name)
 
 
-def _split_text(text: str, name: str) -> Sheet:
+def split_text(text: str, name: str) -> Sheet:
     check_size(name, text.count("\n"), 0)
     lines = text.split("\n")
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
         lines[0] = ""
     separator = declared[1] if declared else _separator(lines)
-    if len(text) > MAX_CELLS:
+    if text.count(separator) + len(lines) > MAX_CELLS or separator == " ":
         check_size(name, 0, sum(_count_cells(line, separator) for line in lines))
     return Sheet([row for row in _rows(lines, separator, name) if row.cells], separator)
 
@@ -119,7 +119,8 @@ def _trimmed(cells: Iterable[str]) -> tuple[str, ...]:
 
 def _separator(lines: list[str]) -> str:
     """Lines vote for the separator that makes the most of them into numbers."""
-    filled = [line for line in lines if line.strip() and not _COMMENT.match(line)]
+    sample = lines[:: -max(1, len(lines) // 10_000)][::-1]
+    filled = [line for line in sample if line.strip() and not _COMMENT.match(line)]
     votes: Counter[str] = Counter()
     for line in filled[:: -max(1, len(filled) // 20)]:
         scores = {each: _score(split_line(line[:400], each)) for each in _SEPARATORS}

@@ -95,8 +95,8 @@ def decode_text(content: bytes, name: str) -> str:
         raise InputError(f"{name} is not a text file: it holds binary data.")
     if text.startswith(r"{\rtf"):
         raise InputError(f"{name} is rich text (RTF). Save it as text.")
-    text = re.sub("[\ufeff\u200b]", "", text).replace("\u00a0", " ")
-    return re.sub("\r\r\n|\r\n?", "\n", text)
+    text = text.replace("\ufeff", "").replace("\u200b", "").replace("\u00a0", " ")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_toml(path: Path) -> dict[str, Any]:

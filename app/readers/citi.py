@@ -91,7 +91,7 @@ def _stimulus(package: str, source: str) -> tuple[str, Floats]:
     variables = re.findall(r"(?m)^VAR (\S+)", package)
     if len(variables) > 1:
         raise InputError(f"{source} sweeps {' and '.join(variables)}. A file must hold one sweep.")
-    listed = re.search(r"(?ms)^VAR_LIST_BEGIN\n(.*?)^VAR_LIST_END", package)
+    listed = re.search(r"(?ms)^VAR_LIST_BEGIN\n(.*?)^(?:VAR_LIST_)?END", package)
     segments = re.findall(r"(?m)^SEG (\S+) (\S+) (\d{1,7})$", package)
     if not variables or not (listed or segments):
         raise InputError(f"{source} is a CITIfile that does not list its frequencies.")

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from allon.common.cells import is_workbook, parse_sheet
+from allon.common.cells import is_workbook, parse_sheet, split_text
 from allon.common.errors import InputError
 from allon.common.text import decode_text, read_bytes
 from allon.readers.citi import citi_points, is_citi
@@ -28,8 +28,7 @@ def read_points(path: Path, selection: Selection) -> Points:
         if is_citi(text):
             return citi_points(text, selection, source)
         return touchstone_points(text, selection, path)
-    del text  # a large table needs the memory
-    sheet = parse_sheet(content, source)
+    sheet = split_text(text, source) if text else parse_sheet(content, source)
     if not selection.columns and (converted := touchstone_in(sheet)):
         return touchstone_points(converted, selection, path)
     return table_points(sheet, selection, source)

@@ -15,7 +15,7 @@ from allon.readers.points import DEFAULT_PARAMETER
 from allon.readers.readings import Readings, read_readings
 from allon.readers.states import States, load_states
 from allon.readers.traces import NO_PHASE_ADVICE
-from allon.record.imported import Imported
+from allon.record.imported import Imported, shifters_of
 from allon.record.overwriting import SOURCE_JOINT
 
 
@@ -53,7 +53,7 @@ def import_files(
         power_only: Whether to use only the size of each reading, which may then have no phase.
     """
     states, readings = Path(states), Path(readings)
-    phase_states, phase_sign = _shifters(phase_states, phase_sign, bench)
+    phase_states, phase_sign = shifters_of(phase_states, phase_sign, bench)
     if bench is not None:
         frequency_hz = bench.frequency_hz if frequency_hz is None else frequency_hz
         power_only = power_only or bench.power_only
@@ -130,20 +130,6 @@ def _check_frequency(read: Readings, bench: Bench | None) -> None:
             f"The readings are said to be at {frequency_text(main_hz)}, but the bench is for "
             f"{frequency_text(bench.frequency_hz)}. Give the frequency in Hz, such as 26e9."
         )
-
-
-def _shifters(phase_states: int | None, sign: int | None, bench: Bench | None) -> tuple[int, int]:
-    if bench is not None:
-        own = {"phase states": bench.array.levels, "phase sign": bench.array.phase_sign}
-        for (name, value), given in zip(own.items(), (phase_states, sign), strict=True):
-            if given not in (None, value):
-                raise InputError(f"The bench file gives {value} for the {name}, not {given}.")
-        return bench.array.levels, bench.array.phase_sign
-    if phase_states is None:
-        raise InputError("Give the shifters' resolution (--bits or --phase-states), or a bench.")
-    if sign not in (None, 1, -1):
-        raise InputError(f"The phase sign is 1 or -1, not {sign}.")
-    return phase_states, sign or 1
 
 
 def _check_shape(table: States, path: Path, bench: Bench | None) -> None:

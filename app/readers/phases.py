@@ -20,6 +20,7 @@ Refusal = Callable[[int, int, str], InputError]
 
 
 def to_codes(values: Complexes, phase_states: int, unit: str, refusal: Refusal) -> Ints:
+    """The code of each value in `unit`, one of UNITS. Each must lie on a phase state."""
     for good, fault in _conditions(values, phase_states, unit):
         if not good.all():
             row, column = np.argwhere(~good)[0].tolist()

@@ -1,6 +1,5 @@
-"""Files of states and codebooks: one row a state, one column an element."""
+"""Reading files of states and codebooks: one row a state, one column an element."""
 
-import io
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,37 +7,30 @@ from pathlib import Path
 
 import numpy as np
 
-from allon.bench.lists import format_elements, parse_elements
-from allon.calibration.planning.plan import Plan
+from allon.bench.lists import parse_elements
 from allon.codebooks.codebook import Codebook
 from allon.common.arrays import Complexes, Ints
 from allon.common.cells import parse_sheet
 from allon.common.errors import InputError
 from allon.common.numerals import is_number
-from allon.common.spreadsheet import comment_lines, csv_lines, suffix_of
-from allon.common.storage import write_file
 from allon.common.tables import Table, find_table, words_of
 from allon.common.text import quoted, read_bytes, within_memory
-from allon.readers import mat_npy
 from allon.readers.order import state_column, state_order
-from allon.readers.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, fits_unit, to_codes
+from allon.readers.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, to_codes
+from allon.readers.states_variable import find_states_variable
 from allon.readers.variables import (
     Variables,
-    describe_variables,
     field_name,
     holds_variables,
     named_variables,
     parent_name,
     parse_variables,
 )
-from allon.record.overwriting import check_output
 
 FORMAT_VERSION = 1
-SUFFIXES = (".csv", ".npy", ".mat")
 
 _UNIT_WORDS = {"code": "codes", "deg": "degrees", "degree": "degrees", "rad": "radians"}
 _UNIT_WORDS |= {unit: unit for unit in UNITS}
-_VARIABLE_NAMES = ("codes", "states", "codebook")
 _FACT = re.compile(
     r"\b(format[_ ]version|phase[_ ]states|(?:phase[_ ])?bits|units?|element[_ ]numbers)"
     r"\s*[:=]\s*([a-z]+|[0-9][-0-9 ]*)"
@@ -78,7 +70,7 @@ def load_states(
         if holds_variables(path, content):
             found = parse_variables(content, name)
             named = named_variables(found, variable, name) if variable else found
-            key = _table_variable(named, name, phase_states, unit)
+            key = find_states_variable(named, name, phase_states, unit)
             return _from_variables(found, key, name, phase_states, unit)
         if variable:
             raise InputError(f"{path} is a table, so it has no variable {quoted(variable)}.")
@@ -86,48 +78,6 @@ def load_states(
         table = find_table(sheet, name)
         above = sum(row.line < table.rows[0].line for row in sheet.rows)
         return replace(_from_table(table, phase_states, unit), leading_lines=above)
-
-
-def write_codebook(codebook: Codebook, path: Path) -> None:
-    kappa = round(codebook.condition_number, 6)
-    facts = {"method": codebook.method, "origin": codebook.origin, "condition_number": kappa}
-    _write(codebook.codes, codebook.phase_states, facts, Path(path))
-
-
-def write_states(plan: Plan, path: Path, elements: Sequence[int] | None = None) -> None:
-    facts: dict[str, object] = {"mode": plan.mode, "method": plan.method, "seed": plan.seed}
-    _write(plan.codes, plan.phase_states, facts, Path(path), elements)
-
-
-def _write(
-    codes: Ints,
-    phase_states: int,
-    facts: Mapping[str, object],
-    path: Path,
-    elements: Sequence[int] | None = None,
-) -> None:
-    suffix = suffix_of(path, SUFFIXES)
-    check_output(path)
-    about = {
-        "layout": "one row a state and one column an element",
-        "unit": "codes",
-        "phase_states": phase_states,
-        "meaning": f"code c sets a phase of c * {360 / phase_states:.10g} degrees",
-        **facts,
-        "format_version": FORMAT_VERSION,
-    }
-    if suffix == ".csv":
-        about |= {"element_numbers": format_elements(elements)} if elements else {}
-        write_file(path, comment_lines(about) + csv_lines(codes.tolist()))
-    elif suffix == ".mat":
-        # MATLAB rounds every step of a calculation that holds an integer type.
-        doubles = {key: float(value) for key, value in about.items() if isinstance(value, int)}
-        numbers = {"element_numbers": np.array(elements, dtype=float)} if elements else {}
-        mat_npy.write_mat(path, {"codes": codes.astype(float), **about, **doubles, **numbers})
-    else:
-        content = io.BytesIO()
-        np.save(content, codes, allow_pickle=False)
-        write_file(path, content.getvalue())
 
 
 def _from_table(table: Table, phase_states: int, asked: str | None) -> States:
@@ -179,33 +129,6 @@ def _states(codes: Ints, elements: tuple[int, ...] | None, declared: bool, name:
     if elements and len(elements) != codes.shape[1]:
         raise InputError(f"{name} names {len(elements)} elements but has {codes.shape[1]} columns.")
     return States(codes, elements, declared)
-
-
-def _table_variable(found: Variables, name: str, phase_states: int, unit: str | None) -> str:
-    """The matrix named for the states, or else the only one that could hold them."""
-    tables = [key for key, values in found.items() if values.ndim == 2]
-    matrices = [key for key in tables if min(found[key].shape) > 1]
-    named = [key for key in matrices if field_name(key).lower() in _VARIABLE_NAMES]
-    own = [key for key in matrices if key != "ans"]  # MATLAB's name for the last result
-    valid = [key for key in own if _could_be_states(found[key], phase_states, unit)]
-    codes = [key for key in tables if key == "codes"]
-    for candidates in (codes, named or valid or matrices or tables):
-        if len(candidates) == 1:
-            return candidates[0]
-    if not tables:
-        raise InputError(f"{name} holds no matrix of states, but {describe_variables(found)}.")
-    raise InputError(
-        f"{name} holds several variables that could be the states: "
-        f"{describe_variables({key: found[key] for key in candidates})}. "
-        "Name one (--states-variable)."
-    )
-
-
-def _could_be_states(values: np.ndarray, phase_states: int, unit: str | None) -> bool:
-    if len(values) < values.shape[1] or not np.isfinite(values).all() or np.abs(values).max() < 0.9:
-        return False
-    units = (unit,) if unit else UNITS
-    return any(fits_unit(values.astype(np.complex128), phase_states, each) for each in units)
 
 
 def _array_refusal(values: Complexes, name: str) -> Refusal:

@@ -31,6 +31,7 @@ _RADIO = {"rf", "frf", "cw", "carrier"}
 _SYMBOLS = {"f", "fc", "f0", "fvec"}
 _OTHER_FREQUENCIES = {
     *("lo", "if", "local", "intermediate", "oscillator", "ref", "reference", "clock", "clk", "spi"),
+    *("osc", "pll", "vco", "synth", "xtal", "mixer", "nyquist", "fs"),
     *("sample", "sampling", "samp", "adc", "dac", "baseband", "bb", "nco", "mod", "modulation"),
     *("offset", "shift", "error", "err", "step", "span", "start", "stop", "min", "max", "delta"),
     *("bw", "bandwidth", "res", "resolution", "cutoff", "pulse", "switching", "marker"),
@@ -47,6 +48,8 @@ class Frequencies(NamedTuple):
     hertz: Floats
     label: str
     """Where the file has them."""
+    is_certain: bool = True
+    """False if the name only suggests that they are the frequencies of the readings."""
 
 
 def frequency_rank(column: Column) -> int:
@@ -86,7 +89,7 @@ def find_frequencies(
         if not all(same_frequencies(first, each) for each in found.values()):
             found = _settled(found, asked_hz, source)
         column, hertz = next(iter(found.items()))
-        return Frequencies(hertz, column.label)
+        return Frequencies(hertz, column.label, is_certain=rank > 1)
     return None
 
 
@@ -188,13 +191,18 @@ def with_frequencies(points: Points, frequencies: Frequencies | None, source: st
     """The points in one list, each with its frequency. A matrix has one column a frequency."""
     if frequencies is None:
         return replace(points, values=points.values.ravel())
-    hertz, label = frequencies
+    hertz, label, is_certain = frequencies
     if not LOWEST_HZ <= hertz.max() <= HIGHEST_HZ:
         raise InputError(
             f"{source}: {quoted(label)} goes up to {hertz.max():g} Hz, which is no radio "
             "frequency. Its unit is wrong, or it is not a frequency."
         )
     spread = np.broadcast_to(hertz, points.values.shape).ravel()
+    doubts = () if is_certain else (f"The frequency was taken from {quoted(label)}.",)
     return replace(
-        points, values=points.values.ravel(), frequencies_hz=spread, frequency_label=label
+        points,
+        values=points.values.ravel(),
+        frequencies_hz=spread,
+        frequency_label=label,
+        notes=(*points.notes, *doubts),
     )

@@ -1,26 +1,23 @@
-"""Which columns hold the readings, and how they give a complex value."""
+"""Which columns hold the readings, judged by their names."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from allon.common.arrays import Complexes
 from allon.common.errors import InputError
 from allon.common.tables import words_of
 from allon.common.text import quoted
 from allon.readers.column_names import ANGLES, SIZES, meaning_of, names_a_quantity
 from allon.readers.columns import Column, describe_columns
-from allon.readers.points import DEFAULT_PARAMETER, Points, Selection
+from allon.readers.points import DEFAULT_PARAMETER, Selection
+from allon.readers.trace_values import CARTESIAN, Trace
 
 NO_PHASE_ADVICE = (
     "Save Touchstone files, or real and imaginary parts. "
     "If there is only power, calibrate from that (--power-only)."
 )
-_CARTESIAN = (("complex",), ("re", "im"))
-_WITH_PHASE = (*_CARTESIAN, *((size, angle) for angle in ANGLES for size in SIZES))
-_SIZE_ONLY = (*_CARTESIAN, *((size,) for size in SIZES))
-_MILLIWATTS = {"mw": 1.0, "watt": 1e3, "uw": 1e-3}
+_WITH_PHASE = (*CARTESIAN, *((size, angle) for angle in ANGLES for size in SIZES))
+_SIZE_ONLY = (*CARTESIAN, *((size,) for size in SIZES))
 
 Parts = dict[str, list[Column]]
 """The columns of one trace, by the part that each holds."""
@@ -43,53 +40,6 @@ class SeveralTraces(InputError):
         self.candidates = candidates
 
 
-@dataclass(frozen=True)
-class Trace:
-    """The columns of one measured quantity."""
-
-    parts: tuple[str, ...]
-    """Such as ("db", "deg"), ("mw",) or ("complex",)."""
-    columns: tuple[Column, ...]
-    others: tuple[str, ...] = ()
-    """The names of the file's other traces."""
-
-    def points(self) -> Points:
-        """The values in the shape of the columns. A power of 1 mW gives a magnitude of 1."""
-        first, second = self.columns[0].values(), self.columns[-1].values()
-        if self.parts in _CARTESIAN:
-            values = first + 1j * second if len(self.parts) == 2 else first
-            return Points(values.astype(np.complex128), other_traces=self.others)
-        if len(self.parts) == 1:
-            return Points(self._magnitudes(), other_traces=self.others, notes=self._unit_notes())
-        angle = np.radians(second) if self.parts[1] == "deg" else second
-        return Points(
-            self._magnitudes() * np.exp(1j * angle),
-            phase_unit=self.parts[1],
-            largest_phase=float(np.abs(second).max()),
-            other_traces=self.others,
-        )
-
-    def _magnitudes(self) -> Complexes:
-        part, column = self.parts[0], self.columns[0]
-        size = column.values().real.astype(np.float64)
-        if part in ("db", "dbw"):
-            column.require(size < 600, "is too large for a value in dB")
-            size = 10 ** ((size + (30 if part == "dbw" else 0)) / 20)
-        else:
-            column.require(size >= 0, "is negative, so not linear. If it is dB, say so (--columns)")
-            size = size if part == "mag" else np.sqrt(size * _MILLIWATTS[part])
-        return np.asarray(size, dtype=np.complex128)
-
-    def _unit_notes(self) -> tuple[str, ...]:
-        column = self.columns[0]
-        if self.parts != ("mag",) or column.role:
-            return ()
-        return (
-            f"{quoted(column.label)} was read as a linear magnitude, the square root of power. "
-            "If it is dB or a power, say so (--columns).",
-        )
-
-
 def find_trace(columns: Sequence[Column], selection: Selection, source: str) -> Trace:
     """The columns with roles from the user, else the parameter's, else the only possible trace."""
     forms = _SIZE_ONLY if selection.power_only else _WITH_PHASE
@@ -101,7 +51,7 @@ def find_trace(columns: Sequence[Column], selection: Selection, source: str) -> 
     usable = [name for name in possible if _form(traces[name], forms)]
     if selection.power_only and len(usable) > 1:  # the source's power is a setting, not a reading
         usable = [name for name in usable if _varies(traces[name])] or usable
-        usable = [name for name in usable if _form(traces[name], _CARTESIAN)] or usable
+        usable = [name for name in usable if _form(traces[name], CARTESIAN)] or usable
     complete = {name: _title(name) for name, parts in traces.items() if _form(parts, forms)}
     found = [
         _trace(traces[name], forms, [complete[n] for n in complete if n and n != name], source)
@@ -166,7 +116,9 @@ def _grouped(columns: Sequence[Column], parameter: str | None) -> Traces:
             by_name.setdefault(column.meaning.trace, []).append(column)
     traces = {name: _parts(members) for name, members in by_name.items()}
     sized = [name for name, parts in traces.items() if set(parts) & {*SIZES, "re", "complex"}]
-    owner = _wanted(parameter) if len(sized) != 1 else sized[0]
+    owner = _wanted(parameter)
+    if len(sized) == 1 and all(each.meaning.trace != owner for each in columns):
+        owner = sized[0]
     if owner and owner in traces and not _form(traces[owner], _WITH_PHASE):
         traces[owner] = traces.pop((), {}) | traces[owner]  # as in "S21 (dB), Phase (deg)"
     return traces
@@ -207,7 +159,7 @@ def _title(name: tuple[str, ...]) -> str:
 
 
 def _same_values(one: Trace, other: Trace) -> bool:
-    return np.array_equal(one.points().values, other.points().values)
+    return one.parts == other.parts and all(map(_agree, one.columns, other.columns))
 
 
 def _trace(

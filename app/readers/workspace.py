@@ -21,7 +21,8 @@ from allon.readers.stimulus import (
     frequency_rank,
     with_frequencies,
 )
-from allon.readers.traces import NoPhase, NoSuchTrace, SeveralTraces, Trace, find_trace
+from allon.readers.trace_values import Trace
+from allon.readers.traces import NoPhase, NoSuchTrace, SeveralTraces, find_trace
 from allon.readers.variables import (
     Variables,
     describe_variables,
@@ -69,8 +70,9 @@ class _Workspace:
         if sum(each.is_complex and self._shape(each) != (1,) for each in self._named) > 1:
             notes.append(f"The readings were taken from {self._listed(trace.columns)}.")
         alongside = [each for each in others if self._shape(each) == shape[:1]]
+        points = with_frequencies(points, frequencies, self._source)
         return replace(
-            with_frequencies(points, frequencies, self._source),
+            points,
             states=_state_numbers(alongside, shape),
             sweep=find_sweep(alongside),
             notes=(*points.notes, *notes),

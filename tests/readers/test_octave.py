@@ -43,7 +43,9 @@ def test_the_manuals_example(allon, octave):
     status, _, errors = allon(plan)
     assert (status, errors) == (0, "")
     octave(
-        "measure = @(codes) exp(2i * pi * codes / 64) * exp(1i * (1:16)') + 1e-3 * rand;\n" + script
+        "randn('state', 1);\n"
+        "measure = @(codes) exp(2i * pi * codes / 64) * exp(1i * (1:16)') + 1e-3 * randn;\n"
+        + script
     )
     status, output, _ = allon(f"{solve} --json")
     assert (status, json.loads(output)["verdict"]) == (0, "pass")
@@ -74,6 +76,13 @@ def test_readings_of_the_zero_states_that_csvread_makes(allon, tmp_path, count, 
         status, _, errors = allon(SOLVE)
         assert status == wanted
         assert ("csvread" in errors and message in errors) == (wanted == 2)
+
+
+def test_an_export_keeps_its_text(allon, octave, tmp_path):
+    rig.write_files(tmp_path)
+    assert allon(f"{SOLVE} --out run --operator", TEXT)[0] == 0
+    assert allon("export run -o export.mat")[0] == 0
+    assert octave("load export.mat; disp(operator); disp(numel(gain_db))") == [TEXT, "8"]
 
 
 def test_text_at_any_depth_is_whole_in_scipy_and_octave(tmp_path, request):

@@ -105,6 +105,11 @@ def test_plan_measure_and_solve_give_the_true_gains(allon, saved, tmp_path, arra
     assert open_run("run").result.measurement.power_only
 
 
+def test_a_power_beside_a_phase_is_a_complex_reading(saved):
+    readings = read_readings(saved(table("Power (mW),Phase (deg)", MILLIWATTS, [90, 90, 90])))
+    assert readings.values[:, 0] == pytest.approx(1j * np.sqrt(MILLIWATTS))
+
+
 def test_zeros_in_place_of_the_phase_are_no_phase(allon, tmp_path):
     rig.write_files(tmp_path, np.abs(rig.readings()) + 0j)
     status, _, errors = allon("solve --states states.csv --readings readings.csv --bits 6")

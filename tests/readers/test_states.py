@@ -34,7 +34,7 @@ def test_codebooks_and_plans_read_back(tmp_path, suffix):
     assert load_states(path, 64).elements == (None if suffix == ".npy" else (2, 3, 9))
 
 
-def test_written_files_hold_plain_codes(tmp_path):
+def test_written_files_hold_the_codes(tmp_path):
     for name in ("a.csv", "a.npy", "a.mat"):
         write_codebook(Codebook(CODES, 64), tmp_path / name)
     assert (np.loadtxt(tmp_path / "a.csv", delimiter=",", dtype=int) == CODES).all()

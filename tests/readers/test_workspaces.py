@@ -90,12 +90,20 @@ def test_the_user_names_the_variables(mat, variables, options):
         ({"readings": S21[:39], "other": S21}, "39 readings"),
         ({"power_dbm": np.abs(S21)}, "holds no phase.*--power-only"),
         ({"p": np.abs(S21)}, "only real numbers.*--power-only"),
+        ({"re": S21.real[:9], "im": S21.imag[:8], "y": S21[:7]}, "several variables"),
+        ({"re": S21.real, "im": S21.imag[:8]}, "one row a state"),
         ({"note": "text"}, "no array of numbers"),
     ],
 )
 def test_the_cause_is_named(mat, variables, message):
     with pytest.raises(InputError, match=message):
         read(mat(variables))
+
+
+def test_a_doubtful_name_for_the_frequency_gets_a_note(mat):
+    readings = read(mat({"y": S21, "fc": 28e9, "vco_freq": 7e9}), frequency_hz=None)
+    assert readings.frequencies_hz.tolist() == [28e9]
+    assert readings.notes == ('The frequency was taken from "fc".',)
 
 
 def test_the_states_are_found_in_the_same_workspace(mat):

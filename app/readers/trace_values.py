@@ -1,0 +1,60 @@
+"""From a trace's columns, in whatever unit, to complex values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from allon.common.arrays import Complexes
+from allon.common.text import quoted
+from allon.readers.columns import Column
+from allon.readers.points import Points
+
+CARTESIAN = (("complex",), ("re", "im"))
+_MILLIWATTS = {"mw": 1.0, "watt": 1e3, "uw": 1e-3}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The columns of one measured quantity."""
+
+    parts: tuple[str, ...]
+    """Such as ("db", "deg"), ("mw",) or ("complex",)."""
+    columns: tuple[Column, ...]
+    others: tuple[str, ...] = ()
+    """The names of the file's other traces."""
+
+    def points(self) -> Points:
+        """The values in the shape of the columns. A power of 1 mW gives a magnitude of 1."""
+        first, second = self.columns[0].values(), self.columns[-1].values()
+        if self.parts in CARTESIAN:
+            values = first + 1j * second if len(self.parts) == 2 else first
+            return Points(values.astype(np.complex128), other_traces=self.others)
+        if len(self.parts) == 1:
+            return Points(self._magnitudes(), other_traces=self.others, notes=self._unit_notes())
+        angle = np.radians(second) if self.parts[1] == "deg" else second
+        return Points(
+            self._magnitudes() * np.exp(1j * angle),
+            phase_unit=self.parts[1],
+            largest_phase=float(np.abs(second).max()),
+            other_traces=self.others,
+        )
+
+    def _magnitudes(self) -> Complexes:
+        part, column = self.parts[0], self.columns[0]
+        size = column.values().real.astype(np.float64)
+        if part in ("db", "dbw"):
+            column.require(size < 600, "is too large for a value in dB")
+            size = 10 ** ((size + (30 if part == "dbw" else 0)) / 20)
+        else:
+            column.require(size >= 0, "is negative, so not linear. If it is dB, say so (--columns)")
+            size = size if part == "mag" else np.sqrt(size * _MILLIWATTS[part])
+        return np.asarray(size, dtype=np.complex128)
+
+    def _unit_notes(self) -> tuple[str, ...]:
+        column = self.columns[0]
+        if self.parts != ("mag",) or column.role:
+            return ()
+        return (
+            f"{quoted(column.label)} was read as a linear magnitude, the square root of power. "
+            "If it is dB or a power, say so (--columns).",
+        )
