@@ -76,3 +76,6 @@ def check_curve(rows: CurveRows, frequency_hz: float, array: ArraySettings) -> N
             f"{expected_db[-1]:g} dB in steps of {step_db:g} dB (this one has {len(rows)})"
         )
         raise SettingError(key, settings_db.tolist(), allowed)
+    if rows[-1][2] >= rows[0][2]:
+        allowed = "a curve whose gain_db falls as the setting rises: it is negative for a loss"
+        raise SettingError(key, rows[-1], allowed)

@@ -139,6 +139,9 @@ class Cut:
         allowed_deg = max(1.0, np.nan_to_num(self._predicted.beamwidth_deg) / 4)
         if not self.can_be_judged or abs(self.peak_deg - expected_deg) <= allowed_deg:
             return None
+        there_db = np.interp(self.peak_deg, self.angles_deg, self.predicted_db)
+        if math.isnan(self._predicted.beamwidth_deg) and there_db > self._predicted.peak_db - 0.75:
+            return None  # on the flat top of a beam that is wider than the cut
         mirrored = abs(self.peak_deg + expected_deg) <= allowed_deg
         sign = "azimuth_sign" if self.plane == "horizontal" else "elevation_sign"
         keys = f"turntable.{sign}, array.phase_sign" if mirrored else "the pitches"

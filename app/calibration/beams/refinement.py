@@ -30,6 +30,9 @@ LEAST_SPARE_STATES = 24
 MOST_SPARE_STATES = 600
 """Beyond 1.3 N. A large array averages its errors out, and would take long to solve."""
 OUTLIER_SIGMAS = 4.0
+"""An element that moves by more is taken as measured."""
+FAULT_SIGMAS, FAULT_SHARE = 5.5, 0.2
+"""An element is reported if it moves by this many sigmas, and by this share of its gain."""
 _SCATTERS = np.concatenate([[0], np.geomspace(0.01, 0.5, 12)])
 _SHARED_SIGMA = 0.1
 """How far the curve as a whole may be wrong for this unit, in nepers and radians."""
@@ -143,10 +146,12 @@ def _combined(
         misfits = np.abs(measured - expected) ** 2
         scatter = _likeliest_scatter(misfits, variances + sigmas**2, spreads)
         ratios = misfits / (variances + scatter + sigmas**2)
-        usable = ratios <= OUTLIER_SIGMAS**2 * max(1.0, float(np.median(ratios)) / math.log(2))
+        ratios /= max(1.0, float(np.median(ratios)) / math.log(2))
+        usable = ratios <= OUTLIER_SIGMAS**2
+    faulty = (ratios > FAULT_SIGMAS**2) & (misfits > np.abs(FAULT_SHARE * expected) ** 2)
     variances = variances + scatter + np.where(usable, 0, misfits)
     share = variances / (variances + sigmas**2)
-    return expected + share * (measured - expected), sigmas * np.sqrt(share), ~usable
+    return expected + share * (measured - expected), sigmas * np.sqrt(share), faulty
 
 
 def _with_shared_change(

@@ -1,0 +1,67 @@
+"""`allon tune`. Modules are imported on use: `--help` must be quick."""
+
+import argparse
+from pathlib import Path
+
+from allon.cli import options
+from allon.cli.printing import Commands, note, print_table
+
+_MOST_ROWS_SHOWN = 9
+
+
+def add_commands(commands: Commands) -> None:
+    summary = "measure the attenuators, and refine a correction at its own codes"
+    tune = commands.add_parser(
+        "tune",
+        help=summary,
+        description=f"{summary}. From then on it is the run's correction where no flags are given",
+    )
+    options.add_run_argument(tune)
+    tune.add_argument("--bench", type=Path, metavar="FILE", help="instead of the recorded one")
+    tune.add_argument(
+        "--save-curve", type=Path, metavar="FILE", help="also save the attenuator curve, as .csv"
+    )
+    options.add_shaping_options(tune)
+    options.add_json_option(tune)
+    tune.set_defaults(handler=_tune)
+
+
+def _tune(args: argparse.Namespace) -> int:
+    from allon.cli.driving import drive_shown, station_of
+    from allon.cli.results import print_tested
+    from allon.common.errors import InputError
+    from allon.common.units import duration_text
+    from allon.outputs.attenuator_curve import check_curve_path, save_curve
+    from allon.procedures.tune import tune, tune_readings, why_not_tunable
+    from allon.record.run import open_run
+
+    run = open_run(args.run)
+    if reason := why_not_tunable(run):
+        raise InputError(reason)
+    if args.save_curve:
+        check_curve_path(args.save_curve)
+    with station_of(args, run) as (station, terminal):
+        readings = tune_readings(station.bench)
+        takes = duration_text(readings * station.bench.reading_seconds())
+        note(f"Tuning with about {readings} readings, which take real instruments about {takes}.")
+        run = drive_shown(tune(station, run, options.shaping_from(args, run)), terminal)
+    tuning = run.calibration.tunings[-1]
+    if args.save_curve:
+        save_curve(run, args.save_curve)
+    if args.json:
+        return print_tested(run, tuning.shaping, {"tuning": tuning.as_dict()})
+    curve = tuning.curve
+    every = -(-len(curve.factors) // _MOST_ROWS_SHOWN)
+    rows = list(zip(curve.setting_db, curve.gain_db, curve.phase_deg, strict=True))[::every]
+    print("The bench's stored attenuator curve:" if tuning.curve_from_bench else "Attenuators:")
+    header = ["Setting (dB)", "Gain (dB)", "Phase (°)"]
+    print_table(header, [[f"{value:z.2f}" for value in row] for row in rows])
+    print(f"\nTuned in {tuning.readings} readings: {tuning.shaping.description}.\n{tuning.text}")
+    if not run.standing().tested:
+        print(f'Test these codes next: allon verify "{run.folder}"')
+    if args.save_curve:
+        print(
+            f"The attenuator curve is in {args.save_curve}. Later units skip measuring it if "
+            "their bench file names it as attenuator_curve, under [beamformer]."
+        )
+    return print_tested(run, tuning.shaping, None)
