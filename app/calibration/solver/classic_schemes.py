@@ -20,16 +20,22 @@ def on_off_leakage(states: States, readings: Complexes) -> complex | None:
     return complex(readings[dark].mean()) if dark.any() else None
 
 
+def is_rev_table(states: States) -> bool:
+    """Whether one state has all elements at code 0, and each other moves just one of them."""
+    moved = np.count_nonzero(states.codes, axis=1)
+    return bool(moved.min() == 0 and moved.max() <= 1)
+
+
 def rev_gains(states: States, readings: Complexes) -> tuple[Complexes, list[Finding]]:
     """The rotating-element electric-field vector method: phases relative to the array's sum.
 
     With the sum at code 0 taken as 1, stepping an element of gain u through the angle θ gives the
     power |1 - u + u exp(jθ)|², whose first harmonic in θ is u - |u|².
     """
+    if not is_rev_table(states):
+        raise InputError("REV needs all elements at code 0, and then one element moved at a time.")
     moved = states.codes != 0
     rest = ~moved.any(axis=1)
-    if moved.sum(axis=1).max() > 1 or not rest.any():
-        raise InputError("REV needs all elements at code 0, and then one element moved at a time.")
     powers = np.abs(readings) ** 2
     whole = max(float(powers[rest].mean()), np.finfo(float).tiny)
     harmonics = np.array(

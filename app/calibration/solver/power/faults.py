@@ -19,7 +19,8 @@ from allon.common.arrays import Floats
 
 LEAST_FREEDOM = 8
 SMALLEST_OUTLIER = 0.08
-"""Beside a typical reading. Near a null, the usual errors alone now and then come close to it."""
+SMALLEST_OUTLIER_IN_LARGE_RUNS = 0.2
+"""Beside a typical reading. Where own errors count as noise, they now and then look like less."""
 
 Detection = tuple[float, PowerFit]
 """The chance that the usual errors would have looked as much like a fault, and a fit with it."""
@@ -65,12 +66,13 @@ class _FaultTests:
     def outliers(self) -> Detection | None:
         step, fit = self.step, self.step.improved
         shares = 1 - np.sum(step.span**2, axis=1) - np.sum(step.basis**2, axis=1)
+        smallest = SMALLEST_OUTLIER if step.own else SMALLEST_OUTLIER_IN_LARGE_RUNS
         found = fault_detection.outlier_readings(
             lambda columns: as_complex(self._precision(columns.real)),
             np.sum(self._whitener**2, axis=0) + self._beyond * shares,
             as_complex(step.target),
             self.freedom // 2,  # it counts complex readings
-            SMALLEST_OUTLIER * np.maximum(fit.levels, fit.bench_gain)[fit.used],
+            smallest * np.maximum(fit.levels, fit.bench_gain)[fit.used],
         )
         if not found:
             return None

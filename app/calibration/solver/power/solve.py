@@ -9,6 +9,7 @@ from allon.bench.limits import Limits
 from allon.calibration.measurement import Scheme
 from allon.calibration.planning.plan import FEWEST_POWER_STATES_PER_ELEMENT, check_power_suffices
 from allon.calibration.solution import Solution
+from allon.calibration.solver.classic_schemes import is_rev_table
 from allon.calibration.solver.least_squares import broken_solution, least_squares_solution
 from allon.calibration.solver.power import findings, screening
 from allon.calibration.solver.power.random_phase import repeats_differ_in_phase
@@ -39,8 +40,9 @@ def solve_power_band(
 ) -> list[Solution]:
     """A solution for each frequency. From the main one outwards, each starts from its neighbour."""
     check_power_suffices(states.elements, states.phase_states, scheme)
-    if scheme == "rev":
-        revs = (least_squares_solution(states, scheme, each, limits) for each in columns)
+    # Such a table has a false twin for each element, too many for the search to rule out.
+    if scheme == "rev" or is_rev_table(states):
+        revs = (least_squares_solution(states, "rev", each, limits) for each in columns)
         return [replace(rev, findings=(*rev.findings, findings.SIGN_NOT_CHECKED)) for rev in revs]
     solver, found = PowerSolver.of(states, limits), dict[int, Solution]()
     for done, index in enumerate(sorted(range(len(columns)), key=lambda i: abs(i - main_index))):
