@@ -10,9 +10,9 @@ import traceback
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Literal
 
-from allon.codebooks.workers import open_missing_streams
+from allon.codebooks.workers import Pipe, open_missing_streams
 from allon.common.errors import AllonError
 
 
@@ -41,19 +41,12 @@ class Outcome:
 Steps = Generator[JobProgress, None, None]
 
 
-class _Pipe(Protocol):
-    """One end of a pipe. Its class differs between Windows and other systems."""
-
-    def send(self, message: object, /) -> None: ...
-    def recv(self) -> object: ...
-
-
 def serve(
     work: Callable[..., Steps],
     args: Sequence[object],
     kwargs: Mapping[str, object],
-    reports: _Pipe,
-    stop_pipe: _Pipe,
+    reports: Pipe,
+    stop_pipe: Pipe,
 ) -> None:
     """Run `work`, and send its reports and then the Outcome. Closing `stop_pipe` stops it."""
     # The parent made this a daemon so as never to wait for it at exit. But a daemon may have no
@@ -82,7 +75,7 @@ def serve(
 class _Reporter:
     """Turns a request to stop into one KeyboardInterrupt, but never in the middle of a message."""
 
-    def __init__(self, pipe: _Pipe) -> None:
+    def __init__(self, pipe: Pipe) -> None:
         self._pipe = pipe
         self._sending = self._asked = self._raised = False
 
@@ -108,7 +101,7 @@ class _Reporter:
             raise KeyboardInterrupt
 
 
-def _watch(stop_pipe: _Pipe) -> None:
+def _watch(stop_pipe: Pipe) -> None:
     """Interrupt the work when the pipe closes: when the job is cancelled, or the parent dies."""
     with suppress(EOFError, OSError):
         stop_pipe.recv()

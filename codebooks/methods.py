@@ -88,6 +88,3 @@ def check_codebook(codebook: Codebook) -> list[str]:
             f"up to {kappa:.3g} times in the result. The method 'hadamard' gives 1."
         ]
     return []
-
-
-vet = check_codebook  # until planning has moved to the new name

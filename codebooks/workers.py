@@ -10,9 +10,8 @@ from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
-from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -22,7 +21,15 @@ _Result = TypeVar("_Result")
 _MOST_WORKERS = 61  # the limit on Windows
 
 
+class Pipe(Protocol):
+    """One end of a pipe. Its class differs between Windows and other systems."""
+
+    def send(self, message: object, /) -> None: ...
+    def recv(self) -> object: ...
+
+
 def usable_cores() -> int:
+    """The number of processor cores that this process may use."""
     affinity = getattr(os, "sched_getaffinity", None)
     return len(affinity(0)) if affinity else os.cpu_count() or 1
 
@@ -63,15 +70,15 @@ def run_jobs(jobs: Iterator[Callable[[], _Result]], workers: int) -> Generator[_
         parent.daemon = was_daemon
 
 
-def _prepare_worker(stop_pipe: Connection) -> None:
+def _prepare_worker(stop_pipe: Pipe) -> None:
     open_missing_streams()
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C means
     threadpool_limits(1)
     threading.Thread(target=_exit_with, args=(stop_pipe,), daemon=True).start()
 
 
-def _exit_with(stop_pipe: Connection) -> None:
+def _exit_with(stop_pipe: Pipe) -> None:
     """The pipe closes when the parent is done with us, and also when it is killed."""
     with suppress(EOFError, OSError):
-        stop_pipe.recv_bytes()
+        stop_pipe.recv()
     os._exit(0)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from allon.calibration.beams.patterns import CUT_FIGURES, Cut
-from allon.figures.description import Chart, Figure, Guide, Series
+from allon.figures.description import Chart, Guide, Series
 from allon.figures.tables import TableColumn, formatted
 
 CURVES = {"gain_db": "Corrected", "uncorrected_db": "Uncorrected", "predicted_db": "Predicted"}
@@ -39,11 +39,6 @@ def plane_chart(
     return pattern_chart(title, plane, series, guides, empty)
 
 
-def cut_figure(cuts: Sequence[Cut], title: str = "Measured cuts through the beam") -> Figure:
-    """One panel for each cut."""
-    return Figure(title, {str(at): plane_chart([cut], cut.plane) for at, cut in enumerate(cuts)})
-
-
 def pattern_chart(
     title: str,
     plane: str,
@@ -70,6 +65,7 @@ def cut_table_columns(cuts: Sequence[Cut]) -> list[TableColumn]:
             TableColumn(title, [getattr(cut, key) for cut in cuts], ".2f")
             for key, title in CUT_FIGURES.items()
         ),
+        TableColumn("Predicted sidelobe (dB)", [cut.predicted_sidelobe_db for cut in cuts], ".2f"),
     ]
 
 

@@ -1,18 +1,23 @@
 """The report's sections on corrections and their tests. Each function gives one section."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.patterns import Cut
 from allon.common.units import frequency_text, number_text
 from allon.figures.assessment import history_columns, listed_tests, standing_columns
-from allon.figures.cuts import cut_figure, cut_table_columns
+from allon.figures.beam_tests import scan_figure, sweep_columns, sweep_figure
+from allon.figures.cuts import cut_table_columns
 from allon.figures.tuning import attenuator_figure, tuning_figure
 from allon.outputs.report.document import Block, Grid, KeyNumbers, Remark
 from allon.outputs.report.drawing import draw_figure
 from allon.record.correction import Correction
 from allon.record.run import Run
 from allon.record.scans import Scan
+from allon.record.verification import Verification
+
+_Test = TypeVar("_Test", Scan, Verification)
+_TIME = "%Y-%m-%d %H:%M"
 
 
 def history(run: Run, shaping: Shaping) -> list[Block]:
@@ -51,10 +56,31 @@ def tuning(run: Run, shaping: Shaping) -> list[Block]:
     ]
 
 
-def verification(run: Run, shaping: Shaping) -> list[Block]:
-    """The latest Verify: the gain at boresight against its prediction."""
-    if (check := run.verification) is None:
-        return []
+def verifications(run: Run, shaping: Shaping) -> list[Block]:
+    """The latest Verify, the latest of this report's codes, and each whose warning still stands."""
+    listed, standing = run.correction(shaping), run.assessment.open_tests
+    shown = _worth_showing(
+        run.verifications, listed, lambda check: any(each in standing for each in check.outcomes)
+    )
+    return [block for check in shown for block in _verification(run, check, listed)]
+
+
+def scans(run: Run, shaping: Shaping) -> list[Block]:
+    """The latest scan, the latest of this report's codes, and each whose warning still stands."""
+    listed, standing = run.correction(shaping), {each.scan for each in run.assessment.open_tests}
+    shown = _worth_showing(run.scans, listed, lambda scan: scan.plan.scan in standing)
+    return [block for scan in shown for block in _scan(run, scan, listed)]
+
+
+def _worth_showing(
+    tests: Sequence[_Test], listed: Correction, stands: Callable[[_Test], bool]
+) -> list[_Test]:
+    own = [each for each in tests if each.correction and each.correction.same_codes(listed)]
+    latest = [*tests[-1:], *own[-1:]]
+    return [each for each in tests if stands(each) or any(each is last for last in latest)]
+
+
+def _verification(run: Run, check: Verification, listed: Correction) -> list[Block]:
     levels = {
         "Measured": check.measured_db,
         "Predicted": check.predicted_db,
@@ -62,29 +88,24 @@ def verification(run: Run, shaping: Shaping) -> list[Block]:
         "Uncorrected": check.uncorrected_db,
         "Gain improvement": check.gain_won_db,
     }
+    name = f"Verify at {check.outcomes[-1].when:{_TIME}}" if check.outcomes else "Verify"
     outcome = "agrees" if check.agrees else "does NOT agree"
     return [
-        _whose("The latest Verify", check.shaping, check.correction, run.correction(shaping)),
-        KeyNumbers({name: number_text(value, 2, " dB") for name, value in levels.items()}),
+        _whose(name, check.shaping, check.correction, listed),
+        KeyNumbers({label: number_text(value, 2, " dB") for label, value in levels.items()}),
         Remark(f"The level at boresight, with the correction, {outcome} with the prediction."),
+        *draw_figure(sweep_figure(run, check)),
+        *([Grid(sweep_columns(check))] if check.sweeps else []),
     ]
 
 
-def scans(run: Run, shaping: Shaping) -> list[Block]:
-    """The latest scan, the latest of this report's codes, and each whose warning still stands."""
-    listed = run.correction(shaping)
-    own = [each for each in run.scans if each.correction and each.correction.same_codes(listed)]
-    wanted = {each.plan.scan for each in (*run.scans[-1:], *own[-1:])}
-    wanted |= {test.scan for test in run.assessment.open_tests if test.scan is not None}
-    shown = [scan for scan in run.scans if scan.plan.scan in wanted]
-    return [block for scan in shown for block in _scan(scan, listed)]
-
-
-def _scan(scan: Scan, listed: Correction) -> list[Block]:
-    plan = scan.plan
-    name = f"The scan of {plan.when:%Y-%m-%d %H:%M}"
-    blocks: list[Block] = [_whose(name, scan.shaping, scan.correction, listed)]
-    blocks += _cuts(scan.cuts, "Measured cuts through the beam")
+def _scan(run: Run, scan: Scan, listed: Correction) -> list[Block]:
+    plan, unknown = scan.plan, {number_text(None)}
+    blocks = [
+        _whose(f"The scan at {plan.when:{_TIME}}", scan.shaping, scan.correction, listed),
+        *draw_figure(scan_figure(run, scan)),
+        Grid([each for each in cut_table_columns(scan.cuts) if set(each.texts()) != unknown]),
+    ]
     notes = {
         "The scan is unfinished, and so are its figures.": not scan.complete,
         "The uncorrected array was not measured.": not plan.uncorrected,
@@ -92,12 +113,6 @@ def _scan(scan: Scan, listed: Correction) -> list[Block]:
     }
     text = " ".join(note for note, applies in notes.items() if applies)
     return [*blocks, Remark(text)] if text else blocks
-
-
-def _cuts(cuts: Sequence[Cut], title: str) -> list[Block]:
-    """The cuts, and a table of those of their figures that are known."""
-    columns = [each for each in cut_table_columns(cuts) if set(each.texts()) != {number_text(None)}]
-    return [*draw_figure(cut_figure(cuts, title)), Grid(columns)]
 
 
 def _whose(test: str, shaping: Shaping, tested: Correction | None, listed: Correction) -> Remark:

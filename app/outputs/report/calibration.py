@@ -23,7 +23,7 @@ SECTIONS: dict[str, SectionMaker] = {
     "Target accuracy": solution_sections.target,
     "What the redundant readings show": solution_sections.diagnostics,
     "Tuning": beam_sections.tuning,
-    "Verification": beam_sections.verification,
+    "Verification": beam_sections.verifications,
     "Beam scan": beam_sections.scans,
     "Bench and instruments": facts.bench,
     "States and solution": facts.states,

@@ -65,6 +65,9 @@ def table(run: Run, shaping: Shaping) -> list[Block]:
     result, standing = run.result, run.standing(shaping)
     beam = make_beam(result, shaping)
     loss = f"{beam.gain_given_up_db:.2f} dB in all, against every element at full gain"
+    if beam.taper_loss_db > 0 and shaping.amplitude:
+        levelling_db = beam.gain_given_up_db - beam.taper_loss_db
+        loss += f": {beam.taper_loss_db:.2f} dB for the taper, {levelling_db:z.2f} dB for levelling"
     facts = {
         "Correction": f"{sentence(shaping.description)} For a beam at boresight.",
         "Flags": standing.correction.flags,
