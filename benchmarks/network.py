@@ -25,7 +25,7 @@ from allon.codebooks.jobs_work import (
     search_entries,
     train_network,
 )
-from allon.codebooks.jobs_worker import Outcome
+from allon.codebooks.jobs_worker import JobOutcome
 from allon.codebooks.network.generate import generate, network_phases
 from allon.codebooks.network.refine import ITERATIONS, Refinement, nearest_codes, refine
 from allon.codebooks.network.training_settings import SCHEDULES
@@ -89,7 +89,7 @@ def _seconds_to_cancel(job: Job) -> float:
     started = time.perf_counter()
     job.cancel()
     job.wait()
-    if job.outcome != Outcome("cancelled"):
+    if job.outcome != JobOutcome("cancelled"):
         raise SystemExit(f"The job ended by itself: {job.outcome}")
     return time.perf_counter() - started
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import is_better
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.limits import check_method, check_seed, check_size
 from allon.codebooks.methods import baseline, get_codebook
@@ -58,7 +58,7 @@ class BuildPlan:
             return DEFAULT_SEARCH_S if self.method == "best" else math.inf
         return self.budget_s
 
-    def entries_in(self, library: Library) -> list[Entry]:
+    def entries_in(self, library: Library) -> list[LibraryEntry]:
         wanted = itertools.product(self.sizes, self.phase_states)
         found = (library.find(*size, self.method, self.padded) for size in wanted)
         return [entry for entry in found if entry and entry.method == self.method]
@@ -69,7 +69,7 @@ class BuildProgress:
     """The state of a build after one step."""
 
     library: Library
-    gained: tuple[Entry, ...]
+    gained: tuple[LibraryEntry, ...]
     """What this step added or improved. A search that finds nothing better gains nothing."""
     fraction: float
     """How much of the build is done, from 0 to 1."""
@@ -109,9 +109,11 @@ def _generating(library: Library, plan: BuildPlan) -> _Steps:
         if time.time() >= deadline:
             return
         if plan.method == "network":
-            entry = Entry.of(get_codebook(*size, "network", seed=plan.seed))
+            entry = LibraryEntry.of(get_codebook(*size, "network", seed=plan.seed))
         else:
-            entry = Entry.of(baseline(*size, plan.method, plan.padded, catalogue), plan.padded)
+            entry = LibraryEntry.of(
+                baseline(*size, plan.method, plan.padded, catalogue), plan.padded
+            )
         library = library.merged([entry])
         yield BuildProgress(library, (entry,), done / len(wanted))
 
@@ -134,8 +136,8 @@ def _searching(library: Library, plan: BuildPlan) -> _Steps:
 
 
 def _search_results(
-    plan: BuildPlan, results: Iterable[list[Entry]]
-) -> Iterator[tuple[Sequence[int], list[Entry]]]:
+    plan: BuildPlan, results: Iterable[list[LibraryEntry]]
+) -> Iterator[tuple[Sequence[int], list[LibraryEntry]]]:
     """New entries, each time with the sizes that could gain by them. At first there are none."""
     for first in range(0, len(plan.sizes), 32):
         yield plan.sizes[first : first + 32], []
@@ -146,7 +148,7 @@ def _search_results(
 
 def _derived(
     library: Library, catalogue: Catalogue, sizes: Sequence[int], phase_states: Sequence[int]
-) -> Iterator[Entry]:
+) -> Iterator[LibraryEntry]:
     """The entries that the catalogue improves. Unplanned ones too: more bits are never worse."""
     for elements in sizes:
         own = (entry for entry in library.of_size(elements) if entry.method == "best")
@@ -156,7 +158,7 @@ def _derived(
             if construction and is_better(
                 construction.condition_number, held.get(states, math.inf)
             ):
-                yield Entry.of_pattern(construction.make(), states)
+                yield LibraryEntry.of_pattern(construction.make(), states)
 
 
 def _seeds(library: Library, plan: BuildPlan) -> list[int]:

@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from typing import ParamSpec
 
-from allon.codebooks.jobs_worker import JobProgress, Outcome, Steps, serve
+from allon.codebooks.jobs_worker import JobOutcome, JobProgress, Steps, serve
 
 CANCEL_GRACE_S = 1.3
 _POLL_LIMIT_S = 0.025
@@ -24,11 +24,11 @@ class Job:
     def __init__(
         self, work: Callable[_Arguments, Steps], *args: _Arguments.args, **kwargs: _Arguments.kwargs
     ) -> None:
-        self.outcome: Outcome | None = None
+        self.outcome: JobOutcome | None = None
         self._first: tuple[float, JobProgress] | None = None
         self._latest: tuple[float, JobProgress] | None = None
         self._kill_at: float | None = None
-        self._reported_outcome: Outcome | None = None
+        self._reported_outcome: JobOutcome | None = None
         context = multiprocessing.get_context("spawn")
         self._reports, reports = context.Pipe(duplex=False)
         stop_pipe, self._stop_pipe = context.Pipe(duplex=False)
@@ -88,7 +88,7 @@ class Job:
         try:
             while time.monotonic() < until and self._reports.poll(_LINGER_S if reports else 0):
                 message = self._reports.recv()
-                if isinstance(message, Outcome):
+                if isinstance(message, JobOutcome):
                     self._reported_outcome = message
                 else:
                     reports.append(message)
@@ -101,9 +101,9 @@ class Job:
             self._reported_outcome is not None and self._reported_outcome.status == "finished"
         )
         if self._kill_at is not None and not finished:
-            self.outcome = Outcome("cancelled")
+            self.outcome = JobOutcome("cancelled")
         else:
-            self.outcome = self._reported_outcome or Outcome(
+            self.outcome = self._reported_outcome or JobOutcome(
                 "failed",
                 f"The background process ended unexpectedly (exit code {self._process.exitcode}). "
                 "The computer may have run out of memory.",

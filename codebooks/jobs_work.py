@@ -12,7 +12,7 @@ from allon.codebooks.build import BuildPlan, build_library
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.jobs_worker import JobProgress, Steps
-from allon.codebooks.library import Entry
+from allon.codebooks.library import LibraryEntry
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.methods import baseline, get_codebook
 from allon.codebooks.network.generate import generate
@@ -55,7 +55,7 @@ def generate_entries(request: GenerationRequest) -> Steps:
     wanted = list(itertools.product(request.sizes, request.phase_states, request.methods))
     costs = list(itertools.accumulate(_cost(elements, method) for elements, _, method in wanted))
     for count, (which, cost) in enumerate(zip(wanted, costs, strict=True), start=1):
-        entry = Entry.of(_generate(request, catalogue, *which), request.padded)
+        entry = LibraryEntry.of(_generate(request, catalogue, *which), request.padded)
         text = f"{count:,} of {len(wanted):,}: N = {entry.elements}"
         yield JobProgress(cost / costs[-1], text, [entry])
 

@@ -28,7 +28,7 @@ class JobProgress:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
     """How a job ended."""
 
     status: Literal["finished", "cancelled", "failed"]
@@ -48,7 +48,7 @@ def serve(
     reports: Pipe,
     stop_pipe: Pipe,
 ) -> None:
-    """Run `work`, and send its reports and then the Outcome. Closing `stop_pipe` stops it."""
+    """Run `work`, and send its reports and then the JobOutcome. Closing `stop_pipe` stops it."""
     # The parent made this a daemon so as never to wait for it at exit. But a daemon may have no
     # children, and building a library uses every core.
     multiprocessing.current_process().daemon = False
@@ -60,13 +60,13 @@ def serve(
         with closing(work(*args, **kwargs)) as steps:
             for progress in steps:
                 reporter.send(progress)
-        outcome = Outcome("finished")
+        outcome = JobOutcome("finished")
     except KeyboardInterrupt:
-        outcome = Outcome("cancelled")
+        outcome = JobOutcome("cancelled")
     except AllonError as error:
-        outcome = Outcome("failed", str(error))
+        outcome = JobOutcome("failed", str(error))
     except Exception as error:
-        outcome = Outcome("failed", f"{type(error).__name__}: {error}", traceback.format_exc())
+        outcome = JobOutcome("failed", f"{type(error).__name__}: {error}", traceback.format_exc())
     with suppress(KeyboardInterrupt, OSError):
         reporter.send(outcome)
     _kill_children()
@@ -83,12 +83,12 @@ class _Reporter:
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, self._ask_to_stop)
 
-    def send(self, message: JobProgress | Outcome) -> None:
+    def send(self, message: JobProgress | JobOutcome) -> None:
         self._sending = True
         try:
             self._pipe.send(message)
         finally:
-            self._sending = isinstance(message, Outcome)  # nothing is left to interrupt after it
+            self._sending = isinstance(message, JobOutcome)  # nothing is left to interrupt after it
         self._stop_if_asked()
 
     def _ask_to_stop(self, *_: object) -> None:
@@ -120,4 +120,4 @@ def _kill_children() -> None:
         child.kill()
 
 
-Progress = JobProgress  # until the window has moved to the new name
+Outcome = JobOutcome  # until the window has moved to the new name

@@ -53,7 +53,7 @@ def _code_type(phase_states: int) -> str:
 
 
 @dataclass(frozen=True)
-class Entry:
+class LibraryEntry:
     """One codebook of a library. Its figures can be read without expanding it."""
 
     elements: int
@@ -67,7 +67,7 @@ class Entry:
     """Made by the padded form of its method, though at some sizes that adds no states."""
 
     @classmethod
-    def of(cls, codebook: Codebook, padded: bool = False) -> "Entry":
+    def of(cls, codebook: Codebook, padded: bool = False) -> "LibraryEntry":
         pattern = Pattern.from_codes(codebook.codes, codebook.phase_states, codebook.origin)
         sizes = (codebook.elements, codebook.states, codebook.phase_states)
         kappa = codebook.condition_number
@@ -75,7 +75,7 @@ class Entry:
         return cls(*sizes, codebook.method, kappa, codebook.origin, Packed.of(pattern), padded)
 
     @classmethod
-    def of_pattern(cls, pattern: Pattern, phase_states: int) -> "Entry":
+    def of_pattern(cls, pattern: Pattern, phase_states: int) -> "LibraryEntry":
         """An entry of the method `best`, for any multiple of the pattern's phase states."""
         sizes = (pattern.elements, pattern.states, phase_states)
         return cls(*sizes, "best", pattern.condition_number, pattern.origin, Packed.of(pattern))
@@ -95,23 +95,23 @@ class Entry:
 class Library:
     """An unchanging set of entries. Of two with the same key it keeps the better."""
 
-    def __init__(self, entries: Iterable[Entry] = ()) -> None:
-        self._by_size: dict[int, dict[Key, Entry]] = {}
+    def __init__(self, entries: Iterable[LibraryEntry] = ()) -> None:
+        self._by_size: dict[int, dict[Key, LibraryEntry]] = {}
         self._take(entries)
 
-    def _take(self, entries: Iterable[Entry]) -> None:
+    def _take(self, entries: Iterable[LibraryEntry]) -> None:
         for entry in entries:
             if self.gains(entry):
                 # A new table, because other libraries may share the old one.
                 kept = self._by_size.get(entry.elements, {})
                 self._by_size[entry.elements] = kept | {entry.key: entry}
 
-    def gains(self, entry: Entry) -> bool:
+    def gains(self, entry: LibraryEntry) -> bool:
         """Whether the entry is new, or better than the one that it would replace."""
         held = self._by_size.get(entry.elements, {}).get(entry.key)
         return held is None or is_better(entry.condition_number, held.condition_number)
 
-    def __iter__(self) -> Iterator[Entry]:
+    def __iter__(self) -> Iterator[LibraryEntry]:
         """In order of size, phase states and method."""
         for _, kept in sorted(self._by_size.items()):
             yield from (kept[key] for key in sorted(kept))
@@ -119,19 +119,19 @@ class Library:
     def __len__(self) -> int:
         return sum(map(len, self._by_size.values()))
 
-    def merged(self, entries: Iterable[Entry]) -> "Library":
+    def merged(self, entries: Iterable[LibraryEntry]) -> "Library":
         """This library with the entries, or another library's, added wherever they are better."""
         library = Library()
         library._by_size = dict(self._by_size)
         library._take(entries)
         return library
 
-    def of_size(self, elements: int) -> list[Entry]:
+    def of_size(self, elements: int) -> list[LibraryEntry]:
         return list(self._by_size.get(elements, {}).values())
 
     def find(
         self, elements: int, phase_states: int, method: str = "best", padded: bool = False
-    ) -> Entry | None:
+    ) -> LibraryEntry | None:
         """The entry by that method. Lacking one of its own, `best` takes the best of any method."""
         if method != "best":
             key = (elements, phase_states, method, padded and method in PADDABLE)
@@ -140,5 +140,8 @@ class Library:
         return min(fitting, key=_preference, default=None)
 
 
-def _preference(entry: Entry) -> tuple[bool, float, int]:
+def _preference(entry: LibraryEntry) -> tuple[bool, float, int]:
     return (entry.method != "best", round(entry.condition_number, 9), entry.states)
+
+
+Entry = LibraryEntry  # until the window has moved to the new name

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from allon.codebooks.library import Entry, Library, Packed
+from allon.codebooks.library import Library, LibraryEntry, Packed
 from allon.codebooks.limits import MAX_ELEMENTS, MAX_PHASE_STATES
 from allon.common.errors import InputError
 from allon.common.storage import write_file
@@ -49,7 +49,7 @@ def save_library(library: Library, path: Path) -> None:
     write_file(path, content.getvalue())
 
 
-def _row(entry: Entry, numbers: dict[str, int], start: int, rank: int) -> list[int]:
+def _row(entry: LibraryEntry, numbers: dict[str, int], start: int, rank: int) -> list[int]:
     packed = entry.packed
     return [
         *(entry.elements, entry.phase_states, numbers[entry.method], entry.padded),
@@ -126,7 +126,9 @@ def _texts(archive: zipfile.ZipFile, path: Path) -> list[str]:
     return [str(text) for text in header["texts"]]
 
 
-def _entries(arrays: _Arrays, texts: list[str], sizes: Collection[int] | None) -> list[Entry]:
+def _entries(
+    arrays: _Arrays, texts: list[str], sizes: Collection[int] | None
+) -> list[LibraryEntry]:
     table, kappas, codes = arrays["entries"], arrays["condition_numbers"], arrays["codes"]
     if table.dtype.kind != "u" or len(kappas) != len(table):
         raise ValueError("its table of entries is malformed")
@@ -137,7 +139,7 @@ def _entries(arrays: _Arrays, texts: list[str], sizes: Collection[int] | None) -
     return [_entry(row, kappa, texts, codes) for row, kappa in pairs]
 
 
-def _entry(row: list[int], kappa: float, texts: list[str], codes: NDArray[Any]) -> Entry:
+def _entry(row: list[int], kappa: float, texts: list[str], codes: NDArray[Any]) -> LibraryEntry:
     elements, phase_states, method, padded, origin = row[:5]
     own_states, rows, columns, border, start, size = row[5:_FIXED_COLUMNS]
     group = tuple(factor for factor in row[_FIXED_COLUMNS:] if factor != 1)
@@ -156,4 +158,4 @@ def _entry(row: list[int], kappa: float, texts: list[str], codes: NDArray[Any]) 
         raise ValueError(f"the entry for {elements} elements contradicts itself")
     packed = Packed(own_states, rows, columns, border, group, codes[start : start + size].tobytes())
     sizes = (elements, states, phase_states)
-    return Entry(*sizes, texts[method], kappa, texts[origin], packed, bool(padded))
+    return LibraryEntry(*sizes, texts[method], kappa, texts[origin], packed, bool(padded))

@@ -7,7 +7,7 @@ import numpy as np
 
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import Codebook
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.pattern import Pattern
 from allon.codebooks.search.long_sequence import long_search_could_win, search_long
@@ -30,7 +30,7 @@ def best_on_demand(elements: int, phase_states: int, seed: int) -> Codebook:
         found = construction.make()
     with suppress(AllonError, OSError):  # without a cache, the next call searches again
         path.parent.mkdir(parents=True, exist_ok=True)
-        save_library(Library([Entry.of_pattern(found, phase_states)]), path)
+        save_library(Library([LibraryEntry.of_pattern(found, phase_states)]), path)
     return found.with_phase_states(phase_states).codebook("best")
 
 

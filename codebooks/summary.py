@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from allon.codebooks.codebook import is_exact
-from allon.codebooks.library import Entry
+from allon.codebooks.library import LibraryEntry
 
 
 @dataclass(frozen=True)
@@ -27,15 +27,15 @@ class MethodSummary:
     most_extra_states: int
 
 
-def summarise(entries: Iterable[Entry]) -> list[MethodSummary]:
+def summarise(entries: Iterable[LibraryEntry]) -> list[MethodSummary]:
     """One summary for each method and number of phase states, in order of first appearance."""
-    groups: dict[tuple[str, bool, int], list[Entry]] = defaultdict(list)
+    groups: dict[tuple[str, bool, int], list[LibraryEntry]] = defaultdict(list)
     for entry in entries:
         groups[entry.method, entry.padded, entry.phase_states].append(entry)
     return [_summary(group) for group in groups.values()]
 
 
-def _summary(entries: list[Entry]) -> MethodSummary:
+def _summary(entries: list[LibraryEntry]) -> MethodSummary:
     finite = [entry.condition_number for entry in entries if entry.condition_number < math.inf]
     worst = max(entries, key=lambda entry: round(entry.condition_number, 9))
     return MethodSummary(

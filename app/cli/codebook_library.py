@@ -18,7 +18,7 @@ from allon.common.errors import InputError
 
 if TYPE_CHECKING:
     from allon.codebooks.build import BuildPlan
-    from allon.codebooks.library import Entry
+    from allon.codebooks.library import LibraryEntry
     from allon.codebooks.summary import MethodSummary
 
 _Step = TypeVar("_Step")
@@ -136,7 +136,7 @@ def _paced(steps: Iterable[_Step]) -> Iterator[tuple[_Step, bool]]:
 
 
 def _compare(args: argparse.Namespace) -> int:
-    from allon.codebooks.library import Entry
+    from allon.codebooks.library import LibraryEntry
     from allon.codebooks.methods import get_codebook
 
     for size in itertools.product(args.elements, _phase_states(args)):
@@ -146,17 +146,19 @@ def _compare(args: argparse.Namespace) -> int:
         (name, pad) for name in methods for pad in (False, True) if name in PADDABLE or not pad
     ]
     cases = list(itertools.product(_phase_states(args), forms, args.elements))
-    entries: list[Entry] = []
+    entries: list[LibraryEntry] = []
     for (states, (method, padded), elements), due in _paced(cases):
         if due:
             note(f"{len(entries)} of {len(cases)} codebooks")
         choices = {"padded": padded, "seed": args.seed, "library": args.library}
-        entries.append(Entry.of(get_codebook(elements, states, method, **choices), padded))
+        entries.append(LibraryEntry.of(get_codebook(elements, states, method, **choices), padded))
     _tabulate(entries, args, {})
     return 0
 
 
-def _tabulate(entries: "list[Entry]", args: argparse.Namespace, facts: dict[str, object]) -> None:
+def _tabulate(
+    entries: "list[LibraryEntry]", args: argparse.Namespace, facts: dict[str, object]
+) -> None:
     from allon.codebooks.summary import summarise
 
     summaries = summarise(entries)

@@ -47,11 +47,13 @@ def tuning_figure(result: Result, tuning: Tuning) -> Figure:
     phases = [Series(name, elements, degrees(ratios), "points", 0, np.degrees(relative))]
     gains = [Series(name, elements, decibels(ratios), "points", 0, 20 / np.log(10) * relative)]
     panels = {
-        "phase": Chart("Change of phase", "Element", "Phase (°)", phases, whole_x=True),
-        "gain": Chart("Change of gain", "Element", "Gain (dB)", gains, whole_x=True),
+        "phase": Chart(
+            "Phase against the prediction", "Element", "Phase (°)", phases, whole_x=True
+        ),
+        "gain": Chart("Gain against the prediction", "Element", "Gain (dB)", gains, whole_x=True),
     }
     caption = (
         "Each element at its own attenuator code, against what the calibration and the shared "
-        "curve predict. The tuned codes make up for this."
+        "curve predict."
     )
-    return Figure("What tuning changed in each element", panels, caption)
+    return Figure("What tuning measured in each element", panels, caption)

@@ -17,7 +17,7 @@ _MAX_BORDER = 3
 
 
 @dataclass(frozen=True)
-class Layout:
+class BlockLayout:
     """`blocks` × `blocks` circulants in a border. In a `pair`, the first row sets the second."""
 
     blocks: int
@@ -44,7 +44,7 @@ class Layout:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    layout: Layout
+    layout: BlockLayout
     group: Group
     orbits: Ints
     """The orbit of each member of the group."""
@@ -112,12 +112,12 @@ class Family:
         return Pattern(sequences, phase_states, layout.describe(), self.group, layout.border)
 
 
-def layouts(elements: int) -> list[Layout]:
+def layouts(elements: int) -> list[BlockLayout]:
     """The layouts worth searching. At an even size a pair, with the most unknowns, always wins."""
     if elements % 2 == 0 and elements > 2:
-        return [Layout(2, elements // 2, pair=True)]
+        return [BlockLayout(2, elements // 2, pair=True)]
     return [
-        Layout(blocks, (elements - border) // blocks, border)
+        BlockLayout(blocks, (elements - border) // blocks, border)
         for border in range(min(_MAX_BORDER + 1, elements - 1))
         for blocks in divisors(elements - border)
         if blocks <= _MAX_BLOCKS and border <= blocks < elements - border
@@ -138,5 +138,5 @@ def families(elements: int, rng: np.random.Generator, draws: int = 24) -> list[F
             if family.unknowns <= MAX_UNKNOWNS:
                 found.setdefault((layout, group, shape), family)
     if elements**2 <= MAX_UNKNOWNS:
-        found["every entry"] = Family(Layout(elements, 1), (), np.zeros(1, dtype=np.int64))
+        found["every entry"] = Family(BlockLayout(elements, 1), (), np.zeros(1, dtype=np.int64))
     return list(found.values())

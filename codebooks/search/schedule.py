@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from allon.codebooks.codebook import is_exact
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.search.long_sequence import long_search_could_win, search_long
 
-Job = Callable[[], list[Entry]]
+Job = Callable[[], list[LibraryEntry]]
 _Latest = Callable[[], Library]
 
 _MISSING = 25.0  # more than any entry needs
@@ -72,12 +72,12 @@ class SearchSchedule:
                 yield partial(_try_network, elements, states, seed)
 
 
-def _scaled_log_kappa(entry: Entry) -> float:
+def _scaled_log_kappa(entry: LibraryEntry) -> float:
     """L log κ, which compares entries across L phase states. Odd sizes get 1 to 3.5."""
     return math.log(entry.condition_number) * entry.phase_states
 
 
-def _priority(entry: Entry | None, phase_states: int) -> float:
+def _priority(entry: LibraryEntry | None, phase_states: int) -> float:
     if entry is None or entry.method != "best":
         return _MISSING
     if is_exact(entry.condition_number):
@@ -93,7 +93,7 @@ def _portion(elements: int, priorities: Mapping[int, float]) -> float:
     return (0.1 + sum(priorities.values()) / _TYPICAL_PRIORITY) * min(1.0, elements / 40)
 
 
-def _network_could_win(entry: Entry) -> bool:
+def _network_could_win(entry: LibraryEntry) -> bool:
     """Refining all N² codes reaches L log κ near 3, and less only in small matrices."""
     bar = 0.5 if entry.elements <= 16 else 2.6
     return entry.elements <= _LARGEST_FOR_NETWORK and _scaled_log_kappa(entry) > bar
@@ -101,7 +101,7 @@ def _network_could_win(entry: Entry) -> bool:
 
 def _search(
     elements: int, shares: Mapping[int, float], work_s: float, seeds: list[int], deadline: float
-) -> list[Entry]:
+) -> list[LibraryEntry]:
     from allon.codebooks.search.strategy import search  # loads numba
 
     rng = np.random.default_rng(seeds)
@@ -109,11 +109,11 @@ def _search(
     for states in sorted(shares):
         if long_search_could_win(found, states) and time.time() < deadline:
             found.append(search_long(elements, states, min(int(300 * work_s) + 20, 3000), rng))
-    return [Entry.of_pattern(pattern, pattern.phase_states) for pattern in found]
+    return [LibraryEntry.of_pattern(pattern, pattern.phase_states) for pattern in found]
 
 
-def _try_network(elements: int, phase_states: int, seed: int) -> list[Entry]:
+def _try_network(elements: int, phase_states: int, seed: int) -> list[LibraryEntry]:
     from allon.codebooks.network.generate import generate
 
-    entry = Entry.of(generate(elements, phase_states, seed=seed, threshold=1.0))
+    entry = LibraryEntry.of(generate(elements, phase_states, seed=seed, threshold=1.0))
     return [replace(entry, method="best", origin="network method")]

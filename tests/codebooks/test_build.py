@@ -9,7 +9,7 @@ from dataclasses import replace
 import pytest
 
 from allon.codebooks.build import BuildPlan, build_library
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library
 from allon.codebooks.methods import get_codebook
 from allon.common.errors import InputError, StorageError
@@ -45,8 +45,8 @@ def test_a_build_ends_early_once_all_is_exact(path):
 
 
 def test_a_build_improves_a_poor_entry_and_keeps_all_else(path):
-    poor = replace(Entry.of(get_codebook(13, 16, "fourier")), method="best")
-    other, (good,) = Entry.of(get_codebook(5, 4, "hadamard")), [load_library().find(227, 16)]
+    poor = replace(LibraryEntry.of(get_codebook(13, 16, "fourier")), method="best")
+    other, (good,) = LibraryEntry.of(get_codebook(5, 4, "hadamard")), [load_library().find(227, 16)]
     save_library(Library([poor, other, good]), path)
     list(build_library(path, BuildPlan([13, 227], [16], budget_s=0.5, workers=1)))
     library = load_library(path)
@@ -56,7 +56,9 @@ def test_a_build_improves_a_poor_entry_and_keeps_all_else(path):
 
 
 def test_a_gain_at_few_bits_lifts_the_entries_with_more(path):
-    save_library(Library([replace(Entry.of(get_codebook(22, 64, "fourier")), method="best")]), path)
+    save_library(
+        Library([replace(LibraryEntry.of(get_codebook(22, 64, "fourier")), method="best")]), path
+    )
     list(build_library(path, BuildPlan([22], [4], budget_s=0)))
     assert recomputed(load_library(path).find(22, 64).codebook()) == pytest.approx(1)
 
@@ -67,7 +69,7 @@ def test_the_network_may_try_and_its_better_result_is_kept(path, monkeypatch):
     winner = get_codebook(167, 64)
     monkeypatch.setattr(generate, "generate", lambda *size, **options: winner)
     save_library(
-        Library([replace(Entry.of(get_codebook(167, 64, "fourier")), method="best")]), path
+        Library([replace(LibraryEntry.of(get_codebook(167, 64, "fourier")), method="best")]), path
     )
     plan = BuildPlan([167], [64], budget_s=250, workers=1, from_scratch=True, with_network=True)
     library = build_until(path, plan, lambda held: held.find(167, 64).origin == "network method")

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library
 from allon.codebooks.methods import get_codebook
 from allon.common.errors import InputError
@@ -15,7 +15,7 @@ SAMPLE = Path(__file__).parents[1] / "samples" / "library-1.npz"
 
 
 def entry(elements, phase_states, method, padded=False):
-    return Entry.of(get_codebook(elements, phase_states, method, padded=padded), padded)
+    return LibraryEntry.of(get_codebook(elements, phase_states, method, padded=padded), padded)
 
 
 def rewritten(path, **changes):

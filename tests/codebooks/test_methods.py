@@ -3,7 +3,7 @@ import pytest
 
 from allon.codebooks import on_demand
 from allon.codebooks.codebook import Codebook
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import save_library
 from allon.codebooks.methods import check_codebook, exact_offer, get_codebook
 from allon.common.errors import InputError
@@ -98,7 +98,7 @@ def test_vetting():
 
 def test_a_users_library_is_looked_in_first(tmp_path):
     own, path = get_codebook(7, 16, "recursive", padded=True), tmp_path / "own.npz"
-    save_library(Library([Entry.of(own)]), path)
+    save_library(Library([LibraryEntry.of(own)]), path)
     assert np.array_equal(get_codebook(7, 16, library=path).codes, own.codes)
     assert get_codebook(7, 16, "recursive", library=path).states == 7
     assert get_codebook(9, 16, library=path).method == "best"

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFileDialog
 from scipy.io import loadmat
 
 from allon.codebooks.baselines import fourier
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library
 from allon.codebooks.methods import get_codebook
 from allon.codebooks.network.extra import torch_installed
@@ -56,7 +56,7 @@ def until(qtbot):
 @pytest.fixture
 def stocked(tab, answer, tmp_path, until):
     """The tab with Fourier codebooks for N = 5 and 7, opened from a file."""
-    entries = [Entry.of(fourier(size, 64)) for size in (5, 7)]
+    entries = [LibraryEntry.of(fourier(size, 64)) for size in (5, 7)]
     save_library(Library(entries), answer(tmp_path / "opened.npz"))
     tab.results.open.click()
     until(lambda: tab.results.inspector.codebook)

@@ -6,7 +6,7 @@ from itertools import groupby
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.limits import METHODS
 from allon.codebooks.paper import PAPER_KAPPAS, PaperKappas
 from allon.codebooks.summary import summarise
@@ -28,8 +28,8 @@ _ABOUT = "κ is how much a codebook can magnify errors in the readings. 1 is the
 class MethodComparison(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self._shipped: list[Entry] = []
-        self._own: list[Entry] = []
+        self._shipped: list[LibraryEntry] = []
+        self._own: list[LibraryEntry] = []
         self.resolution = Choice({64: resolution(64)})
         self.whole = Choice({False: "Near κ = 1", True: "Whole range, logarithmic"})
         empty = "Generate codebooks to compare them here."
@@ -92,7 +92,9 @@ class MethodComparison(QWidget):
         series = [*(behind if shipped else []), *_method_series(own), *_paper_series(paper)]
         self.plot.show_series(series, x=_size_span(own), y=(1, top))
 
-    def _summarise(self, shipped: list[Entry], own: list[Entry], paper: PaperKappas | None) -> None:
+    def _summarise(
+        self, shipped: list[LibraryEntry], own: list[LibraryEntry], paper: PaperKappas | None
+    ) -> None:
         named = [(_SHIPPED, each) for each in summarise(shipped)]
         named += [(method_name(each.method, each.padded), each) for each in summarise(own)]
         rows = [(name, each.sizes, each.mean, each.worst) for name, each in named]
@@ -111,17 +113,17 @@ def _colour(method: str) -> int:
     return METHODS.index(method) if method in METHODS else len(METHODS)
 
 
-def _points(entries: Sequence[Entry]) -> tuple[list[int], list[float]]:
+def _points(entries: Sequence[LibraryEntry]) -> tuple[list[int], list[float]]:
     return [entry.elements for entry in entries], [entry.condition_number for entry in entries]
 
 
-def _size_span(own: Sequence[Entry]) -> tuple[float, float] | None:
+def _size_span(own: Sequence[LibraryEntry]) -> tuple[float, float] | None:
     """The user's own sizes fill the plot, once there are enough of them."""
     sizes = {entry.elements for entry in own}
     return (min(sizes) - 1, max(sizes) + 1) if len(sizes) > 2 else None
 
 
-def _method_series(own: Sequence[Entry]) -> list[Series]:
+def _method_series(own: Sequence[LibraryEntry]) -> list[Series]:
     series = []
     for (method, padded), entries in groupby(own, lambda entry: (entry.method, entry.padded)):
         name = method_name(method, padded)

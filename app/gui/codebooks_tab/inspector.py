@@ -6,7 +6,7 @@ from PySide6.QtCore import QSignalBlocker, QTimer, Signal
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from allon.codebooks.codebook import Codebook
-from allon.codebooks.library import Entry, Key, Library
+from allon.codebooks.library import Key, Library, LibraryEntry
 from allon.gui import wording
 from allon.gui.codebooks_tab.names import METHOD_NAMES, resolution
 from allon.gui.plots.codebook_view import CodebookView
@@ -35,8 +35,8 @@ class Inspector(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.codebook: Codebook | None = None
-        self._entries: list[Entry] = []
-        self._shown: Entry | None = None
+        self._entries: list[LibraryEntry] = []
+        self._shown: LibraryEntry | None = None
         self._expanding, self._exporting = Task(self), Task(self)
         self.table = Table("Your library is empty. Generate codebooks, or open a library.")
         self.view = CodebookView(_NOTHING_CHOSEN)
@@ -112,7 +112,7 @@ class Inspector(QWidget):
             )
 
 
-def _columns(entries: list[Entry]) -> list[Column]:
+def _columns(entries: list[LibraryEntry]) -> list[Column]:
     return [
         Column("N", [entry.elements for entry in entries], ".0f"),
         Column("M", [entry.states for entry in entries], ".0f"),
@@ -122,7 +122,7 @@ def _columns(entries: list[Entry]) -> list[Column]:
     ]
 
 
-def _expanded(entry: Entry) -> Codebook:
+def _expanded(entry: LibraryEntry) -> Codebook:
     codebook = entry.codebook()
     return codebook.with_singular_values(codebook.singular_values)
 

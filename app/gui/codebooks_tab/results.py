@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from PySide6.QtCore import QTimer, Signal
 from PySide6.QtWidgets import QTabWidget
 
-from allon.codebooks.library import Entry, Key, Library
+from allon.codebooks.library import Key, Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.network.weights import SHIPPED, read_weights
 from allon.common.errors import AllonError
@@ -56,7 +56,7 @@ class ResultTabs(QTabWidget):
                 self.failed.emit(error)
         self.refresh()
 
-    def add(self, entries: Iterable[Entry]) -> None:
+    def add(self, entries: Iterable[LibraryEntry]) -> None:
         self.user_library.add(entries)
         if not self._redraw.isActive():
             self._redraw.start()

@@ -14,7 +14,7 @@ class JobRunner(QObject):
     ticked = Signal()
     """After each look at the job: the time to redraw."""
     ended = Signal(object)
-    """The Outcome."""
+    """The JobOutcome."""
 
     def __init__(self, parent: QObject | None = None) -> None:
         super().__init__(parent)

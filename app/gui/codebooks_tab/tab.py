@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from allon.codebooks.jobs import Job
 from allon.codebooks.jobs_work import generate_entries, search_entries, train_network
-from allon.codebooks.jobs_worker import JobProgress, Outcome
-from allon.codebooks.library import Entry, Library
+from allon.codebooks.jobs_worker import JobOutcome, JobProgress
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import Weights
 from allon.common.errors import AllonError
@@ -37,8 +37,8 @@ class CodebooksTab(QWidget):
         self.generate, self.search, self.train = GeneratePanel(), SearchPanel(), TrainPanel()
         self.panels, self.activity = QTabWidget(), Activity()
         self.results, self.banner = ResultTabs(), Banner(closable=True)
-        self._made: list[Entry] = []
-        self._conclusion: Callable[[Outcome], None] | None = None
+        self._made: list[LibraryEntry] = []
+        self._conclusion: Callable[[JobOutcome], None] | None = None
         self._lay_out()
         self._connect()
         self.results.load()
@@ -99,7 +99,7 @@ class CodebooksTab(QWidget):
         self.results.comparison.show_resolution(phase_states)
         self.results.setCurrentWidget(self.results.inspector if single else self.results.comparison)
 
-    def _follow(self, job: Job, doing: str, conclusion: Callable[[Outcome], None]) -> None:
+    def _follow(self, job: Job, doing: str, conclusion: Callable[[JobOutcome], None]) -> None:
         self._made, self._conclusion = [], conclusion
         self.banner.clear()
         self._enable_panels(False)
@@ -116,14 +116,14 @@ class CodebooksTab(QWidget):
             self._made += progress.value
             self.results.add(progress.value)
 
-    def _conclude(self, outcome: Outcome) -> None:
+    def _conclude(self, outcome: JobOutcome) -> None:
         self._enable_panels(True)
         if outcome.details:
             self.logged.emit(outcome.details)
         if self._conclusion:
             self._conclusion(outcome)
 
-    def _conclude_training(self, path: Path, outcome: Outcome) -> None:
+    def _conclude_training(self, path: Path, outcome: JobOutcome) -> None:
         resume = {"Resume": partial(self._start_training, path, None)} if path.exists() else {}
         if outcome.status == "finished":
             use = {"Use these weights": partial(self._use_weights, path)}
@@ -134,7 +134,7 @@ class CodebooksTab(QWidget):
         else:
             self._say("bad", "Training failed", outcome.message)
 
-    def _conclude_codebooks(self, finished: Callable[[Library], None], outcome: Outcome) -> None:
+    def _conclude_codebooks(self, finished: Callable[[Library], None], outcome: JobOutcome) -> None:
         made = Library(self._made)
         count = counted(len(made), "codebook")
         if outcome.status == "failed":

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, QTimer, Signal
 
-from allon.codebooks.library import Entry, Key, Library
+from allon.codebooks.library import Key, Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library
 from allon.common.errors import AllonError
 from allon.common.folders import settings_folder
@@ -21,7 +21,7 @@ class UserLibrary(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._library = self._kept = Library()
-        self._arrived: list[Entry] = []
+        self._arrived: list[LibraryEntry] = []
         self.path: Path = settings_folder() / "codebooks-tab.npz"
         self._timer = QTimer(self, interval=_KEEP_INTERVAL_MS, singleShot=True)
         self._timer.timeout.connect(self.keep)
@@ -36,7 +36,7 @@ class UserLibrary(QObject):
         if self.path.is_file():
             self._library = self._kept = load_library(self.path)
 
-    def add(self, entries: Iterable[Entry]) -> None:
+    def add(self, entries: Iterable[LibraryEntry]) -> None:
         """Of two entries for the same size, resolution and method, the better stays."""
         self._arrived += entries
         if not self._timer.isActive():

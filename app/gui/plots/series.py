@@ -12,8 +12,6 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 from allon.figures.description import Guide, Series
 from allon.gui.look.theme import colours
 
-__all__ = ["SYMBOLS", "Legend", "Series", "guide_ink", "series_ink", "series_pen"]
-
 SYMBOLS = {"points": "o", "rings": "o", "marked": "o", "triangles": "t", "crosses": "x"}
 _ROW_HEIGHT = 18
 _SAMPLE_WIDTH = 24

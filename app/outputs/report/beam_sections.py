@@ -4,19 +4,21 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import measured_curve
+from allon.calibration.result import message
 from allon.common.units import frequency_text, number_text
-from allon.figures.assessment import history_columns, listed_tests, standing_columns
+from allon.figures.assessment import history_columns, listed_tests, sentence, standing_columns
 from allon.figures.beam_tests import scan_figure, sweep_columns, sweep_figure
 from allon.figures.cuts import cut_table_columns
 from allon.figures.tuning import attenuator_figure, tuning_figure
-from allon.outputs.report.document import Block, Grid, KeyNumbers, Remark
+from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark
 from allon.outputs.report.drawing import draw_figure
 from allon.record.correction import Correction
 from allon.record.run import Run
 from allon.record.scans import Scan
 from allon.record.verification import Verification
 
-_Test = TypeVar("_Test", Scan, Verification)
+_Test = TypeVar("_Test", bound=Scan | Verification)
 _TIME = "%Y-%m-%d %H:%M"
 
 
@@ -39,20 +41,29 @@ def history(run: Run, shaping: Shaping) -> list[Block]:
 
 
 def tuning(run: Run, shaping: Shaping) -> list[Block]:
-    """The attenuators' curve and what tuning changed: for this correction, else the latest."""
-    if not (tunings := run.result.tunings):
-        return []
-    own = (each for each in reversed(tunings) if each.shaping == shaping)
-    shown = next(own, tunings[-1])
-    curve = "came from the bench's file" if shown.curve_from_bench else "was measured on this unit"
-    text = (
-        f"Tuned with {shown.readings:,} readings: {shown.shaping.description}. "
-        f"The attenuators' curve {curve}."
-    )
+    """What tuning found: for this correction, else the latest. Without one, a stored curve."""
+    result = run.result
+    if not result.tunings:
+        if (stored := measured_curve(result)) is None:
+            return []
+        text = "This unit was not tuned. Its codes use the attenuator curve that the bench names."
+        return [Remark(text), *draw_figure(attenuator_figure(stored))]
+    alike = run.correction(shaping).same_shaping
+    own = [each for each in result.tunings if alike(Correction(each.shaping, ""))]
+    shown = (own or result.tunings)[-1]
+    facts = {
+        "Tuned correction": sentence(shown.shaping.description),
+        "Readings": f"{shown.readings:,}",
+        "Attenuator curve": "Named by the bench" if shown.curve_from_bench else "Measured",
+        "Outcome": shown.text,
+    }
+    other = "Tuning was of another correction than the one in this report."
     return [
-        Remark(text),
+        Facts(facts),
+        *([] if own else [Remark(other, "info")]),
+        *(Remark(message(each), "warn") for each in shown.findings if each.level != "note"),
         *draw_figure(attenuator_figure(shown.curve)),
-        *draw_figure(tuning_figure(run.result, shown)),
+        *draw_figure(tuning_figure(result, shown)),
     ]
 
 

@@ -42,7 +42,9 @@ def grid_table(grid: Grid, width: float) -> Flowable:
         paragraph(name, _SIZE, MUTED, align="right" if is_number else "left")
         for name, is_number in zip(grid.header, numeric, strict=True)
     ]
-    titles = [cell for title, span in grid.groups for cell in (title, *[""] * (span - 1))]
+    titles: list[Any] = []
+    for title, span in grid.groups:
+        titles += [paragraph(title, _SIZE, bold=True, align="centre"), *[""] * (span - 1)]
     top: list[list[Any]] = [titles, names] if titles else [names]
     style: TableStyle = [
         *padding(1.6, _CELL_MARGIN),
@@ -69,15 +71,15 @@ def grid_table(grid: Grid, width: float) -> Flowable:
         )
     texts = [[cells[index][0] for _, cells in rows] for index in range(len(numeric))]
     widths = _widths(grid.header, texts, width)
-    return layout_table(top + body, widths, style, repeatRows=len(top))
+    breaks = (len(top) + 2, -2)  # no row stands alone on a page
+    return layout_table(top + body, widths, style, repeatRows=len(top), rowSplitRange=breaks)
 
 
 def _group_style(grid: Grid) -> TableStyle:
     style: TableStyle = []
     spans = [span for _, span in grid.groups]
     for end, span in zip(accumulate(spans), spans, strict=True):
-        cells = (end - span, 0), (end - 1, 0)
-        style += [("SPAN", *cells), ("ALIGN", *cells, "CENTRE"), ("FONT", *cells, BOLD, _SIZE)]
+        style.append(("SPAN", (end - span, 0), (end - 1, 0)))
         style.append(("LINEAFTER", (end - 1, 0), (end - 1, 1), 1.5, white, "butt"))
     return style
 

@@ -45,7 +45,7 @@ def target(run: Run, shaping: Shaping) -> list[Block]:
         facts["Bandwidth chosen"] = frequency_text(setup.if_bandwidth_hz)
         facts["One element"] = f"{number_text(setup.snr_db, 1)} dB above the noise"
         facts["Time for a state"] = number_text(1000 * setup.state_s, 1, " ms")
-    chart = sigma_chart(getattr(outcome, "history", ()), asked.sigma_deg)
+    chart = sigma_chart(outcome.history, asked.sigma_deg)
     return [
         Remark(outcome_text(asked, outcome)),
         *draw_figure(Figure(chart.title, {"sigma": chart})),
