@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from allon.bench.instruments import (
     VnaSettings,
 )
 from allon.bench.limits import Limits
+from allon.bench.recipe import AcceptanceLimits, Recipe
 from allon.bench.shaping import Shaping
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
@@ -70,10 +71,7 @@ class Bench(Section):
         "Frequency", "The frequency for which the array is corrected.", low=1e3, high=1.5e12
     )
     array: ArraySettings = setting("Array")
-    if TYPE_CHECKING:  # until every caller has moved to the accessors below
-        vna: VnaSettings = setting("VNA", default=None)
-    else:
-        vna: VnaSettings | None = setting("VNA", "Measures gain and phase.", default=None)
+    vna: VnaSettings | None = setting("VNA", "Measures gain and phase.", default=None)
     receiver: ReceiverSettings | None = setting(
         "Receiver", "Instead of a VNA: measures power only.", default=None
     )
@@ -92,6 +90,10 @@ class Bench(Section):
     probe: ProbeSettings = setting("Probe", factory=ProbeSettings)
     correction: Shaping = setting("Correction", factory=Shaping)
     limits: Limits = setting("Verdict limits", factory=Limits)
+    recipe: Recipe | None = setting(
+        "Recipe", "What is done with each unit in production.", default=None
+    )
+    acceptance: AcceptanceLimits = setting("Acceptance limits", factory=AcceptanceLimits)
 
     @property
     def frequencies_hz(self) -> Floats:
@@ -187,6 +189,7 @@ class Bench(Section):
 
     def check(self) -> None:
         self._check_instruments()
+        self._check_recipe()
         nearest = float(self.frequencies_hz[self.main_index])
         if abs(nearest - self.frequency_hz) > 1e-6 * nearest:
             allowed = f"one of the sweep's points; the nearest is {nearest:.10g}"
@@ -197,6 +200,22 @@ class Bench(Section):
             raise SettingError("beamformer.channel_map", channels, allowed)
         if (curve := self.beamformer.attenuator_curve) is not None:
             check_curve(curve, self.frequency_hz, self.array)
+
+    def _check_recipe(self) -> None:
+        if (recipe := self.recipe) is None:
+            return
+        if recipe.scan and self.turntable is None:
+            raise SettingError("recipe.scan", True, "false on a bench without a [turntable]")
+        if recipe.tune and not self.array.attenuator_steps:
+            raise SettingError("recipe.tune", True, "false for an array without attenuators")
+        pointing_deg = self.acceptance.max_pointing_error_deg
+        if pointing_deg is not None and not recipe.scan:
+            allowed = "left out unless recipe.scan is true"
+            raise SettingError("acceptance.max_pointing_error_deg", pointing_deg, allowed)
+        sidelobe_db = self.acceptance.max_sidelobe_db
+        if sidelobe_db is not None and not (recipe.scan or recipe.verify):
+            allowed = "left out unless recipe.scan or recipe.verify is true"
+            raise SettingError("acceptance.max_sidelobe_db", sidelobe_db, allowed)
 
     def _check_instruments(self) -> None:
         if self.receiver is None and self.vna is None:

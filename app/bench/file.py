@@ -21,7 +21,7 @@ _LISTS_IN_FILES: dict[str, dict[str, Callable[[Path], object]]] = {
 
 
 def load_bench(path: str | Path) -> Bench:
-    """Read a bench file. A list given as a file name is read from beside it."""
+    """Read a bench file. Names of files and folders in it count from the file's own folder."""
     path = Path(path)
     table = read_toml(path)
     try:
@@ -34,6 +34,10 @@ def load_bench(path: str | Path) -> Bench:
         for section in _LISTS_IN_FILES:
             if isinstance(table.get(section), dict):
                 read_lists(table[section], path.parent, section)
+        if isinstance(recipe := table.get("recipe"), dict) and isinstance(
+            recipe.get("folder"), str
+        ):
+            recipe["folder"] = str(path.absolute().parent / recipe["folder"])
         return Bench.from_table(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
@@ -66,7 +70,9 @@ def save_revised(bench: Bench, path: Path, original: Path) -> None:
 
 
 def _forget_file_names(document: MutableMapping[str, Any], table: dict[str, Any]) -> None:
-    """A name counts from the bench file's folder, so in another folder the list takes its place."""
+    """Names count from the bench file's folder: in another, what they stood for is written."""
+    if "folder" in table.get("recipe", ()):
+        del document["recipe"]["folder"], table["recipe"]["folder"]
     for section, keys in _LISTS_IN_FILES.items():
         for key in keys:
             if isinstance(document[section].get(key), str):

@@ -13,7 +13,7 @@ from allon.bench.adi_options import CHANNELS_PER_CHIP
 from allon.common.arrays import Complexes, Floats
 from allon.sim_profiles.array import complex_normal, stream
 from allon.sim_profiles.iio.adar1000 import Adar1000Twin
-from allon.sim_profiles.iio.devices import WRITE_ONLY, IioChannel, IioDevice
+from allon.sim_profiles.iio.devices import IioChannel, IioDevice
 from allon.sim_profiles.iio.iiod import INVALID, NOT_OPEN, IiodTwin, KernelError, Target
 from allon.sim_profiles.imperfections import REFERENCE_BANDWIDTH_HZ, REFERENCE_POWER_DBM
 from allon.sim_profiles.scene import Scene
@@ -27,6 +27,11 @@ _SPUR_COUNTS = 12.0
 _SOURCE_ERROR = 0.002
 _SOURCE_WANDER_HZ = 5e3
 _SHARED = ("sampling_frequency", "rf_bandwidth")
+_TRANSCEIVER = {
+    "filter_fir_config": "FIR Rx: 128,2 Tx: 128,2",
+    "tx_path_rates": "BBPLL:983040000 DAC:245760000 T2:122880000 T1:61440000 TF:61440000 "
+    "TXSAMP:30720000",
+}
 _RECEIVE = {
     "gain_control_mode": "slow_attack",
     "hardwaregain": "14.000000 dB",
@@ -67,7 +72,7 @@ class PlutoTwin(IiodTwin):
         channels = [*self._inputs, self._oscillator, fir]
         samples = [IioChannel(f"voltage{each}", False, {}, each) for each in range(4)]
         self.devices = [
-            IioDevice("ad9361-phy", {"filter_fir_config": WRITE_ONLY}, channels),
+            IioDevice("ad9361-phy", dict(_TRANSCEIVER), channels),
             IioDevice("cf-ad9361-dds-core-lpc"),
             IioDevice("cf-ad9361-lpc", channels=samples),
         ]
@@ -82,6 +87,8 @@ class PlutoTwin(IiodTwin):
             return f"{int(float(value)):.6f} dB"
         if target.name == "frequency" and not 70e6 <= int(value) <= 6e9:
             raise KernelError(INVALID)
+        if target.name == "filter_fir_config":
+            return _TRANSCEIVER[target.name]
         if target.name in _SHARED:
             for channel in self._inputs:
                 channel.attributes[target.name] = str(int(value))

@@ -5,11 +5,12 @@ from pathlib import Path
 import pytest
 
 from allon.bench.bench import Bench, SweepSettings
-from allon.bench.file import bench_text, load_bench, save_bench
+from allon.bench.file import bench_text, load_bench, save_bench, save_revised
 from allon.common.errors import InputError
 from allon.common.settings import settings_of
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "bench-1.toml"
+SAMPLE_2 = SAMPLE.with_name("bench-2.toml")
 
 
 @pytest.fixture
@@ -30,6 +31,59 @@ def test_version_1_opens():
     assert (array.levels, array.attenuator_steps) == (64, 63)
     assert (bench.frequencies_hz.tolist(), bench.vna.power_dbm) == ([26e9], 10.0)
     assert bench.turntable.elevation_axis == "1B"
+
+
+def test_version_2_opens():
+    bench = load_bench(SAMPLE_2)
+    assert list(bench.instruments) == ["receiver", "source", "beamformer", "turntable"]
+    assert (bench.power_only, bench.meter_name, bench.rf_name) == (True, "receiver", "source")
+    assert (bench.power_dbm, bench.bandwidth_hz) == (-5, 10e3)
+    assert bench.with_power(0).source.power_dbm == 0
+    assert bench.with_bandwidth(110).reading_seconds() == pytest.approx(0.015)
+    assert bench.source.address == "TCPIP0::localhost::5028::SOCKET"
+    assert Path(bench.recipe.folder) == SAMPLE_2.parent / "results"
+    assert (len(bench.beamformer.attenuator_curve), bench.acceptance.max_dead) == (3, 0)
+
+
+VNA = {"driver": "keysight-pna", "address": "localhost", "power_dbm": 0, "if_bandwidth_hz": 10}
+SWEEP = {"start_hz": 27e9, "stop_hz": 29e9, "points": 21}
+BY_VNA = {"vna": VNA, "receiver": None, "source": None}
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        ({"receiver": None}, "vna is missing"),
+        ({"vna": VNA}, "receiver.driver .* beside a .vna."),
+        ({"vna": VNA, "receiver": None}, "source.driver .* beside a .vna."),
+        ({"sweep": SWEEP}, "one frequency"),
+        (BY_VNA | {"sweep": SWEEP | {"gate_ns": 10}}, "below 10 ns"),
+        (BY_VNA | {"vna": VNA | {"power_only": True}, "sweep": SWEEP | {"gate_ns": 3}}, "phase"),
+        ({"turntable": {"loading_azimuth_deg": 91}}, "within azimuth_limits_deg"),
+        ({"turntable": {"loading_elevation_deg": 5}}, "without an elevation_axis"),
+        ({"turntable": None}, "recipe.scan"),
+        ({"recipe": {"scan": False}}, "acceptance.max_pointing_error_deg"),
+    ],
+)
+def test_tables_that_do_not_fit_together(changes, said):
+    with pytest.raises(InputError, match=said):
+        load_bench(SAMPLE_2).changed(**changes)
+
+
+def test_saving_keeps_what_was_typed_and_a_copy_elsewhere_means_the_same(tmp_path):
+    (path := tmp_path / "bench.toml").write_bytes(SAMPLE_2.read_bytes())
+    bench = load_bench(path).with_power(-7)
+    save_bench(bench, path)
+    assert all(kept in path.read_text() for kept in ('"results"', '"localhost:5028"', "-7"))
+    (tmp_path / "other").mkdir()
+    save_revised(bench, tmp_path / "other" / "bench.toml", path)
+    assert load_bench(tmp_path / "other" / "bench.toml") == bench
+
+
+def test_a_file_of_version_1_that_is_changed_says_version_2(edited):
+    path = edited("26e9", "26e9\nformat_version = 1")
+    save_bench(load_bench(path).with_value("vna.power_only", True), path)
+    assert "format_version = 2" in path.read_text()
 
 
 @pytest.mark.parametrize(

@@ -19,8 +19,10 @@ from allon.procedures.station import State, Station
 
 ALLOWED_DB = 0.2
 _STEP_DB, _STEPS = 5.0, 10
-_REPEATS = 5
+_REPEATS = 8
 _MOST_SIGMA_DB = 0.1
+_BEAM_SHARE = 0.8
+"""Of the strongest random state, which in a small array can be as good as the beam."""
 _STEP_SHARE = 1 - 10 ** (-_STEP_DB / 10)
 """Slight compression goes as the power, so one step down takes this share of it away."""
 
@@ -104,7 +106,11 @@ def _formed_beam(station: Station, bench: Bench) -> Procedure[State]:
         power_only=bench.power_only,
     )
     turns = -array.phase_sign * np.angle(solve(measurement).gains) / (2 * np.pi)
-    return State(np.rint(turns * array.levels).astype(np.int64) % array.levels)
+    beam = State(np.rint(turns * array.levels).astype(np.int64) % array.levels)
+    level = abs(station.read(beam, settle_s=bench.beamformer.settle_s)[0])
+    if level < _BEAM_SHARE * np.abs(readings).max():
+        raise InputError("A quick calibration gave a beam that is weaker than a random state.")
+    return beam
 
 
 def _gain(station: Station, bench: Bench, beam: State, power_dbm: float) -> Procedure[_Gain]:
