@@ -59,6 +59,9 @@ def fit_figure(result: Result) -> Figure:
         "phase": drift("Drift in phase", "Phase (°)", degrees, _FLAT_DEG),
         "gain": drift("Drift in gain", "Gain (dB)", decibels, _FLAT_DB),
     }
+    if result.measurement.power_only:
+        unseen = "Readings of power cannot show a drift in phase, and it does not affect them."
+        panels["phase"] = Chart("Drift in phase", "Reading", "Phase (°)", empty=unseen)
     caption = ""
     if solution.verifiable:
         caption = "A residual is a reading minus the model; 0 dB is the signal of one element."

@@ -95,7 +95,9 @@ def map_figure(result: Result) -> Figure:
         "Blank tiles are switched off.": switched_off,
     }
     caption = " ".join(text for text, applies in sentences.items() if applies)
-    return Figure("Phase and gain across the array, as seen from the probe", panels, caption)
+    width, height = np.ptp(panels["phase"].positions_mm, axis=0) if result.bench else (0, 0)
+    title = "Phase and gain across the array, as seen from the probe"
+    return Figure(title, panels, caption, wide=bool(width > 4 * height))
 
 
 def correction_map(result: Result, beam: Beam) -> TileMap:

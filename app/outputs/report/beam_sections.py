@@ -27,7 +27,7 @@ def history(run: Run, shaping: Shaping) -> list[Block]:
     assessment = run.assessment
     if not listed_tests(assessment):
         return []
-    blocks: list[Block] = [Grid(history_columns(assessment))]
+    blocks: list[Block] = [Grid([each for each in history_columns(assessment) if any(each.values)])]
     listed = run.correction(shaping)
     if any(not each.correction.same_codes(listed) for each in assessment.standings):
         blocks.append(Grid(standing_columns(assessment)))

@@ -89,8 +89,9 @@ def bench_facts(run: Run, bench: Bench) -> Facts:
 def _array_facts(array: ArraySettings) -> dict[str, str]:
     layout = f"{array.size} elements at listed positions"
     if not array.positions_mm:
-        pitches = f"{array.pitch_x_mm:g} mm across and {array.pitch_y_mm:g} mm down"
-        layout = f"{array.rows} rows × {array.columns} columns, {pitches}"
+        pitches = [f"{array.pitch_x_mm:g} mm across"] if array.columns != 1 else []
+        pitches += [f"{array.pitch_y_mm:g} mm down"] if array.rows != 1 else []
+        layout = ", ".join([f"{array.rows} × {array.columns} (rows × columns)", *pitches])
     attenuators = "None"
     if array.attenuator_steps:
         attenuators = (
@@ -151,7 +152,7 @@ def _settings_text(settings: InstrumentSettings) -> str:
         parts.append(f"{settings.parameter} at {settings.power_dbm:g} dBm")
         parts.append(f"IF bandwidth {frequency_text(settings.if_bandwidth_hz)}")
     if isinstance(settings, ReceiverSettings):
-        parts.append(f"resolution bandwidth {frequency_text(settings.resolution_bandwidth_hz)}")
+        parts.append(f"Resolution bandwidth {frequency_text(settings.resolution_bandwidth_hz)}")
         if settings.span_hz:
             parts.append(f"highest peak in {frequency_text(settings.span_hz)}")
     if isinstance(settings, SourceSettings):

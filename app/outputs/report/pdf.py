@@ -49,17 +49,20 @@ def _story(document: parts.Document) -> list[Flowable]:
     for section in document.sections:
         blocks = [_block(each) for each in section.blocks]
         if section.title:
-            flowables += [CondPageBreak(_opening(section, blocks) + 50), _heading(section.title)]
+            flowables += [CondPageBreak(_opening(section, blocks) + 42), _heading(section.title)]
         flowables += [each for block in blocks for each in (block, Spacer(0, 7))]
     return flowables[:-1]
 
 
 def _opening(section: parts.ReportSection, blocks: list[Flowable]) -> float:
-    """The height that must follow a heading on its page: two blocks, or the top of a table."""
-    return sum(
-        min(flowable.wrap(_WIDTH, A4[1])[1], 330 if isinstance(block, parts.Picture) else 110)
-        for block, flowable in zip(section.blocks[:2], blocks, strict=False)
-    )
+    """The height that must follow a heading on its page: a picture, or the top of two blocks."""
+    height = 0.0
+    for block, flowable in zip(section.blocks[:2], blocks, strict=False):
+        own = flowable.wrap(_WIDTH, A4[1])[1]
+        if isinstance(block, parts.Picture):
+            return height + own
+        height += min(own, 110)
+    return height
 
 
 def _stamps(document: parts.Document) -> list[tuple[str, str]]:
