@@ -18,6 +18,7 @@ SOUND_MISFIT = 0.1
 HOPELESS_MISFIT = 0.4
 """On the scale of `misfit`, where noise alone gives 0.7 or more and usual hardware 0.02."""
 FAR_BETTER = 4.0
+COMPRESSION_LIMIT = 1.15
 STEADY_VARIATION = 1 / 15
 """The variance of magnitudes over their squared mean. Noise gives 0.27, and so do random states."""
 
@@ -89,6 +90,13 @@ def named_failure(retrieval: PhaseRetrieval, best: Candidate, magnitudes: Floats
         if FAR_BETTER * other < min(found, 1.0):
             return finding
     return frozen_readings(retrieval.states, as_complex(magnitudes))
+
+
+def expanded(retrieval: PhaseRetrieval, magnitudes: Floats) -> Candidate:
+    """The solution for magnitudes with a heavy compression roughly undone: a start for its fit."""
+    knee = COMPRESSION_LIMIT * np.quantile(magnitudes, 0.98)
+    undone = magnitudes / np.sqrt(np.maximum(1 - (magnitudes / (knee + 1e-300)) ** 2, 0.1))
+    return retrieval.search(undone, rounds=2)[0]
 
 
 def no_response(magnitudes: Floats) -> Finding:

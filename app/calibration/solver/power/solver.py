@@ -87,13 +87,13 @@ class PowerSolver:
 
     def _gross_fault(self, magnitudes: Floats, levels: Floats, best: Candidate) -> Finding | None:
         """Compression or drift, if the model with it explains what phase retrieval could not."""
-        solution = self._solution(fit_powers(self.model, magnitudes, levels, [best], own=False))
-        failures = [each for each in solution.findings if each.level == "fail"]
-        kept = np.delete(
-            np.column_stack([magnitudes, solution.residuals.real]), solution.left_out, 0
-        )
-        if screening.explains(self.retrieval, *kept.T):
-            return next((each for each in failures if each.code in GROSS_FAULTS), None)
+        for start in (best, screening.expanded(self.retrieval, magnitudes / levels)):
+            fitted = fit_powers(self.model, magnitudes, levels, [start], own=False)
+            fit, found = fitted.fit, self._solution(fitted).findings
+            causes = [each for each in found if each.level == "fail" and each.code in GROSS_FAULTS]
+            kept = fit.magnitudes[fit.used], fit.residuals[fit.used]
+            if causes and screening.explains(self.retrieval, *kept):
+                return causes[0]
         return None
 
     def _broken(self, magnitudes: Floats, gains: Complexes, finding: Finding) -> Solution:
