@@ -41,7 +41,8 @@ def _document(experiment: Experiment) -> Document:
     ]
     if cuts := [cut for trial in experiment.trials for cut in trial.run.cuts]:
         labels = [trial.label for trial in experiment.trials for _ in trial.run.cuts]
-        columns = [TableColumn("Calibration", labels), *cut_table_columns(cuts)]
+        measured = (each for each in cut_table_columns(cuts) if "Predicted" not in each.title)
+        columns = [TableColumn("Calibration", labels), *measured]
         sections.append(ReportSection("Beam figures", [Grid(columns)]))
     if run.bench:
         sections.append(ReportSection("Bench and instruments", [facts.bench_facts(run, run.bench)]))

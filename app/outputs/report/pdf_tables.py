@@ -14,7 +14,7 @@ TableStyle = list[tuple[Any, ...]]
 _SIZE = 7.5
 _CELL_MARGIN = 4
 _GAP_AFTER_NUMBERS = 10
-_WIDEST_WORD = 90
+_WIDEST_WORD = 80
 
 
 def layout_table(
@@ -56,8 +56,10 @@ def grid_table(grid: Grid, width: float) -> Flowable:
         ("LINEBELOW", (0, len(top)), (-1, -1), 0.3, HexColor(LINE)),
         *_group_style(grid),
     ]
+    margins = [_CELL_MARGIN] * len(numeric)
     for index in range(1, len(numeric)):
         if numeric[index - 1] and not numeric[index]:  # else the two would touch
+            margins[index] = _GAP_AFTER_NUMBERS
             style.append(("LEFTPADDING", (index, len(top) - 1), (index, -1), _GAP_AFTER_NUMBERS))
     body = []
     for place, (row_tone, cells) in enumerate(rows, len(top)):
@@ -70,7 +72,9 @@ def grid_table(grid: Grid, width: float) -> Flowable:
             ]
         )
     texts = [[cells[index][0] for _, cells in rows] for index in range(len(numeric))]
-    widths = _widths(grid.header, texts, width)
+    paddings = [left + _CELL_MARGIN for left in margins]
+    inner = _widths(grid.header, texts, width - sum(paddings))
+    widths = [each + around for each, around in zip(inner, paddings, strict=True)]
     breaks = (len(top) + 2, -2)  # no row stands alone on a page
     return layout_table(top + body, widths, style, repeatRows=len(top), rowSplitRange=breaks)
 
@@ -89,7 +93,7 @@ def _widths(header: list[str], columns: list[list[str]], total: float) -> list[f
 
     def width_of(texts: set[str], font: str) -> float:
         widest = max((stringWidth(text, font, _SIZE) for text in texts), default=0.0)
-        return widest + _CELL_MARGIN + _GAP_AFTER_NUMBERS + 1
+        return widest + 1
 
     least, wanted = [], []
     for name, cells in zip(header, columns, strict=True):
