@@ -17,6 +17,7 @@ from allon.drivers import registry
 from allon.drivers.air_check import check_over_the_air, radiating
 from allon.drivers.beamformer.trial_states import difference, trial_states
 from allon.drivers.clauses import ContractError, NotChecked, run_clauses
+from allon.drivers.contract_steps import link_clauses
 from allon.drivers.instrument_contracts import check_receiver, check_source, check_turntable
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import Beamformer, ChannelState
@@ -49,9 +50,7 @@ def check_beamformer(
     or receiver. Only that shows a missing latch where the hardware reads back what was written.
     """
     trial = _Trial(bench, factory or _named_in(bench), read_back, trial_states(bench, always_on))
-    clauses = {
-        "close() is harmless before connect() and when repeated": trial.closes,
-        "connect() returns the same identity each time": trial.identifies,
+    clauses = link_clauses(partial(trial.factory, bench)) | {
         "apply() accepts every code on every active channel": trial.accepts,
         "each state reads back, on the right channels, when apply() returns": trial.latches,
         "connect() forgets what was written before": trial.forgets,
@@ -67,23 +66,6 @@ class _Trial:
     factory: Factory
     read_back: ReadBack | None
     states: list[ChannelState]
-
-    def closes(self) -> None:
-        with self._driver() as driver:
-            driver.close()
-            driver.connect()
-            driver.close()
-            driver.close()
-
-    def identifies(self) -> None:
-        with self._driver() as driver:
-            first: object = driver.connect()
-            driver.close()
-            second = driver.connect()
-        if not isinstance(first, str) or not first.strip():
-            raise ContractError(f"it returned {first!r}")
-        if first != second:
-            raise ContractError(f"it returned {first!r}, then {second!r}")
 
     def accepts(self) -> None:
         with self._driver() as driver:

@@ -13,6 +13,7 @@ from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.arrays import Complexes
 from allon.common.errors import InstrumentError, LinkError
+from allon.common.settings import SettingError
 from allon.drivers import registry
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import Instrument, Receiver, Source, Vna
@@ -34,6 +35,9 @@ class Instruments:
     """Instruments are known by the names in `Bench.instruments`."""
 
     def __init__(self, bench: Bench, wiring: Wiring, listener: Listener) -> None:
+        for name, settings in bench.instruments.items():
+            if not settings.address and registry.is_built_in(bench, name):
+                raise SettingError(f"{name}.address", None, "such as 192.168.1.20 or COM3")
         self.bench, self.wiring = bench, wiring
         self.listeners = [listener]
         wiring.notify = lambda text: self.tell(Notice("warning", text))

@@ -6,6 +6,7 @@ from allon.bench.bench import Bench
 from allon.bench.file import load_bench
 from allon.bench.ready_benches import ready_benches
 from allon.cli.main import main
+from allon.common.errors import InputError
 from allon.procedures.station import Station
 from allon.sim_profiles.profile import load_profile
 
@@ -17,6 +18,11 @@ def test_each_is_saved_and_lacks_only_its_addresses(ready, tmp_path):
     assert bench == Bench.from_table(ready.table)
     assert ready.description.endswith(".") and "#" not in ready.title + ready.description
     Station(bench.changed(**{name: {"address": "127.0.0.1:1"} for name in bench.instruments}))
+
+
+def test_an_address_that_was_left_empty_is_named():
+    with pytest.raises(InputError, match=r"vna\.address is missing"):
+        Station(Bench.from_table(ready_benches()[0].table))
 
 
 def test_the_phaser_demo_has_the_ready_bench():
