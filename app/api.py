@@ -22,13 +22,16 @@ from allon.calibration.result import Result as Result
 from allon.codebooks import methods
 from allon.codebooks.codebook import Codebook as Codebook
 from allon.common.arrays import Ints
+from allon.common.errors import StorageError
 from allon.drivers.protocols import ChannelState as ChannelState
-from allon.procedures.calibrate import begin_run
+from allon.procedures.calibrate import begin_run, target_of
 from allon.procedures.calibrate import calibrate as measure_run
 from allon.procedures.connect import open_station, station_for
 from allon.procedures.events import Notice, drive
 from allon.procedures.events import Progress as Progress
 from allon.procedures.planning import choose_plan
+from allon.procedures.produce import check_serial
+from allon.procedures.produce import produce as produce_unit
 from allon.procedures.quick_scan import quick_request
 from allon.procedures.resume import resume as resume_run
 from allon.procedures.scan import scan as measure_scan
@@ -37,7 +40,7 @@ from allon.procedures.tune import tune as measure_tuning
 from allon.procedures.verify import verify as measure_verification
 from allon.record import revising
 from allon.record.arrays import import_arrays
-from allon.record.header import Unit
+from allon.record.header import Unit, fresh_folder
 from allon.record.run import Run as Run
 from allon.record.run import open_run as open_run
 
@@ -59,6 +62,8 @@ def calibrate(
     operator: str = "",
     notes: str = "",
     progress: _Watch = None,
+    target_deg: float | None = None,
+    time_limit_s: float | None = None,
 ) -> Run:
     """Measure the array and solve for its elements' gains.
 
@@ -75,10 +80,13 @@ def calibrate(
         operator: Who measured it.
         notes: Any text.
         progress: Called after each reading.
+        target_deg: Instead of a mode: measure until a typical element's phase sigma is this small.
+        time_limit_s: The most time to spend on reaching `target_deg`.
 
     Returns:
         The run, with its result stored.
     """
+    target = target_of(target_deg, time_limit_s)
     with open_station(bench, demo) as station:
         array = station.bench.array
         chosen, warnings = choose_plan(
@@ -94,7 +102,44 @@ def calibrate(
         for warning in warnings:
             station.instruments.tell(Notice("warning", warning))
         folder, unit = None if out is None else Path(out), Unit(serial, operator, notes)
-        return drive(measure_run(station, begin_run(station, chosen, folder, unit)), progress)
+        run = begin_run(station, chosen, folder, unit, target)
+        return drive(measure_run(station, run), progress)
+
+
+def produce(
+    bench: Bench | str | Path | None = None,
+    *,
+    demo: str | Path | None = None,
+    serial: str,
+    operator: str = "",
+    notes: str = "",
+    retest: bool = False,
+    out: str | Path | None = None,
+    progress: _Watch = None,
+) -> Run:
+    """Test one unit by the bench's recipe, and write the recipe's files.
+
+    Args:
+        bench: A bench or its file. Give this or `demo`.
+        demo: The name or file of a simulated chamber's profile.
+        serial: The unit's serial number, by which its files are named.
+        operator: Who measured it.
+        notes: Any text.
+        retest: Allow a serial number that the runs beside this one already have.
+        out: A new folder for the run. Default: one in the user's folder of runs.
+        progress: Called after each reading.
+
+    Returns:
+        The run. Its `unit_result` is "pass" or "fail".
+    """
+    from allon.outputs.unit_files import check_recipe_folder
+
+    folder = fresh_folder(serial) if out is None else Path(out)
+    with open_station(bench, demo) as station:
+        check_recipe_folder(station.bench)
+        check_serial(station, serial, folder, retest=retest)
+        run = drive(produce_unit(station, Unit(serial, operator, notes), folder), progress)
+    return _with_recipe_files(run)
 
 
 def resume(run: _Stored, *, progress: _Watch = None) -> Run:
@@ -110,7 +155,8 @@ def resume(run: _Stored, *, progress: _Watch = None) -> Run:
     if not (run := _latest(run)).unfinished:
         return run
     with station_for(run) as station:
-        return drive(resume_run(station, run), progress)
+        finished = drive(resume_run(station, run), progress)
+    return _with_recipe_files(finished) if run.recipe_pending else finished
 
 
 def verify(run: _Stored, *, shaping: Shaping | None = None, progress: _Watch = None) -> Run:
@@ -357,6 +403,14 @@ def solve(
         frequencies_hz=frequencies_hz,
         power_only=power_only,
     ).solve()
+
+
+def _with_recipe_files(run: Run) -> Run:
+    from allon.outputs.unit_files import write_recipe_files
+
+    if errors := [each.error for each in write_recipe_files(run) if each.error]:
+        raise StorageError(f"{' '.join(errors)} The run is kept in {run.folder}.")
+    return run
 
 
 def _latest(run: _Stored) -> Run:

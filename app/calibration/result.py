@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -198,8 +199,12 @@ def make_result(
     main_index: int = 0,
     pointing_deg: tuple[float, float] = (0.0, 0.0),
     findings: tuple[Finding, ...] = (),
+    progress: Callable[[float], None] | None = None,
 ) -> Result:
-    """Solve. `pointing_deg` is where the probe stood, as azimuth and elevation off boresight."""
+    """Solve. `pointing_deg` is where the probe stood, as azimuth and elevation off boresight.
+
+    `progress` is told the share of the work that is done. Raising from it cancels the solve.
+    """
     from allon.calibration.solver.band import solve_band  # scipy is slow to load
     from allon.calibration.solver.solve import solve
 
@@ -208,11 +213,12 @@ def make_result(
     measurement = dataclasses.replace(measurement, element_numbers=elements)
     limits = bench.limits if bench else Limits()
     paths = _paths(bench, frequencies_hz, pointing_deg, (measurement.readings.shape[1], count))
-    solution = solve(measurement, limits, main_index)
+    swept = frequencies_hz is not None and len(frequencies_hz) > 1
+    solution = solve(measurement, limits, main_index, None if swept else progress)
     gains, healthy = solution.gains / paths[main_index], _healthy(solution)
     scale, band = _scale(gains[healthy]), None
-    if frequencies_hz is not None and len(frequencies_hz) > 1:
-        solved = solve_band(measurement, limits, main_index)
+    if swept and frequencies_hz is not None:
+        solved = solve_band(measurement, limits, main_index, progress)
         band = make_spectrum(solved, frequencies_hz, paths * scale, main_index, healthy)
         findings += band_findings(band) if solution.verdict != "fail" else ()
     return Result(

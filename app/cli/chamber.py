@@ -12,13 +12,14 @@ from allon.cli.results import (
     print_cuts,
     print_run,
     print_tested,
+    print_unit_result,
     print_verification,
 )
 from allon.common.folders import runs_folder
 from allon.common.storage import write_file, writing
 from allon.common.units import duration_text
 from allon.procedures.apply import apply_calibration
-from allon.procedures.calibrate import begin_run
+from allon.procedures.calibrate import begin_run, target_of
 from allon.procedures.calibrate import calibrate as measure_run
 from allon.procedures.check import check_bench
 from allon.procedures.connect import open_station
@@ -33,14 +34,16 @@ from allon.record.run import open_run
 
 
 def calibrate(args: argparse.Namespace) -> int:
-    terminal = Terminal()
+    terminal, target = Terminal(), target_of(args.target_deg, args.time_limit)
     with open_station(args.bench, args.demo, terminal.listen) as station:
         array = station.bench.array
         plan = plan_from(args, len(array.elements), array.levels, station.bench.power_only)
-        run = begin_run(station, plan, args.out, unit_from(args))
+        run = begin_run(station, plan, args.out, unit_from(args), target)
         takes = duration_text(expected_seconds(station.bench, len(plan.codes)))
-        where = "in a simulated chamber" if station.simulated else f"in about {takes}"
-        note(f"Measuring {len(plan.codes)} states {where}, into {run.folder}")
+        where = "" if target else f" in about {takes}"
+        where = " in a simulated chamber" if station.simulated else where
+        work = f"to a sigma of {target.sigma_deg:g}°" if target else f"{len(plan.codes)} states"
+        note(f"Measuring {work}{where}, into {run.folder}")
         with resumable(run.folder):
             run = drive_shown(measure_run(station, run), terminal)
     return print_run(run, args.json)
@@ -50,7 +53,10 @@ def resume(args: argparse.Namespace) -> int:
     run = open_run(args.run)
     if run.unfinished:
         with station_of(args, run) as (station, terminal):
+            in_production = run.recipe_pending
             run = drive_shown(resume_run(station, run), terminal)
+        if in_production:
+            return print_unit_result(run, args.json)
     else:
         note("Nothing is missing from this run.")
     return print_run(run, args.json)

@@ -13,7 +13,17 @@ from importlib.metadata import version
 from types import FrameType
 from typing import Any, NoReturn
 
-from allon.cli import browse, codebook, export, measure, offline, revise, setting_up, simulate
+from allon.cli import (
+    browse,
+    codebook,
+    export,
+    measure,
+    offline,
+    production,
+    revise,
+    setting_up,
+    simulate,
+)
 from allon.cli.options import add_bench_options
 from allon.cli.printing import note, print_json
 from allon.common.errors import AllonError, InputError, Stopped
@@ -42,7 +52,17 @@ def build_parser() -> argparse.ArgumentParser:
     parser.set_defaults(handler=_gui, bench=None, demo=None)
     commands: Any = parser.add_subparsers(title="commands", metavar="COMMAND")
     add_bench_options(commands.add_parser("gui", help="open the window"), required=False)
-    for module in (setting_up, measure, browse, revise, export, offline, simulate, codebook):
+    for module in (
+        setting_up,
+        measure,
+        production,
+        browse,
+        revise,
+        export,
+        offline,
+        simulate,
+        codebook,
+    ):
         module.add_commands(commands)
     return parser
 

@@ -12,6 +12,15 @@ def add_commands(commands: Commands) -> None:
     calibrate = _add(commands, "calibrate", "measure the array and solve for its elements' gains")
     options.add_bench_options(calibrate, required=True)
     calibrate.add_argument("--out", type=Path, metavar="RUN", help="a new folder for the run")
+    calibrate.add_argument(
+        "--target-deg",
+        type=float,
+        metavar="D",
+        help="instead of a mode: measure until a typical element's phase sigma is at most D",
+    )
+    calibrate.add_argument(
+        "--time-limit", type=float, metavar="SECONDS", help="for reaching --target-deg"
+    )
     options.add_plan_options(calibrate)
     options.add_unit_options(calibrate)
 

@@ -16,6 +16,7 @@ class Terminal:
 
     def __init__(self) -> None:
         self._live, self._width, self._shown = sys.stderr.isatty(), 0, -math.inf
+        self._started = time.monotonic()
 
     def listen(self, news: Notice | Status) -> None:
         if isinstance(news, Notice):
@@ -27,7 +28,11 @@ class Terminal:
         if not last and time.monotonic() - self._shown < (0.1 if self._live else 5.0):
             return
         self._shown, line = time.monotonic(), STAGE_TEXT[progress.stage]
-        if progress.total:
+        if progress.total and progress.stage == "solve":
+            line += f": {progress.done}%"
+        elif progress.sigma_deg is not None:
+            line += f": {progress.done} of about {progress.total}, sigma {progress.sigma_deg:.2f}°"
+        elif progress.total:
             line += f": {progress.done} of {progress.total}"
         if progress.seconds_left:
             line += f", {duration_text(progress.seconds_left)} left"
@@ -35,6 +40,13 @@ class Terminal:
             self._rewrite(line)
         else:
             note(line)
+
+    def solving(self, share: float) -> None:
+        """For a solve that is no procedure. A short one shows nothing."""
+        if time.monotonic() - self._started > 1 and share < 1:
+            self.watch(Progress("solve", int(100 * share), 100))
+        else:
+            self.clear()
 
     def clear(self) -> None:
         if self._width:

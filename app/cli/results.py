@@ -11,6 +11,7 @@ from allon.calibration.target.goal import outcome_text
 from allon.cli.printing import print_json, print_table
 from allon.figures.cuts import cut_table_columns
 from allon.figures.element_columns import element_columns
+from allon.figures.production import acceptance_columns
 from allon.figures.tables import TableColumn
 from allon.record.assessment import Assessment, assess_solution
 from allon.record.run import Run
@@ -42,6 +43,8 @@ def print_run(run: Run, as_json: bool) -> int:
             print(f'The {task} is unfinished. To finish it: allon resume "{run.folder}"')
         if run.verification:
             print_verification(run.verification)
+        if run.acceptance:
+            print_columns(acceptance_columns(run.acceptance))
         print_origin(run)
         _print_summary(run.result)
         if run.target and run.target_outcome:
@@ -55,6 +58,30 @@ def print_run(run: Run, as_json: bool) -> int:
         print_origin(run)
         print(f"No result ({run.ending}). {run.shortfall}")
     return int(run.verdict == "fail")
+
+
+def print_unit_result(run: Run, as_json: bool) -> int:
+    """Write the files of the run's recipe, and say whether the unit passes."""
+    from allon.outputs.unit_files import write_recipe_files
+
+    written = list(write_recipe_files(run))
+    files = [str(each.path) for each in written if not each.error]
+    errors = [each.error for each in written if each.error]
+    if as_json:
+        answer = {"reasons": run.reasons_to_reject, "files": files}
+        print_json(run.as_dict() | answer | ({"error": " ".join(errors)} if errors else {}))
+    else:
+        print_origin(run)
+        if run.acceptance:
+            print_columns(acceptance_columns(run.acceptance))
+        for line in (*(f"Wrote {each}" for each in files), *errors):
+            print(line)
+        if run.unit_result == "pass" and run.assessment.not_checked:
+            print(run.assessment.not_checked_text)
+        print(f"Unit: {str(run.unit_result).upper()}")
+        for reason in run.reasons_to_reject:
+            print(f"  - {reason}")
+    return int(run.unit_result != "pass" or bool(errors))
 
 
 def print_tested(run: Run, shaping: Shaping, answer: Mapping[str, object] | None) -> int:

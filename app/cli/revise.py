@@ -41,11 +41,16 @@ def _amend(args: argparse.Namespace) -> int:
 
 
 def _solve_again(args: argparse.Namespace) -> int:
+    from allon.cli.progress import Terminal
     from allon.cli.results import print_run
     from allon.record.revising import solve_again
     from allon.record.run import open_run
 
-    again = solve_again(open_run(args.run), phase_sign=args.phase_sign, gate_ns=args.gate_ns)
+    run, terminal = open_run(args.run), Terminal()
+    again = solve_again(
+        run, phase_sign=args.phase_sign, gate_ns=args.gate_ns, progress=terminal.solving
+    )
+    terminal.clear()
     if args.json:
         print_json(again.run.as_dict() | {"difference": again.as_dict()})
     else:

@@ -113,10 +113,6 @@ def export_run(
     return warnings
 
 
-def shaping_of(run: Run) -> Shaping:
-    return run.shaping
-
-
 def sign_convention(result: Result) -> str:
     measurement = result.measurement
     step_deg = measurement.phase_sign * 360 / measurement.phase_states

@@ -1,22 +1,33 @@
 """The calibration: boresight, a short check, then every state that the run still lacks."""
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from allon.calibration.planning.plan import Plan
 from allon.calibration.planning.precheck import judge_precheck, precheck_states
+from allon.calibration.result import Result
 from allon.calibration.target.goal import Target
 from allon.common.errors import InputError
 from allon.procedures import steps
-from allon.procedures.events import Notice, Pace, Procedure, Progress
+from allon.procedures.background import solving
+from allon.procedures.events import Notice, Pace, Procedure
 from allon.procedures.session import session
 from allon.procedures.station import State, Station
 from allon.procedures.steps import CheckFailed as CheckFailed
+from allon.procedures.target import measure_to_target
 from allon.record.entries import PrecheckReading
 from allon.record.header import Header, Unit, check_unused, fresh_folder, write_header
 from allon.record.recorder import Recorder
 from allon.record.run import Run, open_run
+
+
+def target_of(target_deg: float | None, time_limit_s: float | None) -> Target | None:
+    if target_deg is None and time_limit_s is not None:
+        raise InputError("A time limit needs a target accuracy (--target-deg).")
+    return None if target_deg is None else Target(target_deg, time_limit_s)
 
 
 def create_run(
@@ -30,6 +41,13 @@ def create_run(
     bench, unit = station.bench, unit or Unit()
     if (plan.codes.shape[1], plan.phase_states) != (len(bench.array.elements), bench.array.levels):
         raise InputError("The plan was made for another array than this bench's.")
+    if target is not None:
+        if plan.mode not in ("standard", "target"):
+            raise InputError(
+                "A target accuracy chooses the number of states itself, and needs all elements "
+                "on. Give it without a mode, a number of states or a classic scheme."
+            )
+        plan = replace(plan, mode="target")
     folder = folder or fresh_folder(unit.serial)
     header = Header(
         plan=plan,
@@ -68,9 +86,10 @@ def calibrate(station: Station, run: Run) -> Procedure[Run]:
             if station.bench.turntable is None:
                 text = "The bench has no turntable: the array is taken to face the probe."
                 station.instruments.tell(Notice("info", text))
-            yield from _measure_plan(station, recorder)
+            measure = measure_to_target if run.target else _measure_plan
+            yield from measure(station, recorder)
         if recorder.run.solved is None:
-            yield from _solve(recorder)
+            yield from _solve(station, recorder)
             recorder.keep_first_result()
     return recorder.run
 
@@ -80,8 +99,8 @@ def _measure_plan(station: Station, recorder: Recorder) -> Procedure[None]:
     if not recorder.run.readings:
         yield from _precheck(station, recorder)
     yield from steps.measure_missing(station, recorder)
-    yield from _solve(recorder)
-    if (result := recorder.run.calibration).verdict != "fail":
+    result = yield from _solve(station, recorder)
+    if result.verdict != "fail":
         yield from steps.measure_again(station, recorder, result.solution.left_out)
 
 
@@ -97,5 +116,6 @@ def _precheck(station: Station, recorder: Recorder) -> Procedure[None]:
     steps.conclude_precheck(station, recorder, check)
 
 
-def _solve(recorder: Recorder) -> Procedure[None]:
-    yield Progress("solve")
+def _solve(station: Station, recorder: Recorder) -> Procedure[Result]:
+    run = recorder.run
+    return solving(partial(run.solve, run.phase_sign, run.gate_ns), station.stop)

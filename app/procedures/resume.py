@@ -2,6 +2,7 @@
 
 from allon.procedures.calibrate import calibrate
 from allon.procedures.events import Procedure
+from allon.procedures.produce import finish_recipe
 from allon.procedures.scan import finish_scan
 from allon.procedures.station import Station
 from allon.procedures.tune import finish_tune
@@ -18,4 +19,6 @@ def resume(station: Station, run: Run) -> Procedure[Run]:
     run = yield from finish_tune(station, run)
     if shaping:
         run = yield from verify(station, run, shaping)
-    return (yield from finish_scan(station, run)) if run.scan_pending else run
+    if run.scan_pending:
+        run = yield from finish_scan(station, run)
+    return (yield from finish_recipe(station, run)) if run.recipe_pending else run

@@ -39,6 +39,8 @@ class Summary:
     tested: str = ""
     """The kinds of test that its corrections have had, such as "verify, scan"."""
     tuned: bool = False
+    unit_result: str | None = None
+    """Production's "pass" or "fail". None while there is more to measure."""
     dead: int = 0
     weak: int = 0
     gain_db: float | None = None
@@ -88,6 +90,7 @@ def write_summary(run: Run) -> Summary:
         simulated=run.simulated,
         unfinished=run.unfinished,
         ending=run.ending,
+        unit_result=run.unit_result,
         **(_figures(run) if run.measured else {}),
     )
     with suppress(StorageError, OSError):

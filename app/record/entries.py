@@ -1,12 +1,12 @@
 """The journal's entries for sessions and readings. Those for tests are in `beam_tests`."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 from allon.bench.bench import Bench
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Ints
-from allon.record.entry import Conditions, Entry, as_record
+from allon.record.entry import Conditions, Entry
 
 Ending = Literal["done", "stopped", "fault", "interrupted"]
 Purpose = Literal["plan", "tie", "again"]
@@ -103,9 +103,6 @@ class Reading(Entry):
     s21: Complexes
     """One for each frequency. On a bench that reads only power, the magnitudes."""
     set_name: str | None = None
-
-    def __getitem__(self, key: str) -> Any:
-        return as_record(self)[key]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

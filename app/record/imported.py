@@ -1,5 +1,6 @@
 """Readings that a lab's own rig took: solving them, and keeping them as a run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,17 +40,23 @@ class Imported:
         if self.frequencies_hz is None:
             object.__setattr__(self, "frequencies_hz", np.array([self.bench.frequency_hz]))
 
-    def solve(self) -> Result:
+    def solve(self, progress: Callable[[float], None] | None = None) -> Result:
         return make_result(
             self.measurement,
             self.bench,
             frequencies_hz=self.frequencies_hz,
             main_index=self.main_index,
+            progress=progress,
         )
 
-    def store(self, folder: Path | None = None, unit: Unit | None = None) -> Run:
+    def store(
+        self,
+        folder: Path | None = None,
+        unit: Unit | None = None,
+        progress: Callable[[float], None] | None = None,
+    ) -> Run:
         """Readings that cannot be solved are refused before anything is written."""
-        result, measurement, unit = self.solve(), self.measurement, unit or Unit()
+        result, measurement, unit = self.solve(progress), self.measurement, unit or Unit()
         folder = folder or fresh_folder(unit.serial)
         write_header(folder, self._header(result, unit))
         run = open_run(folder)

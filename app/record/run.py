@@ -7,11 +7,12 @@ from datetime import datetime
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from allon.bench.bench import Bench
+from allon.bench.recipe import AcceptanceLimits
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.planning.plan import Plan
@@ -20,6 +21,14 @@ from allon.calibration.solution import Finding, Verdict
 from allon.calibration.target.goal import Target, TargetOutcome, TargetSetup, target_findings
 from allon.common.errors import AllonError, InputError
 from allon.common.simulation import any_simulated
+from allon.record.acceptance import (
+    LimitCheck,
+    RecipeBegun,
+    RecipeEnded,
+    check_limits,
+    limit_findings,
+    reasons_to_reject,
+)
 from allon.record.assessment import Assessment, Standing, assess_solution
 from allon.record.beam_readings import scan_tests, sweep_tests
 from allon.record.beam_tests import Outcome, UnderTest
@@ -35,10 +44,10 @@ from allon.record.entries import (
     Reading,
     Session,
 )
-from allon.record.entry import Entry, EntryType, as_record, latest, of_type, read_entries
+from allon.record.entry import Entry, EntryType, latest, of_type, read_entries
 from allon.record.format1 import implied_outcomes
 from allon.record.header import HEADER_FILE, JOURNAL_FILE, Header, Unit, read_header
-from allon.record.journal import Contents, decode
+from allon.record.journal import decode
 from allon.record.reading_sets import ReadingSet, read_sets
 from allon.record.scans import Scan, read_scans
 from allon.record.solutions import Solved, read_result
@@ -196,6 +205,10 @@ class Run:
         return tune_pending(self.entries) is not None
 
     @property
+    def recipe_pending(self) -> bool:
+        return self.latest(RecipeBegun) is not None and self.latest(RecipeEnded) is None
+
+    @property
     def verify_pending(self) -> Shaping | None:
         """The correction of a Verify that was killed. One that was stopped is not taken up."""
         begun, done = self.latest(UnderTest), self.latest(Verified)
@@ -207,7 +220,13 @@ class Run:
     def unfinished(self) -> bool:
         """Whether resuming has anything to do: readings to take, or RF that a kill left on."""
         killed = self.ending == "interrupted" and not self.header.source
-        return not self.measured or self.scan_pending or self.tune_pending or killed
+        return (
+            not self.measured
+            or self.scan_pending
+            or self.tune_pending
+            or killed
+            or self.recipe_pending
+        )
 
     @property
     def shortfall(self) -> str:
@@ -265,6 +284,7 @@ class Run:
                 frequencies_hz=np.array(header.frequencies_hz) if header.frequencies_hz else None,
                 main_index=header.main_index,
                 pointing_deg=main.pointing_deg,
+                progress=progress,
             )
         result = self.results[key]
         missed = target_findings(self.target, outcome) if self.target and outcome else ()
@@ -318,11 +338,54 @@ class Run:
             cuts += sweep_tests(self.entries, calibration, verification.sweeps)
         assessment = assess_solution(calibration, cuts)
         others = self._damage + tuning_findings(self.entries, calibration)
+        others += limit_findings(self.acceptance)
         return dataclasses.replace(assessment, tests=self._outcomes, other_findings=others)
 
     @property
     def verdict(self) -> Verdict:
         return self.assessment.verdict
+
+    @cached_property
+    def acceptance(self) -> tuple[LimitCheck, ...]:
+        """The unit against each acceptance limit of its bench. None for a failed solution."""
+        limits = self.bench.acceptance if self.bench else AcceptanceLimits()
+        if limits == AcceptanceLimits() or not self.measured or self.calibration.verdict == "fail":
+            return ()
+        own = self.correction()
+        tests = [
+            each for each in self._outcomes if each.correction and own.same_codes(each.correction)
+        ]
+        # As with a failure, only a repeat of the same scan replaces its figures.
+        current = {
+            test.scan
+            for index, test in enumerate(tests)
+            if not any(later.repeats(test) for later in tests[index + 1 :])
+        }
+        scanned = [
+            cut for each in self.scans if each.plan.scan in current for cut in each.judged_cuts
+        ]
+        verified = [
+            each
+            for each in self.verifications
+            if each.correction and own.same_codes(each.correction)
+        ]
+        swept = [sweep.cut for each in verified[-1:] for sweep in each.sweeps]
+        return check_limits(limits, self.calibration, scanned, swept)
+
+    @property
+    def reasons_to_reject(self) -> list[str]:
+        """Why production would not pass the unit."""
+        if (ended := self.latest(RecipeEnded)) and ended.failure:
+            return [ended.failure]
+        limits = self.bench.acceptance if self.bench else AcceptanceLimits()
+        return list(reasons_to_reject(self.assessment.findings, self.acceptance, limits))
+
+    @property
+    def unit_result(self) -> Literal["pass", "fail"] | None:
+        """Production's pass or fail. None while there is more to measure."""
+        if self.recipe_pending or not (self.measured or self.latest(RecipeEnded)):
+            return None
+        return "fail" if self.reasons_to_reject else "pass"
 
     def as_dict(self) -> dict[str, object]:
         """What `--json` prints. An unfinished run has the verdict "fail" and no elements."""
@@ -355,6 +418,8 @@ class Run:
                 "target": target and vars(target) | {"outcome": outcome and vars(outcome)},
                 "solved_by": self.solved_by if self.measured else None,
                 "solutions": [each.as_dict() for each in self.solutions],
+                "acceptance": [each.as_dict() for each in self.acceptance],
+                "unit_result": self.unit_result,
                 "verification": verification and verification.as_dict(),
             }
         )
@@ -377,7 +442,7 @@ class Run:
     @cached_property
     def _end(self) -> End:
         """Amending a killed run, or solving it again, does not make its bench safe."""
-        passed_over = ("amend", "solve")
+        passed_over = ("amend", "solve", "recipe")
         work = (each for each in reversed(self.entries) if each.conditions.task not in passed_over)
         return last if isinstance(last := next(work, None), End) else End(ending="interrupted")
 
@@ -420,13 +485,6 @@ class Run:
         if bench and bench.sweep and gate_ns != bench.sweep.gate_ns:
             bench = bench.with_value("sweep.gate_ns", gate_ns)
         return bench
-
-    @property
-    def journal(self) -> Contents:
-        return Contents(tuple(map(as_record, self.entries)), self.damaged_lines)
-
-    def records(self, kind: str) -> list[dict[str, Any]]:
-        return [as_record(each) for each in self.entries if each.kind == kind]
 
 
 def open_run(folder: str | Path) -> Run:
