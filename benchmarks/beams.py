@@ -16,7 +16,8 @@ from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.connect import demo_station
 from allon.procedures.events import drive
 from allon.procedures.planning import choose_plan
-from allon.procedures.proving import ScanRequest, scan
+from allon.procedures.scan import scan
+from allon.procedures.scan_request import ScanRequest
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile, load_profile
 
@@ -36,7 +37,7 @@ def ideal() -> None:
     profile = load_profile("ideal")
     result = measure(profile, "minimal").result
     error = np.abs(result.gains * result.scale / Physics(profile).true_gains() - 1).max()
-    print(f"ideal hardware: worst relative error {error:.1e} (target 1e-9)")
+    print(f"ideal hardware: worst relative error {error:.1e}")
 
 
 def papers_bench(mode: str) -> None:
@@ -50,8 +51,8 @@ def papers_bench(mode: str) -> None:
         short_db.append(float(decibels(np.abs(physics.true_gains()).sum()) - decibels(reached)))
     print(
         f"paper's bench, {mode}, worst of {len(SEEDS)} arrays: pointing {max(near):.2f}° to ±30° "
-        f"and {max(far):.2f}° from the prediction at ±45° (targets 1°); "
-        f"boresight {max(short_db):.2f} dB short of all elements in phase (target 0.2 dB)"
+        f"and {max(far):.2f}° from the prediction at ±45°; "
+        f"boresight {max(short_db):.2f} dB short of all elements in phase"
     )
 
 
@@ -75,8 +76,8 @@ def mcube(folder: Path) -> None:
     ideal_db = decibels(physics.true_gains() @ np.exp(-1j * np.angle(result.gains))) - raw_db
     own_db = decibels(physics.response(allon.codes_for(result)[0])[0]) - raw_db
     print(
-        f"M-Cube in {result.states} states: {ideal_db:.2f} dB won with ideal corrections "
-        f"(target 8), {own_db:.2f} dB with its own 2-bit codes"
+        f"M-Cube in {result.states} states: {ideal_db:.2f} dB of gain improvement with ideal corrections "
+        f"and {own_db:.2f} dB with its own 2-bit codes"
     )
 
 

@@ -187,7 +187,7 @@ class Room(Section):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Receiver(Section):
+class ReceiverErrors(Section):
     snr_db: float | None = setting(
         "Signal to noise",
         "One nominal element above the noise at 10 dBm and 10 Hz. Leave out for no noise.",

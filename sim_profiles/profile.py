@@ -15,7 +15,7 @@ from allon.sim_profiles.imperfections import (
     BenchFaults,
     Coupling,
     Elements,
-    Receiver,
+    ReceiverErrors,
     Room,
     Shifters,
     WiringErrors,
@@ -54,7 +54,7 @@ class Profile(Section):
     coupling: Coupling = setting("Coupling", factory=Coupling)
     wiring: WiringErrors = setting("Wiring", factory=WiringErrors)
     room: Room = setting("Room", factory=Room)
-    receiver: Receiver = setting("Receiver", factory=Receiver)
+    receiver: ReceiverErrors = setting("Receiver", factory=ReceiverErrors)
     faults: BenchFaults = setting("Faults", factory=BenchFaults)
 
     @classmethod

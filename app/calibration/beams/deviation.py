@@ -14,7 +14,8 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.corrections import layout_of
-from allon.calibration.beams.patterns import Cut, aperture_wavelengths, predict
+from allon.calibration.beams.geometry import active_positions_mm
+from allon.calibration.beams.patterns import PLANES, Cut, aperture_wavelengths, predict
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes, Floats, Ints
 from allon.common.units import decibels
@@ -31,7 +32,11 @@ STATE_SHARE = 0.7
 """How much of the variance of the calibration's readings is taken to come from the shifters."""
 PATTERN_SCATTER = 0.07
 """Coupled elements may differ by this, rms, times the distance from the beam in sin(angle)."""
-EXPONENT_DOUBT = 0.5
+EDGE_SCATTER = 0.15
+"""The same for the two outermost lines of elements, each of which differs as a whole."""
+LEAKAGE_MARGIN = 2.0
+"""Leakage is in every reading of a cut, so the limit is never less than this many times it."""
+EXPONENT_DOUBT = 0.75
 """How wrong `array.element_exponent` may be."""
 GAIN_TOLERANCE_DB = 0.75
 """How far a boresight beam's gain may be from the prediction, beyond its random errors."""
@@ -39,6 +44,8 @@ LEVEL_TOLERANCE = 0.1
 """The share of the predicted field by which the measured one may always differ: 0.8 dB."""
 NOISE_MARGIN = 1.6
 """The noise is known only roughly, and is new in every reading of a cut."""
+_WIDE_STEER_RAD = math.radians(30)
+"""Beyond it a coupled array's mismatch grows, and both allowances with it."""
 _MAIN_LOBE = 0.3
 _NUDGE_DEG = 0.01
 
@@ -119,15 +126,20 @@ def deviation_of(result: Result, test: BeamTest) -> Deviation | None:
     measured, main = 10 ** (cut.gain_db / 20), predicted > _MAIN_LOBE * peak
     if not main.any() or not peak:
         return None
+
+    def against(pattern: Floats) -> Deviation:
+        level = float(measured[main] @ pattern[main] / (pattern[main] @ pattern[main]))
+        tolerance, reference = _tolerance(result, test, pattern / peak, peak), level * peak
+        return Deviation(
+            test, measured / reference, pattern / peak, tolerance, reference, float(decibels(level))
+        )
+
+    patterns = [predicted]
     if not test.electronic and main.sum() > 1:
+        # The main lobe may have moved with the whole cut, or only by the elements' own pattern.
         shift_deg = _shift_deg(bench, test, cut.angles_deg[main], measured[main])
-        predicted = _pattern(bench, test, cut.angles_deg + shift_deg)
-    level = float(measured[main] @ predicted[main] / (predicted[main] @ predicted[main]))
-    tolerance = _tolerance(result, test, predicted / peak, peak)
-    reference, gain_error_db = level * peak, float(decibels(level))
-    return Deviation(
-        test, measured / reference, predicted / peak, tolerance, reference, gain_error_db
-    )
+        patterns.append(_pattern(bench, test, cut.angles_deg + shift_deg))
+    return min(map(against, patterns), key=lambda each: each.score)
 
 
 def _pattern(bench: Bench, test: BeamTest, angles_deg: Floats) -> Floats:
@@ -156,8 +168,10 @@ def _tolerance(result: Result, test: BeamTest, predicted: Floats, peak: float) -
     if not test.electronic:
         angles = np.radians(cut.angles_deg)
         cosines = np.maximum(np.cos(angles), 0.05)
-        from_beam = np.sin(angles) - math.sin(math.radians(cut.steer_deg))
-        variance += powers.sum() * (PATTERN_SCATTER * from_beam) ** 2
+        steer = math.radians(cut.steer_deg)
+        from_beam = (np.sin(angles) - math.sin(steer)) * max(1.0, abs(steer) / _WIDE_STEER_RAD)
+        edges = _edge_power(bench, test) / peak**2
+        variance += max(PATTERN_SCATTER**2 * powers.sum(), EDGE_SCATTER**2 * edges) * from_beam**2
         relative = cosines / max(math.cos(math.radians(cut.steer_deg)), 0.05)
         share += np.expm1(EXPONENT_DOUBT * np.abs(np.log(relative)))
     variance += (NOISE_MARGIN * _noise(result, test) / peak) ** 2
@@ -167,7 +181,16 @@ def _tolerance(result: Result, test: BeamTest, predicted: Floats, peak: float) -
     leakage, echo = abs(result.solution.leakage or 0) / peak, 0.0
     if test.echo_db is not None:
         echo = 10 ** (test.echo_db / 20) * float(np.abs(test.weights).sum()) / peak
-    return np.asarray(np.sqrt(random + leakage**2 + (share * predicted) ** 2) + echo)
+    errors = np.sqrt(random + (share * predicted) ** 2)
+    limits = np.maximum(np.hypot(errors, leakage), errors / 2 + LEAKAGE_MARGIN * leakage)
+    return np.asarray(limits + echo)
+
+
+def _edge_power(bench: Bench, test: BeamTest) -> float:
+    """The squared sum of the weights' sizes, added over the two outermost lines in this plane."""
+    along_mm = active_positions_mm(bench.array)[:, PLANES.index(test.cut.plane)]
+    lines = (np.abs(along_mm - end) < 0.01 for end in (along_mm.min(), along_mm.max()))
+    return sum(float(np.abs(test.weights[line]).sum()) ** 2 for line in lines)
 
 
 def relative_variances(result: Result) -> Floats:

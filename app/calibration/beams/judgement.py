@@ -7,7 +7,7 @@ import numpy as np
 
 from allon.calibration.beams.corrections import layout_of
 from allon.calibration.beams.deviation import BeamTest, Deviation, deviation_of
-from allon.calibration.beams.patterns import element_fields
+from allon.calibration.beams.patterns import aperture_wavelengths, element_fields
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Floats
@@ -32,6 +32,11 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
     | beam-attenuators | Attenuators, or amplifiers that compress | this correction |
     | beam-shape | Shifters, the receiver, or a change in the array | this correction |
     """
+    if not tests:
+        return ()
+    # Across a line of elements there is no beam, only the elements' own pattern.
+    bench = layout_of(result, "Judging a beam")
+    tests = [test for test in tests if aperture_wavelengths(bench, test.cut.plane)]
     deviations = [each for test in tests if (each := deviation_of(result, test))]
     swept = [each for each in deviations if each.test.electronic]
     turned = [each for each in deviations if not each.test.electronic]

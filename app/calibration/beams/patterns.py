@@ -179,7 +179,7 @@ CUT_FIGURES = {
     "peak_deg": "Peak (°)",
     "pointing_error_deg": "Pointing error (°)",
     "predicted_peak_deg": "Predicted peak (°)",
-    "peak_db": "Peak S21 (dB)",
+    "peak_db": "Peak level (dB)",
     "gain_won_db": "Gain improvement (dB)",
     "beamwidth_deg": "Beamwidth (°)",
     "sidelobe_db": "Sidelobe (dB)",

@@ -1,6 +1,6 @@
 """What a tuning changes, and whether that is enough to change the codes for.
 
-New codes round anew, and that alone moves a sidelobe by half a decibel either way. So an array
+New codes round anew, and that alone moves a sidelobe by a decibel either way. So an array
 that does what was predicted, as nearly as that was known, keeps its codes and their tests.
 """
 
@@ -26,10 +26,11 @@ from allon.calibration.result import Result
 from allon.common.arrays import Complexes
 from allon.common.units import decibels
 
-EXPECTED_ERROR_MARGIN = 1.25
-"""An error within this many times what the sigmas promised is no reason for new codes..."""
-LARGEST_KEPT_ERROR = 0.07
-"""...unless it is above this share of the weights, rms."""
+NOMINAL_MARGIN, MEASURED_MARGIN = 2.0, 1.25
+"""The codes stay for an error within this many times what the sigmas promised: where the
+attenuators follow their nominal steps, and where they are already known not to."""
+LARGEST_KEPT_ERROR = 0.1
+"""The codes never stay for an error above this share of the weights, rms."""
 LARGEST_KEPT_GAIN_DB = 0.4
 CURVE_TOLERANCE = (0.04, 0.003)
 """Two curves agree within this share of the gain at each code, plus this share of full gain."""
@@ -43,7 +44,8 @@ def with_effect(result: Result, tuning: Tuning) -> Tuning:
     real = real * tuning.curve.factors[before.attenuator_codes]
     common = np.vdot(before.weights, real) / np.vdot(before.weights, before.weights)
     error = float(np.linalg.norm(real / common - before.weights) / np.linalg.norm(before.weights))
-    allowed = EXPECTED_ERROR_MARGIN * _expected_error(result, tuning, before)
+    margin = MEASURED_MARGIN if measured_curve(result) else NOMINAL_MARGIN
+    allowed = margin * _expected_error(result, tuning, before)
     as_predicted = (
         error <= min(allowed, LARGEST_KEPT_ERROR)
         and abs(decibels(common)) <= LARGEST_KEPT_GAIN_DB
