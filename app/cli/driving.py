@@ -45,7 +45,7 @@ def resumable(folder: Path) -> Iterator[None]:
             run = open_run(folder)
             if not run.measured or isinstance(error, CheckFailed):
                 vars(error)["answer"] = run.as_dict()
-            if run.unfinished and "allon resume" not in str(error):
+            if run.unfinished and run.can_be_resumed and "allon resume" not in str(error):
                 error.add_note(f'Every reading so far is kept. To go on: allon resume "{folder}"')
             elif run.measured:
                 error.add_note(f'The calibration is kept: allon show "{folder}"')

@@ -19,6 +19,7 @@ from allon.outputs.mat_file import write_mat
 from allon.record.assessment import Standing
 from allon.record.correction import Correction
 from allon.record.overwriting import check_not_source, check_output
+from allon.record.revising import keep_reported_result
 from allon.record.run import Run
 
 FORMAT_VERSION = 2
@@ -74,6 +75,7 @@ def export_run(
     `shaping` defaults to the run's. The angles are those of the beam table.
     `frequency_hz` chooses another point of a band for the codes of the element or beam table.
     """
+    keep_reported_result(run)
     if table == ATTENUATORS and frequency_hz is None:
         from allon.outputs.attenuator_curve import save_curve
 

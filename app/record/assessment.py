@@ -13,7 +13,7 @@ from typing import get_args
 
 from allon.calibration.beams.judgement import BeamTest
 from allon.calibration.beams.patterns import in_plane
-from allon.calibration.beams.unchecked import unchecked
+from allon.calibration.beams.unchecked import REVEALING_STEER_DEG, unchecked
 from allon.calibration.result import Result, message
 from allon.calibration.solution import Finding, Verdict, verdict_of
 from allon.record.beam_tests import Outcome, TestState, state_of
@@ -92,7 +92,12 @@ class Assessment:
     def findings(self) -> tuple[Finding, ...]:
         """Every reason behind the run's verdict, the gravest first."""
         of_tests = (self._explained(test, test.findings) for test in self.open_tests)
-        return _sorted(chain(self.solution_findings, *of_tests, self.other_findings))
+        of_solution = (
+            each
+            for each in self.solution_findings
+            if not (each.code == "sign-not-checked" and self._sign_is_checked)
+        )
+        return _sorted(chain(of_solution, *of_tests, self.other_findings))
 
     @property
     def verdict(self) -> Verdict:
@@ -156,6 +161,14 @@ class Assessment:
             ],
             "not_checked": list(self.not_checked),
         }
+
+    @property
+    def _sign_is_checked(self) -> bool:
+        """With the wrong phase sign a steered beam goes to the other side, which a scan shows."""
+        passed = (test for test in self.tests if test.state == "passed")
+        return any(
+            abs(steer) >= REVEALING_STEER_DEG for test in passed for steer in test.steers_deg
+        )
 
     def _explained(self, test: Outcome, findings: Sequence[Finding]) -> Sequence[Finding]:
         """Once something else has been tested, a finding says which test it comes from."""

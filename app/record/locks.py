@@ -32,13 +32,13 @@ def in_use(folder: Path) -> bool:
 
 
 @contextmanager
-def bench_lock(vna_address: str) -> Iterator[None]:
+def bench_lock(address: str, title: str = "the VNA") -> Iterator[None]:
     """Two copies would read each other's states. It holds among one user's, on one computer."""
-    name = hashlib.sha256(vna_address.casefold().encode()).hexdigest()[:16]
+    name = hashlib.sha256(address.casefold().encode()).hexdigest()[:16]
     with ExitStack() as held:
         with suppress(StorageError):  # a cache that cannot be written must not stop the work
             path = cache_folder() / "benches" / f"{name}.lock"
-            held.enter_context(_alone(path, f"is using the VNA at {vna_address}"))
+            held.enter_context(_alone(path, f"is using {title} at {address}"))
         yield
 
 

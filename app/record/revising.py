@@ -1,13 +1,15 @@
 """Changing what a run says after the fact. What it said before always stays in the record."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
-from allon.common.errors import InputError
+from allon.common.errors import InputError, StorageError
 from allon.record.entries import Amendment
+from allon.record.locks import InUse
 from allon.record.recorder import recording
 from allon.record.run import Run
 
@@ -27,6 +29,13 @@ def amend(
             if new not in (None, old):
                 recorder.add(Amendment(field=name, old=old, new=str(new)))
     return recorder.run
+
+
+def keep_reported_result(run: Run) -> None:
+    """Before a result leaves the lab, store it if the run was stopped while it was being solved."""
+    if run.measured and run.solved is None and not run.began_in_format_1:
+        with suppress(InUse, StorageError), recording(run, "solve") as recorder:
+            recorder.keep_first_result()
 
 
 @dataclass(frozen=True, eq=False)

@@ -149,7 +149,7 @@ def test_any_serial_gives_a_safe_name(serial, name):
         (Recipe, {"report_file": "../{serial}.pdf"}),
         (Recipe, {"report_file": "{serial}{0}.pdf"}),
         (Recipe, {"report_file": "{serial}.csv"}),
-        (Recipe, {"beams_file": "{serial}.csv", "elements_file": "{serial}.CSV"}),
+        (Recipe, {"elements_file": "{serial}.csv", "beams_file": "{serial}.CSV"}),
         (Recipe, {"cuts_file": "{serial}.csv"}),
         (AcceptanceLimits, {"max_sidelobe_db": 20}),
     ],

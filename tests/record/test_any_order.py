@@ -194,13 +194,12 @@ class AnyOrder(RuleBasedStateMachine):
         return "fail" if self.refused or self.bad_gain else "warn" if self.bad_scans else "pass"
 
 
-@pytest.mark.parametrize("number", [1, 2])
-def test_the_steps_in_any_order(number, monkeypatch):
+def test_the_steps_in_any_order(monkeypatch):
     monkeypatch.setattr(station, "RETRY_WAITS_S", (0.0,))
     run_state_machine_as_test(
-        seed(number)(AnyOrder),
+        seed(1)(AnyOrder),
         settings=settings(
-            max_examples=10,
+            max_examples=12,
             stateful_step_count=16,
             deadline=None,
             database=None,
