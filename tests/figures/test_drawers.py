@@ -87,11 +87,11 @@ def test_new_data_keep_the_operators_zoom(view):
 def test_a_saved_plot_names_its_unit_in_the_picture_and_the_file(view, tmp_path):
     plot = view.plot("chart")
     plot.save_picture(tmp_path / "bare.png")
-    mark_unit(view, 'SN/7: "A"')
+    mark_unit(view, "SN-7")
     mark_simulation(view, True)
     plot.save_picture(tmp_path / "named.png")
-    assert picture_foot(plot) == 'SIMULATED · SN/7: "A"'
-    assert picture_name(plot, "Gain") == "SN 7 A Gain.png"
+    assert picture_foot(plot) == "SIMULATED · SN-7"
+    assert picture_name(plot, "Gain") == "SN-7 Gain.png"
     bare, named = (QImage(str(tmp_path / name)) for name in ("bare.png", "named.png"))
     foot = named.copy(0, bare.height(), named.width(), named.height() - bare.height())
     assert any(foot.pixelColor(x, foot.height() // 2).lightness() < 160 for x in range(300))

@@ -6,14 +6,21 @@ from pathlib import Path
 import pytest
 
 from allon.bench.shaping import Shaping
+from allon.calibration.target.goal import Target
 from allon.common.errors import AllonError
+from allon.figures.diagnostics import fit_figure
 from allon.outputs.report import drawing
 from allon.outputs.report.calibration import report_document
-from allon.outputs.report.document import Facts, Grid, Remark
+from allon.outputs.report.document import Facts, Grid, Picture, Remark
+from allon.procedures.calibrate import create_run
+from allon.procedures.planning import choose_plan
+from allon.procedures.produce import produce
 from allon.procedures.resume import resume
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
+from allon.procedures.tune import tune
 from allon.procedures.verify import verify
+from allon.record.header import Unit
 from allon.record.revising import amend, solve_again
 from allon.record.run import open_run
 from support.lab import Halt, at_step, lab
@@ -97,9 +104,9 @@ def test_a_refused_test_is_listed_even_once_it_has_been_repeated():
         refused = Report(run)
         here.chamber.physics.swap_array(1)
         cleared = Report(here.do(verify, run))
-    assert [row[3] for row in refused.rows("Tests")] == ["refused"]
+    assert [row[-2] for row in refused.rows("Tests")] == ["refused"]
     assert "DO NOT USE" in refused.document.alarm
-    assert [row[3] for row in cleared.rows("Tests")][:2] == ["refused, since repeated", "passed"]
+    assert [row[-2] for row in cleared.rows("Tests")][:2] == ["refused, since repeated", "passed"]
     assert not cleared.document.alarm
 
 
@@ -130,3 +137,35 @@ def test_amendments_and_later_solutions_keep_what_was_there_before():
 def test_a_run_of_the_first_format_says_that_it_was_solved_for_the_report():
     report = Report(open_run(Path(__file__).parents[1] / "samples" / "run-1"))
     assert "holds no stored result" in report.facts("States and solution")["Solved by"]
+
+
+@pytest.mark.parametrize(("spread_db", "outcome"), [(30, "passed"), (0.1, "failed")])
+def test_a_unit_of_production_stands_against_its_limits(spread_db, outcome):
+    with lab(bench={"acceptance": {"max_spread_db": spread_db}}) as here:
+        report = Report(here.do(produce, Unit("SN-1")))
+    assert [row[-1] for row in report.rows("Acceptance")] == [outcome]
+    assert ("is accepted" in report.remarks("Acceptance")) == (outcome == "passed")
+    assert ("UNIT IS REJECTED" in report.document.alarm) == (outcome == "failed")
+    assert report.states["Solution"] == "pass"
+
+
+def test_a_target_its_tuning_and_the_electronic_sweeps_are_shown():
+    with lab() as here:
+        plan, _ = choose_plan(16, here.bench.array.levels)
+        run = create_run(here.station(), plan, target=Target(1.0))
+        run = here.do(verify, here.do(tune, here.do(resume, run), TAPER), TAPER)
+    report = Report(run, TAPER)
+    assert "The target of 1° was reached" in report.remarks("Target accuracy")
+    assert report.facts("Tuning")["Outcome"] == run.result.tunings[-1].text
+    assert [row[0] for row in report.rows("Verification")] == ["horizontal", "vertical"]
+    titles = ("Target accuracy", "Tuning", "Verification")
+    assert [len(report.blocks(title, Picture)) for title in titles] == [1, 2, 1]
+    assert "another correction" in Report(run).remarks("Tuning")
+
+
+def test_a_run_of_power_shows_no_drift_in_phase_that_it_never_measured():
+    with lab(bench={"vna": {"power_only": True}}) as here:
+        run = here.calibrate(power_only=True)
+    assert "Power only" in Report(run).facts("States and solution")["Readings"]
+    panels = fit_figure(run.result).panels
+    assert (panels["phase"].is_empty, panels["gain"].is_empty) == (True, False)

@@ -1,7 +1,5 @@
 """A plot as a picture file, which says by itself whose data it shows."""
 
-import re
-
 from PySide6.QtCore import QBuffer, QPoint, QRect, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPixmap
 from PySide6.QtWidgets import QWidget
@@ -11,8 +9,6 @@ from allon.gui.widgets.simulation import shows_simulation, unit_shown
 
 _SCALE = 2
 _FOOT_HEIGHT = 24
-_NOT_IN_FILE_NAMES = re.compile(r'[\x00-\x1f<>:"/\\|?*]+')
-"""Windows forbids these."""
 
 
 def picture_foot(plot: QWidget) -> str:
@@ -22,9 +18,8 @@ def picture_foot(plot: QWidget) -> str:
 
 
 def picture_name(plot: QWidget, title: str) -> str:
-    """A name to offer for the file, which every system accepts."""
-    name = _NOT_IN_FILE_NAMES.sub(" ", f"{unit_shown(plot)[:60]} {title}")
-    return " ".join(name.split()).strip(". ") + ".png"
+    """A name to offer for the file. The dialog replaces what a file's name may not hold."""
+    return " ".join(f"{unit_shown(plot)[:60]} {title}.png".split())
 
 
 def card_picture(plot: QWidget) -> bytes:

@@ -16,6 +16,7 @@ SectionMaker = Callable[[Run, Shaping], list[Block]]
 
 SECTIONS: dict[str, SectionMaker] = {
     "": summary.summary,
+    "Acceptance": summary.acceptance,
     "Tests": beam_sections.history,
     "Elements": solution_sections.elements,
     "Across the array": solution_sections.maps,
@@ -31,7 +32,13 @@ SECTIONS: dict[str, SectionMaker] = {
     "Elements and codes": solution_sections.table,
 }
 """By title, in the order of the report."""
-_WITHOUT_A_RESULT = (summary.summary, facts.bench, facts.states, facts.amendments)
+_WITHOUT_A_RESULT = (
+    summary.summary,
+    summary.acceptance,
+    facts.bench,
+    facts.states,
+    facts.amendments,
+)
 
 
 def write_report(run: Run, path: Path, shaping: Shaping | None = None) -> None:

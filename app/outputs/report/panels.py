@@ -43,7 +43,7 @@ def _ink(colour: Colour) -> str:
 def _draw_chart(axes: Axes, chart: Chart) -> dict[str, Artist]:
     axes.set(xlabel=chart.x_label, ylabel=chart.y_label)
     if chart.log_y:
-        axes.set_yscale("log", subs=[2, 5])
+        axes.set_yscale("log", subs=[1.5, 2, 3, 5, 7] if _decades(chart) < 1.2 else [2, 5])
         plain_numbers = FuncFormatter(lambda value, _: f"{value:.4g}")
         axes.yaxis.set_major_formatter(plain_numbers)
         axes.yaxis.set_minor_formatter(plain_numbers if _decades(chart) < 3 else NullFormatter())

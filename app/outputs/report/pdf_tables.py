@@ -100,8 +100,9 @@ def _widths(header: list[str], columns: list[list[str]], total: float) -> list[f
         words = {word for text in cells for word in text.split()}
         lines = {line for text in cells for line in text.splitlines()}
         longest = max(width_of(set(name.split()), REGULAR), width_of(words, BOLD))
-        least.append(min(_WIDEST_WORD, longest))
-        wanted.append(max(least[-1], width_of({name}, REGULAR), min(total, width_of(lines, BOLD))))
+        whole = width_of(lines, BOLD)  # short cells, such as a time, are not wrapped
+        least.append(min(_WIDEST_WORD, max(longest, whole if whole <= _WIDEST_WORD else 0)))
+        wanted.append(max(least[-1], width_of({name}, REGULAR), min(total, whole)))
     if sum(wanted) <= total:
         return [each + (total - sum(wanted)) / len(wanted) for each in wanted]
     if sum(least) >= total:

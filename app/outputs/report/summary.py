@@ -5,10 +5,13 @@ from allon.calibration.result import VERDICT_MEANINGS, Result
 from allon.common.units import number_text
 from allon.figures.assessment import status_columns
 from allon.figures.colours import VERDICT_TONES
+from allon.figures.production import acceptance_columns
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark, VerdictBox
+from allon.record.acceptance import RecipeBegun
 from allon.record.run import Run
 
-_ANOTHER_FAILED = "A test failed, but of another correction than the one in this report."
+_DO_NOT_USE = "FAILED: DO NOT USE THIS CALIBRATION"
+_REJECTED = "FAILED: THE UNIT IS REJECTED"
 
 
 def verdict_box(run: Run, shaping: Shaping) -> VerdictBox:
@@ -18,8 +21,7 @@ def verdict_box(run: Run, shaping: Shaping) -> VerdictBox:
     if not run.measured:
         meaning = "The run is unfinished, so there is no calibration."
     elif verdict == "fail" and run.assessment.solution_verdict != "fail":
-        own = run.standing(shaping).state == "failed"
-        meaning = "A test failed. Do not use these codes." if own else _ANOTHER_FAILED
+        meaning = _failure(run, shaping)[0]
     reasons = [(each.text, each.advice) for each in run.assessment.findings]
     return VerdictBox(verdict.upper(), VERDICT_TONES[verdict], meaning, reasons)
 
@@ -27,10 +29,23 @@ def verdict_box(run: Run, shaping: Shaping) -> VerdictBox:
 def alarm(run: Run, shaping: Shaping) -> str:
     """What every page must say, since a page may be passed on alone."""
     if run.assessment.solution_verdict == "fail":
-        return "FAILED: DO NOT USE THIS CALIBRATION"
-    if run.standing(shaping).state == "failed":
-        return "FAILED: DO NOT USE THESE CODES"
-    return "FAILED: A TEST OF ANOTHER CORRECTION FAILED" if run.verdict == "fail" else ""
+        return _DO_NOT_USE
+    if run.verdict == "fail" or run.standing(shaping).state == "failed":
+        return _failure(run, shaping)[1]
+    return _REJECTED if _in_production(run) and run.unit_result == "fail" else ""
+
+
+def acceptance(run: Run, shaping: Shaping) -> list[Block]:
+    """The unit against its acceptance limits, and production's pass or fail."""
+    blocks: list[Block] = []
+    if _in_production(run):
+        texts = {
+            "pass": "PASS: the unit is accepted.",
+            "fail": " ".join(["FAIL: the unit is rejected.", *run.reasons_to_reject]),
+            None: "The recipe is unfinished, so the unit is neither accepted nor rejected.",
+        }
+        blocks.append(Remark(texts[run.unit_result], VERDICT_TONES[run.unit_result or "warn"]))
+    return [*blocks, Grid(acceptance_columns(run.acceptance))] if run.acceptance else blocks
 
 
 def summary(run: Run, shaping: Shaping) -> list[Block]:
@@ -45,6 +60,22 @@ def summary(run: Run, shaping: Shaping) -> list[Block]:
         _unit_facts(run),
         Grid(status_columns(run, shaping)),
     ]
+
+
+def _in_production(run: Run) -> bool:
+    return run.latest(RecipeBegun) is not None
+
+
+def _failure(run: Run, shaping: Shaping) -> tuple[str, str]:
+    """What failed in a run whose solution did not: as a sentence, and as the stamp on each page."""
+    if run.standing(shaping).state == "failed":
+        return "A test failed. Do not use these codes.", "FAILED: DO NOT USE THESE CODES"
+    if any(check.passed is False for check in run.acceptance):
+        return "Do not accept this unit.", _REJECTED
+    if any(test.state == "failed" for test in run.assessment.open_tests):
+        text = "A test failed, but of another correction than the one in this report."
+        return text, "FAILED: A TEST OF ANOTHER CORRECTION FAILED"
+    return VERDICT_MEANINGS["fail"], _DO_NOT_USE
 
 
 def _key_numbers(result: Result) -> KeyNumbers:
