@@ -46,6 +46,7 @@ def test_attenuators_and_compression_blame_only_the_correction(fault):
     for tests in (cuts, sweeps, cuts + sweeps):
         (finding,) = judge_beams(result, tests)
         assert finding.code == "beam-attenuators" and not blames_bench(finding)
+        assert ("electronic sweep" in finding.text) == (tests is sweeps)
         assert "allon tune" in finding.advice and "lower the source power" in finding.advice
 
 

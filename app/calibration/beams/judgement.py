@@ -23,7 +23,9 @@ _LAW_SIZE = 1.0
 
 
 def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...]:
-    """Judge the cuts of one correction together, turned and swept. Unfinished ones are skipped.
+    """Judge the cuts of one correction together. Unfinished ones are skipped.
+
+    Beside a scan's cuts, electronic sweeps are not judged again, but help to name the cause.
 
     | Code | Likely cause | Blames |
     |---|---|---|
@@ -46,16 +48,15 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
         for cut in cuts
         if (text := cut.pointing_warning)
     ]
-    if not findings and _outside(turned) and _points_to_wiring(result, turned, swept):
-        findings.append(_wiring(_worst(turned)))
-    # Where the wiring is wrong, only a sweep can still judge the correction.
-    telling = swept if findings else deviations
-    if _outside(telling):
-        findings.append(_wrong_shape(_worst(telling)))
-    elif not findings and (wrong_gain := [each for each in turned if each.wrong_gain]):
-        findings.append(_wrong_gain(wrong_gain[0]))
-    weak = [Finding("scan", "warn", text, "") for cut in cuts if (text := cut.level_warning)]
-    return tuple(findings or weak)
+    if findings:
+        return tuple(findings)
+    if _outside(turned) and _points_to_wiring(result, turned, swept):
+        return (_wiring(_worst(turned)),)
+    if _outside(judged := turned if cuts else swept):
+        return (_wrong_shape(_worst(judged)),)
+    if wrong_gain := [each for each in turned if each.wrong_gain]:
+        return (_wrong_gain(wrong_gain[0]),)
+    return tuple(Finding("scan", "warn", text, "") for cut in cuts if (text := cut.level_warning))
 
 
 def blames_bench(finding: Finding) -> bool:
