@@ -90,31 +90,36 @@ def check_over_the_air(bench: Bench, driver: Beamformer, meter: Meter) -> None:
         lowered = np.array([read(state, array.attenuator_steps) for state in states])
         if np.std(lowered) > spread * 10 ** (-_ATTENUATED_DB / 20):
             raise ContractError("the level does not fall with the attenuators at their highest")
-    strongest = states[order[np.argmax(np.abs(readings))]]
-    changes = []
-    for channel in active:
-        turned = np.tile(strongest, (4, 1))
+    levels = [abs(readings[order == index].mean()) for index in range(_STATES)]
+    first, *others = states[np.argsort(levels)[::-1]]
+
+    def change(channel: int, base: Ints) -> float:
+        turned = np.tile(base, (4, 1))
         turned[:, channel] = np.arange(4) * array.levels // 4
-        changes.append(float(np.std([read(state) for state in turned])))
-    _judge_channels(active, changes, scatter)
+        return float(np.std([read(state) for state in turned]))
 
-
-def _judge_channels(channels: list[int], changes: list[float], scatter: float) -> None:
-    """The upper quartile stands for a working channel, since many may be at fault together."""
-    threshold = _STILL_SHARE * float(np.percentile(changes, 75))
-    threshold = threshold if threshold > 2 * scatter else _STILL_SHARE * max(changes)
-    if threshold <= 2 * scatter:
-        raise NotChecked("the array follows its states, but noise hides the single channels")
+    changes = {channel: change(channel, first) for channel in active}
+    threshold = _threshold(list(changes.values()), scatter)
+    # In one state, a one-bit element at right angles to the sum leaves the power as it is.
     still = [
         str(channel + 1)
-        for channel, change in zip(channels, changes, strict=True)
-        if change < threshold
+        for channel in active
+        if changes[channel] < threshold
+        and all(change(channel, each) < threshold for each in others)
     ]
     if still:
         raise ContractError(
             f"the readings do not follow channel {', '.join(still)}: it is not latched, or its "
             "element is dead and belongs in array.exclude"
         )
+
+
+def _threshold(changes: list[float], scatter: float) -> float:
+    """The upper quartile stands for a working channel, or else the best: many may be at fault."""
+    for working in (float(np.percentile(changes, 75)), max(changes)):
+        if _STILL_SHARE * working > 2 * scatter:
+            return _STILL_SHARE * working
+    raise NotChecked("the array follows its states, but noise hides the single channels")
 
 
 def _scatter(labels: Ints, readings: Complexes) -> float:

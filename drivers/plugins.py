@@ -5,6 +5,7 @@ an error that names it.
 """
 
 import math
+import time
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager, suppress
 from importlib.metadata import EntryPoint, entry_points
@@ -18,6 +19,9 @@ from allon.common.arrays import Floats
 from allon.common.errors import InstrumentError, LinkError, MotionError, Stopped
 from allon.drivers.beamformer.state import check_state
 from allon.drivers.protocols import ChannelState, Position
+
+_YIELD_EVERY_S = 0.05
+"""So that Stop works during a long settling time."""
 
 
 def plugin_names(kind: str) -> list[str]:
@@ -191,6 +195,10 @@ class PluginTurntable(Plugin):
                 f"{self._name} ended its move at {found.azimuth_deg:g}°, {found.elevation_deg:g}° "
                 f"instead of {target.azimuth_deg:g}°, {target.elevation_deg:g}°."
             )
+        settled = time.monotonic() + (table.settle_s if table else 0.0)
+        while (left_s := settled - time.monotonic()) > 0:
+            time.sleep(min(left_s, _YIELD_EVERY_S))
+            yield found
 
     def stop(self) -> None:
         with self._guarded("stop"):  # worth a try in any state

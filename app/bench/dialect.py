@@ -69,5 +69,5 @@ class TextCommands(Section):
 
 
 def filled(template: str, values: Mapping[str, object]) -> str:
-    """Plain replacement. Unlike str.format, it gives a template no way into Python's objects."""
+    """Fill in the values. Unlike str.format, it gives a template no way into Python's objects."""
     return _PLACEHOLDER.sub(lambda match: str(values[match[1]]), template)

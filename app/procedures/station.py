@@ -11,21 +11,20 @@ from contextlib import (
     nullcontext,
     suppress,
 )
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from threading import Event
 from typing import Any, Self, TypeVar
 
-import numpy as np
-
 from allon.bench.bench import Bench
-from allon.calibration.measurement import OFF
-from allon.common.arrays import Bools, Complexes, Ints
+from allon.common.arrays import Complexes
 from allon.common.errors import InputError, InstrumentError, LinkError, Stopped
 from allon.common.simulation import any_simulated
 from allon.drivers.link import Wiring
-from allon.drivers.protocols import ChannelState, Position
+from allon.drivers.protocols import Position
+from allon.procedures.channels import ChannelLayout
+from allon.procedures.channels import State as State
 from allon.procedures.events import Notice, Procedure, Progress
-from allon.procedures.instruments import Instruments, Listener, log_notices
+from allon.procedures.instruments import TITLES, Instruments, Listener, log_notices
 from allon.procedures.mount import axis_position, off_boresight
 from allon.procedures.status import Status
 from allon.record.locks import bench_lock
@@ -37,15 +36,6 @@ LONG_PAUSE_S = 60.0
 NO_RF_SWITCH = "The bench has no [source], so allon cannot turn RF on or off."
 
 _Value = TypeVar("_Value")
-
-
-@dataclass(frozen=True, eq=False)
-class State:
-    """One value for each active element."""
-
-    phase_codes: Ints
-    attenuator_codes: Ints | None = None
-    corrected: bool = False
 
 
 class Station:
@@ -64,11 +54,7 @@ class Station:
         self.bench, self.profile, self._chamber = bench, profile, chamber or ExitStack()
         self.instruments = Instruments(bench, wiring or Wiring(), listener)
         self.stop = Event()
-        channels = np.array(bench.beamformer.channel_map or range(1, bench.array.size + 1)) - 1
-        self._channels = channels[np.array(bench.array.elements) - 1]
-        # Attenuation and enable are the same in nearly every state.
-        self._full_gain = (0,) * bench.array.size
-        self._active_on = self._by_channel(self._channels >= 0)
+        self._layout = ChannelLayout(bench)
         self._chosen_bandwidth_hz: float | None = None
         self._only_moving = False
         self.bench_in_use = bench
@@ -119,7 +105,9 @@ class Station:
 
     def claimed(self) -> AbstractContextManager[None]:
         """Keep other copies of allon off the bench. Each demo has a chamber of its own."""
-        return bench_lock(self.bench.meter.address) if self.profile is None else nullcontext()
+        if self.profile is not None:
+            return nullcontext()
+        return bench_lock(self.bench.meter.address, f"the {TITLES[self.bench.meter_name]}")
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
@@ -209,12 +197,7 @@ class Station:
 
     def apply(self, state: State) -> None:
         """Set the array to this state. Inactive elements are off."""
-        codes, attenuations, enabled = state.phase_codes, self._full_gain, self._active_on
-        if state.attenuator_codes is not None:
-            attenuations = self._by_channel(state.attenuator_codes)
-        if codes.min() == OFF:
-            codes, enabled = np.maximum(codes, 0), self._by_channel(codes != OFF)
-        channels = ChannelState(self._by_channel(codes), attenuations, enabled)
+        channels = self._layout.channel_state(state)
         try:
             with self.instruments.using("beamformer"):
                 self.instruments.beamformer.apply(channels)
@@ -321,11 +304,6 @@ class Station:
         if self._chosen_bandwidth_hz is not None and hasattr(meter, "set_bandwidth"):
             with self.instruments.using(self.bench.meter_name):
                 meter.set_bandwidth(self._chosen_bandwidth_hz)
-
-    def _by_channel(self, values: Ints | Bools) -> tuple[Any, ...]:
-        spread = np.zeros(self.bench.array.size, dtype=values.dtype)
-        spread[self._channels] = values
-        return tuple(spread.tolist())
 
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
         if wait_s == math.inf:

@@ -1,7 +1,7 @@
 """A lab's own receiver, source and turntable, found by their entry points."""
 
 import sys
-import textwrap
+import time
 from threading import Event
 
 import numpy as np
@@ -67,7 +67,7 @@ ZEROS = State(np.zeros(16, dtype=np.int64))
 
 @pytest.fixture
 def here(tmp_path, monkeypatch):
-    (tmp_path / "our_lab.py").write_text(textwrap.dedent(MODULE))
+    (tmp_path / "our_lab.py").write_text(MODULE)
     (package := tmp_path / "our_lab-1.dist-info").mkdir()
     (package / "METADATA").write_text("Metadata-Version: 2.1\nName: our-lab\nVersion: 1\n")
     points = (f"[allon.{kind}s]\nours = our_lab:{name}\n" for kind, name in CLASSES.items())
@@ -89,6 +89,14 @@ def test_a_bench_of_plug_ins_reads_moves_and_ends_with_rf_off(here):
             assert station.read(ZEROS).tolist() == [0]
         assert not here.hardware["rf"]
         assert drive(go_to(station, 10, 2)) == (10, 2)
+
+
+def test_a_move_includes_the_settling_time(here):
+    here.bench = here.bench.with_value("turntable.settle_s", 0.2)
+    with here.station() as station:
+        start = time.monotonic()
+        drive(go_to(station, 10))
+    assert time.monotonic() - start > 0.18
 
 
 def test_a_source_that_stays_on_raises_the_alarm(here):

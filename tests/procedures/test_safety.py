@@ -12,11 +12,13 @@ from allon.procedures.align import align
 from allon.procedures.calibrate import calibrate
 from allon.procedures.check import check_bench
 from allon.procedures.events import drive
-from allon.procedures.proving import ScanRequest, scan
 from allon.procedures.resume import resume
+from allon.procedures.scan import scan
+from allon.procedures.scan_request import ScanRequest
 from allon.record import journal
 from allon.record.locks import InUse, in_use
 from allon.record.run import open_run
+from allon.record.scans import ScanReading
 from allon.sim_profiles.faults import Fault
 from support.lab import at_step, lab
 
@@ -89,7 +91,7 @@ def test_a_stuck_axis_ends_the_scan_and_keeps_its_points(kind):
         with pytest.raises(MotionError, match="azimuth"):
             here.do(scan, run, SCAN, watch=strike)
         assert here.safe
-    assert len(open_run(run.folder).records("point")) == 4
+    assert len(open_run(run.folder).of_type(ScanReading)) == 4
 
 
 def test_a_full_disk_ends_the_run_which_then_resumes(monkeypatch):

@@ -20,7 +20,7 @@ from allon.procedures.station import State, Station
 ALLOWED_DB = 0.2
 _STEP_DB, _STEPS = 5.0, 10
 _REPEATS = 8
-_MOST_SIGMA_DB = 0.1
+_MOST_SIGMA_DB = 0.05
 _BEAM_SHARE = 0.8
 """Of the strongest random state, which in a small array can be as good as the beam."""
 _STEP_SHARE = 1 - 10 ** (-_STEP_DB / 10)

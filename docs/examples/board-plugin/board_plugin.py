@@ -20,7 +20,7 @@ class BoardBeamformer:
         self.board.latch()  # nothing changes until this returns
 
     def read_back(self) -> ChannelState:
-        """Optional. With it, the contract test checks what the hardware really holds."""
+        """Optional. With it, the contract test checks the values on each channel."""
         phases, attenuations, disabled = zip(*self.board.channels(), strict=True)
         return ChannelState(phases, attenuations, tuple(not off for off in disabled))
 
