@@ -76,8 +76,8 @@ def mcube(folder: Path) -> None:
     ideal_db = decibels(physics.true_gains() @ np.exp(-1j * np.angle(result.gains))) - raw_db
     own_db = decibels(physics.response(allon.codes_for(result)[0])[0]) - raw_db
     print(
-        f"M-Cube in {result.states} states: {ideal_db:.2f} dB of gain improvement with ideal corrections "
-        f"and {own_db:.2f} dB with its own 2-bit codes"
+        f"M-Cube in {result.states} states: {ideal_db:.2f} dB of gain improvement with ideal "
+        f"corrections, and {own_db:.2f} dB with its own 2-bit codes"
     )
 
 
