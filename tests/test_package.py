@@ -35,6 +35,10 @@ RELEASED = {
     "solve": "codes readings phase_states phase_sign",
     "load_bench": "path",
     "open_run": "folder",
+    "tune": "run shaping progress",
+    "produce": "bench demo serial operator notes retest out progress",
+    "amend": "run serial operator notes",
+    "solve_again": "run phase_sign gate_ns",
 }
 
 

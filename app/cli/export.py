@@ -108,7 +108,10 @@ def _conclude(run: "Run", path: Path, shaping: "Shaping | None") -> int:
     if standing is not None:
         print(f"Correction: {standing.correction.shaping.description}. {standing.text}")
     if run.verdict == "fail":
-        other = standing is not None and standing.state != "failed"
-        lead = "Another correction of this run failed." if other else "Do not use this calibration."
+        lead = "Do not use this calibration."
+        if any(each.passed is False for each in run.acceptance):
+            lead = "The unit is outside its acceptance limits."
+        elif standing is not None and standing.state != "failed":
+            lead = "Another correction of this run failed."
         note(f"{lead} For the reasons: allon show RUN")
     return int(run.verdict == "fail")

@@ -24,6 +24,7 @@ from allon.cli import (
     setting_up,
     simulate,
 )
+from allon.cli.console import watch_console
 from allon.cli.options import add_bench_options
 from allon.cli.printing import note, print_json
 from allon.common.errors import AllonError, InputError, Stopped
@@ -107,6 +108,7 @@ def _prepare_process() -> None:
             number = getattr(signal, name, None)
             if number is not None and signal.getsignal(number) == signal.SIG_DFL:
                 signal.signal(number, _interrupt)
+        watch_console()
 
 
 def _interrupt(number: int, frame: FrameType | None) -> None:

@@ -1,12 +1,16 @@
 """Writing files so that a failure never leaves half of one behind."""
 
 import os
+import sys
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from allon.common.errors import StorageError
+
+_REPLACE_WAITS_S = (0.02, 0.1, 0.3, 0.6)
 
 
 @contextmanager
@@ -15,7 +19,9 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise StorageError(f"Cannot write {path}: {error.strerror or error}.") from error
+        held = sys.platform == "win32" and isinstance(error, PermissionError)
+        advice = " If another program has it open, such as Excel, close it there." if held else ""
+        raise StorageError(f"Cannot write {path}: {error.strerror or error}.{advice}") from error
 
 
 def write_file(path: Path, content: bytes | str) -> None:
@@ -27,7 +33,17 @@ def write_file(path: Path, content: bytes | str) -> None:
                 file.write(content.encode() if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            _replace(draft, path)
     finally:
         with suppress(OSError):
             draft.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, path: Path) -> None:
+    """Windows refuses while any program has either file open, as a virus scanner briefly does."""
+    for wait_s in _REPLACE_WAITS_S if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            draft.replace(path)
+            return
+        time.sleep(wait_s)
+    draft.replace(path)

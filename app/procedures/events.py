@@ -85,16 +85,16 @@ class Pace:
 
     def __init__(self, stage: Stage, total: int, done: int = 0) -> None:
         self._stage, self._total, self._done, self._first = stage, total, done, done
-        self._since, self._spent_s = time.monotonic(), 0.0
+        self._since, self._spent_s = time.perf_counter(), 0.0
 
     def step(
         self, reading: complex, point: ScanPoint | None = None, cuts: tuple[Cut, ...] = ()
     ) -> Procedure[None]:
         self._done += 1
-        self._spent_s += time.monotonic() - self._since
+        self._spent_s += time.perf_counter() - self._since
         left_s = self._spent_s / (self._done - self._first) * (self._total - self._done)
         yield Progress(self._stage, self._done, self._total, left_s, complex(reading), point, cuts)
-        self._since = time.monotonic()  # time spent paused says nothing of the pace
+        self._since = time.perf_counter()  # time spent paused says nothing of the pace
 
 
 def drive(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, ClassVar, TypeVar
 
 from allon.bench.bench import Bench
@@ -41,7 +41,7 @@ class Entry:
 
     @property
     def when(self) -> datetime:
-        return datetime.fromtimestamp(self.time).astimezone().replace(microsecond=0)
+        return datetime.fromtimestamp(self.time, UTC).astimezone().replace(microsecond=0)
 
     def changed_conditions(self, before: Conditions, run_bench: Bench | None) -> Conditions:
         """The conditions from this entry on. `run_bench` is the one with which the run began."""

@@ -16,7 +16,7 @@ from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
 from allon.procedures.steps import CheckFailed
 from allon.procedures.verify import verify
-from allon.record import run as run_module
+from allon.record import solved_run
 from allon.record.catalogue import list_runs
 from allon.record.entries import Reading
 from allon.record.scans import ScanReading
@@ -121,7 +121,7 @@ def test_each_reading_knows_its_bench_after_a_resume_with_another():
 @pytest.mark.parametrize("demo", ["small", "band"])
 def test_a_run_opens_as_it_was_reported_without_solving(demo, monkeypatch, tmp_path):
     run = allon.calibrate(demo=demo)
-    monkeypatch.setattr(run_module, "make_result", None)
+    monkeypatch.setattr(solved_run, "make_result", None)
     stored = allon.open_run(run.folder)
     assert json.dumps(stored.as_dict()) == json.dumps(run.as_dict())
     assert np.array_equal(stored.result.solution.state_table, run.result.solution.state_table)
