@@ -74,9 +74,8 @@ def main() -> None:
         mean, worst = rows.mean(axis=0), rows.max(axis=0)
         print(f"{name}, {len(seeds)} arrays:")
         for title, at in (("full", 0), ("quick", 3)):
-            print(
-                f"  {title}: {mean[at]:.0f} readings, {mean[at + 1]:.0f} moves, {mean[at + 2]:.0f} s"
-            )
+            readings, moves, seconds = mean[at : at + 3]
+            print(f"  {title}: {readings:.0f} readings, {moves:.0f} moves, {seconds:.0f} s")
         print(f"  largest difference: peak {worst[6]:.3f}°, sidelobe {worst[7]:.2f} dB")
         print(f"  runs that did not pass: {rows[:, 8].sum():.0f}")
 

@@ -23,6 +23,7 @@ from allon.cli import (
     revise,
     setting_up,
     simulate,
+    tune,
 )
 from allon.cli.console import watch_console
 from allon.cli.options import add_bench_options
@@ -56,6 +57,7 @@ def build_parser() -> argparse.ArgumentParser:
     for module in (
         setting_up,
         measure,
+        tune,
         production,
         browse,
         revise,
