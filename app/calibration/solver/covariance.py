@@ -16,9 +16,9 @@ from allon.common.arrays import Floats, Ints
 FREE = "free"
 """Not a variance to be found: terms that are fitted whatever their size."""
 FREE_VARIANCE = 1.0
-LARGE_PROBLEM = 700
+LARGE_PROBLEM = 400
 """Above this dimension, traces are estimated and single precision is used where it is safe."""
-TRACE_PROBES = 64
+TRACE_PROBES = 32
 SINGLE_PRECISION_RANGE = 3e3
 """The largest ratio of the mean variance to the noise at which rounding stays far below noise."""
 
@@ -73,7 +73,7 @@ class RemlProblem:
         """tr(C⁻¹ K_k) for each variance, given the L of C = L Lᵀ.
 
         It is the sum of uᵀ K u over the columns u of L⁻ᵀ. A large problem has u = L⁻ᵀ z for a few
-        random z instead (Hutchinson's estimator), which adds 1/64 to the variance that the
+        random z instead (Hutchinson's estimator), which adds 1/32 to the variance that the
         estimates have from the data anyway, and saves inverting L.
         """
         trtri, trtrs = get_lapack_funcs(("trtri", "trtrs"), (cholesky,))
@@ -81,7 +81,7 @@ class RemlProblem:
             probes = trtrs(cholesky, self._probes, lower=True, trans=1)[0]
         else:
             probes = trtri(cholesky, lower=True)[0].T
-        projected = self._columns.T @ probes
+        projected = self._columns.T.astype(probes.dtype, copy=False) @ probes
         squares = np.einsum("ij,ij->i", projected, projected)
         found = np.bincount(self._owners, squares, len(self.names) + 1)
         found[0] = np.einsum("ij,ij->", probes, probes)

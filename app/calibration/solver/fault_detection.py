@@ -148,10 +148,10 @@ def _faulty_element(
     if not families:
         return []
     matrix, found = fit.matrix, []
-    white = whitener @ matrix.coordinates(gls.data).astype(whitener.dtype)
+    white = whitener @ gls.reduced(matrix.coordinates(gls.data)).astype(whitener.dtype)
     weights = single(adjoint_product(whitener, white))
     for family in families:
-        coordinates = matrix.own_coordinates(family.name, family.functions)
+        coordinates = family.coordinates
         scores = np.abs(weights.conj() @ coordinates)
         # Whitening is costly, so only the columns that match the residuals best are tested.
         matches = scores / np.maximum(np.linalg.norm(coordinates, axis=1), 1e-6)

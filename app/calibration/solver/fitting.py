@@ -63,7 +63,7 @@ def estimate(
         cheap = replace(options, own_errors=False, tolerance=COARSE_TOLERANCE)
     cheap_share = 0.2 if options.own_errors else 0.95
     with stage(0.0, cheap_share):
-        fit = gauss_newton(_with_faults(fit, faults), cheap)
+        fit = gauss_newton(_with_faults(fit, faults), cheap, rough=options.own_errors)
     for _ in range(MOST_ROUNDS):
         with stage(cheap_share, 0.95):
             fit = gauss_newton(fit, options) if options.own_errors else fit

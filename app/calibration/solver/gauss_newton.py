@@ -30,15 +30,18 @@ class FitOptions:
     """Of the search for the variances, as in `reml.estimate_variances`."""
 
 
-def gauss_newton(fit: ModelFit, options: FitOptions) -> ModelFit:
-    """Improve the fit until the terms that a linear pass leaves out are negligible."""
+def gauss_newton(fit: ModelFit, options: FitOptions, *, rough: bool = False) -> ModelFit:
+    """Improve the fit until the terms that a linear pass leaves out are negligible.
+
+    A `rough` fit, which is only the start of another, ends once they are below the gains' error.
+    """
     for count in range(MOST_PASSES):
         before, start, end = fit, 1 - 0.3**count, 1 - 0.3 ** (count + 1)
         with stage(start, (start + end) / 2):
             fit = _refactored(fit, options.refactor_above)
         with stage((start + end) / 2, end):
             fit = _one_pass(fit, options)
-        if converged(before, fit):
+        if converged(before, fit) or (rough and _neglected(before, fit) < _error_size(fit)):
             break
     return fit
 
@@ -86,10 +89,10 @@ def reusing_pass(fit: ModelFit, step: GlsStep) -> ModelFit:
 
 def _one_pass(fit: ModelFit, options: FitOptions) -> ModelFit:
     effects = [RandomEffect(name, variance_names(name), z) for name, z in _jacobian(fit).items()]
-    own_effects = [
-        OwnEffect(name, variance_names(name), functions, fit.gains, fit.matrix)
-        for name, functions in (fit.model.own if options.own_errors else {}).items()
-    ]
+    own_effects = []
+    for name, functions in fit.model.own.items() if options.own_errors else ():
+        coordinates = fit.matrix.own_coordinates(name, functions)
+        own_effects.append(OwnEffect(name, variance_names(name), functions, fit.gains, coordinates))
     data = _linear_data(fit, effects)
     step = gls_step(fit.matrix, effects, own_effects, data, fit.variances, options.tolerance)
     return _updated(fit, step)
@@ -132,9 +135,13 @@ def _jacobian(fit: ModelFit) -> dict[str, Complexes]:
 
 def _own_signal(fit: ModelFit, step: GlsStep) -> Complexes:
     """M: what the elements' own errors add to the weighted readings."""
-    codes, total = fit.model.states.codes, np.zeros(len(fit.readings), dtype=np.complex128)
-    for own in step.own_effects:
-        by_function = step.coefficients[own.name].reshape(own.functions.shape[1], -1) * own.gains
-        for function, each in zip(own.functions.T, by_function, strict=True):
-            total += (fit.matrix.table * function)[codes] @ each
-    return np.asarray(total * fit.matrix.weights)
+    states = fit.model.states
+    functions = np.hstack([own.functions for own in step.own_effects]) * fit.matrix.table[:, None]
+    sizes = np.vstack(
+        [step.coefficients[own.name].reshape(-1, states.elements) * own.gains for own in step.own_effects]
+    )
+    if states.phase_states <= states.count:  # a table for each element is then the smaller
+        values = np.take_along_axis(functions @ sizes, states.codes, axis=0).sum(axis=1)
+    else:
+        values = sum(each[states.codes] @ size for each, size in zip(functions.T, sizes, strict=True))
+    return np.asarray(values * fit.matrix.weights)

@@ -54,18 +54,13 @@ class OwnEffect:
     """L x K: the basis functions over the codes."""
     gains: Complexes
     """N: the errors are relative to these."""
-    matrix: StateMatrix
+    coordinates: Complexes
+    """K x R x N: Z̃ for gains of 1, in single precision."""
 
     @cached_property
     def stacked_coordinates(self) -> Floats:
-        """2 (M - N) x K N: Z̃, stacked, in single precision."""
-        by_function = self.matrix.own_coordinates(self.name, self.functions)
-        rows = self.matrix.redundancy
-        found = np.empty((2 * rows, len(by_function), len(self.gains)), dtype=np.float32)
-        for index, each in enumerate(by_function):
-            scaled = each * single(self.gains)
-            found[:rows, index], found[rows:, index] = scaled.real, scaled.imag
-        return found.reshape(2 * rows, -1)  # type: ignore[return-value]
+        """2 R x K N: Z̃, stacked."""
+        return stack_by_element(self.coordinates, self.gains)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,10 +86,16 @@ class GlsStep:
     def variances(self) -> dict[str, float]:
         return self.reml.variances
 
+    def reduced(self, coordinates: Complexes) -> Complexes:
+        """The R coordinates of a vector in the residual space."""
+        if self.reduction is None:
+            return coordinates
+        return adjoint_product(self.reduction, coordinates)
+
     def applied_to(self, data: Complexes) -> "GlsStep":
         """The step for other data with the same columns and variances, at very little cost."""
         whole = self.matrix.coordinates(data)
-        kept = whole if self.reduction is None else adjoint_product(self.reduction, whole)
+        kept = self.reduced(whole)
         weights = self.reml.solve(stacked(kept))
         rest = np.vdot(whole, whole).real - np.vdot(kept, kept).real
         chi_squared = stacked(kept) @ weights + rest / self.variances[NOISE]
@@ -115,8 +116,7 @@ class GlsStep:
         products = adjoint_product(self.coordinates, weights)
         found = _by_effect(self.effects, sizes[0] * products.real + 1j * sizes[1] * products.imag)
         for own in self.own_effects:
-            by_function = self.matrix.own_coordinates(own.name, own.functions)
-            products = (single(weights).conj() @ by_function * own.gains).conj().ravel()
+            products = (single(weights).conj() @ own.coordinates * own.gains).conj().ravel()
             real, imaginary = (self.variances[name] for name in own.variances)
             found[own.name] = real * products.real + 1j * imaginary * products.imag
         return found
@@ -133,9 +133,11 @@ def gls_step(
     """Fit M `data`. `start` and `tolerance` are those of `estimate_variances`."""
     both = matrix.coordinates(np.column_stack([*(each.columns for each in effects), data]))
     reduction = None
-    if not own_effects and matrix.redundancy > REDUCE_ABOVE:
-        reduction = _span(both)
-        both = adjoint_product(reduction, both)
+    own_columns = sum(each.coordinates[:, 0].size for each in own_effects)
+    if matrix.redundancy > REDUCE_ABOVE + 2 * own_columns:
+        reduction = _span(np.hstack([both, *(z for each in own_effects for z in each.coordinates)]))
+        both, adjoint = adjoint_product(reduction, both), single(reduction.conj().T)
+        own_effects = [replace(each, coordinates=adjoint @ each.coordinates) for each in own_effects]
     coordinates, factors = both[:, :-1], dict[str, Floats]()
     real, imaginary = (_by_effect(effects, stacked(coordinates * turn)) for turn in (1, 1j))
     for effect in effects:
@@ -151,6 +153,16 @@ def gls_step(
 def stacked(values: Complexes) -> Floats:
     """The real part above the imaginary part."""
     return np.concatenate([values.real, values.imag])
+
+
+def stack_by_element(by_function: Complexes, gains: Complexes) -> Floats:
+    """From K x R x N values, each times its element's gain, to 2 R x K N stacked ones."""
+    count, rows, elements = by_function.shape
+    found: Floats = np.empty((2 * rows, count, elements), dtype=by_function.real.dtype)
+    for index, each in enumerate(by_function):
+        scaled = each * single(gains)
+        found[:rows, index], found[rows:, index] = scaled.real, scaled.imag
+    return found.reshape(2 * rows, -1)
 
 
 def turned(product: Floats) -> Floats:

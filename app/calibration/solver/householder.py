@@ -59,11 +59,9 @@ class HouseholderQr:
 
     def times(self, columns: Complexes) -> Complexes:
         """Q times M rows."""
-        result, reflectors = columns.copy(), self._reflectors_like(columns)
-        for done, (v, t) in enumerate(reversed(reflectors), start=1):
+        result = columns.copy()
+        for v, t in reversed(self._reflectors_like(columns)):
             _reflect(v, t, result[-len(v) :])
-            if columns.shape[1:] >= (MOST_COLUMNS_FOR_NARROW_PANELS,):
-                report(done / len(reflectors))
         return result
 
     def solve(self, values: Complexes) -> Complexes:
@@ -97,6 +95,7 @@ def single(values: Complexes) -> Complexes:
 
 def _reflect(v: Complexes, t: Complexes, rows: Complexes) -> None:
     """Multiply `rows` by I - V T Vᴴ, in place."""
+    report(0.0)  # no news, but a chance to cancel
     rows -= v @ (t @ adjoint_product(v, rows))
 
 

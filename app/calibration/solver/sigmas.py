@@ -1,6 +1,6 @@
 """Each gain's uncertainty, from the covariance of the GLS estimate.
 
-With P the pseudo-inverse of the matrix of states, and Z, Z̃, V, C and σ² as in `gls`, the errors of
+With P = R⁻¹ Q₁ᴴ the pseudo-inverse of the matrix of states, and Z, Z̃, V, C and σ² as in `gls`, the errors of
 the gains have the covariance
 
     σ² P Pᴴ + (P Z) V (P Z)ᴴ - X C⁻¹ Xᴴ,    X = (P Z) V Z̃ᴴ.
@@ -11,7 +11,7 @@ The factor common to all gains is of no interest, so it is projected out of P.
 
 import numpy as np
 
-from allon.calibration.solver.gls import GlsStep, stacked, turned
+from allon.calibration.solver.gls import GlsStep, stack_by_element, stacked, turned
 from allon.calibration.solver.householder import single
 from allon.calibration.solver.reml import NOISE
 from allon.common.arrays import Complexes, Floats, Ints
@@ -21,7 +21,7 @@ FREEDOM_SPENT_ON_VARIANCES = 5.0
 
 The allowance was set by simulation: it holds for 16 redundant readings as for 258.
 """
-SAMPLED_ELEMENTS = 48
+SAMPLED_ELEMENTS = 40
 MOST_ELEMENTS_WITHOUT_SAMPLING = 192
 MOST_SAMPLING_ERROR = 0.1
 """The rms relative error of a variance, which is twice that of a sigma."""
@@ -29,11 +29,11 @@ MOST_SAMPLING_ERROR = 0.1
 
 def gain_variances(step: GlsStep, gains: Complexes) -> Floats:
     """2 x N: the mean square error along each gain and across it, in the gains' own units."""
-    inverse = _relative(step.matrix.pseudo_inverse, gains)
+    inverse = _relative(step.matrix.inverse_triangle, gains)
     noise_gains = np.asarray(np.sum(inverse.real**2 + inverse.imag**2, axis=1), dtype=np.float64)
     columns = single(np.hstack([each.columns for each in step.effects]))
     # The terms nearly cancel, so all that follows from this product is in double precision.
-    errors = (inverse @ columns).astype(np.complex128)
+    errors = (inverse @ step.matrix.span_coordinates(columns)).astype(np.complex128)
     real, imaginary = step.column_variances
     squares = stacked(errors) ** 2
     prior = (squares @ real).reshape(2, -1) + (squares @ imaginary).reshape(2, -1)[::-1]
@@ -88,14 +88,14 @@ def _with_own_errors(
 
 
 def _own_terms(step: GlsStep, inverse: Complexes) -> tuple[Floats, Floats]:
-    """What the elements' own errors add to the prior variances and to X, for these rows of P."""
+    """What the elements' own errors add to the prior variances and to X, for these rows of R⁻¹."""
     matrix = step.matrix
-    prior, cross = np.zeros((2, len(inverse))), np.zeros((2 * len(inverse), 2 * matrix.redundancy))
+    prior, cross = np.zeros((2, len(inverse))), np.zeros((2 * len(inverse), len(step.weights)))
     for effect in step.own_effects:
-        gains, columns = single(effect.gains), matrix.own_columns(effect.functions)
-        errors = stacked(np.hstack([inverse @ each * gains for each in columns]))
+        products = matrix.own_span_product(inverse, effect.name, effect.functions)
+        errors = stack_by_element(products, effect.gains)
         real, imaginary = (step.variances[name] for name in effect.variances)
-        squares = np.sum(errors**2, axis=1, dtype=np.float64).reshape(2, -1)
+        squares = np.einsum("ij,ij->i", errors, errors).astype(np.float64).reshape(2, -1)
         prior += real * squares + imaginary * squares[::-1]
         product = errors @ effect.stacked_coordinates.T
         cross += real * product + imaginary * turned(product)
@@ -103,7 +103,7 @@ def _own_terms(step: GlsStep, inverse: Complexes) -> tuple[Floats, Floats]:
 
 
 def _relative(inverse: Complexes, gains: Complexes) -> Complexes:
-    """P less the gains' common factor, with each row turned as if its gain were real."""
+    """R⁻¹ less the gains' common factor, with each row turned as if its gain were real."""
     turns, unit = single(np.exp(-1j * np.angle(gains))), single(gains / np.linalg.norm(gains))
     if len(gains) > 1:  # of a lone element nothing would be left, so it is judged as it is
         inverse = inverse - np.outer(unit, unit.conj() @ inverse)

@@ -5,7 +5,6 @@ factorisation A = [Q₁ Q₂] [R; 0], the M - N columns of Q₂ span the residua
 holds nothing of the gains, and so shows the errors alone.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -27,7 +26,7 @@ class StateMatrix:
     weights: Floats
     """M: the size of the bench's gain, so that every row has the same noise."""
     qr: HouseholderQr
-    _own_coordinates: dict[str, Complexes] = field(default_factory=dict)
+    _own_rotated: dict[str, Complexes] = field(default_factory=dict)
 
     @classmethod
     def nominal(cls, states: States) -> "StateMatrix":
@@ -50,7 +49,7 @@ class StateMatrix:
     def coordinates(self, columns: Complexes) -> Complexes:
         """Q₂ᴴ times M rows: their coordinates in the residual space."""
         if self._few_residuals:
-            return self._residual_adjoint.astype(columns.dtype, copy=False) @ columns
+            return self._residual_adjoint @ columns
         return self.qr.adjoint_times(columns)[self.states.elements :]
 
     def from_coordinates(self, coordinates: Complexes) -> Complexes:
@@ -68,33 +67,46 @@ class StateMatrix:
         """M: how much of an error in each reading shows in the residuals (1 - its leverage)."""
         if self._few_residuals:
             return np.asarray(np.sum(np.abs(self._residual_adjoint) ** 2, axis=0))
-        span = self.qr.times(np.eye(self.states.count, self.states.elements, dtype=np.complex128))
-        return np.asarray(1 - np.sum(np.abs(span) ** 2, axis=1))
+        span = self.qr.times(single(np.eye(*self.states.codes.shape, dtype=np.complex128)))
+        return np.asarray(1 - np.sum(np.abs(span) ** 2, axis=1, dtype=np.float64))
 
     @cached_property
-    def pseudo_inverse(self) -> Complexes:
-        """N x M: R⁻¹ Q₁ᴴ in single precision, which is enough for sigmas but not for gains."""
-        padded = single(np.zeros_like(self.states.codes, dtype=np.complex64))
-        padded[: self.states.elements] = lapack.ctrtri(single(self.qr.triangle))[0].conj().T
-        return self.qr.times(padded).conj().T
+    def inverse_triangle(self) -> Complexes:
+        """N x N: R⁻¹ in single precision, which is enough for sigmas but not for gains."""
+        return np.asarray(lapack.ctrtri(single(self.qr.triangle))[0])
 
-    def own_columns(self, functions: Complexes) -> Iterator[Complexes]:
-        """M x N for each basis function: what it adds to the readings in each element alone."""
-        weights = self.weights.astype(np.float32)[:, None]
-        for response in single(self.table * functions.T):
-            columns = response[self.states.codes]
-            columns *= weights
-            yield columns
+    def span_coordinates(self, columns: Complexes) -> Complexes:
+        """Q₁ᴴ times M rows."""
+        return self.qr.adjoint_times(columns)[: self.states.elements]
 
     def own_coordinates(self, name: str, functions: Complexes) -> Complexes:
-        """K x (M - N) x N: the `own_columns` of K functions in the residual space."""
-        if name not in self._own_coordinates:
-            shape = functions.shape[1], self.redundancy, self.states.elements
-            found = single(np.empty(shape, dtype=np.complex64))
-            for index, columns in enumerate(self.own_columns(functions)):
-                found[index] = self.coordinates(columns)
-            self._own_coordinates[name] = found
-        return self._own_coordinates[name]
+        """K x (M - N) x N: Q₂ᴴ Z, in single precision.
+
+        Z is M x N for each of the K basis `functions`: what it adds to the readings in each
+        element alone. The products are kept under `name`.
+        """
+        if name not in self._own_rotated:
+            if self._few_residuals:
+                self._own_rotated[name] = self._own_product(self._residual_adjoint, functions)
+            else:  # the reflectors give Q₁ᴴ Z too, at no further cost
+                weights, codes = self.weights.astype(np.float32)[:, None], self.states.codes
+                found = single(np.empty((functions.shape[1], *codes.shape), dtype=np.complex64))
+                for index, response in enumerate(single(self.table * functions.T)):
+                    found[index] = self.qr.adjoint_times(response[codes] * weights)
+                self._own_rotated[name] = found
+        return self._own_rotated[name][:, -self.redundancy :]
+
+    def own_span_product(self, left: Complexes, name: str, functions: Complexes) -> Complexes:
+        """`left` Q₁ᴴ Z for each of the K functions, once `own_coordinates` has been called."""
+        if not self._few_residuals:
+            return left @ self._own_rotated[name][:, : self.states.elements]
+        padded = np.zeros((self.states.count, len(left)), dtype=left.dtype)
+        padded[: self.states.elements] = left.conj().T
+        return self._own_product(self.qr.times(padded).conj().T, functions)
+
+    def _own_product(self, left: Complexes, functions: Complexes) -> Complexes:
+        weighted, responses = single(left * self.weights), single(self.table * functions.T)
+        return np.array([weighted @ each.take(self.states.codes) for each in responses])
 
     @property
     def _few_residuals(self) -> bool:
