@@ -8,8 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg import get_blas_funcs, lapack
 
+from allon.calibration.solver.cholesky import BLOCK, solve_lower
 from allon.calibration.solver.variance_prior import NOISE
 from allon.common.arrays import Floats, Ints
 
@@ -50,9 +51,12 @@ class RemlProblem:
         trace = sizes @ self.traces
         in_single = self.large and trace < SINGLE_PRECISION_RANGE * count * sizes[0]
         dtype = np.float32 if in_single else np.float64
-        syrk, axpy = get_blas_funcs(("syrk", "axpy"), dtype=dtype)
+        (axpy,) = get_blas_funcs(("axpy",), dtype=dtype)
         scaled = (self._columns * np.sqrt(sizes[self._owners])).astype(dtype, copy=False)
-        total: Floats = syrk(1.0, scaled, lower=True)
+        total: Floats = np.zeros((count, count), dtype=dtype, order="F")
+        for start in range(0, count, BLOCK):
+            block = slice(start, start + BLOCK)
+            np.matmul(scaled[start:], scaled[block].T, out=total[start:, block])
         for name, kernel in self.kernels.items():
             axpy(kernel.ravel("K"), total.ravel("K"), a=sizes[self._index(name)])
         # The second term keeps rounding from making the matrix indefinite.
@@ -76,11 +80,10 @@ class RemlProblem:
         random z instead (Hutchinson's estimator), which adds 1/32 to the variance that the
         estimates have from the data anyway, and saves inverting L.
         """
-        trtri, trtrs = get_lapack_funcs(("trtri", "trtrs"), (cholesky,))
         if self.large:
-            probes = trtrs(cholesky, self._probes, lower=True, trans=1)[0]
+            probes = solve_lower(cholesky, self._probes, transposed=True)
         else:
-            probes = trtri(cholesky, lower=True)[0].T
+            probes = lapack.dtrtri(cholesky, lower=True)[0].T
         projected = self._columns.T.astype(probes.dtype, copy=False) @ probes
         squares = np.einsum("ij,ij->i", projected, projected)
         found = np.bincount(self._owners, squares, len(self.names) + 1)

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
+from allon.calibration.solver.cholesky import lower_factor
 from allon.calibration.solver.gls import GlsStep, quarters
 from allon.calibration.solver.householder import adjoint_product
 from allon.calibration.solver.reml import NOISE
@@ -21,8 +22,8 @@ class PrecisionMatrix:
         self._noise = 2 * step.variances[NOISE]
         (a, _), (c, d) = quarters(step.reml.lower_covariance)
         hermitian = a + d + 1j * (c - c.T)
-        potrf, trtri = get_lapack_funcs(("potrf", "trtri"), (hermitian,))
-        self.whitener: Complexes = trtri(potrf(hermitian, lower=True)[0], lower=True)[0]
+        (trtri,) = get_lapack_funcs(("trtri",), (hermitian,))
+        self.whitener: Complexes = trtri(lower_factor(hermitian), lower=True)[0]
         """R x R: the L⁻¹ of C = L Lᴴ."""
 
     def times(self, columns: Complexes) -> Complexes:

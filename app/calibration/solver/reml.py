@@ -14,8 +14,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg import get_blas_funcs
 
+from allon.calibration.solver.cholesky import lower_factor, solve_lower
 from allon.calibration.solver.covariance import FREE, FREE_VARIANCE, RemlProblem
 from allon.calibration.solver.progress import report
 from allon.calibration.solver.variance_prior import NOISE, log_prior
@@ -58,13 +59,12 @@ class RemlEstimate:
     @cached_property
     def cholesky(self) -> Floats:
         """The lower triangle L of C = L Lᵀ. A large problem may have it in single precision."""
-        (potrf,) = get_lapack_funcs(("potrf",), (self.lower_covariance,))
-        return np.asarray(potrf(self.lower_covariance, lower=True)[0])
+        return lower_factor(self.lower_covariance)
 
     def whitened(self, columns: Floats) -> Floats:
         """L⁻¹ times the columns."""
-        (trtrs,) = get_lapack_funcs(("trtrs",), (self.cholesky,))
-        return np.asarray(trtrs(self.cholesky, columns, lower=True)[0], dtype=np.float64)
+        solved = solve_lower(self.cholesky, columns.reshape(len(columns), -1))
+        return solved.reshape(columns.shape).astype(np.float64, copy=False)
 
     def solve(self, vector: Floats) -> Floats:
         """C⁻¹ times the vector."""

@@ -58,8 +58,12 @@ class SigmaForecast:
         index = bisect_left(counts, True, key=lambda count: self.sigma_deg(count) <= sigma_deg)
         return counts[index] if index < len(counts) else None
 
-    def fitted(self, states: int, sigma_deg: float) -> "SigmaForecast":
-        """The forecast that passes through a sigma which the solver gave for so many states."""
+    def fitted(self, states: int, sigma_deg: float, *, cautious: bool) -> "SigmaForecast":
+        """The forecast that passes through a sigma which the solver gave for so many states.
+
+        A sigma above the typical one may come from larger own errors, which more states soon
+        remove, or from anything else. The `cautious` forecast does not count on the first.
+        """
 
         def with_error(own_error: float) -> SigmaForecast:
             return replace(self, own_error=own_error, factor=1.0)
@@ -67,7 +71,8 @@ class SigmaForecast:
         index = bisect_left(
             OWN_ERROR_CHOICES, sigma_deg, key=lambda each: with_error(each).sigma_deg(states)
         )
-        nearest = with_error(OWN_ERROR_CHOICES[min(index, len(OWN_ERROR_CHOICES) - 1)])
+        own_error = OWN_ERROR_CHOICES[min(index, len(OWN_ERROR_CHOICES) - 1)]
+        nearest = with_error(min(own_error, TYPICAL_OWN_ERROR) if cautious else own_error)
         return replace(nearest, factor=sigma_deg / nearest.sigma_deg(states))
 
     def noise_share(self, states: int) -> float:

@@ -15,7 +15,7 @@ AIM_SHARE = 0.97
 """Of the target sigma. Aiming a little lower saves most runs a second wait for the solver."""
 LEAST_GROWTH = 1.06
 """Of the states, after a solve that fell short."""
-SOLVE_GROWTH = 1.15
+SOLVE_GROWTH = 1.2
 """Of the states, between two solves beside the measuring."""
 HOPELESS_FACTOR = 1.15
 """A target is given up when the forecast for the most states is this far above it."""
@@ -27,10 +27,12 @@ def run_size(plan: Plan, power_only: bool) -> RunSize:
     It ends where the solver would stop estimating the elements' own errors, and the sigma would
     rise again. A very large array is past that point anyway, and may have three times its plan.
     """
-    from allon.calibration.solver.gls_solver import most_states_with_own_errors  # loads scipy
+    from allon.calibration.solver import gls_solver  # loads scipy
+    from allon.calibration.solver.power import solver as power_solver
 
     fewest, elements = plan.codes.shape
-    most = min(max(most_states_with_own_errors(elements), 3 * fewest), MAX_STATES)
+    limit = (power_solver if power_only else gls_solver).most_states_with_own_errors(elements)
+    most = min(max(limit, 3 * fewest), MAX_STATES)
     return RunSize(elements, power_only, fewest, max(most, fewest))
 
 
@@ -88,14 +90,15 @@ class Schedule:
             wanted_deg = min(wanted_deg, self._limits.sigma_fail_deg)
         elif sigma_deg <= wanted_deg:
             return states, "reached"
-        self._forecast = forecast = self._forecast.fitted(states, sigma_deg)
+        forecast = self._forecast.fitted(states, sigma_deg, cautious=True)
         fewest = min(math.ceil(LEAST_GROWTH * states), most)
         goal = forecast.states_for(AIM_SHARE * wanted_deg, fewest, most) or most
         if self._drifts_too_far(solution, goal / states):
             return states, "drift"
-        hopeless = forecast.sigma_deg(most) > HOPELESS_FACTOR * wanted_deg
+        best = self._forecast.fitted(states, sigma_deg, cautious=False)
+        hopeless = best.sigma_deg(most) > HOPELESS_FACTOR * wanted_deg
         if states >= most or (hopeless and self._target.time_limit_s is None):
-            noisy = forecast.noise_share(most) * forecast.sigma_deg(most) ** 2 > wanted_deg**2 / 2
+            noisy = best.noise_share(most) > 0.5
             return states, "noise" if noisy else "hardware"
         return goal, None
 
