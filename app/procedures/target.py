@@ -25,7 +25,7 @@ from allon.procedures.background import BackgroundSolve, Clock, solving
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.station import Station
 from allon.procedures.target_check import choose_setup
-from allon.record.entries import MAIN_SET, MoreStates
+from allon.record.entries import MAIN_SET, MoreStates, Reading
 from allon.record.recorder import Recorder
 from allon.record.target import TargetChosen, TargetEnded
 
@@ -80,7 +80,7 @@ def _set_up_and_measure(
             )
             station.instruments.tell(Notice("warning", text))
         yield from steps.begin_segment(station, recorder)
-        watch.set(setup.check_s + len(recorder.run.readings) * setup.state_s)
+        watch.set(setup.check_s + len(recorder.run.of_type(Reading)) * setup.state_s)
     else:
         yield from steps.begin_segment(station, recorder)
         watch.set(0.0)

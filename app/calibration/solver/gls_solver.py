@@ -54,7 +54,9 @@ class GlsSolver:
 
     @classmethod
     def of(cls, states: States, limits: Limits) -> "GlsSolver":
-        return cls(states, limits, ErrorModel(states), LeastSquares(StateMatrix.nominal(states)))
+        with stage(0.0, 0.0):  # a large table was factored, with progress, when it was checked
+            matrix = StateMatrix.nominal(states)
+        return cls(states, limits, ErrorModel(states), LeastSquares(matrix))
 
     def options(self, frequencies: int = 1) -> FitOptions:
         """For one of so many frequencies. The elements' own errors cost about (M - N)³ at each."""
