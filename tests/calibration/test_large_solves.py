@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from allon.calibration.solver import band, covariance, sigmas
+from allon.calibration.solver import band, covariance, gls, sigmas
 from allon.calibration.solver.band import solve_band
 from allon.calibration.solver.cholesky import lower_factor, solve_lower
 from allon.calibration.solver.householder import HouseholderQr
@@ -96,6 +96,15 @@ def test_faults_are_found_among_many_states(elements, states):
     solution = solve(measurement)
     assert (codes_of(solution), solution.left_out) == (["wild-reading", "faulty-shifter"], (50,))
     assert "element 5 " in solution.findings[1].text
+
+
+def test_fitting_in_fewer_dimensions_changes_next_to_nothing(monkeypatch):
+    measurement = trial(sized(SWITCHED, 12), states=480)[1]
+    reduced = solve(measurement)
+    monkeypatch.setattr(gls, "REDUCE_ABOVE", 10_000)
+    whole = solve(measurement)
+    assert 0 < rms(errors(reduced.gains, whole.gains)[0]) < 0.2 * np.median(whole.phase_sigma_deg)
+    assert reduced.phase_sigma_deg == pytest.approx(whole.phase_sigma_deg, rel=0.05)
 
 
 def test_a_precise_run_with_breaks_keeps_its_accuracy():

@@ -46,7 +46,9 @@ def test_it_stops_just_below_the_target_and_shows_the_sigma_falling(reach):
     shown = list(dict.fromkeys(each.sigma_deg for each in steps if each.sigma_deg))
     assert len(shown) >= 4
     assert shown[0] > 1.4 * shown[-1]
-    assert [each.bandwidth_hz for each, _ in run.reading_benches] == [run.target_setup.if_bandwidth_hz]
+    assert [each.bandwidth_hz for each, _ in run.reading_benches] == [
+        run.target_setup.if_bandwidth_hz
+    ]
     assert open_run(run.folder).target_outcome == outcome
 
 
@@ -115,7 +117,9 @@ def test_a_broken_run_is_given_up_at_its_first_solve(reach):
     assert run.target_outcome.states < 2 * len(run.header.plan.codes)
 
 
-@pytest.mark.parametrize(("fault", "cause"), [("no_signal", "No signal"), ("one_state_behind", "lag")])
+@pytest.mark.parametrize(
+    ("fault", "cause"), [("no_signal", "No signal"), ("one_state_behind", "lag")]
+)
 def test_the_check_stops_a_dead_or_lagging_bench(reach, fault, cause):
     with lab(faults={fault: True}, receiver={"snr_db": 45}) as here:
         with pytest.raises(CheckFailed, match=cause):
@@ -159,7 +163,9 @@ def test_an_outlier_is_measured_again(reach):
     with lab() as here:
         spoil = at_step("measure", 20, lambda: here.chamber.inject(Fault("wild")))
         run = reach(here, Target(0.6), watch=spoil)
-    assert [(each.code, each.level) for each in run.calibration.findings] == [("wild-reading", "note")]
+    assert [(each.code, each.level) for each in run.calibration.findings] == [
+        ("wild-reading", "note")
+    ]
     assert run.target_outcome.reason == "reached"
 
 

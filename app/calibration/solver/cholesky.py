@@ -19,7 +19,10 @@ _Array = TypeVar("_Array", Floats, Complexes)
 
 def lower_factor(matrix: _Array) -> _Array:
     """L, in Fortran order and the matrix's own precision. Only the lower triangle is read."""
-    (potrf,), (trsm,) = get_lapack_funcs(("potrf",), (matrix,)), get_blas_funcs(("trsm",), (matrix,))
+    (potrf,), (trsm,) = (
+        get_lapack_funcs(("potrf",), (matrix,)),
+        get_blas_funcs(("trsm",), (matrix,)),
+    )
     if len(matrix) <= MOST_ROWS_IN_ONE_CALL:
         return np.asarray(potrf(matrix, lower=True)[0])
     factor = np.zeros(matrix.shape, dtype=matrix.dtype, order="F")
@@ -44,5 +47,7 @@ def solve_lower(factor: Floats, columns: Floats, *, transposed: bool = False) ->
             solved[block] -= factor[below, block].T @ solved[below]
         else:
             solved[block] -= factor[block, :start] @ solved[:start]
-        solved[block] = trsm(1.0, factor[block, block], solved[block], lower=True, trans_a=transposed)
+        solved[block] = trsm(
+            1.0, factor[block, block], solved[block], lower=True, trans_a=transposed
+        )
     return solved

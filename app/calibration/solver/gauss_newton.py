@@ -138,10 +138,15 @@ def _own_signal(fit: ModelFit, step: GlsStep) -> Complexes:
     states = fit.model.states
     functions = np.hstack([own.functions for own in step.own_effects]) * fit.matrix.table[:, None]
     sizes = np.vstack(
-        [step.coefficients[own.name].reshape(-1, states.elements) * own.gains for own in step.own_effects]
+        [
+            step.coefficients[own.name].reshape(-1, states.elements) * own.gains
+            for own in step.own_effects
+        ]
     )
     if states.phase_states <= states.count:  # a table for each element is then the smaller
         values = np.take_along_axis(functions @ sizes, states.codes, axis=0).sum(axis=1)
     else:
-        values = sum(each[states.codes] @ size for each, size in zip(functions.T, sizes, strict=True))
+        values = sum(
+            each[states.codes] @ size for each, size in zip(functions.T, sizes, strict=True)
+        )
     return np.asarray(values * fit.matrix.weights)

@@ -27,7 +27,7 @@ from allon.common.arrays import Complexes, Floats
 _Array = TypeVar("_Array", Floats, Complexes)
 
 KERNEL_RIDGE = 1e-4
-"""Beside a kernel's mean diagonal: it keeps the kernel definite in single precision."""
+"""The share by which a kernel's diagonal is raised, to keep it definite in single precision."""
 REDUCE_ABOVE = 140
 """In a residual space of more dimensions, it pays to keep only those that the effects reach."""
 
@@ -135,9 +135,12 @@ def gls_step(
     reduction = None
     own_columns = sum(each.coordinates[:, 0].size for each in own_effects)
     if matrix.redundancy > REDUCE_ABOVE + 2 * own_columns:
-        reduction = _span(np.hstack([both, *(z for each in own_effects for z in each.coordinates)]))
+        reached = [both[:, :-1], *(z for each in own_effects for z in each.coordinates)]
+        reduction = _extended(_span(np.hstack(reached)), both[:, -1])
         both, adjoint = adjoint_product(reduction, both), single(reduction.conj().T)
-        own_effects = [replace(each, coordinates=adjoint @ each.coordinates) for each in own_effects]
+        own_effects = [
+            replace(each, coordinates=adjoint @ each.coordinates) for each in own_effects
+        ]
     coordinates, factors = both[:, :-1], dict[str, Floats]()
     real, imaginary = (_by_effect(effects, stacked(coordinates * turn)) for turn in (1, 1j))
     for effect in effects:
@@ -189,7 +192,7 @@ def _kernels(own_effects: Sequence[OwnEffect]) -> dict[str, Floats]:
     for effect in own_effects:
         columns = effect.stacked_coordinates
         kernel = columns @ columns.T
-        kernel.ravel()[:: len(kernel) + 1] += KERNEL_RIDGE * np.diag(kernel).mean()
+        kernel.ravel()[:: len(kernel) + 1] *= 1 + KERNEL_RIDGE
         for name, each in zip(effect.variances, (kernel, turned(kernel)), strict=True):
             kernels[name] = kernels[name] + each if name in kernels else each
     return kernels
@@ -202,6 +205,19 @@ def _span(columns: Complexes) -> Complexes:
         columns / np.where(sizes > 0, sizes, 1), mode="economic", pivoting=True, check_finite=False
     )
     return np.asarray(basis[:, : max(1, int(np.sum(np.abs(np.diag(triangle)) > 1e-9)))])
+
+
+def _extended(basis: Complexes, vector: Complexes) -> Complexes:
+    """With one more column, for what the basis lacks of the vector.
+
+    That column gathers the noise of many dimensions. It is kept apart from the others so that no
+    kernel has a diagonal entry there, whose ridge could pass for that noise.
+    """
+    rest = vector
+    for _ in range(2):  # once more, for what rounding left
+        rest = rest - basis @ adjoint_product(basis, rest)
+    size = np.linalg.norm(rest)
+    return np.column_stack([basis, rest / size]) if size > 1e-9 * np.linalg.norm(vector) else basis
 
 
 def quarters(matrix: Floats) -> list[list[Floats]]:

@@ -17,6 +17,8 @@ LEAST_GROWTH = 1.06
 """Of the states, after a solve that fell short."""
 SOLVE_GROWTH = 1.2
 """Of the states, between two solves beside the measuring."""
+MOST_POWER_STATES = 1600
+MOST_POWER_CODES = 600_000
 HOPELESS_FACTOR = 1.15
 """A target is given up when the forecast for the most states is this far above it."""
 
@@ -27,11 +29,12 @@ def run_size(plan: Plan, power_only: bool) -> RunSize:
     It ends where the solver would stop estimating the elements' own errors, and the sigma would
     rise again. A very large array is past that point anyway, and may have three times its plan.
     """
-    from allon.calibration.solver import gls_solver  # loads scipy
-    from allon.calibration.solver.power import solver as power_solver
+    from allon.calibration.solver.gls_solver import most_states_with_own_errors  # loads scipy
 
     fewest, elements = plan.codes.shape
-    limit = (power_solver if power_only else gls_solver).most_states_with_own_errors(elements)
+    limit = most_states_with_own_errors(elements)
+    if power_only:  # that solver stops a little sooner
+        limit = min(limit, MOST_POWER_STATES, MOST_POWER_CODES // elements)
     most = min(max(limit, 3 * fewest), MAX_STATES)
     return RunSize(elements, power_only, fewest, max(most, fewest))
 
