@@ -24,7 +24,7 @@ class Terminal:
             note(_PREFIXES[news.level] + news.text)
 
     def watch(self, progress: Progress) -> None:
-        last = progress.total > 0 and progress.done == progress.total
+        last = progress.stage != "solve" and 0 < progress.total == progress.done
         if not last and time.monotonic() - self._shown < (0.1 if self._live else 5.0):
             return
         self._shown, line = time.monotonic(), STAGE_TEXT[progress.stage]

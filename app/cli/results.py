@@ -160,7 +160,7 @@ def _print_verdict(assessment: Assessment) -> None:
     if assessment.tests:
         print(f"Solution: {assessment.solution_verdict}")
     for standing in assessment.standings:
-        print(f"Correction ({standing.correction.shaping.description}): {standing.state}")
+        print(f"Correction ({standing.name}): {standing.state}")
     print(f"Verdict: {assessment.verdict.upper()}")
     for finding in assessment.findings:
         print(f"  - {message(finding)}")

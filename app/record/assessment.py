@@ -32,6 +32,13 @@ class Standing:
     """The finished tests of exactly these codes, oldest first."""
     findings: tuple[Finding, ...]
     """All that stand against it, the gravest first."""
+    replaced: bool = False
+    """Whether the same shaping has been tested with other codes since, as after tuning."""
+
+    @property
+    def name(self) -> str:
+        description = self.correction.shaping.description
+        return f"{description}; earlier codes" if self.replaced else description
 
     @property
     def state(self) -> TestState:
@@ -52,8 +59,8 @@ class Standing:
     def text(self) -> str:
         """One sentence for an export or a report."""
         if not self.tested:
-            ruled_out = " They must not be used." if self.state == "failed" else ""
-            return f"These codes have not been tested.{ruled_out}"
+            barred = ", and a failure counts against them" if self.state == "failed" else ""
+            return f"These codes have not been tested{barred}."
         kinds = {test.test for test in self.tests}
         by = ["Verify"] if kinds - {"scan"} else []
         by += ["a beam scan"] if "scan" in kinds else []
@@ -67,6 +74,7 @@ class Standing:
             "checksum": self.correction.checksum,
             "tested": self.tested,
             "standing": self.state,
+            "replaced": self.replaced,
         }
 
 
@@ -108,7 +116,11 @@ class Assessment:
         """Of each correction that was tested, in the order of their first tests."""
         tested = (test.correction for test in self.tests if test.correction)
         unique = {each.checksum or each.flags: each for each in tested}
-        return tuple(map(self.standing, unique.values()))
+        newest = {each.flags: each for test in self.tests if (each := test.correction)}
+        return tuple(
+            replace(self.standing(each), replaced=newest[each.flags].checksum != each.checksum)
+            for each in unique.values()
+        )
 
     @property
     def not_checked(self) -> dict[str, str]:
@@ -140,11 +152,12 @@ class Assessment:
         standing = self.standing(correction)
         if standing.tested or not (others := self.standings):
             return [standing.text] if standing.state == "failed" else []
-        names = [
-            f"{each.correction.flags} ({each.state}"
-            + (", with earlier codes)" if each.correction.same_shaping(correction) else ")")
-            for each in others
-        ]
+        if any(each.correction.same_shaping(correction) for each in others):
+            return [
+                f"{standing.text} What was tested is {correction.flags} with earlier codes, "
+                "before tuning or a new solution. Test it again."
+            ]
+        names = [f"{each.correction.flags} ({each.state})" for each in others if not each.replaced]
         return [
             f"{standing.text} They are for {correction.flags}, but what was tested is "
             f"{'; '.join(names)}. Give the flags of a tested correction, or test this one."
@@ -175,7 +188,7 @@ class Assessment:
         correction, later = test.correction, self.tests[self.tests.index(test) + 1 :]
         if correction is None or all(each.segment == test.segment for each in later):
             return findings
-        origin = f"From an earlier test ({correction.shaping.description}):"
+        origin = "From an earlier test:"
         again = f"It stands until the same test passes: {_command(test)} {correction.flags}"
         return [
             replace(each, text=f"{origin} {each.text}", advice=f"{each.advice} {again}".strip())
