@@ -12,7 +12,7 @@ from allon.common.units import decibels, degrees
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Comparison:
-    """Over the elements that both hold. Differences are the other run's less the base's."""
+    """Over the elements that both hold. Differences are the other run's minus the base's."""
 
     elements: Ints
     gains: Complexes
@@ -32,6 +32,17 @@ class Comparison:
 
 
 def compare(base: Result, other: Result) -> Comparison:
+    """Compare two results, element by element.
+
+    The median gain difference and the mean phase difference are the bench's, and are taken out.
+
+    Args:
+        base: The result whose reference is kept.
+        other: The result that is held against it.
+
+    Returns:
+        The differences in dB and in degrees, for the elements that both hold.
+    """
     elements, ours, theirs = np.intersect1d(base.elements, other.elements, return_indices=True)
     counted = (np.array(base.flags)[ours] != "dead") & (np.array(other.flags)[theirs] != "dead")
     if not counted.any():

@@ -23,6 +23,7 @@ class Finding:
 
 
 def verdict_of(findings: Iterable[Finding], *, verifiable: bool) -> Verdict:
+    """The gravest level, except that a run which cannot be checked is "unverified" or fails."""
     levels = {finding.level for finding in findings}
     if "fail" in levels:
         return "fail"
@@ -46,7 +47,7 @@ class Solution:
     verifiable: bool
     """Whether there were redundant readings by which a broken run would have shown."""
     residuals: Complexes
-    """M: each reading less the model."""
+    """M: each reading minus what the model predicts."""
     left_out: tuple[int, ...] = ()
     """Indices of outliers that were not used."""
     drift: Complexes | None = None

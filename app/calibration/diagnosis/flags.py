@@ -28,7 +28,7 @@ def typical_size(gains: Complexes, sigmas: Floats, limits: Limits) -> float:
 
 
 def element_flags(gains: Complexes, sigmas: Floats, limits: Limits) -> tuple[Flag, ...]:
-    """`sigmas` are along each gain. An element is flagged only beyond doubt."""
+    """Each element's flag, which it gets only beyond doubt. `sigmas` are along each gain."""
     sizes, typical = np.abs(gains), typical_size(gains, sigmas, limits)
     doubt = np.where(np.isnan(sigmas), USUAL_SIGMA * typical, sigmas)
     weak = sizes + WEAK_SIGMAS * doubt < typical * 10 ** (-limits.weak_db / 20)
@@ -46,7 +46,7 @@ def flag_findings(flags: tuple[Flag, ...], numbers: Ints, limits: Limits) -> lis
 
 
 def polar_sigmas(gains: Complexes, along: Floats, across: Floats) -> tuple[Floats, Floats]:
-    """In dB and in degrees. NaN stays NaN."""
+    """From sigmas along and across each gain to sigmas in dB and in degrees. NaN stays NaN."""
     sizes = np.maximum(np.abs(gains), 1e-30)
     gain_db = np.minimum(20 / np.log(10) * along / sizes, UNKNOWN_GAIN_DB)
     return gain_db, np.minimum(np.degrees(across / sizes), UNKNOWN_PHASE_DEG)

@@ -76,13 +76,13 @@ def _fit_findings(fit: FitSummary, limits: Limits) -> list[Finding]:
 
 
 def blind_spots(matrix: StateMatrix) -> Iterator[Finding]:
-    """What a table of states that is not ours may be unable to show."""
+    """Notes on the faults that a table of states, not made by allon, would be unable to show."""
     states = matrix.states
     steady = np.ones(states.count, dtype=np.complex128)
     any_gains = np.exp(1j * np.arange(states.elements) ** 2)
 
     def fits(readings: Complexes) -> bool:
-        """Up to leakage, and but for the first reading, which a lag leaves stale."""
+        """Whether some gains and a leakage explain these readings, the first one aside."""
         first = (np.arange(states.count) == 0) + 0j
         free = np.column_stack([matrix.residual(steady), matrix.residual(first)])
         rest = matrix.residual(readings)
@@ -125,7 +125,7 @@ def _faulty(fit: FitSummary) -> Iterator[Finding]:
 
 
 def _drift(fit: FitSummary, limits: Limits, sigma_deg: float) -> Iterator[Finding]:
-    """Within each segment: the steps between segments are expected."""
+    """The drift within each segment: steps between segments are expected."""
     logs, segments = fit.log_drift, fit.states.segment_rows
     phase_deg = float(np.degrees(max(np.ptp(logs[rows].imag) for rows in segments)))
     gain_db = float(20 / np.log(10) * max(np.ptp(logs[rows].real) for rows in segments))

@@ -1,8 +1,8 @@
-"""The shapes that the hardware's errors take: over a shifter's codes, and over time.
+"""Basis functions for the hardware's errors: over a shifter's L codes, and over the M readings.
 
-Each table has one column for each shape, and its rows have a mean square of 1 in all, so the
-variance of a family's coefficients is the mean square of the error that it causes. Shapes over the
-codes have zero mean, which makes an element's gain its average over its states.
+Each family is a table with one column for each function. Its rows have a mean squared norm of about
+1, so the variance of the family's coefficients is the mean square of the error that it causes.
+Functions of the code have zero mean, which makes an element's gain its average over its states.
 """
 
 import numpy as np
@@ -33,7 +33,7 @@ def modulator_basis(states: States) -> Complexes:
 
 
 def fourier_basis(states: States) -> Complexes:
-    """Any error at all, each state on its own."""
+    """Any error at all in each code: all harmonics of the phase, with equal weights."""
     return _unit(_harmonics(states, _harmonic_orders(states.phase_states)))
 
 
@@ -45,7 +45,7 @@ def smooth_basis(states: States) -> Complexes:
 
 
 def polynomial_drift_basis(states: States) -> Floats:
-    """Warming up: a polynomial of low order in each segment of the run."""
+    """Warming up: Legendre polynomials of orders 1 to 4 in each segment of the run."""
     blocks = []
     for rows in states.segment_rows:
         weights = SMOOTH_DRIFT_WEIGHTS[: len(rows) // 3]
@@ -55,7 +55,7 @@ def polynomial_drift_basis(states: States) -> Floats:
 
 
 def random_walk_basis(states: States) -> Floats:
-    """Wandering: a random walk in each segment of the run."""
+    """A random walk in each segment of the run: its Karhunen-Loève series, cos(π k t) / k."""
     blocks = []
     for rows in states.segment_rows:
         orders = np.arange(1, min(MOST_DRIFT_HARMONICS, len(rows) // 4) + 1)

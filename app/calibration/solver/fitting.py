@@ -105,8 +105,8 @@ def estimate_from_anchor(
         if converged(before, fit, float(np.linalg.norm(fit.gains - known.gains))):
             assert fit.gls is not None
             alike = 1 / MOST_VARIANCE_RATIO < fit.gls.variance_ratio < MOST_VARIANCE_RATIO
-            sound = alike and not detect_faults(fit, anchor.precision)
-            return FitWithFaults(fit, scale, (), anchor.precision) if sound else None
+            usable = alike and not detect_faults(fit, anchor.precision)
+            return FitWithFaults(fit, scale, (), anchor.precision) if usable else None
     return None
 
 

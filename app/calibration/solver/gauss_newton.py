@@ -57,9 +57,9 @@ def _neglected(before: ModelFit, after: ModelFit) -> float:
     """The size of the products of two changes, which a linear pass leaves out."""
     drift = np.abs(after.log_drift - before.log_drift)
     table = _rms(after.table - before.table)
-    bend = _rms(after.table - after.matrix.table) + _rms(drift)
+    slope_error = _rms(after.table - after.matrix.table) + _rms(drift)
     moved = float(np.linalg.norm(after.gains - before.gains))
-    return moved * bend + _rms(drift * (drift + table))
+    return moved * slope_error + _rms(drift * (drift + table))
 
 
 def _rms(values: Complexes | Floats) -> float:

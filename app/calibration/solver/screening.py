@@ -1,7 +1,8 @@
 """A first look by ordinary least squares, which finds runs that are broken outright and says how.
 
-The model of the errors is supple enough to bend some way towards a broken run. So each way of
-being broken is tried first, and is named if it fits far better than the run as it was meant.
+The error model has enough freedom to absorb some of a gross fault, and so hide it. So each such
+fault (a wrong phase sign, a lag, frozen readings, runaway drift) is tried first, and is named if by
+an F-test it fits far better than the run as it was meant.
 """
 
 from dataclasses import dataclass
@@ -22,10 +23,10 @@ from allon.common.arrays import Complexes, Floats
 
 GROSS_OUTLIER = 0.3
 """Beside a typical reading. Lesser outliers are left to the model, which sees more."""
-SOUND_MISFIT = 0.02
+HEALTHY_MISFIT = 0.02
 HOPELESS_MISFIT = 0.3
 """The power of the errors over that of the readings' variation."""
-FALSE_NAMING = 1e-3
+FALSE_ALARM = 1e-3
 FROZEN_STATES = 6
 MOST_STATES_FOR_LAG_SEARCH = 1500
 
@@ -39,12 +40,13 @@ class LeastSquares:
 
     @cached_property
     def _extras(self) -> Complexes:
+        """The columns beside those of the gains: the leakage, then each ignored reading."""
         count = self.matrix.states.count
         units = np.equal.outer(np.arange(count), self.ignored)
         return np.column_stack([np.full(count, count**-0.5), units]).astype(np.complex128)
 
     @cached_property
-    def _taken(self) -> Complexes:
+    def _extra_basis(self) -> Complexes:
         """A basis of the residual directions that the extra terms take up."""
         directions, sizes, _ = np.linalg.svd(
             self.matrix.residual(self._extras), full_matrices=False
@@ -53,18 +55,27 @@ class LeastSquares:
 
     @property
     def freedom(self) -> int:
-        return self.matrix.redundancy - int(self._taken.shape[1])
+        """The complex degrees of freedom of the residuals."""
+        return self.matrix.redundancy - int(self._extra_basis.shape[1])
 
     @cached_property
     def shares(self) -> Floats:
-        return np.asarray(self.matrix.residual_shares - np.sum(np.abs(self._taken) ** 2, axis=1))
+        """M: how much of an error in each reading shows in the residuals."""
+        return np.asarray(
+            self.matrix.residual_shares - np.sum(np.abs(self._extra_basis) ** 2, axis=1)
+        )
 
-    def left(self, columns: Complexes) -> Complexes:
-        return self.matrix.residual(columns) - self._taken @ (self._taken.conj().T @ columns)
+    def residual(self, columns: Complexes) -> Complexes:
+        """What the fit leaves of each column of M readings."""
+        return self.matrix.residual(columns) - self._extra_basis @ (
+            self._extra_basis.conj().T @ columns
+        )
 
     def error_power(self, readings: Complexes) -> Floats:
         """The mean square error in a reading, for each column."""
-        return np.asarray(np.sum(np.abs(self.left(readings)) ** 2, axis=0) / max(self.freedom, 1))
+        return np.asarray(
+            np.sum(np.abs(self.residual(readings)) ** 2, axis=0) / max(self.freedom, 1)
+        )
 
     @cached_property
     def _steady(self) -> Complexes:
@@ -92,12 +103,14 @@ class LeastSquares:
 
 @dataclass(frozen=True, eq=False)
 class Screening:
+    """The readings as the error model gets them, and what was done to them."""
+
     readings: Complexes
     """Divided by `segment_gains`, and with the outliers replaced."""
     segment_gains: Complexes
     outliers: tuple[int, ...]
-    error_power: float
     broken: Finding | None
+    """Why there is no point in fitting the error model, if that is so."""
 
 
 def screen(ols: LeastSquares, readings: Complexes) -> Screening:
@@ -106,7 +119,7 @@ def screen(ols: LeastSquares, readings: Complexes) -> Screening:
     ols, readings = _without_outliers(ols, readings / steps)
     error_power = float(ols.error_power(readings))
     broken = _diagnosis(ols, readings, error_power)
-    return Screening(readings, steps, ols.ignored, error_power, broken)
+    return Screening(readings, steps, ols.ignored, broken)
 
 
 def _steps(ols: LeastSquares, readings: Complexes) -> Complexes:
@@ -115,12 +128,14 @@ def _steps(ols: LeastSquares, readings: Complexes) -> Complexes:
     steps = segment_gains(states, readings)
     if not (no_overlap := segments_without_overlap(states)):
         return steps
-    # Parts that are tied to one another move together.
+    # Segments that overlap states have joined share one unknown factor.
     groups = np.searchsorted(no_overlap, states.segments, side="right")
     members = np.equal.outer(groups, np.unique(groups))
     members = np.delete(members, groups[states.segment_rows[states.main_segment][0]], axis=1)
     joined = readings / steps
-    change = np.linalg.lstsq(ols.left(joined[:, None] * members), -ols.left(joined), rcond=1e-6)[0]
+    change = np.linalg.lstsq(
+        ols.residual(joined[:, None] * members), -ols.residual(joined), rcond=1e-6
+    )[0]
     factors = 1 + members @ change
     return np.asarray(steps / np.where(np.abs(factors) > 1e-4, factors, 1))
 
@@ -134,7 +149,7 @@ def _without_outliers(ols: LeastSquares, readings: Complexes) -> tuple[LeastSqua
         smallest = GROSS_OUTLIER * np.maximum(quantile(sizes, 0.7), sizes)
         if ols.error_power(readings) <= 1e-12 * np.var(readings):
             break
-        found = outlier_readings(ols.left, ols.shares, readings, ols.freedom, smallest)
+        found = outlier_readings(ols.residual, ols.shares, readings, ols.freedom, smallest)
         if not found:
             break
         ols = LeastSquares(matrix, (*ols.ignored, *(each.index for each in found)))
@@ -143,12 +158,13 @@ def _without_outliers(ols: LeastSquares, readings: Complexes) -> tuple[LeastSqua
 
 
 def _diagnosis(ols: LeastSquares, readings: Complexes, error_power: float) -> Finding | None:
+    """The cause of a fit that is too poor for a healthy run, or None to let the model try."""
     if not readings.any():
         return findings.NO_SIGNAL
     states, varying = ols.matrix.states, float(np.var(readings))
     if states.verifiable and variation(readings) < 1e-20:
         return findings.IGNORES_COMMANDS
-    if ols.freedom < 2 or states.distinct < 2 or error_power <= SOUND_MISFIT * varying:
+    if ols.freedom < 2 or states.distinct < 2 or error_power <= HEALTHY_MISFIT * varying:
         return None
     if states.verifiable and (
         named := _other_pairing(ols, readings, error_power)
@@ -158,7 +174,7 @@ def _diagnosis(ols: LeastSquares, readings: Complexes, error_power: float) -> Fi
         return named
     explained = (varying * states.count - error_power * ols.freedom) / states.elements
     chance = fdtrc(2 * states.elements, 2 * ols.freedom, max(explained, 0) / error_power)
-    if error_power < HOPELESS_MISFIT * varying or chance < FALSE_NAMING:
+    if error_power < HOPELESS_MISFIT * varying or chance < FALSE_ALARM:
         return None
     if variation(readings) < 0.5:
         return findings.IGNORES_COMMANDS
@@ -166,7 +182,7 @@ def _diagnosis(ols: LeastSquares, readings: Complexes, error_power: float) -> Fi
 
 
 def _other_pairing(ols: LeastSquares, readings: Complexes, error_power: float) -> Finding | None:
-    """Other ways to pair the readings with the states, of which a sound run fits none."""
+    """Other ways to pair the readings with the states, of which a healthy run fits none."""
     rows = ols.matrix.states.segment_rows
     candidates = [(ols, readings.conj(), findings.wrong_phase_sign(ols.matrix.states.phase_sign))]
     for shift, end, finding in ((-1, -1, findings.STATE_BEHIND), (1, 0, findings.STATE_AHEAD)):
@@ -219,5 +235,5 @@ def far_better(power: float, freedom: int, than: float, than_freedom: int) -> bo
     if freedom < 2 or power > than / 2:
         return False
     return bool(
-        fdtrc(2 * than_freedom, 2 * freedom, than / (power + 1e-30 * than)) < FALSE_NAMING / 10
+        fdtrc(2 * than_freedom, 2 * freedom, than / (power + 1e-30 * than)) < FALSE_ALARM / 10
     )

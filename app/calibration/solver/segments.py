@@ -1,4 +1,9 @@
-"""Joining the segments of an interrupted run by the states that were repeated after each break."""
+"""Joining the segments of an interrupted run by its overlap states.
+
+A segment is a stretch of the run without a break. After a break the bench's gain may have changed,
+so a few states of the segment before are measured again. Their ratio gives the change, and an
+F-test of what one common factor leaves, against the noise, tells whether the array itself changed.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -105,6 +110,11 @@ def _changed(before: Complexes, after: Complexes, limits: Limits, *, allow_outli
 def _differ(
     earlier: Complexes, later: Complexes, counts: Ints, noise: float, repeats: int, share: float
 ) -> bool:
+    """Whether mean readings differ by more than the `share` allowed, and by more than noise.
+
+    Each of `later` is the mean of `counts` readings. `noise` is the power of the noise in one,
+    estimated from so many `repeats`.
+    """
     from scipy.special import fdtrc
 
     # A complex reading has two degrees of freedom and a magnitude one, which makes a weaker test.
@@ -117,9 +127,8 @@ def _differ(
 
     if _power(earlier) < 1e-12:
         return False
-    if _power(later) < LOST_SIGNAL_POWER * _power(earlier) and _power(later) <= 10 * noise * len(
-        later
-    ):
+    lost = _power(later) < LOST_SIGNAL_POWER * _power(earlier)
+    if lost and _power(later) <= 10 * noise * len(later):
         return True  # far weaker than it was, and hardly more than noise
     factor = np.vdot(earlier, later) / _power(earlier)
     misses = later - factor * earlier

@@ -19,6 +19,7 @@ SOLVE_GROWTH = 1.2
 """Of the states, between two solves beside the measuring."""
 MOST_POWER_STATES = 1600
 MOST_POWER_CODES = 600_000
+"""Up to here, the solver for powers estimates the elements' own errors too."""
 HOPELESS_FACTOR = 1.15
 """A target is given up when the forecast for the most states is this far above it."""
 
