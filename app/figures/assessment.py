@@ -36,7 +36,7 @@ def standing_columns(assessment: Assessment) -> list[TableColumn]:
     """One row for each correction that was tested."""
     standings = assessment.standings
     return [
-        TableColumn("Correction", [each.correction.shaping.description for each in standings]),
+        TableColumn("Correction", [each.name for each in standings]),
         TableColumn("Flags", [each.correction.flags for each in standings]),
         TableColumn("Checksum of codes", [each.correction.checksum or "–" for each in standings]),
         TableColumn("Standing", [each.state for each in standings], tones=STATE_TONES),
@@ -57,7 +57,7 @@ def listed_tests(assessment: Assessment) -> list[Outcome]:
 def history_columns(assessment: Assessment) -> list[TableColumn]:
     """One row for each test, refused ones too."""
     tests = listed_tests(assessment)
-    corrections = [test.correction.shaping.description if test.correction else "" for test in tests]
+    corrections = [_correction_name(assessment, test) for test in tests]
     return [
         TableColumn("Time", [f"{test.when:{_TIME}}" for test in tests]),
         TableColumn("Test", [test.name for test in tests]),
@@ -101,6 +101,14 @@ def amendment_columns(run: Run) -> list[TableColumn]:
 def sentence(words: str) -> str:
     """With a capital letter and a full stop."""
     return f"{words[:1].upper()}{words[1:]}."
+
+
+def _correction_name(assessment: Assessment, test: Outcome) -> str:
+    """Its description, which says so if tuning or solving again has changed its codes since."""
+    if (tested := test.correction) is None:
+        return ""
+    replaced = (e for e in assessment.standings if e.replaced and e.correction.same_codes(tested))
+    return next((each.name for each in replaced), tested.shaping.description)
 
 
 def _outcome(assessment: Assessment, test: Outcome) -> str:

@@ -169,3 +169,13 @@ def test_a_run_of_power_shows_no_drift_in_phase_that_it_never_measured():
     assert "Power only" in Report(run).facts("States and solution")["Readings"]
     panels = fit_figure(run.result).panels
     assert (panels["phase"].is_empty, panels["gain"].is_empty) == (True, False)
+
+
+def test_tests_from_before_a_tuning_are_marked_as_being_of_earlier_codes():
+    strong = Shaping(taper="chebyshev", sidelobe_db=30)
+    with lab(believed=ROUGH) as here:
+        run = here.do(tune, here.do(verify, here.calibrate(), strong), strong)
+        assert "other codes for the same" in Report(run, strong).remarks("Verification")
+        report = Report(here.do(verify, run, strong), strong)
+    earlier = [row[2].endswith("earlier codes") for row in report.rows("Tests")]
+    assert earlier == [True, True, False, False]
