@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from allon.calibration.measurement import OFF, Measurement
-from allon.calibration.planning.plan import Plan, make_plan, scheme_plan
+from allon.calibration.planning.plan import MODES, Plan, make_plan, scheme_plan
 from allon.calibration.solver.solve import solve
 from allon.codebooks.codebook import phasors
 from allon.codebooks.methods import get_codebook
@@ -26,7 +26,6 @@ from allon.sim_profiles.profile import Profile, load_profile
 ARRAYS = 20
 HEALTHY_RUNS = 200
 STATE_COUNTS = (86, 112, 172, 259, 344)
-TARGETS = {"minimal": "about 2.6°", "standard": "1.4°, 0.22 dB", "precise": "0.5°, 0.08 dB"}
 FAULTS = {
     "no_signal": "no-signal",
     "ignores_commands": "ignores-commands",
@@ -84,19 +83,19 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def score(name: str, profile: Profile, mode: str = "standard", target: str = "") -> None:
-    ours, plain, sigmas, verdicts = [], [], [], Counter[str]()
+def score(name: str, profile: Profile, mode: str = "standard") -> None:
+    ours, ols, sigmas, verdicts = [], [], [], Counter[str]()
     for each in arrays(profile):
         measurement, truth = measure(each, planned(each, mode))
         solution = solve(measurement)
         ours.append(errors(solution.gains, truth))
-        plain.append(errors(least_squares(measurement), truth))
+        ols.append(errors(least_squares(measurement), truth))
         sigmas.append([solution.phase_sigma_deg, solution.gain_sigma_db])
         verdicts[solution.verdict] += 1
     shares = np.mean(np.abs(ours) < 2 * np.array(sigmas), axis=(0, 2))
     within = "no sigmas" if mode == "minimal" else f"{shares[0]:.1%}, {shares[1]:.1%}"
     tally = ", ".join(f"{count} {verdict}" for verdict, count in verdicts.most_common())
-    row(name, mode, rms_text(ours), target, rms_text(plain), within, tally)
+    row(name, mode, rms_text(ours), rms_text(ols), within, tally)
 
 
 def other_hardware() -> dict[str, Profile]:
@@ -128,7 +127,7 @@ def measured_hardware(folder: Path) -> dict[str, Profile]:
 
 
 def repeated(plan: Plan, count: int) -> Plan | None:
-    """A method without spare states spends more of them on measuring the same ones again."""
+    """A method with a fixed set of states spends further readings on measuring the same ones again."""
     rows = len(plan.codes)
     return replace(plan, codes=plan.codes[np.arange(count) % rows]) if count >= rows else None
 
@@ -168,20 +167,20 @@ def verdicts() -> None:
     healthy = [solve(measure(each, planned(each))[0]) for each in arrays(SWITCHED, HEALTHY_RUNS)]
     flagged = sum(flag != "ok" for each in healthy for flag in each.flags)
     tally = dict(Counter(each.verdict for each in healthy))
-    print(f"{HEALTHY_RUNS} healthy runs: {tally} (target: at most 2 fail), {flagged} flags")
+    print(f"{HEALTHY_RUNS} healthy runs: {tally}, {flagged} flags")
     for fault, code in FAULTS.items():
         profiles = arrays(SWITCHED.changed(faults={fault: True}))
         firsts = [solve(measure(each, planned(each))[0]).findings[:1] for each in profiles]
         named = sum((each.code, each.level) == (code, "fail") for first in firsts for each in first)
-        print(f"{fault}: {named} of {ARRAYS} fail with {code} first (target: all)")
+        print(f"{fault}: {named} of {ARRAYS} fail with {code} first")
 
 
 def main() -> None:
-    row("Hardware", "Mode", "Error", "Target", "Least squares", "Within 2σ", "Verdicts")
+    row("Hardware", "Mode", "Error", "Least squares", "Within 2σ", "Verdicts")
     for name in ("switched", "vector"):
-        for mode, target in TARGETS.items():
-            score(name, load_profile(name), mode, target)
-    score("Noise only", SWITCHED.changed(shifters=None, room=None), target="least squares + 10%")
+        for mode in MODES:
+            score(name, load_profile(name), mode)
+    score("Noise only", SWITCHED.changed(shifters=None, room=None))
     measured = measured_hardware(Path(sys.argv[1])) if len(sys.argv) > 1 else {}
     for name, profile in (other_hardware() | measured).items():
         score(name, profile)

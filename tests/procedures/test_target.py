@@ -110,6 +110,13 @@ def test_a_target_out_of_reach_ends_early_and_says_why(reach, changes, target_de
     assert run.target_outcome.states < 500
 
 
+def test_poor_hardware_does_not_use_up_a_generous_time_limit(reach):
+    with lab(shifters={"own_state_phase_deg": 12}) as here:
+        run = reach(here, Target(0.12, time_limit_s=600))
+    assert run.target_outcome.reason == "hardware"
+    assert run.target_outcome.states < 500
+
+
 def test_a_broken_run_is_given_up_at_its_first_solve(reach):
     with lab(faults={"wrong_phase_sign": True}) as here:
         run = reach(here, Target(0.2))

@@ -69,7 +69,9 @@ class Schedule:
         self.reason: StopReason | None = None
         """Why the latest solve says to stop, if it does. The time limit is not its concern."""
         needed = self._forecast.states_for(AIM_SHARE * target.sigma_deg, size.fewest, size.most)
-        self.goal = needed or size.fewest
+        self._uses_all_time = needed is None and target.time_limit_s is not None
+        """The bandwidth was chosen to do the best that the time limit allows."""
+        self.goal = size.most if self._uses_all_time else needed or size.fewest
         """The number of states at which to stop measuring and solve them all."""
 
     @property
@@ -101,7 +103,7 @@ class Schedule:
             return states, "drift"
         best = self._forecast.fitted(states, sigma_deg, cautious=False)
         hopeless = best.sigma_deg(most) > HOPELESS_FACTOR * wanted_deg
-        if states >= most or (hopeless and self._target.time_limit_s is None):
+        if states >= most or (hopeless and not self._uses_all_time):
             noisy = best.noise_share(most) > 0.5
             return states, "noise" if noisy else "hardware"
         return goal, None
