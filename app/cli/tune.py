@@ -2,9 +2,13 @@
 
 import argparse
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from allon.cli import options
 from allon.cli.printing import Commands, note, print_table
+
+if TYPE_CHECKING:
+    from allon.record.run import Run
 
 _MOST_ROWS_SHOWN = 9
 
@@ -33,6 +37,7 @@ def _tune(args: argparse.Namespace) -> int:
     from allon.common.units import duration_text
     from allon.outputs.attenuator_curve import check_curve_path, save_curve
     from allon.procedures.tune import tune, tune_readings, why_not_tunable
+    from allon.procedures.verify import verify
     from allon.record.run import open_run
 
     run = open_run(args.run)
@@ -45,9 +50,12 @@ def _tune(args: argparse.Namespace) -> int:
         takes = duration_text(readings * station.bench.reading_seconds())
         note(f"Tuning with about {readings} readings, which take real instruments about {takes}.")
         run = drive_shown(tune(station, run, options.shaping_from(args, run)), terminal)
-    tuning = run.calibration.tunings[-1]
-    if args.save_curve:
-        save_curve(run, args.save_curve)
+        tuning = run.calibration.tunings[-1]
+        if args.save_curve:
+            save_curve(run, args.save_curve)
+        if _verify_stands_against(run):
+            note("An earlier Verify stands against this correction, so it is repeated.")
+            run = drive_shown(verify(station, run, tuning.shaping), terminal)
     if args.json:
         return print_tested(run, tuning.shaping, {"tuning": tuning.as_dict()})
     curve = tuning.curve
@@ -65,3 +73,11 @@ def _tune(args: argparse.Namespace) -> int:
             "their bench file names it as attenuator_curve, under [beamformer]."
         )
     return print_tested(run, tuning.shaping, None)
+
+
+def _verify_stands_against(run: "Run") -> bool:
+    """Whether a warning or a failure of Verify, for the run's correction, has not been cleared."""
+    return any(
+        test.test != "scan" and test.correction and test.correction.shaping.same_as(run.shaping)
+        for test in run.assessment.open_tests
+    )

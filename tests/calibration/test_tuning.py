@@ -59,8 +59,9 @@ def test_another_correction_uses_the_curve_but_not_the_tuned_gains():
     assert np.array_equal(make_beam(spoilt, other).weights, make_beam(after, other).weights)
 
 
-def test_a_healthy_array_keeps_its_codes():
-    physics, before = coupled("healthy")
+@pytest.mark.parametrize("kind", [None, POWER_ONLY], ids=["coupled", "small, power only"])
+def test_a_healthy_array_keeps_its_codes(kind):
+    physics, before = calibrated(SMALL.changed(**kind)) if kind else coupled("healthy")
     after = tuned(physics, before)
     assert not after.tunings[0].changes_codes and "stay as they were" in after.tunings[0].text
     for steer in (0, 20):

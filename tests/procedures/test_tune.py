@@ -143,7 +143,9 @@ def test_the_commands(tmp_path, capsys):
         here.calibrate(run)
         assert "no attenuator curve" in allon(*export, curve)[2]
         assert "must end in .csv" in allon("tune", run, "--save-curve", tmp_path / "curve.mat")[2]
+        assert "allon tune" in allon("verify", run, "--amplitude", "--taper", "taylor")[1]
         status, out, _ = allon("tune", run, "--amplitude", "--taper", "taylor", "--json")
+        assert json.loads(out)["verdict"] == "pass"  # it has repeated that Verify
         assert status == 0 and (tuning := json.loads(out)["tuning"])["changes_codes"]
         assert allon("apply", run)[0] == 0
         applied = here.chamber.scene.radiating.attenuation

@@ -33,7 +33,10 @@ LARGEST_KEPT_ERROR = 0.1
 """The codes never stay for an error above this share of the weights, rms."""
 LARGEST_KEPT_GAIN_DB = 0.4
 CURVE_TOLERANCE = (0.04, 0.003)
-"""Two curves agree within this share of the gain at each code, plus this share of full gain."""
+"""Two curves agree within this share of the gain at each code, plus this share of full gain and
+the noise of the measurement."""
+_NOISE_SIGMAS = 3.0
+_FEWEST_CODES_FOR_NOISE = 8
 
 
 def with_effect(result: Result, tuning: Tuning) -> Tuning:
@@ -46,6 +49,8 @@ def with_effect(result: Result, tuning: Tuning) -> Tuning:
     error = float(np.linalg.norm(real / common - before.weights) / np.linalg.norm(before.weights))
     margin = MEASURED_MARGIN if measured_curve(result) else NOMINAL_MARGIN
     allowed = margin * _expected_error(result, tuning, before)
+    # An error well below that of rounding to the phase states is not worth new codes either.
+    allowed = max(allowed, math.pi / result.measurement.phase_states / math.sqrt(12))
     as_predicted = (
         error <= min(allowed, LARGEST_KEPT_ERROR)
         and abs(decibels(common)) <= LARGEST_KEPT_GAIN_DB
@@ -74,7 +79,11 @@ def _expected_error(result: Result, tuning: Tuning, before: Beam) -> float:
 def _curve_agrees(result: Result, curve: AttenuatorCurve) -> bool:
     nominal = AttenuatorCurve.nominal(curve.step_db, len(curve.factors) - 1)
     believed, (share, least) = (measured_curve(result) or nominal).factors, CURVE_TOLERANCE
-    return bool((np.abs(curve.factors - believed) <= share * np.abs(believed) + least).all())
+    differences = curve.factors - believed
+    if len(differences) > _FEWEST_CODES_FOR_NOISE:
+        # The median second difference of complex noise is twice its standard deviation.
+        least += _NOISE_SIGMAS * float(np.median(np.abs(np.diff(differences, 2)))) / 2
+    return bool((np.abs(differences) <= share * np.abs(believed) + least).all())
 
 
 def _sidelobe_db(result: Result, weights: Complexes, intended: Complexes) -> float:
