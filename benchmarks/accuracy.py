@@ -127,7 +127,7 @@ def measured_hardware(folder: Path) -> dict[str, Profile]:
 
 
 def repeated(plan: Plan, count: int) -> Plan | None:
-    """A method with a fixed set of states spends further readings on measuring the same ones again."""
+    """A method with a fixed set of states measures the same ones again to fill the count."""
     rows = len(plan.codes)
     return replace(plan, codes=plan.codes[np.arange(count) % rows]) if count >= rows else None
 
