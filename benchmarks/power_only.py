@@ -98,7 +98,7 @@ def hard_arrays(data: Path | None) -> Iterator[tuple[str, Profile]]:
         }
         kind, elements = list(kinds.items())[seed % len(kinds)]
         name, bits = str(random.choice(["switched", "vector"])), int(random.integers(2, 8))
-        yield kind, receiver(name, count, bits).changed(seed=100 + seed, elements=elements)
+        yield kind, receiver(name, count, bits).changed(seed=1000 + seed, elements=elements)
     if data is not None:
         builders = runpy.run_path(str(Path(__file__).parents[1] / "tests/support/measured.py"))
         for seed in range(ARRAYS):

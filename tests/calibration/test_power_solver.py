@@ -75,6 +75,15 @@ def test_awkward_but_healthy_benches_pass(change):
     assert phase_error(solution, physics) < 2
 
 
+@pytest.mark.parametrize(("elements", "bits", "seed"), [(4, 3, 152), (5, 2, 2037)])
+def test_a_tiny_array_is_not_fitted_so_closely_that_its_sigmas_collapse(elements, bits, seed):
+    vector = load_profile("vector").changed(receiver={"random_phase": True, "jitter_db": 0.02})
+    physics, measurement = power_trial(sized(vector, elements, bits), seed)
+    solution = solve(measurement)
+    phase_deg = errors(solution.gains, physics.true_gains())[0]
+    assert np.all(np.abs(phase_deg) < 4.5 * solution.phase_sigma_deg)
+
+
 def test_the_measured_mcube_array(shared_data):
     physics, measurement = power_trial(mcube_profile(shared_data, snr_db=25))
     assert phase_error(solve(measurement), physics) < 0.8

@@ -117,7 +117,8 @@ class LinearStep:
             return {}
         powers = self.fit.levels[self.fit.used] ** 2
         across = self.fit.field_error_power
-        return {JITTER: powers, FREE: across**2 / (4 / 3 * powers + across + 1e-30)}
+        near_null = across**2 / (4 / 3 * powers + across + 1e-30)
+        return {JITTER: powers, FREE: near_null + self.fit.least_noise_power}
 
     @cached_property
     def reml(self) -> RemlEstimate:
@@ -187,7 +188,7 @@ class LinearStep:
         before, after = self.fit, self.improved
         change = after.bench_gain * after.fields - before.bench_gain * before.fields
         noise = after.variances[NOISE] + after.variances.get(JITTER, 0)
-        noise += 3 * before.field_error_power**2
+        noise += 3 * before.field_error_power**2 + before.least_noise_power
         return bool(np.mean(np.abs(change[before.used]) ** 2) < SETTLED_SHARE * np.sqrt(noise))
 
 

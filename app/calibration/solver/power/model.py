@@ -64,6 +64,8 @@ class PowerFit:
     variances: Mapping[str, float] = field(default_factory=dict)
     field_error_power: float = 0.0
     """Roughly the mean square error of a predicted field, across its direction."""
+    least_noise_power: float = 0.0
+    """A variance that every magnitude has, beside those that are estimated."""
     faulty: tuple[FaultyShifter, ...] = ()
     compression: Floats | None = None
     """M: what a unit of compression adds to each magnitude, once some has been detected."""
