@@ -33,11 +33,11 @@ def test_calibrate_verify_scan_export_and_report(tmp_path):
         assert np.all(np.less(place.errors(run.result), (1.2, 0.18)))
         run = place.do(scan, place.do(verify, run), STEERED)
         assert place.safe
-    assert run.result.verdict == "pass"
+    assert (run.result.verdict, run.result.findings) == ("pass", ())  # the scan showed the sign
     assert run.scans[-1].cuts[0].peak_deg == pytest.approx(20, abs=2)
     allon.export(run, tmp_path / "elements.csv")
     allon.report(run, tmp_path / "report.html")
-    assert "Power alone cannot show" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "Power only" in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert open_run(run.folder).result.measurement.power_only
 
 
