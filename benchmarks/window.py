@@ -82,7 +82,7 @@ def time_runs_tab() -> dict[str, float]:
         window.repaint()
         return time.perf_counter() - began
 
-    times = {"open": seconds(lambda: window.header.tabs.setCurrentIndex(1), RUNS)}
+    times = {"open": seconds(lambda: window.header.tabs.setCurrentIndex(2), RUNS)}
     listing = window.runs.page.list
     times["sort"] = seconds(
         lambda: listing.table.sortByColumn(1, Qt.SortOrder.AscendingOrder), RUNS
@@ -101,11 +101,11 @@ def main() -> None:
         start_seconds("gui", "--demo")  # fills the caches
         starts = [start_seconds("gui", "--demo") for _ in range(STARTS)]
         up_s, up_cpu_s, drawn_s, drawn_cpu_s = map(statistics.median, zip(*starts, strict=True))
-        print(f"Window up: {up_s:.2f} s, {up_cpu_s:.2f} s of CPU (target: 2 s)")
+        print(f"Window up: {up_s:.2f} s, {up_cpu_s:.2f} s of CPU")
         print(f"The demo's bench drawn in it: {drawn_s:.2f} s, {drawn_cpu_s:.2f} s of CPU")
         make_runs(Path(home, "runs"))
         for name, seconds in time_runs_tab().items():
-            print(f"Runs tab with {RUNS:,} runs, {name}: {seconds * 1000:.0f} ms (target: quick)")
+            print(f"Runs tab with {RUNS:,} runs, {name}: {seconds * 1000:.0f} ms")
 
 
 if __name__ == "__main__":

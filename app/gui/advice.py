@@ -11,17 +11,19 @@ from collections.abc import Iterator
 from functools import cache
 
 from allon.bench.bench import Bench
+from allon.bench.shaping import Shaping
 from allon.common.settings import Section, Setting, settings_of
 
 COMMAND_PAGES = {
     "map": "the Channel map page",
-    "tune": "the Tune step",
+    "tune": "Tune in the Correction step",
     "verify": "the Verify step",
     "scan": "the Beam scan step",
     "plan": "the Codebook step",
     "calibrate": "the Measure step",
     "check": "the First contact page",
     "resume": "Resume",
+    "solve-again": "Solve again",
     "export": "the Export step",
     "report": "the Export step",
     "solve": "Import readings",
@@ -44,8 +46,15 @@ _FLAG_LABELS = {
 }
 """Flags that are not settings of a bench."""
 _NOT_IN_A_WORD, _WORD_ENDS = r"(?<![\w/\\.-])", r"(?![\w/\\-]|\.\w)"
+_NAMES = "|".join(sorted(COMMAND_PAGES, key=len, reverse=True))
+_ARGUMENTS = r"""(?: (?:RUN|"[^"]*"|--[a-z-]+(?: -?\d[\d.,:-]*(?<![.,]))?))*"""
 _COMMAND = re.compile(
-    r"(?P<run>\b[Rr]un )?(?:`allon (?P<quoted>\w+)[^`]*`|(?<=: )allon (?P<bare>\w+)\b.*$)"
+    rf"(?P<run>\b[Rr]un )?(?P<quote>`)?\ballon (?P<name>{_NAMES})\b(?(quote)[^`]*`|{_ARGUMENTS})"
+)
+_SAME_TEST = re.compile(r"(?<=the same test passes): allon .*$")
+_CORRECTION = re.compile(
+    r"(?:--phase-only|--amplitude --max-loss-db (?P<loss>\d+(?:\.\d+)?)) --taper (?P<taper>\w+)"
+    r"(?: --sidelobe-db (?P<sidelobes>\d+(?:\.\d+)?))?"
 )
 _FLAG = re.compile(rf"`?{_NOT_IN_A_WORD}--(?P<name>[a-z][a-z-]*)`?")
 _KEY = re.compile(
@@ -57,8 +66,10 @@ _SECTION = re.compile(r"`?\[(?P<key>[a-z.]+)\]`?")
 
 def in_window_words(text: str) -> str:
     """`text` with its commands, flags and keys replaced by the window's pages and labels."""
+    text = _SAME_TEST.sub(".", text)
+    text = _CORRECTION.sub(_correction, text).replace("Give the flags of", "Choose")
     text = _COMMAND.sub(_page, text)
-    text = re.sub(r"(, or| or) solve with --phase-sign -?1", "", text)
+    text = re.sub(r",? or (solve with --phase-sign -?1|plan and solve with --power-only)", "", text)
     text = _FLAG.sub(_flag_label, text)
     text = _KEY.sub(_key_label, text)
     text = _SECTION.sub(_section_label, text)
@@ -73,7 +84,7 @@ def keys_named(text: str) -> list[str]:
 
 def commands_named(text: str) -> list[str]:
     """The commands that `text` advises, such as "map"."""
-    return [found["quoted"] or found["bare"] for found in _COMMAND.finditer(text)]
+    return [found["name"] for found in _COMMAND.finditer(_SAME_TEST.sub("", text))]
 
 
 @cache
@@ -130,10 +141,17 @@ def _section_label(found: re.Match[str]) -> str:
     return f"“{section.label}”" if section else found[0]
 
 
+def _correction(found: re.Match[str]) -> str:
+    numbers = {"max_loss_db": found["loss"], "sidelobe_db": found["sidelobes"]}
+    table = {key: float(text) for key, text in numbers.items() if text}
+    shaping = Shaping.from_table(
+        table | {"amplitude": bool(found["loss"]), "taper": found["taper"]}
+    )
+    return f"“{shaping.description}”"
+
+
 def _page(found: re.Match[str]) -> str:
-    page = COMMAND_PAGES.get(found["quoted"] or found["bare"])
-    if page is None:
-        return found[0]
+    page = COMMAND_PAGES[found["name"]]
     if found["run"]:
         return f"{'Use' if found['run'][0] == 'R' else 'use'} {page}"
     starts_sentence = found.string[: found.start()].rstrip()[-1:] in ("", ".")

@@ -11,26 +11,23 @@ from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.planning.plan import Plan
 from allon.calibration.result import Result
+from allon.calibration.target.goal import Target
 from allon.common.errors import AllonError, InputError, Stopped
 from allon.common.folders import runs_folder
-from allon.gui import wording
 from allon.gui.control import Activity, BenchControl, as_procedure
+from allon.gui.current_codes import CurrentCodes
 from allon.gui.preferences import recall, remember
-from allon.gui.tasks import Task
+from allon.gui.tasks import Task, TaskQueue
 from allon.gui.worker import Setup
-from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Procedure
 from allon.procedures.link_watch import check_links
-from allon.procedures.resume import resume
 from allon.procedures.station import Station
-from allon.record.header import Unit, fresh_folder
 from allon.record.run import Run, open_run
 
 StepName = Literal[
-    "Bench", "Codebook", "Align", "Measure", "Result", "Verify", "Beam scan", "Export"
+    "Bench", "Codebook", "Align", "Measure", "Result", "Correction", "Verify", "Beam scan", "Export"
 ]
 T = TypeVar("T")
-RunProcedure = Callable[[Station, Run], Procedure[Run]]
 
 
 @dataclass(frozen=True)
@@ -45,14 +42,28 @@ class Failure:
         return isinstance(self.error, Stopped)
 
 
-def solved(run: Run) -> tuple[Run, Result | None]:
-    """Slow, so never called on the window's thread."""
-    return run, run.result if run.measured else None
+def loaded(run: Run) -> tuple[Run, Result | None]:
+    """The run and its result, with all that pages read of it cached. Too slow for their thread."""
+    if not run.measured:
+        return run, None
+    _ = run.acceptance, run.scans, run.verifications, run.assessment.standings
+    return run, run.result
+
+
+def _plan_needs(setup: Setup) -> tuple[int, int, bool]:
+    array = setup.bench.array
+    return len(array.elements), array.levels, setup.bench.power_only
 
 
 def _connect(station: Station) -> None:
     station.connect()
-    check_links(station)  # learns whether RF is on, and where the axes are
+    check_links(station)  # learns where the axes are
+
+
+def _latest_shaping(run: Run, result: Result) -> Shaping:
+    """The tuned correction, or else the one tested last, so that exports hold tested codes."""
+    tested = [test.correction.shaping for test in run.assessment.tests if test.correction]
+    return tested[-1] if tested and not result.tunings else run.shaping
 
 
 def run_name(run: Run) -> str:
@@ -66,6 +77,12 @@ class AppState(QObject):
     logged = Signal(str, bool)
     failed = Signal(object)
     """An error that belongs to no one page."""
+    solved_again = Signal(str)
+    """How the new solution differs from the one before."""
+    test_wanted = Signal(object)
+    """The outcome of an earlier test, whose page is to be filled in to repeat it."""
+    production_wanted = Signal()
+    bench_page_wanted = Signal(str)
     stop_pressed = Signal()
     setting_wanted = Signal(str)
     """The dotted key of a setting of the bench, to be shown in its form."""
@@ -77,6 +94,8 @@ class AppState(QObject):
         """None while there is no bench, or while its settings are refused."""
         self.bench_unsaved = False
         self.plan: Plan | None = None
+        self.target: Target | None = None
+        self._planned_for: tuple[int, int, bool] | None = None
         self.library: Path | None = None
         self.aligned = False
         self.jogged_deg: tuple[float, float] | None = None
@@ -89,7 +108,10 @@ class AppState(QObject):
         self._shaped_for: Bench | None = None
         self.failure: Failure | None = None
         self.exported = False
-        self.opening = Task(self)
+        self.opening, self.writing = Task(self), TaskQueue(self)
+        self.codes = CurrentCodes(self)
+        self.codes.changed.connect(self.changed)
+        self.opening.busy_changed.connect(self.changed)
         self.control.changed.connect(self.changed)
         self.control.logged.connect(self.logged)
 
@@ -109,12 +131,17 @@ class AppState(QObject):
         self.logged.emit(text, False)
 
     def use_setup(self, setup: Setup | None) -> None:
-        """Links to other instruments are closed, so that every badge is about the open bench."""
+        """Links to other instruments are closed, so that every badge is about the open bench.
+
+        The plan is kept for as long as it suits the bench.
+        """
         self.setup, linked = setup, self.control.setup
         if setup is not None and linked is not None and setup.chamber != linked.chamber:
             self.control.disconnect_bench()
             self.mounted = self.jogged_deg = None
-        self.use_plan(self.plan)
+        if setup is not None and _plan_needs(setup) != self._planned_for:
+            self.plan = None
+        self.changed.emit()
 
     def stop(self) -> None:
         """What the Stop button and Esc do."""
@@ -122,31 +149,33 @@ class AppState(QObject):
         self.control.stop()
 
     def revise_bench(self, bench: Bench) -> None:
-        """Change the open bench from outside its form, and connect to it again."""
+        """Change the open bench from outside its form. If it was connected, it is again."""
         if self.setup is not None:
-            self.bench_unsaved = self.setup.profile is None
+            was_connected, self.bench_unsaved = self.connected, self.setup.profile is None
             self.use_setup(Setup(bench, self.setup.profile))
-            self.connect_bench()
+            if was_connected:
+                self.connect_bench()
+            else:
+                self.close_run_of_other_bench()
 
-    def use_plan(self, plan: Plan | None) -> None:
-        """A plan outlives a change of bench as long as it fits the array."""
-        if plan is not None and self.setup is not None:
-            array, size = self.setup.bench.array, (plan.codes.shape[1], plan.phase_states)
-            plan = plan if size == (len(array.elements), array.levels) else None
-        self.plan = plan
+    def use_plan(self, plan: Plan | None, target: Target | None = None) -> None:
+        """The states for the open bench. With a target, more are added as needed."""
+        self.plan, self.target = plan, target
+        self._planned_for = _plan_needs(self.setup) if self.setup else None
         self.changed.emit()
 
     def use_shaping(self, shaping: Shaping) -> None:
         self.shaping = shaping
+        self.codes.follow(self.run, shaping)
         self.changed.emit()
 
     def use_run(self, run: Run | None, result: Result | None) -> None:
         if run is None or self.run is None or run.folder != self.run.folder:
             self.exported, self.failure = False, None
             if run is not None:
-                self._shape_for(run.bench)
+                self.keep_shaping_for(run.bench)
         self.run, self.result = run, result
-        self.changed.emit()
+        self.use_shaping(self.shaping)
 
     def close_run_of_other_bench(self) -> None:
         """A run of another bench must not stand as this one's result, nor bring its bench back."""
@@ -161,7 +190,7 @@ class AppState(QObject):
 
         if self.setup is not None:
             self.close_run_of_other_bench()
-            self._start("connect", self.setup, as_procedure(_connect), connected)
+            self.start("connect", self.setup, as_procedure(_connect), connected)
 
     def open(self, folder: Path, then: Callable[[Run], object]) -> None:
         """Make a stored run the current one."""
@@ -169,55 +198,20 @@ class AppState(QObject):
         def opened(answer: tuple[Run, Result | None]) -> None:
             self.make_current(*answer, then)
 
-        self.opening.start(lambda: solved(open_run(folder)), opened, self.failed.emit)
+        self.opening.start(lambda: loaded(open_run(folder)), opened, self.failed.emit)
 
     def make_current(self, run: Run, result: Result | None, then: Callable[[Run], object]) -> None:
         if self.control.busy and self.control.activity != "connect":
             self.failed.emit(AllonError(f"The bench is busy. Open {run.folder} when it is done."))
         else:
             self.use_run(run, result)
-            if proof := run.verification or next(reversed(run.scans), None):
-                self.use_shaping(proof.shaping)  # so that exports hold the codes that were tested
+            if result is not None:
+                self.use_shaping(_latest_shaping(run, result))
             then(run)
 
     def show_run(self, run: Run) -> None:
         self.log(f"Opened {run.folder}")
         self.step_wanted.emit("Result" if run.measured else "Measure")
-
-    def measure(self, unit: Unit) -> None:
-        setup, plan, folder = self.setup, self.plan, fresh_folder(unit.serial, self.runs_folder)
-        if setup is None or plan is None:
-            return
-
-        def procedure(station: Station) -> Procedure[Run]:
-            return calibrate(station, create_run(station, plan, folder, unit))
-
-        self.use_run(None, None)
-        self._shape_for(setup.bench)
-        self.log(f"Measuring {len(plan.codes)} states into {folder}")
-        self._work("measure", setup, folder, procedure)
-
-    def continue_run(self, activity: Activity, procedure: RunProcedure) -> None:
-        """More work on the current run, on its own bench."""
-        if (run := self.run) is not None and (setup := self.setup_for(run)) is not None:
-            self._work(activity, setup, run.folder, lambda station: procedure(station, run))
-
-    def resume(self, run: Run) -> None:
-        scanning = run.measured and run.scan_pending
-        self.log(f"Resuming {run.folder}")
-        self.step_wanted.emit("Beam scan" if scanning else "Measure")
-        self.continue_run("scan" if scanning else "measure", resume)
-
-    def next_unit(self, run: Run) -> None:
-        """The same bench, states and corrections, ready for another serial number."""
-        if (setup := self.setup_for(run)) is None:
-            return
-        self.plan, self.aligned = run.plan, setup.bench.turntable is not None
-        self.mounted = None
-        self.use_run(None, None)
-        self.step_wanted.emit("Measure" if self.aligned else "Align")
-        if not self.connected:
-            self.connect_bench()
 
     def setup_for(self, run: Run) -> Setup | None:
         """The open bench if it suits the run; else the run's own, which is then opened.
@@ -236,48 +230,12 @@ class AppState(QObject):
             return None
         return self.setup
 
-    def _shape_for(self, bench: Bench | None) -> None:
+    def keep_shaping_for(self, bench: Bench | None) -> None:
         """The operator's corrections carry over from unit to unit, but not to another bench."""
         if bench is None or bench != self._shaped_for:
             self.shaping, self._shaped_for = bench.correction if bench else Shaping(), bench
 
-    def _work(
-        self,
-        activity: Activity,
-        setup: Setup,
-        folder: Path,
-        procedure: Callable[[Station], Procedure[Run]],
-    ) -> None:
-        def work(station: Station) -> Procedure[tuple[Run, Result | None]]:
-            return solved((yield from procedure(station)))
-
-        def done(answer: tuple[Run, Result | None]) -> None:
-            self.use_run(*answer)
-            if activity == "measure" and self.result is not None:
-                self.log(f"Solved {self.result.states} readings: {self.result.verdict}.")
-                self.measured.emit()
-            elif activity == "verify" and (found := answer[0].verification):
-                difference = wording.number(found.difference_db, "+.2f", " dB")
-                self.log(f"Verified: {difference} from the prediction.")
-            elif activity == "scan":
-                self.log("The scan is finished.")
-
-        def reopen() -> None:
-            if folder.is_dir() and not self.control.closing:
-                self.opening.start(lambda: solved(open_run(folder)), self._reopened, self._unread)
-
-        self.mounted, self.jogged_deg = folder, None
-        self._start(activity, setup, work, done, reopen)
-
-    def _reopened(self, answer: tuple[Run, Result | None]) -> None:
-        self.run, self.result = answer
-        self.changed.emit()
-
-    def _unread(self, error: Exception) -> None:
-        self.logged.emit(wording.fault(error), True)
-        self.changed.emit()
-
-    def _start(
+    def start(
         self,
         activity: Activity,
         setup: Setup,
@@ -285,6 +243,8 @@ class AppState(QObject):
         done: Callable[[T], object],
         after_failure: Callable[[], object] = lambda: None,
     ) -> None:
+        """Start a procedure. If it ends early, `failure` says why, for its page to show."""
+
         def failed(error: Exception) -> None:
             self.failure = Failure(activity, error)
             if self.failure.stopped:

@@ -9,6 +9,7 @@ from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.control import MEASURING
 from allon.gui.preferences import recall, remember
+from allon.gui.run_work import resume_run
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.layout import column
@@ -81,7 +82,7 @@ class Messages(QWidget):
         name = f"{run.serial} {run.created:%Y-%m-%d %H:%M}".strip()
         kind = "simulated run" if run.simulated else "run"
         actions = {
-            "Resume": partial(self._app.open, run.folder, self._app.resume),
+            "Resume": partial(self._app.open, run.folder, partial(resume_run, self._app)),
             "Not now": partial(self._decline, run),
         }
         detail = f"Its {run.states} readings are kept. Resuming measures only what is missing."

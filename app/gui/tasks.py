@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
@@ -82,3 +83,36 @@ class Task(QObject):
         if busy != self.busy:
             self.busy = busy
             self.busy_changed.emit(busy)
+
+
+class TaskQueue(QObject):
+    """Background work of which none may be dropped, such as writing files. It is done in order."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.pending = 0
+        self._dispatcher = Dispatcher(self)
+        self._thread = ThreadPoolExecutor(1, "allon queue")
+
+    def add(
+        self,
+        work: Callable[[], T],
+        done: Callable[[T], object],
+        failed: Callable[[Exception], object],
+    ) -> None:
+        def attempt() -> None:
+            try:
+                self._dispatcher.post(self._finish, done, work())
+            except Exception as error:
+                self._dispatcher.post(self._finish, failed, error)
+
+        self.pending += 1
+        self._thread.submit(attempt)
+
+    def wait(self) -> None:
+        """Block until everything that was added has been done."""
+        self._thread.submit(int).result()
+
+    def _finish(self, receiver: Callable[[Any], object], answer: object) -> None:
+        self.pending -= 1
+        receiver(answer)

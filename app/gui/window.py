@@ -27,6 +27,7 @@ from allon.gui.widgets.stoppable import StoppableWindow
 if TYPE_CHECKING:
     from allon.gui.codebooks_tab.tab import CodebooksTab
     from allon.gui.experiment_tab import ExperimentTab
+    from allon.gui.production_tab.tab import ProductionTab
     from allon.gui.runs_tab.tab import RunsTab
 
 DEMO_STAGE_S = 5.0
@@ -34,7 +35,7 @@ _SHORTCUTS = """Esc:  stop, and turn RF off
 F5:  start this step's work, or continue it
 F6:  pause
 Ctrl+Enter:  next step
-Ctrl+1 to Ctrl+8:  go to a step
+Ctrl+1 to Ctrl+9:  go to a step
 Ctrl+Tab:  next tab
 Ctrl+O, Ctrl+S:  open or save the bench file
 Ctrl+Z:  undo a change on the array's map
@@ -57,6 +58,7 @@ class MainWindow(StoppableWindow):
         """Whether somebody is at the window to answer a question as it closes."""
         self._safe_to_close, self._demo_stage_s = False, demo_stage_s
         self.calibrate = CalibrateTab(self.app)
+        self.production = Lazy(self._build_production)
         self.runs = Lazy(self._build_runs)
         self.codebooks = Lazy(self._build_codebooks)
         self.experiment = Lazy(self._build_experiment)
@@ -120,10 +122,15 @@ class MainWindow(StoppableWindow):
         self.show_step("Bench")
         self.calibrate.step("Bench").show_setting(key)
 
+    def _show_bench_page(self, title: str) -> None:
+        self.show_step("Bench")
+        self.calibrate.step("Bench").show_page(title)
+
     def _finish_closing(self) -> None:
         for tab in (self.calibrate, self.codebooks.built, self.experiment.built):
             if tab is not None:
                 tab.shutdown()
+        self.app.writing.wait()
         remember("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
         if self.app.control.alarms and self.attended:
             tell(self, "\n\n".join(self.app.control.alarms), alarm=True)
@@ -133,6 +140,7 @@ class MainWindow(StoppableWindow):
     def _lay_out(self) -> None:
         tabs = {
             "Calibrate": self.calibrate,
+            "Production": self.production,
             "Runs": self.runs,
             "Codebooks": self.codebooks,
             "Paper's experiment": self.experiment,
@@ -159,6 +167,8 @@ class MainWindow(StoppableWindow):
         self.header.tabs.currentChanged.connect(self.calibrate.end_live_level)
         self.stop_wanted.connect(self.app.stop)
         self.blocked.connect(self._block)
+        self.app.production_wanted.connect(self._show_production)
+        self.app.bench_page_wanted.connect(self._show_bench_page)
         self.app.setting_wanted.connect(self._show_setting)
         self.app.logged.connect(self.log.write)
         self.app.step_wanted.connect(self.show_step)
@@ -204,6 +214,14 @@ class MainWindow(StoppableWindow):
     def _run_experiment(self) -> None:
         self.header.tabs.setCurrentIndex(self._stack.indexOf(self.experiment))
         self.experiment.page.start()
+
+    def _show_production(self) -> None:
+        self.header.tabs.setCurrentIndex(self._stack.indexOf(self.production))
+
+    def _build_production(self) -> "ProductionTab":
+        from allon.gui.production_tab.tab import ProductionTab
+
+        return ProductionTab(self.app)
 
     def _build_runs(self) -> "RunsTab":
         from allon.gui.runs_tab.tab import RunsTab

@@ -153,7 +153,7 @@ def test_f5_connects(operator, chamber):
 
 
 def test_a_new_bench_is_typed_picked_saved_and_connected(operator, chamber, qtbot, tmp_path):
-    operator.click(operator.page.welcome.new_button)
+    operator.page.welcome.new_button.menu().actions()[0].trigger()
     editor = operator.page.editor
     assert "Address is missing" in editor.problem.text()
     assert not editor.connect_button.isEnabled()
@@ -222,6 +222,7 @@ def test_without_a_turntable_each_unit_is_pointed_by_hand(operator, chamber):
     operator.next()
     assert not operator.next().table.isVisible()
     operator.calibrate()
+    operator.next()
     operator.next()
     export = operator.next()
     assert operator.tab.current == "Export"

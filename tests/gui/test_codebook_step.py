@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from allon.codebooks.library import Entry, Library
+from allon.calibration.target.goal import Target
+from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import save_library
 from allon.codebooks.methods import get_codebook
 from allon.gui.steps.codebook_source import CodebookRequest
@@ -25,6 +26,36 @@ def step(operator):
 def planned(operator):
     operator.wait(lambda: operator.app.plan)
     return operator.app.plan
+
+
+def test_a_target_is_the_first_choice_and_its_sigma_is_seen_to_fall(operator, step):
+    assert operator.app.target == Target(1.0)
+    operator.type(step.modes.sigma.lineEdit(), "0.4")
+    operator.next()
+    operator.wait(lambda: operator.app.target == Target(0.4))
+    measure = operator.start_measuring()
+    operator.wait_until_idle()
+    assert "The target of 0.4° was reached" in operator.page.verdict.meaning.text()
+    operator.go("Measure")
+    assert measure.sigma.isVisible() and measure.sigma.series[0].y[-1] <= 0.4
+
+    operator.click(operator.go("Export").next_unit_button)
+    assert operator.app.target == Target(0.4) and len(operator.app.plan.codes) == 32
+
+
+def test_a_power_only_bench_gets_its_own_numbers_of_states(operator, step):
+    operator.tick(step.modes.buttons["standard"])
+    editor = operator.go("Bench").editor
+    editor.form.go_to("vna.power_only")
+    operator.tick(editor.form.editors["vna.power_only"].box)
+    operator.click(editor.connect_button)
+    operator.next()
+    assert len(planned(operator).codes) == 4 * 16 + 16
+    assert step.modes.costs["standard"].text().startswith("80 states")
+    measure = operator.start_measuring()
+    assert not measure.phase.isVisible()
+    operator.wait_until_idle()
+    assert operator.page.verdict.word.text() == "Pass"
 
 
 def test_each_mode_plans_the_states_that_it_shows(operator, step):
@@ -74,7 +105,9 @@ def test_a_users_file_is_used_warned_of_or_refused(operator, step, tmp_path):
 
 def test_a_library_serves_the_sizes_that_it_holds_and_no_others(operator, step, tmp_path):
     for name, elements in {"other.npz": 8, "mine.npz": 16}.items():
-        save_library(Library([Entry.of(get_codebook(elements, 16, "fourier"))]), tmp_path / name)
+        save_library(
+            Library([LibraryEntry.of(get_codebook(elements, 16, "fourier"))]), tmp_path / name
+        )
     operator.picks_file(tmp_path / "other.npz")
     operator.choose(step.method, "library")
     operator.wait(step.note.isVisible)

@@ -32,7 +32,7 @@ def pause_after_some_readings(operator):
             step.panel.pause_button.click()
 
     step.panel.progressed.connect(pause)
-    operator.click(step.panel.start_button)
+    operator.start_measuring()
     operator.wait(lambda: operator.app.control.phase == "paused")
     return step
 
@@ -155,8 +155,8 @@ def test_a_stalled_scan_is_retried_from_where_it_stopped(operator, chamber):
     operator.use_bench(dataclasses.replace(chamber.bench, turntable=table))
     operator.calibrate()
     step = operator.go("Beam scan")
-    operator.type(step.steers, "0")
-    step.span["Step"].setValue(20)
+    operator.type(step.form.steers, "0")
+    step.form.span["Step"].setValue(20)
     chamber.inject(Fault("stall", "turntable", at=5, times=None))
     operator.click(step.panel.start_button)
     operator.wait_until_idle()
@@ -214,7 +214,8 @@ def test_a_scan_states_its_length_and_a_stopped_cut_has_no_peak(open_window):
     operator.use_demo()
     operator.calibrate()
     step, totals = operator.go("Beam scan"), []
-    operator.type(step.steers, "0 20")
+    operator.type(step.form.steers, "0 20")
+    step.form.span["Step"].setValue(1)
 
     def stop(progress):
         if (progress.stage, progress.done) == ("scan", 10):
@@ -224,6 +225,6 @@ def test_a_scan_states_its_length_and_a_stopped_cut_has_no_peak(open_window):
     step.panel.progressed.connect(stop)
     operator.click(step.panel.start_button)
     operator.wait_until_idle()
-    assert step.cost.text().startswith(f"{totals[0]:,} readings")
+    operator.wait(lambda: step.form.cost.text().startswith(f"{totals[0]:,} readings"))
     assert step.table.texts("Pointing error (°)") == ["–"] * 4
     assert "–" not in step.table.texts("Predicted peak (°)")

@@ -11,12 +11,24 @@ from PySide6.QtGui import QImage
 
 from allon.bench.shaping import Shaping
 from allon.gui.look.theme import DARK, LIGHT
+from allon.gui.remedies import finding_text
 from allon.gui.widgets.simulation import mark_simulation
 from allon.procedures.station import Station
 from allon.record.catalogue import list_runs
+from allon.record.run import Run
 from support.window import pixels_near
 
-STEPS = ["Bench", "Codebook", "Align", "Measure", "Result", "Verify", "Beam scan", "Export"]
+STEPS = [
+    "Bench",
+    "Codebook",
+    "Align",
+    "Measure",
+    "Result",
+    "Correction",
+    "Verify",
+    "Beam scan",
+    "Export",
+]
 
 
 def test_from_the_demo_to_the_report(operator, tmp_path):
@@ -53,6 +65,8 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert header.array.text() == "Array raw"
     assert pixels_near(operator.page.pages["Elements"].page.phase.view, LIGHT.series[0]) > 16 * 8
 
+    codes = operator.next().table
+    operator.wait(lambda: codes.rows == 16)
     verify = operator.next()
     operator.click(verify.panel.start_button)
     operator.wait_until_idle()
@@ -60,14 +74,13 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert header.array.text() == "Array corrected"
 
     scan = operator.next()
-    operator.type(scan.steers, "0 20")
-    scan.span["Step"].setValue(10)
+    operator.type(scan.form.steers, "0 20")
     operator.click(scan.panel.start_button)
     operator.wait_until_idle()
     assert scan.table.texts("Plane") == ["horizontal"] * 2 + ["vertical"] * 2
     peaks = [float(text.replace("−", "-")) for text in scan.table.texts("Peak (°)")]
     assert peaks == pytest.approx([0, 20, 0, 20], abs=3)
-    assert pixels_near(scan.plots["vertical"].view, LIGHT.series[1]) > 200
+    assert pixels_near(scan.view.plot("vertical").view, LIGHT.series[1]) > 200
 
     export = operator.next()
     export.grid_step.setValue(30)
@@ -76,7 +89,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
         operator.click(export.buttons[name])
         operator.wait(lambda file=file: f"Saved {file}" in export.note.text)
     rows = list(csv.DictReader((tmp_path / "e.csv").read_text(encoding="utf-8-sig").splitlines()))
-    assert [row["phase_code"] for row in rows] == export.preview.texts("Phase\ncode")
+    assert [row["phase_code"] for row in rows] == codes.texts("Phase\ncode")
     assert len(json.loads((tmp_path / "b.json").read_bytes())["beams"]) == 5 * 3
     assert "SN-1" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
@@ -84,7 +97,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     operator.click(export.next_unit_button)
     assert (operator.tab.current, measure.serial.text()) == ("Measure", "")
     second = operator.calibrate("SN-2")
-    assert np.array_equal(second.plan.codes, first.plan.codes)
+    assert np.array_equal(second.header.plan.codes, first.header.plan.codes)
     assert [each.serial for each in list_runs()] == ["SN-2", "SN-1"]
     assert (operator.window.width(), operator.window.height()) == (1366, 700)
 
@@ -101,16 +114,17 @@ def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):
     assert views["Shifters"].phase.legend.names == ["Each element", "Shared by all elements"]
     assert len(views["Drift and residuals"].phase.series[0].y) == run.result.states
 
-    operator.show_tab(step.tabs.tabBar(), "Corrections")
-    corrections = views["Corrections"]
+    corrections = operator.next()
     operator.choose(corrections.form.editors["taper"].choice, "taylor")
-    operator.wait(lambda: operator.app.shaping.taper == "taylor")
+    operator.wait_until_idle()
     assert max(map(int, corrections.table.texts("Attenuator\ncode"))) > 10
     operator.type(corrections.form.editors["sidelobe_db"].line, "3")
     assert "Sidelobes must be a number from 14" in corrections.banner.text
 
-    operator.click(operator.next().panel.start_button)
-    operator.wait_until_idle()
+    operator.next()
+    assert operator.tab.current == "Correction"
+    operator.type(corrections.form.editors["sidelobe_db"].line, "25")
+    operator.run_step("Verify")
     assert operator.app.run.verification.shaping.taper == "taylor"
 
     operator.app.use_shaping(Shaping())
@@ -125,13 +139,11 @@ def test_a_faulty_array_is_explained_and_its_dead_elements_marked(operator):
     step = operator.page
     assert step.verdict.word.text() != "Pass"
     for finding in result.findings:
-        assert f"{finding.text} {finding.advice}" in step.verdict.reasons.text()
+        assert finding_text(finding) in step.verdict.reasons.text()
     assert "Dead" in step.pages["Elements"].page.gain.legend.names
 
 
 def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, monkeypatch):
-    import allon.record.run
-
     threads = {"instruments": set(), "solving": set()}
 
     def watch(owner, name, kind):
@@ -145,7 +157,7 @@ def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, mon
 
     for name in ("__init__", "connect", "read", "close"):
         watch(Station, name, "instruments")
-    watch(allon.record.run, "make_result", "solving")
+    watch(Run, "solve", "solving")
     operator.use_demo()
     operator.calibrate()
     runs = operator.runs_tab(1)
@@ -155,7 +167,7 @@ def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, mon
     operator.next()
     operator.close()
     assert len(threads["instruments"]) == 1
-    assert len(threads["solving"]) == 1
+    assert threads["solving"]
     assert threading.main_thread() not in threads["instruments"] | threads["solving"]
 
 
@@ -164,7 +176,7 @@ def test_a_fault_in_drawing_does_not_end_the_measurement(open_window, monkeypatc
     operator.use_demo()
     step = operator.reach_measure()
     monkeypatch.setattr(sys, "excepthook", lambda kind, error, trace: faults.append(error))
-    monkeypatch.setattr(step.level, "show_series", lambda *_, **__: 1 / 0)
+    monkeypatch.setattr(step.level, "show_chart", lambda *_, **__: 1 / 0)
     run = operator.calibrate()
     assert faults and run.measured
     assert operator.tab.current == "Result"

@@ -42,7 +42,8 @@ def act():
     elif control.busy or window.app.setup is None:
         return
     elif tab.current == "Measure":
-        step.panel.start_button.click()
+        step.serial.setText("SN-1")
+        step.checking.busy or step.panel.start_button.click()
     elif window.app.connected:
         tab.next_button.click()
     else:

@@ -1,5 +1,8 @@
 """Stored runs: finding, comparing, applying and importing them."""
 
+from datetime import datetime
+from pathlib import Path
+
 import numpy as np
 import pytest
 from PySide6.QtCore import Qt
@@ -9,6 +12,8 @@ import allon
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.comparison import compare
 from allon.codebooks.methods import get_codebook
+from allon.procedures.planning import choose_plan
+from allon.record.catalogue import Summary
 
 MARKUP = "=<b>A&B</b>"
 
@@ -96,8 +101,9 @@ def test_readings_from_another_rig_are_imported(operator, tmp_path):
     phases_deg = operator.app.result.phase_deg
     assert phases_deg - phases_deg[0] == pytest.approx([0, 30, -60, 90, 10, 20])
     assert operator.page.verdict.word.text() == "Unverified"
-    for title in ("Maps", "Corrections", "Drift and residuals"):
+    for title in ("Maps", "Record", "Drift and residuals"):
         operator.show_tab(operator.page.tabs.tabBar(), title)
+    assert not operator.next().panel.start_button.isEnabled()
     assert not operator.next().next_unit_button.isEnabled()
 
 
@@ -114,6 +120,39 @@ def test_a_run_that_ends_out_of_view_leaves_no_serial_for_the_next(open_window):
     operator.click(tab.buttons["next"])
     operator.wait(measure.isVisible)
     assert measure.serial.text() == ""
+
+
+def test_a_grey_button_says_why(operator):
+    tab = operator.runs_tab(0)
+    operator.wait(lambda: "No runs" in tab.list.table.empty)
+    now = datetime.now().astimezone()
+    tab.list.show_runs(
+        [Summary(folder=Path(str(n)), created=now, verdict="pass") for n in range(10)]
+    )
+    tab.list.table.selectAll()
+    assert not tab.buttons["compare"].isEnabled()
+    assert "at most 8" in tab.buttons["compare"].toolTip()
+    assert "Select one run" in tab.buttons["open"].toolTip()
+
+
+def test_magnitudes_from_another_rig_are_solved_with_one_more_click(operator, tmp_path):
+    codes = choose_plan(6, 16, power_only=True)[0].codes
+    gains = np.exp(1j * np.radians([0, 30, -60, 90, 10, 20]))
+    levels_db = 20 * np.log10(np.abs(np.exp(2j * np.pi * codes / 16) @ gains))
+    np.savetxt(tmp_path / "states.csv", codes, fmt="%d", delimiter=",")
+    np.savetxt(tmp_path / "power.csv", levels_db, header="Power (dBm)", comments="")
+    operator.click(operator.page.welcome.import_button)
+    dialog = operator.window.dialogs[0]
+    dialog.states.setText(str(tmp_path / "states.csv"))
+    dialog.readings.setText(str(tmp_path / "power.csv"))
+    operator.type(dialog.options.editors["phase_states"].line, "16")
+    operator.click(dialog.solve_button)
+    operator.wait(dialog.solve_button.isEnabled)
+    assert "--" not in dialog.banner.text
+    operator.click(dialog.banner.buttons["Solve from power only"])
+    operator.wait(lambda: operator.tab.current == "Result")
+    phases_deg = operator.app.result.phase_deg
+    assert phases_deg - phases_deg[0] == pytest.approx([0, 30, -60, 90, 10, 20], abs=0.1)
 
 
 def test_a_damaged_run_is_listed_with_the_cause(operator):

@@ -4,7 +4,6 @@ import dataclasses
 import threading
 
 import allon
-from allon.calibration.beams.corrections import make_beam
 from allon.record.run import open_run
 
 
@@ -28,28 +27,24 @@ def test_a_stored_run_is_measured_on_only_once_its_unit_is_confirmed(operator, c
 def test_nothing_of_one_unit_stands_for_the_next(operator, qtbot, monkeypatch, tmp_path):
     operator.use_demo()
     operator.calibrate("SN-1")
-    operator.click(operator.next().panel.start_button)
-    operator.wait_until_idle()
-    for name in ("Result", "Verify", "Beam scan", "Export"):
+    operator.run_step("Verify")
+    for name in ("Result", "Correction", "Verify", "Beam scan", "Export"):
         export = operator.go(name)
         assert operator.tab.hint.text().startswith("SN-1")
-    operator.wait(lambda: export.preview.rows == 16)
+    assert "tested by Verify" in export.banner.text
 
     may_go_on = threading.Event()
     monkeypatch.setattr("allon.gui.steps.export.export_run", lambda *_, **__: [may_go_on.wait()])
-    monkeypatch.setattr(
-        "allon.gui.steps.export.make_beam", lambda *given: may_go_on.wait() and make_beam(*given)
-    )
     try:
         operator.picks_file(tmp_path / "first.csv")
         operator.click(export.buttons["elements"])
-        operator.app.next_unit(operator.app.run)
+        operator.click(export.next_unit_button)
         assert operator.window.header.array.text() == "Array: old codes"
         operator.calibrate("SN-2")
-        assert operator.go("Export").preview.rows == 0
+        assert "not been tested" in operator.go("Export").banner.text
     finally:
         may_go_on.set()
-    operator.wait(lambda: "first.csv" in operator.log and export.preview.rows == 16)
+    operator.wait(lambda: "first.csv" in operator.log)
     assert not operator.app.exported and not export.note.isVisible()
 
     serial = operator.go("Measure").serial
@@ -69,7 +64,7 @@ def test_a_failed_run_says_so_throughout_and_does_not_undo_the_corrected_bench(o
     operator.use_bench(dataclasses.replace(chamber.bench, array=array))
     operator.calibrate()
     for name in ("Verify", "Beam scan", "Export"):
-        assert "This calibration failed" in operator.go(name).banner.text
+        assert "These codes have failed" in operator.go(name).banner.text
 
     editor = operator.go("Bench").editor
     operator.choose(editor.form.editors["array.phase_sign"].choice, 1)

@@ -1,5 +1,6 @@
 """An operator at the window, who only clicks and types."""
 
+import itertools
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +15,7 @@ from allon.sim_profiles.profile import load_profile
 
 PATIENCE_MS = 60_000
 FIRST = object()
+_SERIALS = itertools.count(1)
 
 
 class Operator:
@@ -87,7 +89,8 @@ class Operator:
         raise AssertionError(f"Waited in vain. The log:\n{self.log}")
 
     def wait_until_idle(self):
-        self.wait(lambda: self.app.control.activity is None and not self.app.opening.busy)
+        app = self.app
+        self.wait(lambda: not (app.control.activity or app.opening.busy or app.codes.computing))
 
     @property
     def log(self):
@@ -130,7 +133,11 @@ class Operator:
         self.window.show_step("Measure")
         self.app.use_setup(Setup(bench, profile))
         self.app.aligned = True
-        self.app.use_plan(choose_plan(len(bench.array.elements), bench.array.levels)[0])
+        self.app.use_plan(
+            choose_plan(len(bench.array.elements), bench.array.levels, power_only=bench.power_only)[
+                0
+            ]
+        )
 
     def use_demo(self, name="small"):
         profile = load_profile(name)
@@ -141,12 +148,28 @@ class Operator:
             self.next()
         return self.page
 
-    def calibrate(self, serial=""):
+    def start_measuring(self, serial=None):
         step = self.reach_measure()
-        self.type(step.serial, serial)
+        self.type(step.serial, f"unit-{next(_SERIALS)}" if serial is None else serial)
         self.click(step.panel.start_button)
+        self.wait(lambda: not step.checking.busy)
+        return step
+
+    def calibrate(self, serial=None):
+        self.start_measuring(serial)
         self.wait_until_idle()
         return self.app.run
+
+    def run_step(self, name):
+        """Go to a step, press its Start, and wait for the end."""
+        step = self.go(name)
+        self.wait_until_idle()
+        self.click(step.panel.start_button)
+        self.wait_until_idle()
+        return step
+
+    def choose_taper(self, taper):
+        self.choose(self.go("Correction").form.editors["taper"].choice, taper)
 
     def runs_tab(self, count):
         self.show_tab(self.window.header.tabs, "Runs")

@@ -21,10 +21,12 @@ _PAGES = {
     "RF": ("frequency_hz", "vna", "sweep", "receiver", "source"),
     "Beamformer": ("beamformer",),
     "Turntable": ("turntable",),
+    "Production": ("recipe", "acceptance"),
 }
 _OTHER_PAGE = "More"
 _SWITCHES = {
     "turntable": "The bench has a turntable",
+    "recipe": "A recipe for the Production tab",
     "sweep": "Measure a band of frequencies",
     "source": "A signal generator feeds the array",
 }
@@ -38,12 +40,6 @@ _SUGGESTED = {
     "vna": {"driver": "keysight-pna", "power_dbm": -10, "if_bandwidth_hz": 100},
     "receiver": {"driver": "keysight-x-series"},
     "source": {"driver": "scpi", "power_dbm": -10},
-}
-NEW_BENCH = {
-    "frequency_hz": 28e9,
-    "array": {"rows": 8, "columns": 8, "pitch_x_mm": 5.35, "pitch_y_mm": 5.35, "phase_bits": 6},
-    "vna": _SUGGESTED["vna"],
-    "beamformer": {"driver": "text"},
 }
 
 
@@ -107,9 +103,8 @@ class BenchForm(QTabWidget):
 
     def go_to(self, key: str) -> None:
         self.setCurrentIndex(self.page_of(key))
-        if (editor := self.editors.get(key)) and isinstance(
-            page := self.currentWidget(), QScrollArea
-        ):
+        editor, page = self.editors.get(key), self.currentWidget()
+        if editor and isinstance(page, QScrollArea) and editor.isVisibleTo(page):
             page.ensureWidgetVisible(editor)
             editor.field.setFocus()
 
@@ -153,7 +148,7 @@ class BenchForm(QTabWidget):
                 form.rows.addRow(caption, self.meter)
             if setting.optional and setting.key not in _METERS:
                 add(page, self._switch(setting))
-            elif title == _OTHER_PAGE:
+            elif title in (_OTHER_PAGE, "Production"):
                 add(page, label(setting.label, "heading"))
             add(page, form)
         add(page, None)

@@ -37,6 +37,8 @@ _WORDS: dict[object, str] = {
     "auto": "Automatic",
     "installed": "Installed VISA library",
     "none": "None",
+    "standard": "Standard",
+    "precise": "Precise",
     "taylor": "Taylor",
     "chebyshev": "Chebyshev",
 }
@@ -53,7 +55,16 @@ _WHEN_EMPTY = {
     "loading_azimuth_deg": "boresight",
     "loading_elevation_deg": "boresight",
     "gate_ns": "no gate",
+    "target_deg": "use the mode",
+    "time_limit_s": "none",
+    "folder": "each run's own",
+    "elements_file": "such as {serial}.csv",
+    "beams_file": "such as {serial}-beams.csv",
+    "cuts_file": "such as {serial}-cuts.csv",
+    "report_file": "such as {serial}.pdf",
     "parameter": "S21",
+    "variable": "the only one",
+    "states_variable": "the only one",
     "channel_map": "1, 2, 3, …",
     "options": 'name = "value", other = 1',
 }
@@ -181,7 +192,7 @@ class TextEditor(Editor):
 
     def value(self) -> Any:
         text = self.line.text().strip()
-        if self.setting.kind is str and self.line.text() == self._given:
+        if text and self.setting.kind is str and self.line.text() == self._given:
             return self._given  # spaces and all, as the file had it
         if text:
             return self._notation.read(text)
@@ -198,6 +209,8 @@ class TextEditor(Editor):
         default = self.setting.default
         if self.setting.key in _WHEN_EMPTY:
             return _WHEN_EMPTY[self.setting.key]
+        if self.setting.optional and self.setting.key.startswith(("max_", "min_")):
+            return "no limit"
         return "" if default is None or self.setting.kind is str else self._notation.write(default)
 
 

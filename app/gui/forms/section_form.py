@@ -11,7 +11,7 @@ from allon.common.errors import InputError
 from allon.common.settings import Section, Setting, SettingError, settings_of
 from allon.drivers.registry import driver_names
 from allon.gui import wording
-from allon.gui.advice import in_window_words
+from allon.gui.advice import bench_settings, in_window_words
 from allon.gui.forms.editors import Editor, SwitchEditor, editor_for
 from allon.gui.forms.quantities import in_gigahertz, unit_of, write_number
 from allon.gui.widgets.controls import label
@@ -95,9 +95,8 @@ class SectionForm(QWidget):
             setting = replace(setting, offered=tuple(driver_names(key.partition(".")[0])))
         editor = self.editors[key] = editor_for(setting)
         editor.edited.connect(self.edited)
-        editor.setToolTip(
-            wording.tooltip(f"{in_window_words(setting.help)}\nIn the bench file: {key}".strip())
-        )
+        where = f"\nIn the bench file: {key}" if key in bench_settings() else ""
+        editor.setToolTip(wording.tooltip(f"{in_window_words(setting.help)}{where}".strip()))
         if isinstance(editor, SwitchEditor):
             self.rows.addRow(editor)
             return

@@ -10,7 +10,9 @@ from allon.bench.bench import Bench
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.settings import Section, setting, settings_of
-from allon.gui.app_state import AppState, solved
+from allon.gui import wording
+from allon.gui.advice import in_window_words
+from allon.gui.app_state import AppState, loaded
 from allon.gui.forms.section_form import SectionForm
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner, Card
@@ -21,8 +23,9 @@ from allon.readers.phases import UNITS
 from allon.record.header import Unit, fresh_folder
 from allon.record.run import Run
 
-_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.mat *.npy)"
+_TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.mat *.npy *.npz *.dat *.prn *.cti *.citi)"
 _AS_STATED = "as the file says"
+_SELDOM_NEEDED = ("unit", "parameter", "columns", "variable", "states_variable")
 _FROM_BENCH = ("phase_states", "phase_sign")
 
 
@@ -39,6 +42,19 @@ class _Options(Section):
         "Frequency", "Needed where the readings hold several.", default=None, low=1
     )
     parameter: str | None = setting("Parameter", "S21, unless you name another.", default=None)
+    columns: str | None = setting(
+        "Column names",
+        "What each column holds, if the file does not say: frequency_hz,db,deg (skip leaves one "
+        "out). Or by name: re=I1,im=Q1.",
+        default=None,
+    )
+    variable: str | None = setting(
+        "Readings variable", "In a MAT or NPZ file that holds several: data.s21.", default=None
+    )
+    states_variable: str | None = setting(
+        "States variable", "In a MAT or NPZ file that holds several: data.codes.", default=None
+    )
+    power_only: bool = setting("Use power only", "Ignore any phase in the files.", default=False)
     band: bool = setting("Solve every frequency in the files", default=False)
     serial: str = setting("Serial", "Of the unit, to find the run by.", default="")
 
@@ -56,11 +72,14 @@ class ImportDialog(QDialog):
         )
         self.use_bench.setEnabled(app.setup is not None)
         self.use_bench.toggled.connect(lambda used: self.options.show_rows(_FROM_BENCH, not used))
+        self.more = QCheckBox("Say more about what the files hold")
+        self.more.toggled.connect(partial(self.options.show_rows, _SELDOM_NEEDED))
+        self.options.show_rows(_SELDOM_NEEDED, False)
         self.solve_button = button("Solve", self._solve, "primary")
         self.solve_button.setDefault(True)
         self._task.busy_changed.connect(self.solve_button.setDisabled)
         buttons = row(None, button("Cancel", self.reject), self.solve_button)
-        options = Card("How they were measured", self.use_bench, self.options)
+        options = Card("How they were measured", self.use_bench, self.options, self.more)
         self.setLayout(column(self._files_card(), options, self.banner, None, buttons, margin=14))
         self.setMinimumWidth(620)
         self.rejected.connect(self._task.forget)
@@ -76,7 +95,9 @@ class ImportDialog(QDialog):
                 button("Folder…", self._browse_folder),
             ),
         }
-        about = "Tables may be CSV, TSV, xlsx, MAT or NPY; a folder, Touchstone or Keysight CSV."
+        about = (
+            "Tables may be CSV, xlsx, MAT or NPY. A folder may hold Touchstone, CITI or CSV files."
+        )
         return Card("Files", form(fields), label(about, "small"))
 
     def _browse(self, field: QLineEdit) -> None:
@@ -102,11 +123,24 @@ class ImportDialog(QDialog):
             _import, Path(states), Path(readings), options, setup.bench if setup else None, folder
         )
         self.banner.say("info", "Reading and solving…")
-        self._task.start(work, lambda answer: self._solved(*answer), self.banner.report)
+        self._task.start(work, lambda answer: self._solved(*answer), self._refuse)
+
+    def _refuse(self, error: Exception) -> None:
+        """A refusal that names an option shows the field for it, or offers it as a button."""
+        text = wording.fault(error)
+        if any(f"--{key.replace('_', '-')}" in text for key in _SELDOM_NEEDED):
+            self.more.setChecked(True)
+        offer = "--power-only" in text and not self.options.editors["power_only"].value()
+        actions = {"Solve from power only": self._solve_from_power} if offer else {}
+        self.banner.say("bad", "", in_window_words(text), actions)
+
+    def _solve_from_power(self) -> None:
+        self.options.editors["power_only"].show_value(True)
+        self._solve()
 
     def _solved(self, run: Run, result: Result | None, notes: list[str]) -> None:
         for note in notes:
-            self._app.log(note)
+            self._app.log(in_window_words(note))
         self.accept()
         self._app.make_current(run, result, self._app.show_run)
 
@@ -126,5 +160,9 @@ def _import(
         band=options.band,
         unit=None if options.unit == _AS_STATED else options.unit,
         bench=bench,
+        columns=options.columns,
+        variable=options.variable,
+        states_variable=options.states_variable,
+        power_only=options.power_only,
     )
-    return *solved(imported.store(folder, Unit(options.serial))), notes
+    return *loaded(imported.store(folder, Unit(options.serial))), notes

@@ -14,6 +14,7 @@ from allon.gui.widgets.table import Column, Table
 from allon.record.catalogue import Summary
 
 _TONES: dict[str, Tone] = {**VERDICT_TONES, "unfinished": "warn", "unreadable": "bad"}
+UNIT_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad"}
 _PERIODS = {None: "Any date", 0: "Today", 6: "Last 7 days", 29: "Last 30 days", 364: "Last year"}
 
 
@@ -55,6 +56,13 @@ class RunList(QWidget):
         self.table.show_columns(_columns(self.shown))
 
 
+def _tested(run: Summary) -> str:
+    if run.verdict not in VERDICT_TONES:
+        return ""
+    tests = run.tested or "nothing"
+    return f"{tests} (tuned)" if run.tuned else tests
+
+
 def _columns(runs: list[Summary]) -> list[Column]:
     gigahertz = [each.frequency_hz and each.frequency_hz / 1e9 for each in runs]
     return [
@@ -66,8 +74,12 @@ def _columns(runs: list[Summary]) -> list[Column]:
             ["simulated" if each.simulated else "" for each in runs],
             tones={"simulated": "warn"},
         ),
+        Column("Unit", [each.unit_result or "" for each in runs], tones=UNIT_TONES),
+        Column("Tested by", [_tested(each) for each in runs]),
+        Column("Gain (dB)", [each.gain_db for each in runs], ".2f"),
+        Column("Dead", [None if each.gain_db is None else each.dead for each in runs], ".0f"),
+        Column("Weak", [None if each.gain_db is None else each.weak for each in runs], ".0f"),
         Column("Mode", [each.mode for each in runs]),
-        Column("Codebook", [each.method for each in runs]),
         Column("Elements", [each.elements for each in runs], ".0f"),
         Column("Readings", [each.states for each in runs], ".0f"),
         Column("GHz", gigahertz, ".6g"),

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PySide6.QtWidgets import QStackedWidget
+from PySide6.QtWidgets import QStackedWidget, QTabWidget
 
 from allon.bench.file import load_bench, save_bench
+from allon.bench.ready_benches import ready_bench
 from allon.common.errors import AllonError
 from allon.gui.app_state import AppState
-from allon.gui.forms.bench_form import NEW_BENCH
 from allon.gui.preferences import remember
 from allon.gui.steps.step import Step
 from allon.gui.steps.welcome import Welcome
@@ -31,7 +31,12 @@ class BenchStep(Step):
         self._editor = Lazy(self._build_editor)
         self._pages = QStackedWidget()
         self._pages.addWidget(self.welcome)
-        self._pages.addWidget(self._editor)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self._editor, "Settings")
+        self.checks: dict[str, Lazy[Any]] = {"First contact": Lazy(self._build_contact)}
+        for title, page in self.checks.items():
+            self.tabs.addTab(page, title)
+        self._pages.addWidget(self.tabs)
         self.fill((self._pages, 1))
         self._name = ""
         self._shown: Setup | None = None
@@ -41,7 +46,7 @@ class BenchStep(Step):
         self.control.status_changed.connect(self._follow_links)
         self.welcome.demo_wanted.connect(self.start_demo)
         self.welcome.file_wanted.connect(self.open_file)
-        self.welcome.new_wanted.connect(lambda: self._edit(NEW_BENCH, "New bench"))
+        self.welcome.new_wanted.connect(self._start_from)
 
     @property
     def editor(self) -> "BenchEditor":
@@ -83,14 +88,31 @@ class BenchStep(Step):
 
     def show_setting(self, key: str) -> None:
         """Go to a field of the form, named by its dotted key."""
-        if self._pages.currentWidget() is self._editor:
+        if self._pages.currentWidget() is self.tabs:
+            self.tabs.setCurrentIndex(0)
             self.editor.form.go_to(key)
+
+    def show_page(self, title: str) -> None:
+        """Go to one of the checks of the bench."""
+        self.tabs.setCurrentWidget(self.checks[title])
 
     def refresh(self) -> None:
         if not self.show_failure("connect", "Could not connect", {}):
             self.banner.clear()
-        if self._pages.currentWidget() is self._editor:
+        if self._pages.currentWidget() is self.tabs:
             self._refresh_editor(self.editor)
+            for page in self.checks.values():
+                page.when_shown(lambda check: check.refresh())
+
+    def _start_from(self, name: str) -> None:
+        ready = ready_bench(name)
+        self._edit(ready.table, f"New: {ready.title}")
+        self.app.log(ready.description)
+
+    def _build_contact(self) -> Step:
+        from allon.gui.steps.contact_page import ContactPage
+
+        return ContactPage(self.app)
 
     def _build_editor(self) -> "BenchEditor":
         from allon.gui.steps.bench_editor import BenchEditor  # the first page needs no plots
@@ -116,9 +138,10 @@ class BenchStep(Step):
     ) -> None:
         self._name, self._path, self._profile = name, path, profile
         self.control.disconnect_bench()
+        self.tabs.setCurrentIndex(0)
         self.editor.form.show_table(table)
         self.editor.picker.reset()
-        self._pages.setCurrentWidget(self._editor)
+        self._pages.setCurrentWidget(self.tabs)
         self.app.aligned, self.app.failure = False, None
         self._read(edited=False)
         self.app.close_run_of_other_bench()
@@ -132,7 +155,7 @@ class BenchStep(Step):
             self._name, self._path = "The run's demo" if setup.profile else "The run's bench", None
         self._shown, self._profile = setup, setup.profile
         self._editor.when_shown(lambda editor: self._show_bench(editor, setup))
-        self._pages.setCurrentWidget(self._editor)
+        self._pages.setCurrentWidget(self.tabs)
 
     def _follow_links(self) -> None:
         if self.isVisible() and self._editor.built is not None:

@@ -1,12 +1,15 @@
 """The Codebook step: choose the states, and see what they are worth before measuring them."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox
 
 from allon.calibration.planning.plan import SCHEMES, Plan
+from allon.calibration.target.goal import Target
 from allon.codebooks.codebook import Codebook
 from allon.gui import wording
+from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.plots.codebook_view import CodebookView
 from allon.gui.steps.codebook_source import CodebookRequest, CodebookSource
@@ -17,7 +20,7 @@ from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Choice, button, label, progress_bar
 from allon.gui.widgets.dialogs import ask_open
 from allon.gui.widgets.layout import column, row, scrolling
-from allon.procedures.planning import choose_plan, expected_seconds
+from allon.procedures.planning import choose_plan
 
 _METHODS = {
     "best": ("Best (recommended)", "The lowest κ that allon knows for this array."),
@@ -51,7 +54,7 @@ class CodebookStep(Step):
         self._paths: dict[str, Path] = {}
         self._library: Path | None = None
         self.view, self.modes, self.note = CodebookView(), ModeCard(), Banner()
-        self._side = scrolling(column(self._method_card(), self.modes, None), SIDE_WIDTH)
+        self._side = scrolling(column(self.modes, self._method_card(), None), SIDE_WIDTH)
         self.fill((row(self._side, (column(self.note, (self.view, 1)), 1)), 1))
         self._source.found.connect(self._found)
         self._source.failed.connect(self._refuse)
@@ -68,6 +71,12 @@ class CodebookStep(Step):
         elif self._request != self._wanted() or (self._plan is not None and self.app.plan is None):
             self._get()
         self.modes.show_costs(self.app.setup.bench, self._codebook.states if self._codebook else 0)
+
+    def may_go_on(self) -> bool:
+        """A click on Next leaves the focus in a field, whose new value must still count."""
+        for field in (self.modes.sigma, self.modes.time_limit, self.modes.count):
+            field.interpretText()
+        return True
 
     def shutdown(self) -> None:
         self._source.shutdown()
@@ -90,7 +99,12 @@ class CodebookStep(Step):
         array, method = self.app.setup.bench.array, self.method.value
         padded = self.padded.isChecked() and method in ("fourier", "recursive")
         return CodebookRequest(
-            len(array.elements), array.levels, method, padded, self._paths.get(method)
+            len(array.elements),
+            array.levels,
+            method,
+            padded,
+            self._paths.get(method),
+            self.app.setup.bench.power_only,
         )
 
     def _chosen(self) -> None:
@@ -147,14 +161,26 @@ class CodebookStep(Step):
             return
         mode, states = self.modes.mode, self.modes.states if codebook else None
         size, method = (request.elements, request.phase_states), request.method
-        self._await()
-        self._planning.start(
-            lambda: choose_plan(*size, mode=mode, states=states, method=method, codebook=codebook),
-            lambda answer: self._planned(*answer),
-            self._refuse,
-        )
+        target = self.modes.target if codebook else None
 
-    def _planned(self, plan: Plan, warnings: list[str]) -> None:
+        def plan() -> tuple[Plan, list[str]]:
+            made, warnings = choose_plan(
+                *size,
+                mode=mode,
+                states=states,
+                method=method,
+                codebook=codebook,
+                power_only=request.power_only,
+            )
+            return replace(made, mode="target") if target else made, warnings
+
+        self._await()
+        self._planning.start(plan, lambda answer: self._planned(*answer, target), self._refuse)
+
+    def _planned(self, plan: Plan, warnings: list[str], target: Target | None) -> None:
+        if self._request != self._wanted():
+            self._request = None  # the bench changed meanwhile, and `refresh` will ask anew
+            return
         self._busy.hide()
         if self._codebook is None:
             self.view.show_states(plan.codes, plan.phase_states)
@@ -170,11 +196,11 @@ class CodebookStep(Step):
             )
             self.note.say("info", f"{self._offer.states} states give κ = 1", detail, offer)
         elif self._codebook is None and self.app.setup is not None:
-            length = wording.duration(expected_seconds(self.app.setup.bench, len(plan.codes)))
+            length = wording.duration(len(plan.codes) * self.app.setup.bench.reading_seconds())
             self.note.say(
                 "info", "", f"This scheme always takes {len(plan.codes)} states: {length}."
             )
-        self._use(plan)
+        self._use(plan, target)
 
     def _take_offer(self) -> None:
         self.method.choose("exact")
@@ -184,18 +210,18 @@ class CodebookStep(Step):
         self._busy.hide()
         if self._codebook is None:
             self.view.clear("No codebook.")
-        self.note.report(error, "This cannot be measured")
+        self.note.say("bad", "This cannot be measured", in_window_words(wording.fault(error)))
 
-    def _use(self, plan: Plan | None) -> None:
+    def _use(self, plan: Plan | None, target: Target | None = None) -> None:
         self._plan = plan
-        self.app.use_plan(plan)
+        self.app.use_plan(plan, target)
 
     def _show_kept(self, plan: Plan) -> None:
         """Going on to the next unit brings the earlier run's plan with it."""
         self._source.cancel()
         self._planning.forget()
         self.method.choose(plan.method if plan.method not in _FILES else "best")
-        self.modes.choose(plan.mode, len(plan.codes))
+        self.modes.choose(plan.mode, len(plan.codes), self.app.target)
         self._plan, self._request, self._codebook = plan, self._wanted(), None
         self._describe()
         self._busy.hide()

@@ -8,7 +8,7 @@ from PySide6.QtCore import QObject, Signal
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.jobs import Job
 from allon.codebooks.jobs_work import make_codebook
-from allon.codebooks.jobs_worker import JobProgress, Outcome
+from allon.codebooks.jobs_worker import JobOutcome, JobProgress
 from allon.codebooks.library_file import load_library
 from allon.codebooks.methods import exact_offer, get_codebook
 from allon.common.errors import AllonError, InputError
@@ -26,6 +26,8 @@ class CodebookRequest:
     """One of methods.METHODS; or "library" or "file", with a path; or "exact", the offer."""
     padded: bool = False
     path: Path | None = None
+    power_only: bool = False
+    """Whether the plan that is made from the codebook is for readings without phase."""
 
     @property
     def computes(self) -> bool:
@@ -73,7 +75,7 @@ class CodebookSource(QObject):
         ):
             self._finish(self._request, progress.value)
 
-    def _ended(self, outcome: Outcome) -> None:
+    def _ended(self, outcome: JobOutcome) -> None:
         if outcome.status == "failed" and self._request is not None and self._request.computes:
             self.failed.emit(AllonError(outcome.message))
 

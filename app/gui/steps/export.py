@@ -7,45 +7,45 @@ from pathlib import Path
 import numpy as np
 from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
 
-from allon.calibration.beams.corrections import Beam, make_beam
 from allon.calibration.result import Result
-from allon.gui import wording
+from allon.common.errors import AllonError
+from allon.common.units import frequency_text
+from allon.figures.colours import STATE_TONES
+from allon.gui import run_work, wording
+from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.steps.step import Step
-from allon.gui.tasks import Task
-from allon.gui.views.columns import correction_columns, measured_columns
 from allon.gui.widgets.cards import Banner, Card
-from allon.gui.widgets.controls import Line, button, decimal_number, label
-from allon.gui.widgets.dialogs import ask_save, reveal
+from allon.gui.widgets.controls import Choice, Line, button, decimal_number, label
+from allon.gui.widgets.dialogs import ask_folder, ask_save, reveal
 from allon.gui.widgets.layout import add, column, holder, row, scrolling
-from allon.gui.widgets.table import Table
-from allon.outputs.export import TABLES, export_run, tables_of
+from allon.outputs.attenuator_curve import curve_of, save_curve
+from allon.outputs.export import PHASER, TABLES, export_run, tables_of
+from allon.outputs.phaser_files import is_phaser
 from allon.record.run import Run
 
 _TABLE_FILES = "CSV (*.csv);;JSON (*.json);;MATLAB (*.mat)"
 REPORT_FILES = {"html": "Web page (*.html)", "pdf": "PDF (*.pdf)"}
-_TITLES = {"beams": "Beam table", "cuts": "Beam scan"}
+_CURVE = "curve"
+_TITLES = {"beams": "Beam table", "cuts": "Beam scan", _CURVE: "Attenuator curve"}
+_OTHER_FILES = {
+    _CURVE: "Load it into the bench, and later units are tuned without measuring it again",
+    PHASER: "The files that Analog Devices' scripts load",
+}
+_Writer = Callable[[Run, Path], list[str] | None]
 
 
 class ExportStep(Step):
     def __init__(self, app: AppState) -> None:
         super().__init__(app)
-        self._task, self._previewing = Task(self), Task(self)
-        self._previewed: tuple[object, ...] = ()
         self._shown: Path | None = None
         self.note = Banner(closable=True)
         self.buttons: dict[str, QPushButton] = {}
         self._rows: dict[str, QWidget] = {}
-        self._files = holder(
-            row(
-                (self._tables_card(), 3),
-                (column((self._report_card(), 1), (self._unit_card(), 1)), 2),
-            )
-        )
-        self.preview = Table()
-        self.preview.setMinimumHeight(110)
-        self.fill((scrolling(column(self._files, (self.preview, 1))), 1), self.note)
-        self._task.busy_changed.connect(self._files.setDisabled)
+        self._tables, self._report = self._tables_card(), self._report_card()
+        others = column(self._report, self._unit_card(), None)
+        page = row((column(self._tables, None), 3), (others, 2))
+        self.fill((scrolling(page), 1), self.note)
 
     def refresh(self) -> None:
         run, result = self.app.run, self.app.result
@@ -54,31 +54,56 @@ class ExportStep(Step):
         if run.folder != self._shown:
             self._shown = run.folder
             self.note.clear()
-        if self._previewed != (run.folder, self.app.shaping):
-            self._previewed = (run.folder, self.app.shaping)
-            self.preview.show_columns([])  # else the last unit's codes stand in the meantime
-            work = partial(make_beam, result, self.app.shaping)
-            self._previewing.start(work, partial(self._show_preview, result), self.note.report)
-        available = tables_of(run)
+            self._offer_frequencies(result)
+        extra = {PHASER: is_phaser(run.bench), _CURVE: curve_of(run) is not None}
+        available = [*tables_of(run), *(name for name, held in extra.items() if held)]
         for name, line in self._rows.items():
             line.setVisible(name in available)
-        self._correction.setText(f"Correction: {self.app.shaping.description}.")
+        for each in (self._tables, self._report):
+            each.setEnabled(self.app.codes.error is None)
         self._folder.setText(str(run.folder))
         self.next_unit_button.setEnabled(run.bench is not None and not self.control.busy)
-        if not self.show_failed_verdict():
-            self.banner.clear()
+        if not self.show_unusable_codes():
+            self._show_standing()
 
-    def shutdown(self) -> None:
-        self._task.wait()
+    def _show_standing(self) -> None:
+        """Whether exactly the codes that will be saved were tested."""
+        standing, other = self.app.codes.standing, self.app.codes.tested_instead
+        heading = f"Correction: {self.app.shaping.description}"
+        if standing is None:
+            self.banner.say("plain", heading, "Computing the codes…")
+        elif self.frequency.value is not None:
+            detail = "The codes for this frequency are untested: tests use the bench's own."
+            self.banner.say("warn", heading, detail)
+        elif other is not None:
+            detail = f"{standing.text} What was tested is “{other.description}”."
+            use = {"Use the tested correction": partial(self.app.use_shaping, other)}
+            self.banner.say("warn", heading, detail, use)
+        else:
+            self.banner.say(STATE_TONES.get(standing.state, "info"), heading, standing.text)
 
-    def _show_preview(self, result: Result, beam: Beam) -> None:
-        self.preview.show_columns(measured_columns(result) + correction_columns(beam))
+    def _offer_frequencies(self, result: Result) -> None:
+        """None stands for the bench's own frequency."""
+        band = [] if result.band is None else result.band.frequencies_hz.tolist()
+        self.frequency.offer(
+            {
+                None if at == result.main_index else each: frequency_text(each)
+                for at, each in enumerate(band)
+            }
+        )
+        self.frequency.choose(None)
+        self._frequency_row.setVisible(bool(band))
 
     def _tables_card(self) -> Card:
-        self._correction = label(role="small", wrap=True)
+        self.frequency = Choice()
+        self.frequency.activated.connect(self.refresh)
+        caption = label("Frequency of the codes in Elements and the beam table", "muted")
+        self.frequency.setAccessibleName(caption.text())
+        self.frequency.setMinimumWidth(130)
+        self._frequency_row = holder(row((caption, 1), self.frequency))
         about = "CSV, JSON or MAT. Each file states its units, signs and reference."
-        card = Card("Tables", label(about, "muted", wrap=True))
-        for name, description in TABLES.items():
+        card = Card("Tables", label(about, "muted", wrap=True), self._frequency_row)
+        for name, description in (TABLES | _OTHER_FILES).items():
             save = self.buttons[name] = button(
                 "Save…", partial(self._save_table, name), symbol="save"
             )
@@ -92,7 +117,6 @@ class ExportStep(Step):
             self._rows[name] = holder(row((words, 1), save))
             self._rows[name].setContentsMargins(0, 1, 0, 1)
             add(card.body, self._rows[name])
-        add(card.body, None, self._correction)
         return card
 
     def _grid_row(self) -> QWidget:
@@ -114,7 +138,7 @@ class ExportStep(Step):
             self.buttons[kind] = button(f"Save as {kind.upper()}…", save, symbol="save")
         about = "One file with the unit, the bench, the verdict, the plots and the table."
         saves = row(*(self.buttons[kind] for kind in REPORT_FILES), None)
-        return Card("Report", label(about, "muted", wrap=True), None, saves)
+        return Card("Report", label(about, "muted", wrap=True), saves)
 
     def _unit_card(self) -> Card:
         self._folder = Line(role="small")
@@ -122,13 +146,11 @@ class ExportStep(Step):
         about = "This run is already saved. The next unit keeps its bench, states and correction."
         show = button("Show the run's folder", lambda: reveal(Path(self._folder.text())))
         buttons = row(self.next_unit_button, show, None)
-        return Card(
-            "When you are done", label(about, "muted", wrap=True), self._folder, None, buttons
-        )
+        return Card("When you are done", label(about, "muted", wrap=True), self._folder, buttons)
 
     def _next_unit(self) -> None:
         if self.app.run is not None:
-            self.app.next_unit(self.app.run)
+            run_work.next_unit(self.app, self.app.run)
 
     def _angles(self, limit: QDoubleSpinBox) -> list[float]:
         step = self.grid_step.value()
@@ -136,47 +158,64 @@ class ExportStep(Step):
         return [float(angle) for angle in np.arange(-count, count + 1) * step]
 
     def _save_table(self, table: str) -> None:
-        shaping, is_grid = self.app.shaping, table == "beams"
-        azimuths = self._angles(self.azimuth) if is_grid else None
-        elevations = self._angles(self.elevation) if is_grid else None
-        self._save(
-            f"{table}.csv",
-            _TABLE_FILES,
-            lambda run, path: export_run(
-                run, path, table, shaping=shaping, azimuths_deg=azimuths, elevations_deg=elevations
-            ),
+        if table == _CURVE:
+            self._save("attenuators.csv", "CSV (*.csv)", save_curve)
+            return
+        for field in (self.azimuth, self.elevation, self.grid_step):
+            field.interpretText()  # a click on a button leaves the focus in the field
+        is_grid = table == "beams"
+        write = partial(
+            export_run,
+            table=table,
+            shaping=self.app.shaping,
+            azimuths_deg=self._angles(self.azimuth) if is_grid else None,
+            elevations_deg=self._angles(self.elevation) if is_grid else None,
+            frequency_hz=self.frequency.value if table in ("elements", "beams") else None,
         )
+        if table == PHASER:
+            self._write(ask_folder(self, "exports", "Save the Phaser's files in"), write)
+        else:
+            self._save(f"{table}.csv", _TABLE_FILES, write)
 
     def _save_report(self, kind: str) -> None:
         shaping = self.app.shaping
 
-        def write(run: Run, path: Path) -> list[str]:
+        def write(run: Run, path: Path) -> None:
             from allon.outputs.report.calibration import write_report  # matplotlib is slow to load
 
             write_report(run, path, shaping)
-            return []
 
         self._save(f"report.{kind}", REPORT_FILES[kind], write)
 
-    def _save(self, name: str, filters: str, write: Callable[[Run, Path], list[str]]) -> None:
-        if (run := self.app.run) is None:
-            return
-        if path := ask_save(self, "exports", "Save", filters, f"{run.folder.name}-{name}"):
-            self.note.say("info", f"Writing {path.name}…")
-            saved = partial(self._saved, run, path)
-            self._task.start(partial(write, run, path), saved, self._failed)
+    def _save(self, name: str, filters: str, write: _Writer) -> None:
+        if (run := self.app.run) is not None:
+            path = ask_save(self, "exports", "Save", filters, f"{run.folder.name}-{name}")
+            self._write(path, write)
 
-    def _saved(self, run: Run, path: Path, warnings: list[str]) -> None:
+    def _write(self, path: Path | None, write: _Writer) -> None:
+        """In the background, so that the next unit need not wait."""
+        if path is not None and (run := self.app.run) is not None:
+            self.note.say("info", f"Writing {path.name}…")
+            saved, failed = partial(self._saved, run, path), partial(self._failed, run, path)
+            self.app.writing.add(partial(write, run, path), saved, failed)
+
+    def _is_current(self, run: Run) -> bool:
+        return self.app.run is not None and self.app.run.folder == run.folder
+
+    def _saved(self, run: Run, path: Path, warnings: list[str] | None) -> None:
         self.app.log(f"Saved {path}")
-        if self.app.run is None or self.app.run.folder != run.folder:
-            return  # the operator has gone on to another unit, which is not saved
+        if not self._is_current(run):
+            return
         actions = {"Open": partial(reveal, path), "Show the folder": partial(reveal, path.parent)}
-        self.note.say(
-            "warn" if warnings else "good", f"Saved {path.name}", " ".join(warnings), actions
-        )
+        detail = in_window_words(" ".join(warnings or ()))
+        self.note.say("warn" if warnings else "good", f"Saved {path.name}", detail, actions)
         self.app.exported = True
         self.app.changed.emit()
 
-    def _failed(self, error: Exception) -> None:
-        self.note.report(error, "Nothing was saved")
-        self.app.logged.emit(wording.fault(error), True)
+    def _failed(self, run: Run, path: Path, error: Exception) -> None:
+        if self._is_current(run) and self.isVisible():
+            self.note.report(error, "Nothing was saved")
+            self.app.logged.emit(wording.fault(error), True)
+        else:
+            self.note.clear()
+            self.app.failed.emit(AllonError(f"{path.name} was not saved. {wording.fault(error)}"))

@@ -15,8 +15,7 @@ from allon.gui.widgets.controls import Line, button, label, progress_bar
 from allon.gui.widgets.layout import add, column, row
 from allon.procedures.events import STAGE_TEXT, Progress
 
-_REDRAW_MS = {"scan": 400}
-_USUAL_REDRAW_MS = 120
+_REDRAW_MS = 150
 _PHASE_TEXT = {"pausing": "Pausing…", "paused": "Paused, with RF off", "stopping": "Stopping…"}
 
 
@@ -60,9 +59,7 @@ class ProgressPanel(Card):
         state = column(row((self.stage, 1), self.time_left), self.bar, gap=6)
         add(self.body, row((state, 1), self.start_button, self.continue_button, self.pause_button))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        self._timer = QTimer(
-            self, singleShot=True, interval=_REDRAW_MS.get(activity, _USUAL_REDRAW_MS)
-        )
+        self._timer = QTimer(self, singleShot=True, interval=_REDRAW_MS)
         self._timer.timeout.connect(self._redraw)
         control.progressed.connect(self._on_progress)
         control.changed.connect(self._follow)
@@ -119,7 +116,13 @@ class ProgressPanel(Card):
             return
         text = _PHASE_TEXT.get(self._control.phase, STAGE_TEXT[progress.stage])
         count = f": {progress.done} of {progress.total}" if progress.total else ""
-        left = f"{wording.duration(progress.seconds_left)} left" if progress.total else ""
+        left = (
+            f"{wording.duration(progress.seconds_left)} left"
+            if progress.seconds_left is not None
+            else ""
+        )
+        if progress.stage == "solve" and progress.total:
+            count = f": {100 * progress.done // progress.total}%"
         pointing = self._control.status.pointing_deg
         if pointing is not None and progress.stage in ("move", "scan"):
             count += f"  ·  {wording.pointing(pointing)}"

@@ -1,5 +1,6 @@
 """The Result step: the verdict, and every view of the calibration behind it."""
 
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -8,21 +9,24 @@ from PySide6.QtWidgets import QTabWidget
 
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
-from allon.gui import wording
+from allon.figures.colours import VERDICT_TONES
+from allon.gui import run_work, wording
 from allon.gui.app_state import AppState, run_name
-from allon.gui.steps.corrections import CorrectionsPage
+from allon.gui.remedies import remedies, repeat_remedy
+from allon.gui.steps.record_page import RecordPage
 from allon.gui.steps.step import Step
+from allon.gui.steps.unit_fields import AmendDialog
+from allon.gui.steps.verdict_panel import VerdictPanel
 from allon.gui.tasks import Task
 from allon.gui.views.band import BandPlots
 from allon.gui.views.diagnostics import FitPlots, ShifterPlots
 from allon.gui.views.elements import ElementMaps, ElementPlots, ElementTable
-from allon.gui.views.verdict import VERDICT_TONES, VerdictPanel
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Menu, button
-from allon.gui.widgets.dialogs import ask_folder
+from allon.gui.widgets.dialogs import ask, ask_folder, show_dialog
 from allon.gui.widgets.lazy import Lazy
 from allon.record.catalogue import Summary, list_runs
-from allon.record.run import open_run
+from allon.record.run import Run, open_run
 
 _RECENT_RUNS = 12
 
@@ -37,32 +41,75 @@ class ResultStep(Step):
             "Elements": Lazy(ElementPlots),
             "Maps": Lazy(ElementMaps),
             "Table": Lazy(ElementTable),
-            "Corrections": Lazy(partial(CorrectionsPage, app)),
             "Shifters": Lazy(ShifterPlots),
             "Drift and residuals": Lazy(FitPlots),
             "Band": Lazy(BandPlots),
         }
-        for title, page in self.pages.items():
+        self.record = Lazy(RecordPage)
+        for title, page in (*self.pages.items(), ("Record", self.record)):
             self.tabs.addTab(page, title)
-        self.overlay_menu = Menu(self)
-        self.overlay_button = button("Overlay another run", role="menu")
-        self.overlay_button.setMenu(self.overlay_menu)
-        self.tabs.setCornerWidget(self.overlay_button)
+        self.menu_button, menu = button("This run", role="menu"), Menu(self)
+        self.overlay_menu = Menu("Overlay another run", self)
+        menu.addMenu(self.overlay_menu)
+        self.amend_action = menu.addAction("Amend the serial or notes…", self._amend)
+        self.solve_action = menu.addAction("Solve again…", self._solve_again)
+        self.menu_button.setMenu(menu)
+        self.tabs.setCornerWidget(self.menu_button)
         self.note = Banner()
         self.fill(self.verdict, (self.tabs, 1), self.note)
+        app.solved_again.connect(self._show_difference)
 
     def refresh(self) -> None:
-        result = self.app.result
-        if result is None or result is self._shown:
+        run, result = self.app.run, self.app.result
+        if run is None or result is None:
+            return
+        idle = not (self.control.busy or self.app.opening.busy)
+        self.verdict.show_run(run, remedies(self.app, result.findings) | repeat_remedy(self.app))
+        for each in (self.verdict.remedies, self.amend_action, self.solve_action):
+            each.setEnabled(idle)
+        self.banner.say("info", "Working on the run…" if self.app.opening.busy else "")
+        if result is self._shown:
             return
         self._shown = result
-        self.verdict.show_result(result)
         self.tabs.setTabVisible(list(self.pages).index("Band"), result.band is not None)
         for page in self.pages.values():
             page.when_shown(lambda view: view.show_result(result))
+        self.record.when_shown(lambda view: view.show_run(run))
         self._remove_overlay()
         self._offer([])
         self._listing.start(partial(list_runs, self.app.runs_folder), self._offer, self.note.report)
+
+    def _amend(self) -> None:
+        if self.app.run is not None:
+            dialog = AmendDialog(self.app.run.unit, self)
+            dialog.accepted.connect(lambda: run_work.amend(self.app, dialog.fields.unit))
+            show_dialog(dialog)
+
+    def _solve_again(self) -> None:
+        if (run := self.app.run) is None:
+            return
+        question = (
+            f"This result is as allon {run.solved_by} reported it. Solve its readings again?\n\n"
+            "The run keeps both solutions and uses the new one. Codes that change are untested."
+        )
+        answer = ask(self, question, ["Solve again", "With the opposite phase sign"])
+        if answer is not None:
+            sign = run.phase_sign if answer == "Solve again" else -run.phase_sign
+            run_work.solve_again(self.app, phase_sign=sign)
+
+    def _show_difference(self, text: str) -> None:
+        actions: dict[str, Callable[[], object]] = {"Dismiss": self.note.clear}
+        if (run := self.app.run) is not None and len(run.solutions) > 1:
+            actions = {"Overlay the one before": partial(self._overlay_earlier, run)} | actions
+        self.note.say("info", "", text, actions)
+
+    def _overlay_earlier(self, run: Run) -> None:
+        def work() -> dict[str, Comparison]:
+            number = run.solutions[-2].number
+            earlier = run.with_solution(number).calibration
+            return {f"solution {number}": compare(run.calibration, earlier)}
+
+        self._comparing.start(work, self._show_overlay, self.note.report)
 
     def overlay(self, folder: Path) -> None:
         def work(result: Result) -> dict[str, Comparison]:

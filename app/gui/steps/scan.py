@@ -1,93 +1,78 @@
 """The Beam scan step: measure cuts through steered beams."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
+from dataclasses import replace
 
-from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit
+import numpy as np
+from PySide6.QtWidgets import QCheckBox, QLayout
 
+from allon.bench.bench import Bench
 from allon.calibration.beams.patterns import PLANES, Cut
 from allon.common.errors import InputError
-from allon.gui import wording
+from allon.figures.beam_tests import scan_figure
+from allon.figures.cuts import CURVES, beam_name, cut_table_columns, plane_chart
+from allon.figures.description import Chart, Figure, Series
+from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
+from allon.gui.plots.figure_view import FigureView
 from allon.gui.steps.progress import ProgressPanel
+from allon.gui.steps.scan_form import ScanForm, quickened
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
-from allon.gui.views.cuts import CURVES, CutPlot, beam_name, cut_columns
-from allon.gui.widgets.cards import Card
-from allon.gui.widgets.controls import Choice, decimal_number, label
-from allon.gui.widgets.layout import column, form, row, scrolling
+from allon.gui.views.columns import window_columns
+from allon.gui.widgets.controls import Choice
+from allon.gui.widgets.layout import column, holder, row, scrolling
 from allon.gui.widgets.table import Table
-from allon.procedures.events import Progress
-from allon.procedures.planning import expected_seconds
+from allon.procedures.events import Procedure, Progress
+from allon.procedures.quick_scan import scan_cost
 from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
+from allon.procedures.station import Station
 from allon.record.run import Run
+from allon.record.scans import Scan
 
 _SIDE_WIDTH = 230
-_MOST_ROWS_IN_VIEW = 6
+_MOST_ROWS_IN_VIEW = 4
+_WAITING = "The cuts appear here as they are measured."
 
 
 class ScanStep(Step):
     def __init__(self, app: AppState) -> None:
         super().__init__(app)
         self._cuts: Sequence[Cut] = ()
-        self._shown: Run | None = None
-        self._reading, self._scanning = Task(self), False
+        self._shown: Scan | None = None
+        self._costing = Task(self)
+        self._costed: tuple[object, ...] = ()
         self.panel = ProgressPanel(self.control, "scan", "Scan", self._start)
-        self.plots = {plane: CutPlot(plane, "The cut appears here.") for plane in PLANES}
-        self.table = Table()
-        self._request = self._request_card()
-        side = scrolling(column(self._request, None), _SIDE_WIDTH)
-        plots = row(*((plot, 1) for plot in self.plots.values()))
-        views = column(self._curves_row(), (plots, 1), gap=4)
+        self.form, self.view, self.table = ScanForm(), FigureView(_WAITING), Table()
+        self._curves_row = holder(self._curve_choices())
+        side = scrolling(column(self.form, None), _SIDE_WIDTH)
+        views = column(self._curves_row, (self.view, 1), self.table, gap=6)
         self.put_on_top(self.panel)
-        self.fill((row(side, (views, 1)), 1), self.table)
+        self.fill((row(side, (views, 1)), 1))
+        self.form.edited.connect(self._show_cost)
         self.panel.progressed.connect(self._on_progress)
-        self.panel.redraw_due.connect(self._read_live)
+        self.panel.redraw_due.connect(self._draw)
         self._draw()
 
     def refresh(self) -> None:
         if (run := self.app.run) is None or run.bench is None or run.bench.turntable is None:
             return
-        self._request.setEnabled(not self.control.busy)
-        self.planes["vertical"].setEnabled(run.bench.turntable.elevation_axis is not None)
-        complete = bool(run.scans) and run.scans[-1].complete
-        shaping = (
-            run.scans[-1].shaping if run.scans and not self.panel.running else self.app.shaping
-        )
-        self.panel.show_idle(f"Correction: {shaping.description}", int(complete))
+        running, shown = self.panel.running, self.app.codes.scan
+        self.form.setEnabled(not self.control.busy)
+        self.form.suit(run.bench)
+        self.panel.offer_start(allowed=self.app.codes.error is None, primary=shown is None)
+        complete = shown is not None and shown.complete
+        self.panel.show_idle(f"Correction: {self.app.shaping.description}", int(complete))
         self._show_cost()
-        self._scanning &= self.panel.running
-        if run is not self._shown and not self.panel.running:
-            self._shown = run
-            self._reading.forget()
-            self._show_cuts(run.cuts)
-        self._show_banner(run, bool(run.scans) and not complete)
+        if not running and (shown is not self._shown or shown is None):
+            self._shown, self._cuts = shown, shown.cuts if shown else ()
+            self._draw()
+        if running:
+            self.banner.clear()
+        else:
+            self._show_banner(run, shown)
 
-    def _request_card(self) -> Card:
-        self.planes = {plane: QCheckBox(f"{plane.title()} plane") for plane in PLANES}
-        for box in self.planes.values():
-            box.setChecked(True)
-        self.steers = QLineEdit("-30, 0, 30")
-        self.steers.setToolTip("Angles in degrees, with commas or spaces between them")
-        start, stop, step = ScanRequest().span_deg
-        self.span = {
-            "From": decimal_number(-180, 180, start, "°"),
-            "To": decimal_number(-180, 180, stop, "°"),
-            "Step": decimal_number(0.1, 90, step, "°"),
-        }
-        fields = form({"Steer (°)": self.steers, **self.span})
-        self.cost = label(role="small", wrap=True)
-        self.steers.textChanged.connect(self._show_cost)
-        for box in self.planes.values():
-            box.toggled.connect(self._show_cost)
-        for number in self.span.values():
-            number.valueChanged.connect(self._show_cost)
-        planes = column(*self.planes.values(), gap=2)
-        return Card("Scan", planes, fields, self.cost)
-
-    def _curves_row(self) -> QLayout:
+    def _curve_choices(self) -> QLayout:
         self.beam = Choice({None: "All beams"})
         self.beam.setAccessibleName("Beam shown")
         self.beam.setMinimumWidth(130)
@@ -98,98 +83,108 @@ class ScanStep(Step):
             box.toggled.connect(self._draw)
         return row(self.beam, *self.curves.values(), None, gap=14)
 
-    def _wanted(self) -> ScanRequest:
-        start, stop, step = (box.value() for box in self.span.values())
-        planes = [
-            plane for plane, box in self.planes.items() if box.isChecked() and box.isEnabled()
-        ]
-        if not planes:
-            raise InputError("Tick at least one plane.")
-        return ScanRequest(
-            planes=planes,
-            steers_deg=_angles(self.steers.text()),
-            span_deg=(start, stop, step),
-            shaping=self.app.shaping,
-        )
+    def _bench_for(self, run: Run) -> Bench | None:
+        setup = self.app.setup
+        return setup.bench if setup is not None and setup.suits(run) else run.bench
 
     def _show_cost(self) -> None:
-        self.cost.clear()
-        if (run := self.app.run) is not None and run.bench is not None:
-            with suppress(InputError):  # pressing Scan says what is wrong
-                request = self._wanted()
-                stops = len(request.planes or ()) * len(request.angles_deg)
-                readings = 2 * len(request.steers_deg) * stops  # corrected and not
-                length = wording.duration(expected_seconds(run.bench, readings))
-                self.cost.setText(f"{readings:,} readings: {length}, plus {stops:,} moves.")
+        if (run := self.app.run) is None or (bench := self._bench_for(run)) is None:
+            return
+        try:
+            request = self.form.request(self.app.shaping)
+        except InputError as error:
+            self._costing.forget()
+            self._costed = ()
+            self._refuse(error)
+            return
+        if (run.folder, bench, request) != self._costed:
+            self._costed = (run.folder, bench, request)
+            self.form.cost.setText("Working out the time…")
+            self._costing.start(
+                lambda: f"{scan_cost(bench, quickened(run, bench, request)).text}.",
+                self.form.cost.setText,
+                self._refuse,
+            )
+
+    def _refuse(self, error: Exception) -> None:
+        self.form.cost.setText(in_window_words(str(error)))
 
     def _start(self) -> None:
+        for box in self.form.span.values():
+            box.interpretText()  # F5 and a click leave the focus in the field
         try:
-            request = self._wanted()
+            request = self.form.request(self.app.shaping)
         except InputError as error:
             self.banner.report(error)
             return
-        if not self.unit_is_mounted():
-            return
-        self._shown = None
-        self._show_cuts(())
-        self.app.continue_run("scan", lambda station, run: scan(station, run, request))
 
-    def _resume(self, run: Run) -> None:
-        if self.unit_is_mounted():
-            self.app.resume(run)
+        def procedure(station: Station, run: Run) -> Procedure[Run]:
+            return scan(station, run, quickened(run, station.bench, request))
 
-    def _show_banner(self, run: Run, unfinished: bool) -> None:
-        retry = {"Retry": (lambda: self._resume(run)) if unfinished else self._start}
+        self.continue_run("scan", procedure)
         if self.panel.running:
-            self.banner.clear()
-        elif self.show_failure("scan", "The scan could not go on", retry):
-            return
-        elif unfinished:
-            resume = {"Resume": retry["Retry"]}
-            self.banner.say(
-                "warn",
-                "This scan is not finished",
-                "Its readings are kept.",
-                resume,
-                emphasise=True,
-            )
-        elif not self.show_failed_verdict():
-            warnings = [text for cut in run.cuts for text in cut.warnings]
-            more = (
-                f" {len(warnings) - 1} more are listed under Result." if len(warnings) > 1 else ""
-            )
-            self.banner.say("warn", "", "".join(warnings[:1]) + more)
+            self._shown, self._cuts = None, ()
+            self._draw()
 
-    def _read_live(self) -> None:
-        """From the run's own record, so that the live plot is exactly the stored one."""
-        if self._scanning and (run := self.app.run) is not None and not self._reading.busy:
-            self._reading.start(lambda: run.reopened().cuts, self._show_cuts, self.banner.report)
+    def _show_banner(self, run: Run, shown: Scan | None) -> None:
+        retry = {"Retry": self.resume_run if run.scan_pending else self._start}
+        if self.show_failure("scan", "The scan could not go on", retry):
+            return
+        if run.scan_pending:
+            heading, resume = "The last scan is not finished", {"Resume": self.resume_run}
+            self.banner.say("warn", heading, "Its readings are kept.", resume, emphasise=True)
+        elif not (
+            self.show_findings(self.app.codes.findings_of("scan")) or self.show_unusable_codes()
+        ):
+            self._show_outcome(run, shown)
+
+    def _show_outcome(self, run: Run, shown: Scan | None) -> None:
+        if shown is not None and shown.judged_cuts:
+            self.banner.say("good", "The beams are as predicted.")
+        elif shown is not None:
+            self.banner.say("info", "No cut reaches its beam, so none could be judged.")
+        elif run.scans and not self.app.codes.computing:
+            earlier = run.scans[-1].shaping
+            what = (
+                "its earlier codes"
+                if earlier.same_as(self.app.shaping)
+                else f"“{earlier.description}”"
+            )
+            self.banner.say("info", "These codes are not scanned", f"The last scan was of {what}.")
+        else:
+            self.banner.clear()
 
     def _on_progress(self, progress: Progress) -> None:
-        self._scanning |= progress.stage == "scan"
+        if progress.cuts:
+            self._shown, self._cuts = None, progress.cuts
 
-    def _show_cuts(self, cuts: Sequence[Cut]) -> None:
-        self._cuts = cuts
+    def _draw(self) -> None:
+        cuts = self._cuts
+        self._curves_row.setVisible(bool(cuts))
+        self.table.setVisible(bool(cuts) and not self.panel.running)
+        if not cuts:
+            self.view.clear(_WAITING)
+            return
         beams = {cut.steer_deg: f"Beam at {beam_name(cut.steer_deg)}" for cut in cuts}
         if len(beams) + 1 != self.beam.count() or not self.panel.running:
             self.beam.offer({None: "All beams"} | beams)
-        self._draw()
-
-    def _draw(self) -> None:
+        has_uncorrected = any(np.isfinite(cut.uncorrected_db).any() for cut in cuts)
+        self.curves["uncorrected_db"].setVisible(has_uncorrected)
         curves = [key for key, box in self.curves.items() if box.isChecked()]
-        for plane, plot in self.plots.items():
-            plot.show_cuts(self._cuts, curves, self.beam.value)
-            plot.setVisible(not self._cuts or any(cut.plane == plane for cut in self._cuts))
-        self.table.setVisible(bool(self._cuts) and not self.panel.running)
-        if not self.table.isHidden():
-            self.table.show_columns(cut_columns(self._cuts))
+        planes = [plane for plane in PLANES if any(cut.plane == plane for cut in cuts)]
+        charts = {str(each): plane_chart(cuts, each, curves, self.beam.value) for each in planes}
+        if self._shown is not None and self.app.run is not None and self.beam.value is not None:
+            # One beam alone has room for the limit that it is held to.
+            judged = scan_figure(self.app.run, self._shown).panels.values()
+            for cut, chart in zip(cuts, judged, strict=True):
+                if cut.steer_deg == self.beam.value and isinstance(chart, Chart):
+                    own = charts[cut.plane]
+                    charts[cut.plane] = replace(own, series=[*own.series, *_limits(chart)])
+        self.view.show_figure(Figure("Cuts", charts))
+        if not self.panel.running:
+            self.table.show_columns(window_columns(cut_table_columns(cuts)))
             self.table.fit_rows(_MOST_ROWS_IN_VIEW)
 
 
-def _angles(text: str) -> list[float]:
-    try:
-        return [float(item) for item in re.split(r"[\s,;°]+", text.replace("−", "-")) if item]
-    except ValueError:
-        raise InputError(
-            f"“{text}” is not a list of steering angles, such as -30, 0, 30."
-        ) from None
+def _limits(chart: Chart) -> list[Series]:
+    return [each for each in chart.series if each.name == "Upper limit"]

@@ -1,11 +1,13 @@
 """The status of each step: what the sidebar says of it, and what keeps it locked."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from allon.calibration.solution import Finding
 from allon.figures.colours import VERDICT_TONES
-from allon.gui import wording
 from allon.gui.app_state import AppState, StepName
 from allon.gui.look.theme import Tone
+from allon.record.tunings import tune_pending
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,7 @@ def step_statuses(app: AppState) -> dict[StepName, StepStatus]:
         "Align": _align(app),
         "Measure": _measure(app),
         "Result": _result(app),
+        "Correction": _correction(app),
         "Verify": _verify(app),
         "Beam scan": _scan(app),
         "Export": _export(app),
@@ -44,6 +47,8 @@ def _codebook(app: AppState) -> StepStatus:
         return StepStatus(locked="Connect the bench first.")
     if (plan := app.plan) is None:
         return StepStatus()
+    if app.target is not None:
+        return StepStatus(f"Target {app.target.sigma_deg:g}°", "good")
     kappa = f", κ {plan.codebook_condition_number:.2f}" if plan.scheme == "all-on" else ""
     return StepStatus(f"{len(plan.codes)} states{kappa}", "good")
 
@@ -62,10 +67,9 @@ def _align(app: AppState) -> StepStatus:
 
 def _measure(app: AppState) -> StepStatus:
     if app.control.activity == "measure":
-        return StepStatus("Paused" if app.control.phase == "paused" else "Measuring…", "info")
+        return _running(app, "Measuring…")
     if (run := app.run) is not None and not run.measured:
-        total = len(run.plan.codes)
-        return StepStatus(f"{total - len(run.missing_rows)} of {total} readings", "warn")
+        return StepStatus("Not finished", "warn")
     if run is not None:
         return StepStatus(f"{len(run.readings)} readings", "good")
     if app.failure is not None and app.failure.activity == "measure":
@@ -81,21 +85,38 @@ def _result(app: AppState) -> StepStatus:
     return StepStatus(app.result.verdict.title(), VERDICT_TONES[app.result.verdict])
 
 
+def _correction(app: AppState) -> StepStatus:
+    if app.result is None or app.run is None:
+        return _result(app)
+    if app.control.activity == "tune":
+        return _running(app, "Tuning…")
+    if app.codes.error is not None:
+        return StepStatus("No codes", "bad")
+    shaping, standing = app.shaping, app.codes.standing
+    if tune_pending(app.run.entries):
+        return StepStatus("Tuning not finished", "warn")
+    name = "Levelled" if shaping.amplitude else "Phase only"
+    if shaping.taper != "none":
+        name = f"{shaping.taper.title()} {shaping.sidelobe_db:g} dB"
+    if any(each.shaping.same_as(shaping) for each in app.result.tunings):
+        name = (
+            f"Tuned, {name[0].lower()}{name[1:]}" if shaping.taper == "none" else f"{name}, tuned"
+        )
+    return StepStatus(name, "bad" if standing and standing.state == "failed" else "good")
+
+
 def _verify(app: AppState) -> StepStatus:
     if app.result is None or app.run is None:
         return _result(app)
     if app.run.bench is None:
         return StepStatus(locked="These readings were imported without a bench file.")
     if app.control.activity == "verify":
-        return StepStatus("Verifying…", "info")
-    if (verification := app.run.verification) is None:
+        return _running(app, "Verifying…")
+    if any(test.test == "unit" for test in app.run.assessment.open_tests):
+        return StepStatus("Refused: other unit", "bad")
+    if app.codes.verification is None:
         return StepStatus()
-    improvement = wording.number(verification.gain_won_db, "+.1f", " dB gain")
-    return (
-        StepStatus(improvement, "good")
-        if verification.agrees
-        else StepStatus("Not as predicted", "warn")
-    )
+    return _tested(app.codes.findings_of("gain", "sweep"))
 
 
 def _scan(app: AppState) -> StepStatus:
@@ -104,14 +125,24 @@ def _scan(app: AppState) -> StepStatus:
     if run.bench.turntable is None:
         return StepStatus("No turntable", locked="A beam scan needs a turntable.")
     if app.control.activity == "scan":
-        return StepStatus("Paused" if app.control.phase == "paused" else "Scanning…", "info")
-    if not run.scans:
-        return StepStatus()
-    if not run.scans[-1].complete:
+        return _running(app, "Scanning…")
+    if run.scans and not run.scans[-1].complete:
         return StepStatus("Not finished", "warn")
-    if any(finding.code == "scan" for finding in app.result.findings):
-        return StepStatus("Not as predicted", "warn")
-    return StepStatus(wording.counted(len(run.cuts), "cut"), "good")
+    if (scan := app.codes.scan) is None:
+        return StepStatus()
+    findings = app.codes.findings_of("scan")
+    return _tested(findings) if findings or scan.judged_cuts else StepStatus("Not judged")
+
+
+def _running(app: AppState, text: str) -> StepStatus:
+    return StepStatus("Paused" if app.control.phase == "paused" else text, "info")
+
+
+def _tested(findings: Sequence[Finding]) -> StepStatus:
+    levels = {finding.level for finding in findings}
+    if "fail" in levels:
+        return StepStatus("Failed", "bad")
+    return StepStatus("Warning", "warn") if "warn" in levels else StepStatus("Passed", "good")
 
 
 def _export(app: AppState) -> StepStatus:

@@ -1,13 +1,16 @@
 """What all steps share."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
-from allon.gui import wording
+from allon.calibration.solution import Finding
+from allon.gui import run_work, wording
 from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
+from allon.gui.remedies import remedies
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
@@ -46,18 +49,45 @@ class Step(QWidget):
         failure = self.app.failure
         if failure is None or failure.activity != activity or failure.stopped:
             return False
+        detail = in_window_words(wording.fault(failure.error))
+        self.banner.say("bad", heading, detail, actions, emphasise=True)
+        return True
+
+    def show_findings(self, findings: Sequence[Finding]) -> bool:
+        """Whether any warns or fails. The banner then shows the first, with its remedies."""
+        if not (serious := [each for each in findings if each.level != "note"]):
+            return False
+        first, *others = serious
+        more = f" The Result step lists {len(others)} more." if others else ""
         self.banner.say(
-            "bad", heading, in_window_words(wording.fault(failure.error)), actions, emphasise=True
+            "bad" if first.level == "fail" else "warn",
+            in_window_words(first.text),
+            in_window_words(first.advice) + more,
+            {} if self.control.busy else remedies(self.app, [first], most=2),
         )
         return True
 
-    def show_failed_verdict(self) -> bool:
-        """Whether the current calibration failed, which the banner then says."""
-        if self.app.result is None or self.app.result.verdict != "fail":
+    def show_unusable_codes(self) -> bool:
+        """Whether the current correction gives no codes or failed ones. The banner says which."""
+        codes = self.app.codes
+        if codes.error is not None:
+            detail = in_window_words(wording.fault(codes.error))
+            self.banner.say("bad", "This correction gives no codes", detail)
+        elif codes.standing is not None and codes.standing.state == "failed":
+            reason = in_window_words(codes.standing.findings[0].text)
+            show = {"Show the reasons": partial(self.app.step_wanted.emit, "Result")}
+            self.banner.say("bad", "These codes have failed. Do not use them.", reason, show)
+        else:
             return False
-        failed = "This calibration failed. Do not use its codes."
-        self.banner.say("bad", failed, "The Result step says why, and what to do next.")
         return True
+
+    def continue_run(self, activity: Activity, procedure: run_work.RunProcedure) -> None:
+        if self.unit_is_mounted():
+            run_work.continue_run(self.app, activity, procedure)
+
+    def resume_run(self) -> None:
+        if self.unit_is_mounted() and self.app.run is not None:
+            run_work.resume_run(self.app, self.app.run)
 
     def unit_is_mounted(self) -> bool:
         """Asks, of a stored run: another unit's readings would go into its record and verdict."""

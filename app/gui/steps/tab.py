@@ -16,19 +16,21 @@ from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.sidebar import Sidebar
 from allon.gui.widgets.simulation import mark_simulation, mark_unit
+from allon.record.beam_tests import Outcome
 
 _STEPS: dict[StepName, tuple[str, str]] = {
     "Bench": ("bench.BenchStep", "Describe the array and its instruments, then connect."),
-    "Codebook": ("codebook.CodebookStep", "Choose the phase states to measure, and how many."),
+    "Codebook": ("codebook.CodebookStep", "Choose the accuracy, or the number of states."),
     "Align": ("align.AlignStep", "Point the array at the probe, and check that there is a signal."),
     "Measure": ("measure.MeasureStep", "Every reading is saved as it is taken."),
     "Result": ("result.ResultStep", ""),
-    "Verify": ("verify.VerifyStep", "Compare the corrected gain with the prediction."),
+    "Correction": ("correction.CorrectionStep", "Choose what the codes correct."),
+    "Verify": ("verify.VerifyStep", "Test the codes with the array at rest."),
     "Beam scan": ("scan.ScanStep", "Steer the beam, and turn the array to measure it."),
     "Export": ("export.ExportStep", "Save the tables and the report."),
 }
 """Each step's class, imported when the step is first shown, and the sentence beside its title."""
-_OF_A_RUN = ("Verify", "Beam scan", "Export")
+_OF_A_RUN = ("Correction", "Verify", "Beam scan", "Export")
 
 
 class CalibrateTab(QWidget):
@@ -50,6 +52,7 @@ class CalibrateTab(QWidget):
         self.setLayout(row(self.sidebar, (body, 1), gap=0))
         self.sidebar.chosen.connect(lambda index: self._choose(self._names[index]))
         app.changed.connect(self._refresh)
+        app.test_wanted.connect(self._set_up_test)
         app.measured.connect(self._show_fresh_result)
         self._refresh()
 
@@ -77,6 +80,13 @@ class CalibrateTab(QWidget):
         module, _, kind = _STEPS[name][0].partition(".")
         step: Step = getattr(importlib.import_module(f"allon.gui.steps.{module}"), kind)(self._app)
         return step
+
+    def _set_up_test(self, test: Outcome) -> None:
+        if test.correction is not None:
+            self._app.use_shaping(test.correction.shaping)
+        self.go_to("Beam scan" if test.test == "scan" else "Verify")
+        if test.test == "scan":
+            self.step("Beam scan").form.show_test(test)
 
     def _show_fresh_result(self) -> None:
         """An operator who has gone elsewhere meanwhile is left there."""

@@ -1,14 +1,16 @@
 """The first page: a demo, a bench of one's own, or readings from another rig."""
 
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
+from allon.bench.ready_benches import ready_benches
 from allon.gui import wording
 from allon.gui.preferences import recall
 from allon.gui.widgets.cards import Card
-from allon.gui.widgets.controls import Choice, button, label
+from allon.gui.widgets.controls import Choice, Menu, button, label
 from allon.gui.widgets.dialogs import ask_open
 from allon.gui.widgets.layout import Item, column, holder, row
 from allon.sim_profiles.profile import load_profile, profile_names
@@ -20,7 +22,8 @@ class Welcome(QWidget):
     demo_wanted = Signal(str)
     file_wanted = Signal(object)
     """A path, or None to ask for one."""
-    new_wanted = Signal()
+    new_wanted = Signal(str)
+    """The name of a ready bench."""
     experiment_wanted = Signal()
     import_wanted = Signal()
 
@@ -32,7 +35,14 @@ class Welcome(QWidget):
         self._about = label(role="small", wrap=True)
         self.demo_button = button("Start the demo", self._start_demo, "primary", symbol="play")
         self.open_button = button("Open a bench file…", lambda: self.file_wanted.emit(None))
-        self.new_button = button("New bench", self.new_wanted.emit)
+        self.new_button = button("New bench", role="menu")
+        menu = Menu(self)
+        menu.setToolTipsVisible(True)
+        for ready in ready_benches():
+            start = partial(self.new_wanted.emit, ready.name)
+            action = menu.addAction(ready.title.replace("&", "&&"), start)
+            action.setToolTip(wording.tooltip(ready.description))
+        self.new_button.setMenu(menu)
         self.recent_button = button("", self._reopen, "primary")
         self.experiment_button = button("Repeat the experiment", self.experiment_wanted.emit)
         self.import_button = button("Import readings…", self.import_wanted.emit)
@@ -69,7 +79,7 @@ class Welcome(QWidget):
         own = _card(
             "Use your bench",
             "A bench file holds the array's layout and the instruments' addresses. "
-            "You write it here, in a form.",
+            "A new one starts from a ready bench, and you finish it in a form.",
             row(self.recent_button, self.open_button, self.new_button, None),
         )
         paper = _card(

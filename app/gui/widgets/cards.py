@@ -1,9 +1,10 @@
 """Panels that group controls, show key figures or carry a message."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy
+from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy, QWidget
 
 from allon.gui import wording
 from allon.gui.look.theme import Tone, set_look
@@ -50,6 +51,38 @@ class Figures(QFrame):
         self.show_values(*[wording.UNKNOWN] * len(self._values))
 
 
+class ButtonRow(QWidget):
+    """Buttons that come and go. Those that stay on offer are kept, so that no click is lost."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.buttons: dict[str, QPushButton] = {}
+        self._actions: Mapping[str, Callable[[], object]] = {}
+        self._row = row(gap=6)
+        self.setLayout(self._row)
+        self.hide()
+
+    def offer(
+        self, actions: Mapping[str, Callable[[], object]], *, emphasise: bool = False
+    ) -> None:
+        """`emphasise` makes the first button stand out as the thing to do."""
+        self._actions = actions
+        if list(actions) != list(self.buttons):
+            for old in self.buttons.values():
+                old.hide()
+                old.deleteLater()
+            self.buttons = {name: button(name, partial(self._act, name)) for name in actions}
+            add(self._row, *self.buttons.values())
+            for each in self.buttons.values():
+                each.show()
+        for place, each in enumerate(self.buttons.values()):
+            set_look(each, "role", "primary" if emphasise and place == 0 else "")
+        self.setVisible(bool(actions))
+
+    def _act(self, name: str) -> None:
+        self._actions[name]()
+
+
 class Banner(QFrame):
     """A message in the page, with buttons for what can be done about it. Hidden while empty."""
 
@@ -59,14 +92,17 @@ class Banner(QFrame):
         self.heading = label(role="heading", wrap=True)
         self.detail = label(wrap=True)
         self.detail.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.buttons: dict[str, QPushButton] = {}
-        self._actions = row(gap=6)
+        self._actions = ButtonRow()
         layout = row((column(self.heading, self.detail, gap=2), 1), self._actions)
         if closable:
             add(layout, button("", self.clear, "quiet", symbol="close", tip="Dismiss"))
         layout.setContentsMargins(12, 8, 10, 8)
         self.setLayout(layout)
         self.hide()
+
+    @property
+    def buttons(self) -> dict[str, QPushButton]:
+        return self._actions.buttons
 
     @property
     def text(self) -> str:
@@ -85,13 +121,7 @@ class Banner(QFrame):
         for shown, text in ((self.heading, heading), (self.detail, detail)):
             shown.setText(text)
             shown.setVisible(bool(text))
-        for old in self.buttons.values():
-            old.hide()
-            old.deleteLater()
-        self.buttons = {name: button(name, act) for name, act in (actions or {}).items()}
-        if emphasise and self.buttons:
-            next(iter(self.buttons.values())).setProperty("role", "primary")
-        add(self._actions, *self.buttons.values())
+        self._actions.offer(actions or {}, emphasise=emphasise)
         set_look(self, "tone", tone)
         self.setVisible(bool(heading or detail))
 

@@ -1,0 +1,30 @@
+"""One unit's pass or fail, large enough to read from the chamber's door."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFrame
+
+from allon.gui.look.theme import Tone, set_look
+from allon.gui.widgets.cards import ButtonRow
+from allon.gui.widgets.controls import Line, label
+from allon.gui.widgets.layout import column, row, scrolling
+
+
+class ResultPanel(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.word, self.unit = label(role="verdict"), Line(role="title")
+        self.reasons, self.buttons = label(wrap=True), ButtonRow()
+        self.reasons.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        for each in (self.word, self.unit, self.reasons):
+            each.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        words = column(None, self.word, self.unit, self.reasons, None, gap=6)
+        self.setLayout(column((scrolling(words), 1), row(None, self.buttons, None), margin=14))
+
+    def say(self, word: str, tone: Tone, unit: str = "", reasons: str = "") -> None:
+        self.word.setText(word)
+        self.unit.setText(unit)
+        self.reasons.setText(reasons)
+        self.unit.setVisible(bool(unit))
+        for each in (self.word, self):
+            set_look(each, "tone", tone)

@@ -1,0 +1,210 @@
+"""The Production tab: a scanned serial number starts the bench's recipe, with no click."""
+
+from collections.abc import Callable
+from datetime import date
+from functools import partial
+
+from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QLineEdit, QWidget
+
+from allon.bench.bench import Bench
+from allon.gui import run_work, wording
+from allon.gui.advice import in_window_words
+from allon.gui.app_state import AppState
+from allon.gui.preferences import recall, remember
+from allon.gui.production_tab.result_panel import ResultPanel
+from allon.gui.runs_tab.listing import UNIT_TONES
+from allon.gui.steps.progress import ProgressPanel
+from allon.gui.tasks import Task
+from allon.gui.widgets.cards import Banner, Card
+from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.layout import column, form, row
+from allon.gui.widgets.table import Column, Table
+from allon.procedures.produce import recipe_of
+from allon.record.acceptance import RecipeBegun
+from allon.record.catalogue import Summary, list_runs
+from allon.record.header import Unit
+from allon.record.production import daily_yields, serial_query
+from allon.record.run import Run
+
+_SIDE_WIDTH = 340
+
+
+class ProductionTab(QWidget):
+    def __init__(self, app: AppState) -> None:
+        super().__init__()
+        self._app, self._control = app, app.control
+        self._checking, self._listing = Task(self), Task(self)
+        self._scanned = ""
+        """The latest serial number that was scanned."""
+        self._query = ""
+        """Why that serial number has not been started."""
+        self._was_running = False
+        self.serial = QLineEdit(placeholderText="Scan the serial number", maxLength=200)
+        self.serial.setProperty("role", "large")
+        self.serial.setAccessibleName("Serial")
+        self.operator = QLineEdit(recall("operator"), maxLength=200)
+        self.panel = ProgressPanel(self._control, "produce", "Start", self._check_serial)
+        self.result, self.banner = ResultPanel(), Banner()
+        self.recipe, self.day_yield = Line(role="muted"), label(wrap=True)
+        self.today, self.files = Table("No units yet today."), label(role="small")
+        self._lay_out()
+        self.serial.returnPressed.connect(self._check_serial)
+        self.operator.returnPressed.connect(self.serial.setFocus)
+        app.stop_pressed.connect(self._cancel_check)
+        app.changed.connect(self._refresh)
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self.serial.setFocus()
+        self._refresh()
+        self._reload()
+
+    def _lay_out(self) -> None:
+        edit = partial(self._app.setting_wanted.emit, "recipe.mode")
+        self.edit_button = button("Recipe and limits…", edit, "quiet")
+        title = row(label("Production", "title"), (self.recipe, 1), self.edit_button, gap=14)
+        today = Card("Today", self.day_yield, (self.today, 1), self.files)
+        side = Card("", form({"Operator": self.operator}))
+        for each in (side, today):
+            each.setFixedWidth(_SIDE_WIDTH)
+        unit = column(self.serial, self.banner, (self.result, 1))
+        body = row((unit, 1), column(side, (today, 1)))
+        self.setLayout(column(title, self.panel, (body, 1), gap=8, margin=14))
+
+    @property
+    def _run(self) -> Run | None:
+        """The current run, if a recipe made it and no other serial has been scanned since."""
+        run = self._app.run
+        if run is None or run.latest(RecipeBegun) is None or self._query or self._checking.busy:
+            return None
+        return run
+
+    def _check_serial(self) -> None:
+        if self._control.busy or not self._app.connected:
+            return
+        self._scanned, self._query = self.serial.text().strip(), ""
+        self.serial.clear()
+        serial, folder, simulated = self._scanned, self._app.runs_folder, self._control.simulated
+        self._checking.start(
+            lambda: serial_query(serial, list_runs(folder), simulated=simulated),
+            self._checked,
+            self._app.failed.emit,
+        )
+        self._refresh()
+
+    def _cancel_check(self) -> None:
+        if self._checking.busy:
+            self._checking.forget()
+            self._query = "Stopped before it began."
+            self._refresh()
+
+    def _checked(self, query: str | None) -> None:
+        if query is None:
+            self._start()
+        else:
+            self._query = query
+            self._refresh()
+
+    def _start(self) -> None:
+        self._query = ""
+        remember("operator", self.operator.text())
+        run_work.produce_unit(self._app, Unit(self._scanned, self.operator.text()))
+        self.serial.setFocus()
+
+    def _refresh(self) -> None:
+        app, running = self._app, self.panel.running
+        if self._was_running and not running:
+            self._reload()
+        self._was_running = running
+        if not self.isVisible():
+            return
+        # Read-only keeps the focus, so that a scan in mid-run cannot press some button.
+        self.serial.setReadOnly(self._control.busy or not app.connected)
+        self.panel.offer_start(allowed=app.connected, primary=False)
+        self.panel.show_idle("Ready for a unit" if app.connected else "Not connected")
+        self.recipe.setText(_describe(app.setup.bench) if app.setup else "")
+        self.edit_button.setVisible(app.setup is not None)
+        writing = wording.counted(app.writing.pending, "unit")
+        self.files.setText(f"Writing the files of {writing}…" if app.writing.pending else "")
+        self.files.setVisible(bool(app.writing.pending))
+        self._show_banner()
+        self.result.buttons.offer(self._show_result())
+
+    def _show_banner(self) -> None:
+        app = self._app
+        if app.connected or self._control.busy:
+            self.banner.clear()
+        elif app.setup is None:
+            go = {"Go to the Bench step": partial(app.step_wanted.emit, "Bench")}
+            self.banner.say("info", "Open a bench first", "", go, emphasise=True)
+        else:
+            failure = app.failure if app.failure and app.failure.activity == "connect" else None
+            detail = in_window_words(wording.fault(failure.error)) if failure else ""
+            connect = {"Connect": app.connect_bench}
+            self.banner.say("info", "The bench is not connected", detail, connect, emphasise=True)
+
+    def _show_result(self) -> dict[str, Callable[[], object]]:
+        """Show where the unit stands, and return the buttons that go with that."""
+        app, run, failure = self._app, self._run, self._app.failure
+        ended_early = failure is not None and failure.activity == "produce"
+        serial = run.unit.serial if run else self._scanned
+        name = f"{serial}  ·  simulated" if run and run.simulated else serial
+        if self.panel.running or self._checking.busy or (ended_early and app.opening.busy):
+            self.result.say("TESTING", "info", serial)
+        elif self._query:
+            self.result.say("NOT STARTED", "warn", serial, self._query)
+            return {"Measure it all the same": self._start} if serial else {}
+        elif run is not None and run.unit_result is not None:
+            reasons = "\n".join(map(in_window_words, run.reasons_to_reject))
+            self.result.say(run.unit_result.upper(), UNIT_TONES[run.unit_result], name, reasons)
+            if failure is not None and ended_early and not failure.stopped:
+                self.banner.say("bad", "The bench has a fault", wording.fault(failure.error))
+            return {"Details": partial(app.step_wanted.emit, "Result")} if run.measured else {}
+        elif run is not None or ended_early:
+            has_fault = failure is not None and not failure.stopped
+            cause = in_window_words(wording.fault(failure.error)) if failure and has_fault else ""
+            detail = f"{cause}\nThis says nothing about the unit.".strip()
+            self.result.say("NO RESULT" if has_fault else "STOPPED", "warn", name, detail)
+            if run is not None and not self._control.busy:
+                return {"Resume this unit": partial(self._resume, run)}
+        else:
+            self.result.say("READY" if app.connected else "–", "plain")
+        return {}
+
+    def _resume(self, run: Run) -> None:
+        run_work.resume_run(self._app, run)
+        self.serial.setFocus()
+
+    def _reload(self) -> None:
+        work = partial(list_runs, self._app.runs_folder)
+        self._listing.start(work, self._show_today, self._app.failed.emit)
+
+    def _show_today(self, runs: list[Summary]) -> None:
+        kind = (date.today(), self._control.simulated)
+        own = [each for each in runs if (each.created.date(), each.simulated) == kind]
+        self.day_yield.setText("".join(each.text for each in daily_yields(own)))
+        self.day_yield.setVisible(bool(self.day_yield.text()))
+        results = [each.unit_result or "no result" for each in own]
+        self.today.show_columns(
+            [
+                Column("Time", [f"{each.created:%H:%M}" for each in own]),
+                Column("Serial", [each.serial for each in own]),
+                Column("Unit", results, tones=UNIT_TONES),
+            ]
+        )
+
+
+def _describe(bench: Bench) -> str:
+    recipe = recipe_of(bench)
+    accuracy = f"to {recipe.target_deg:g}°" if recipe.target_deg else f"({recipe.mode})"
+    steps = [name for name in ("tune", "verify", "scan") if getattr(recipe, name)]
+    limits = len(bench.acceptance.as_table(defaults=False).keys() - {"accept_warnings"})
+    return "  ·  ".join(
+        [
+            ", ".join([f"Calibrate {accuracy}", *steps]),
+            bench.correction.description,
+            wording.counted(limits, "acceptance limit"),
+            wording.counted(len(recipe.files), "file"),
+        ]
+    )

@@ -1,0 +1,170 @@
+"""The Correction step: choose what to correct, see the codes, and tune them on the hardware."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QTabWidget
+
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import Beam
+from allon.calibration.beams.tuning import Tuning
+from allon.calibration.result import Result
+from allon.common.errors import InputError
+from allon.common.settings import settings_of
+from allon.figures.colours import STATE_TONES
+from allon.figures.tuning import attenuator_figure, tuning_figure
+from allon.gui import wording
+from allon.gui.advice import in_window_words
+from allon.gui.app_state import AppState
+from allon.gui.forms.section_form import SectionForm
+from allon.gui.plots.figure_view import FigureView
+from allon.gui.steps.progress import ProgressPanel
+from allon.gui.steps.step import SIDE_WIDTH, Step
+from allon.gui.views.columns import correction_columns, element_column
+from allon.gui.widgets.cards import Card, Figures
+from allon.gui.widgets.controls import Chip, button, label
+from allon.gui.widgets.layout import column, row, scrolling
+from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.table import Table
+from allon.outputs.attenuator_curve import curve_of
+from allon.procedures.tune import tune, tune_readings, why_not_tunable
+from allon.record.run import Run
+from allon.record.tunings import tune_pending
+
+_ABOUT = "Verify, the beam scan and every export use this choice. The codes are for boresight."
+
+
+class CorrectionStep(Step):
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
+        self._in_form: Shaping | None = None
+        self._refusal: Exception | None = None
+        self._shown: Beam | None = None
+        self.panel = ProgressPanel(self.control, "tune", "Tune", self._tune)
+        self.form = SectionForm(settings_of(Shaping))
+        self.figures = Figures("Total gain loss", "Of that, the taper's", "Elements clipped")
+        self.table, self.tabs = Table(), QTabWidget()
+        self.curve, self.changes = Lazy(FigureView), Lazy(FigureView)
+        self.tabs.addTab(self.table, "Codes")
+        self.tabs.addTab(self.curve, "Attenuators")
+        self.tabs.addTab(self.changes, "What tuning changed")
+        self.standing, self.standing_text = Chip(), label(wrap=True)
+        self.tested_button = button("Use the tested correction", self._use_tested)
+        self._choice = Card("Correction", self.form, label(_ABOUT, "small", wrap=True))
+        tests = Card("", row(self.standing, None), self.standing_text, self.tested_button)
+        side = scrolling(column(self._choice, tests, None), SIDE_WIDTH)
+        self.put_on_top(self.panel)
+        self.fill((row(side, (column(self.figures, (self.tabs, 1)), 1)), 1))
+        self.form.edited.connect(self._read_form)
+
+    def refresh(self) -> None:
+        run, result, shaping = self.app.run, self.app.result, self.app.shaping
+        if run is None or result is None:
+            return
+        if shaping != self._in_form:
+            self._in_form, self._refusal = shaping, None
+            self.form.show_table(shaping.as_table())
+            self.form.mark(None)
+        self.form.editors["max_loss_db"].setEnabled(shaping.amplitude)
+        self.form.editors["sidelobe_db"].setEnabled(shaping.taper != "none")
+        self._choice.setEnabled(not self.control.busy)
+        tuning = next((t for t in result.tunings[::-1] if t.shaping.same_as(shaping)), None)
+        self._show_panel(run, tuning)
+        self._show_standing()
+        self._show_banner(run, tuning)
+        if self.app.codes.beam is not self._shown or self._shown is None:
+            self._show_codes(result)
+            self._show_tuning(run, tuning)
+
+    def _read_form(self) -> None:
+        """The choice counts at once, so that no later step can use the one before."""
+        try:
+            self._in_form, self._refusal = self.form.read(Shaping), None
+        except InputError as error:
+            self._refusal = error
+            self.refresh()
+        else:
+            self.app.use_shaping(self._in_form)
+
+    def may_go_on(self) -> bool:
+        """Not with a value in the form that was refused, which the operator may think in use."""
+        return self._refusal is None
+
+    def _tune(self) -> None:
+        self.continue_run("tune", partial(tune, shaping=self.app.shaping))
+
+    def _use_tested(self) -> None:
+        if (shaping := self.app.codes.tested_instead) is not None:
+            self.app.use_shaping(shaping)
+
+    def _show_panel(self, run: Run, tuning: Tuning | None) -> None:
+        reason, wanted = why_not_tunable(run), self.app.shaping.uses_attenuators
+        allowed = reason is None and self.app.codes.beam is not None and self._refusal is None
+        text = "Tune again" if tuning else "Tune"
+        self.panel.offer_start(text, allowed=allowed, primary=wanted and tuning is None)
+        if reason is not None or run.bench is None:
+            self.panel.show_idle(in_window_words(reason or ""))
+            return
+        length = wording.duration(tune_readings(run.bench) * run.bench.reading_seconds(band=False))
+        if tuning is not None:
+            self.panel.show_idle("This correction is tuned", 1)
+        elif wanted:
+            text = "Optional: tune this correction to the attenuators' real gain and phase"
+            self.panel.show_idle(text, note=f"about {length}")
+        else:
+            self.panel.show_idle("Phase only uses no attenuators, so it seldom needs tuning")
+
+    def _show_standing(self) -> None:
+        standing, other = self.app.codes.standing, self.app.codes.tested_instead
+        if standing is None:
+            self.standing.say("Computing…" if self.app.codes.computing else "No codes", "plain")
+            self.standing_text.clear()
+        else:
+            self.standing.say(standing.state.title(), STATE_TONES.get(standing.state, "plain"))
+            instead = f" What was tested is “{other.description}”." if other else ""
+            self.standing_text.setText(standing.text + instead)
+        self.tested_button.setVisible(other is not None)
+        self.tested_button.setEnabled(not self.control.busy)
+
+    def _show_banner(self, run: Run, tuning: Tuning | None) -> None:
+        codes, pending = self.app.codes, tune_pending(run.entries)
+        retry = {"Retry": self.resume_run if pending else self._tune}
+        if self.panel.running:
+            self.banner.clear()
+        elif self._refusal is not None:
+            self.banner.report(self._refusal, f"Still in use: {self.app.shaping.description}")
+        elif self.show_failure("tune", "Could not tune", retry) or self.show_unusable_codes():
+            pass
+        elif pending is not None:
+            resume = {"Resume": self.resume_run}
+            self.banner.say("warn", "Tuning is not finished", "Its readings are kept.", resume)
+        elif tuning is None:
+            warnings = codes.beam.warnings if codes.beam else ()
+            self.banner.say("warn", "", in_window_words(" ".join(warnings)))
+        elif not self.show_findings(tuning.findings):
+            untested = codes.standing is not None and not codes.standing.tested
+            self.banner.say("good", "", tuning.text + (" Verify them next." if untested else ""))
+
+    def _show_codes(self, result: Result) -> None:
+        beam = self._shown = self.app.codes.beam
+        if beam is None:
+            self.figures.clear()
+            self.table.empty = "Computing the codes…" if self.app.codes.computing else ""
+            self.table.show_columns([])
+            return
+        self.figures.show_values(
+            wording.number(beam.gain_given_up_db, ".2f", " dB"),
+            wording.number(beam.taper_loss_db, ".2f", " dB"),
+            str(int(beam.clipped.sum())),
+        )
+        self.table.show_columns([element_column(result), *correction_columns(beam)])
+
+    def _show_tuning(self, run: Run, tuning: Tuning | None) -> None:
+        curve = curve_of(run)
+        self.tabs.setTabVisible(1, curve is not None)
+        self.tabs.setTabVisible(2, tuning is not None)
+        self.tabs.tabBar().setVisible(curve is not None)
+        if curve is not None:
+            self.curve.when_shown(lambda view: view.show_figure(attenuator_figure(curve)))
+        if tuning is not None:
+            result = run.calibration
+            self.changes.when_shown(lambda view: view.show_figure(tuning_figure(result, tuning)))

@@ -1,0 +1,76 @@
+"""The verdict on a run, with each reason, what has not been checked, and what to do next."""
+
+import math
+from collections.abc import Callable, Mapping
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QFrame
+
+from allon.calibration.result import VERDICT_MEANINGS
+from allon.calibration.target.goal import outcome_text
+from allon.figures.colours import VERDICT_TONES
+from allon.gui import wording
+from allon.gui.look.theme import set_look
+from allon.gui.remedies import finding_text
+from allon.gui.widgets.cards import ButtonRow
+from allon.gui.widgets.controls import Line, label
+from allon.gui.widgets.layout import column, row, scrolling
+from allon.record.run import Run
+
+_TALLEST = 96
+
+
+class VerdictPanel(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.word = label(role="figure")
+        self.meaning = label(role="heading", wrap=True)
+        self.reasons = label(wrap=True)
+        self.reasons.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.not_checked, self.remedies = Line(role="muted"), ButtonRow()
+        self._text = column(self.meaning, self.reasons, None, gap=2)
+        self._area = scrolling(self._text)
+        foot = row(self.remedies, (self.not_checked, 1))
+        layout = row(self.word, (column(self._area, foot, gap=4), 1), gap=16)
+        layout.setContentsMargins(14, 8, 8, 8)
+        self.setLayout(layout)
+
+    def show_run(self, run: Run, actions: Mapping[str, Callable[[], object]]) -> None:
+        assessment = run.assessment
+        findings, mark = assessment.findings, "• " if len(assessment.findings) > 1 else ""
+        self.word.setText(assessment.verdict.title())
+        self.meaning.setText(_meaning(run))
+        self.reasons.setText("\n".join(mark + finding_text(each) for each in findings))
+        self.reasons.setVisible(bool(findings))
+        self.not_checked.setText(assessment.not_checked_text)
+        self.not_checked.setToolTip(wording.tooltip("\n".join(assessment.not_checked.values())))
+        self.not_checked.setVisible(bool(assessment.not_checked))
+        self.remedies.offer(actions)
+        for each in (self.word, self):
+            set_look(each, "tone", VERDICT_TONES[assessment.verdict])
+        self._fit()
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit()
+
+    def _fit(self) -> None:
+        """As tall as the reasons need, up to a limit beyond which they scroll."""
+        width = max(200, self.width() - self.word.sizeHint().width() - 50)
+        self._area.setFixedHeight(min(self._text.heightForWidth(width) + 1, _TALLEST))
+
+
+def _meaning(run: Run) -> str:
+    verdict, own = run.assessment.verdict, run.assessment.solution_verdict
+    if verdict == "fail":
+        by_test = "A test has failed, although the solution itself did not."
+        return VERDICT_MEANINGS["fail"] if own == "fail" else by_test
+    text, outcome = VERDICT_MEANINGS[verdict], run.target_outcome
+    phase_deg, gain_db = run.calibration.typical_sigmas
+    if run.target and outcome and outcome.reason == "reached" and len(run.solutions) < 2:
+        return f"{text} {outcome_text(run.target, outcome)}"
+    if math.isfinite(phase_deg + gain_db):
+        text += f" A typical element is known to ±{phase_deg:.1f}° and ±{gain_db:.2f} dB (1σ)."
+    return text

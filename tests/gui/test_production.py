@@ -1,0 +1,83 @@
+"""Units by barcode, and many runs at once."""
+
+import threading
+
+import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QApplication
+
+from allon.sim_profiles.faults import Fault
+
+
+@pytest.fixture
+def scan(operator, qtbot):
+    """As a barcode scanner does it: into whatever has the focus, and then Enter."""
+
+    def scanned(serial):
+        operator.window.activateWindow()
+        operator.wait(QApplication.focusWidget)
+        qtbot.keyClicks(QApplication.focusWidget(), serial)
+        qtbot.keyClick(QApplication.focusWidget(), Qt.Key.Key_Return)
+        result = operator.window.production.page.result
+        operator.wait(lambda: result.word.text() != "TESTING")
+        return result.word.text()
+
+    return scanned
+
+
+def set_up(operator, bench):
+    operator.use_bench(bench)
+    operator.show_tab(operator.window.header.tabs, "Production")
+    tab = operator.window.production.page
+    operator.click(tab.banner.buttons["Connect"])
+    operator.wait_until_idle()
+    return tab
+
+
+def test_units_follow_each_other_with_no_click_and_do_not_wait_for_files(
+    operator, chamber, scan, tmp_path
+):
+    recipe = {"folder": str(tmp_path / "out"), "elements_file": "{serial}-{result}.csv"}
+    tab, may_write = set_up(operator, chamber.bench.changed(recipe=recipe)), threading.Event()
+    operator.app.writing.add(may_write.wait, print, print)
+    try:
+        assert [scan("A 1"), scan("A2")] == ["PASS", "PASS"]
+        assert not (chamber.rf_on or list((tmp_path / "out").iterdir()))
+    finally:
+        may_write.set()
+    operator.wait(lambda: not operator.app.writing.pending)
+    assert {each.name for each in (tmp_path / "out").iterdir()} == {"A 1-pass.csv", "A2-pass.csv"}
+    assert "2 of 2 simulated units passed" in tab.day_yield.text()
+
+    assert scan("") == "NOT STARTED" and not tab.result.buttons.buttons
+    assert scan("a2") == "NOT STARTED" and "measured once before" in tab.result.reasons.text()
+    operator.click(tab.result.buttons.buttons["Measure it all the same"])
+    operator.wait(lambda: tab.result.word.text() == "PASS")
+
+    runs = operator.runs_tab(3)
+    assert set(runs.list.table.texts("Tested by")) == {"verify"}
+    assert runs.list.table.texts("Dead") == ["0"] * 3
+    runs.list.table.selectAll()
+    operator.picks_file(tmp_path / "many")
+    runs.export_actions[".json"].trigger()
+    operator.wait(lambda: "Saved 3 of 3 files" in runs.banner.text)
+    assert len(list((tmp_path / "many").glob("*.json"))) == 3
+    operator.click(runs.yield_button)
+    assert runs.yields.page.days.texts("Units") == ["2"]
+    operator.wait(lambda: runs.yields.page.elements.rows == 16)
+
+
+def test_a_unit_outside_its_limits_fails_and_a_benchs_fault_is_no_result(
+    operator, chamber, scan, monkeypatch
+):
+    monkeypatch.setattr("allon.procedures.station.RETRY_WAITS_S", (0.0,))
+    tab = set_up(operator, chamber.bench.changed(acceptance={"max_spread_db": 0.1}))
+    chamber.inject(Fault("invalid", at=20, times=None))
+    assert scan("B1") == "NO RESULT"
+    chamber.heal()
+    operator.click(tab.result.buttons.buttons["Resume this unit"])
+    operator.wait_until_idle()
+    assert (tab.result.word.text(), tab.result.unit.text()[:2]) == ("FAIL", "B1")
+    assert "spread" in tab.result.reasons.text().lower()
+    operator.click(tab.result.buttons.buttons["Details"])
+    assert operator.page.verdict.isVisible()
