@@ -377,6 +377,7 @@ def solve(
     bench: Bench | str | Path | None = None,
     frequencies_hz: ArrayLike | None = None,
     power_only: bool = False,
+    gate_ns: float | None = None,
 ) -> Result:
     """Solve the readings of a rig of your own.
 
@@ -390,6 +391,7 @@ def solve(
         frequencies_hz: The F frequencies in Hz. Default: those of the bench's sweep. Without a
             bench, the result is for the middle one.
         power_only: Use only the readings' magnitudes (linear, not dB and not squared).
+        gate_ns: The full width of a time gate in ns, or 0 for none. Default: the bench's.
 
     Returns:
         The elements' gains, their sigmas and the verdict.
@@ -402,6 +404,7 @@ def solve(
         bench=load_bench(bench) if isinstance(bench, str | Path) else bench,
         frequencies_hz=frequencies_hz,
         power_only=power_only,
+        gate_ns=gate_ns,
     ).solve()
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from allon.bench.array import ArraySettings
 from allon.bench.curve import check_curve
+from allon.bench.gate import gate_requirement
 from allon.bench.instruments import (
     INSTRUMENT_TITLES,
     BeamformerSettings,
@@ -46,9 +47,10 @@ class SweepSettings(Section):
     def check(self) -> None:
         if self.stop_hz <= self.start_hz:
             raise SettingError("stop_hz", self.stop_hz, f"above start_hz, {self.start_hz:g}")
-        alias_free_ns = 1e9 * (self.points - 1) / (self.stop_hz - self.start_hz)
-        if self.gate_ns is not None and self.gate_ns >= alias_free_ns:
-            allowed = f"below {alias_free_ns:.4g} ns, the range of delays that these points resolve"
+        span_hz = self.stop_hz - self.start_hz
+        if self.gate_ns and (
+            allowed := gate_requirement(self.gate_ns, span_hz, span_hz / (self.points - 1))
+        ):
             raise SettingError("gate_ns", self.gate_ns, allowed)
 
 

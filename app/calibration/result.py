@@ -12,6 +12,8 @@ from allon.bench.limits import Limits
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tuning import Tuning
+from allon.calibration.echoes.gating import gate_readings
+from allon.calibration.echoes.profile import DelayProfile
 from allon.calibration.measurement import Measurement
 from allon.calibration.solution import Finding, Flag, Solution, Verdict, verdict_of
 from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
@@ -40,12 +42,15 @@ class Result:
     """The gravest first."""
     solution: Solution
     measurement: Measurement
+    """As measured, before any time gate."""
     bench: Bench | None
     """None for readings from a rig that came without a bench file."""
     frequency_hz: float | None
     main_index: int = 0
     """The column of the measurement's readings that `gains` come from."""
     band: Spectrum | None = None
+    delay_profile: DelayProfile | None = None
+    """With its echoes and the time gate. None at one frequency, or for readings without phase."""
     tunings: tuple[Tuning, ...] = ()
     """What tuning has measured since, the oldest first."""
 
@@ -63,6 +68,11 @@ class Result:
         if self.tunings:
             return self.tunings[-1].shaping
         return self.bench.correction if self.bench else Shaping()
+
+    @property
+    def gate_ns(self) -> float | None:
+        """The full width of the time gate with which it was solved."""
+        return self.delay_profile.gate_ns if self.delay_profile else None
 
     @property
     def warnings(self) -> list[str]:
@@ -168,6 +178,8 @@ class Result:
             "frequency_hz": self.frequency_hz,
             "reference": self.reference,
             "power_only": self.measurement.power_only,
+            "gate_ns": self.gate_ns,
+            "delay_profile": self.delay_profile and self.delay_profile.as_dict(),
             "tunings": [each.as_dict() for each in self.tunings],
             "elements": self.element_rows(),
         }
@@ -199,10 +211,12 @@ def make_result(
     main_index: int = 0,
     pointing_deg: tuple[float, float] = (0.0, 0.0),
     findings: tuple[Finding, ...] = (),
+    gate_ns: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Solve. `pointing_deg` is where the probe stood, as azimuth and elevation off boresight.
 
+    `gate_ns` is the width of a time gate, or 0 for none. By default a sweep takes the bench's.
     `progress` is told the share of the work that is done. Raising from it cancels the solve.
     """
     from allon.calibration.solver.band import solve_band  # scipy is slow to load
@@ -214,13 +228,19 @@ def make_result(
     limits = bench.limits if bench else Limits()
     paths = _paths(bench, frequencies_hz, pointing_deg, (measurement.readings.shape[1], count))
     swept = frequencies_hz is not None and len(frequencies_hz) > 1
-    solution = solve(measurement, limits, main_index, None if swept else progress)
+    if gate_ns is None and swept and bench and bench.sweep:
+        gate_ns = bench.sweep.gate_ns
+    gating = gate_readings(measurement, frequencies_hz, main_index, gate_ns)
+    solution = solve(gating.measurement, limits, main_index, None if swept else progress)
+    solution = gating.with_gate_errors(solution)
     gains, healthy = solution.gains / paths[main_index], _healthy(solution)
     scale, band = _scale(gains[healthy]), None
     if swept and frequencies_hz is not None:
-        solved = solve_band(measurement, limits, main_index, progress)
+        solved = gating.with_gate_errors(
+            solve_band(gating.measurement, limits, main_index, progress)
+        )
         band = make_spectrum(solved, frequencies_hz, paths * scale, main_index, healthy)
-        findings += band_findings(band) if solution.verdict != "fail" else ()
+        findings += gating.findings + band_findings(band) if solution.verdict != "fail" else ()
     return Result(
         elements=elements,
         gains=gains / scale,
@@ -232,6 +252,7 @@ def make_result(
         frequency_hz=None if frequencies_hz is None else float(frequencies_hz[main_index]),
         main_index=main_index,
         band=band,
+        delay_profile=gating.profile,
     )
 
 

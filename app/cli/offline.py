@@ -65,6 +65,7 @@ def _add_solve(parser: argparse.ArgumentParser) -> None:
     add("--variable", metavar="NAME", help="the readings' variable in a MAT or NPZ file")
     add("--power-only", action="store_true", help="use no phase; the table may be one column")
     add("--band", action="store_true", help="solve every frequency of the sweeps")
+    add("--gate-ns", type=float, metavar="NS", help="a time gate against echoes; implies --band")
     add("--out", type=Path, metavar="RUN", help="keep it as a run, for export and report")
     options.add_json_option(parser)
     options.add_unit_options(parser)
@@ -129,6 +130,7 @@ def _solve(args: argparse.Namespace) -> int:
         variable=args.variable,
         states_variable=args.states_variable,
         power_only=args.power_only,
+        gate_ns=args.gate_ns,
     )
     for each in notes:
         note(f"Note: {each}")

@@ -6,10 +6,12 @@ from collections.abc import Mapping, Sequence
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.patterns import Cut
+from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result, message
 from allon.calibration.target.goal import outcome_text
 from allon.cli.printing import print_json, print_table
 from allon.figures.cuts import cut_table_columns
+from allon.figures.echoes import echo_columns
 from allon.figures.element_columns import element_columns
 from allon.figures.production import acceptance_columns
 from allon.figures.tables import TableColumn
@@ -143,6 +145,10 @@ def cell(value: object) -> str:
 def _print_elements(result: Result) -> None:
     print_columns(element_columns(result))
     print(f"\nMeasured gains, not corrections. {result.reference}.\n")
+    if (profile := result.delay_profile) is not None:
+        if profile.echoes:
+            print_columns(echo_columns(profile))
+        print(f"{summary_text(profile)}\n")
 
 
 def _print_summary(result: Result) -> None:

@@ -34,6 +34,7 @@ def import_files(
     variable: str | None = None,
     states_variable: str | None = None,
     power_only: bool = False,
+    gate_ns: float | None = None,
 ) -> tuple[Imported, list[str]]:
     """What the files hold, and notes for their owner on how they were read.
 
@@ -51,9 +52,13 @@ def import_files(
         variable: The readings' variable in a MAT or NPZ file, or their channel in a Keysight file.
         states_variable: The states' variable in a MAT or NPZ file.
         power_only: Whether to use only the size of each reading, which may then have no phase.
+        gate_ns: The width of a time gate, or 0 for none. Default: the bench's. It implies `band`.
     """
     states, readings = Path(states), Path(readings)
     phase_states, phase_sign = shifters_of(phase_states, phase_sign, bench)
+    if gate_ns is None and bench is not None and bench.sweep is not None:
+        gate_ns = bench.sweep.gate_ns
+    band = band or bool(gate_ns)
     if bench is not None:
         frequency_hz = bench.frequency_hz if frequency_hz is None else frequency_hz
         power_only = power_only or bench.power_only
@@ -94,6 +99,7 @@ def import_files(
         frequencies_hz=read.frequencies_hz,
         main_index=read.main_index,
         bench=bench,
+        gate_ns=gate_ns,
     )
     return imported, [*read.notes, *_notes(table, states, phase_states, bench)]
 

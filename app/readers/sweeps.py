@@ -36,7 +36,7 @@ class FrequencyChoice:
         if points.frequencies_hz is None:
             if self.band:
                 raise InputError(
-                    f"{source} names no frequencies, so it cannot be solved as a band."
+                    f"{source} names no frequencies, so it cannot be solved as a band, or gated."
                 )
             given = None if self.frequency_hz is None else np.array([self.frequency_hz])
             return given, [np.arange(len(points.values))]

@@ -21,6 +21,7 @@ def import_arrays(
     bench: Bench | None,
     frequencies_hz: ArrayLike | None,
     power_only: bool,
+    gate_ns: float | None = None,
 ) -> Imported:
     """The arguments are those of `allon.solve`."""
     phase_states, phase_sign = shifters_of(phase_states, phase_sign, bench)
@@ -49,6 +50,7 @@ def import_arrays(
         frequencies_hz=frequencies,
         main_index=0 if frequencies is None else _main_index(frequencies, bench),
         bench=bench,
+        gate_ns=gate_ns,
     )
 
 

@@ -206,7 +206,11 @@ def assess_solution(
         solution_findings=result.findings,
         verifiable=result.solution.verifiable,
         unchecked=unchecked(
-            result, cuts, uses_attenuators=has_attenuators and not result.tunings, mapped=mapped
+            result,
+            [cut for cut in cuts if cut.echo_db is None],  # a fault could hide behind the echo
+            uses_attenuators=has_attenuators and not result.tunings,
+            mapped=mapped,
+            echoes_checked=result.delay_profile is not None and result.delay_profile.checked,
         ),
     )
 

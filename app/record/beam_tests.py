@@ -30,6 +30,8 @@ class UnderTest(Entry):
 
     kind = "correction"
     correction: Correction
+    gate_ns: float | None = None
+    """The width of the time gate that the session's readings pass."""
 
     def changed_conditions(self, before: Conditions, run_bench: Bench | None) -> Conditions:
         return replace(before, correction=self.correction)

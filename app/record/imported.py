@@ -26,6 +26,8 @@ class Imported:
     frequencies_hz: Floats | None = None
     main_index: int = 0
     bench: Bench | None = None
+    gate_ns: float | None = None
+    """The width of a time gate, or 0 for none. Default: the bench's."""
 
     def __post_init__(self) -> None:
         if self.bench is None:
@@ -41,11 +43,13 @@ class Imported:
             object.__setattr__(self, "frequencies_hz", np.array([self.bench.frequency_hz]))
 
     def solve(self, progress: Callable[[float], None] | None = None) -> Result:
+        sweep = self.bench.sweep if self.bench else None
         return make_result(
             self.measurement,
             self.bench,
             frequencies_hz=self.frequencies_hz,
             main_index=self.main_index,
+            gate_ns=sweep.gate_ns if sweep and self.gate_ns is None else self.gate_ns,
             progress=progress,
         )
 
@@ -63,7 +67,7 @@ class Imported:
         with recording(run, "import") as recorder:
             for row, reading in enumerate(measurement.readings):
                 recorder.add(Reading(row=row, purpose="plan", s21=reading))
-            recorder.keep_result(result, run.gate_ns)
+            recorder.keep_result(result)
         return recorder.run
 
     def _header(self, result: Result, unit: Unit) -> Header:

@@ -42,16 +42,16 @@ class Recorder:
             self._conditions = dataclasses.replace(self._conditions, bench=bench)
         return self._append(entry)
 
-    def keep_result(self, result: Result, gate_ns: float | None) -> None:
+    def keep_result(self, result: Result) -> None:
         """Store a result of the readings so far. From now on the run opens with this one."""
         number = len(self.run.of_type(Solved)) + 1
-        entry = self.add(write_result(self._run.folder, number, result, gate_ns))
+        entry = self.add(write_result(self._run.folder, number, result))
         self._run.results[entry.number, entry.checksum] = result
 
     def keep_first_result(self) -> None:
         """Store the result of a measured run that has none, so that what follows rests on it."""
         if (run := self.run).measured and run.solved is None:
-            self.keep_result(run.calibration, run.gate_ns)
+            self.keep_result(run.calibration)
 
     def _append(self, entry: EntryType) -> EntryType:
         entry = dataclasses.replace(entry, time=round(time.time(), 3), segment=self.segment)

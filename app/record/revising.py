@@ -110,5 +110,5 @@ def solve_again(
     result = run.solve(phase_sign or run.phase_sign, gate_ns, progress)
     with recording(run, "solve") as recorder:
         recorder.keep_first_result()
-        recorder.keep_result(result, gate_ns)
+        recorder.keep_result(result)
     return SolvedAgain(recorder.run, before, before_version)

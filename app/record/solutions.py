@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from allon.bench.bench import Bench
+from allon.calibration.echoes.profile import DelayProfile
 from allon.calibration.measurement import Measurement
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding, Solution, Verdict
@@ -57,9 +58,10 @@ class _ResultFile:
     frequency_hz: float | None
     main_index: int
     band: Spectrum | None
+    delay_profile: DelayProfile | None = None
 
 
-def write_result(folder: Path, number: int, result: Result, gate_ns: float | None) -> Solved:
+def write_result(folder: Path, number: int, result: Result) -> Solved:
     """Write the file, and return the entry that makes it part of the record."""
     names = (field.name for field in dataclasses.fields(_ResultFile))
     stored = _ResultFile(**{name: getattr(result, name) for name in names})
@@ -70,7 +72,7 @@ def write_result(folder: Path, number: int, result: Result, gate_ns: float | Non
         readings=result.states,
         verdict=result.verdict,
         phase_sign=result.measurement.phase_sign,
-        gate_ns=gate_ns,
+        gate_ns=result.gate_ns,
         checksum=zlib.crc32(content),
     )
     write_file(folder / entry.file_name, content)

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from importlib.metadata import version
@@ -11,6 +12,7 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
+from allon.calibration.echoes.gate import check_gate
 from allon.calibration.result import Result, make_result
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import target_findings
@@ -102,10 +104,14 @@ class SolvedRun(MeasuredRun):
     ) -> Result:
         """Solve the readings so far with today's solver. Nothing is stored."""
         main, header, outcome = self._sets[MAIN_SET], self.header, self.target_outcome
+        if gate_ns:
+            hertz = np.array(header.frequencies_hz or ())
+            check_gate(gate_ns, hertz, power_only=header.power_only)
         if (key := (len(main.readings), phase_sign, gate_ns)) not in self.results:
             self.results[key] = make_result(
                 dataclasses.replace(main.measurement(), phase_sign=phase_sign),
                 self._bench_with(phase_sign, gate_ns),
+                gate_ns=gate_ns or 0,
                 frequencies_hz=np.array(header.frequencies_hz) if header.frequencies_hz else None,
                 main_index=header.main_index,
                 pointing_deg=main.pointing_deg,
@@ -145,5 +151,6 @@ class SolvedRun(MeasuredRun):
         if (bench := self.header.bench) and phase_sign != self.header.phase_sign:
             bench = bench.with_value("array.phase_sign", phase_sign)
         if bench and bench.sweep and gate_ns != bench.sweep.gate_ns:
-            bench = bench.with_value("sweep.gate_ns", gate_ns)
+            with suppress(InputError):  # imported readings may have a wider sweep than the bench
+                bench = bench.with_value("sweep.gate_ns", gate_ns)
         return bench
