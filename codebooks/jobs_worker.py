@@ -118,6 +118,3 @@ def _watch(stop_pipe: Pipe) -> None:
 def _kill_children() -> None:
     for child in multiprocessing.active_children():
         child.kill()
-
-
-Outcome = JobOutcome  # until the window has moved to the new name

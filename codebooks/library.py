@@ -142,6 +142,3 @@ class Library:
 
 def _preference(entry: LibraryEntry) -> tuple[bool, float, int]:
     return (entry.method != "best", round(entry.condition_number, 9), entry.states)
-
-
-Entry = LibraryEntry  # until the window has moved to the new name

@@ -9,8 +9,8 @@ from PySide6.QtGui import QColor, QMouseEvent
 from PySide6.QtWidgets import QRubberBand
 
 from allon.common.arrays import Floats
-from allon.figures.colours import Scale, scale_colours
-from allon.figures.description import NOTHING_YET, ColourBar, TileMap
+from allon.figures.colours import scale_colours
+from allon.figures.description import NOTHING_YET, TileMap
 from allon.gui.look.theme import colours
 from allon.gui.plots.colour_scale import ColourPlot
 from allon.gui.plots.tiles import Tiles
@@ -56,20 +56,6 @@ class ArrayMap(ColourPlot):
     def show_choice(self, active: Sequence[int], excluded: Sequence[int]) -> None:
         """Which elements are on, and which are known to be defective."""
         self._show(TileMap("", self.shown.positions_mm, crossed=excluded), active)
-
-    def show_values(
-        self,
-        elements: Sequence[int],
-        values: Floats,
-        label: str,
-        scale: Scale,
-        limits: tuple[float, float],
-        crossed: Sequence[int] = (),
-    ) -> None:
-        """One value for each of `elements`, at the positions that were last set."""
-        by_element = dict(zip(elements, map(float, values), strict=True))
-        bar = ColourBar(label, scale, limits)
-        self._show(TileMap("", self.shown.positions_mm, by_element, bar, crossed=crossed))
 
     def pixel_of(self, element: int) -> QPoint:
         """The centre of an element's tile, in the view."""

@@ -1,15 +1,11 @@
 """A few named values side by side."""
 
-import dataclasses
-from collections.abc import Mapping
-
 import numpy as np
 from PySide6.QtGui import QColor
 
 # isort: split
 import pyqtgraph as pg
 
-from allon.figures.colours import Colour
 from allon.figures.description import NOTHING_YET, Bars
 from allon.figures.tables import formatted
 from allon.gui.look.theme import colours
@@ -17,11 +13,11 @@ from allon.gui.plots.canvas import Canvas
 
 
 class BarPlot(Canvas):
-    def __init__(
-        self, title: str = "", y_label: str = "", unit: str = "", *, empty: str = NOTHING_YET
-    ) -> None:
-        super().__init__(title, "", y_label, empty)
-        self.shown = Bars(title, y_label, unit=unit, empty=empty)
+    """The card for a `Bars` panel."""
+
+    def __init__(self) -> None:
+        super().__init__("", "", "", NOTHING_YET)
+        self.shown = Bars("", "")
         self._bars = pg.BarGraphItem(x=[0], height=[0], width=0.5, pen=pg.mkPen(None))
         self._numbers: list[pg.TextItem] = []
         self.axes.addItem(self._bars)
@@ -37,11 +33,6 @@ class BarPlot(Canvas):
         self.axes.setYRange(*bars.y_range, padding=0)
         self.redraw()
         self.set_empty(bars.is_empty, bars.empty)
-
-    def show_values(self, values: Mapping[str, float]) -> None:
-        """Other values under the same titles. The last bar stands out."""
-        greyed: dict[str, Colour] = dict.fromkeys(list(values)[:-1], "faint")
-        self.show_bars(dataclasses.replace(self.shown, values=values, colours=greyed))
 
     def redraw(self) -> None:
         bars, look = self.shown, colours()
