@@ -28,9 +28,19 @@ def choose_plan(
     seed: int = 0,
     power_only: bool = False,
 ) -> tuple[Plan, list[str]]:
-    """The plan and any warnings about its codebook. `method` may also be "on-off" or "rev".
+    """The plan for an array, and any warnings about its codebook.
 
-    With `power_only`, the plan is for a receiver that reads no phase, and has more states.
+    Args:
+        elements: The number of active elements.
+        phase_states: The shifters' number of equal steps: 64 for 6 bits.
+        mode: "minimal", "standard" or "precise".
+        states: A number of states, in place of the mode's.
+        method: How the codebook is made; or a classic scheme, "on-off" or "rev".
+        codebook: One to use in place of the method's.
+        padded: Whether the codebook may have more rows than elements.
+        library: A file of codebooks to look in.
+        seed: Of the scrambling. The same seed gives the same states.
+        power_only: Whether the receiver reads no phase, which takes more states.
     """
     if seed < 0:
         raise InputError(f"The seed is {seed}: it must be 0 or more.")

@@ -97,7 +97,7 @@ def test_a_receivers_noise_floor_does_not_bias_the_gains():
 
 
 def test_large_runs_count_own_errors_as_noise(monkeypatch):
-    monkeypatch.setattr(solver, "MOST_SPARE_FOR_OWN_ERRORS", 0)
+    monkeypatch.setattr(solver, "MOST_REDUNDANT_FOR_OWN_ERRORS", 0)
     physics, measurement = power_trial(CONVERTER)
     solution = solve(with_magnitudes(measurement, lambda r: r + 0.5 * rms(r) * (r == r[9])))
     assert solution.left_out == (9,)
@@ -193,7 +193,7 @@ def test_a_table_that_holds_one_element_still_is_solved_with_a_note():
     assert phase_error(solution, physics) < 2
 
 
-def test_too_few_spare_states_leave_the_run_unverified():
+def test_too_few_redundant_states_leave_the_run_unverified():
     solution = solve(power_trial(sized(NOISE_ONLY, 6), states=22)[1])
     assert solution.verdict == "unverified"
     assert codes_of(solution).count("not-verified") == 1
@@ -207,6 +207,11 @@ def test_what_power_cannot_determine_is_refused(elements, bits, count, words):
     codes = np.random.default_rng(1).integers(2**bits, size=(count, elements))
     with pytest.raises(InputError, match=words):
         solve(powers(Physics(sized(CONVERTER, elements, bits)), codes))
+
+
+def test_readings_left_in_db_are_refused():
+    with pytest.raises(InputError, match="dBm"):
+        solve(with_magnitudes(power_trial()[1], lambda r: 20 * np.log10(r)))
 
 
 @pytest.mark.parametrize("overlap", [True, False])

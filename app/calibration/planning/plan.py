@@ -50,8 +50,8 @@ def state_count(elements: int, mode: str, power_only: bool = False) -> int:
         return counts.get(mode, standard)
     standard = max(16, round(0.3 * elements))
     # For five elements or fewer, 4 N would be fewer states than the standard mode has.
-    spare = {"minimal": 0, "standard": standard, "precise": max(standard, 3 * elements)}
-    return elements + spare[mode]
+    extra = {"minimal": 0, "standard": standard, "precise": max(standard, 3 * elements)}
+    return elements + extra[mode]
 
 
 def make_plan(
@@ -77,7 +77,7 @@ def make_plan(
     if count < codebook.states:
         codes = _most_independent(codes, codebook.phase_states, count)
     return Plan(
-        # Spare states all through the run, not just at its end, show the drift best.
+        # Redundant states all through the run, not just at its end, show the drift best.
         codes=random.permutation(codes[:count]),
         phase_states=codebook.phase_states,
         mode=mode if states is None else "custom",

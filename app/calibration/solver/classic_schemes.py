@@ -16,8 +16,8 @@ MISSING_SHARE = 0.3
 
 def on_off_leakage(states: States, readings: Complexes) -> complex | None:
     """What is read with every element off, where the table has such a state."""
-    dark = (states.codes == OFF).all(axis=1)
-    return complex(readings[dark].mean()) if dark.any() else None
+    all_off = (states.codes == OFF).all(axis=1)
+    return complex(readings[all_off].mean()) if all_off.any() else None
 
 
 def is_rev_table(states: States) -> bool:

@@ -14,10 +14,10 @@ from allon.calibration.solver.reml import NOISE
 from allon.common.arrays import Bools, Floats
 
 FIRST_FIT_SHARE = 0.8
-FEW_SPARE = 8
-"""With few spare readings the model can pass through all of them, and then sees no noise at all.
+FEW_REDUNDANT = 8
+"""With few redundant readings the model can pass through all of them, and then sees no noise.
 
-So (FEW_SPARE / spare)² of the errors that phase retrieval leaves always count as noise.
+So (FEW_REDUNDANT / their number)² of the errors that phase retrieval leaves always count as noise.
 """
 MOST_ROUNDS = 6
 MOST_RIVALS = 3
@@ -53,14 +53,14 @@ def fit_powers(
     """
     best = candidates[0]
     scale = float(np.linalg.norm(best.gains))
-    spare = len(magnitudes) - 2 * len(best.gains)
+    redundant = len(magnitudes) - 2 * len(best.gains)
     start = PowerFit(
         model=model,
         magnitudes=magnitudes / scale,
         segment_levels=segment_levels,
         used=~best.outliers,
         gains=best.gains / scale,
-        least_noise_power=best.error_power / scale**2 * min(FEW_SPARE / spare, 0.6) ** 2,
+        least_noise_power=best.error_power / scale**2 * min(FEW_REDUNDANT / redundant, 0.6) ** 2,
     )
     with stage(0.0, FIRST_FIT_SHARE):
         step = _fitted(_started_from(start, best, scale), own)

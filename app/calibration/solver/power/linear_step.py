@@ -28,7 +28,7 @@ LONGEST_STEP = 0.3
 """Of the gains' norm. Only a table or an array that barely fixes the gains asks for more."""
 MOST_PASSES = 10
 SETTLED_SHARE = 0.05
-SPARE_SPENT_ON_VARIANCES = 14.0
+FREEDOM_SPENT_ON_VARIANCES = 14.0
 """The variances are themselves estimates, which widens the sigmas as in Student's distribution."""
 NONLINEAR_SIGMA = 0.25
 """In radians. Towards it, the fit bends to the noise and linear sigmas become too small by half.
@@ -101,7 +101,7 @@ class LinearStep:
         return self.residual(directions[:, strengths > 1e-9][:, : self.freedom])
 
     @cached_property
-    def _spare(self) -> list[Floats]:
+    def _reduced(self) -> list[Floats]:
         """ZᵀC for each term."""
         bases = {kind: self.basis.astype(kind) for kind in {t.columns.dtype for t in self.terms}}
         return [bases[each.columns.dtype].T @ each.columns for each in self.terms]
@@ -123,8 +123,8 @@ class LinearStep:
     @cached_property
     def reml(self) -> RemlEstimate:
         columns = defaultdict[str, list[Floats]](list)
-        for term, spare in zip(self.terms, self._spare, strict=True):
-            columns[term.variance].append(spare)
+        for term, reduced in zip(self.terms, self._reduced, strict=True):
+            columns[term.variance].append(reduced)
         for name, variances in self._row_variances.items():
             columns[name].append(self.basis.T * np.sqrt(variances))
         kernels, factors = {}, {}
@@ -144,8 +144,8 @@ class LinearStep:
         fit, variances, weights = self.fit, self.reml.variances, self.reml.weights
         errors = np.zeros(len(self.target))
         found: dict[str, Complexes] = {}
-        for term, spare in zip(self.terms, self._spare, strict=True):
-            means = variances[term.variance] * (weights @ spare)
+        for term, reduced in zip(self.terms, self._reduced, strict=True):
+            means = variances[term.variance] * (weights @ reduced)
             errors += term.columns @ means.astype(term.columns.dtype)
             last = fit.coefficients.get(term.family, 0) if term.variance == FREE else 0
             found[term.family] = found.get(term.family, last) + term.unit * means
@@ -172,13 +172,13 @@ class LinearStep:
         for name, each in self._row_variances.items():
             rows += variances[name] * each
         total, cross = inverse**2 @ rows, (inverse * rows) @ self.basis
-        for term, spare in zip(self.terms, self._spare, strict=True):
+        for term, reduced in zip(self.terms, self._reduced, strict=True):
             absorbed = inverse.astype(term.columns.dtype, copy=False) @ term.columns
             total += variances[term.variance] * np.sum(absorbed**2, axis=1, dtype=np.float64)
-            cross += variances[term.variance] * (absorbed @ spare.T)
+            cross += variances[term.variance] * (absorbed @ reduced.T)
         learnt = self.reml.whitened(cross.T)
         left = np.maximum(total - np.sum(learnt**2, axis=0), 0)
-        left *= 1 + SPARE_SPENT_ON_VARIANCES / self.freedom
+        left *= 1 + FREEDOM_SPENT_ON_VARIANCES / self.freedom
         nonlinear = 1 + min(left.sum() / 2 / (sizes @ sizes) / NONLINEAR_SIGMA**2, 1.0)
         return np.asarray(np.sqrt(left) * nonlinear).reshape(2, -1)
 

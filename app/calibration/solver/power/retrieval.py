@@ -1,9 +1,9 @@
 """Phase retrieval: gains x for which |A x + leakage| matches the measured magnitudes.
 
 The search works on the M complex fields at the probe. They must have the measured magnitudes, and
-they must lie in the span of the table of states A. Relaxed averaged alternating reflections (RAAR;
-Luke, 2005) between these two sets escape most local minima, and plain alternating projections then
-settle in the nearest one. Many starts run side by side, as the columns of one matrix.
+they must lie in the span of the table of states A. Relaxed averaged alternating reflections (RAAR)
+between these two sets escape most local minima, and alternating projections then settle in the
+nearest one. Many starts run side by side, as the columns of one matrix.
 """
 
 from dataclasses import dataclass
@@ -114,7 +114,7 @@ class PhaseRetrieval:
         """The leading eigenvector of Σ t(p) a aᴴ, then random mixtures of the leading ones.
 
         a is a row of the whitened table and p its power over the mean. The weight
-        t(p) = (p - 1) / (p + √(M/N) - 1) is that of Mondelli and Montanari (2018).
+        t(p) = (p - 1) / (p + √(M/N) - 1) is bounded, so a few strong readings cannot rule.
         """
         span, (count, unknowns) = self._factors[0], self._factors[0].shape
         powers = np.minimum(levels, IMPLAUSIBLE_LEVEL) ** 2

@@ -18,6 +18,7 @@ from allon.calibration.solver.power.solver import PowerSolver
 from allon.calibration.solver.progress import stage
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes
+from allon.common.errors import InputError
 
 LIKE_RANDOM_PHASE = ("no-signal", "poor-fit", "drift", "wild-reading", "array-changed")
 """The failures that a random phase can pass for."""
@@ -40,6 +41,11 @@ def solve_power_band(
 ) -> list[Solution]:
     """A solution for each frequency. From the main one outwards, each starts from its neighbour."""
     check_power_suffices(states.elements, states.phase_states, scheme)
+    if any(np.any(each.real < 0) and not each.imag.any() for each in columns):
+        raise InputError(
+            "Some readings are negative, so they are not magnitudes. If they are in dB or dBm, "
+            "convert them first: a magnitude is 10 ** (level / 20)."
+        )
     # Such a table has a false twin for each element, too many for the search to rule out.
     if scheme == "rev" or is_rev_table(states):
         revs = (least_squares_solution(states, "rev", each, limits) for each in columns)

@@ -21,8 +21,8 @@ from allon.calibration.solver.segments import overlap_failure
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Floats
 
-SPARE_STATES_TO_VERIFY = 12
-MOST_SPARE_FOR_OWN_ERRORS = 1600
+REDUNDANT_STATES_TO_VERIFY = 12
+MOST_REDUNDANT_FOR_OWN_ERRORS = 1600
 MOST_OWN_COLUMN_ENTRIES = 600_000
 BAND_OWN_ERROR_WORK = 2e9
 MOST_TABLE_ENTRIES = 1 << 22
@@ -47,14 +47,17 @@ class PowerSolver:
     def verifiable(self) -> bool:
         """Whether a broken run would show. Repeats test only the noise, so they do not count."""
         unknowns = 2 * self.states.elements - 1
-        return self.states.distinct - unknowns >= SPARE_STATES_TO_VERIFY
+        return self.states.distinct - unknowns >= REDUNDANT_STATES_TO_VERIFY
 
     def affords_own_errors(self, frequencies: int = 1) -> bool:
-        """The elements' own errors cost the cube of the spare readings, at each frequency."""
-        count, spare = self.states.count, self.retrieval.freedom
-        if spare > MOST_SPARE_FOR_OWN_ERRORS or self.states.codes.size > MOST_OWN_COLUMN_ENTRIES:
+        """The elements' own errors cost the cube of the redundant readings, at each frequency."""
+        count, redundant = self.states.count, self.retrieval.freedom
+        if (
+            redundant > MOST_REDUNDANT_FOR_OWN_ERRORS
+            or self.states.codes.size > MOST_OWN_COLUMN_ENTRIES
+        ):
             return False
-        return frequencies == 1 or frequencies * spare * count**2 <= BAND_OWN_ERROR_WORK
+        return frequencies == 1 or frequencies * redundant * count**2 <= BAND_OWN_ERROR_WORK
 
     def solve(self, magnitudes: Floats, *, own: bool, guess: Complexes | None = None) -> Solution:
         """`guess` holds gains near the true ones, which save the search if they lead to a fit."""
