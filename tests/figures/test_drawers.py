@@ -12,6 +12,7 @@ from PySide6.QtGui import QColor, QImage
 
 from allon.figures.colours import SCALES, SERIES
 from allon.figures.description import Bars, Chart, ColourBar, Figure, Guide, Series, TileMap
+from allon.figures.target import sigma_chart
 from allon.gui.look.theme import DARK, LIGHT, apply_theme
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.plots.picture import picture_foot, picture_name
@@ -100,3 +101,11 @@ def test_a_saved_plot_names_its_unit_in_the_picture_and_the_file(view, tmp_path)
 @pytest.mark.parametrize("look", [LIGHT, DARK])
 def test_faint_traces_stand_out_from_the_card(look):
     assert abs(QColor(look.trace).lightness() - QColor(look.card).lightness()) > 100
+
+
+def test_labels_on_a_low_logarithmic_axis_do_not_touch(view):
+    view.show_panel(sigma_chart([(20, 2.6), (40, 1.4)], 1.0))
+    axis = view.plot().axes.getAxis("left")
+    ((_, ticks),) = axis.tickValues(*np.log10([0.8, 3.3]), 110)
+    assert axis.tickStrings(ticks, 1, None) == ["1", "1.5", "2", "3"]
+    assert pixels_near(view, SERIES[0]) > 50

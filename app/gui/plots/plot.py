@@ -13,6 +13,7 @@ from allon.common.arrays import Floats
 from allon.figures.description import NOTHING_YET, Chart, Guide, Series, Span
 from allon.gui.look.theme import colours
 from allon.gui.plots.canvas import Canvas
+from allon.gui.plots.log_axis import log_tick_texts, log_ticks
 from allon.gui.plots.series import SYMBOLS, Legend, guide_ink, series_ink, series_pen
 from allon.gui.widgets.controls import button
 
@@ -47,7 +48,8 @@ class Plot(Canvas):
         self.axes.showGrid(x=True, y=True, alpha=0.35)
         self.axes.setLogMode(y=log_y)
         self.axes.getAxis("left").setWidth(54)
-        self.axes.getAxis("left").logTickStrings = _plain_numbers
+        self.axes.getAxis("left").logTickValues = log_ticks
+        self.axes.getAxis("left").logTickStrings = log_tick_texts
         self.axes.vb.sigRangeChangedManually.connect(self._fit_button.show)
         self.axes.vb.sigXRangeChanged.connect(self._space_ticks)
 
@@ -159,11 +161,6 @@ class Plot(Canvas):
             )
         item.setZValue(-10)
         return item
-
-
-def _plain_numbers(exponents: Sequence[float], *_: float) -> list[str]:
-    """20 rather than 2·10¹."""
-    return [f"{10.0**exponent:.4g}" for exponent in exponents]
 
 
 def _draw_curve(curve: pg.PlotDataItem, series: Series, place: int, smooth: bool) -> None:
