@@ -57,6 +57,8 @@ def _plan_needs(setup: Setup) -> tuple[int, int, bool]:
 
 def _connect(station: Station) -> None:
     station.connect()
+    if station.profile is not None:  # a demo should not greet a newcomer with RF ON
+        station.secure()
     check_links(station)  # learns where the axes are
 
 

@@ -24,7 +24,7 @@ from allon.gui.widgets.controls import Chip, Line, button, label
 from allon.gui.widgets.dialogs import ask_save, reveal
 from allon.gui.widgets.layout import add, column, row
 from allon.gui.widgets.simulation import mark_simulation
-from allon.gui.widgets.table import Table
+from allon.gui.widgets.table import TableView
 from allon.gui.worker import Setup
 from allon.procedures.events import Progress
 from allon.procedures.experiment import (
@@ -55,7 +55,7 @@ class ExperimentTab(QWidget):
         self._trials_begun = 0
         self.panel = ProgressPanel(self.control, "experiment", "Run the experiment", self.start)
         self.report_button = button("Save the report…", self._save, symbol="save")
-        self.banner, self.table = Banner(closable=True), Table()
+        self.banner, self.table = Banner(closable=True), TableView()
         self.elements, self.differences, self.beams = (FigureView(_WAITING) for _ in range(3))
         self.tabs = QTabWidget()
         self.tabs.addTab(self.elements, "Phase and amplitude")

@@ -59,7 +59,7 @@ class HeaderBar(QFrame):
         elif control.setup is None or not control.status.links:
             self.rf.say("RF: not connected", "plain", "allon has no link to this bench's source.")
         elif control.setup.bench.rf_name is None:
-            self.rf.say("RF: switch by hand", "warn", "This bench has no source that allon drives.")
+            self.rf.say("RF: by hand", "warn", "This bench has no source that allon drives.")
         elif control.status.rf == "off":
             self.rf.say("RF off", "good", "The source has confirmed it.")
         elif control.setup.bench.rf_name in control.lost_links:

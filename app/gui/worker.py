@@ -168,9 +168,11 @@ class Worker:
 
     def _watch(self, job: BenchJob, progress: Progress) -> None:
         dwell_s = 0.0
-        if job.setup.profile is not None and progress.seconds_left is not None:
+        # A run with a target times its check, to learn what a state costs.
+        is_paced = progress.seconds_left is not None and progress.stage != "check"
+        if job.setup.profile is not None and is_paced and progress.total:
             dwell_s = min(_LONGEST_DWELL_S, self._demo_stage_s / progress.total)
-            left_s = progress.seconds_left + dwell_s * (progress.total - progress.done)
+            left_s = (progress.seconds_left or 0.0) + dwell_s * (progress.total - progress.done)
             progress = dataclasses.replace(progress, seconds_left=left_s)
         job.progressed(progress)
         job.cancelled.wait(dwell_s)

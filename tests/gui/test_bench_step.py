@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 
 from allon.bench.bench import Bench
 from allon.bench.file import load_bench, save_bench
+from allon.bench.ready_benches import ready_benches
 from allon.common.settings import settings_of
 from allon.gui.forms.bench_form import BenchForm
 from allon.gui.forms.section_form import FieldError
@@ -102,6 +103,15 @@ def test_a_bad_value_is_named_and_marked(form, key, typed, message):
 def test_values_are_understood_as_people_type_them(form, key, typed, stored):
     form.editors[key].line.setText(typed)
     assert attrgetter(key)(form.bench()) == stored
+
+
+def test_a_ready_bench_lacks_nothing_but_its_addresses(form):
+    for ready in ready_benches():
+        form.show_table(ready.table)
+        for key, editor in form.editors.items():
+            if key.endswith(".address") and not editor.line.text():
+                editor.line.setText("127.0.0.1")
+        assert form.bench().instruments.keys() <= ready.table.keys()
 
 
 def test_a_receiver_and_a_source_take_the_place_of_the_vna(operator):

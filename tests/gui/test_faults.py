@@ -226,5 +226,5 @@ def test_a_scan_states_its_length_and_a_stopped_cut_has_no_peak(open_window):
     operator.click(step.panel.start_button)
     operator.wait_until_idle()
     operator.wait(lambda: step.form.cost.text().startswith(f"{totals[0]:,} readings"))
-    assert step.table.texts("Pointing error (°)") == ["–"] * 4
-    assert "–" not in step.table.texts("Predicted peak (°)")
+    assert step.table.texts("Pointing\nerror (°)") == ["–"] * 4
+    assert "–" not in step.table.texts("Predicted\npeak (°)")

@@ -78,7 +78,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     operator.click(scan.panel.start_button)
     operator.wait_until_idle()
     assert scan.table.texts("Plane") == ["horizontal"] * 2 + ["vertical"] * 2
-    peaks = [float(text.replace("−", "-")) for text in scan.table.texts("Peak (°)")]
+    peaks = [float(text.replace("−", "-")) for text in scan.table.texts("Peak\n(°)")]
     assert peaks == pytest.approx([0, 20, 0, 20], abs=3)
     assert pixels_near(scan.view.plot("vertical").view, LIGHT.series[1]) > 200
 

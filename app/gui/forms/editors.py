@@ -1,27 +1,20 @@
 """One editor for each kind of setting. The settings themselves do the checking."""
 
-import typing
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
-import tomlkit
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from allon.bench.curve import read_curve
-from allon.bench.lists import format_elements, parse_elements
-from allon.common.errors import AllonError, InputError
+from allon.common.errors import AllonError
 from allon.common.settings import Setting
-from allon.common.text import parse_toml
-from allon.gui.forms.quantities import read_number, read_numbers, unit_of, write_number
+from allon.gui.forms.notation import OPTIONS_EXAMPLE, notation_of
+from allon.gui.forms.quantities import unit_of
 from allon.gui.look.theme import set_look
 from allon.gui.widgets.controls import Choice, Line, button, label
 from allon.gui.widgets.dialogs import ask_open, tell
 from allon.gui.widgets.layout import add, row
 
-_ELEMENT_LISTS = ("active", "exclude")
 _WORDS: dict[object, str] = {
     "keysight-pna": "Keysight PNA",
     "rohde-schwarz": "Rohde & Schwarz ZNA, ZNB",
@@ -66,7 +59,7 @@ _WHEN_EMPTY = {
     "variable": "the only one",
     "states_variable": "the only one",
     "channel_map": "1, 2, 3, …",
-    "options": 'name = "value", other = 1',
+    "options": OPTIONS_EXAMPLE,
 }
 
 
@@ -171,17 +164,11 @@ class CurveEditor(Editor):
                 tell(self, str(error), alarm=True)
 
 
-@dataclass(frozen=True)
-class _Notation:
-    write: Callable[[Any], str]
-    read: Callable[[str], Any]
-
-
 class TextEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         self.line = QLineEdit(maxLength=1_000_000)
         super().__init__(setting, self.line)
-        self._notation = _notation(setting)
+        self._notation = notation_of(setting)
         self._given: Any = None
         self.line.setPlaceholderText(self._placeholder())
         self.line.textEdited.connect(self.edited)
@@ -222,35 +209,3 @@ def editor_for(setting: Setting) -> Editor:
     if setting.offered:
         return DriverEditor(setting)
     return ChoiceEditor(setting) if setting.choices else TextEditor(setting)
-
-
-def _notation(setting: Setting) -> _Notation:
-    origin, unit = typing.get_origin(setting.kind), unit_of(setting.key)
-    if setting.key in _ELEMENT_LISTS:
-        return _Notation(
-            lambda numbers: format_elements(numbers) or "none",
-            lambda text: () if text.lower() == "none" else parse_elements(text),
-        )
-    if origin is dict:
-        return _Notation(_write_options, _read_options)
-    if origin is tuple:
-        return _Notation(
-            lambda values: ", ".join(write_number(value, unit) for value in values),
-            lambda text: read_numbers(text, unit),
-        )
-    if setting.kind is str:
-        return _Notation(str, str)
-    return _Notation(partial(write_number, unit=unit), partial(read_number, unit=unit))
-
-
-def _write_options(options: dict[str, Any]) -> str:
-    table = tomlkit.inline_table()
-    table.update(options)
-    return table.as_string()[1:-1]
-
-
-def _read_options(text: str) -> Any:
-    try:
-        return parse_toml(f"options = {{{text}}}", "")["options"]
-    except InputError:
-        raise InputError(f"Write them as {_WHEN_EMPTY['options']}.") from None

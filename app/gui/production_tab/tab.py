@@ -19,7 +19,7 @@ from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, form, row
-from allon.gui.widgets.table import Column, Table
+from allon.gui.widgets.table import TableView, ViewColumn
 from allon.procedures.produce import recipe_of
 from allon.record.acceptance import RecipeBegun
 from allon.record.catalogue import Summary, list_runs
@@ -47,7 +47,7 @@ class ProductionTab(QWidget):
         self.panel = ProgressPanel(self._control, "produce", "Start", self._check_serial)
         self.result, self.banner = ResultPanel(), Banner()
         self.recipe, self.day_yield = Line(role="muted"), label(wrap=True)
-        self.today, self.files = Table("No units yet today."), label(role="small")
+        self.today, self.files = TableView("No units yet today."), label(role="small")
         self._lay_out()
         self.serial.returnPressed.connect(self._check_serial)
         self.operator.returnPressed.connect(self.serial.setFocus)
@@ -188,9 +188,9 @@ class ProductionTab(QWidget):
         results = [each.unit_result or "no result" for each in own]
         self.today.show_columns(
             [
-                Column("Time", [f"{each.created:%H:%M}" for each in own]),
-                Column("Serial", [each.serial for each in own]),
-                Column("Unit", results, tones=UNIT_TONES),
+                ViewColumn("Time", [f"{each.created:%H:%M}" for each in own]),
+                ViewColumn("Serial", [each.serial for each in own]),
+                ViewColumn("Unit", results, tones=UNIT_TONES),
             ]
         )
 
@@ -203,8 +203,8 @@ def _describe(bench: Bench) -> str:
     return "  ·  ".join(
         [
             ", ".join([f"Calibrate {accuracy}", *steps]),
-            bench.correction.description,
             wording.counted(limits, "acceptance limit"),
             wording.counted(len(recipe.files), "file"),
+            bench.correction.description,
         ]
     )

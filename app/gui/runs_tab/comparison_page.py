@@ -9,14 +9,14 @@ from allon.gui.views.elements import ElementPlots
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.simulation import mark_simulation, mark_unit
-from allon.gui.widgets.table import Column, Table
+from allon.gui.widgets.table import TableView, ViewColumn
 
 
 class ComparisonPage(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.back_button = button("All runs", symbol="left", shortcut="Alt+Left")
-        self.overlay, self.differences, self.table = ElementPlots(), DifferencePlots(), Table()
+        self.overlay, self.differences, self.table = ElementPlots(), DifferencePlots(), TableView()
         self._about = Line(role="muted")
         self.tabs = QTabWidget()
         self.tabs.addTab(self.overlay, "Overlay")
@@ -38,11 +38,11 @@ class ComparisonPage(QWidget):
         gains_db = [each.mean_gain_difference_db for each in others]
         self.table.show_columns(
             [
-                Column("Run", list(compared.others)),
-                Column("Verdict", compared.verdicts, tones=VERDICT_TONES),
-                Column("Elements compared", [each.counted.sum() for each in others], ".0f"),
-                Column("Mean absolute difference (°)", phases_deg, ".2f"),
-                Column("Mean absolute difference (dB)", gains_db, ".2f"),
+                ViewColumn("Run", list(compared.others)),
+                ViewColumn("Verdict", compared.verdicts, tones=VERDICT_TONES),
+                ViewColumn("Elements compared", [each.counted.sum() for each in others], ".0f"),
+                ViewColumn("Mean absolute difference (°)", phases_deg, ".2f"),
+                ViewColumn("Mean absolute difference (dB)", gains_db, ".2f"),
             ]
         )
         self.table.fit_rows(4)

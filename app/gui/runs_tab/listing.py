@@ -10,7 +10,7 @@ from allon.gui.look.icons import icon
 from allon.gui.look.theme import Tone
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.table import Column, Table
+from allon.gui.widgets.table import TableView, ViewColumn
 from allon.record.catalogue import Summary
 
 _TONES: dict[str, Tone] = {**VERDICT_TONES, "unfinished": "warn", "unreadable": "bad"}
@@ -28,7 +28,7 @@ class RunList(QWidget):
         self.search.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
         self.verdict = Choice({None: "Any verdict"} | {each: each.title() for each in _TONES})
         self.period = Choice(_PERIODS)
-        self.table = Table("Reading the runs…")
+        self.table = TableView("Reading the runs…")
         self.filters = row((self.search, 1), self.verdict, self.period, gap=8)
         self.setLayout(column(self.filters, (self.table, 1)))
         self.search.textChanged.connect(self._narrow)
@@ -63,26 +63,26 @@ def _tested(run: Summary) -> str:
     return f"{tests} (tuned)" if run.tuned else tests
 
 
-def _columns(runs: list[Summary]) -> list[Column]:
+def _columns(runs: list[Summary]) -> list[ViewColumn]:
     gigahertz = [each.frequency_hz and each.frequency_hz / 1e9 for each in runs]
     return [
-        Column("Date", [f"{each.created:%Y-%m-%d %H:%M:%S}" for each in runs]),
-        Column("Serial", [each.serial for each in runs]),
-        Column("Verdict", [each.verdict for each in runs], tones=_TONES),
-        Column(
+        ViewColumn("Date", [f"{each.created:%Y-%m-%d %H:%M:%S}" for each in runs]),
+        ViewColumn("Serial", [each.serial for each in runs]),
+        ViewColumn("Verdict", [each.verdict for each in runs], tones=_TONES),
+        ViewColumn(
             "Hardware",
             ["simulated" if each.simulated else "" for each in runs],
             tones={"simulated": "warn"},
         ),
-        Column("Unit", [each.unit_result or "" for each in runs], tones=UNIT_TONES),
-        Column("Tested by", [_tested(each) for each in runs]),
-        Column("Gain (dB)", [each.gain_db for each in runs], ".2f"),
-        Column("Dead", [None if each.gain_db is None else each.dead for each in runs], ".0f"),
-        Column("Weak", [None if each.gain_db is None else each.weak for each in runs], ".0f"),
-        Column("Mode", [each.mode for each in runs]),
-        Column("Elements", [each.elements for each in runs], ".0f"),
-        Column("Readings", [each.states for each in runs], ".0f"),
-        Column("GHz", gigahertz, ".6g"),
-        Column("Operator", [each.operator for each in runs]),
-        Column("Notes", [" ".join(each.notes.split()) for each in runs]),
+        ViewColumn("Unit", [each.unit_result or "" for each in runs], tones=UNIT_TONES),
+        ViewColumn("Tested by", [_tested(each) for each in runs]),
+        ViewColumn("Gain (dB)", [each.gain_db for each in runs], ".2f"),
+        ViewColumn("Dead", [None if each.gain_db is None else each.dead for each in runs], ".0f"),
+        ViewColumn("Weak", [None if each.gain_db is None else each.weak for each in runs], ".0f"),
+        ViewColumn("Mode", [each.mode for each in runs]),
+        ViewColumn("Elements", [each.elements for each in runs], ".0f"),
+        ViewColumn("Readings", [each.states for each in runs], ".0f"),
+        ViewColumn("GHz", gigahertz, ".6g"),
+        ViewColumn("Operator", [each.operator for each in runs]),
+        ViewColumn("Notes", [" ".join(each.notes.split()) for each in runs]),
     ]

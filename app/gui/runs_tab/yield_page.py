@@ -13,7 +13,7 @@ from allon.gui.views.columns import window_columns
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.simulation import mark_simulation, mark_unit
-from allon.gui.widgets.table import Column, Table
+from allon.gui.widgets.table import TableView, ViewColumn
 from allon.record.catalogue import Summary
 from allon.record.production import ElementSpread, daily_yields, element_spread
 
@@ -25,7 +25,7 @@ class YieldPage(QWidget):
         super().__init__()
         self._task = Task(self)
         self.back_button = button("All runs", symbol="left", shortcut="Alt+Left")
-        self.days, self.view, self.elements = Table(), FigureView(), Table()
+        self.days, self.view, self.elements = TableView(), FigureView(), TableView()
         self._about, self.tabs = Line(role="muted"), QTabWidget()
         self.tabs.addTab(self.view, "Spread over the units")
         self.tabs.addTab(self.elements, "Table")
@@ -40,12 +40,12 @@ class YieldPage(QWidget):
         hardware = ["simulated" if each.simulated else "" for each in days]
         self.days.show_columns(
             [
-                Column("Day", [str(each.day) for each in days]),
-                Column("Hardware", hardware, tones={"simulated": "warn"}),
-                Column("Units", [each.units for each in days], ".0f"),
-                Column("Passed", [each.passed for each in days], ".0f"),
-                Column("At the first try", [each.passed_first for each in days], ".0f"),
-                Column("Yield (%)", [100 * each.passed / each.units for each in days], ".1f"),
+                ViewColumn("Day", [str(each.day) for each in days]),
+                ViewColumn("Hardware", hardware, tones={"simulated": "warn"}),
+                ViewColumn("Units", [each.units for each in days], ".0f"),
+                ViewColumn("Passed", [each.passed for each in days], ".0f"),
+                ViewColumn("At the first try", [each.passed_first for each in days], ".0f"),
+                ViewColumn("Yield (%)", [100 * each.passed / each.units for each in days], ".1f"),
             ]
         )
         self.days.fit_rows(_MOST_DAYS_IN_VIEW)

@@ -24,7 +24,7 @@ from allon.gui.widgets.cards import Card, Figures
 from allon.gui.widgets.controls import Chip, button, label
 from allon.gui.widgets.layout import column, row, scrolling
 from allon.gui.widgets.lazy import Lazy
-from allon.gui.widgets.table import Table
+from allon.gui.widgets.table import TableView
 from allon.outputs.attenuator_curve import curve_of
 from allon.procedures.tune import tune, tune_readings, why_not_tunable
 from allon.record.run import Run
@@ -42,7 +42,7 @@ class CorrectionStep(Step):
         self.panel = ProgressPanel(self.control, "tune", "Tune", self._tune)
         self.form = SectionForm(settings_of(Shaping))
         self.figures = Figures("Total gain loss", "Of that, the taper's", "Elements clipped")
-        self.table, self.tabs = Table(), QTabWidget()
+        self.table, self.tabs = TableView(), QTabWidget()
         self.curve, self.changes = Lazy(FigureView), Lazy(FigureView)
         self.tabs.addTab(self.table, "Codes")
         self.tabs.addTab(self.curve, "Attenuators")

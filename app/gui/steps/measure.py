@@ -47,7 +47,7 @@ class MeasureStep(Step):
         self.fields = UnitFields()
         self.serial = self.fields.serial
         self._unit = self._unit_card()
-        plots = column((self.sigma, 1), (self.level, 1), (self.phase, 1))
+        plots = row((self.sigma, 1), (self.level, 1), (self.phase, 1))
         self.put_on_top(self.panel)
         self.fill((row(scrolling(column(self._unit, None), SIDE_WIDTH), (plots, 1)), 1))
         app.changed.connect(self._follow_run)

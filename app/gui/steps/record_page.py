@@ -5,12 +5,13 @@ from PySide6.QtWidgets import QWidget
 from allon.figures.assessment import amendment_columns, history_columns, solution_columns
 from allon.figures.tables import TableColumn
 from allon.gui import wording
+from allon.gui.advice import in_window_words
 from allon.gui.tasks import Task
 from allon.gui.views.columns import window_columns
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import label
 from allon.gui.widgets.layout import add, column, holder, scrolling
-from allon.gui.widgets.table import Table
+from allon.gui.widgets.table import TableView
 from allon.record.run import Run
 
 _MOST_ROWS_IN_VIEW = 12
@@ -21,7 +22,7 @@ class RecordPage(QWidget):
         super().__init__()
         self._task, self._banner = Task(self), Banner()
         self.conditions = label(wrap=True)
-        self.tables = {title: Table() for title in ("Tests", "Solutions", "Amendments")}
+        self.tables = {title: TableView() for title in ("Tests", "Solutions", "Amendments")}
         self._sections = {
             title: holder(column(label(title, "heading"), table, gap=4))
             for title, table in self.tables.items()
@@ -61,5 +62,8 @@ def _conditions(run: Run) -> str:
         lines.append(f"Operator: {run.unit.operator}")
     if run.unit.notes:
         lines.append(f"Notes: {run.unit.notes}")
-    lines += [f"Not checked: {name}. {how}" for name, how in run.assessment.not_checked.items()]
+    lines += [
+        f"Not checked: {name}. {in_window_words(how)}"
+        for name, how in run.assessment.not_checked.items()
+    ]
     return "\n".join(lines)

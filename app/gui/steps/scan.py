@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from PySide6.QtWidgets import QCheckBox, QLayout
+from PySide6.QtWidgets import QCheckBox, QLayout, QTabWidget
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.patterns import PLANES, Cut
@@ -22,7 +22,7 @@ from allon.gui.tasks import Task
 from allon.gui.views.columns import window_columns
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, holder, row, scrolling
-from allon.gui.widgets.table import Table
+from allon.gui.widgets.table import TableView
 from allon.procedures.events import Procedure, Progress
 from allon.procedures.quick_scan import scan_cost
 from allon.procedures.scan import scan
@@ -31,7 +31,6 @@ from allon.record.run import Run
 from allon.record.scans import Scan
 
 _SIDE_WIDTH = 230
-_MOST_ROWS_IN_VIEW = 4
 _WAITING = "The cuts appear here as they are measured."
 
 
@@ -43,12 +42,15 @@ class ScanStep(Step):
         self._costing = Task(self)
         self._costed: tuple[object, ...] = ()
         self.panel = ProgressPanel(self.control, "scan", "Scan", self._start)
-        self.form, self.view, self.table = ScanForm(), FigureView(_WAITING), Table()
+        self.form, self.view, self.table = ScanForm(), FigureView(_WAITING), TableView()
         self._curves_row = holder(self._curve_choices())
         side = scrolling(column(self.form, None), _SIDE_WIDTH)
-        views = column(self._curves_row, (self.view, 1), self.table, gap=6)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.view, "Cuts")
+        self.tabs.addTab(self.table, "Pointing and sidelobes")
+        self.tabs.setCornerWidget(self._curves_row)
         self.put_on_top(self.panel)
-        self.fill((row(side, (views, 1)), 1))
+        self.fill((row(side, (self.tabs, 1)), 1))
         self.form.edited.connect(self._show_cost)
         self.panel.progressed.connect(self._on_progress)
         self.panel.redraw_due.connect(self._draw)
@@ -81,7 +83,7 @@ class ScanStep(Step):
         for box in self.curves.values():
             box.setChecked(True)
             box.toggled.connect(self._draw)
-        return row(self.beam, *self.curves.values(), None, gap=14)
+        return row(self.beam, *self.curves.values(), gap=12)
 
     def _bench_for(self, run: Run) -> Bench | None:
         setup = self.app.setup
@@ -161,8 +163,9 @@ class ScanStep(Step):
     def _draw(self) -> None:
         cuts = self._cuts
         self._curves_row.setVisible(bool(cuts))
-        self.table.setVisible(bool(cuts) and not self.panel.running)
+        self.tabs.setTabEnabled(1, bool(cuts) and not self.panel.running)
         if not cuts:
+            self.tabs.setCurrentIndex(0)
             self.view.clear(_WAITING)
             return
         beams = {cut.steer_deg: f"Beam at {beam_name(cut.steer_deg)}" for cut in cuts}
@@ -182,8 +185,7 @@ class ScanStep(Step):
                     charts[cut.plane] = replace(own, series=[*own.series, *_limits(chart)])
         self.view.show_figure(Figure("Cuts", charts))
         if not self.panel.running:
-            self.table.show_columns(window_columns(cut_table_columns(cuts)))
-            self.table.fit_rows(_MOST_ROWS_IN_VIEW)
+            self.table.show_columns(window_columns(cut_table_columns(cuts), narrow=True))
 
 
 def _limits(chart: Chart) -> list[Series]:

@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from allon.calibration.solution import Finding
-from allon.figures.colours import VERDICT_TONES
+from allon.figures.colours import STATE_TONES, VERDICT_TONES
 from allon.gui.app_state import AppState, StepName
 from allon.gui.look.theme import Tone
-from allon.record.tunings import tune_pending
 
 
 @dataclass(frozen=True)
@@ -93,7 +92,7 @@ def _correction(app: AppState) -> StepStatus:
     if app.codes.error is not None:
         return StepStatus("No codes", "bad")
     shaping, standing = app.shaping, app.codes.standing
-    if tune_pending(app.run.entries):
+    if app.run.tune_pending:
         return StepStatus("Tuning not finished", "warn")
     name = "Levelled" if shaping.amplitude else "Phase only"
     if shaping.taper != "none":
@@ -102,7 +101,8 @@ def _correction(app: AppState) -> StepStatus:
         name = (
             f"Tuned, {name[0].lower()}{name[1:]}" if shaping.taper == "none" else f"{name}, tuned"
         )
-    return StepStatus(name, "bad" if standing and standing.state == "failed" else "good")
+    is_judged = standing is not None and standing.state != "untested"
+    return StepStatus(name, STATE_TONES[standing.state] if standing and is_judged else "plain")
 
 
 def _verify(app: AppState) -> StepStatus:

@@ -15,7 +15,8 @@ from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
 
-SIDE_WIDTH = 310
+SIDE_WIDTH = 324
+_LONGEST_HEADING = 90
 
 
 class Step(QWidget):
@@ -59,10 +60,13 @@ class Step(QWidget):
             return False
         first, *others = serious
         more = f" The Result step lists {len(others)} more." if others else ""
+        heading, detail = in_window_words(first.text), in_window_words(first.advice) + more
+        if len(heading) > _LONGEST_HEADING:
+            heading, detail = "", f"{heading} {detail}"
         self.banner.say(
             "bad" if first.level == "fail" else "warn",
-            in_window_words(first.text),
-            in_window_words(first.advice) + more,
+            heading,
+            detail,
             {} if self.control.busy else remedies(self.app, [first], most=2),
         )
         return True

@@ -19,7 +19,7 @@ from allon.gui.widgets.simulation import mark_simulation, mark_unit
 from allon.record.beam_tests import Outcome
 
 _STEPS: dict[StepName, tuple[str, str]] = {
-    "Bench": ("bench.BenchStep", "Describe the array and its instruments, then connect."),
+    "Bench": ("bench.BenchStep", "Describe it and connect. Check a new one with First contact."),
     "Codebook": ("codebook.CodebookStep", "Choose the accuracy, or the number of states."),
     "Align": ("align.AlignStep", "Point the array at the probe, and check that there is a signal."),
     "Measure": ("measure.MeasureStep", "Every reading is saved as it is taken."),

@@ -8,9 +8,9 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from allon.calibration.result import VERDICT_MEANINGS
-from allon.calibration.target.goal import outcome_text
 from allon.figures.colours import VERDICT_TONES
 from allon.gui import wording
+from allon.gui.advice import in_window_words
 from allon.gui.look.theme import set_look
 from allon.gui.remedies import finding_text
 from allon.gui.widgets.cards import ButtonRow
@@ -45,7 +45,9 @@ class VerdictPanel(QFrame):
         self.reasons.setText("\n".join(mark + finding_text(each) for each in findings))
         self.reasons.setVisible(bool(findings))
         self.not_checked.setText(assessment.not_checked_text)
-        self.not_checked.setToolTip(wording.tooltip("\n".join(assessment.not_checked.values())))
+        self.not_checked.setToolTip(
+            wording.tooltip(in_window_words("\n".join(assessment.not_checked.values())))
+        )
         self.not_checked.setVisible(bool(assessment.not_checked))
         self.remedies.offer(actions)
         for each in (self.word, self):
@@ -70,7 +72,7 @@ def _meaning(run: Run) -> str:
     text, outcome = VERDICT_MEANINGS[verdict], run.target_outcome
     phase_deg, gain_db = run.calibration.typical_sigmas
     if run.target and outcome and outcome.reason == "reached" and len(run.solutions) < 2:
-        return f"{text} {outcome_text(run.target, outcome)}"
+        text += f" The target of {run.target.sigma_deg:g}° was reached."
     if math.isfinite(phase_deg + gain_db):
-        text += f" A typical element is known to ±{phase_deg:.1f}° and ±{gain_db:.2f} dB (1σ)."
+        text += f" A typical element is known to ±{phase_deg:.2f}° and ±{gain_db:.2f} dB (1σ)."
     return text

@@ -17,11 +17,11 @@ Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
 _TOP = QModelIndex()
 _MEASURED_ROWS = 60
-_WIDEST_COLUMN = 280
+_WIDEST_COLUMN, _NARROWEST_TEXT = 280, 165
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class ViewColumn:
     title: str
     values: Sequence[Any] | NDArray[Any]
     pattern: str = ""
@@ -48,10 +48,10 @@ class Column:
 class ColumnModel(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
-        self.columns: Sequence[Column] = ()
+        self.columns: Sequence[ViewColumn] = ()
         self.order: list[int] = []
 
-    def fill(self, columns: Sequence[Column]) -> None:
+    def fill(self, columns: Sequence[ViewColumn]) -> None:
         self.beginResetModel()
         self.columns = columns
         self.order = list(range(len(columns[0].values) if columns else 0))
@@ -92,7 +92,7 @@ class ColumnModel(QAbstractTableModel):
             self.endResetModel()
 
 
-class Table(QTableView):
+class TableView(QTableView):
     """Rows are numbered as they were given, however the operator has sorted them."""
 
     selection_changed = Signal()
@@ -124,7 +124,7 @@ class Table(QTableView):
     def selected_rows(self) -> list[int]:
         return [self._model.order[row] for row in self._selected_places()]
 
-    def show_columns(self, columns: Sequence[Column]) -> None:
+    def show_columns(self, columns: Sequence[ViewColumn]) -> None:
         self._model.fill(columns)
         header = self.horizontalHeader()
         self._model.sort(header.sortIndicatorSection(), header.sortIndicatorOrder())
@@ -168,16 +168,23 @@ class Table(QTableView):
     def _open(self, index: QModelIndex) -> None:
         self.row_opened.emit(self._model.order[index.row()])
 
-    def _width_of(self, column: Column) -> int:
+    def _width_of(self, column: ViewColumn) -> int:
         sample = range(0, self.rows, max(1, self.rows // _MEASURED_ROWS))
         texts = [*column.title.splitlines(), *(column.text(row) for row in sample)]
         widest = max(map(self.fontMetrics().horizontalAdvance, texts), default=0)
         return min(widest + 24, _WIDEST_COLUMN)
 
     def _share_width(self) -> None:
-        spare = max(0, self.viewport().width() - sum(self._widths))
-        for index, width in enumerate(self._widths):
-            self.setColumnWidth(index, width + spare // len(self._widths))
+        """Spare room goes to all columns. A lack of it is taken from those with long texts."""
+        spare = self.viewport().width() - sum(self._widths)
+        slack = [
+            0 if column.pattern else max(0, width - _NARROWEST_TEXT)
+            for column, width in zip(self._model.columns, self._widths, strict=False)
+        ]
+        shrink = min(1.0, -spare / sum(slack)) if spare < 0 and any(slack) else 0.0
+        for index, (width, own) in enumerate(zip(self._widths, slack, strict=False)):
+            extra = max(0, spare) // len(self._widths) - math.ceil(shrink * own)
+            self.setColumnWidth(index, width + extra)
 
     def _as_text(self) -> str:
         columns = self._model.columns
@@ -196,3 +203,7 @@ def _as_cell(text: str) -> str:
     """One cell, which a spreadsheet will not take for a formula."""
     text = " ".join(text.split())
     return "'" + text if text.startswith(("=", "+", "-", "@", '"')) else text
+
+
+Table = TableView
+Column = ViewColumn
