@@ -1,0 +1,197 @@
+"""The Channel map page: measure the wiring, show it against the bench's, and take the right map."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtWidgets import QCheckBox
+
+from allon.calibration.beams.channel_map import ChannelMap
+from allon.calibration.result import message
+from allon.common.errors import AllonError, InputError
+from allon.figures.channel_map import KEY_CAPTIONS, key_numbers, map_figure
+from allon.figures.colours import VERDICT_TONES
+from allon.gui import wording
+from allon.gui.advice import in_window_words
+from allon.gui.app_state import AppState, run_name
+from allon.gui.plots.figure_view import FigureView
+from allon.gui.steps.progress import ProgressPanel
+from allon.gui.steps.step import Step
+from allon.gui.tasks import Task
+from allon.gui.widgets.cards import Figures
+from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.dialogs import ask_save
+from allon.gui.widgets.layout import row
+from allon.gui.worker import Setup
+from allon.procedures.channel_map import begin_map, map_readings, measure_map
+from allon.procedures.events import Procedure
+from allon.procedures.station import Station
+from allon.record.channel_maps import turn_awaited
+from allon.record.header import fresh_folder
+from allon.record.run import Run, open_run
+
+_EMPTY = "The array is turned by a few degrees, which shows where each channel's element really is."
+_TAKE = "Use the corrected map"
+
+
+class ChannelMapStep(Step):
+    """A map is no calibration, so the page keeps its run to itself."""
+
+    def __init__(self, app: AppState) -> None:
+        super().__init__(app)
+        self.run: Run | None = None
+        self._drawn: ChannelMap | None = None
+        self._opening, self._saving = Task(self), Task(self)
+        self.panel = ProgressPanel(self.control, "map", "Measure the map", self._start)
+        self.all_elements = QCheckBox("Switch on the inactive elements too")
+        self.by_hand = QCheckBox("Turn by hand where there is no motor")
+        self.report_button = button("Save report…", self._save_report)
+        self.origin, self.notes = Line(role="muted"), label(role="small", wrap=True)
+        self.figures, self.view = Figures(*KEY_CAPTIONS), FigureView(_EMPTY)
+        for box in (self.all_elements, self.by_hand):
+            box.toggled.connect(self.refresh)
+        self.put_on_top(self.panel)
+        options = row(self.all_elements, self.by_hand, (self.origin, 1), self.report_button, gap=14)
+        self.fill(options, self.figures, (self.view, 1), self.notes)
+
+    def show_run(self, run: Run) -> None:
+        """Show a stored map. An unfinished one is offered for resuming."""
+        if not self.panel.running:
+            self.run, self.app.failure = run, None
+        self.refresh()
+
+    def refresh(self) -> None:
+        run, found = self.run, self.run.channel_map if self.run else None
+        self._offer_start()
+        self.origin.setText(f"Measured {run_name(run)}" if run and found else "")
+        self.report_button.setVisible(found is not None)
+        if found is not self._drawn:
+            self._draw(found)
+        resume = {"Resume": self._resume} if run is not None and found is None else {}
+        if self.show_failure("map", "The map could not be finished", resume):
+            return
+        if run is None or self.panel.running:
+            self.banner.clear()
+        elif found is None:
+            self._show_unfinished(run)
+        else:
+            self._judge(found, run)
+
+    def _offer_start(self) -> None:
+        setup, idle = self.app.setup, not self.panel.running
+        table = setup.bench.turntable if setup else None
+        is_real = setup is not None and setup.profile is None
+        self.all_elements.setVisible(setup is not None and setup.bench.array.active is not None)
+        self.by_hand.setVisible(is_real and (table is None or table.elevation_axis is None))
+        for box in (self.all_elements, self.by_hand):
+            box.setEnabled(idle)
+        text, allowed = "Open a bench first.", False
+        if setup is not None:
+            try:
+                readings = map_readings(setup.bench, **self._choices())
+            except InputError as refusal:
+                text = in_window_words(str(refusal))
+            else:
+                takes = wording.duration(readings * setup.bench.reading_seconds(band=False))
+                text, allowed = f"{readings:,} readings, about {takes}", True
+        self.panel.show_idle(text, int(self.run is not None and self.run.channel_map is not None))
+        self.panel.offer_start(allowed=allowed, primary=self.run is None)
+
+    def _choices(self) -> dict[str, bool]:
+        boxes = {"all_elements": self.all_elements, "by_hand": self.by_hand}
+        return {name: box.isChecked() and not box.isHidden() for name, box in boxes.items()}
+
+    def _draw(self, found: ChannelMap | None) -> None:
+        self._drawn = found
+        notes = [each for each in found.findings if each.level == "note"] if found else []
+        self.notes.setText(in_window_words(" ".join(map(message, notes))))
+        if found is None:
+            self.figures.clear()
+            self.view.clear(_EMPTY)
+        else:
+            self.figures.show_values(*key_numbers(found).values())
+            self.view.show_figure(map_figure(found))
+
+    def _judge(self, found: ChannelMap, run: Run) -> None:
+        reasons = [each for each in found.findings if each.level != "note"]
+        bench = self.app.setup.bench if self.app.setup else None
+        actions: dict[str, Callable[[], object]] = {}
+        if bench is not None and found.changed_lines and found.is_in(bench):
+            saving = " Save the bench to keep it." if self.app.bench_unsaved else ""
+            others = [message(each) for each in reasons if each.code != "map-wrong"]
+            detail = "\n".join(
+                [f"Calibrations made with the old map must be repeated.{saving}", *others]
+            )
+            self.banner.say("good", "The bench now has the corrected map.", in_window_words(detail))
+            return
+        if found.changed_lines:
+            actions[_TAKE] = lambda: self._take(found, run)
+        detail = in_window_words("\n".join(map(message, reasons)))
+        self.banner.say(
+            VERDICT_TONES[found.verdict], found.headline, detail, actions, emphasise=True
+        )
+
+    def _show_unfinished(self, run: Run) -> None:
+        if turn := turn_awaited(run.entries):
+            done = {"It is turned: go on": self._resume}
+            self.banner.say("info", "Turn the array by hand", turn, done, emphasise=True)
+        else:
+            kept, resume = f"Its {len(run.readings):,} readings are kept.", {"Resume": self._resume}
+            self.banner.say("warn", "This map is unfinished", kept, resume, emphasise=True)
+
+    def _start(self) -> None:
+        if (setup := self.app.setup) is None:
+            return
+        folder, choices = fresh_folder("map", self.app.runs_folder), self._choices()
+        self.run = None
+        self.app.log(f"Measuring the channel map into {folder}")
+        self._work(
+            setup, folder, lambda each: measure_map(each, begin_map(each, folder, None, **choices))
+        )
+
+    def _resume(self) -> None:
+        if (run := self.run) is not None and (setup := self.app.setup_for(run)) is not None:
+            self._work(setup, run.folder, lambda station: measure_map(station, run))
+
+    def _work(self, setup: Setup, folder: Path, work: Callable[[Station], Procedure[Run]]) -> None:
+        def done(run: Run) -> None:
+            if run.channel_map:
+                self.app.log(run.channel_map.headline)
+            self.show_run(run)
+
+        def reopened(run: Run) -> None:
+            self.run = run
+            self.refresh()
+
+        def failed() -> None:
+            if folder.is_dir() and not self.control.closing:
+                self._opening.start(lambda: open_run(folder), reopened, self.app.failed.emit)
+
+        self.app.jogged_deg = None
+        self._opening.forget()
+        self.app.start("map", setup, work, done, failed)
+
+    def _take(self, found: ChannelMap, run: Run) -> None:
+        try:
+            if self.control.busy:
+                raise AllonError("The bench is busy. Let it finish, or press Stop.")
+            if (setup := self.app.setup) is None or setup.profile != Setup.of(run).profile:
+                raise InputError("Open the bench on which this map was measured first.")
+            self.app.revise_bench(found.corrected(setup.bench))
+        except AllonError as error:
+            self.app.failed.emit(error)
+        else:
+            self.app.log("The bench now has the corrected channel map.")
+        self.refresh()
+
+    def _save_report(self) -> None:
+        from allon.outputs.report.calibration import write_report
+
+        run, filters = self.run, "PDF (*.pdf);;Web page (*.html)"
+        if run and (
+            path := ask_save(self, "export", "Save the report", filters, "channel-map.pdf")
+        ):
+            self._saving.start(
+                lambda: write_report(run, path),
+                lambda _: self.app.log(f"Saved {path}"),
+                self.app.failed.emit,
+            )

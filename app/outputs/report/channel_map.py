@@ -1,0 +1,75 @@
+"""The report of a channel map."""
+
+from allon.calibration.beams.channel_map import ChannelMap
+from allon.common.units import frequency_text
+from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns
+from allon.figures.colours import VERDICT_TONES
+from allon.outputs.report import facts
+from allon.outputs.report.document import (
+    Block,
+    Document,
+    Facts,
+    Grid,
+    KeyNumbers,
+    Remark,
+    ReportSection,
+    VerdictBox,
+)
+from allon.outputs.report.drawing import draw_figure
+from allon.outputs.report.saving import footer
+from allon.outputs.report.summary import unit_facts
+from allon.record.channel_maps import TurnAsked
+from allon.record.run import Run
+
+
+def map_document(run: Run) -> Document:
+    """Everything that the report of a map's run holds, finished or not."""
+    found, bench = run.channel_map, run.header.bench
+    frequency = frequency_text(bench.frequency_hz) if bench else ""
+    subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
+    sections: dict[str, list[Block]] = {
+        "": [*([KeyNumbers(key_numbers(found))] if found else []), unit_facts(run)],
+        "Across the array": draw_figure(map_figure(found)) if found and found.channels else [],
+        "Corrected map": _corrected(found) if found else [],
+        "Readings": [_readings(run)] if run.readings else [],
+        "Bench and instruments": facts.bench(run, run.shaping),
+        "Amendments": facts.amendments(run, run.shaping),
+        "Misplaced channels": [Grid(misplaced_columns(found))] if found and found.misplaced else [],
+    }
+    return Document(
+        title="Channel map report",
+        subtitle=" · ".join(filter(None, subtitle)),
+        simulated=run.simulated,
+        verdict=VerdictBox(
+            run.verdict.upper(),
+            VERDICT_TONES[run.verdict],
+            found.headline if found else "The measurement is unfinished, so there is no map.",
+            [(each.text, each.advice) for each in run.assessment.findings],
+        ),
+        sections=[ReportSection(title, blocks) for title, blocks in sections.items() if blocks],
+        footer=footer(run.unit.serial, f"Run {run.folder.resolve().name}"),
+    )
+
+
+def _corrected(found: ChannelMap) -> list[Block]:
+    if found.outcome != "wrong" or found.channel_map is None:
+        return []
+    return [Remark(line) for line in ("In the bench file:", *found.changed_lines)]
+
+
+def _readings(run: Run) -> Facts:
+    """The angles are those that the axes reported."""
+    sets = [each for each in run.sets.values() if each.readings]
+    lines = [
+        f"{len(each.readings):,} with {each.phase_codes.shape[1]:,} elements on, at azimuth "
+        f"{each.pointing_deg[0]:z.1f}° and elevation {each.pointing_deg[1]:z.1f}°"
+        for each in sets
+    ]
+    return Facts(
+        {
+            "In all": f"{len(run.readings):,}"
+            + (", of power only" if run.header.power_only else ""),
+            "On the turntable" if run.bench and run.bench.turntable else "Sets": "\n".join(lines),
+            "Asked of the operator": "\n".join(each.text for each in run.of_type(TurnAsked)),
+        }
+    )
