@@ -15,6 +15,7 @@ from allon.common.errors import AllonError, InputError, InstrumentError, LinkErr
 if TYPE_CHECKING:
     from allon.api import (
         Bench,
+        ChannelMap,
         ChannelState,
         Codebook,
         Cut,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         export,
         get_codebook,
         load_bench,
+        map_channels,
         open_run,
         plan,
         produce,
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AllonError",
     "Bench",
+    "ChannelMap",
     "ChannelState",
     "Codebook",
     "Cut",
@@ -59,6 +62,7 @@ __all__ = [
     "export",
     "get_codebook",
     "load_bench",
+    "map_channels",
     "open_run",
     "plan",
     "produce",

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from allon.bench.bench import Bench as Bench
 from allon.bench.file import load_bench as load_bench
 from allon.bench.shaping import Shaping as Shaping
+from allon.calibration.beams.channel_map import ChannelMap as ChannelMap
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.patterns import Cut as Cut
 from allon.calibration.beams.patterns import Plane
@@ -26,6 +27,7 @@ from allon.common.errors import StorageError
 from allon.drivers.protocols import ChannelState as ChannelState
 from allon.procedures.calibrate import begin_run, target_of
 from allon.procedures.calibrate import calibrate as measure_run
+from allon.procedures.channel_map import begin_map, measure_map
 from allon.procedures.connect import open_station, station_for
 from allon.procedures.events import Notice, drive
 from allon.procedures.events import Progress as Progress
@@ -104,6 +106,41 @@ def calibrate(
         folder, unit = None if out is None else Path(out), Unit(serial, operator, notes)
         run = begin_run(station, chosen, folder, unit, target)
         return drive(measure_run(station, run), progress)
+
+
+def map_channels(
+    bench: Bench | str | Path | None = None,
+    *,
+    demo: str | Path | None = None,
+    all_elements: bool = False,
+    by_hand: bool = False,
+    out: str | Path | None = None,
+    serial: str = "",
+    operator: str = "",
+    notes: str = "",
+    progress: _Watch = None,
+) -> Run:
+    """Measure which channel drives which element, by turning the array a few degrees.
+
+    Args:
+        bench: A bench or its file. Give this or `demo`.
+        demo: The name or file of a simulated chamber's profile, such as "miswired".
+        all_elements: Switch on the inactive elements too. Excluded ones stay off.
+        by_hand: For an axis without a motor. The run comes back unfinished, and its `shortfall`
+            says how to turn the array. Do so, and call `resume`.
+        out: A new folder for the run. Default: one in the user's folder of runs.
+        serial: The unit's serial number, for the record.
+        operator: Who measured it.
+        notes: Any text.
+        progress: Called after each reading.
+
+    Returns:
+        A run of its own, with a `channel_map` and no calibration.
+    """
+    with open_station(bench, demo) as station:
+        folder, unit = None if out is None else Path(out), Unit(serial, operator, notes)
+        run = begin_map(station, folder, unit, all_elements=all_elements, by_hand=by_hand)
+        return drive(measure_map(station, run), progress)
 
 
 def produce(

@@ -48,7 +48,7 @@ def _runs(args: argparse.Namespace) -> int:
             f"{each.created:%Y-%m-%d %H:%M}",
             each.serial,
             each.verdict,
-            each.tested or "-",
+            "channel map" if each.mode == "map" else each.tested or "-",
             "yes" if each.simulated else "",
             each.folder,
         ]

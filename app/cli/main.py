@@ -15,6 +15,7 @@ from typing import Any, NoReturn
 
 from allon.cli import (
     browse,
+    channel_map,
     codebook,
     export,
     measure,
@@ -56,6 +57,7 @@ def build_parser() -> argparse.ArgumentParser:
     add_bench_options(commands.add_parser("gui", help="open the window"), required=False)
     for module in (
         setting_up,
+        channel_map,
         measure,
         tune,
         production,

@@ -9,6 +9,7 @@ from allon.calibration.beams.patterns import Cut
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result, message
 from allon.calibration.target.goal import outcome_text
+from allon.cli.channel_map import print_map
 from allon.cli.printing import print_json, print_table
 from allon.figures.cuts import cut_table_columns
 from allon.figures.echoes import echo_columns
@@ -35,6 +36,8 @@ def print_result(result: Result, as_json: bool) -> int:
 
 
 def print_run(run: Run, as_json: bool) -> int:
+    if run.is_map:
+        return print_map(run, as_json)
     if as_json:
         print_json(run.as_dict())
     elif run.measured:

@@ -58,7 +58,7 @@ def _new_bench(args: argparse.Namespace) -> int:
         print(ready_bench(args.name).text, end="")
     else:
         text = ready_bench(args.name).text
-        _check_new(args.output)
+        check_new(args.output)
         write_file(args.output, text)
         print(f"Wrote {args.output}.")
         note("Edit its addresses and its array, then run allon check and allon first-contact.")
@@ -77,7 +77,7 @@ def _first_contact(args: argparse.Namespace) -> int:
     terminal = Terminal()
     with open_station(args.bench, args.demo, terminal.listen) as station:
         if args.output and not (args.output.is_file() and args.output.samefile(args.bench)):
-            _check_new(args.output)
+            check_new(args.output)
         try:
             report = drive(first_contact(station), terminal.watch)
         finally:
@@ -98,7 +98,7 @@ def _first_contact(args: argparse.Namespace) -> int:
     return 0 if report.ok else 1
 
 
-def _check_new(path: Path) -> None:
+def check_new(path: Path) -> None:
     if path.exists():
         raise InputError(f"{path} already exists, and would be lost. Choose another name.")
     if not path.parent.is_dir():
@@ -112,5 +112,6 @@ def _print_report(report: "ContactReport") -> None:
         value = f" = {json.dumps(each.value)}" if each.state == "change" else ""
         print(f"{_MARKS[each.state]:10} {each.key}{value}")
         print(textwrap.indent(textwrap.fill(each.text, 88), " " * 11))
-    if report.ok and report.bench.turntable:
-        print("For the channel map: allon map --bench FILE")
+    if report.ok:
+        by_hand = "" if report.bench.turntable else " --by-hand"
+        print(f"For the channel map: allon map --bench FILE{by_hand}")

@@ -195,6 +195,16 @@ class Station:
         self.bench_in_use = self.bench_in_use.with_power(power_dbm)
         self.with_retry(self.refresh)
 
+    @contextmanager
+    def using_elements(self, elements: tuple[int, ...]) -> Iterator[None]:
+        """Meanwhile a state has one value for each of these elements, and all others are off."""
+        before, array = self._layout, replace(self.bench.array, active=elements)
+        self._layout = ChannelLayout(replace(self.bench, array=array))
+        try:
+            yield
+        finally:
+            self._layout = before
+
     def apply(self, state: State) -> None:
         """Set the array to this state. Inactive elements are off."""
         channels = self._layout.channel_state(state)

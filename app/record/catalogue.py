@@ -80,7 +80,7 @@ def write_summary(run: Run) -> Summary:
     summary = Summary(
         folder=run.folder,
         created=run.created,
-        verdict=run.verdict if run.measured else "unfinished",
+        verdict=run.verdict if run.measured or run.channel_map else "unfinished",
         **vars(run.unit),
         mode=run.plan.mode,
         method=run.plan.method,

@@ -10,6 +10,7 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.channel_map import ChannelMap
 from allon.calibration.planning.plan import Plan
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target, TargetOutcome, TargetSetup
@@ -19,6 +20,7 @@ from allon.record.acceptance import (
     RecipeEnded,
 )
 from allon.record.beam_tests import UnderTest
+from allon.record.channel_maps import MAP_MODE, MapEnded, map_shortfall
 from allon.record.entries import (
     MAIN_SET,
     Amendment,
@@ -84,8 +86,18 @@ class MeasuredRun:
 
     @property
     def readings(self) -> list[Reading]:
-        """Those for the solution, repeats included."""
-        return self._sets[MAIN_SET].readings
+        """Those for the solution, or for the channel map, repeats included."""
+        return self.of_type(Reading) if self.is_map else self._sets[MAIN_SET].readings
+
+    @property
+    def is_map(self) -> bool:
+        """Whether it measures the channel map. Such a run never has a calibration."""
+        return self.header.plan.mode == MAP_MODE
+
+    @property
+    def channel_map(self) -> ChannelMap | None:
+        """What a finished channel map found."""
+        return ended.found if (ended := self.latest(MapEnded)) else None
 
     @property
     def reading_benches(self) -> list[tuple[Bench, int]]:
@@ -132,6 +144,8 @@ class MeasuredRun:
     @property
     def shortfall(self) -> str:
         """Why there is no result yet, and how to get one."""
+        if self.is_map:
+            return map_shortfall(self.entries, self.folder)
         total = len(self.plan.codes)
         cause = f" {self.ending_message}" if self.ending == "fault" else ""
         done = f"{total - len(self.missing_rows)} of its {total} readings"

@@ -11,6 +11,7 @@ from allon.calibration.result import Result
 from allon.common.arrays import Floats, Ints
 from allon.common.errors import InputError
 from allon.record.catalogue import Summary
+from allon.record.channel_maps import MAP_MODE
 from allon.record.run import open_run
 
 
@@ -101,7 +102,8 @@ class ElementSpread:
 
 def element_spread(runs: Iterable[Summary]) -> ElementSpread:
     """From each unit's latest run, among the units that are of the same kind as the latest."""
-    solved = [each for each in runs if each.verdict not in ("unfinished", "unreadable")]
+    calibrations = [each for each in runs if each.mode != MAP_MODE]
+    solved = [each for each in calibrations if each.verdict not in ("unfinished", "unreadable")]
     latest = sorted((each[-1] for each in _by_unit(solved)), key=_order, reverse=True)
     results = [(each, open_run(each.folder).calibration) for each in latest]
     sound = [(each, result) for each, result in results if result.verdict != "fail"]

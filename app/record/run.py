@@ -25,6 +25,7 @@ from allon.record.acceptance import (
 from allon.record.assessment import Assessment, Standing, assess_solution
 from allon.record.beam_readings import scan_tests, sweep_tests
 from allon.record.beam_tests import Outcome
+from allon.record.channel_maps import map_assessment
 from allon.record.correction import Correction
 from allon.record.entry import read_entries
 from allon.record.format1 import implied_outcomes
@@ -58,6 +59,8 @@ class Run(SolvedRun):
     @cached_property
     def assessment(self) -> Assessment:
         """The solution's verdict, each correction's standing, and the run's verdict."""
+        if self.is_map:
+            return map_assessment(self.entries, self.shortfall)
         if not self.measured:
             findings = (*self.precheck_findings, Finding("unfinished", "fail", self.shortfall, ""))
             return Assessment(solution_verdict="fail", solution_findings=findings, verifiable=False)
@@ -112,7 +115,7 @@ class Run(SolvedRun):
         """Whether resuming has anything to do: readings to take, or RF that a kill left on."""
         killed = self.ending == "interrupted" and not self.header.source
         return (
-            not self.measured
+            not (self.measured or self.channel_map)
             or self.scan_pending
             or self.tune_pending
             or killed

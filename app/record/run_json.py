@@ -4,6 +4,7 @@ import dataclasses
 from typing import TYPE_CHECKING
 
 from allon.calibration.result import message
+from allon.record.channel_maps import map_as_dict
 
 if TYPE_CHECKING:
     from allon.record.run import Run
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
 
 def run_as_dict(run: "Run") -> dict[str, object]:
     """An unfinished run has the verdict "fail" and no elements."""
+    if run.is_map:
+        return map_as_dict(run.entries, run.shortfall) | _measurement(run)
     result = run.result.as_dict() if run.measured else _no_result(run)
     return result | run.assessment.as_dict() | _measurement(run) | _tests(run)
 
