@@ -36,7 +36,7 @@ def delay_figure(profile: DelayProfile) -> Figure:
             labels = [_label(each) for each in echoes]
             colour: Colour = "bad" if echoes is spoiling else "good"
             series.append(Series(name, places_ns, levels_db, "triangles", colour, labels=labels))
-    guides = [Guide("y", MATTERS_DB, "An echo matters from here")]
+    guides = [Guide("y", MATTERS_DB, "Limit for an echo")]
     if width_ns := profile.gate_ns or profile.suggested_gate_ns:
         name = f"{'Gate' if profile.gate_ns else 'Suggested gate'}, {width_ns:g} ns"
         guides.append(Guide("x", -width_ns / 2, name, until=width_ns / 2))
@@ -50,8 +50,8 @@ def delay_figure(profile: DelayProfile) -> Figure:
         y_range=(min(lowest_db, MATTERS_DB - 15), 8.0),
     )
     caption = (
-        "The readings before any gate, averaged over the states. A peak harms the gains only as "
-        "far as it differs between the elements; a reflection in a shared cable does not."
+        "The readings before any gate, averaged over the states. Only what differs between the "
+        "elements harms the gains; beside the direct path, that is their own delays."
     )
     return Figure("The level of the readings against delay", {"delay": chart}, caption, wide=True)
 

@@ -18,6 +18,8 @@ from allon.common.arrays import Floats
 from allon.common.units import decibels
 
 _Solved = TypeVar("_Solved", Solution, BandSolution)
+_DEEPEST_DB = -60.0
+"""An echo's delay is not known well enough to claim that a gate leaves less of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,8 +86,8 @@ def gate_readings(
 
 def _with_gate(profile: DelayProfile, direct: DirectPath, gate_ns: float) -> DelayProfile:
     gate = TimeGate(profile.frequencies_hz, profile.direct_ns, gate_ns)
-    left_db = decibels(_left_by(gate, profile, direct)[profile.main_index]).tolist()
-    echoes = zip(profile.echoes, left_db, strict=True)
+    left_db = decibels(_left_by(gate, profile, direct)[profile.main_index])
+    echoes = zip(profile.echoes, np.maximum(left_db, _DEEPEST_DB).tolist(), strict=True)
     gated = tuple(replace(echo, gated_error_db=each) for echo, each in echoes)
     return replace(profile, gate_ns=float(gate_ns), echoes=gated)
 

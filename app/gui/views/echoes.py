@@ -1,0 +1,69 @@
+"""The delay profile and its echoes, with the controls that gate them out."""
+
+import numpy as np
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QWidget
+
+from allon.bench.gate import narrowest_gate_ns
+from allon.calibration.echoes.findings import summary_text
+from allon.calibration.result import Result
+from allon.figures.echoes import delay_figure, echo_columns
+from allon.gui.plots.figure_view import FigureView
+from allon.gui.views.columns import window_columns
+from allon.gui.widgets.controls import button, decimal_number, label
+from allon.gui.widgets.layout import column, row
+from allon.gui.widgets.table import Table
+
+_MOST_ROWS_SHOWN = 3
+_DECIMALS = 2
+
+
+class EchoPlots(QWidget):
+    gate_wanted = Signal(float)
+    """The run is to be solved again with a gate of this width in ns; 0 for none."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.figure, self.table, self.summary = (
+            FigureView(),
+            Table(),
+            label(role="small", wrap=True),
+        )
+        self.gate = decimal_number(0, 1, 0, " ns", _DECIMALS)
+        self.gate.setAccessibleName("Time gate")
+        self.apply_button = button("Apply this gate", self._apply)
+        self.remove_button = button("Remove the gate", lambda: self.gate_wanted.emit(0.0))
+        controls = row(
+            label("Time gate", "muted"),
+            self.gate,
+            self.apply_button,
+            self.remove_button,
+            (self.summary, 1),
+        )
+        self.setLayout(column(controls, (self.figure, 1), self.table, gap=6))
+
+    def show_result(self, result: Result) -> None:
+        if (profile := result.delay_profile) is None:
+            return
+        self.figure.show_figure(delay_figure(profile))
+        self.summary.setText(summary_text(profile))
+        self.table.show_columns(window_columns(echo_columns(profile)))
+        self.table.setVisible(bool(profile.echoes))
+        rows = min(len(profile.echoes), _MOST_ROWS_SHOWN)
+        header_px = self.table.horizontalHeader().sizeHint().height()
+        self.table.setFixedHeight(
+            header_px + rows * self.table.verticalHeader().defaultSectionSize() + 4
+        )
+
+        step_ns = 10.0**-_DECIMALS
+        least_ns = narrowest_gate_ns(float(np.ptp(profile.frequencies_hz)))
+        self.gate.setRange(np.ceil(least_ns / step_ns - 1e-6) * step_ns, profile.range_ns - step_ns)
+        self.gate.setSingleStep(max(step_ns, round(least_ns / 3, _DECIMALS)))
+        self.gate.setValue(profile.suggested_gate_ns or profile.gate_ns or 2 * least_ns)
+        for each in (self.gate, self.apply_button):
+            each.setEnabled(least_ns < profile.range_ns)
+        self.remove_button.setVisible(profile.gate_ns is not None)
+
+    def _apply(self) -> None:
+        self.gate.interpretText()
+        self.gate_wanted.emit(self.gate.value())
