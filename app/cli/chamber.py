@@ -74,7 +74,7 @@ def scan(args: argparse.Namespace) -> int:
     with station_of(args, run) as (station, terminal):
         if args.quick:
             request = quick_request(run, station.bench, request, keep_step=args.span is not None)
-        note(f"Scanning: {scan_cost(station.bench, request).text}.")
+        note(f"Scanning: {scan_cost(station.bench, request, run).text}.")
         run = drive_shown(measure_scan(station, run, request), terminal)
     if not args.json:
         print_cuts(run.cuts)

@@ -10,6 +10,7 @@ from allon.bench.bench import Bench
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.lobes import main_lobe
 from allon.calibration.beams.patterns import in_plane, predict, scan_step_deg
+from allon.calibration.echoes.later_readings import gate_for_readings
 from allon.common.units import decibels, duration_text
 from allon.procedures.scan_request import ScanRequest
 from allon.record.beam_readings import noise_db
@@ -37,8 +38,8 @@ class ScanCost:
         return f"{work}, about {duration_text(self.seconds)}"
 
 
-def scan_cost(bench: Bench, request: ScanRequest) -> ScanCost:
-    """Raises InputError if the bench cannot make the scan."""
+def scan_cost(bench: Bench, request: ScanRequest, run: Run | None = None) -> ScanCost:
+    """Raises InputError if the bench cannot make the scan. A gated `run` sweeps each reading."""
     stops = [
         in_plane(plane, each) for plane in request.planes_on(bench) for each in request.angles_deg
     ]
@@ -47,7 +48,7 @@ def scan_cost(bench: Bench, request: ScanRequest) -> ScanCost:
     travel_deg = np.abs(np.diff([(0, 0), *stops, (0, 0)], axis=0)).max(axis=1).sum()
     readings = len(stops) * len(set(request.steers_deg)) * (2 if request.uncorrected else 1)
     measuring = bench.with_bandwidth(request.bandwidth_hz or bench.bandwidth_hz)
-    gated = bench.sweep is not None and bench.sweep.gate_ns is not None
+    gated = run is not None and gate_for_readings(run.calibration, turning=True) is not None
     seconds = (
         readings * measuring.reading_seconds(band=gated)
         + travel_deg / bench.turntable.speed_deg_per_s
@@ -82,6 +83,8 @@ def quick_bandwidth_hz(run: Run, bench: Bench, request: ScanRequest) -> float | 
         return None
     if bench.power_dbm is not None and run.bench and run.bench.power_dbm is not None:
         noise += run.bench.power_dbm - bench.power_dbm
+    if gate := gate_for_readings(result, turning=True):
+        noise += gate.noise_gain_db(result.main_index)
     angles, allowed_db = np.array(request.angles_deg), math.inf
     for plane in request.planes_on(bench):
         for steer in request.steers_deg:

@@ -74,7 +74,7 @@ def _beam(result: Result, shaping: Shaping, plane: Plane, steer_deg: float) -> S
 
 
 def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:
-    so_far = recorder.run.scans[-1]
+    so_far, result = recorder.run.scans[-1], recorder.run.calibration
     plan, missing = so_far.plan, so_far.missing
     total = (2 if plan.uncorrected else 1) * len(plan.beams) * len(plan.angles_deg)
     last_of_plane = {plan.beams[each[1]].plane: each for each in missing}.values()
@@ -90,7 +90,7 @@ def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:
                 station.set_bandwidth(plan.bandwidth_hz)
         if aim != (aim := in_plane(beam.plane, angle_deg)):
             pointing = yield from station.point(*aim)
-        level = read_level(station, _state(beam, corrected))
+        level = read_level(station, _state(beam, corrected), result)
         recorder.add(
             ScanReading(
                 scan=plan.scan,

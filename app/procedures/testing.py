@@ -7,12 +7,14 @@ import numpy as np
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.judgement import blames_bench
+from allon.calibration.echoes.later_readings import gate_for_readings, main_levels
 from allon.calibration.planning.plan import overlap_states
-from allon.calibration.result import message
+from allon.calibration.result import Result, message
 from allon.calibration.solution import Finding
 from allon.common.errors import AllonError
 from allon.procedures import steps
 from allon.procedures.events import Notice, Pace, Procedure
+from allon.procedures.gating import check_direct_path, tell_of_gate
 from allon.procedures.session import session
 from allon.procedures.station import State, Station
 from allon.record.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, Reference, UnderTest
@@ -29,11 +31,13 @@ def default_shaping(station: Station, run: Run) -> Shaping:
 @contextmanager
 def under_test(station: Station, run: Run, task: str, correction: Correction) -> Iterator[Recorder]:
     """A session that tests one correction. It never leaves failed codes on the array."""
-    recorder = None
+    recorder, turning = None, task == "scan"
+    gate = gate_for_readings(run.calibration, turning=turning)
     try:
-        with session(station, run, task) as recorder:
+        with session(station, run, task, band=gate is not None) as recorder:
             recorder.keep_first_result()
-            recorder.add(UnderTest(correction=correction))
+            recorder.add(UnderTest(correction=correction, gate_ns=gate.width_ns if gate else None))
+            tell_of_gate(station, run.calibration, turning=turning)
             if run.calibration.verdict == "fail":
                 text = "These corrections come from a failed calibration."
                 station.instruments.tell(Notice("warning", text))
@@ -52,14 +56,19 @@ def check_same_unit(station: Station, recorder: Recorder) -> Procedure[None]:
     usable = np.flatnonzero(segments == np.bincount(segments.astype(int)).argmax())
     usable = np.setdiff1d(usable, solution.left_out)
     indices = usable[overlap_states(len(usable), steps.uses_power_only(run))]
-    expected = measurement.readings[:, result.main_index]
-    expected = (expected if solution.drift is None else expected / solution.drift)[indices]
+    # Gated readings are held against gated ones, and others against the readings as they were.
+    gated = station.instruments.bench.sweep is not None and gate_for_readings(result) is not None
+    before = measurement.readings[indices][:, slice(None) if gated else [result.main_index]]
+    expected = main_levels(result, before)
+    expected = expected if solution.drift is None else expected / solution.drift[indices]
     yield from steps.point(station, recorder)
-    pace, readings = Pace("tie", len(indices)), []
+    pace, sweeps, readings = Pace("tie", len(indices)), [], []
     for codes, then in zip(measurement.codes[indices], expected, strict=True):
-        readings.append(read_level(station, State(codes)))
+        sweeps.append(station.read(State(codes)))
+        readings.append(complex(main_levels(result, sweeps[-1])))
         recorder.add(Reference(s21=np.array(readings[-1:]), expected=np.array([then])))
         yield from pace.step(readings[-1])
+    check_direct_path(result, before, np.array(sweeps))
     if station.idle_too_long:  # they span a pause, and prove nothing
         yield from after_any_long_pause(station, recorder)
     elif steps.other_unit(run, expected, np.array(readings), station.bench.limits):
@@ -79,9 +88,9 @@ def after_any_long_pause(station: Station, recorder: Recorder) -> Procedure[bool
     return True
 
 
-def read_level(station: Station, state: State) -> complex:
-    """S21 in this state at the frequency for which the array is corrected."""
-    return steps.at_main_frequency(station, station.read(state))
+def read_level(station: Station, state: State, result: Result) -> complex:
+    """S21 in this state at the frequency for which the array is corrected, gated as `result` is."""
+    return complex(main_levels(result, station.read(state)))
 
 
 def bench_causes(findings: Iterable[Finding]) -> tuple[str, ...]:

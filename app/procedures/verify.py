@@ -55,6 +55,7 @@ def verify(station: Station, run: Run, shaping: Shaping | None = None) -> Proced
 
 
 def _sweep(station: Station, recorder: Recorder, sweeps: Sequence[SweepStates]) -> Procedure[None]:
+    result = recorder.run.calibration
     pace = Pace("sweep", sum(len(each.angles_deg) for each in sweeps))
     for sweep in sweeps:
         recorder.add(
@@ -67,17 +68,18 @@ def _sweep(station: Station, recorder: Recorder, sweeps: Sequence[SweepStates]) 
             )
         )
         for index, codes in enumerate(zip(sweep.phase_codes, sweep.attenuator_codes, strict=True)):
-            level = read_level(station, State(*codes, corrected=True))
+            level = read_level(station, State(*codes, corrected=True), result)
             recorder.add(SweepReading(plane=sweep.plane, angle=index, s21=np.array([level])))
             yield from pace.step(level)
 
 
 def _measure_gain(station: Station, recorder: Recorder, beam: Beam) -> Procedure[None]:
-    uncorrected = State(raw_beam(recorder.run.calibration))
+    result = recorder.run.calibration
+    uncorrected = State(raw_beam(result))
     states = [uncorrected, State(beam.phase_codes, beam.attenuator_codes, corrected=True)]
     pace = Pace("verify", 2 * _GAIN_PAIRS)
     for state in states * _GAIN_PAIRS:
-        level = read_level(station, state)
+        level = read_level(station, state, result)
         recorder.add(GainReading(corrected=state.corrected, s21=np.array([level])))
         yield from pace.step(level)
 

@@ -6,7 +6,7 @@ blames the bench or the unit counts against every correction. The run's verdict 
 """
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
 from typing import get_args
@@ -33,7 +33,7 @@ class Standing:
     findings: tuple[Finding, ...]
     """All that stand against it, the gravest first."""
     replaced: bool = False
-    """Whether the same shaping has been tested with other codes since, as after tuning."""
+    """Whether its shaping gives other codes today, as after tuning or a new solution."""
 
     @property
     def name(self) -> str:
@@ -84,6 +84,8 @@ class Assessment:
     solution_findings: tuple[Finding, ...]
     verifiable: bool
     """Whether the solution had spare readings by which a broken run would have shown."""
+    calibration: Result | None = field(default=None, repr=False)
+    """From which today's codes come."""
     tests: tuple[Outcome, ...] = ()
     """Every finished test, oldest first."""
     other_findings: tuple[Finding, ...] = ()
@@ -116,9 +118,8 @@ class Assessment:
         """Of each correction that was tested, in the order of their first tests."""
         tested = (test.correction for test in self.tests if test.correction)
         unique = {each.checksum or each.flags: each for each in tested}
-        newest = {each.flags: each for test in self.tests if (each := test.correction)}
         return tuple(
-            replace(self.standing(each), replaced=newest[each.flags].checksum != each.checksum)
+            replace(self.standing(each), replaced=self._is_replaced(each))
             for each in unique.values()
         )
 
@@ -183,6 +184,10 @@ class Assessment:
             abs(steer) >= REVEALING_STEER_DEG for test in passed for steer in test.steers_deg
         )
 
+    def _is_replaced(self, correction: Correction) -> bool:
+        today = self.calibration and Correction.of(self.calibration, correction.shaping)
+        return today is not None and not today.same_codes(correction)
+
     def _explained(self, test: Outcome, findings: Sequence[Finding]) -> Sequence[Finding]:
         """Once something else has been tested, a finding says which test it comes from."""
         correction, later = test.correction, self.tests[self.tests.index(test) + 1 :]
@@ -205,6 +210,7 @@ def assess_solution(
         solution_verdict=result.verdict,
         solution_findings=result.findings,
         verifiable=result.solution.verifiable,
+        calibration=result,
         unchecked=unchecked(
             result,
             [cut for cut in cuts if cut.echo_db is None],  # a fault could hide behind the echo

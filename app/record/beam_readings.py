@@ -6,9 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from allon.calibration.beams.judgement import BeamTest
+from allon.calibration.echoes.later_readings import gate_for_readings
 from allon.calibration.result import Result
 from allon.common.units import decibels
 from allon.record.beam_tests import bench_gains
+from allon.record.echoes import readings_gate_ns, seen_echo_db
 from allon.record.entries import PrecheckOutcome
 from allon.record.entry import Entry, latest
 from allon.record.scans import Scan, ScanReading
@@ -33,8 +35,9 @@ def scan_tests(entries: Sequence[Entry], result: Result, scan: Scan) -> list[Bea
         each for each in entries if isinstance(each, ScanReading) and each.scan == scan.plan.scan
     ]
     noise = _worst_noise_db(entries, result, own)
+    echo = seen_echo_db(entries, result, own)
     return [
-        BeamTest(cut, beam.weights, beam.attenuator_codes, noise_db=noise)
+        BeamTest(cut, beam.weights, beam.attenuator_codes, noise_db=noise, echo_db=echo)
         for cut, beam in zip(scan.cuts, scan.plan.beams, strict=True)
     ]
 
@@ -42,9 +45,11 @@ def scan_tests(entries: Sequence[Entry], result: Result, scan: Scan) -> list[Bea
 def sweep_tests(
     entries: Sequence[Entry], result: Result, sweeps: Sequence[Sweep]
 ) -> list[BeamTest]:
-    noise = _worst_noise_db(entries, result, [each.plan for each in sweeps])
+    own = [each.plan for each in sweeps]
+    noise = _worst_noise_db(entries, result, own)
+    echo = seen_echo_db(entries, result, own)
     return [
-        BeamTest(each.cut, each.plan.weights, each.plan.attenuator_codes, True, noise)
+        BeamTest(each.cut, each.plan.weights, each.plan.attenuator_codes, True, noise, echo)
         for each in sweeps
     ]
 
@@ -55,5 +60,8 @@ def _worst_noise_db(entries: Sequence[Entry], result: Result, own: Sequence[Entr
     for segment, bench in {each.segment: each.conditions.bench for each in own}.items():
         if bench is None or (level := noise_db(entries, result, bench.bandwidth_hz)) is None:
             return None
+        gate = gate_for_readings(result)
+        if gate and readings_gate_ns(entries, segment) == gate.width_ns:
+            level += gate.noise_gain_db(result.main_index)
         levels.append(level - float(decibels(gains.get(segment, 1.0))))
     return max(levels, default=None)

@@ -27,6 +27,7 @@ from allon.record.beam_readings import scan_tests, sweep_tests
 from allon.record.beam_tests import Outcome
 from allon.record.channel_maps import map_assessment
 from allon.record.correction import Correction
+from allon.record.echoes import earlier_scan_notes
 from allon.record.entry import read_entries
 from allon.record.format1 import implied_outcomes
 from allon.record.header import HEADER_FILE, JOURNAL_FILE, read_header
@@ -71,7 +72,9 @@ class Run(SolvedRun):
         assessment = assess_solution(calibration, cuts)
         others = self._damage + tuning_findings(self.entries, calibration)
         others += limit_findings(self.acceptance)
-        return dataclasses.replace(assessment, tests=self._outcomes, other_findings=others)
+        assessment = dataclasses.replace(assessment, tests=self._outcomes)
+        others += earlier_scan_notes(self.entries, calibration, assessment.open_tests)
+        return dataclasses.replace(assessment, other_findings=others)
 
     def correction(self, shaping: Shaping | None = None) -> Correction:
         return Correction.of(self.calibration, shaping or self.shaping)
