@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import allon
 from allon.bench.shaping import Shaping
 from allon.common.errors import InputError
 from allon.procedures.apply import apply_calibration
@@ -136,3 +137,14 @@ def test_a_simulated_runs_corrections_never_reach_real_instruments(monkeypatch):
         with pytest.raises(InputError, match="is simulated, but these instruments are real"):
             here.do(verify, run)
         assert here.chamber.beamformer.active is before
+
+
+@pytest.mark.parametrize("power_only", [False, True])
+def test_short_noisy_readings_do_not_make_the_same_unit_look_like_another(power_only):
+    with lab(bench={"vna": {"power_only": power_only}}) as here:
+        run = allon.calibrate(here.bench, target_deg=3)
+        assert run.target_setup.if_bandwidth_hz > 10 * here.bench.bandwidth_hz
+        assert abs(here.do(verify, run).verification.bench_shift_db) < 0.4
+        here.chamber.physics.swap_array(9)
+        with pytest.raises(CheckFailed):
+            here.do(verify, run)
