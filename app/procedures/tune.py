@@ -12,11 +12,13 @@ from allon.calibration.beams import refinement
 from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.tuning import Tuning
 from allon.calibration.beams.tuning_effect import with_effect
-from allon.calibration.result import message
+from allon.calibration.echoes.later_readings import gate_for_readings, main_levels
+from allon.calibration.result import Result, message
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
 from allon.procedures import steps
 from allon.procedures.events import Notice, Procedure, Progress
+from allon.procedures.gating import OTHER_SWEEP, tell_of_gate
 from allon.procedures.planning import choose_plan
 from allon.procedures.session import check_same_array, session
 from allon.procedures.station import Station
@@ -42,10 +44,12 @@ def tune(station: Station, run: Run, shaping: Shaping | None = None) -> Procedur
     shaping = shaping or default_shaping(station, run)
     with session(station, run, "tune", band=bool(run.gate_ns)) as recorder:
         recorder.keep_first_result()
+        tell_of_gate(station, run.calibration, turning=False)
         begun = tune_pending(recorder.run.entries)
+        begun = begun if begun and begun.gate_ns == run.gate_ns else None
         if not (begun and begun.shaping.same_as(shaping) and _same_settings(begun, station.bench)):
             number = len(recorder.run.of_type(TuneBegun)) + 1
-            begun = recorder.add(TuneBegun(number=number, shaping=shaping))
+            begun = recorder.add(TuneBegun(number=number, shaping=shaping, gate_ns=run.gate_ns))
         yield from _tune(station, recorder, begun)
     return recorder.run
 
@@ -69,6 +73,8 @@ def why_not_tunable(run: Run) -> str | None:
         )
     if len(run.bench.array.elements) < 2:
         return "Tuning needs at least two active elements."
+    if run.gate_ns and gate_for_readings(run.calibration) is None:
+        return f"Tuning must gate its readings as the calibration did, but {OTHER_SWEEP}."
     if run.calibration.verdict == "fail":
         return (
             "This calibration failed, so it cannot be tuned. Remove the cause and calibrate again."
@@ -123,8 +129,8 @@ def _with_curve(station: Station, recorder: Recorder, begun: TuneBegun) -> Proce
         for index, states in enumerate(curves.curve_blocks(result)):
             name = f"{_name(begun.number)}curve {index + 1}"
             blocks.append((yield from _curve_block(station, recorder, name, states)))
-        first = _levels(station, blocks[0]) / _bench_gain(recorder.run, blocks[0])
-    levels = [_levels(station, block) for block in blocks]
+        first = _levels(result, blocks[0]) / _bench_gain(recorder.run, blocks[0])
+    levels = [_levels(result, block) for block in blocks]
     curve = AttenuatorCurve.from_rows(stored) if stored else curves.solve_curve(result, levels)
     tuning = refinement.start_tuning(
         result, begun.shaping, curve, number=begun.number, curve_from_bench=bool(stored)
@@ -145,7 +151,7 @@ def _curve_block(
             yield from after_any_long_pause(station, recorder)
             block = yield from steps.measure_set(station, recorder, plan, "attenuators")
         if not block.missing_rows and len({each.segment for each in block.readings}) == 1:
-            unbroken.append((curves.disturbance(result, _levels(station, block)), block))
+            unbroken.append((curves.disturbance(result, _levels(result, block)), block))
     return min(unbroken, key=lambda each: each[0])[1]
 
 
@@ -171,7 +177,9 @@ def _refined(
     measured = yield from steps.measure_set(station, recorder, plan, "tune")
     yield Progress("solve")
     measurement = measured.measurement()
-    readings = measurement.readings / _bench_gain(recorder.run, measured)
+    readings = main_levels(result, measurement.readings)[:, None] / _bench_gain(
+        recorder.run, measured
+    )
     assert measured.attenuator_codes is not None
     return refinement.refine(
         result,
@@ -187,8 +195,8 @@ def _name(number: int) -> str:
     return f"tune {number}: "
 
 
-def _levels(station: Station, block: ReadingSet) -> Complexes:
-    return np.array([steps.at_main_frequency(station, each.s21) for each in block.readings])
+def _levels(result: Result, block: ReadingSet) -> Complexes:
+    return main_levels(result, np.array([each.s21 for each in block.readings]))
 
 
 def _bench_gain(run: Run, readings: ReadingSet) -> float:

@@ -18,6 +18,8 @@ class TuneBegun(Entry):
     number: int
     """From 1."""
     shaping: Shaping
+    gate_ns: float | None = None
+    """The run's time gate at the time. With one, each reading is a sweep."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,8 +35,7 @@ class TuneEnded(Entry):
 
     def fits(self, result: Result) -> bool:
         """Whether it holds for this solution: not after a change of the phase sign or the gate."""
-        sweep = result.bench.sweep if result.bench else None
-        settings = result.measurement.phase_sign, sweep.gate_ns if sweep else None
+        settings = result.measurement.phase_sign, result.gate_ns
         return settings == (self.phase_sign, self.gate_ns)
 
 

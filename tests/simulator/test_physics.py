@@ -6,17 +6,17 @@ from allon.sim_profiles.profile import load_profile
 from support.measured import analog_shifter_profile, mcube_profile
 
 C0 = 299_792_458
-PLAIN = load_profile("small").changed(
+IDEAL = load_profile("small").changed(
     elements=None, shifters=None, attenuators=None, receiver=None, room=None
 )
-PLAIN = PLAIN.changed(room={"level_db": 0})
+IDEAL = IDEAL.changed(room={"level_db": 0})
 ALIKE = np.zeros((400, 16), dtype=int)
 X_M = np.tile([-1.5, -0.5, 0.5, 1.5], 4) * 5.35e-3
 Y_M = np.repeat([1.5, 0.5, -0.5, -1.5], 4) * 5.35e-3
 
 
 def physics(**changes):
-    return Physics(PLAIN.changed(**changes))
+    return Physics(IDEAL.changed(**changes))
 
 
 def each_alone(model, **options):

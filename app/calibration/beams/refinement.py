@@ -79,19 +79,17 @@ def refine(
 ) -> Tuning:
     """Add one round: readings that were taken at these attenuator codes.
 
-    They are at the bench's frequency, or over its sweep if that is gated. The first must be on
+    They are at the bench's frequency, and gated if the calibration is. The first must be on
     the calibration's scale in size; their common phase is free. If the solver finds the round
     broken, the gains stay as they were, and a finding of level "fail" says why.
     """
     bench = layout_of(result, "Tuning")
     lenient = {"sigma_warn_deg": 30, "sigma_fail_deg": 30, "weak_db": 100, "dead_db": 200}
     bench = replace(bench, limits=bench.limits.changed(**lenient))
-    swept = measurement.readings.shape[1] > 1
     solved = make_result(
         measurement,
         bench,
-        frequencies_hz=bench.frequencies_hz if swept else np.array([bench.frequency_hz]),
-        main_index=bench.main_index if swept else 0,
+        frequencies_hz=np.array([bench.frequency_hz]),
         pointing_deg=pointing_deg,
     )
     findings = tuple(

@@ -80,6 +80,8 @@ def _wiring_note(bench: Bench | None, planes: list[Plane]) -> Finding:
             "hand, and see that the peak is there."
         )
     else:
-        advice = "Run `allon map`, or scan a beam steered to 25°."
-    text = f"The wiring has not been checked{where}: a wrong channel map calibrates just as well."
+        advice = "Scan a beam steered to 25°, unless `allon map` has already confirmed this array."
+    text = (
+        f"This run has not checked the wiring{where}: a wrong channel map calibrates just as well."
+    )
     return Finding("wiring-not-checked", "note", text, advice)
