@@ -185,8 +185,9 @@ class Assessment:
         )
 
     def _is_replaced(self, correction: Correction) -> bool:
-        today = self.calibration and Correction.of(self.calibration, correction.shaping)
-        return today is not None and not today.same_codes(correction)
+        if self.calibration is None:
+            return False
+        return not Correction.of(self.calibration, correction.shaping).same_codes(correction)
 
     def _explained(self, test: Outcome, findings: Sequence[Finding]) -> Sequence[Finding]:
         """Once something else has been tested, a finding says which test it comes from."""
