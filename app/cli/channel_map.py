@@ -63,7 +63,7 @@ def print_map(run: "Run", as_json: bool, saved: Path | None = None) -> int:
             print_columns(misplaced_columns(found))
             print()
         for line in found.changed_lines:
-            print(textwrap.fill(line, 100, subsequent_indent="    "), end="\n\n")
+            print(textwrap.fill(line, 100, subsequent_indent="    "))
         print_origin(run)
         print(f"Readings: {len(run.readings)}")
         for caption, value in key_numbers(found).items() if found.outcome != "unknown" else ():

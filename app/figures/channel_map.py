@@ -14,8 +14,8 @@ from allon.figures.tables import TableColumn
 KEY_CAPTIONS = (
     "Channels that respond",
     "Misplaced",
-    "Pitch across (stated)",
-    "Pitch down (stated)",
+    "Measured x pitch",
+    "Measured y pitch",
     "Scatter of positions",
 )
 MOST_ARROWS = 16
@@ -41,12 +41,24 @@ def map_figure(found: ChannelMap) -> Figure:
         ),
         "measured": _measured_panel(found, [wired[each - 1] for each in silent]),
     }
-    caption = "Seen from the probe. Each dot is a channel's measured position."
+    caption = "Channel numbers, seen from the probe."
     if 0 < len(arrows) <= MOST_ARROWS:
         caption += " An arrow leads to a channel's real element."
-    if any(np.isnan(each.y_mm) for each in stated.values()) and np.ptp(places[:, 1]):
-        caption += " Heights were not measured: they are the bench's."
     return Figure("The bench's channel map and the measured one", panels, caption)
+
+
+def positions_figure(found: ChannelMap) -> Figure:
+    """Where the channels radiate from, on the bench's layout. A wrong pitch shows here."""
+    places, title = positions_mm(found.bench.array), "Measured positions"
+    live = [each for each in found.channels if not each.dead]
+    if not live:
+        return Figure(title, {"positions": TileMap(title, empty="No position was measured.")})
+    measured = np.array([(each.x_mm, each.y_mm) for each in live])
+    dots = np.where(np.isnan(measured), places[[each.bench_element - 1 for each in live]], measured)
+    caption = "Each dot is a channel's measured position."
+    if np.isnan(measured[:, 1]).all() and np.ptp(places[:, 1]):
+        caption += " Heights were not measured: they are the bench's."
+    return Figure(title, {"positions": TileMap(title, places, dots_mm=dots)}, caption)
 
 
 def key_numbers(found: ChannelMap) -> dict[str, str]:
@@ -65,7 +77,8 @@ def key_numbers(found: ChannelMap) -> dict[str, str]:
 
 def misplaced_columns(found: ChannelMap) -> list[TableColumn]:
     """One row for each channel that the bench gives to a wrong element."""
-    rows = [each for each in found.channels if each.bench_element in set(found.misplaced)]
+    misplaced = set(found.misplaced)
+    rows = [each for each in found.channels if each.bench_element in misplaced]
     now = {channel: element for element, channel in enumerate(found.channel_map or (), 1)}
     return [
         TableColumn("Channel", [each.channel for each in rows], ".0f"),
@@ -78,30 +91,26 @@ def misplaced_columns(found: ChannelMap) -> list[TableColumn]:
 
 def _measured_panel(found: ChannelMap, silent_channels: list[int]) -> TileMap:
     places, title = positions_mm(found.bench.array), "Channels as measured"
-    if not found.channels:
-        return TileMap(title, empty="No position could be measured.")
-    live = [each for each in found.channels if not each.dead]
-    dots = np.array([(each.x_mm, each.y_mm) for each in live])
-    dots = np.where(np.isnan(dots), places[[each.bench_element - 1 for each in live]], dots)
-    real = {channel: element for element, channel in enumerate(found.channel_map or (), 1)}
-    texts = {real[each.channel]: str(each.channel) for each in live if real}
+    if found.channel_map is None:
+        return TileMap(title, empty="There is no map that is beyond doubt.")
+    real = {channel: element for element, channel in enumerate(found.channel_map, 1)}
+    texts = {real[each.channel]: str(each.channel) for each in found.channels if not each.dead}
     return TileMap(
         title,
         places,
         tones={element: _tone(found, element, "info") for element in texts},
-        crossed=[real[each] for each in silent_channels if real],
+        crossed=[real[each] for each in silent_channels],
         texts=texts,
-        dots_mm=dots,
     )
 
 
 def _tone(found: ChannelMap, element: int, if_misplaced: Tone) -> Tone:
-    if found.outcome == "unknown":
-        return "warn"
-    return if_misplaced if element in found.misplaced else "good"
+    if element in found.misplaced:
+        return if_misplaced
+    return "warn" if found.channel_map is None else "good"
 
 
 def _pitch_text(scale: float, stated_mm: float | None) -> str:
     if math.isnan(scale):
         return number_text(None)
-    return f"{scale:.0%}" if stated_mm is None else f"{scale * stated_mm:.2f} ({stated_mm:.2f}) mm"
+    return f"{scale:.0%} of stated" if stated_mm is None else f"{scale * stated_mm:.2f} mm"

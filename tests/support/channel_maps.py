@@ -42,6 +42,30 @@ def one_axis(profile):
     return Profile.from_table(table)
 
 
+def random_trouble(seed):
+    """A small array with any mix of troubles, and the bench that the operator believes."""
+    random = np.random.default_rng(seed)
+    rows, columns = int(random.integers(1, 9)), int(random.integers(3, 9))
+    name = random.choice(["switched", "vector", "faulty", "coupled"])
+    rows, columns = (8, 8) if name == "coupled" else (rows, columns)
+    size, numbering = rows * columns, random.choice(["rows", "mirrored", "shuffled", "shuffled"])
+    some = (random.permutation(size) + 1).tolist()
+    dead, weak = (int(random.integers(size // 5 + 2)) * (random.random() < 0.5) for _ in range(2))
+    profile = grid(str(name), rows, columns, str(numbering)).changed(
+        seed=seed,
+        elements={"dead": some[:dead], "weak": some[::-1][:weak]},
+        receiver={"snr_db": random.uniform(5, 35)},
+        room={"echoes": [[-18, 4, 25, 10]] if random.random() < 0.2 else []},
+        bench={"vna": {"power_only": bool(random.random() < 0.25)}},
+    )
+    if name != "coupled" and numbering != "mirrored" and random.random() < 0.25:
+        profile = relaid(profile, sunflower(size))
+    bench = profile.bench
+    if random.random() < 0.3:
+        bench = bench.with_value("frequency_hz", bench.frequency_hz * random.uniform(0.45, 1.8))
+    return profile, bench
+
+
 def mapped(profile, bench=None, *, really=lambda aim: aim):
     """`bench` is what the operator believes, and `really` where an aim takes the array."""
     physics, bench = Physics(profile), bench or profile.bench

@@ -88,12 +88,12 @@ class ChannelMap:
 
     @property
     def changed_lines(self) -> list[str]:
-        """What the correction changes, as lines of a bench file. None if it changes nothing."""
+        """What the correction changes, as lines of a bench file. Empty if it changes nothing."""
         if self.channel_map is None or (corrected := self.corrected()) is self.bench:
             return []
-        lines = [f"[beamformer] channel_map = {list(self.channel_map)}"]
+        lines = ["[beamformer]", f"channel_map = {list(self.channel_map)}"]
         if set(corrected.array.exclude) != set(self.bench.array.exclude):
-            lines.append(f"[array] exclude = {list(corrected.array.exclude)}")
+            lines += ["[array]", f"exclude = {list(corrected.array.exclude)}"]
         return lines
 
     def is_in(self, bench: Bench) -> bool:

@@ -174,10 +174,12 @@ def _refined(positions: Positions, start: Floats) -> Match:
         bound = max(3 * float(np.median(lengths)), 1e-6 * positions.spacing)
         weights = np.sqrt(bound / np.maximum(lengths, bound)[:, None] / variances)
         step = np.zeros_like(coefficients)
+        spread = np.ptp(positions.elements[assigned], axis=0) > SAME_COLUMN * positions.spacing
         for axis in range(axes):
-            used = [0, axis + 1]
-            used += [2 - axis] if axes == 2 and count >= FEWEST_FOR_ROLL else []
-            used += [axis + 3] if axes == 2 and count >= FEWEST_FOR_CURVATURE else []
+            used = [0, axis + 1] if spread[axis] else [0]
+            if axes == 2:
+                used += [2 - axis] if spread[1 - axis] and count >= FEWEST_FOR_ROLL else []
+                used += [axis + 3] if spread[axis] and count >= FEWEST_FOR_CURVATURE else []
             table = terms[assigned][:, used] * weights[:, axis, None]
             step[used, axis] = np.linalg.lstsq(table, residuals[:, axis] * weights[:, axis])[0]
         coefficients = coefficients + step
@@ -209,7 +211,7 @@ def _unwrapped(positions: Positions, axis: int) -> Floats:
 def _start_from_moments(positions: Positions, axis: int) -> tuple[float, float]:
     """The mean and the spread of the positions do not depend on their order."""
     values, stated = _unwrapped(positions, axis), positions.elements[:, axis]
-    scale = values.std() / (stated.std() or np.inf)
+    scale = values.std() / stated.std() if np.ptp(stated) > SAME_COLUMN * positions.spacing else 1
     return float(values.mean() - scale * stated.mean()), float(scale)
 
 
@@ -219,6 +221,7 @@ def _start_from_bench(positions: Positions, axis: int) -> tuple[float, float]:
     scales = np.arange(*SCALES, 0.01)
     # Beyond this, neighbours would be half a period apart, and a scale could pass for another.
     scales = scales[scales <= max(period / 2 / positions.spacing, 1.0)]
+    scales = scales if np.ptp(stated) > SAME_COLUMN * positions.spacing else np.ones(1)
     apart = positions.measured[:, axis] - np.outer(scales, stated)
     sums = np.exp(2j * np.pi * apart / period).sum(axis=1)
     best = np.argmax(np.abs(sums) - 1e-9 * np.abs(scales - 1))

@@ -8,8 +8,9 @@ from PySide6.QtWidgets import QCheckBox
 from allon.calibration.beams.channel_map import ChannelMap
 from allon.calibration.result import message
 from allon.common.errors import AllonError, InputError
-from allon.figures.channel_map import KEY_CAPTIONS, key_numbers, map_figure
+from allon.figures.channel_map import KEY_CAPTIONS, key_numbers, map_figure, positions_figure
 from allon.figures.colours import VERDICT_TONES
+from allon.figures.description import Figure
 from allon.gui import wording
 from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
@@ -109,7 +110,9 @@ class ChannelMapStep(Step):
             self.view.clear(_EMPTY)
         else:
             self.figures.show_values(*key_numbers(found).values())
-            self.view.show_figure(map_figure(found))
+            maps, dots = map_figure(found), positions_figure(found)
+            panels = {**maps.panels, **dots.panels}
+            self.view.show_figure(Figure(maps.title, panels, f"{maps.caption} {dots.caption}"))
 
     def _judge(self, found: ChannelMap, run: Run) -> None:
         reasons = [each for each in found.findings if each.level != "note"]

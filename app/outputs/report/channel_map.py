@@ -2,7 +2,7 @@
 
 from allon.calibration.beams.channel_map import ChannelMap
 from allon.common.units import frequency_text
-from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns
+from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns, positions_figure
 from allon.figures.colours import VERDICT_TONES
 from allon.outputs.report import facts
 from allon.outputs.report.document import (
@@ -11,7 +11,6 @@ from allon.outputs.report.document import (
     Facts,
     Grid,
     KeyNumbers,
-    Remark,
     ReportSection,
     VerdictBox,
 )
@@ -29,7 +28,7 @@ def map_document(run: Run) -> Document:
     subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
     sections: dict[str, list[Block]] = {
         "": [*([KeyNumbers(key_numbers(found))] if found else []), unit_facts(run)],
-        "Across the array": draw_figure(map_figure(found)) if found and found.channels else [],
+        "Across the array": _figures(found) if found and found.channels else [],
         "Corrected map": _corrected(found) if found else [],
         "Readings": [_readings(run)] if run.readings else [],
         "Bench and instruments": facts.bench(run, run.shaping),
@@ -51,10 +50,13 @@ def map_document(run: Run) -> Document:
     )
 
 
+def _figures(found: ChannelMap) -> list[Block]:
+    return [*draw_figure(map_figure(found)), *draw_figure(positions_figure(found))]
+
+
 def _corrected(found: ChannelMap) -> list[Block]:
-    if found.outcome != "wrong" or found.channel_map is None:
-        return []
-    return [Remark(line) for line in ("In the bench file:", *found.changed_lines)]
+    lines = found.changed_lines
+    return [Facts(dict(zip(lines[::2], lines[1::2], strict=True)))] if lines else []
 
 
 def _readings(run: Run) -> Facts:
