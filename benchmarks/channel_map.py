@@ -6,6 +6,7 @@ Arguments: the number of arrays for each case (default 20), then words that choo
 import runpy
 import sys
 import time
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -59,7 +60,7 @@ def cases() -> dict[str, Case]:
             grid("paper", 16, 16, **NEAR), {"probe": {}}
         ),
         "16 x 16 paper, rolled by 3°": Case(grid("paper", 16, 16), roll_deg=3),
-        "32 x 32 paper, rolled by 1°": Case(grid("paper", 32, 32), roll_deg=1),
+        "32 x 32 paper, rolled by 1°": Case(grid("paper", 32, 32), roll_deg=1, most_arrays=2),
         "power, 4 x 4 analyser": Case(grid("analyser", 4, 4)),
         "power, 8 x 8 coupled": Case(grid("coupled", 8, 8, **POWER)),
         "power, 16 x 16 switched": Case(grid("switched", 16, 16, **POWER), most_arrays=5),
@@ -90,6 +91,19 @@ def trial(case: Case, seed: int) -> tuple[str, float, bool]:
     return outcome, found.scale_x / true_scale - 1, "map-pitch" in SUPPORT["codes_of"](found)
 
 
+def mixed_troubles(count: int) -> None:
+    """Up to 8 x 8, with dead and weak elements, noise, echoes and a wrong frequency at random."""
+    outcomes = Counter[str]()
+    for seed in range(count):
+        profile, bench = SUPPORT["random_trouble"](seed)
+        found = SUPPORT["mapped"](profile, bench)
+        if found.channel_map is None:
+            outcomes[f"refused ({found.findings[0].code})"] += 1
+        else:
+            outcomes["wrong" if SUPPORT["wrong_channels"](found, profile) else "right"] += 1
+    print(f"{count} arrays with mixed troubles: {outcomes['wrong']} wrong;", dict(outcomes))
+
+
 def main() -> None:
     arrays, words = int(sys.argv[1]) if sys.argv[1:] else 20, sys.argv[2:]
     print("| Case | Right | Refused | Wrong | Worst pitch error | Pitch flagged | Processor, s |")
@@ -102,6 +116,8 @@ def main() -> None:
         worst = f"{np.nanmax(np.abs(errors)):.1%}" if np.isfinite(errors).any() else "-"
         seconds = (time.process_time() - began) / count
         print(f"| {name} | {counts} | {worst} | {sum(flagged)} | {seconds:.1f} |", flush=True)
+    if not words or "mixed" in words:
+        mixed_troubles(50 * arrays)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,8 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.calibration.beams import channel_map_plan as planning
 from allon.calibration.beams.channel_map import ChannelMap
-from allon.calibration.beams.channel_map_plan import AXES, Angles, Turn
+from allon.calibration.beams.channel_map_findings import TURN_BACK
+from allon.calibration.beams.channel_map_plan import Angles, Turn
 from allon.calibration.planning.plan import Plan
 from allon.calibration.solution import Solution
 from allon.calibration.solver.progress import ProgressCallback
@@ -75,6 +76,8 @@ def measure_map(station: Station, run: Run) -> Procedure[Run]:
     """
     with session(station, run, "map") as recorder:
         if recorder.run.channel_map is None and (found := (yield from _map(station, recorder))):
+            if (asked := recorder.run.latest(TurnAsked)) and any(asked.angles_deg):
+                found = replace(found, findings=(*found.findings, TURN_BACK))
             recorder.add(MapEnded(found=found))
             yield from steps.point(station, recorder)
     return recorder.run
@@ -125,9 +128,6 @@ def _measure(
         solutions.append(solution)
         azimuth_deg, elevation_deg = np.add(readings.pointing_deg, hand_deg).tolist()
         pointings.append((azimuth_deg, elevation_deg))
-    for turn, before, after in zip(turns, pointings, pointings[1:], strict=False):
-        if (after[turn.axis] - before[turn.axis]) / turn.angle_deg < planning.SMALLEST_SHARE:
-            raise steps.CheckFailed(f"The {AXES[turn.axis]} axis did not turn as it was told.")
     measured = MapReadings(
         bench=bench,
         elements=np.array(elements),

@@ -26,6 +26,12 @@ TOO_FEW = Finding(
     "Fewer than two channels respond, so there is nothing to compare.",
     "Check the array's supply and its control lines.",
 )
+TURN_BACK = Finding(
+    "map-turn-back",
+    "note",
+    "The array is still turned.",
+    "Turn it back to face the probe before you calibrate.",
+)
 
 
 def no_turn(turn: Turn) -> Finding:

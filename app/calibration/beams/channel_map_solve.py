@@ -53,6 +53,10 @@ def solve_map(readings: MapReadings) -> ChannelMap:
     live = ~np.any([np.array(each.flags) == "dead" for each in readings.solutions], axis=0)
     if live.sum() < 2:
         return ChannelMap(bench=bench, outcome="unknown", findings=(findings.TOO_FEW,))
+    turned_deg = np.diff(readings.pointings_deg, axis=0)
+    for turn, angles_deg in zip(readings.turns, turned_deg, strict=True):
+        if angles_deg[turn.axis] / turn.angle_deg < LEAST_SCALE:
+            return ChannelMap(bench=bench, outcome="unknown", findings=(findings.no_turn(turn),))
     # An excluded channel stays off, but another may drive the element that the bench gives it.
     candidates = np.union1d(on, np.array(bench.array.exclude, dtype=np.int64) - 1)
     positions = _positions(readings, live, candidates)
@@ -98,7 +102,7 @@ def needs_inactive_channels(found: ChannelMap) -> bool:
     if found.outcome == "unknown":
         return found.findings[0].code in (findings.NO_FIT, findings.SHIFT_UNKNOWN)
     stretched = found.scale_x > 1.5 or found.scale_y > 1.5
-    return found.channel_map is None or stretched or 2 * len(found.misplaced) > len(found.channels)
+    return stretched or 2 * len(found.misplaced) > len(found.channels)
 
 
 def _positions(readings: MapReadings, live: Bools, candidates: Ints) -> Positions:
