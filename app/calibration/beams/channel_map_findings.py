@@ -102,7 +102,7 @@ def _rows_unknown(found: ChannelMap) -> Finding:
     text = "With one axis only the columns were measured: the rows cannot be told apart."
     if found.outcome == "wrong" and found.channel_map:
         text += " The corrected map keeps each channel in the row that the bench gives it."
-    advice = "For the rows, run `allon map --by-hand`, which asks you to tilt the array."
+    advice = "For the rows, measure again with --by-hand, and tilt the array when asked."
     return Finding("map-rows-unknown", "warn", text, advice)
 
 
@@ -192,7 +192,7 @@ def _unmeasured(found: ChannelMap) -> Iterator[Finding]:
     if off := array.size - len(found.channels) - len(array.exclude):
         count = "one inactive element" if off == 1 else f"{off} inactive elements"
         text = f"The map was not measured for {count}, and is left as it was there."
-        yield Finding("map-inactive", "note", text, "--all-elements switches those on too.")
+        yield Finding("map-inactive", "note", text, "To measure those too, use --all-elements.")
 
 
 def _signs(found: ChannelMap, turns: Sequence[Turn]) -> Finding:

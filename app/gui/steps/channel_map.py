@@ -1,6 +1,6 @@
 """The Channel map page: measure the wiring, show it against the bench's, and take the right map."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox
@@ -19,9 +19,9 @@ from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Figures
-from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_save
-from allon.gui.widgets.layout import row
+from allon.gui.widgets.layout import column, row, scrolling
 from allon.gui.worker import Setup
 from allon.procedures.channel_map import begin_map, map_readings, measure_map
 from allon.procedures.events import Procedure
@@ -32,6 +32,7 @@ from allon.record.run import Run, open_run
 
 _EMPTY = "The array is turned by a few degrees, which shows where each channel's element really is."
 _TAKE = "Use the corrected map"
+_LEAST_PLOT_HEIGHT = 260
 
 
 class ChannelMapStep(Step):
@@ -41,29 +42,35 @@ class ChannelMapStep(Step):
         super().__init__(app)
         self.run: Run | None = None
         self._drawn: ChannelMap | None = None
+        self._chamber: Hashable = None
+        """The one that was open when `run` came into view."""
         self._opening, self._saving = Task(self), Task(self)
         self.panel = ProgressPanel(self.control, "map", "Measure the map", self._start)
         self.all_elements = QCheckBox("Switch on the inactive elements too")
         self.by_hand = QCheckBox("Turn by hand where there is no motor")
         self.report_button = button("Save report…", self._save_report)
-        self.origin, self.notes = Line(role="muted"), label(role="small", wrap=True)
+        self.notes = label(role="small", wrap=True)
         self.figures, self.view = Figures(*KEY_CAPTIONS), FigureView(_EMPTY)
         for box in (self.all_elements, self.by_hand):
             box.toggled.connect(self.refresh)
         self.put_on_top(self.panel)
-        options = row(self.all_elements, self.by_hand, (self.origin, 1), self.report_button, gap=14)
-        self.fill(options, self.figures, (self.view, 1), self.notes)
+        self.panel.body.addLayout(row(self.all_elements, self.by_hand, None, gap=14))
+        self.view.setMinimumHeight(_LEAST_PLOT_HEIGHT)
+        below = row((self.notes, 1), self.report_button)
+        self.fill((scrolling(column(self.figures, (self.view, 1), below)), 1))
 
     def show_run(self, run: Run) -> None:
         """Show a stored map. An unfinished one is offered for resuming."""
         if not self.panel.running:
-            self.run, self.app.failure = run, None
+            setup = self.app.setup or self.app.setup_for(run)
+            self.run, self._chamber, self.app.failure = run, setup and setup.chamber, None
         self.refresh()
 
     def refresh(self) -> None:
+        if self.app.setup is not None and self.app.setup.chamber != self._chamber:
+            self.run = None  # another bench was opened
         run, found = self.run, self.run.channel_map if self.run else None
-        self._offer_start()
-        self.origin.setText(f"Measured {run_name(run)}" if run and found else "")
+        refusal = self._offer_start()
         self.report_button.setVisible(found is not None)
         if found is not self._drawn:
             self._draw(found)
@@ -71,31 +78,34 @@ class ChannelMapStep(Step):
         if self.show_failure("map", "The map could not be finished", resume):
             return
         if run is None or self.panel.running:
-            self.banner.clear()
+            self.banner.say("info", "", refusal)
         elif found is None:
             self._show_unfinished(run)
         else:
             self._judge(found, run)
 
-    def _offer_start(self) -> None:
-        setup, idle = self.app.setup, not self.panel.running
+    def _offer_start(self) -> str:
+        """Returns why the open bench's map cannot be measured, if it cannot."""
+        setup, text, refusal = self.app.setup, "Open a bench first", ""
         table = setup.bench.turntable if setup else None
-        is_real = setup is not None and setup.profile is None
         self.all_elements.setVisible(setup is not None and setup.bench.array.active is not None)
-        self.by_hand.setVisible(is_real and (table is None or table.elevation_axis is None))
+        self.by_hand.setVisible(setup is not None and not (table and table.elevation_axis))
         for box in (self.all_elements, self.by_hand):
-            box.setEnabled(idle)
-        text, allowed = "Open a bench first.", False
+            box.setEnabled(not self.panel.running)
         if setup is not None:
             try:
                 readings = map_readings(setup.bench, **self._choices())
-            except InputError as refusal:
-                text = in_window_words(str(refusal))
+            except InputError as error:
+                text, refusal = "Not ready", in_window_words(str(error))
             else:
                 takes = wording.duration(readings * setup.bench.reading_seconds(band=False))
-                text, allowed = f"{readings:,} readings, about {takes}", True
-        self.panel.show_idle(text, int(self.run is not None and self.run.channel_map is not None))
-        self.panel.offer_start(allowed=allowed, primary=self.run is None)
+                text = f"{readings:,} readings, about {takes}"
+        done = self.run if self.run is not None and self.run.channel_map else None
+        self.panel.show_idle(
+            text, int(bool(done)), note=f"Measured {run_name(done)}" if done else ""
+        )
+        self.panel.offer_start(allowed=setup is not None and not refusal, primary=self.run is None)
+        return refusal
 
     def _choices(self) -> dict[str, bool]:
         boxes = {"all_elements": self.all_elements, "by_hand": self.by_hand}
@@ -153,6 +163,7 @@ class ChannelMapStep(Step):
 
     def _resume(self) -> None:
         if (run := self.run) is not None and (setup := self.app.setup_for(run)) is not None:
+            self.run = run
             self._work(setup, run.folder, lambda station: measure_map(station, run))
 
     def _work(self, setup: Setup, folder: Path, work: Callable[[Station], Procedure[Run]]) -> None:
@@ -162,14 +173,14 @@ class ChannelMapStep(Step):
             self.show_run(run)
 
         def reopened(run: Run) -> None:
-            self.run = run
+            self.run, self._chamber = run, setup.chamber
             self.refresh()
 
         def failed() -> None:
             if folder.is_dir() and not self.control.closing:
                 self._opening.start(lambda: open_run(folder), reopened, self.app.failed.emit)
 
-        self.app.jogged_deg = None
+        self._chamber, self.app.jogged_deg = setup.chamber, None
         self._opening.forget()
         self.app.start("map", setup, work, done, failed)
 
