@@ -56,6 +56,8 @@ def print_run(run: Run, as_json: bool) -> int:
             print(outcome_text(run.target, run.target_outcome))
         for tuning in run.result.tunings[-1:]:
             print(f"Tuned ({tuning.shaping.description}). {tuning.text}")
+        if run.unstored_note:
+            print(run.unstored_note)
         if run.solved and len(run.solutions) > 1:
             print(f"Solution {run.solved.number} of {len(run.solutions)}, by allon {run.solved_by}")
         _print_verdict(run.assessment)

@@ -103,6 +103,7 @@ def export_run(
         own = tuple(each for each in result.findings if each.code == "frequency")
         standing = Standing(correction=correction, tests=(), findings=standing.findings + own)
         warnings.append("Verify and scans test only the codes for the bench's own frequency.")
+    warnings += [run.unstored_note] if run.unstored_note else []
     grid = [DEFAULT_ANGLES_DEG if each is None else each for each in (azimuths_deg, elevations_deg)]
     columns = _columns(run, result, table, standing, *grid)
     facts = _facts(run, result, table, shaping, warnings) | _test_facts(run, standing, columns)

@@ -81,6 +81,17 @@ class SolvedRun(MeasuredRun):
         """The version of allon whose solver gave `result`."""
         return self.solved.allon_version if self.solved and self._stored else version("allon")
 
+    @property
+    def unstored_note(self) -> str:
+        """For a run of format version 1, whose result may differ from the one first reported."""
+        if self.solutions or not self.began_in_format_1:
+            return ""
+        return (
+            f"allon {self.header.allon_version} did not store this run's result, so allon "
+            f"{self.solved_by} has solved it anew. A few codes may differ by one step from those "
+            "exported then. To keep this result from now on: allon solve-again RUN"
+        )
+
     @cached_property
     def calibration(self) -> Result:
         """The solution with its own verdict, which no test changes."""

@@ -187,7 +187,9 @@ def test_version_1_keeps_its_tests_and_can_grow(tmp_path):
     run = allon.open_run(folder)
     assert [each["test"] for each in run.as_dict()["tests"]] == ["gain", "scan"]
     assert (run.standing().state, run.solutions) == ("passed", [])
+    assert "solved it anew" in allon.export(run, tmp_path / "a.csv")[0]
     run = allon.verify(run).reopened()
+    assert allon.export(run, tmp_path / "a.csv") == []
     assert [each["test"] for each in run.as_dict()["tests"]] == ["gain", "scan", "gain", "sweep"]
     assert len(run.solutions) == 1
     assert json.loads((folder / "run.json").read_text())["format_version"] == 2
