@@ -1,8 +1,6 @@
 """A run's tables as CSV, JSON or MAT, each saying what its numbers mean."""
 
-import json
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +9,10 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam, tuning_for
 from allon.calibration.result import Result
 from allon.common.errors import InputError
-from allon.common.spreadsheet import csv_lines, suffix_of
-from allon.common.storage import write_file
+from allon.common.spreadsheet import suffix_of
 from allon.outputs import export_tables
-from allon.outputs.export_tables import MEANINGS, Columns
-from allon.outputs.mat_file import write_mat
+from allon.outputs.export_tables import Columns
+from allon.outputs.table_file import SUFFIXES, Facts, write_table
 from allon.record.assessment import Standing
 from allon.record.correction import Correction
 from allon.record.overwriting import check_not_source, check_output
@@ -23,7 +20,6 @@ from allon.record.revising import keep_reported_result
 from allon.record.run import Run
 
 FORMAT_VERSION = 2
-SUFFIXES = (".csv", ".json", ".mat")
 TABLES = {
     "elements": "Each element's measured gain, correction and final codes",
     "band": "Each element at each frequency of the band",
@@ -43,9 +39,7 @@ _LACKS = {
     "cuts": "it has no scan",
     "shifters": "its readings did not reveal the shifters' errors",
 }
-_IN_EVERY_ROW = ("frequency_hz", "verdict", "simulated", "standing")
 _PLAIN = str.maketrans({"°": " deg", "κ": "kappa", "σ": "sigma", "−": "-", "±": "+/-"})
-Facts = dict[str, object]
 
 
 def tables_of(run: Run) -> list[str]:
@@ -85,7 +79,7 @@ def export_run(
         from allon.outputs.phaser_files import export_phaser
 
         return export_phaser(run, Path(path), shaping)
-    path, suffix = Path(path), suffix_of(path, SUFFIXES)
+    suffix_of(path := Path(path), SUFFIXES)
     _check_request(run, path, table)
     if frequency_hz is not None and table not in ("elements", "beams"):
         raise InputError("A frequency can be chosen only for the tables of elements and of beams.")
@@ -107,12 +101,7 @@ def export_run(
     grid = [DEFAULT_ANGLES_DEG if each is None else each for each in (azimuths_deg, elevations_deg)]
     columns = _columns(run, result, table, standing, *grid)
     facts = _facts(run, result, table, shaping, warnings) | _test_facts(run, standing, columns)
-    if suffix == ".csv":
-        _write_csv(path, columns, facts, run.result.elements.tolist())
-    elif suffix == ".json":
-        _write_json(path, table, columns, facts)
-    else:
-        _write_mat(path, columns, facts)
+    write_table(path, table, columns, facts, result.elements.tolist())
     return warnings
 
 
@@ -203,51 +192,3 @@ def _test_facts(run: Run, standing: Standing, columns: Columns) -> Facts:
         "not_checked": ", ".join(assessment.not_checked),
         "solved_by": f"allon {run.solved_by}",
     }
-
-
-def _write_csv(path: Path, columns: Columns, facts: Facts, elements: list[int]) -> None:
-    """One header and no comments, which every program loads. The facts are further columns."""
-    flat: dict[str, list[object]] = {}
-    for name, values in columns.items():
-        names = [name] if values.ndim == 1 else [f"{name}_{element}" for element in elements]
-        flat |= zip(names, values.reshape(len(values), -1).T.tolist(), strict=True)
-    count = len(next(iter(flat.values())))
-    meanings = " | ".join(f"{name}: {MEANINGS[name]}" for name in columns)
-    for name, fact in (facts | {"columns": meanings}).items():
-        cell = " ".join(map(str, fact)) if isinstance(fact, list) else fact
-        flat.setdefault(name, [cell] + [cell if name in _IN_EVERY_ROW else None] * (count - 1))
-    text = csv_lines([list(flat), *zip(*flat.values(), strict=True)])
-    # Without the mark Excel assumes a local code page; with it some programs misname a column.
-    write_file(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))
-
-
-def _write_json(path: Path, table: str, columns: Columns, facts: Facts) -> None:
-    listed = zip(*(values.tolist() for values in columns.values()), strict=True)
-    rows = (dict(zip(columns, row, strict=True)) for row in listed)
-    about = _known(facts) | {"columns": {name: MEANINGS[name] for name in columns}}
-    lines = [f' "{name}": {json.dumps(value)}' for name, value in about.items()]
-    body = ",\n".join(f"  {json.dumps(_known(row))}" for row in rows)
-    write_file(path, "{\n" + ",\n".join([*lines, f' "{table}": [\n{body}\n ]']) + "\n}\n")
-
-
-def _known(values: Mapping[str, object]) -> Facts:
-    """JSON has no NaN: an unknown number is null."""
-    return {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in values.items()
-    }
-
-
-def _write_mat(path: Path, columns: Columns, facts: Facts) -> None:
-    variables = {name: _for_matlab(value) for name, value in (facts | columns).items()}
-    write_mat(path, variables | {"columns": {name: MEANINGS[name] for name in columns}})
-
-
-def _for_matlab(value: object) -> object:
-    """Numbers as doubles, and lists of text as cell arrays."""
-    if isinstance(value, str):
-        return value.encode(errors="replace").decode()
-    array = np.asarray(math.nan if value is None else value)
-    if array.dtype.kind == "U" or not array.size:
-        return array.astype(object)
-    return array if array.dtype.kind == "b" else array.astype(float)

@@ -9,73 +9,17 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain
-from typing import get_args
 
 from allon.calibration.beams.judgement import BeamTest
-from allon.calibration.beams.patterns import in_plane
 from allon.calibration.beams.unchecked import REVEALING_STEER_DEG, unchecked
 from allon.calibration.result import Result, message
 from allon.calibration.solution import Finding, Verdict, verdict_of
-from allon.record.beam_tests import Outcome, TestState, state_of
+from allon.record.beam_tests import Outcome
 from allon.record.correction import Correction
+from allon.record.standing import Standing as Standing
+from allon.record.standing import still_standing
 
-_WORST_LAST: tuple[TestState, ...] = get_args(TestState)
 _GRAVEST_FIRST = ("fail", "warn", "note")
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Standing:
-    """What the tests say about one correction."""
-
-    correction: Correction
-    tests: tuple[Outcome, ...]
-    """The finished tests of exactly these codes, oldest first."""
-    findings: tuple[Finding, ...]
-    """All that stand against it, the gravest first."""
-    replaced: bool = False
-    """Whether its shaping gives other codes today, as after tuning or a new solution."""
-
-    @property
-    def name(self) -> str:
-        description = self.correction.shaping.description
-        return f"{description}; earlier codes" if self.replaced else description
-
-    @property
-    def state(self) -> TestState:
-        state = state_of(self.findings)
-        return "untested" if state == "passed" and not self.tests else state
-
-    @property
-    def tested(self) -> bool:
-        return bool(self.tests)
-
-    @property
-    def tested_aims_deg(self) -> set[tuple[float, float]]:
-        """The azimuth and elevation of each beam that was tested."""
-        scanned = {in_plane(*beam) for test in self.tests for beam in test.beams}
-        return scanned | {(0.0, 0.0) for test in self.tests if test.test == "gain"}
-
-    @property
-    def text(self) -> str:
-        """One sentence for an export or a report."""
-        if not self.tested:
-            barred = ", and a failure counts against them" if self.state == "failed" else ""
-            return f"These codes have not been tested{barred}."
-        kinds = {test.test for test in self.tests}
-        by = ["Verify"] if kinds - {"scan"} else []
-        by += ["a beam scan"] if "scan" in kinds else []
-        outcome = {"passed": "passed", "warned": "have a warning"}.get(self.state, "failed")
-        return f"These codes were tested by {' and '.join(by)}, and {outcome}."
-
-    def as_dict(self) -> dict[str, object]:
-        return {
-            "correction": self.correction.shaping.description,
-            "flags": self.correction.flags,
-            "checksum": self.correction.checksum,
-            "tested": self.tested,
-            "standing": self.state,
-            "replaced": self.replaced,
-        }
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,7 +27,7 @@ class Assessment:
     solution_verdict: Verdict
     solution_findings: tuple[Finding, ...]
     verifiable: bool
-    """Whether the solution had spare readings by which a broken run would have shown."""
+    """Whether the solution had redundant readings by which a broken run would have shown."""
     calibration: Result | None = field(default=None, repr=False)
     """From which today's codes come."""
     tests: tuple[Outcome, ...] = ()
@@ -96,7 +40,7 @@ class Assessment:
     @cached_property
     def open_tests(self) -> tuple[Outcome, ...]:
         """The warnings and failures that still stand."""
-        return tuple(_still_standing(self.tests))
+        return tuple(still_standing(self.tests))
 
     @cached_property
     def findings(self) -> tuple[Finding, ...]:
@@ -140,7 +84,7 @@ class Assessment:
             and (test.correction == correction or test.correction.same_codes(correction))
         ]
         # Codes that failed are cleared only by a pass of their own, not by their successors'.
-        against = [self._explained(test, test.findings) for test in _still_standing(own)]
+        against = [self._explained(test, test.findings) for test in still_standing(own)]
         for test in self.open_tests:
             alike = test.correction is not None and test.correction.same_shaping(correction)
             against.append(self._explained(test, test.findings if alike else test.bench_findings))
@@ -229,25 +173,6 @@ def _command(test: Outcome) -> str:
     steers = ",".join(f"{angle:g}" for angle in test.steers_deg)
     span = ":".join(f"{angle:g}" for angle in test.span_deg)
     return f"allon scan RUN{plane} --steer {steers} --span {span}"
-
-
-def _still_standing(tests: Sequence[Outcome]) -> list[Outcome]:
-    """A repeat clears a test by passing, and takes its place by coming out at least as badly."""
-
-    def as_bad(ours: Iterable[Finding], theirs: Iterable[Finding]) -> bool:
-        return _WORST_LAST.index(state_of(ours)) >= _WORST_LAST.index(state_of(theirs))
-
-    def replaces(later: Outcome, test: Outcome) -> bool:
-        covers = as_bad(later.findings, test.findings) and as_bad(
-            later.bench_findings, test.bench_findings
-        )
-        return later.repeats(test) and (later.state == "passed" or covers)
-
-    return [
-        test
-        for index, test in enumerate(tests)
-        if test.state != "passed" and not any(replaces(each, test) for each in tests[index + 1 :])
-    ]
 
 
 def _sorted(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -1,0 +1,108 @@
+"""Calls that form, refine and test beams."""
+
+from collections.abc import Sequence
+
+from allon.api.arguments import Stored, Watch, latest_record
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.patterns import Cut, Plane
+from allon.calibration.result import Result
+from allon.common.arrays import Ints
+from allon.procedures.connect import station_for
+from allon.procedures.events import drive
+from allon.procedures.quick_scan import quick_request
+from allon.procedures.scan import scan as measure_scan
+from allon.procedures.scan_request import ScanRequest
+from allon.procedures.tune import tune as measure_tuning
+from allon.procedures.verify import verify as measure_verification
+from allon.record.run import Run
+
+
+def codes_for(
+    result: Result,
+    *,
+    azimuth_deg: float = 0.0,
+    elevation_deg: float = 0.0,
+    shaping: Shaping | None = None,
+) -> tuple[Ints, Ints]:
+    """The codes of a corrected beam, as they go to the hardware.
+
+    Args:
+        result: A calibration. Steering, levelling and tapers need one that has a bench.
+        azimuth_deg: Where the beam points; positive is to the right, as seen from the probe.
+        elevation_deg: Where the beam points; positive is up.
+        shaping: The correction. Default: the tuned one, else the bench's.
+
+    Returns:
+        The phase codes and the attenuator codes, for each of `result.elements`.
+    """
+    beam = make_beam(result, shaping, azimuth_deg, elevation_deg)
+    return beam.phase_codes, beam.attenuator_codes
+
+
+def tune(run: Stored, *, shaping: Shaping | None = None, progress: Watch = None) -> Run:
+    """Measure the attenuators, and refine a correction at its own operating point.
+
+    Args:
+        run: A run that has a result, on a bench that has attenuators.
+        shaping: The correction. Default: the run's own. It is the run's own from then on.
+        progress: Called after each reading.
+
+    Returns:
+        The run. The last of `result.tunings` holds what was measured.
+    """
+    with station_for(run := latest_record(run)) as station:
+        return drive(measure_tuning(station, run, shaping), progress)
+
+
+def verify(run: Stored, *, shaping: Shaping | None = None, progress: Watch = None) -> Run:
+    """Test a correction without turning the array: its gain, and an electronic sweep.
+
+    Args:
+        run: A run that has a result.
+        shaping: The correction. Default: the run's own.
+        progress: Called after each reading.
+
+    Returns:
+        The run, with a new `verification`.
+    """
+    with station_for(run := latest_record(run)) as station:
+        return drive(measure_verification(station, run, shaping), progress)
+
+
+def scan(
+    run: Stored,
+    *,
+    plane: Plane | None = None,
+    steer_deg: Sequence[float] = (0.0,),
+    span_deg: tuple[float, float, float] = (-60.0, 60.0, 1.0),
+    shaping: Shaping | None = None,
+    progress: Watch = None,
+    uncorrected: bool = True,
+    quick: bool = False,
+) -> tuple[Cut, ...]:
+    """Test a correction by its patterns on the turntable. The run keeps them, and their outcome.
+
+    Args:
+        run: A run that has a result.
+        plane: "horizontal" or "vertical". Default: each for which the turntable has an axis.
+        steer_deg: The beams' steering angles in that plane, in degrees.
+        span_deg: The turntable's angles in degrees: from, to and step.
+        shaping: The correction. Default: the run's own.
+        progress: Called after each reading.
+        uncorrected: Whether to measure each beam without the correction too.
+        quick: Leave the uncorrected cuts out, and let allon choose the step and the IF bandwidth.
+
+    Returns:
+        A cut for each plane and steering angle.
+    """
+    request = ScanRequest(
+        planes=plane and [plane],
+        steers_deg=steer_deg,
+        span_deg=span_deg,
+        shaping=shaping,
+        uncorrected=uncorrected,
+    )
+    with station_for(run := latest_record(run)) as station:
+        request = quick_request(run, station.bench, request) if quick else request
+        return drive(measure_scan(station, run, request), progress).cuts

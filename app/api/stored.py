@@ -1,0 +1,89 @@
+"""Calls on a stored run that need no instruments."""
+
+from pathlib import Path
+
+from allon.api.arguments import Stored, latest_record
+from allon.bench.shaping import Shaping
+from allon.record import revising
+from allon.record.run import Run
+
+
+def amend(
+    run: Stored,
+    *,
+    serial: str | None = None,
+    operator: str | None = None,
+    notes: str | None = None,
+) -> Run:
+    """Correct what a run says about its unit. The record keeps the old text.
+
+    Args:
+        run: The run.
+        serial: The new serial number, or None to leave it.
+        operator: The new operator, or None.
+        notes: The new notes, or None.
+
+    Returns:
+        The amended run.
+    """
+    return revising.amend(latest_record(run), serial=serial, operator=operator, notes=notes)
+
+
+def solve_again(run: Stored, *, phase_sign: int | None = None, gate_ns: float | None = None) -> Run:
+    """Solve a run's readings with today's solver. The record keeps the earlier results.
+
+    Args:
+        run: A run that has a result.
+        phase_sign: 1 or -1. Default: as before.
+        gate_ns: The full width of a time gate in ns, or 0 for none. Default: as before.
+
+    Returns:
+        The run with the new result. `with_solution(1)` gives it as first reported.
+    """
+    return revising.solve_again(latest_record(run), phase_sign=phase_sign, gate_ns=gate_ns).run
+
+
+def export(
+    run: Stored,
+    path: str | Path,
+    *,
+    table: str = "elements",
+    shaping: Shaping | None = None,
+    frequency_hz: float | None = None,
+) -> list[str]:
+    """Write one of a run's tables.
+
+    Args:
+        run: A run that has a result.
+        path: The file: .csv, .json or .mat.
+        table: Its name, as in `allon export --table`.
+        shaping: The correction whose codes it holds. Default: the run's own.
+        frequency_hz: The point of a band that the codes are for. Default: the bench's frequency.
+
+    Returns:
+        Warnings, such as that another correction was tested than this one.
+    """
+    from allon.outputs.export import export_run
+
+    return export_run(
+        _as_chosen(run), Path(path), table, shaping=shaping, frequency_hz=frequency_hz
+    )
+
+
+def report(run: Stored, path: str | Path, *, shaping: Shaping | None = None) -> None:
+    """Write a report that needs no other file.
+
+    Args:
+        run: The run, finished or not.
+        path: The file: .html or .pdf.
+        shaping: The correction whose codes it holds. Default: the run's own.
+    """
+    from allon.outputs.report.calibration import write_report
+
+    write_report(_as_chosen(run), Path(path), shaping)
+
+
+def _as_chosen(run: Stored) -> Run:
+    """The latest record, but with the solution that `Run.with_solution` chose."""
+    number = run.solution_number if isinstance(run, Run) else None
+    return latest_record(run) if number is None else latest_record(run).with_solution(number)
