@@ -16,7 +16,7 @@ from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, label
 from allon.gui.widgets.layout import column, form, holder, row
-from allon.gui.widgets.table import Column, Table
+from allon.gui.widgets.table import TableView, ViewColumn
 
 _AXES = ("Elements N", "Condition number κ")
 _SHIPPED = "Shipped library"
@@ -35,7 +35,7 @@ class MethodComparison(QWidget):
         empty = "Generate codebooks to compare them here."
         self.near_plot = Plot("κ against N", *_AXES, empty=empty)
         self.whole_plot = Plot("κ against N", *_AXES, empty=empty, log_y=True)
-        self.summary = Table()
+        self.summary = TableView()
         choices = form({"Resolution": self.resolution, "Scale": self.whole})
         side = holder(
             column(Card("", choices, label(_ABOUT, "small", wrap=True)), (self.summary, 1))
@@ -103,7 +103,7 @@ class MethodComparison(QWidget):
         heads = {"Method": "", "Sizes": ".0f", "Mean": ".3f", "Worst": ".3f"}
         self.summary.show_columns(
             [
-                Column(title, [line[place] for line in rows], pattern)
+                ViewColumn(title, [line[place] for line in rows], pattern)
                 for place, (title, pattern) in enumerate(heads.items())
             ]
         )

@@ -14,7 +14,7 @@ from allon.gui.tasks import Task
 from allon.gui.widgets.controls import button
 from allon.gui.widgets.dialogs import ask_save
 from allon.gui.widgets.layout import column, holder, row
-from allon.gui.widgets.table import Column, ColumnModel, Table
+from allon.gui.widgets.table import ColumnModel, TableView, ViewColumn
 
 _FORMATS = "CSV table (*.csv);;NumPy array (*.npy);;MATLAB file (*.mat)"
 _CSVREAD_TRAP = (
@@ -38,7 +38,7 @@ class Inspector(QWidget):
         self._entries: list[LibraryEntry] = []
         self._shown: LibraryEntry | None = None
         self._expanding, self._exporting = Task(self), Task(self)
-        self.table = Table("Your library is empty. Generate codebooks, or open a library.")
+        self.table = TableView("Your library is empty. Generate codebooks, or open a library.")
         self.view = CodebookView(_NOTHING_CHOSEN)
         self.export = button("Export…", self._ask_export, symbol="save", tip="As CSV, NPY or MAT")
         self.remove = button("Remove", self._ask_removal, tip="Take the chosen rows out")
@@ -112,13 +112,13 @@ class Inspector(QWidget):
             )
 
 
-def _columns(entries: list[LibraryEntry]) -> list[Column]:
+def _columns(entries: list[LibraryEntry]) -> list[ViewColumn]:
     return [
-        Column("N", [entry.elements for entry in entries], ".0f"),
-        Column("M", [entry.states for entry in entries], ".0f"),
-        Column("Phases", [resolution(entry.phase_states) for entry in entries]),
-        Column("Method", [METHOD_NAMES.get(entry.method, entry.method) for entry in entries]),
-        Column("κ", [entry.condition_number for entry in entries], ".3f"),
+        ViewColumn("N", [entry.elements for entry in entries], ".0f"),
+        ViewColumn("M", [entry.states for entry in entries], ".0f"),
+        ViewColumn("Phases", [resolution(entry.phase_states) for entry in entries]),
+        ViewColumn("Method", [METHOD_NAMES.get(entry.method, entry.method) for entry in entries]),
+        ViewColumn("κ", [entry.condition_number for entry in entries], ".3f"),
     ]
 
 

@@ -12,7 +12,7 @@ from allon.gui.views.columns import measured_columns
 from allon.gui.views.phase_and_gain import PhaseAndGainView
 from allon.gui.widgets.controls import Line
 from allon.gui.widgets.layout import column
-from allon.gui.widgets.table import Table
+from allon.gui.widgets.table import TableView
 
 
 class ElementPlots(PhaseAndGainView):
@@ -30,7 +30,7 @@ class ElementMaps(FigureView):
 class ElementTable(QWidget):
     def __init__(self) -> None:
         super().__init__()
-        self.table = Table()
+        self.table = TableView()
         self._reference = Line(role="small")
         self.setLayout(column((self.table, 1), self._reference, gap=4))
 
