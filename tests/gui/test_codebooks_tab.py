@@ -5,7 +5,6 @@ import sys
 
 import numpy as np
 import pytest
-from PySide6.QtWidgets import QFileDialog
 from scipy.io import loadmat
 
 from allon.codebooks.baselines import fourier
@@ -15,6 +14,7 @@ from allon.codebooks.methods import get_codebook
 from allon.codebooks.network.extra import torch_installed
 from allon.codebooks.network.weights import read_weights
 from allon.gui.codebooks_tab.tab import CodebooksTab
+from allon.gui.widgets import dialogs
 
 PATIENCE_MS = 200_000
 needs_torch = pytest.mark.skipif(not torch_installed(), reason="needs the network extra")
@@ -41,8 +41,7 @@ def answer(monkeypatch):
     """Give the next file dialogs this path."""
 
     def give(path):
-        for name in ("getOpenFileName", "getSaveFileName"):
-            monkeypatch.setattr(QFileDialog, name, lambda *_: (str(path), ""))
+        monkeypatch.setattr(dialogs, "_choose_file", lambda _: (str(path), ""))
         return path
 
     return give

@@ -7,7 +7,9 @@ from allon.bench.shaping import Shaping
 from allon.common.spreadsheet import suffix_of
 from allon.common.units import frequency_text
 from allon.outputs.report import beam_sections, facts, solution_sections, summary
+from allon.outputs.report.channel_map import map_document
 from allon.outputs.report.document import Block, Document, ReportSection
+from allon.outputs.report.echoes import echoes
 from allon.outputs.report.saving import SUFFIXES, footer, save_document
 from allon.record.run import Run
 
@@ -21,6 +23,7 @@ SECTIONS: dict[str, SectionMaker] = {
     "Elements": solution_sections.elements,
     "Across the array": solution_sections.maps,
     "Band": solution_sections.band,
+    "Echoes": echoes,
     "Target accuracy": solution_sections.target,
     "What the redundant readings show": solution_sections.diagnostics,
     "Tuning": beam_sections.tuning,
@@ -55,6 +58,8 @@ def write_report(run: Run, path: Path, shaping: Shaping | None = None) -> None:
 
 def report_document(run: Run, shaping: Shaping) -> Document:
     """Everything that the report holds, before it takes the form of a page."""
+    if run.is_map:
+        return map_document(run)
     held = run.header.frequencies_hz
     frequency = frequency_text(held[run.header.main_index]) if held else ""
     subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")

@@ -51,13 +51,13 @@ def acceptance(run: Run, shaping: Shaping) -> list[Block]:
 def summary(run: Run, shaping: Shaping) -> list[Block]:
     """The key numbers, what has and has not been tested, and the unit."""
     if not run.measured:
-        return [_unit_facts(run)]
+        return [unit_facts(run)]
     standing = run.standing(shaping)
     warnings = run.assessment.warnings_for(standing.correction)
     return [
         *(Remark(text, "bad" if standing.state == "failed" else "warn") for text in warnings),
         _key_numbers(run.calibration),
-        _unit_facts(run),
+        unit_facts(run),
         Grid(status_columns(run, shaping)),
     ]
 
@@ -92,7 +92,8 @@ def _key_numbers(result: Result) -> KeyNumbers:
     )
 
 
-def _unit_facts(run: Run) -> Facts:
+def unit_facts(run: Run) -> Facts:
+    """The serial number, the operator, the date and the notes."""
     amended = {each.field for each in run.amendments}
 
     def text(field: str, blank: str = "Not given") -> str:
