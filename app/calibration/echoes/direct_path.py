@@ -26,8 +26,10 @@ class DirectPath:
     """Midway between the earliest and the latest element. Known only to a multiple of 1 / step."""
     element_delays_ns: Floats
     """Against `delay_ns`, for each element that shows one clear path. At least one value."""
+    element_sweeps: Complexes
+    """N x F: each element's own sweep."""
     aligned_sweeps: Complexes | None = None
-    """Those elements' sweeps, each moved to `delay_ns`. None unless the sweep resolves them."""
+    """Those with a clear path, each moved to `delay_ns`. None if their delays differ little."""
 
     @property
     def spread_ns(self) -> float:
@@ -99,7 +101,7 @@ def find_direct_path(measurement: Measurement, frequencies_hz: Floats) -> Direct
     own_ns, aligned = own_ns - middle_ns, None
     if np.ptp(own_ns) > resolution_ns(frequencies_hz):
         aligned = elements[clear] / delay_factors(frequencies_hz, own_ns).T
-    return DirectPath(middle_ns, own_ns, aligned)
+    return DirectPath(middle_ns, own_ns, elements, aligned)
 
 
 def _delays_to_search_ns(frequencies_hz: Floats) -> Floats:

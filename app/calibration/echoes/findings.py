@@ -16,6 +16,7 @@ from allon.bench.gate import NARROWEST_GATE
 from allon.calibration.echoes.gate import resolution_ns
 from allon.calibration.echoes.profile import (
     FARTHEST_BLIND_NS,
+    LEAST_RANGE,
     LIGHT_M_PER_NS,
     MATTERS_DB,
     WEAKEST_UNSEEN_DB,
@@ -61,7 +62,7 @@ def coverage_text(profile: DelayProfile) -> str:
             f"This sweep is too narrow to check for echoes: it cannot show one with less than "
             f"{nearest_ns * LIGHT_M_PER_NS:.3g} m of extra path."
         )
-    if profile.weakest_db > WEAKEST_UNSEEN_DB and whole_ns >= 10 * nearest_ns:
+    if profile.weakest_db > WEAKEST_UNSEEN_DB and whole_ns >= LEAST_RANGE * nearest_ns:
         return (
             "This sweep is too noisy, or its steps too uneven, to check for echoes: it cannot "
             f"show one below {profile.weakest_db:.0f} dB."

@@ -13,6 +13,9 @@ LIGHT_M_PER_NS = 0.299792458
 MATTERS_DB = -35.0
 """From this error in the gains on, an echo matters. It is 0.7° and 0.11 dB rms."""
 RIVAL_DB = -4.5
+"""An echo above this level may be the direct path, and the strongest path the echo."""
+LEAST_RANGE = 8.0
+"""A sweep checks for echoes only if its range of delays is so many times the nearest it sees."""
 FARTHEST_BLIND_NS = 4.0
 """A sweep that cannot see an echo this late, with 1.2 m of extra path, has not checked for them."""
 WEAKEST_UNSEEN_DB = -30.0
@@ -93,7 +96,9 @@ class DelayProfile:
     @property
     def checked(self) -> bool:
         """Whether the sweep was wide, fine and clean enough to show a chamber's usual echoes."""
-        wide = self.nearest_ns <= FARTHEST_BLIND_NS and self.range_ns >= 10 * self.nearest_ns
+        wide = (
+            self.nearest_ns <= FARTHEST_BLIND_NS and self.range_ns >= LEAST_RANGE * self.nearest_ns
+        )
         return wide and self.weakest_db <= WEAKEST_UNSEEN_DB
 
     @property

@@ -21,14 +21,14 @@ from allon.calibration.echoes.direct_path import (
 from allon.calibration.echoes.gate import range_ns, resolution_ns
 from allon.calibration.echoes.profile import DelayProfile, Echo
 from allon.calibration.measurement import Measurement
-from allon.common.arrays import Bools, Floats
+from allon.common.arrays import Bools, Complexes, Floats
 
 WEAKEST_LISTED_DB = -42.0
 MOST_ECHOES = 8
 FEWEST_POINTS = 9
 """With fewer, the direct path fills most of the profile."""
-_NEAREST = 1.2
-"""In units of 1 / span: a nearer echo looks like a difference in the elements' own delays."""
+_NEAREST = 1.6
+"""In units of 1 / span: a nearer echo looks like the elements' own differences."""
 _CLEARLY = 4.0
 """The ratio of powers by which a peak must exceed what something else could have put there."""
 _FLOOR = 1e-12
@@ -43,10 +43,9 @@ def search_for_echoes(
     if direct.aligned_sweeps is not None:
         # The shifters' errors mix a little of each element into the others, at its own delay.
         sweeps, own_ns = direct.aligned_sweeps, direct.spread_ns
-    shared = shared_response(sweeps)
     total, differing = (
         delay_powers(each, frequencies_hz, direct.delay_ns + delays_ns).mean(axis=0) + _FLOOR
-        for each in (sweeps, sweeps - np.outer(sweeps @ shared.conj(), shared))
+        for each in (sweeps, _differing_part(sweeps))
     )
     total, differing = total / total.max(), differing / total.max()
     noise = float(np.quantile(differing, 0.2))
@@ -64,7 +63,8 @@ def search_for_echoes(
     for index in sorted(np.flatnonzero(likely).tolist(), key=lambda each: -differing[each]):
         delay_ns = _peak_ns(delays_ns, differing, index) % whole_ns
         others_ns = np.array([each.delay_ns - delay_ns for each in echoes])
-        if (_apart_ns(others_ns, whole_ns) > _NEAREST * cell_ns).all():
+        apart = (_apart_ns(others_ns, whole_ns) > _NEAREST * cell_ns).all()
+        if apart and not _in_few_elements(direct, frequencies_hz, float(delays_ns[index])):
             level = total[index] if cells[index] > MAIN_LOBE else differing[index]
             level_db, error_db = 10 * np.log10(np.array([level, differing[index]]) - noise)
             echoes.append(
@@ -89,13 +89,26 @@ def _likely_echoes(delays_ns: Floats, cells: Floats, total: Floats, differing: F
     peaks = (differing > np.roll(differing, 1)) & (differing >= np.roll(differing, -1))
     # Differences between the elements' own responses show on both sides of the direct path.
     mirrored = differing[(2 * np.argmin(np.abs(delays_ns)) - np.arange(len(cells))) % len(cells)]
-    near = (cells > _NEAREST / 2) & (differing > _CLEARLY * mirrored)
+    near = (cells > _NEAREST) & (differing > _CLEARLY * mirrored)
     # A ripple copies the direct path to another delay, and those differences with it.
     copied = float(np.minimum(differing, mirrored)[cells < MAIN_LOBE].max(initial=0.0))
     reach = math.ceil(np.count_nonzero(cells < _NEAREST) / 2)
     nearby = np.max([np.roll(total, shift) for shift in range(-reach, reach + 1)], axis=0)
     far = (cells > MAIN_LOBE) & (differing > np.minimum(_CLEARLY * copied * nearby, nearby / 8))
     return np.asarray(peaks & np.where(cells > MAIN_LOBE, far, near))
+
+
+def _differing_part(sweeps: Complexes) -> Complexes:
+    shared = shared_response(sweeps)
+    return np.asarray(sweeps - np.outer(sweeps @ shared.conj(), shared))
+
+
+def _in_few_elements(direct: DirectPath, frequencies_hz: Floats, delay_ns: float) -> bool:
+    """Whether an eighth of the elements hold most of a peak. An echo reaches them all."""
+    sweeps = direct.element_sweeps if direct.aligned_sweeps is None else direct.aligned_sweeps
+    at_ns = np.array([direct.delay_ns + delay_ns])
+    powers = delay_powers(_differing_part(sweeps), frequencies_hz, at_ns)[:, 0]
+    return bool(np.sort(powers)[::-1][: len(powers) // 8].sum() > 0.8 * powers.sum())
 
 
 def _apart_ns(delays_ns: Floats, whole_ns: float) -> Floats:
