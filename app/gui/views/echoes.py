@@ -12,7 +12,7 @@ from allon.gui.plots.figure_view import FigureView
 from allon.gui.views.columns import window_columns
 from allon.gui.widgets.controls import button, decimal_number, label
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.table import Table
+from allon.gui.widgets.table import TableView
 
 _MOST_ROWS_SHOWN = 3
 _DECIMALS = 2
@@ -26,7 +26,7 @@ class EchoPlots(QWidget):
         super().__init__()
         self.figure, self.table, self.summary = (
             FigureView(),
-            Table(),
+            TableView(),
             label(role="small", wrap=True),
         )
         self.gate = decimal_number(0, 1, 0, " ns", _DECIMALS)
