@@ -23,7 +23,7 @@ from allon.common.units import decibels, degrees, frequency_text
 
 VERDICT_MEANINGS: dict[Verdict, str] = {
     "pass": "The redundant readings agree with the solution.",
-    "warn": "Usable, but read this first.",
+    "warn": "Read the warnings before you use it.",
     "fail": "Do not use this calibration.",
     "unverified": "There were no redundant readings to check the solution against.",
 }

@@ -98,14 +98,17 @@ def apply(args: argparse.Namespace) -> int:
     shaping = shaping_from(args, run)
     with station_of(args, run) as (station, _):
         beam = apply_calibration(station, run, shaping, args.azimuth, args.elevation)
-    standing = run.standing(shaping)
+    standing, aim = run.standing(shaping), (args.azimuth, args.elevation)
     if args.json:
-        print_json({"simulated": station.simulated, "warnings": beam.warnings} | standing.as_dict())
+        answer = {"simulated": station.simulated, "warnings": beam.warnings}
+        print_json(answer | standing.as_dict() | {"tested": aim in standing.tested_aims_deg})
     else:
         where = f"azimuth {args.azimuth:g}°, elevation {args.elevation:g}°"
         print(f"The array is corrected ({shaping.description}) and steered to {where}.")
-        print(standing.text)
-        print(*beam.warnings, SIMULATED if station.simulated else "", sep="\n")
+        if not any(standing.text in each for each in beam.warnings):
+            print(standing.text_for([aim]))
+        for line in (*beam.warnings, *([SIMULATED] if station.simulated else [])):
+            print(line)
     return 0
 
 

@@ -8,9 +8,10 @@ from typing import TypeVar
 
 from allon.bench.file import load_bench
 from allon.cli.progress import Terminal
-from allon.common.errors import AllonError, InputError
+from allon.common.errors import AllonError, InputError, LinkError
 from allon.procedures.connect import station_for
 from allon.procedures.events import Procedure, drive
+from allon.procedures.session import check_same_array
 from allon.procedures.station import Station
 from allon.procedures.steps import CheckFailed
 from allon.record.locks import InUse
@@ -30,7 +31,17 @@ def drive_shown(procedure: Procedure[_Outcome], terminal: Terminal) -> _Outcome:
 def station_of(args: argparse.Namespace, run: Run) -> Iterator[tuple[Station, Terminal]]:
     terminal, bench = Terminal(), args.bench and load_bench(args.bench)
     with station_for(run, terminal.listen, bench=bench) as station, resumable(run.folder):
-        yield station, terminal
+        if not run.is_map:
+            check_same_array(station.bench, run)
+        try:
+            yield station, terminal
+        except LinkError as error:
+            if bench is None and run.header.profile is None:
+                error.add_note(
+                    "These are the addresses stored in the run. If they have changed, "
+                    "add --bench FILE."
+                )
+            raise
 
 
 @contextmanager

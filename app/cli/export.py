@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from allon.record.run import Run
 
 _MOST_ANGLES = 1801
-_TABLES_WITH_CODES = ("elements", "band", "beams", "phaser")
 
 
 def add_commands(commands: Commands) -> None:
@@ -85,7 +84,10 @@ def _export(args: argparse.Namespace) -> int:
         verdict = run.result.at_frequency(args.frequency).verdict
         print(f"Wrote {args.output}. Verdict at this frequency: {verdict.upper()}.")
         return int(verdict == "fail")
-    return _conclude(run, args.output, shaping if args.table in _TABLES_WITH_CODES else None)
+    if args.table in ("beams", "band"):
+        print(f"Correction: {shaping.description}; {run.standing(shaping).state}.")
+        print("The column codes_tested marks the rows whose very codes were measured.")
+    return _conclude(run, args.output, shaping if args.table in ("elements", "phaser") else None)
 
 
 def _report(args: argparse.Namespace) -> int:

@@ -17,13 +17,17 @@ class Terminal:
     def __init__(self) -> None:
         self._live, self._width, self._shown = sys.stderr.isatty(), 0, -math.inf
         self._started = time.monotonic()
+        self._told: Notice | None = None
 
     def listen(self, news: Notice | Status) -> None:
-        if isinstance(news, Notice):
+        # Each new try of a dead link would give the same lines again.
+        if isinstance(news, Notice) and (news != self._told or news.level == "alarm"):
+            self._told = news
             self.clear()
             note(_PREFIXES[news.level] + news.text)
 
     def watch(self, progress: Progress) -> None:
+        self._told = None
         last = progress.stage != "solve" and 0 < progress.total == progress.done
         if not last and time.monotonic() - self._shown < (0.1 if self._live else 5.0):
             return

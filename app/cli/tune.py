@@ -32,7 +32,7 @@ def add_commands(commands: Commands) -> None:
 
 def _tune(args: argparse.Namespace) -> int:
     from allon.cli.driving import drive_shown, station_of
-    from allon.cli.results import print_tested
+    from allon.cli.results import print_tested, print_verification
     from allon.common.errors import InputError
     from allon.common.units import duration_text
     from allon.outputs.attenuator_curve import check_curve_path, save_curve
@@ -53,7 +53,7 @@ def _tune(args: argparse.Namespace) -> int:
         tuning = run.calibration.tunings[-1]
         if args.save_curve:
             save_curve(run, args.save_curve)
-        if _verify_stands_against(run):
+        if verified_again := _verify_stands_against(run):
             note("An earlier Verify stands against this correction, so it is repeated.")
             run = drive_shown(verify(station, run, tuning.shaping), terminal)
     if args.json:
@@ -65,6 +65,8 @@ def _tune(args: argparse.Namespace) -> int:
     header = ["Setting (dB)", "Gain (dB)", "Phase (°)"]
     print_table(header, [[f"{value:z.2f}" for value in row] for row in rows])
     print(f"\nTuned in {tuning.readings} readings: {tuning.shaping.description}.\n{tuning.text}")
+    if verified_again and run.verification:
+        print_verification(run.verification)
     if not run.standing().tested:
         print(f'Test these codes next: allon verify "{run.folder}"')
     if args.save_curve:

@@ -179,10 +179,9 @@ def _facts(run: Run, result: Result, table: str, shaping: Shaping, warnings: lis
 def _test_facts(run: Run, standing: Standing, columns: Columns) -> Facts:
     """Whether exactly these codes were tested, and with what outcome."""
     assessment = run.assessment
-    tested, note = standing.tested, standing.text
-    if standing.tested and not (rows := columns.get("codes_tested", np.ones(1))).all():
-        tested = False
-        note += f" That holds for the {rows.sum()} of {rows.size} rows marked codes_tested."
+    rows = columns.get("codes_tested", np.ones(1, dtype=bool))
+    tested = standing.tested and bool(rows.all())
+    note = standing.text_for_part(int(rows.sum()), rows.size, "rows")
     return {
         "tested": tested,
         "standing": standing.state,

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, make_beam
+from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.result import message
 from allon.common.errors import InputError
 from allon.procedures.session import check_same_array, check_simulated_or_real
@@ -33,4 +34,10 @@ def apply_calibration(
         check_simulated_or_real(station, run)
         station.apply(State(beam.phase_codes, beam.attenuator_codes, corrected=True))
     cautions = (*map(message, standing.findings), *run.assessment.warnings_for(standing.correction))
-    return replace(beam, warnings=(*beam.warnings, *cautions))
+    aims = {"horizontal": azimuth_deg, "vertical": elevation_deg}
+    fixed = [
+        f"The array has no extent in the {plane} plane, so it cannot steer there."
+        for plane in PLANES
+        if aims[plane] and not aperture_wavelengths(station.bench, plane)
+    ]
+    return replace(beam, warnings=(*beam.warnings, *fixed, *cautions))

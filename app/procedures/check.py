@@ -92,10 +92,11 @@ def _trials(station: Station, instrument: str) -> list[tuple[str, Callable[[], s
         return " ".join(["set and read back.", *instruments.prepare(instrument)])
 
     def sweep() -> str:
-        start = time.monotonic()
+        start = time.perf_counter()
         points = len(instruments.read(station.stop))
+        count = "one point" if points == 1 else f"{points} points"
         rf = "with RF off" if station.status.rf == "off" else "with RF as it was found"
-        return f"{points} point(s) in {time.monotonic() - start:.3f} s, {rf}."
+        return f"{count} in {time.perf_counter() - start:.3f} s, {rf}."
 
     def state() -> str:
         array = station.bench.array

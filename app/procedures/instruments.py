@@ -35,9 +35,10 @@ class Instruments:
     """Instruments are known by the names in `Bench.instruments`."""
 
     def __init__(self, bench: Bench, wiring: Wiring, listener: Listener) -> None:
-        for name, settings in bench.instruments.items():
-            if not settings.address and registry.is_built_in(bench, name):
-                raise SettingError(f"{name}.address", None, "such as 192.168.1.20 or COM3")
+        empty = [name for name, settings in bench.instruments.items() if not settings.address]
+        if keys := [f"{name}.address" for name in empty if registry.is_built_in(bench, name)]:
+            others = f". Fill in {' and '.join(keys[1:])} too" if keys[1:] else ""
+            raise SettingError(keys[0], None, f"the instrument's own, such as 192.168.1.20{others}")
         self.bench, self.wiring = bench, wiring
         self.listeners = [listener]
         wiring.notify = lambda text: self.tell(Notice("warning", text))

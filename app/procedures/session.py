@@ -41,7 +41,7 @@ def check_same_array(bench: Bench, run: Run) -> None:
     if differing := [key for key in ours if ours[key] != theirs[key]]:
         raise InputError(
             f"This bench is not the one of the run in {run.folder}: "
-            f"they differ in {', '.join(differing)}."
+            f"they differ in {', '.join(differing)}. With this bench, calibrate again."
         )
 
 

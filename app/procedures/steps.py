@@ -11,6 +11,7 @@ from allon.calibration.result import message
 from allon.calibration.solver.segments import array_changed
 from allon.common.arrays import Complexes
 from allon.common.errors import AllonError
+from allon.common.units import frequency_text
 from allon.procedures.events import Notice, Pace, Procedure, Stage
 from allon.procedures.station import State, Station
 from allon.record.beam_tests import OTHER_UNIT
@@ -119,7 +120,8 @@ def conclude_precheck(station: Station, recorder: Recorder, check: Precheck) -> 
     if failures := [message(each) for each in check.findings if each.level == "fail"]:
         raise CheckFailed(" ".join(failures))
     if snr_db is not None:
-        text = f"One element stands about {snr_db:.0f} dB above the noise."
+        width = frequency_text(station.bench_in_use.bandwidth_hz)
+        text = f"One element stands about {snr_db:.0f} dB above the noise, in {width}."
         station.instruments.tell(Notice("info", text))
     for finding in check.findings:
         station.instruments.tell(Notice("warning", message(finding)))

@@ -56,6 +56,22 @@ class Standing:
         outcome = {"passed": "passed", "warned": "have a warning"}.get(self.state, "failed")
         return f"These codes were tested by {' and '.join(by)}, and {outcome}."
 
+    def text_for(self, aims_deg: Sequence[tuple[float, float]]) -> str:
+        """The same sentence for beams that are steered to these azimuths and elevations."""
+        count = sum(aim in self.tested_aims_deg for aim in aims_deg)
+        return self.text_for_part(count, len(aims_deg), "beams")
+
+    def text_for_part(self, tested: int, total: int, things: str) -> str:
+        """The same sentence where only so many of the total were themselves measured."""
+        if not self.tested or tested == total:
+            return self.text
+        whole = self.text.replace("These codes were", "This correction was").replace(
+            "have a", "has a"
+        )
+        if total == 1:
+            return f"{whole} This beam itself has not been measured."
+        return f"{whole} Of these {total} {things}, the tests measured {tested}."
+
     def as_dict(self) -> dict[str, object]:
         return {
             "correction": self.correction.shaping.description,

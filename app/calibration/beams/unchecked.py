@@ -47,7 +47,9 @@ def unchecked(
                 "echoes-not-checked",
                 "note",
                 "Echoes have not been checked: one in the chamber would be calibrated in, unseen.",
-                "Calibrate once with a wide [sweep] on a VNA, which shows the delay profile.",
+                "Power alone cannot show one: keep reflecting objects away from the path."
+                if result.measurement.power_only
+                else "Calibrate once with a wide [sweep], which shows the delay profile.",
             )
         )
     return tuple(notes)
