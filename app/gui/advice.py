@@ -41,6 +41,8 @@ _FLAG_LABELS = {
     "mode": "States to measure",
     "states": "States to measure",
     "target_deg": "Target accuracy",
+    "by_hand": "Turn by hand where there is no motor",
+    "all_elements": "Switch on the inactive elements too",
     "steer": "Steer",
     "span": "From, To and Step",
 }

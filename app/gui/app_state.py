@@ -83,6 +83,7 @@ class AppState(QObject):
     """How the new solution differs from the one before."""
     test_wanted = Signal(object)
     """The outcome of an earlier test, whose page is to be filled in to repeat it."""
+    map_opened = Signal(object)
     production_wanted = Signal()
     bench_page_wanted = Signal(str)
     stop_pressed = Signal()
@@ -205,6 +206,9 @@ class AppState(QObject):
     def make_current(self, run: Run, result: Result | None, then: Callable[[Run], object]) -> None:
         if self.control.busy and self.control.activity != "connect":
             self.failed.emit(AllonError(f"The bench is busy. Open {run.folder} when it is done."))
+        elif run.is_map:  # it is about the bench, and no calibration
+            if self.setup is not None or self.setup_for(run) is not None:
+                self.map_opened.emit(run)
         else:
             self.use_run(run, result)
             if result is not None:

@@ -50,6 +50,11 @@ def _own_remedies(app: AppState, run: Run, finding: Finding) -> Iterator[Remedy]
     if finding.code == "wrong-phase-sign" and run.measured:
         solve = partial(run_work.solve_again, app, phase_sign=-run.phase_sign)
         yield "Solve with the opposite sign", solve
+    profile = app.result.delay_profile if app.result else None
+    if finding.code == "echo" and profile and (gate_ns := profile.suggested_gate_ns):
+        yield "Apply this gate", partial(run_work.solve_again, app, gate_ns=gate_ns)
+    elif finding.code in ("gate-distorts", "echo-strong"):
+        yield "Remove the gate", partial(run_work.solve_again, app, gate_ns=0)
     if (setup := app.setup) is None or not setup.suits(run):
         return
     bench = setup.bench
@@ -74,7 +79,7 @@ def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Remedy]:
     if (setup := app.setup) is None or not setup.suits(run):
         return
     commands = commands_named(finding.advice)
-    if "map" in commands and setup.bench.turntable is not None:
+    if "map" in commands:
         yield "Go to the channel map", partial(app.bench_page_wanted.emit, "Channel map")
     if "tune" in commands:
         yield "Go to Tune", partial(app.step_wanted.emit, "Correction")
@@ -82,8 +87,8 @@ def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Remedy]:
         yield "Choose the accuracy", partial(app.step_wanted.emit, "Codebook")
     in_use = setup.bench.as_table()
     keys = [key for key in keys_named(finding.advice) if key.partition(".")[0] in in_use]
-    for key in keys[:1]:
-        yield f"Show “{bench_settings()[key].label}”", partial(app.setting_wanted.emit, key)
+    if keys and not {"map", "tune"} & set(commands):
+        yield f"Show “{bench_settings()[keys[0]].label}”", partial(app.setting_wanted.emit, keys[0])
 
 
 def _change(app: AppState, key: str, value: object) -> None:

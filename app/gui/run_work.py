@@ -110,7 +110,7 @@ def amend(app: AppState, unit: Unit) -> None:
 def solve_again(
     app: AppState, *, phase_sign: int | None = None, gate_ns: float | None = None
 ) -> None:
-    """Add a solution to the current run. A new phase sign also goes into the open bench."""
+    """Add a solution to the current run. A new phase sign or gate also goes into the open bench."""
     if (run := app.run) is None or not _is_idle(app):
         return
 
@@ -124,6 +124,10 @@ def solve_again(
         if (setup := app.setup) and setup.suits(run) and new.phase_sign != run.phase_sign:
             app.revise_bench(setup.bench.with_value("array.phase_sign", new.phase_sign))
             text += f" The open bench now has “Phase sign” {new.phase_sign} too."
+        sweep = setup.bench.sweep if setup and setup.suits(run) else None
+        if app.setup and sweep and gate_ns is not None and sweep.gate_ns != new.gate_ns:
+            app.revise_bench(app.setup.bench.with_value("sweep.gate_ns", new.gate_ns))
+            text += " The open bench's “Time gate” is changed too, for the next units."
         app.log(text)
         app.solved_again.emit(text)
 

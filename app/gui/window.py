@@ -23,6 +23,7 @@ from allon.gui.widgets.layout import column, holder
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.log import Log
 from allon.gui.widgets.stoppable import StoppableWindow
+from allon.record.run import Run
 
 if TYPE_CHECKING:
     from allon.gui.codebooks_tab.tab import CodebooksTab
@@ -126,6 +127,10 @@ class MainWindow(StoppableWindow):
         self.show_step("Bench")
         self.calibrate.step("Bench").show_page(title)
 
+    def _show_map(self, run: Run) -> None:
+        self._show_bench_page("Channel map")
+        self.calibrate.step("Bench").checks["Channel map"].page.show_run(run)
+
     def _finish_closing(self) -> None:
         for tab in (self.calibrate, self.codebooks.built, self.experiment.built):
             if tab is not None:
@@ -167,6 +172,7 @@ class MainWindow(StoppableWindow):
         self.header.tabs.currentChanged.connect(self.calibrate.end_live_level)
         self.stop_wanted.connect(self.app.stop)
         self.blocked.connect(self._block)
+        self.app.map_opened.connect(self._show_map)
         self.app.production_wanted.connect(self._show_production)
         self.app.bench_page_wanted.connect(self._show_bench_page)
         self.app.setting_wanted.connect(self._show_setting)

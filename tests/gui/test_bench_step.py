@@ -172,6 +172,7 @@ def test_a_new_bench_is_typed_picked_saved_and_connected(operator, chamber, qtbo
         "array.columns": "4",
         "vna.address": chamber.bench.vna.address,
         "beamformer.address": chamber.bench.beamformer.address,
+        "turntable.address": chamber.bench.turntable.address,
     }.items():
         editor.form.go_to(key)
         operator.type(editor.form.editors[key].line, text)

@@ -35,7 +35,7 @@ def test_a_target_is_the_first_choice_and_its_sigma_is_seen_to_fall(operator, st
     operator.wait(lambda: operator.app.target == Target(0.4))
     measure = operator.start_measuring()
     operator.wait_until_idle()
-    assert "The target of 0.4° was reached" in operator.page.verdict.meaning.text()
+    assert "Target reached" in operator.page.verdict.meaning.text()
     operator.go("Measure")
     assert measure.sigma.isVisible() and measure.sigma.series[0].y[-1] <= 0.4
 

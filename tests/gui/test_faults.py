@@ -110,10 +110,10 @@ def test_rf_that_cannot_be_turned_off_is_loud_until_it_is_off(operator, chamber)
     assert operator.window.header.rf.text() == "RF MAY BE ON"
     assert alarm.isVisible() and "RF MAY STILL BE ON" in alarm.text
 
-    chamber.heal()
+    operator.restores_link(chamber)
     operator.click(alarm.buttons["Try again"])
     operator.wait_until_idle()
-    assert not chamber.rf_on and not alarm.isVisible()
+    assert not chamber.rf_on and not alarm.isVisible(), operator.log
     assert operator.window.header.rf.text() == "RF off"
 
 

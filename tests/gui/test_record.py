@@ -78,7 +78,7 @@ def test_tuning_changes_the_codes_and_its_curve_serves_the_bench(operator, tmp_p
     before = operator.page.table.texts("Attenuator\ncode")
     step = operator.run_step("Correction")
     assert step.table.texts("Attenuator\ncode") != before
-    assert "Verify them next" in step.banner.text and "tuned" in statuses(operator)["Correction"]
+    assert "Verify them next" in step.banner.text and "Tuned" in statuses(operator)["Correction"]
     operator.show_tab(step.tabs.tabBar(), "Attenuators")
     assert step.curve.page.plot("gain").series
 
@@ -152,3 +152,20 @@ def test_first_contact_finds_the_sign_and_fills_it_in(operator, chamber):
     operator.wait_until_idle()
     assert operator.app.setup.bench.array.phase_sign == 1
     assert operator.app.connected and operator.app.bench_unsaved
+
+
+def test_a_stored_map_opens_on_its_own_page_and_is_no_calibration(open_window):
+    first = open_window()
+    first.start_demo()
+    first.show_tab(first.page.tabs.tabBar(), "Channel map")
+    first.click(first.page.checks["Channel map"].page.panel.start_button)
+    first.wait_until_idle()
+
+    second = open_window()
+    tab = second.runs_tab(1)
+    tab.list.table.selectRow(0)
+    assert not any(tab.buttons[name].isEnabled() for name in ("apply", "next", "export"))
+    second.click(tab.buttons["open"])
+    page = second.tab.step("Bench").checks["Channel map"]
+    second.wait(page.isVisible)
+    assert page.page.run.channel_map.verdict == "pass" and second.app.run is None

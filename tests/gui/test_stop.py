@@ -157,7 +157,7 @@ def test_an_alarm_ends_when_retry_turns_rf_off(operator, chamber):
     chamber.inject(Fault("refuse", at=10, times=None))
     operator.calibrate()
     assert operator.window.messages.alarm.isVisible()
-    chamber.heal()
+    operator.restores_link(chamber)
     operator.click(operator.page.banner.buttons["Retry"])
     operator.wait(lambda: not operator.window.messages.alarm.isVisible())
     operator.wait_until_idle()

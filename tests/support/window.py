@@ -1,6 +1,7 @@
 """An operator at the window, who only clicks and types."""
 
 import itertools
+import socket
 from pathlib import Path
 
 import numpy as np
@@ -99,6 +100,17 @@ class Operator:
     @property
     def page(self):
         return self.tab.step(self.tab.current)
+
+    def restores_link(self, chamber):
+        """End the injected faults, and wait until the simulated VNA listens again."""
+        chamber.heal()
+        port = int(chamber.bench.vna.address.split("::")[2])
+
+        def listens():
+            with socket.socket() as probe:
+                return probe.connect_ex(("127.0.0.1", port)) == 0
+
+        self.wait(listens)
 
     def links(self):
         """What the Bench step says of each instrument."""

@@ -117,6 +117,7 @@ class DriverEditor(Editor):
     def __init__(self, setting: Setting) -> None:
         self.choice = Choice({each: _WORDS.get(each, each) for each in setting.offered})
         self.line = QLineEdit()
+        self.line.setStyleSheet("border: none; padding: 0; min-height: 0; background: none")
         self.choice.setLineEdit(self.line)
         self.choice.setInsertPolicy(Choice.InsertPolicy.NoInsert)
         super().__init__(setting, self.choice)

@@ -182,7 +182,11 @@ class ProductionTab(QWidget):
 
     def _show_today(self, runs: list[Summary]) -> None:
         kind = (date.today(), self._control.simulated)
-        own = [each for each in runs if (each.created.date(), each.simulated) == kind]
+        own = [
+            each
+            for each in runs
+            if (each.created.date(), each.simulated) == kind and each.mode != "map"
+        ]
         self.day_yield.setText("".join(each.text for each in daily_yields(own)))
         self.day_yield.setVisible(bool(self.day_yield.text()))
         results = [each.unit_result or "no result" for each in own]

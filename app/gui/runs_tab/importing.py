@@ -13,7 +13,7 @@ from allon.common.settings import Section, setting, settings_of
 from allon.gui import wording
 from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, loaded
-from allon.gui.forms.section_form import SectionForm
+from allon.gui.forms.section_form import SectionForm, checked
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import button, label
@@ -25,12 +25,12 @@ from allon.record.run import Run
 
 _TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.mat *.npy *.npz *.dat *.prn *.cti *.citi)"
 _AS_STATED = "as the file says"
-_SELDOM_NEEDED = ("unit", "parameter", "columns", "variable", "states_variable")
+_OF_THE_FILES = ("unit", "parameter", "columns", "variable", "states_variable")
 _FROM_BENCH = ("phase_states", "phase_sign")
 
 
 @dataclass(frozen=True, kw_only=True)
-class _Options(Section):
+class _ImportOptions(Section):
     phase_states: int | None = setting(
         "Phase states", "64 for 6 bits, 16 for 4 bits.", default=None, low=2, high=65536
     )
@@ -64,7 +64,10 @@ class ImportDialog(QDialog):
         super().__init__(parent)
         self._app, self._task = app, Task(self)
         self.setWindowTitle("Import readings")
-        self.options, self.banner = SectionForm(settings_of(_Options)), Banner()
+        declared, self.banner = settings_of(_ImportOptions), Banner()
+        self.options = SectionForm(each for each in declared if each.key not in _OF_THE_FILES)
+        self.contents = SectionForm(each for each in declared if each.key in _OF_THE_FILES)
+        self.contents.show_table({})
         self.options.show_table({"phase_states": 64})
         self.use_bench = QCheckBox("They were measured on the bench that is open")
         self.use_bench.setToolTip(
@@ -72,16 +75,16 @@ class ImportDialog(QDialog):
         )
         self.use_bench.setEnabled(app.setup is not None)
         self.use_bench.toggled.connect(lambda used: self.options.show_rows(_FROM_BENCH, not used))
-        self.more = QCheckBox("Say more about what the files hold")
-        self.more.toggled.connect(partial(self.options.show_rows, _SELDOM_NEEDED))
-        self.options.show_rows(_SELDOM_NEEDED, False)
         self.solve_button = button("Solve", self._solve, "primary")
         self.solve_button.setDefault(True)
         self._task.busy_changed.connect(self.solve_button.setDisabled)
         buttons = row(None, button("Cancel", self.reject), self.solve_button)
-        options = Card("How they were measured", self.use_bench, self.options, self.more)
+        options = row(
+            (Card("How they were measured", self.use_bench, self.options, None), 1),
+            (Card("Only where the files do not say", self.contents, None), 1),
+        )
         self.setLayout(column(self._files_card(), options, self.banner, None, buttons, margin=14))
-        self.setMinimumWidth(620)
+        self.setMinimumWidth(820)
         self.rejected.connect(self._task.forget)
 
     def _files_card(self) -> Card:
@@ -113,7 +116,8 @@ class ImportDialog(QDialog):
         try:
             if not (states and readings):
                 raise InputError("Choose the states and the readings.")
-            options = self.options.read(_Options)
+            editors = self.options.editors | self.contents.editors
+            options = checked(_ImportOptions, self.contents.fill(self.options.fill({})), editors)
         except InputError as error:
             self.banner.report(error)
             return
@@ -126,10 +130,8 @@ class ImportDialog(QDialog):
         self._task.start(work, lambda answer: self._solved(*answer), self._refuse)
 
     def _refuse(self, error: Exception) -> None:
-        """A refusal that names an option shows the field for it, or offers it as a button."""
+        """Files without phase get a button that solves them from power."""
         text = wording.fault(error)
-        if any(f"--{key.replace('_', '-')}" in text for key in _SELDOM_NEEDED):
-            self.more.setChecked(True)
         offer = "--power-only" in text and not self.options.editors["power_only"].value()
         actions = {"Solve from power only": self._solve_from_power} if offer else {}
         self.banner.say("bad", "", in_window_words(text), actions)
@@ -146,7 +148,7 @@ class ImportDialog(QDialog):
 
 
 def _import(
-    states: Path, readings: Path, options: _Options, bench: Bench | None, folder: Path
+    states: Path, readings: Path, options: _ImportOptions, bench: Bench | None, folder: Path
 ) -> tuple[Run, Result | None, list[str]]:
     from allon.readers.importing import import_files
 

@@ -57,7 +57,7 @@ class RunList(QWidget):
 
 
 def _tested(run: Summary) -> str:
-    if run.verdict not in VERDICT_TONES:
+    if run.verdict not in VERDICT_TONES or run.mode == "map":
         return ""
     tests = run.tested or "nothing"
     return f"{tests} (tuned)" if run.tuned else tests

@@ -205,6 +205,7 @@ def _obstacles(chosen: list[Summary], bench_busy: bool) -> dict[str, str]:
     not_one = (len(chosen) != 1, "Select one run.")
     unreadable = (any(each.verdict == "unreadable" for each in chosen), "It cannot be read.")
     unsolved = (any(each.verdict not in VERDICT_TONES for each in chosen), "A run has no result.")
+    a_map = (any(each.mode == "map" for each in chosen), "A channel map is no calibration.")
     openable = (not_one, unreadable, (bench_busy, "The bench is busy."))
     too_many = f"Select at most {_MOST_COMPARED} runs. For more, use Yield and spread."
     return {
@@ -213,10 +214,13 @@ def _obstacles(chosen: list[Summary], bench_busy: bool) -> dict[str, str]:
             (len(chosen) < 2, "Select two or more runs with Ctrl or Shift."),
             (len(chosen) > _MOST_COMPARED, too_many),
             unsolved,
+            a_map,
         ),
-        "export": first((not chosen, "Select one run or more.")),
+        "export": first((not chosen, "Select one run or more."), a_map),
         "resume": first(*openable, (not any(e.unfinished for e in chosen), "It is finished.")),
-        "apply": first(*openable, unsolved),
-        "next": first(*openable, (any(e.mode == "imported" for e in chosen), "It was imported.")),
+        "apply": first(*openable, unsolved, a_map),
+        "next": first(
+            *openable, a_map, (any(e.mode == "imported" for e in chosen), "It was imported.")
+        ),
         "reveal": first(not_one),
     }

@@ -33,7 +33,10 @@ class BenchStep(Step):
         self._pages.addWidget(self.welcome)
         self.tabs = QTabWidget()
         self.tabs.addTab(self._editor, "Settings")
-        self.checks: dict[str, Lazy[Any]] = {"First contact": Lazy(self._build_contact)}
+        self.checks: dict[str, Lazy[Any]] = {
+            "First contact": Lazy(self._build_contact),
+            "Channel map": Lazy(self._build_map),
+        }
         for title, page in self.checks.items():
             self.tabs.addTab(page, title)
         self._pages.addWidget(self.tabs)
@@ -108,6 +111,11 @@ class BenchStep(Step):
         ready = ready_bench(name)
         self._edit(ready.table, f"New: {ready.title}")
         self.app.log(ready.description)
+
+    def _build_map(self) -> Step:
+        from allon.gui.steps.channel_map import ChannelMapStep
+
+        return ChannelMapStep(self.app)
 
     def _build_contact(self) -> Step:
         from allon.gui.steps.contact_page import ContactPage

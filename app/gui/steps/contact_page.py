@@ -106,9 +106,7 @@ class ContactPage(Step):
             tick = self.ticks[proposal.key] = QCheckBox(_change_text(proposal))
             tick.setChecked(True)
             add(words, tick)
-        elif (
-            proposal.key == "beamformer.channel_map" and self.report and self.report.bench.turntable
-        ):
+        elif proposal.key == "beamformer.channel_map":
             go = partial(self.app.bench_page_wanted.emit, "Channel map")
             add(words, row(button("Go to the channel map", go), None))
         add(words, None)

@@ -79,6 +79,10 @@ class ExportStep(Step):
             detail = f"{standing.text} What was tested is “{other.description}”."
             use = {"Use the tested correction": partial(self.app.use_shaping, other)}
             self.banner.say("warn", heading, detail, use)
+        elif self.app.result is not None and self.app.result.verdict in ("warn", "fail"):
+            detail = f"{standing.text} The run's verdict is {self.app.result.verdict}."
+            show = {"Show the reasons": partial(self.app.step_wanted.emit, "Result")}
+            self.banner.say("warn", heading, detail, show)
         else:
             self.banner.say(STATE_TONES.get(standing.state, "info"), heading, standing.text)
 

@@ -20,6 +20,7 @@ from allon.gui.steps.verdict_panel import VerdictPanel
 from allon.gui.tasks import Task
 from allon.gui.views.band import BandPlots
 from allon.gui.views.diagnostics import FitPlots, ShifterPlots
+from allon.gui.views.echoes import EchoPlots
 from allon.gui.views.elements import ElementMaps, ElementPlots, ElementTable
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Menu, button
@@ -44,6 +45,7 @@ class ResultStep(Step):
             "Shifters": Lazy(ShifterPlots),
             "Drift and residuals": Lazy(FitPlots),
             "Band": Lazy(BandPlots),
+            "Echoes": Lazy(self._echo_page),
         }
         self.record = Lazy(RecordPage)
         for title, page in (*self.pages.items(), ("Record", self.record)):
@@ -72,12 +74,18 @@ class ResultStep(Step):
             return
         self._shown = result
         self.tabs.setTabVisible(list(self.pages).index("Band"), result.band is not None)
+        self.tabs.setTabVisible(list(self.pages).index("Echoes"), result.delay_profile is not None)
         for page in self.pages.values():
             page.when_shown(lambda view: view.show_result(result))
         self.record.when_shown(lambda view: view.show_run(run))
         self._remove_overlay()
         self._offer([])
         self._listing.start(partial(list_runs, self.app.runs_folder), self._offer, self.note.report)
+
+    def _echo_page(self) -> EchoPlots:
+        page = EchoPlots()
+        page.gate_wanted.connect(lambda gate_ns: run_work.solve_again(self.app, gate_ns=gate_ns))
+        return page
 
     def _amend(self) -> None:
         if self.app.run is not None:
@@ -121,7 +129,11 @@ class ResultStep(Step):
 
     def _offer(self, runs: list[Summary]) -> None:
         own = self.app.run.folder if self.app.run else None
-        solved = [each for each in runs if each.verdict in VERDICT_TONES and each.folder != own]
+        solved = [
+            each
+            for each in runs
+            if each.verdict in VERDICT_TONES and each.folder != own and each.mode != "map"
+        ]
         self.overlay_menu.clear()
         for each in solved[:_RECENT_RUNS]:
             name = f"{each.created:%Y-%m-%d %H:%M:%S}   {each.serial[:40]}   {each.mode}"

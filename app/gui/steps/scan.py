@@ -7,7 +7,7 @@ import numpy as np
 from PySide6.QtWidgets import QCheckBox, QLayout, QTabWidget
 
 from allon.bench.bench import Bench
-from allon.calibration.beams.patterns import PLANES, Cut
+from allon.calibration.beams.patterns import CUT_FIGURES, PLANES, Cut
 from allon.common.errors import InputError
 from allon.figures.beam_tests import scan_figure
 from allon.figures.cuts import CURVES, beam_name, cut_table_columns, plane_chart
@@ -103,7 +103,7 @@ class ScanStep(Step):
             self._costed = (run.folder, bench, request)
             self.form.cost.setText("Working out the time…")
             self._costing.start(
-                lambda: f"{scan_cost(bench, quickened(run, bench, request)).text}.",
+                lambda: f"{scan_cost(bench, quickened(run, bench, request), run).text}.",
                 self.form.cost.setText,
                 self._refuse,
             )
@@ -185,7 +185,12 @@ class ScanStep(Step):
                     charts[cut.plane] = replace(own, series=[*own.series, *_limits(chart)])
         self.view.show_figure(Figure("Cuts", charts))
         if not self.panel.running:
-            self.table.show_columns(window_columns(cut_table_columns(cuts), narrow=True))
+            columns = [
+                each
+                for each in cut_table_columns(cuts)
+                if has_uncorrected or each.title != CUT_FIGURES["gain_won_db"]
+            ]
+            self.table.show_columns(window_columns(columns, narrow=True))
 
 
 def _limits(chart: Chart) -> list[Series]:

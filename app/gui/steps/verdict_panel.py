@@ -71,8 +71,9 @@ def _meaning(run: Run) -> str:
         return VERDICT_MEANINGS["fail"] if own == "fail" else by_test
     text, outcome = VERDICT_MEANINGS[verdict], run.target_outcome
     phase_deg, gain_db = run.calibration.typical_sigmas
-    if run.target and outcome and outcome.reason == "reached" and len(run.solutions) < 2:
-        text += f" The target of {run.target.sigma_deg:g}° was reached."
-    if math.isfinite(phase_deg + gain_db):
-        text += f" A typical element is known to ±{phase_deg:.2f}° and ±{gain_db:.2f} dB (1σ)."
-    return text
+    if not math.isfinite(phase_deg + gain_db):
+        return text
+    start = "Target reached: a" if outcome and outcome.reason == "reached" else "A"
+    return (
+        f"{text} {start} typical element is known to ±{phase_deg:.2f}° and ±{gain_db:.2f} dB (1σ)."
+    )

@@ -206,4 +206,3 @@ def _as_cell(text: str) -> str:
 
 
 Table = TableView
-Column = ViewColumn
