@@ -35,7 +35,7 @@ COARSE_TOLERANCE = 0.3
 """Falls in the cost that are not worth a step. Chance alone moves it by 1 for each variance."""
 LAST_STEP_TOLERANCES = 8
 """A step that promises less than so many tolerances ends the search: the next would gain little."""
-LEAST_NOISE_SHARE = 0.3
+LEAST_NOISE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
