@@ -26,8 +26,8 @@ OVERHEAD_S = 0.005
 TARGETS_DEG = (2.0, 1.0, 0.7, 0.5)
 OTHER_OVERHEADS_S = (0.001, 0.1)
 COMPARED_TARGETS_DEG = (1.0, 0.5)
-FIXED_BANDWIDTHS_HZ = (10, 30, 100, 300, 1000)
-FIXED_STATES = (112, 150, 200, 270, 360, 480, 650, 880)
+FIXED_BANDWIDTHS_HZ = (10, 30, 50, 100, 200, 300, 500, 1000)
+FIXED_STATES = (112, 150, 200, 270, 360, 480, 650, 880, 1200)
 FIXED_ARRAYS = 5
 TIMES_S = (0.7, 1.0, 1.5, 2.0, 3.0, 5.0, 9.0, 15.0)
 
@@ -138,7 +138,7 @@ def draw(curves: dict[str, Curve], path: str) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.6, 4.4), dpi=130, layout="constrained")
-    axes = figure.add_subplot(xscale="log", yscale="log", xlim=(0.6, 17), ylim=(0.35, 22))
+    axes = figure.add_subplot(xscale="log", yscale="log", xlim=(0.6, 17), ylim=(0.35, 28))
     colours = ("#1f5fbf", "#c2571a", "#2e8b57", "#7a5aa6", "#777777")
     for (name, curve), colour, marker in zip(curves.items(), colours, "osD^v", strict=True):
         axes.plot(*np.transpose(curve), marker=marker, ms=4.5, color=colour, label=name)
@@ -152,7 +152,7 @@ def draw(curves: dict[str, Curve], path: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.set(xlabel="Chamber time, s", ylabel="Phase error, degrees rms")
     axes.set_title("Simulated: 86 elements, switched shifters, 5 ms for each state", fontsize=10)
-    axes.legend(loc="lower left", frameon=False, fontsize=9)
+    axes.legend(loc="lower left", framealpha=1, fontsize=9)
     figure.savefig(path)
 
 

@@ -172,8 +172,10 @@ def turned(product: Floats) -> Floats:
     """Given stacked(X) stacked(Y)ᵀ, the product stacked(jX) stacked(jY)ᵀ."""
     (a, b), (c, d) = quarters(product)
     result = np.empty_like(product)
-    for targets, sources in zip(quarters(result), ((d, -c), (-b, a)), strict=True):
-        targets[0][:], targets[1][:] = sources
+    (top_left, top_right), (bottom_left, bottom_right) = quarters(result)
+    top_left[:], bottom_right[:] = d, a
+    np.negative(c, out=top_right)
+    np.negative(b, out=bottom_left)
     return result
 
 
@@ -193,8 +195,12 @@ def _kernels(own_effects: Sequence[OwnEffect]) -> dict[str, Floats]:
         columns = effect.stacked_coordinates
         kernel = columns @ columns.T
         kernel.ravel()[:: len(kernel) + 1] *= 1 + KERNEL_RIDGE
-        for name, each in zip(effect.variances, (kernel, turned(kernel)), strict=True):
-            kernels[name] = kernels[name] + each if name in kernels else each
+        (real, imaginary), other = effect.variances, turned(kernel)
+        if real == imaginary:
+            kernel += other
+        else:
+            kernels[imaginary] = other
+        kernels[real] = kernel
     return kernels
 
 

@@ -21,6 +21,8 @@ FREEDOM_SPENT_ON_VARIANCES = 5.0
 
 The allowance was set by simulation: it holds for 16 redundant readings as for 258.
 """
+NEGLIGIBLE_SHARE = 0.005
+"""Of the variance of all the elements' own errors."""
 SAMPLED_ELEMENTS = 40
 MOST_ELEMENTS_WITHOUT_SAMPLING = 192
 MOST_SAMPLING_ERROR = 0.1
@@ -91,10 +93,13 @@ def _own_terms(step: GlsStep, inverse: Complexes) -> tuple[Floats, Floats]:
     """What the elements' own errors add to the prior variances and to X, for these rows of R⁻¹."""
     matrix = step.matrix
     prior, cross = np.zeros((2, len(inverse))), np.zeros((2 * len(inverse), len(step.weights)))
-    for effect in step.own_effects:
+    sizes = [[step.variances[name] for name in each.variances] for each in step.own_effects]
+    for effect, (real, imaginary) in zip(step.own_effects, sizes, strict=True):
+        if real + imaginary < NEGLIGIBLE_SHARE * np.sum(sizes):  # it can pass for white noise
+            prior += (real + imaginary) / 2 * np.sum(np.abs(inverse) ** 2, axis=1)
+            continue
         products = matrix.own_span_product(inverse, effect.name, effect.functions)
         errors = stack_by_element(products, effect.gains)
-        real, imaginary = (step.variances[name] for name in effect.variances)
         squares = np.einsum("ij,ij->i", errors, errors).astype(np.float64).reshape(2, -1)
         prior += real * squares + imaginary * squares[::-1]
         product = errors @ effect.stacked_coordinates.T
