@@ -52,7 +52,7 @@ def print_run(run: Run, as_json: bool) -> int:
             print_columns(acceptance_columns(run.acceptance))
         print_origin(run)
         _print_summary(run.result)
-        if run.target and run.target_outcome:
+        if run.target and run.target_outcome and run.target_outcome.reason == "reached":
             print(outcome_text(run.target, run.target_outcome))
         for tuning in run.result.tunings[-1:]:
             print(f"Tuned ({tuning.shaping.description}). {tuning.text}")

@@ -91,7 +91,7 @@ def _set_up_and_measure(
 
 
 class _TargetRun:
-    """One sitting of a run whose bandwidth is chosen."""
+    """One session of a run whose bandwidth is chosen."""
 
     def __init__(
         self,

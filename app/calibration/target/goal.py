@@ -17,7 +17,7 @@ StopReason = Literal["reached", "time-limit", "drift", "hardware", "noise", "fai
 class Target:
     """Measure until the median healthy element's phase sigma is at most `sigma_deg`.
 
-    `time_limit_s` bounds the time spent measuring, checks included, over all sittings of the run.
+    `time_limit_s` bounds the time spent measuring, checks included, over all sessions of the run.
     """
 
     sigma_deg: float
@@ -60,7 +60,7 @@ class TargetOutcome:
     seconds: float
     """The time up to the last reading, checks included and pauses left out."""
     history: tuple[tuple[int, float], ...] = ()
-    """The number of states and the sigma, for each solve of the last sitting."""
+    """The number of states and the sigma, for each solve of the last session."""
 
 
 _CAUSES: dict[StopReason, tuple[str, str]] = {
