@@ -203,6 +203,3 @@ def _as_cell(text: str) -> str:
     """One cell, which a spreadsheet will not take for a formula."""
     text = " ".join(text.split())
     return "'" + text if text.startswith(("=", "+", "-", "@", '"')) else text
-
-
-Table = TableView
