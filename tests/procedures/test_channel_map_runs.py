@@ -2,6 +2,8 @@
 
 import dataclasses
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -157,3 +159,10 @@ def test_another_file_is_never_overwritten(tmp_path, command):
     (tmp_path / "notes.toml").write_text("mine")
     status, answer = command("map", "--demo", "small", "-o", tmp_path / "notes.toml")
     assert status == 2 and "would be lost" in answer["error"] and not list_runs()
+
+
+def test_a_stored_map_of_format_version_2_opens(tmp_path, command):
+    folder = shutil.copytree(Path(__file__).parents[1] / "samples/map-run-2", tmp_path / "run")
+    status, answer = command("map", "--run", folder, "-o", tmp_path / "fixed.toml")
+    assert (status, answer["misplaced"], answer["states"]) == (1, [1, 5], 54)
+    assert load_bench(tmp_path / "fixed.toml").beamformer.channel_map == (5, 2, 3, 4, 1, 6)
