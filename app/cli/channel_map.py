@@ -72,7 +72,9 @@ def print_map(run: "Run", as_json: bool, saved: Path | None = None) -> int:
         print(f"Verdict: {run.verdict.upper()}. {found.headline}")
         for finding in found.findings:
             print(f"  - {message(finding)}")
-        if found.changed_lines and not saved:
+        if found.changed_lines and saved:
+            print(f"The corrected map is in {saved}. Calibrate with that bench file.")
+        elif found.changed_lines:
             print(
                 f'To save the corrected bench: allon map --run "{run.folder}" --bench FILE -o FILE'
             )

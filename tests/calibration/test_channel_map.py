@@ -118,7 +118,9 @@ def test_dead_and_excluded_channels_take_what_is_left():
 def test_a_dead_end_leaves_the_shift_open_unless_the_bench_fits():
     dead = {"elements": {"dead": [1]}}
     assert codes_of(mapped(grid("switched", 1, 8, "mirrored", **dead))) == ["map-shift-unknown"]
-    assert mapped(grid("switched", 1, 8, "rows", **dead)).outcome == "right"
+    found = mapped(grid("switched", 1, 8, "rows", **dead))
+    assert (found.outcome, codes_of(found)[-1]) == ("right", "map-shift-assumed")
+    assert mapped(grid("switched", 1, 3, "rows", **dead)).channel_map is None
 
 
 def test_one_active_row_of_a_grid():

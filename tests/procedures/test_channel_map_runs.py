@@ -155,6 +155,11 @@ def test_a_broken_link_ends_the_map_at_boresight_and_writes_no_bench(tmp_path, c
     assert main(["report", answer["run"], "-o", str(tmp_path / "map.html")]) == 1
 
 
+def test_the_last_line_says_where_the_corrected_map_is(tmp_path, capsys):
+    assert main(["map", "--demo", "miswired", "-o", str(tmp_path / "fixed.toml")]) == 1
+    assert "fixed.toml. Calibrate with" in capsys.readouterr().out.splitlines()[-1]
+
+
 def test_another_file_is_never_overwritten(tmp_path, command):
     (tmp_path / "notes.toml").write_text("mine")
     status, answer = command("map", "--demo", "small", "-o", tmp_path / "notes.toml")

@@ -26,6 +26,20 @@ TOO_FEW = Finding(
     "Fewer than two channels respond, so there is nothing to compare.",
     "Check the array's supply and its control lines.",
 )
+EDGE_UNKNOWN = Finding(
+    SHIFT_UNKNOWN,
+    "fail",
+    "No channel was found along an edge of the array, and nothing shows which edge: "
+    "the channels fit equally well when all are moved by one element.",
+    "Repair or include one element of that edge.",
+)
+EDGE_ASSUMED = Finding(
+    "map-shift-assumed",
+    "note",
+    "No channel was found along an edge of the array. Which edge is taken from the bench's map: "
+    "the channels would fit equally well if all were moved by one element.",
+    "That would not move any beam.",
+)
 TURN_BACK = Finding(
     "map-turn-back",
     "note",
@@ -66,14 +80,6 @@ def too_noisy(channels: Ints) -> Finding:
         "Raise the power or narrow the bandwidth. If only weak elements are named, exclude them."
     )
     return Finding("map-uncertain", "fail", text, advice)
-
-
-def shift_unknown() -> Finding:
-    text = (
-        "No channel was found along an edge of the array, and nothing shows which edge: "
-        "the channels fit equally well when all are moved by one element."
-    )
-    return Finding(SHIFT_UNKNOWN, "fail", text, "Repair or include one element of that edge.")
 
 
 def about(found: ChannelMap, turns: Sequence[Turn], scale_sigmas: Floats) -> tuple[Finding, ...]:

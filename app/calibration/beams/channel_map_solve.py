@@ -31,6 +31,8 @@ MOST_SCATTER = 0.25
 NOISY = 0.1
 """Of the spacing: from this typical sigma on, noise is named as the cause of a doubt."""
 LEAST_SCALE = 0.25
+FEWEST_AS_STATED = 3
+"""With a dead edge, the bench is believed only if so many channels, and most, agree with it."""
 UNKNOWN_SIGMA_DEG = 3.0
 
 
@@ -87,7 +89,10 @@ def solve_map(readings: MapReadings) -> ChannelMap:
         found = _with_columns(found, match, on[live], candidates)
     sigmas = np.sqrt(match.variances.mean(axis=0) / live.sum())
     spreads = np.maximum(positions.elements[match.assigned].std(axis=0), 1e-9)
-    return replace(found, findings=findings.about(found, readings.turns, sigmas / spreads))
+    assumed = (findings.EDGE_ASSUMED,) if has_rival else ()
+    return replace(
+        found, findings=findings.about(found, readings.turns, sigmas / spreads) + assumed
+    )
 
 
 def needs_inactive_channels(found: ChannelMap) -> bool:
@@ -136,15 +141,19 @@ def _positions(readings: MapReadings, live: Bools, candidates: Ints) -> Position
 def _choose(matches: list[Match]) -> tuple[Match, bool]:
     """The best match, and whether another is as good: with a dead edge, a shifted one is.
 
-    Of such equals, one that leaves most channels where the bench has them is believed.
+    Of such equals, it is the one that leaves most channels where the bench has them.
     """
     best = matches[0]
     limit = RIVAL_RATIO * best.misfit(best.variances) + RIVAL_CHI_SQUARE
     equals = [each for each in matches if each.misfit(best.variances) < limit]
     if all(best.same_column(each.assigned, best.assigned).all() for each in equals):
         return best, False
-    shares = [each.same_column(each.assigned, each.positions.stated).mean() for each in equals]
-    return (equals[int(np.argmax(shares))], False) if max(shares) > 0.5 else (best, True)
+    return max(equals, key=_as_stated), True
+
+
+def _as_stated(match: Match) -> int:
+    """How many channels lie where the bench has them."""
+    return int(match.same_column(match.assigned, match.positions.stated).sum())
 
 
 def _doubt(
@@ -173,7 +182,8 @@ def _doubt(
         if noisy or noise > 0.5:
             return findings.too_noisy(channels[doubtful] if doubtful.any() else channels)
         return findings.no_fit(channels[:0])
-    return findings.shift_unknown() if has_rival else None
+    believed = _as_stated(match) >= max(FEWEST_AS_STATED, len(channels) // 2 + 1)
+    return findings.EDGE_UNKNOWN if has_rival and not believed else None
 
 
 def _with_elements(found: ChannelMap, stated: Ints, real: Ints, candidates: Ints) -> ChannelMap:
