@@ -10,10 +10,11 @@ if sys.platform != "win32":  # offscreen text has wrong widths on Windows
 
 @pytest.fixture(scope="session")
 def shared_data():
-    """Other people's measured files, which lie beside the checkout and are never committed."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    """Other people's measured files, which are never committed: see docs/performance.md."""
+    beside_checkout = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("ALLON_TEST_DATA") or beside_checkout)
     if not folder.is_dir():
-        pytest.skip("the measured data is not beside this checkout")
+        pytest.skip("set ALLON_TEST_DATA to the folder of measured data")
     return folder
 
 

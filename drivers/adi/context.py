@@ -11,7 +11,7 @@ from allon.bench.addresses import iio_address
 from allon.common.errors import AllonError, InstrumentError, LinkError
 from allon.drivers.link import Wiring
 
-_INSTALL_PACKAGES = 'Install them with: pip install "allon[adi]"'
+_INSTALL_PACKAGES = 'Install them with: pip install pyadi-iio "pylibiio==0.25"'
 _INSTALL_LIBRARY = (
     "Install libiio 0.24 to 0.26 (the package libiio0 on Debian and Ubuntu, Analog Devices' "
     "installer on Windows), and pylibiio 0.25 to match."
