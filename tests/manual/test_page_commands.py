@@ -1,0 +1,120 @@
+"""The manual's commands, taken from its pages and run on simulated instruments."""
+
+import csv
+import json
+from pathlib import Path
+
+import pytest
+import tomlkit
+
+import allon
+from support.adi import libraries  # noqa: F401
+from support.manual_pages import ROOT, blocks
+from support.manual_reader import Reader, addresses
+
+DOCS = ROOT / "docs"
+
+
+@pytest.fixture
+def reader(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    with Reader(capsys) as reader:
+        yield reader
+
+
+def test_the_first_day_finds_its_four_faults_and_ends_with_a_tuned_beam(reader):
+    reader.follow(DOCS / "first-day.md")
+
+    run = allon.open_run("unit1")
+    assert run.bench.array.phase_sign == -1
+    assert run.bench.vna.power_dbm < 10
+    assert run.bench.beamformer.channel_map[27:29] == (29, 28)
+    assert len(run.result.tunings) == 1
+    assert run.verdict == "pass"
+    assert len(run.cuts) == 4
+    assert max(cut.sidelobe_db for cut in run.cuts) < -22
+    with Path("unit1.csv").open(encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    assert (rows[27]["channel"], rows[27]["standing"]) == ("29", "passed")
+    assert Path("unit1.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_practice_chamber_has_the_bench_that_the_tutorial_shows():
+    profile, bench = (
+        tomlkit.parse(block.text).unwrap()
+        for block in blocks(DOCS / "first-day.md")
+        if block.language == "toml"
+    )
+    for name in addresses(bench):
+        del bench[name]["address"]
+    assert bench == profile["bench"]
+
+
+def test_the_phaser_tutorial_ends_with_tested_files_for_its_scripts(reader, libraries):
+    reader.follow(DOCS / "phaser.md")
+
+    assert "new-bench" in reader.commands_run
+    run = allon.open_run("run1")
+    assert run.bench.frequency_hz == pytest.approx(10.421e9, abs=1e6)
+    assert run.standing().state == "passed"
+    assert Path("examples/phaser/phase_cal_val.pkl").is_file()
+
+
+def test_the_readme(reader):
+    reader.type("allon simulate small -o bench.toml")
+    reader.follow(ROOT / "README.md")
+
+    assert allon.open_run("unit7").standing().state == "passed"
+    assert Path("unit7.pdf").is_file()
+
+
+def test_the_command_line_page_exports_the_codes_that_it_tested(reader):
+    reader.follow(DOCS / "commands.md")
+
+    with Path("unit7.csv").open(encoding="utf-8") as file:
+        first = next(csv.DictReader(file))
+    assert (first["serial"], first["standing"]) == ("SN-007", "passed")
+
+
+def test_the_production_page_passes_a_unit_once(reader):
+    page = DOCS / "production.md"
+    recipe = next(block.text for block in blocks(page) if block.language == "toml")
+    reader.type("allon simulate rough -o bench.toml")
+    bench = Path("bench.toml")
+    bench.write_text(f"{bench.read_text(encoding='utf-8')}\n{recipe}", encoding="utf-8")
+    reader.follow(page)
+
+    assert json.JSONDecoder().raw_decode(reader.output)[0]["unit_result"] == "pass"
+    assert Path("results/SN-0042.csv").is_file()
+    assert len(list(Path("results").glob("*/SN-0042-pass.pdf"))) == 1
+    reader.type("allon produce --bench bench.toml --serial SN-0042  # exit status 2")
+    assert "--retest" in reader.output
+
+
+def test_the_beams_page_tunes_a_beam_that_was_wrong(reader):
+    reader.follow(DOCS / "beams.md")
+
+    run = allon.open_run("run")
+    assert [each["outcome"] for each in run.as_dict()["tests"] if each["test"] == "verify"] == [
+        "warn",
+        "pass",
+    ]
+    assert Path("curve.csv").is_file()
+
+
+def test_the_echoes_page_gates_the_echo_that_it_found(reader):
+    reader.follow(DOCS / "echoes.md")
+
+    run = allon.open_run("run1")
+    assert "echo" in [each["code"] for each in run.with_solution(1).as_dict()["findings"]]
+    assert (run.result.gate_ns, run.verdict) == (3, "pass")
+
+
+@pytest.mark.parametrize("address", ["192.0.2.1", "TCPIP0::127.0.0.1::9::SOCKET"])
+def test_the_reader_runs_nothing_on_an_address_that_is_not_its_simulators(
+    reader, monkeypatch, address
+):
+    monkeypatch.setattr("support.manual_reader.main", lambda _: pytest.fail("the command ran"))
+    Path("bench.toml").write_text(f'[vna]\naddress = "{address}"\n', encoding="utf-8")
+    with pytest.raises(AssertionError, match="is not"):
+        reader.type("allon check --bench bench.toml")
