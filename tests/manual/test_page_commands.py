@@ -96,7 +96,7 @@ def test_the_beams_page_tunes_a_beam_that_was_wrong(reader):
 
     run = allon.open_run("run")
     assert [each["outcome"] for each in run.as_dict()["tests"] if each["test"] == "verify"] == [
-        "warn",
+        "fail",
         "pass",
     ]
     assert Path("curve.csv").is_file()
