@@ -2,12 +2,16 @@
 
 import csv
 import json
+import re
+from contextlib import closing
 from pathlib import Path
 
 import pytest
 import tomlkit
 
 import allon
+from allon.drivers.protocols import Position
+from allon.drivers.registry import Wiring, make_turntable
 from support.adi import libraries  # noqa: F401
 from support.manual_pages import ROOT, blocks
 from support.manual_reader import Reader, addresses
@@ -95,11 +99,44 @@ def test_the_beams_page_tunes_a_beam_that_was_wrong(reader):
     reader.follow(DOCS / "beams.md")
 
     run = allon.open_run("run")
-    assert [each["outcome"] for each in run.as_dict()["tests"] if each["test"] == "verify"] == [
+    assert [each["outcome"] for each in run.as_dict()["tests"] if each["test"] == "gain"] == [
         "fail",
         "pass",
     ]
     assert Path("curve.csv").is_file()
+
+
+def commands_of(page):
+    """The lines of each block of commands."""
+    return [block.text.splitlines() for block in blocks(page) if block.language == "sh"]
+
+
+def test_the_channel_map_page_corrects_a_bench(reader):
+    reader.type("allon simulate miswired -o bench.toml")
+    for line in commands_of(DOCS / "channel-map.md")[0]:
+        reader.type(f"{line}  # exit status 1")
+        assert "Misplaced: 48" in reader.output
+
+    assert allon.load_bench("bench.toml").beamformer.channel_map[:4] == (1, 2, 5, 6)
+
+
+def test_the_channel_map_page_corrects_a_bench_that_is_turned_by_hand(reader):
+    reader.type("allon simulate miswired -o bench.toml")
+    hand = make_turntable(allon.load_bench("bench.toml"), Wiring())
+    without_turntable = {k: v for k, v in reader.simulated_bench.items() if k != "turntable"}
+    reader.save(Path("bench.toml"), tomlkit.dumps(without_turntable))
+    start, go_on = commands_of(DOCS / "channel-map.md")[1]
+
+    reader.type(f"{start}  # exit status 1")
+    angles_deg = [0.0, 0.0]
+    with closing(hand):
+        hand.connect()
+        for axis in (0, 1):
+            angles_deg[axis] = float(re.search(r"by about ([\d.]+)°", reader.output)[1])
+            list(hand.move(Position(*angles_deg)))
+            reader.type(f"{go_on}  # exit status 1")
+
+    assert allon.load_bench("bench.toml").beamformer.channel_map[:4] == (1, 2, 5, 6)
 
 
 def test_the_echoes_page_gates_the_echo_that_it_found(reader):

@@ -30,6 +30,16 @@ def test_the_readme_links_to_every_page():
     assert [page_name(page) for page in PAGES[1:] if page not in linked] == []
 
 
+def test_each_headline_figure_is_on_the_page_that_its_row_links_to():
+    rows = re.findall(r"^\| \[[^\]]*\d\.\d.*", prose(PAGES[0]), re.MULTILINE)
+    assert len(rows) >= 4
+    with_unit = r"(-?\d+\.\d+)(?:°| dB| s| /| \|)"
+    for row in rows:
+        page = ROOT / re.search(r"\]\(([^)#]+)", row)[1]
+        on_page = {f"{float(each):.1f}" for each in re.findall(with_unit, prose(page))}
+        assert set(re.findall(with_unit, row)) <= on_page, row
+
+
 def subcommands(parser):
     groups = [each for each in parser._actions if isinstance(each, argparse._SubParsersAction)]
     return groups[0].choices if groups else {}
