@@ -54,7 +54,8 @@ def test_the_practice_chamber_has_the_bench_that_the_tutorial_shows():
     assert bench == profile["bench"]
 
 
-def test_the_phaser_tutorial_ends_with_tested_files_for_its_scripts(reader, libraries):
+@pytest.mark.usefixtures("libraries")
+def test_the_phaser_tutorial_ends_with_tested_files_for_its_scripts(reader):
     reader.follow(DOCS / "phaser.md")
 
     assert "new-bench" in reader.commands_run
@@ -69,7 +70,7 @@ def test_the_readme(reader):
     reader.follow(ROOT / "README.md")
 
     assert allon.open_run("unit7").standing().state == "passed"
-    assert Path("unit7.pdf").is_file()
+    assert Path("unit7.csv").is_file()
 
 
 def test_the_command_line_page_exports_the_codes_that_it_tested(reader):
@@ -99,10 +100,8 @@ def test_the_beams_page_tunes_a_beam_that_was_wrong(reader):
     reader.follow(DOCS / "beams.md")
 
     run = allon.open_run("run")
-    assert [each["outcome"] for each in run.as_dict()["tests"] if each["test"] == "gain"] == [
-        "fail",
-        "pass",
-    ]
+    gain_tests = [each for each in run.as_dict()["tests"] if each["test"] == "gain"]
+    assert [each["outcome"] for each in gain_tests] == ["failed", "passed"]
     assert Path("curve.csv").is_file()
 
 

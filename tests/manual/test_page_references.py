@@ -86,7 +86,9 @@ def finding_codes():
         for statement in tree.body:
             if isinstance(statement, ast.Assign):
                 names, values = statement.targets[0], statement.value
-                pairs = zip(*(getattr(each, "elts", [each]) for each in (names, values)), strict=False)
+                pairs = zip(
+                    *(getattr(each, "elts", [each]) for each in (names, values)), strict=False
+                )
                 constants |= {ast.unparse(name): value for name, value in pairs}
         for node in ast.walk(tree):
             if isinstance(node, ast.Call) and ast.unparse(node.func).split(".")[-1] == "Finding":
