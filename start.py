@@ -2,7 +2,7 @@
 
 python start.py              open the demo
 python start.py test [...]   run the tests; further words go to pytest
-python start.py lint         ruff, mypy --strict and import-linter
+python start.py lint         ruff, mypy --strict (for Linux and for Windows) and import-linter
 python start.py network      add torch, to train the neural network
 python start.py ...          any allon command, such as: calibrate --demo
 """
@@ -150,8 +150,10 @@ def lint() -> int:
             shutil.copytree(ROOT / folder, copy / place)
         for file in ("pyproject.toml", "start.py"):
             shutil.copy(ROOT / file, copy)
-        mypy = (TOOLS / "mypy", "--strict", "--cache-dir", ROOT / ".mypy_cache")
-        statuses.append(run(*mypy, "allon", "benchmarks", "start.py", folder=copy))
+        for system in ("linux", "win32"):
+            cache = ROOT / ".mypy_cache" / system
+            mypy = (TOOLS / "mypy", "--strict", "--platform", system, "--cache-dir", cache)
+            statuses.append(run(*mypy, "allon", "benchmarks", "start.py", folder=copy))
         statuses.append(run(TOOLS / "lint-imports", "--no-cache", folder=copy))
     return max(map(abs, statuses))
 

@@ -72,7 +72,7 @@ def random_faults(
     return faults
 
 
-class Schedule:
+class FaultSchedule:
     """One instrument's faults, each with the count of the lines that it has seen."""
 
     def __init__(self) -> None:

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 from threading import Lock
 
-from allon.sim_profiles.faults import BENCH_FAULTS, LINK_FAULTS, REPLY_FAULTS, Fault, Schedule
+from allon.sim_profiles.faults import BENCH_FAULTS, LINK_FAULTS, REPLY_FAULTS, Fault, FaultSchedule
 from allon.sim_profiles.twins.twin import Twin
 
 IMPOSTOR = "Acme Instruments,PSU-3000,SIMULATED,1.0"
@@ -28,7 +28,7 @@ class Connector:
 
     def __init__(self, twin: Twin, lock: Lock, struck: list[Fault]) -> None:
         self.twin = twin
-        self.schedule = Schedule()
+        self.schedule = FaultSchedule()
         self.refused_until = 0.0
         self.hang_ups = 0
         """Links made before the latest one are dead."""

@@ -117,5 +117,5 @@ def _conclude(run: "Run", path: Path, shaping: "Shaping | None") -> int:
             lead = "The unit is outside its acceptance limits."
         elif standing is not None and standing.state != "failed":
             lead = "Another correction of this run failed."
-        note(f"{lead} For the reasons: allon show RUN")
+        note(f'{lead} For the reasons: allon show "{run.folder}"')
     return int(run.verdict == "fail")

@@ -35,7 +35,9 @@ class Setup:
         if run.bench is None:
             raise InputError("These readings were imported without a bench file.")
         table = run.header.profile
-        return cls(run.bench, None if table is None else Profile.from_table(table))
+        return cls(
+            run.bench_to_connect or run.bench, None if table is None else Profile.from_table(table)
+        )
 
     @property
     def chamber(self) -> Hashable:

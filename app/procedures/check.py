@@ -16,7 +16,7 @@ from allon.record.header import now
 
 
 @dataclass(frozen=True)
-class Step:
+class CheckStep:
     instrument: str
     name: str
     ok: bool
@@ -25,7 +25,7 @@ class Step:
 
 @dataclass(frozen=True)
 class CheckReport:
-    steps: tuple[Step, ...]
+    steps: tuple[CheckStep, ...]
     bench_file: str
     dialogue: tuple[str, ...]
 
@@ -70,15 +70,15 @@ def _check(station: Station) -> CheckReport:
     finally:
         instruments.make_safe()
         instruments.wiring.transcript = None
-    steps += [Step(name, "safe", False, alarm) for name, alarm in instruments.alarms.items()]
+    steps += [CheckStep(name, "safe", False, alarm) for name, alarm in instruments.alarms.items()]
     return CheckReport(tuple(steps), bench_text(station.bench), tuple(dialogue))
 
 
-def _attempt(instrument: str, name: str, trial: Callable[[], str]) -> Step:
+def _attempt(instrument: str, name: str, trial: Callable[[], str]) -> CheckStep:
     try:
-        return Step(instrument, name, True, trial())
+        return CheckStep(instrument, name, True, trial())
     except InstrumentError as fault:
-        return Step(instrument, name, False, str(fault))
+        return CheckStep(instrument, name, False, str(fault))
 
 
 def _trials(station: Station, instrument: str) -> list[tuple[str, Callable[[], str]]]:

@@ -57,7 +57,7 @@ def station_for(
         profile = Profile.from_table(run.header.profile)
         bench, fresh = bench or run.bench, len(run.entries)
         return demo_station(profile, listener, bench=bench, noise_seed=fresh)
-    if (chosen := bench or run.bench) is None:
+    if (chosen := bench or run.bench_to_connect) is None:
         raise InputError(
             f"The readings in {run.folder} were imported without a bench file, "
             "so there are no instruments to use."

@@ -121,7 +121,7 @@ def conclude_precheck(station: Station, recorder: Recorder, check: Precheck) -> 
         raise CheckFailed(" ".join(failures))
     if snr_db is not None:
         width = frequency_text(station.bench_in_use.bandwidth_hz)
-        text = f"One element stands about {snr_db:.0f} dB above the noise, in {width}."
+        text = f"One element stands about {snr_db:.0f} dB above the noise of a {width} bandwidth."
         station.instruments.tell(Notice("info", text))
     for finding in check.findings:
         station.instruments.tell(Notice("warning", message(finding)))

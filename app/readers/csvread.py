@@ -10,7 +10,7 @@ import numpy as np
 
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
-from allon.readers.states import States
+from allon.readers.states import StatesFile
 
 _FEWEST_LINES = 4
 """With fewer comment lines, either sign could be chance."""
@@ -18,7 +18,7 @@ _ALIKE = 0.1
 _NEXT_TIME = "Next time, write the states without comments (allon plan --no-comments)."
 
 
-def check_surplus(count: int, table: States, states: Path, readings: Path) -> None:
+def check_surplus(count: int, table: StatesFile, states: Path, readings: Path) -> None:
     """Refuse, with the cause, one reading too many for each comment line."""
     lines = table.leading_lines
     if lines >= _FEWEST_LINES and count == len(table.codes) + lines:
@@ -29,7 +29,7 @@ def check_surplus(count: int, table: States, states: Path, readings: Path) -> No
         ) from None
 
 
-def check_first_readings(readings: Complexes, table: States, states: Path) -> None:
+def check_first_readings(readings: Complexes, table: StatesFile, states: Path) -> None:
     """Refuse readings of the right number of which one for each comment line is the same."""
     lines = table.leading_lines
     first, rest = readings[:lines], readings[lines:]
@@ -44,7 +44,7 @@ def check_first_readings(readings: Complexes, table: States, states: Path) -> No
         )
 
 
-def _cause(table: States, states: Path) -> str:
+def _cause(table: StatesFile, states: Path) -> str:
     return (
         f"{states.name} begins with {table.leading_lines} comment lines, which Octave's csvread "
         "and dlmread turn into all-zero states."

@@ -13,7 +13,7 @@ from allon.readers.csvread import check_first_readings, check_surplus
 from allon.readers.order import WrongCount
 from allon.readers.points import DEFAULT_PARAMETER
 from allon.readers.readings import Readings, read_readings
-from allon.readers.states import States, load_states
+from allon.readers.states import StatesFile, load_states
 from allon.readers.traces import NO_PHASE_ADVICE
 from allon.record.imported import Imported, shifters_of
 from allon.record.overwriting import SOURCE_JOINT
@@ -116,7 +116,7 @@ def _refuse_swapped(
         raise InputError(f"{states} holds the readings and {readings} the states. Swap them.")
 
 
-def _check_phase(read: Readings, table: States, phase_states: int, path: Path) -> None:
+def _check_phase(read: Readings, table: StatesFile, phase_states: int, path: Path) -> None:
     """Analysers fill the second column of a scalar format with zeros."""
     weights_are_real = not (2 * table.codes % phase_states).any()
     if len(read.values) >= 4 and not weights_are_real and not read.values.imag.any():
@@ -138,7 +138,7 @@ def _check_frequency(read: Readings, bench: Bench | None) -> None:
         )
 
 
-def _check_shape(table: States, path: Path, bench: Bench | None) -> None:
+def _check_shape(table: StatesFile, path: Path, bench: Bench | None) -> None:
     count, elements = table.codes.shape
     if count < elements:
         raise InputError(
@@ -152,13 +152,13 @@ def _check_shape(table: States, path: Path, bench: Bench | None) -> None:
         )
 
 
-def _own_numbers(table: States) -> tuple[int, ...]:
+def _own_numbers(table: StatesFile) -> tuple[int, ...]:
     """The file's element numbers, unless they only count its columns."""
     numbers = table.elements or ()
     return () if numbers == tuple(range(1, len(numbers) + 1)) else numbers
 
 
-def _notes(table: States, path: Path, phase_states: int, bench: Bench | None) -> list[str]:
+def _notes(table: StatesFile, path: Path, phase_states: int, bench: Bench | None) -> list[str]:
     notes = []
     if bench is None and (named := _own_numbers(table)):
         notes.append(

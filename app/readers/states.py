@@ -38,7 +38,7 @@ _FACT = re.compile(
 
 
 @dataclass(frozen=True, eq=False)
-class States:
+class StatesFile:
     codes: Ints
     """M x N."""
     elements: tuple[int, ...] | None = None
@@ -60,7 +60,7 @@ def read_codebook(path: Path, phase_states: int, unit: str | None = None) -> Cod
 
 def load_states(
     path: Path, phase_states: int, unit: str | None = None, variable: str | None = None
-) -> States:
+) -> StatesFile:
     """As `read_states`, with what else the file says. `variable` picks a matrix in a MAT file."""
     path = Path(path)
     if unit not in (None, *UNITS):
@@ -80,7 +80,7 @@ def load_states(
         return replace(_from_table(table, phase_states, unit), leading_lines=above)
 
 
-def _from_table(table: Table, phase_states: int, asked: str | None) -> States:
+def _from_table(table: Table, phase_states: int, asked: str | None) -> StatesFile:
     notes = (note.lower()[:100_000] for note in table.notes)
     facts = {key.replace(" ", "_"): value for note in notes for key, value in _FACT.findall(note)}
     declared = _check_facts(facts, table.name, phase_states)
@@ -108,7 +108,7 @@ def _from_table(table: Table, phase_states: int, asked: str | None) -> States:
 
 def _from_variables(
     variables: Variables, key: str, name: str, phase_states: int, asked: str | None
-) -> States:
+) -> StatesFile:
     found = {field_name(k): v for k, v in variables.items() if parent_name(k) == parent_name(key)}
     facts = {each.lower(): f"{value.item():g}" for each, value in found.items() if value.size == 1}
     declared = _check_facts(facts, name, phase_states)
@@ -125,10 +125,10 @@ def _from_variables(
     return _states(codes, parse_elements(listed) or None, declared, name)
 
 
-def _states(codes: Ints, elements: tuple[int, ...] | None, declared: bool, name: str) -> States:
+def _states(codes: Ints, elements: tuple[int, ...] | None, declared: bool, name: str) -> StatesFile:
     if elements and len(elements) != codes.shape[1]:
         raise InputError(f"{name} names {len(elements)} elements but has {codes.shape[1]} columns.")
-    return States(codes, elements, declared)
+    return StatesFile(codes, elements, declared)
 
 
 def _array_refusal(values: Complexes, name: str) -> Refusal:

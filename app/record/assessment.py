@@ -62,10 +62,7 @@ class Assessment:
         """Of each correction that was tested, in the order of their first tests."""
         tested = (test.correction for test in self.tests if test.correction)
         unique = {each.checksum or each.flags: each for each in tested}
-        return tuple(
-            replace(self.standing(each), replaced=self._is_replaced(each))
-            for each in unique.values()
-        )
+        return tuple(map(self._listed, unique.values()))
 
     @property
     def not_checked(self) -> dict[str, str]:
@@ -128,10 +125,13 @@ class Assessment:
             abs(steer) >= REVEALING_STEER_DEG for test in passed for steer in test.steers_deg
         )
 
-    def _is_replaced(self, correction: Correction) -> bool:
-        if self.calibration is None:
-            return False
-        return not Correction.of(self.calibration, correction.shaping).same_codes(correction)
+    def _listed(self, correction: Correction) -> Standing:
+        """Codes from an earlier solution are not to blame for the failure of a later one."""
+        standing, result = self.standing(correction), self.calibration
+        if result is None or Correction.of(result, correction.shaping).same_codes(correction):
+            return standing
+        own = tuple(each for each in standing.findings if each not in self.solution_findings)
+        return replace(standing, findings=own, replaced=True)
 
     def _explained(self, test: Outcome, findings: Sequence[Finding]) -> Sequence[Finding]:
         """Once something else has been tested, a finding says which test it comes from."""

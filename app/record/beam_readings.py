@@ -14,7 +14,7 @@ from allon.record.echoes import readings_gate_ns, seen_echo_db
 from allon.record.entries import PrecheckOutcome
 from allon.record.entry import Entry, latest
 from allon.record.scans import Scan, ScanReading
-from allon.record.verification import Sweep
+from allon.record.verification import ElectronicSweep
 
 PRECHECK_DOUBT_DB = 3.0
 """The check before a run has few readings, so its noise is taken to be this much higher."""
@@ -43,7 +43,7 @@ def scan_tests(entries: Sequence[Entry], result: Result, scan: Scan) -> list[Bea
 
 
 def sweep_tests(
-    entries: Sequence[Entry], result: Result, sweeps: Sequence[Sweep]
+    entries: Sequence[Entry], result: Result, sweeps: Sequence[ElectronicSweep]
 ) -> list[BeamTest]:
     own = [each.plan for each in sweeps]
     noise = _worst_noise_db(entries, result, own)

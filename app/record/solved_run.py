@@ -19,6 +19,7 @@ from allon.calibration.target.goal import target_findings
 from allon.common.errors import AllonError, InputError
 from allon.record.entries import (
     MAIN_SET,
+    Identities,
 )
 from allon.record.header import JOURNAL_FILE
 from allon.record.measured_run import MeasuredRun
@@ -49,6 +50,20 @@ class SolvedRun(MeasuredRun):
     def bench(self) -> Bench | None:
         """The one with which the run began, with the phase sign and gate of its solution."""
         return self._bench_with(self.phase_sign, self.gate_ns)
+
+    @property
+    def bench_to_connect(self) -> Bench | None:
+        """`bench`, with the addresses at which its instruments last answered."""
+        answered = self.latest(Identities)
+        if self.bench is None or answered is None or answered.conditions.bench is None:
+            return self.bench
+        ours, latest = self.bench.instruments, answered.conditions.bench.instruments
+        moved = {
+            name: {"address": settings.address}
+            for name, settings in latest.items()
+            if name in ours and settings.driver == ours[name].driver
+        }
+        return self.bench.changed(**moved)
 
     @property
     def phase_sign(self) -> int:

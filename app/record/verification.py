@@ -49,7 +49,7 @@ class SweepReading(Entry):
 
 
 @dataclass(frozen=True, eq=False)
-class Sweep:
+class ElectronicSweep:
     plan: SweepPlan
     cut: Cut
 
@@ -75,7 +75,7 @@ class Verification:
     shaping: Shaping
     correction: Correction | None = None
     """None for one that was recorded in format version 1."""
-    sweeps: tuple[Sweep, ...] = ()
+    sweeps: tuple[ElectronicSweep, ...] = ()
     """The electronic sweep in each plane."""
     outcomes: tuple[Outcome, ...] = ()
 
@@ -127,7 +127,7 @@ def read_verification(
     )
 
 
-def _sweep(plan: SweepPlan, entries: Sequence[Entry], gain: float) -> Sweep:
+def _sweep(plan: SweepPlan, entries: Sequence[Entry], gain: float) -> ElectronicSweep:
     levels_db, unmeasured = np.full((2, len(plan.angles_deg)), np.nan)
     for each in of_type(entries, SweepReading):
         if each.plane == plan.plane:
@@ -140,7 +140,7 @@ def _sweep(plan: SweepPlan, entries: Sequence[Entry], gain: float) -> Sweep:
         uncorrected_db=unmeasured,
         predicted_db=plan.predicted_db,
     )
-    return Sweep(plan, cut)
+    return ElectronicSweep(plan, cut)
 
 
 def gain_outcome(difference_db: float, *, attenuated: bool) -> Outcome:

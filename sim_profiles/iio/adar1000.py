@@ -10,7 +10,7 @@ import numpy as np
 
 from allon.bench.adi_options import CHANNELS_PER_CHIP, Adar1000Options
 from allon.sim_profiles.iio.devices import WRITE_ONLY, IioChannel, IioDevice
-from allon.sim_profiles.iio.iiod import IiodTwin, Target
+from allon.sim_profiles.iio.iiod import AttributeOwner, IiodTwin
 from allon.sim_profiles.scene import Registers
 
 _STEP_DEG = 2.8125
@@ -74,7 +74,7 @@ class Adar1000Twin(IiodTwin):
         steady = values["powerdown"] == "0" and values["ramp_mode"] == "disabled"
         return 4.0 * int(values["frequency"]) if steady else None
 
-    def stored(self, target: Target, value: str) -> str:
+    def stored(self, target: AttributeOwner, value: str) -> str:
         if target.name == "ramp_mode":
             return value
         if target.name == "phase":

@@ -19,7 +19,7 @@ class KernelError(Exception):
     """Holds the error number with which a request is refused."""
 
 
-class Target(NamedTuple):
+class AttributeOwner(NamedTuple):
     device: IioDevice
     channel: IioChannel | None
     name: str
@@ -59,7 +59,7 @@ class IiodTwin(Twin):
             return f"-{INVALID}\n"
 
     @abstractmethod
-    def stored(self, target: Target, value: str) -> str:
+    def stored(self, target: AttributeOwner, value: str) -> str:
         """Act on a written value, and return what reading it will give. ValueError refuses it."""
 
     def use_buffer(self, command: str, device: IioDevice, words: list[str]) -> str:
@@ -99,7 +99,7 @@ class IiodTwin(Twin):
         self.writes.append((target.device.label or target.device.name, target.name, value))
         return f"{len(value) + 1}\n"
 
-    def _target(self, words: list[str]) -> Target:
+    def _target(self, words: list[str]) -> AttributeOwner:
         device, name = self._device(words[0]), words[-1]
         try:
             channel = device.channel(words[2], words[1] == "OUTPUT") if len(words) == 4 else None
@@ -107,7 +107,7 @@ class IiodTwin(Twin):
             raise KernelError(NO_SUCH_ENTRY) from None
         if name not in (channel or device).attributes:
             raise KernelError(NO_SUCH_ENTRY)
-        return Target(device, channel, name)
+        return AttributeOwner(device, channel, name)
 
     def _device(self, id: str) -> IioDevice:
         for index, device in enumerate(self.devices):

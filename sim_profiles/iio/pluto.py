@@ -14,7 +14,7 @@ from allon.common.arrays import Complexes, Floats
 from allon.sim_profiles.array import complex_normal, stream
 from allon.sim_profiles.iio.adar1000 import Adar1000Twin
 from allon.sim_profiles.iio.devices import IioChannel, IioDevice
-from allon.sim_profiles.iio.iiod import INVALID, NOT_OPEN, IiodTwin, KernelError, Target
+from allon.sim_profiles.iio.iiod import INVALID, NOT_OPEN, AttributeOwner, IiodTwin, KernelError
 from allon.sim_profiles.imperfections import REFERENCE_BANDWIDTH_HZ, REFERENCE_POWER_DBM
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.generator import GeneratorTwin
@@ -80,7 +80,7 @@ class PlutoTwin(IiodTwin):
     def set_up_for_operator(self) -> None:
         """It is found as it starts: with automatic gain."""
 
-    def stored(self, target: Target, value: str) -> str:
+    def stored(self, target: AttributeOwner, value: str) -> str:
         if target.name == "hardwaregain":
             if target.attributes["gain_control_mode"] != "manual" or not -3 <= float(value) <= 71:
                 raise KernelError(INVALID)

@@ -41,7 +41,7 @@ def test_one_command_does_the_whole_recipe(tmp_path, capsys):
     assert [each["test"] for each in answer["tests"]] == ["gain", "sweep", "scan", "scan"]
     assert [each["passed"] for each in answer["acceptance"]] == [True] * 3
     written = json.loads((tmp_path / "out" / "A%2F1-pass.json").read_text())
-    assert (written["serial"], written["standing"], written["tuned"]) == ("A/1", "passed", True)
+    assert (written["serial"], written["standing"], len(answer["tunings"])) == ("A/1", "passed", 1)
     assert (tmp_path / "out" / "cuts" / "A%2F1.csv").is_file()
 
 

@@ -193,3 +193,11 @@ def test_version_1_keeps_its_tests_and_can_grow(tmp_path):
     assert [each["test"] for each in run.as_dict()["tests"]] == ["gain", "scan", "gain", "sweep"]
     assert len(run.solutions) == 1
     assert json.loads((folder / "run.json").read_text())["format_version"] == 2
+
+
+def test_a_run_remembers_where_its_instruments_last_answered():
+    with lab() as here:
+        run = here.calibrate()
+    with lab() as moved:
+        moved.do(verify, run)
+        assert len(allon.verify(run).verifications) == 2

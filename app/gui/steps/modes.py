@@ -14,7 +14,7 @@ from allon.gui.widgets.layout import add, column, row
 _ABOUT = {
     "target": "allon chooses the bandwidth, and stops when a typical element is known this well.",
     "minimal": "The paper's M = N. It cannot be checked.",
-    "standard": "Spare states model errors, give a verdict.",
+    "standard": "More states model errors, give a verdict.",
     "precise": "Four times the states, for the least error.",
 }
 _ABOUT_POWER_ONLY = {
