@@ -121,8 +121,9 @@ def test_refusals(failed_run, name, table, message):
         export_run(failed_run, failed_run.folder / name, table)
 
 
-def test_no_column_of_the_first_version_is_lost(band_run, exported):
-    assert set(pd.read_csv(SAMPLES / "export-1.csv")) <= set(exported(band_run))
+@pytest.mark.parametrize("version", [1, 2])
+def test_no_column_of_a_released_version_is_lost(version, band_run, exported):
+    assert set(pd.read_csv(SAMPLES / f"export-{version}.csv")) <= set(exported(band_run))
 
 
 def test_the_manual_explains_every_column():

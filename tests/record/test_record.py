@@ -124,3 +124,18 @@ def test_a_serial_cannot_lead_out_of_the_runs_folder(private_home):
     run = allon.calibrate(demo="small", serial="../../CON: *?")
     assert run.folder.parent == private_home / "runs"
     assert open_run(run.folder).unit.serial == "../../CON: *?"
+
+
+def test_version_2_opens_as_it_was_reported(tmp_path):
+    run = open_run(shutil.copytree(SAMPLE.with_name("run-2"), tmp_path / "run"))
+    reported = json.loads(SAMPLE.with_name("run-2-reported.json").read_text())
+    today = run.as_dict() | {
+        "tests": [[each["test"], each["outcome"]] for each in run.as_dict()["tests"]],
+        "codes": [each.tolist() for each in allon.codes_for(run.result)],
+    }
+    elements = [pytest.approx(each) for each in reported.pop("elements")]
+    assert (today["elements"], {key: today[key] for key in reported}) == (elements, reported)
+    assert [each.old for each in run.amendments] == ["SN-020"]
+    assert (len(run.solutions), len(run.result.tunings), run.standing().state) == (2, 1, "passed")
+    assert run.target_outcome.reason == "reached" and run.result.delay_profile is not None
+    assert allon.verify(run).verification.agrees  # its chamber can still be built
