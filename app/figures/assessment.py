@@ -63,7 +63,7 @@ def history_columns(assessment: Assessment) -> list[TableColumn]:
         TableColumn("Test", [test.name for test in tests]),
         TableColumn("Correction", corrections),
         TableColumn("Outcome", [_outcome(assessment, test) for test in tests], tones=STATE_TONES),
-        TableColumn("Finding", [" ".join(each.text for each in test.findings) for test in tests]),
+        TableColumn("Finding", [_what_was_found(test) for test in tests]),
     ]
 
 
@@ -109,6 +109,11 @@ def _correction_name(assessment: Assessment, test: Outcome) -> str:
         return ""
     replaced = (e for e in assessment.standings if e.replaced and e.correction.same_codes(tested))
     return next((each.name for each in replaced), tested.shaping.description)
+
+
+def _what_was_found(test: Outcome) -> str:
+    """The first sentence of each finding. The verdict gives those that still count in full."""
+    return " ".join(f"{each.text.partition('. ')[0].rstrip('.')}." for each in test.findings)
 
 
 def _outcome(assessment: Assessment, test: Outcome) -> str:

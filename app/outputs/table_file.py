@@ -14,6 +14,18 @@ from allon.outputs.mat_file import write_mat
 
 SUFFIXES = (".csv", ".json", ".mat")
 Facts = dict[str, object]
+_ADDED_LATER = (
+    "codes_tested",
+    "tuned",
+    "tested",
+    "standing",
+    "test_note",
+    "correction_flags",
+    "solution_verdict",
+    "not_checked",
+    "solved_by",
+)
+"""These stand last in a CSV file, so that the columns of version 1 keep their places."""
 _IN_EVERY_ROW = ("frequency_hz", "verdict", "simulated", "standing")
 
 
@@ -41,6 +53,9 @@ def _write_csv(path: Path, columns: Columns, facts: Facts, elements: list[int]) 
     for name, fact in (facts | {"columns": meanings}).items():
         cell = " ".join(map(str, fact)) if isinstance(fact, list) else fact
         flat.setdefault(name, [cell] + [cell if name in _IN_EVERY_ROW else None] * (count - 1))
+    for name in _ADDED_LATER:
+        if name in flat:
+            flat[name] = flat.pop(name)
     text = csv_lines([list(flat), *zip(*flat.values(), strict=True)])
     # Without the mark Excel assumes a local code page; with it some programs misname a column.
     write_file(path, text.encode("ascii" if text.isascii() else "utf-8-sig"))

@@ -173,7 +173,10 @@ class Run(SolvedRun):
 
     @cached_property
     def _outcomes(self) -> tuple[Outcome, ...]:
-        stored = self.of_type(Outcome)
+        # A scan is judged after each plane. Its last outcome covers the earlier ones.
+        every = self.of_type(Outcome)
+        last = {each.scan: each for each in every}
+        stored = [each for each in every if each.scan is None or each is last[each.scan]]
         if self.measured and self.began_in_format_1:
             return (*implied_outcomes(self.entries, self.scans, self.calibration), *stored)
         return tuple(stored)

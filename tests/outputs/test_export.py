@@ -122,8 +122,9 @@ def test_refusals(failed_run, name, table, message):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_no_column_of_a_released_version_is_lost(version, band_run, exported):
-    assert set(pd.read_csv(SAMPLES / f"export-{version}.csv")) <= set(exported(band_run))
+def test_no_column_of_a_released_version_is_lost_or_moved(version, band_run, exported):
+    released = list(pd.read_csv(SAMPLES / f"export-{version}.csv"))
+    assert list(exported(band_run))[: len(released)] == released
 
 
 def test_the_manual_explains_every_column():

@@ -38,7 +38,7 @@ def test_one_command_does_the_whole_recipe(tmp_path, capsys):
         status, answer = produced(capsys, path, "A/1")
         assert here.safe and here.chamber.scene.angles_deg == (40, 0)
     assert (status, answer["unit_result"], answer["reasons"]) == (0, "pass", [])
-    assert [each["test"] for each in answer["tests"]] == ["gain", "sweep", "scan", "scan"]
+    assert [each["test"] for each in answer["tests"]] == ["gain", "sweep", "scan"]
     assert [each["passed"] for each in answer["acceptance"]] == [True] * 3
     written = json.loads((tmp_path / "out" / "A%2F1-pass.json").read_text())
     assert (written["serial"], written["standing"], len(answer["tunings"])) == ("A/1", "passed", 1)
