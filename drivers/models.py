@@ -34,11 +34,11 @@ FAMILIES = (
         "vna",
         "keysight-pna",
     ),
-    ModelFamily("a Rohde & Schwarz VNA", _ROHDE + "(ZN[ABCDL]|ZV[ABT])", "vna", "rohde-schwarz"),
+    ModelFamily("a Rohde & Schwarz VNA", _ROHDE + "(ZN[ABCDL]|ZV[ABLT])", "vna", "rohde-schwarz"),
     ModelFamily(
         "a Copper Mountain VNA",
         r"(CMT|Copper Mountain|Planar)[^,]*, *"
-        r"((?!ACM)[A-Z]{1,2} ?[0-9]{4}|(Planar.?)?[38][01][48])",
+        r"((PXIe?-)?(?!ACM)[A-Z]{1,2} ?[0-9]{4}|((Planar|Obzor).?)?[38][01][48])",
         "vna",
         "copper-mountain",
     ),

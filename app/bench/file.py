@@ -11,7 +11,7 @@ from allon.bench.curve import read_curve
 from allon.bench.lists import read_elements, read_positions
 from allon.common.errors import InputError
 from allon.common.storage import write_file
-from allon.common.text import read_text, read_toml
+from allon.common.text import is_in_code_page, quoted, read_text, read_toml
 
 FORMAT_VERSION = 2
 _LISTS_IN_FILES: dict[str, dict[str, Callable[[Path], object]]] = {
@@ -34,13 +34,23 @@ def load_bench(path: str | Path) -> Bench:
         for section in _LISTS_IN_FILES:
             if isinstance(table.get(section), dict):
                 read_lists(table[section], path.parent, section)
-        if isinstance(recipe := table.get("recipe"), dict) and isinstance(
-            recipe.get("folder"), str
-        ):
-            recipe["folder"] = str(path.absolute().parent / recipe["folder"])
+        if isinstance(recipe := table.get("recipe"), dict):
+            _check_letters(recipe, path)
+            if isinstance(recipe.get("folder"), str):
+                recipe["folder"] = str(path.absolute().parent / recipe["folder"])
         return Bench.from_table(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _check_letters(recipe: Mapping[str, object], path: Path) -> None:
+    """Read in the wrong code page, a name would send the units' files where nobody looks."""
+    for key, name in recipe.items():
+        if isinstance(name, str) and not name.isascii() and is_in_code_page(path):
+            raise InputError(
+                f"recipe.{key} reads as {quoted(name)}, but the file does not say in which code "
+                "page its letters are. Save it as UTF-8."
+            )
 
 
 def bench_text(bench: Bench) -> str:

@@ -99,6 +99,14 @@ def decode_text(content: bytes, name: str) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def is_in_code_page(path: Path) -> bool:
+    """Whether the file is neither UTF-8 nor UTF-16, so that its other letters are only a guess."""
+    content = read_bytes(path)
+    if content.startswith(tuple(mark for mark, _ in _MARKS)) or _unmarked_utf16(content[:4096]):
+        return False
+    return content.decode(errors="ignore").encode() != content
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     return parse_toml(read_text(path, MAX_TOML_BYTES), str(path))
 

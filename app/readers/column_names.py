@@ -35,6 +35,7 @@ _TRACE_NUMBER = re.compile(r"(?:tr|trc|trace)\d+")
 _PARAMETER = re.compile(r"s[cds]*\d+(?:x\d+)?|[yz]\d\d|[yz]\d+x\d+")
 _NOT_TRANSMISSION = re.compile(
     r"mem(?:ory)?\d*|v?swr|reflection|loss|att|atten|attenuation|impedance|admittance|blank"
+    r"|refl|gamma|rl|il|zin|yin"
 )
 _PORT_PAIRS = (  # each gives the letter and the two ports
     r"([syz])t?\s*[(\[][a-z_ ]*(\d+)[^,;]{0,12}[,;][a-z_ ]*(\d+)[^)\]]{0,12}[)\]]",  # S(2,1)

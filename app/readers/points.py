@@ -31,6 +31,8 @@ class Points:
     frequencies_hz: Floats | None = None
     frequency_label: str = ""
     """The column, variable or comment that gave the frequencies."""
+    frequency_is_certain: bool = True
+    """False if that label, such as "fc", only suggests the frequency of the readings."""
     states: Ints | None = None
     sweep: Sweep = ""
     phase_unit: str = ""

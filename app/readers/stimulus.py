@@ -25,6 +25,8 @@ SECONDS |= {"ns": 1e-9, "ps": 1e-12}
 
 _SURELY_HZ = 1e8
 """No unit but Hz makes such large numbers a radio frequency."""
+_OTHER_STAGE_RATIO = 4
+"""An "fc" so many times below the frequency asked for is an IF, and no other band of the array."""
 _UNIT = re.compile(r"[kmgt]?hz\b")
 _FREQUENCY = re.compile(r"fr[eé]q(?:uen(?:cy|cies|z|ce)|s)?|frecuencia|stimulus")
 _RADIO = {"rf", "frf", "cw", "carrier"}
@@ -39,7 +41,8 @@ _OTHER_FREQUENCIES = {
 }
 _STATED = re.compile(
     r"(?:na )?(?P<kind>cw|rf|carrier|cent(?:er|re))?[ ._]*freq(?:uency)?[ _(\[]*"
-    r"(?P<before>[kmg]?hz)?[\])]?[\s:=,;]+(?P<number>[-+]?\d[\d.,]*?(?:e[-+]?\d+)?)"
+    r"(?P<before>[kmg]?hz)?[\])]?[\s:=,;]+"
+    r"(?P<number>[-+]?\d(?:[\d.,]| (?=\d{3}\b))*?(?:e[-+]?\d+)?)"
     r"[\s,;]*(?P<after>[kmg]?hz)?(?:[\s,;]*|(?<=hz)[,;\t][\s,;]*[a-z].*)"
 )
 
@@ -129,10 +132,12 @@ def _in_hertz(column: Column, asked_hz: float | None, source: str) -> Floats | N
         if rank <= 2:
             return None
         raise
-    if unit := _UNIT.search(" ".join(words_of(column.name))):
-        return values * HERTZ[unit[0]]
-    if values.max() >= _SURELY_HZ:
-        return values
+    unit = _UNIT.search(" ".join(words_of(column.name)))
+    if unit or values.max() >= _SURELY_HZ:
+        hertz = values * HERTZ[unit[0] if unit else "hz"]
+        is_symbol = rank == 1 and not _FREQUENCY.search(column.name.lower())
+        is_far_below = hertz.max() * _OTHER_STAGE_RATIO < (asked_hz or 0)
+        return None if is_symbol and is_far_below and hertz.size == 1 else hertz
     for scale in HERTZ.values():
         if values.min() > 0 and holds_frequency(values * scale, asked_hz):
             return values * scale
@@ -153,7 +158,7 @@ def stated_frequency(comments: Iterable[str], source: str, *, timed: bool) -> Fr
     for comment in comments:
         text = comment[:200].strip('!#%/" \t')
         match = _STATED.fullmatch(text.lower())
-        value = parse_number(match["number"]) if match else None
+        value = parse_number(match["number"].replace(" ", "")) if match else None
         if not match or value is None or ((match["kind"] or "").startswith("cent") and not timed):
             continue
         unit = match["before"] or match["after"]
@@ -204,5 +209,6 @@ def with_frequencies(points: Points, frequencies: Frequencies | None, source: st
         values=points.values.ravel(),
         frequencies_hz=spread,
         frequency_label=label,
+        frequency_is_certain=is_certain,
         notes=(*points.notes, *doubts),
     )

@@ -42,7 +42,7 @@ class FrequencyChoice:
             return given, [np.arange(len(points.values))]
         order = np.argsort(points.frequencies_hz, kind="stable")
         held, starts = np.unique(points.frequencies_hz[order], return_index=True)
-        self._check(held, points.frequency_label, source)
+        self._check(held, points, source)
         if self.band:
             return held, np.split(order, starts[1:])
         main = self.main_index(held)
@@ -55,7 +55,7 @@ class FrequencyChoice:
             return (len(held) - 1) // 2
         return int(np.argmin(np.abs(held - self.frequency_hz)))
 
-    def _check(self, held: Floats, label: str, source: str) -> None:
+    def _check(self, held: Floats, points: Points, source: str) -> None:
         if self.frequency_hz is None:
             if len(held) > 1 and not self.band:
                 raise InputError(
@@ -63,10 +63,14 @@ class FrequencyChoice:
                     "Choose one (--frequency), or solve the whole band (--band)."
                 )
         elif not holds_frequency(held, self.frequency_hz):
-            nearest = f" The nearest is {held[self.main_index(held)]:.12g} Hz."
+            label, advice = points.frequency_label, ""
+            if len(held) > 1:
+                advice = f" The nearest is {held[self.main_index(held)]:.12g} Hz."
+            elif not points.frequency_is_certain:
+                advice = f" If that is another frequency, add --columns {quoted(f'skip={label}')}."
             raise InputError(
                 f"{source} has no point at {frequency_text(self.frequency_hz)}: by {quoted(label)} "
-                f"it holds {describe_frequencies(held)}.{nearest if len(held) > 1 else ''}"
+                f"it holds {describe_frequencies(held)}.{advice}"
             )
 
 

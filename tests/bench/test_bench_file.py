@@ -163,3 +163,14 @@ def test_the_manual_lists_every_key():
             yield from keys(each.kind) if each.is_section else [each.key]
 
     assert [key for key in keys(Bench) if f"`{key}`" not in manual] == []
+
+
+def test_a_recipes_names_are_never_guessed_from_a_code_page(tmp_path):
+    path, text = tmp_path / "bench.toml", SAMPLE.read_text(encoding="utf-8")
+    text = text.encode("ascii", "ignore").decode() + '\n[recipe]\nfolder = "Измерения"\n'
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le"):
+        path.write_text(text, encoding=encoding)
+        assert Path(load_bench(path).recipe.folder).name == "Измерения"
+    path.write_text(text, encoding="cp1251")
+    with pytest.raises(InputError, match=r"recipe\.folder.*UTF-8"):
+        load_bench(path)

@@ -40,6 +40,8 @@ DRIVERS = {
         ("Rohde-Schwarz,ZNB20-2Port,1,2.70", "rohde-schwarz"),
         ("CMT, M5180, 1, 25.3.1/2", "copper-mountain"),
         ("CMT, A2202-Fx, 1, 26.3.1", "copper-mountain"),
+        ("CMT, PXIe-S5090, 1, 21.2", "copper-mountain"),
+        ("Rohde&Schwarz,ZVL-6,1,3.32", "rohde-schwarz"),
         ("Planar, 804/1, 1, 19.1", "copper-mountain"),
         ("Agilent Technologies,N9020A,MY1,A.14", "keysight-x-series"),
         ("Rohde&Schwarz,FSW-43,1,5.0", "rohde-schwarz-fsv"),

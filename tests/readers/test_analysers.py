@@ -118,6 +118,7 @@ def test_a_layout_is_read(read, text, suffix):
         "!CW Freq: 2.8E+10 Hz,,\nTime(s),S21(DB),S21(DEG)\n0,-20,30\n",
         "CW Frequency (GHz),28\ntrigger,re,im\n1,1,2\n2,1,2\n",
         "# frequency: 28 GHz\nre,im\n1,2\n",
+        "!CW Freq: 28.000 000 GHz\nre,im\n1,2\n",
         "LO Frequency (GHz),RF (GHz),re,im\n26,28,1,2\n",
         "freq_if_hz,freq_rf_hz,re,im\n26e9,28e9,1,2\n",
         "28e9,1+2i\n",
@@ -133,6 +134,8 @@ def test_another_frequency_is_noticed(read, text):
     "name",
     [
         "S(1,1)",
+        "Gamma",
+        "Zin",
         "S[1,1]",
         "S1,1",
         "S_11",

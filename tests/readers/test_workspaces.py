@@ -75,7 +75,8 @@ def test_a_real_ambiguity_names_its_candidates_and_is_settled_by_name(mat):
             {"columns": "re,im", "variable": "M"},
         ),
         ({"y": BAND, "axis": AXIS / 1e6}, {"columns": "frequency_mhz=axis"}),
-        ({"y": S21, "fc": 2.4e9}, {"columns": "skip=fc"}),
+        ({"y": S21, "fc": 28e9}, {"columns": "skip=fc"}),
+        ({"y": S21, "fc": 2.4e9}, {}),
     ],
 )
 def test_the_user_names_the_variables(mat, variables, options):
@@ -85,7 +86,7 @@ def test_the_user_names_the_variables(mat, variables, options):
 @pytest.mark.parametrize(
     ("variables", "message"),
     [
-        ({"y": S21, "fc": 28e9}, '"fc" it holds only 28 GHz'),
+        ({"y": S21, "fc": 28e9}, '"fc" it holds only 28 GHz.*skip=fc'),
         ({"y": S21, "cfg": {"freq": 28}}, '"cfg.freq" needs its unit'),
         ({"readings": S21[:39], "other": S21}, "39 readings"),
         ({"power_dbm": np.abs(S21)}, "holds no phase.*--power-only"),
