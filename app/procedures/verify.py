@@ -87,7 +87,9 @@ def _measure_gain(station: Station, recorder: Recorder, beam: Beam) -> Procedure
 def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> None:
     entries, result = recorder.run.entries, recorder.run.calibration
     weights, bench = result.scale * beam.weights, layout_of(result, "Verify")
-    predicted_db = float(decibels(predict(bench, weights, "horizontal", np.zeros(1))[0]))
+    # Leakage is in these readings too, and moves the gain of a few elements by a decibel.
+    field = predict(bench, weights, "horizontal", np.zeros(1))[0] + (result.solution.leakage or 0)
+    predicted_db = float(decibels(field))
     verified = Verified(segment=recorder.segment, predicted_db=predicted_db, shaping=shaping)
     found = read_verification(entries, verified)
     recorder.add(gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any())))

@@ -132,3 +132,27 @@ def test_the_default_step_gives_the_figures_of_a_fine_scan(shaping):
         assert len(one.cut.angles_deg) < 32
         assert one.cut.peak_deg == pytest.approx(other.cut.peak_deg, abs=0.1)
         assert one.cut.sidelobe_db == pytest.approx(other.cut.sidelobe_db, abs=0.5)
+
+
+def test_a_narrow_or_coarse_cut_does_not_check_the_wiring():
+    result, cuts, _ = measured("healthy")
+
+    def left(part):
+        curves = ("angles_deg", "gain_db", "uncorrected_db", "predicted_db")
+        parts = [replace(t.cut, **{n: getattr(t.cut, n)[part] for n in curves}) for t in cuts]
+        tests = [replace(test, cut=cut) for test, cut in zip(cuts, parts, strict=True)]
+        assert all(cut.pointing_warning is None for cut in parts if cut.steer_deg)
+        return codes(unchecked(result, tests, uses_attenuators=False, echoes_checked=True))
+
+    assert left(np.s_[::2]) == []
+    assert left(np.s_[12:]) == left(np.s_[::5]) == ["wiring-not-checked"]
+
+
+def test_a_grating_lobe_is_no_pointing_error_and_proves_no_wiring():
+    wide = {"array": {"pitch_x_mm": 7.5, "pitch_y_mm": 7.5}}
+    physics, result = calibrated(COUPLED.changed(coupling=None, bench=wide))
+    cuts = scanned(physics, result, steers=(45,))
+    assert any(test.cut.peak_deg < 0 for test in cuts) and judge_beams(result, cuts) == ()
+    assert "wiring-not-checked" in codes(unchecked(result, cuts, uses_attenuators=False))
+    mirrored = Physics(physics.profile.changed(wiring={"numbering": "mirrored"}))
+    assert codes(judge_beams(result, scanned(mirrored, result, steers=(25,)))) == ["scan"]

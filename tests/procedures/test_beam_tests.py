@@ -148,3 +148,11 @@ def test_short_noisy_readings_do_not_make_the_same_unit_look_like_another(power_
         here.chamber.physics.swap_array(9)
         with pytest.raises(CheckFailed):
             here.do(verify, run)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_verify_does_not_blame_a_small_array_for_the_leakage(seed):
+    row = {"array": {"rows": 1, "columns": 8}}
+    with lab("coupled", seed=seed, coupling=None, bench=row, room={"leakage": 0.6}) as here:
+        run = here.do(verify, here.calibrate())
+    assert abs(run.verification.difference_db) < 0.3

@@ -15,7 +15,13 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.calibration.beams.corrections import layout_of
 from allon.calibration.beams.geometry import active_positions_mm
-from allon.calibration.beams.patterns import PLANES, Cut, aperture_wavelengths, predict
+from allon.calibration.beams.patterns import (
+    EXPONENT_DOUBT,
+    PLANES,
+    Cut,
+    aperture_wavelengths,
+    predict,
+)
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes, Floats, Ints
 from allon.common.units import decibels
@@ -36,8 +42,6 @@ EDGE_SCATTER = 0.15
 """The same for the two outermost lines of elements, each of which differs as a whole."""
 LEAKAGE_MARGIN = 2.0
 """Leakage is in every reading of a cut, so the limit is never less than this many times it."""
-EXPONENT_DOUBT = 0.75
-"""How wrong `array.element_exponent` may be."""
 GAIN_TOLERANCE_DB = 0.75
 """How far a boresight beam's gain may be from the prediction, beyond its random errors."""
 LEVEL_TOLERANCE = 0.1

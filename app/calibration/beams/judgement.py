@@ -162,14 +162,15 @@ def _wiring(deviation: Deviation) -> Finding:
     )
 
 
-def _attenuators(evidence: str) -> Finding:
+def _attenuators(evidence: str, test: BeamTest) -> Finding:
+    otherwise = " If it stays, run `allon map`, and check array.element_exponent."
     return Finding(
         "beam-attenuators",
         "warn",
         f"{evidence} Most likely the attenuators do not give the gain and phase that this "
         "correction expects, or an amplifier is compressed.",
         "Run `allon tune` for this correction. If nothing should be compressed, lower the source "
-        "power and calibrate again.",
+        f"power and calibrate again.{'' if test.electronic else otherwise}",
     )
 
 
@@ -177,12 +178,14 @@ def _wrong_gain(deviation: Deviation) -> Finding:
     error_db = deviation.gain_error_db
     side = "stronger" if error_db > 0 else "weaker"
     name = deviation.test.cut.name
-    return _attenuators(f"The {name} is {abs(error_db):.1f} dB {side} than predicted.")
+    return _attenuators(
+        f"The {name} is {abs(error_db):.1f} dB {side} than predicted.", deviation.test
+    )
 
 
 def _wrong_shape(deviation: Deviation) -> Finding:
     if deviation.test.tapered:
-        return _attenuators(_described(deviation))
+        return _attenuators(_described(deviation), deviation.test)
     return Finding(
         "beam-shape",
         "warn",

@@ -21,7 +21,11 @@ from allon.common.arrays import Complexes, Floats
 Plane = Literal["horizontal", "vertical"]
 PLANES: tuple[Plane, ...] = ("horizontal", "vertical")
 COARSEST_STEP_DEG = 5.0
+EXPONENT_DOUBT = 0.75
+"""How wrong `array.element_exponent` may be."""
 _WEAK_BEAM_DB = 2.0
+_GRATING_LOBE_DB = 1.5
+"""A lobe that is predicted so near to the peak's level may well be measured above it."""
 
 
 def in_plane(plane: Plane, angle_deg: float) -> tuple[float, float]:
@@ -136,12 +140,15 @@ class Cut:
     def pointing_warning(self) -> str | None:
         """A wrong channel map or axis sign calibrates well at boresight: only a cut shows it."""
         expected_deg = self.predicted_peak_deg
-        allowed_deg = max(1.0, np.nan_to_num(self._predicted.beamwidth_deg) / 4)
+        step_deg = float(np.diff(self.angles_deg).max(initial=0))
+        allowed_deg = max(1.0, np.nan_to_num(self._predicted.beamwidth_deg) / 4, step_deg / 2)
         if not self.can_be_judged or abs(self.peak_deg - expected_deg) <= allowed_deg:
             return None
         there_db = np.interp(self.peak_deg, self.angles_deg, self.predicted_db)
         if math.isnan(self._predicted.beamwidth_deg) and there_db > self._predicted.peak_db - 0.75:
             return None  # on the flat top of a beam that is wider than the cut
+        if self._peaks_on_grating_lobe:
+            return None
         mirrored = abs(self.peak_deg + expected_deg) <= allowed_deg
         sign = "azimuth_sign" if self.plane == "horizontal" else "elevation_sign"
         keys = f"turntable.{sign}, array.phase_sign" if mirrored else "the pitches"
@@ -149,6 +156,17 @@ class Cut:
             f"The {self.name} peaks at {self.peak_deg:z.1f}°, not at the predicted "
             f"{expected_deg:z.1f}°. Check {keys} and beamformer.channel_map."
         )
+
+    @property
+    def _peaks_on_grating_lobe(self) -> bool:
+        """Only the elements' pattern, which is known roughly, says which such lobe is higher."""
+        lobe = self._predicted
+        if lobe.nulls_deg[0] <= self.peak_deg - lobe.peak_deg <= lobe.nulls_deg[1]:
+            return False
+        cosines = np.maximum(np.cos(np.radians([self.peak_deg, lobe.peak_deg])), 0.05)
+        doubt_db = _GRATING_LOBE_DB + EXPONENT_DOUBT * 20 * abs(math.log10(cosines[0] / cosines[1]))
+        there_db = np.interp(self.peak_deg, self.angles_deg, self.predicted_db)
+        return bool(there_db > lobe.peak_db - min(doubt_db, 4 * _GRATING_LOBE_DB))
 
     @property
     def level_warning(self) -> str | None:

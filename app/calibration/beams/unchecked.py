@@ -1,16 +1,22 @@
 """What a calibration and its tests leave unchecked, so that a pass is not read as more."""
 
-import math
 from collections.abc import Sequence
+
+import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.deviation import BeamTest, deviation_of
-from allon.calibration.beams.patterns import PLANES, Plane, aperture_wavelengths
+from allon.calibration.beams.patterns import PLANES, Cut, Plane, aperture_wavelengths, scan_step_deg
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 
 REVEALING_STEER_DEG = 20.0
 """From this steering angle on, swapping two neighbours half a wave apart turns each by 60°."""
+REVEALING_SPAN_DEG = 45.0
+"""A cut must reach this far to each side: misplaced elements radiate away from the beam."""
+_COARSEST_STEPS = 3
+"""In steps of `scan_step_deg`: one untapered beamwidth. A sidelobe can hide in a larger step."""
+_MIRROR_DB = 1.0
 
 
 def unchecked(
@@ -62,15 +68,23 @@ def planes_without_wiring_check(bench: Bench | None, tests: Sequence[BeamTest]) 
     """
     if bench is None:
         return list(PLANES)
-    checked = {
-        test.cut.plane
-        for test in tests
-        if not test.electronic
-        and test.cut.can_be_judged
-        and abs(test.cut.steer_deg) >= REVEALING_STEER_DEG
-        and math.isfinite(test.cut.predicted_sidelobe_db)
-    }
+    checked = {t.cut.plane for t in tests if not t.electronic and _shows_wiring(bench, t.cut)}
     return [each for each in PLANES if each not in checked and aperture_wavelengths(bench, each)]
+
+
+def _shows_wiring(bench: Bench, cut: Cut) -> bool:
+    """Whether a cut is steered, wide and fine enough, and no grating lobe mirrors its beam."""
+    angles_deg = cut.angles_deg
+    if not cut.can_be_judged or abs(cut.steer_deg) < REVEALING_STEER_DEG or len(angles_deg) < 2:
+        return False
+    step_deg = float(np.diff(angles_deg).max())
+    beam_db, mirror_db = np.interp([cut.steer_deg, -cut.steer_deg], angles_deg, cut.predicted_db)
+    return bool(
+        step_deg <= _COARSEST_STEPS * scan_step_deg(bench)
+        # A span's last step may end short of the angle that was asked for.
+        and min(-angles_deg[0], angles_deg[-1] + step_deg) >= REVEALING_SPAN_DEG
+        and mirror_db < beam_db - _MIRROR_DB
+    )
 
 
 def _wiring_note(bench: Bench | None, planes: list[Plane]) -> Finding:
@@ -82,7 +96,10 @@ def _wiring_note(bench: Bench | None, planes: list[Plane]) -> Finding:
             "hand, and see that the peak is there."
         )
     else:
-        advice = "Scan a beam steered to 25°, unless `allon map` has already confirmed this array."
+        advice = (
+            f"Scan a beam steered to 25° over ±{REVEALING_SPAN_DEG:g}° or more, in steps below its "
+            "beamwidth, unless `allon map` has already confirmed this array."
+        )
     text = (
         f"This run has not checked the wiring{where}: a wrong channel map calibrates just as well."
     )
