@@ -42,6 +42,8 @@ class Wiring:
     """Gets a line for each write and each reply. It may be set while links are open."""
     notify: Callable[[str], None] = _log_warning
     """Gets each warning that the operator should see, such as a guard that cannot work."""
+    paced: bool = True
+    """False leaves out the pauses between commands, which a demo's instruments do not need."""
     _warned: set[str] = field(default_factory=set, repr=False)
 
     def warn(self, text: str) -> None:
@@ -212,7 +214,7 @@ class Link:
         except OSError as error:
             raise self._lost(error) from error
         # On Windows, time.monotonic may tick only every 16 ms.
-        self._next_write_s = time.perf_counter() + self.gap_s
+        self._next_write_s = time.perf_counter() + (self.gap_s if self.wiring.paced else 0)
 
     def read(self, timeout_s: float | None = None) -> str:
         timeout_s = timeout_s or self.timeout_s

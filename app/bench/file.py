@@ -1,5 +1,6 @@
 """The bench file: TOML, checked key by key."""
 
+import re
 from collections.abc import Callable, Mapping, MutableMapping
 from pathlib import Path
 from typing import Any
@@ -37,10 +38,22 @@ def load_bench(path: str | Path) -> Bench:
         if isinstance(recipe := table.get("recipe"), dict):
             _check_letters(recipe, path)
             if isinstance(recipe.get("folder"), str):
-                recipe["folder"] = str(path.absolute().parent / recipe["folder"])
+                recipe["folder"] = str(
+                    _place("recipe.folder", recipe["folder"], path.absolute().parent)
+                )
         return Bench.from_table(table)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _place(key: str, name: str, folder: Path) -> Path:
+    """Where a name in the bench file points."""
+    if re.search(r"[\b\t\n\f\r]", name):
+        raise InputError(
+            rf"{key} holds a control character: in double quotes, \t, \n and \r stand for one. "
+            r"Put a Windows path in single quotes, 'C:\lab\results', or use / in it."
+        )
+    return Path.home() / name[2:] if name.startswith(("~/", "~\\")) else folder / name
 
 
 def _check_letters(recipe: Mapping[str, object], path: Path) -> None:
@@ -94,8 +107,9 @@ def read_lists(table: dict[str, Any], folder: Path, section: str = "array") -> N
     """In one table of a bench, replace each file name by the list that the file holds."""
     for key, read in _LISTS_IN_FILES[section].items():
         if isinstance(name := table.get(key), str):
+            path = _place(f"{section}.{key}", name, folder)
             try:
-                table[key] = read(folder / name)
+                table[key] = read(path)
             except InputError as error:
                 raise InputError(
                     f'{section}.{key} = "{name}" must be a list in [ ] or the name of a file. '

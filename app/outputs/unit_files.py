@@ -1,12 +1,13 @@
 """Files that are named by a unit's serial number: those of a recipe, and of many runs at once."""
 
 import re
+import uuid
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import count
 from pathlib import Path
-from tempfile import TemporaryFile
 from urllib.parse import quote
 
 from allon.bench.bench import Bench
@@ -35,7 +36,11 @@ def check_recipe_folder(bench: Bench) -> None:
     if bench.recipe and bench.recipe.files and bench.recipe.folder:
         with writing(folder := Path(bench.recipe.folder)):
             folder.mkdir(parents=True, exist_ok=True)
-            TemporaryFile(dir=folder).close()
+            # Not tempfile: where Windows denies access, that tries two billion other names.
+            trial = folder / f".{uuid.uuid4().hex}.part"
+            trial.touch()
+            with suppress(OSError):  # a shared folder may allow writing but not deleting
+                trial.unlink()
 
 
 def write_recipe_files(run: Run) -> Iterator[Written]:

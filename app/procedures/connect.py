@@ -26,11 +26,13 @@ def demo_station(
     """The real drivers on a simulated chamber. `bench` is the demo's own, edited."""
     with ExitStack() as stack:
         simulation = Chamber(profile, noise_seed=noise_seed)
+        if simulation.turntable is not None:
+            simulation.turntable.needs_pauses = False  # a demo never waits
         own, resource_manager = stack.enter_context(simulation.in_process())
         station = Station(
             own if bench is None else _rewired(bench, own),
             listener,
-            wiring=Wiring(resource_manager),
+            wiring=Wiring(resource_manager, paced=False),
             profile=profile.as_table(),
             chamber=(chamber := ExitStack()),
         )

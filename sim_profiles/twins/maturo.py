@@ -46,7 +46,7 @@ class MaturoNcdTwin(TurntableTwin):
         return line_end
 
     def answer(self, line: str) -> str | None:
-        if time.perf_counter() < self._ready_s:
+        if self.needs_pauses and time.perf_counter() < self._ready_s:
             self.lost += 1
             return None
         try:

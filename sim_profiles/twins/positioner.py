@@ -29,6 +29,9 @@ class Drive:
 
 
 class TurntableTwin(Twin):
+    needs_pauses = True
+    """Whether it loses commands that come too fast, if its make does."""
+
     def power_on(self) -> None:
         table = self.scene.bench.turntable
         needed = (*table.azimuth_limits_deg, *table.elevation_limits_deg) if table else ()

@@ -174,3 +174,14 @@ def test_a_recipes_names_are_never_guessed_from_a_code_page(tmp_path):
     path.write_text(text, encoding="cp1251")
     with pytest.raises(InputError, match=r"recipe\.folder.*UTF-8"):
         load_bench(path)
+
+
+def test_paths_as_people_type_them(edited):
+    folder = edited("[vna]", '[recipe]\nfolder = "~/results"\n[vna]')
+    assert Path(load_bench(folder).recipe.folder) == Path.home() / "results"
+    for old, new in (
+        ("[vna]", '[recipe]\nfolder = "D:\\results"\n[vna]'),
+        ("[beamformer]", '[beamformer]\nattenuator_curve = "D:\\temp\\new.csv"'),
+    ):
+        with pytest.raises(InputError, match="single quotes"):
+            load_bench(edited(old, new))

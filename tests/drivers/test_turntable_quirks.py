@@ -1,6 +1,7 @@
 """What hardware logs and other programs say that particular controllers do."""
 
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,8 +10,10 @@ from allon.common.errors import LinkError
 from allon.drivers.protocols import Position
 from allon.drivers.registry import make_turntable
 from allon.drivers.turntable import emcenter
+from allon.procedures.connect import demo_station
 from allon.procedures.events import drive
 from allon.procedures.station import Station
+from allon.sim_profiles.profile import load_profile
 from support.twins import TABLES, alter_replies
 
 NCD = TABLES["maturo-ncd"]
@@ -69,6 +72,17 @@ def test_an_ncd_is_paced_so_that_it_loses_nothing(open_rig):
     assert list(rig.turntable.move(Position(7, 0)))[-1] == Position(7, 0)
     assert rig.chamber.turntable.lost == 0
     assert np.diff(times_s).min() >= 0.099
+
+
+def test_a_demo_does_not_wait_for_its_ncd():
+    profile = load_profile("small")
+    table = replace(profile.bench.turntable, **NCD | {"command_gap_s": 2})
+    started_s = time.perf_counter()
+    with demo_station(replace(profile, bench=replace(profile.bench, turntable=table))) as station:
+        turntable = station.instruments.turntable
+        turntable.connect()
+        assert list(turntable.move(Position(7, 0)))[-1] == Position(7, 0)
+    assert time.perf_counter() - started_s < 20
 
 
 def test_an_ncd_that_is_not_paced_loses_commands(open_rig):
