@@ -44,6 +44,12 @@ POWER_ONLY = {
     "bench": {"vna": {"power_only": True}},
     "receiver": {"random_phase": True, "jitter_db": 0.02},
 }
+ONLY_COUPLING = {
+    "shifters": None,
+    "room": None,
+    "receiver": {"snr_db": 80},
+    "coupling": {"code_reflection": 0},
+}
 FAULTS: dict[str, dict[str, Any]] = {
     "Healthy": {},
     "Channels numbered by chip": {"wiring": {"numbering": "chips"}},
@@ -60,6 +66,7 @@ TUNED: dict[str, dict[str, Any]] = {
     "Amplifiers 3 dB compressed": COMPRESSED,
     "Rough, 2 dB compressed": BOTH,
     "The same, power only": BOTH | POWER_ONLY,
+    "Only the antennas' coupling": ONLY_COUPLING,
 }
 
 

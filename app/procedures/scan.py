@@ -3,6 +3,7 @@
 import numpy as np
 
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.clipping import clipping_findings
 from allon.calibration.beams.corrections import make_beam, raw_beam
 from allon.calibration.beams.judgement import judge_beams
 from allon.calibration.beams.patterns import Plane, in_plane
@@ -17,6 +18,7 @@ from allon.procedures.testing import (
     bench_causes,
     check_same_unit,
     default_shaping,
+    naming_stored_curve,
     read_level,
     under_test,
 )
@@ -130,4 +132,5 @@ def _judge(recorder: Recorder, scan: Scan) -> None:
     findings = judge_beams(result, cuts)
     if findings and sweeps:
         findings = judge_beams(result, cuts + sweeps)
-    recorder.add(scan.outcome(findings, bench_causes(findings)))
+    findings += clipping_findings(result, scan.shaping)
+    recorder.add(naming_stored_curve(scan.outcome(findings, bench_causes(findings)), result))

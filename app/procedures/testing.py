@@ -28,6 +28,7 @@ from allon.record.run import Run
 
 _NOISE_SIGMAS = 2.0
 _POWER_LEVELS = 10
+_ATTENUATOR_CODES = frozenset({"verify", "beam-attenuators"})
 
 
 def default_shaping(station: Station, run: Run) -> Shaping:
@@ -105,6 +106,25 @@ def read_level(station: Station, state: State, result: Result) -> complex:
 
 def bench_causes(findings: Iterable[Finding]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(each.code for each in findings if blames_bench(each)))
+
+
+def naming_stored_curve(outcome: Outcome, result: Result) -> Outcome:
+    """Tuning keeps a stored curve, so where that is wrong, the advice to tune is not enough."""
+    if result.tunings:
+        stored = result.tunings[-1].curve_from_bench
+    else:
+        stored = bool(result.bench and result.bench.beamformer.attenuator_curve)
+    remedy = (
+        "The bench's stored curve may not suit this unit or this power: remove "
+        "beamformer.attenuator_curve, and give that bench to `allon tune` with --bench."
+    )
+    findings = (
+        replace(each, advice=f"{each.advice} {remedy}")
+        if each.code in _ATTENUATOR_CODES and each.code not in outcome.bench_causes
+        else each
+        for each in outcome.findings
+    )
+    return replace(outcome, findings=tuple(findings)) if stored else outcome
 
 
 def _reference_states(result: Result, power_only: bool, *, strongest: bool) -> Ints:

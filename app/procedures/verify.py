@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.clipping import clipping_findings
 from allon.calibration.beams.corrections import Beam, layout_of, make_beam, raw_beam
 from allon.calibration.beams.judgement import judge_beams
 from allon.calibration.beams.patterns import predict
@@ -17,6 +18,7 @@ from allon.procedures.testing import (
     bench_causes,
     check_same_unit,
     default_shaping,
+    naming_stored_curve,
     read_level,
     under_test,
 )
@@ -92,8 +94,11 @@ def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> None:
     predicted_db = float(decibels(field))
     verified = Verified(segment=recorder.segment, predicted_db=predicted_db, shaping=shaping)
     found = read_verification(entries, verified)
-    recorder.add(gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any())))
+    outcome = gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any()))
+    recorder.add(naming_stored_curve(outcome, result))
     if found.sweeps:
         findings = judge_beams(result, sweep_tests(entries, result, found.sweeps))
-        recorder.add(Outcome(test="sweep", findings=findings, bench_causes=bench_causes(findings)))
+        findings += clipping_findings(result, shaping)
+        outcome = Outcome(test="sweep", findings=findings, bench_causes=bench_causes(findings))
+        recorder.add(naming_stored_curve(outcome, result))
     recorder.add(verified)

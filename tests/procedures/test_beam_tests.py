@@ -3,6 +3,7 @@ import pytest
 
 import allon
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import make_beam
 from allon.common.errors import InputError
 from allon.procedures.apply import apply_calibration
 from allon.procedures.calibrate import CheckFailed
@@ -156,3 +157,15 @@ def test_verify_does_not_blame_a_small_array_for_the_leakage(seed):
     with lab("coupled", seed=seed, coupling=None, bench=row, room={"leakage": 0.6}) as here:
         run = here.do(verify, here.calibrate())
     assert abs(run.verification.difference_db) < 0.3
+
+
+@pytest.mark.parametrize(("range_db", "found"), [(6, ["taper-clipped"]), (24, [])])
+def test_a_taper_that_the_attenuators_cannot_give_does_not_pass(range_db, found):
+    with lab("coupled", bench={"array": {"attenuator_range_db": range_db}}) as here:
+        run = here.do(scan, here.do(verify, here.calibrate()), WIDE)
+    assert make_beam(run.result).clipped.any()
+    for test in run.assessment.tests:
+        assert [each.code for each in test.findings] == found or test.test in ("unit", "gain")
+    assert (
+        run.verdict == ("warn" if found else "pass") and not run.assessment.tests[-1].bench_causes
+    )

@@ -156,3 +156,13 @@ def test_the_commands(tmp_path, capsys):
         assert "Taylor taper" in allon("tune", run, "--save-curve", curve)[1]
     assert [row[2] for row in read_curve(curve)] != saved_db
     assert allon(*export, run / "states.csv")[0] == 2
+
+
+def test_a_stored_curve_that_is_wrong_for_the_unit_is_named_and_can_be_replaced():
+    rows = [(28e9, 0.5 * code, -0.3 * code, 0.7 * code) for code in range(64)]
+    with lab("coupled", believed={"beamformer": {"attenuator_curve": rows}}) as here:
+        run = here.do(verify, here.calibrate())
+        assert run.verdict == "fail"
+        assert all("attenuator_curve" in each.advice for each in run.verification.findings)
+        here.bench = here.bench.changed(beamformer={"attenuator_curve": None})
+        assert here.do(verify, here.do(tune, run)).verdict == "pass"

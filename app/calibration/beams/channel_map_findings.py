@@ -197,7 +197,10 @@ def _unmeasured(found: ChannelMap) -> Iterator[Finding]:
         yield Finding("map-unplaced", "note", text, "Measure the map again after a repair.")
     if off := array.size - len(found.channels) - len(array.exclude):
         count = "one inactive element" if off == 1 else f"{off} inactive elements"
-        text = f"The map was not measured for {count}, and is left as it was there."
+        text = (
+            f"The map was not measured for {count}, and is left as it was there. Active channels "
+            "that all lead to another part of the array, in the same order, would look right."
+        )
         yield Finding("map-inactive", "note", text, "To measure those too, use --all-elements.")
 
 

@@ -61,8 +61,10 @@ def with_effect(result: Result, tuning: Tuning) -> Tuning:
         tuning,
         changes_codes=not as_predicted,
         error_percent=100 * error,
-        sidelobe_before_db=_sidelobe_db(result, real, before.weights),
-        sidelobe_after_db=_sidelobe_db(result, real if as_predicted else after, before.weights),
+        sidelobe_before_db=predicted_sidelobe_db(result, real, before.weights),
+        sidelobe_after_db=predicted_sidelobe_db(
+            result, real if as_predicted else after, before.weights
+        ),
     )
 
 
@@ -86,9 +88,9 @@ def _curve_agrees(result: Result, curve: AttenuatorCurve) -> bool:
     return bool((np.abs(differences) <= share * np.abs(believed) + least).all())
 
 
-def _sidelobe_db(result: Result, weights: Complexes, intended: Complexes) -> float:
+def predicted_sidelobe_db(result: Result, weights: Complexes, intended: Complexes) -> float:
     """The highest sidelobe or shoulder of these weights within ±60°, in the worse plane."""
-    bench, levels_db = layout_of(result, "Tuning"), []
+    bench, levels_db = layout_of(result, "Predicting a beam"), []
     angles = np.linspace(-60, 60, 2 * math.ceil(60 / scan_step_deg(bench)) + 1, dtype=np.float64)
     for plane in (each for each in PLANES if aperture_wavelengths(bench, each)):
         found, meant = (decibels(predict(bench, w, plane, angles)) for w in (weights, intended))
