@@ -40,7 +40,7 @@ _OTHER_FREQUENCIES = {
     *("n", "num", "number", "count", "points", "i", "idx", "ind", "index"),
 }
 _STATED = re.compile(
-    r"(?:na )?(?P<kind>cw|rf|carrier|cent(?:er|re))?[ ._]*freq(?:uency)?[ _(\[]*"
+    r"(?:na )?(?P<kind>cw|rf|carrier|cent(?:er|re))?[ ._]*(?:freq(?:uency)?|fc|f0)[ _(\[]*"
     r"(?P<before>[kmg]?hz)?[\])]?[\s:=,;]+"
     r"(?P<number>[-+]?\d(?:[\d.,]| (?=\d{3}\b))*?(?:e[-+]?\d+)?)"
     r"[\s,;]*(?P<after>[kmg]?hz)?(?:[\s,;]*|(?<=hz)[,;\t][\s,;]*[a-z].*)"
@@ -149,10 +149,13 @@ def _in_hertz(column: Column, asked_hz: float | None, source: str) -> Floats | N
     )
 
 
-def stated_frequency(comments: Iterable[str], source: str, *, timed: bool) -> Frequencies | None:
+def stated_frequency(
+    comments: Iterable[str], source: str, *, timed: bool, asked_hz: float | None = None
+) -> Frequencies | None:
     """The one frequency that a comment such as "!CW Freq: 28000000000 Hz" gives to all points.
 
-    A centre frequency counts only for a sweep in time, which has no span.
+    A centre frequency counts only for a sweep in time, which has no span. One that is not called
+    CW, RF or carrier, and lies far below `asked_hz`, is taken for a reference or an IF.
     """
     found: dict[float, str] = {}
     for comment in comments:
@@ -163,7 +166,9 @@ def stated_frequency(comments: Iterable[str], source: str, *, timed: bool) -> Fr
             continue
         unit = match["before"] or match["after"]
         if unit or value.real >= _SURELY_HZ:
-            found[round(value.real * HERTZ[unit or "hz"], 3)] = text
+            hertz = round(value.real * HERTZ[unit or "hz"], 3)
+            if match["kind"] or hertz * _OTHER_STAGE_RATIO >= (asked_hz or 0):
+                found[hertz] = text
     if len(found) > 1:
         raise InputError(f"{source} says both {' and '.join(map(quoted, [*found.values()][:2]))}.")
     return next((Frequencies(np.array([hertz]), text) for hertz, text in found.items()), None)

@@ -91,8 +91,10 @@ def _points(table: Table, selection: Selection) -> Points:
     sweep = find_sweep(others)
     frequencies = find_frequencies(others, selection.frequency_hz, table.name)
     has_none = frequencies is None or frequencies.hertz.max() < LOWEST_HZ
-    if has_none and (stated := stated_frequency(table.notes, table.name, timed=sweep == "time")):
-        frequencies = stated
+    if has_none:
+        timed, asked_hz = sweep == "time", selection.frequency_hz
+        stated = stated_frequency(table.notes, table.name, timed=timed, asked_hz=asked_hz)
+        frequencies = stated or frequencies
     points = with_frequencies(trace.points(), frequencies, table.name)
     assumed = any(each.name != each.label and not each.role for each in trace.columns)
     return replace(

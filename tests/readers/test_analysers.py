@@ -265,3 +265,11 @@ def test_touchstone_is_preferred_where_each_state_was_saved_twice(saved, read):
     readings = read(f"# GHz S dB R 50\n26 {TWO_PORT}\n", "S2P")
     assert readings.values.item() == pytest.approx(S21)
     assert readings.notes == ("Not read as readings: 1.csv.",)
+
+
+def test_a_comment_names_the_frequency_unless_it_is_that_of_another_stage(read):
+    table = f"re,im\n{RE},{IM}\n"
+    assert read(f"# Frequency: 10 MHz\n{table}").values.item() == pytest.approx(S21)
+    for comment in ("% fc = 28e9", "# CW Frequency: 10 MHz"):
+        with pytest.raises(InputError, match="it holds"):
+            read(f"{comment}\n{table}")
