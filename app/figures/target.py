@@ -14,7 +14,7 @@ def sigma_chart(history: Sequence[tuple[int, float]], target_deg: float) -> Char
     titles = ("Uncertainty of a typical element", "Readings", "Phase σ (°)")
     known = [(count, sigma) for count, sigma in history if 0 < sigma < np.inf]
     if not known:
-        return Chart(*titles, empty="This appears once there are more readings than elements.")
+        return Chart(*titles, empty="This appears after the first solve, as the readings go on.")
     counts, sigmas_deg = zip(*known, strict=True)
     return Chart(
         *titles,

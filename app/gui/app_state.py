@@ -86,6 +86,7 @@ class AppState(QObject):
     map_opened = Signal(object)
     production_wanted = Signal()
     bench_page_wanted = Signal(str)
+    bench_save_wanted = Signal()
     stop_pressed = Signal()
     setting_wanted = Signal(str)
     """The dotted key of a setting of the bench, to be shown in its form."""

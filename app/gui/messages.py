@@ -16,6 +16,8 @@ from allon.gui.widgets.layout import column
 from allon.record.catalogue import Summary, list_runs
 from allon.record.locks import in_use
 
+_NOT_STOPPED = "This bench is not connected, so Stop has not switched its RF off"
+
 
 class Messages(QWidget):
     def __init__(self, app: AppState) -> None:
@@ -71,9 +73,8 @@ class Messages(QWidget):
             if self._app.setup is not None:
                 control.secure(self._app.setup)
 
-        heading = "This bench is not connected, so Stop has not switched its RF off"
-        self._app.logged.emit(f"{heading}.", True)
-        self.fault.say("warn", heading, "", {"Connect and turn RF off": secure})
+        self._app.logged.emit(f"{_NOT_STOPPED}.", True)
+        self.fault.say("warn", _NOT_STOPPED, "", {"Connect and turn RF off": secure})
 
     def _offer(self, run: Summary | None) -> None:
         control = self._app.control
@@ -96,6 +97,8 @@ class Messages(QWidget):
         self._app.log("The unfinished run stays in the Runs tab.")
 
     def _withdraw(self) -> None:
+        if self.fault.text == _NOT_STOPPED and self._app.control.connected:
+            self.fault.clear()  # the RF badge now tells
         if self._app.control.activity in MEASURING:
             self._looking.forget()
             self.offer.clear()

@@ -6,6 +6,7 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication
 
+from allon.bench.file import load_bench
 from allon.sim_profiles.faults import Fault
 
 
@@ -81,3 +82,34 @@ def test_a_unit_outside_its_limits_fails_and_a_benchs_fault_is_no_result(
     assert "spread" in tab.result.reasons.text().lower()
     operator.click(tab.result.buttons.buttons["Details"])
     assert operator.page.verdict.isVisible()
+
+
+def test_a_scan_is_never_lost_in_silence_under_the_last_units_pass(operator, chamber, scan, qtbot):
+    tab = set_up(operator, chamber.bench)
+    assert scan("C1") == "PASS"
+    operator.wait(lambda: tab.today.rows)
+    for clicked in (tab.today, operator.window.log):
+        middle = clicked.mapTo(operator.window, clicked.rect().center())
+        qtbot.mouseClick(operator.window.windowHandle(), Qt.MouseButton.LeftButton, pos=middle)
+        QApplication.processEvents()
+        assert tab.serial.hasFocus()
+    tab.operator.setFocus()
+    assert "Not ready" in tab.serial.placeholderText()
+
+    tab.serial.setFocus()
+    qtbot.keyClicks(tab.serial, "C2\rC2\r")
+    assert not tab.banner.text
+    assert scan("C3") == "PASS" and tab.result.unit.text().startswith("C2")
+    assert "C3 has NOT been tested" in tab.banner.text
+    assert scan("C3") == "PASS" and not tab.banner.text
+
+
+def test_a_typed_folder_counts_from_the_bench_file_before_and_after_saving(operator, chamber):
+    operator.connect_to(chamber.bench_file)
+    editor = operator.page.editor
+    operator.show_tab(editor.form.tabBar(), "Production")
+    operator.tick(editor.form.switches["recipe"])
+    operator.type(editor.form.editors["recipe.folder"].field, "results")
+    operator.click(editor.save_button)
+    assert operator.app.setup.bench.recipe.folder == str(chamber.bench_file.parent / "results")
+    assert load_bench(chamber.bench_file) == operator.app.setup.bench

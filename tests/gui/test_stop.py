@@ -4,8 +4,10 @@ import pytest
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton
 
+from allon.gui.look.theme import colours
 from allon.gui.widgets import dialogs
 from allon.sim_profiles.faults import Fault
+from support.window import pixels_near
 
 
 @pytest.fixture(autouse=True)
@@ -127,6 +129,25 @@ def test_after_a_demo_the_badges_and_stop_are_about_the_bench_that_is_opened(ope
     operator.click(operator.window.messages.fault.buttons["Connect and turn RF off"])
     operator.wait_until_idle()
     assert not chamber.rf_on and header.rf.text() == "RF off"
+
+
+def test_what_was_said_of_a_bench_goes_when_it_is_no_longer_true(operator, chamber):
+    operator.start_demo()
+    operator.next()
+    align = operator.next()
+    operator.click(align.level_button)
+    operator.wait(lambda: align.figures.value("Level") != "–")
+    operator.picks_file(chamber.bench_file)
+    editor = operator.go("Bench").editor
+    operator.wait_until_idle()
+    operator.click(editor.open_button)
+    operator.click(operator.window.header.stop_button)
+    assert "not connected" in operator.window.messages.fault.text
+    operator.click(editor.connect_button)
+    operator.wait_until_idle()
+    assert operator.window.messages.fault.isHidden()
+    operator.next()
+    assert operator.next() is align and not pixels_near(align.plot, colours().series[0])
 
 
 def test_the_papers_experiment_leaves_the_open_bench_and_its_badges_alone(operator, chamber):

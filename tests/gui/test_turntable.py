@@ -72,3 +72,12 @@ def test_a_new_boresight_is_asked_for_shown_and_saved(operator, chamber, step):
     assert step.figures.value("Azimuth") == "+0.0°"
     operator.click(operator.go("Bench").editor.save_button)
     assert load_bench(chamber.bench_file).turntable.boresight_azimuth_deg == pytest.approx(5)
+
+
+def test_a_move_that_was_stopped_does_not_count_as_made(operator, chamber, step):
+    operator.type(step.table.azimuth.lineEdit(), "-80")
+    operator.click(step.table.go_button)
+    operator.click(operator.window.header.stop_button)
+    operator.wait_until_idle()
+    operator.next()
+    assert f"azimuth {step.figures.value('Azimuth')}" in operator.asked[0]

@@ -13,6 +13,7 @@ from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.preferences import recall, remember
 from allon.gui.production_tab.result_panel import ResultPanel
+from allon.gui.production_tab.serial_field import SerialField
 from allon.gui.runs_tab.listing import UNIT_TONES
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.tasks import Task
@@ -39,10 +40,10 @@ class ProductionTab(QWidget):
         """The latest serial number that was scanned."""
         self._query = ""
         """Why that serial number has not been started."""
-        self._was_running = False
-        self.serial = QLineEdit(placeholderText="Scan the serial number", maxLength=200)
-        self.serial.setProperty("role", "large")
-        self.serial.setAccessibleName("Serial")
+        self._ignored = ""
+        """A serial number that was scanned while the bench could not take it."""
+        self._was_running = self._listed_simulated = False
+        self.serial = SerialField()
         self.operator = QLineEdit(recall("operator"), maxLength=200)
         self.panel = ProgressPanel(self._control, "produce", "Start", self._check_serial)
         self.result, self.banner = ResultPanel(), Banner()
@@ -81,11 +82,17 @@ class ProductionTab(QWidget):
         return run
 
     def _check_serial(self) -> None:
-        if self._control.busy or not self._app.connected:
-            return
-        self._scanned, self._query = self.serial.text().strip(), ""
+        serial = self.serial.text().strip()
         self.serial.clear()
-        serial, folder, simulated = self._scanned, self._app.runs_folder, self._control.simulated
+        is_testing = self.panel.running or self._checking.busy
+        if is_testing or self._control.busy or not self._app.connected:
+            if serial and not (is_testing and serial == self._scanned):  # scanners can fire twice
+                self._ignored = serial
+                self._app.logged.emit(f"{serial} was not started: the bench was not ready.", True)
+                self._refresh()
+            return
+        self._scanned, self._query, self._ignored = serial, "", ""
+        folder, simulated = self._app.runs_folder, self._control.simulated
         self._checking.start(
             lambda: serial_query(serial, list_runs(folder), simulated=simulated),
             self._checked,
@@ -119,10 +126,11 @@ class ProductionTab(QWidget):
         self._was_running = running
         if not self.isVisible():
             return
-        # Read-only keeps the focus, so that a scan in mid-run cannot press some button.
-        self.serial.setReadOnly(self._control.busy or not app.connected)
         self.panel.offer_start(allowed=app.connected, primary=False)
-        self.panel.show_idle("Ready for a unit" if app.connected else "Not connected")
+        ready = "A link is lost" if self._control.lost_links else "Ready for a unit"
+        self.panel.show_idle(ready if app.connected else "Not connected")
+        if self._control.simulated != self._listed_simulated:
+            self._reload()
         self.recipe.setText(_describe(app.setup.bench) if app.setup else "")
         self.edit_button.setVisible(app.setup is not None)
         writing = wording.counted(app.writing.pending, "unit")
@@ -133,8 +141,10 @@ class ProductionTab(QWidget):
 
     def _show_banner(self) -> None:
         app = self._app
+        ignored = f"{self._ignored} has NOT been tested" if self._ignored else ""
         if app.connected or self._control.busy:
-            self.banner.clear()
+            why = "It was scanned while the bench was not ready. Scan it again."
+            self.banner.say("warn", ignored, why if ignored else "")
         elif app.setup is None:
             go = {"Go to the Bench step": partial(app.step_wanted.emit, "Bench")}
             self.banner.say("info", "Open a bench first", "", go, emphasise=True)
@@ -142,7 +152,8 @@ class ProductionTab(QWidget):
             failure = app.failure if app.failure and app.failure.activity == "connect" else None
             detail = in_window_words(wording.fault(failure.error)) if failure else ""
             connect = {"Connect": app.connect_bench}
-            self.banner.say("info", "The bench is not connected", detail, connect, emphasise=True)
+            heading = ". ".join(filter(None, (ignored, "The bench is not connected")))
+            self.banner.say("warn" if ignored else "info", heading, detail, connect, emphasise=True)
 
     def _show_result(self) -> dict[str, Callable[[], object]]:
         """Show where the unit stands, and return the buttons that go with that."""
@@ -173,10 +184,12 @@ class ProductionTab(QWidget):
         return {}
 
     def _resume(self, run: Run) -> None:
+        self._scanned = run.unit.serial
         run_work.resume_run(self._app, run)
         self.serial.setFocus()
 
     def _reload(self) -> None:
+        self._listed_simulated = self._control.simulated
         work = partial(list_runs, self._app.runs_folder)
         self._listing.start(work, self._show_today, self._app.failed.emit)
 

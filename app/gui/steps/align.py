@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Hashable
 from queue import SimpleQueue
 
 from allon.common.errors import Stopped
@@ -26,6 +27,7 @@ _CAUTION = (
     "Before calibration the strongest level need not lie at boresight. "
     "Align by eye or by laser, and use the level to see that the link works."
 )
+_NO_LEVEL = "Start the live level to see it."
 _KEEP, _RETURN = "Make it boresight", "Use the old boresight"
 
 
@@ -35,11 +37,13 @@ class AlignStep(Step):
         self._targets: SimpleQueue[tuple[float, float]] = SimpleQueue()
         self._levels: deque[tuple[float, float]] = deque(maxlen=_HISTORY)
         self._began = 0.0
+        self._chamber: Hashable = None
+        """The one whose level and messages are in view."""
         self._reading: complex | None = None
         self.level_button = button("Start (RF on)", self._start_level, "primary", shortcut="F5")
         self.end_button = button("End (RF off)", self.control.stop)
         self.figures = Figures("Level", "Phase", "Azimuth", "Elevation")
-        self.plot = Plot("Live level", empty="Start the live level to see it.")
+        self.plot = Plot("Live level", empty=_NO_LEVEL)
         self._by_hand = Card(
             "Point the array by hand",
             label("This bench has no turntable. Face the array squarely at the probe.", wrap=True),
@@ -58,6 +62,10 @@ class AlignStep(Step):
     def refresh(self) -> None:
         table = self.app.setup.bench.turntable if self.app.setup else None
         live, free = self.control.activity == "align", self.app.connected and not self.control.busy
+        if self.app.setup is not None and self.app.setup.chamber != self._chamber:
+            self._chamber = self.app.setup.chamber
+            self.plot.show_chart(Chart("Live level", "", "", empty=_NO_LEVEL))
+            self.banner.clear()
         self.table.setVisible(table is not None)
         self._by_hand.setVisible(table is None)
         self.table.setEnabled(free)
@@ -71,6 +79,8 @@ class AlignStep(Step):
         """A jogged position counts only once it is made boresight, so the operator must choose."""
         if (jogged_deg := self.app.jogged_deg) is None:
             return True
+        if not self.control.aligning:  # a move that was stopped has not reached its goal
+            jogged_deg = self.control.status.pointing_deg or jogged_deg
         question = (
             f"You have turned the array to {wording.pointing(jogged_deg)} off boresight.\n\n"
             "Measuring always starts by going to boresight."

@@ -46,6 +46,7 @@ class BenchStep(Step):
         self._path: Path | None = None
         self._profile: Profile | None = None
         app.changed.connect(self._follow)
+        app.bench_save_wanted.connect(lambda: self._save(self._path))
         self.control.status_changed.connect(self._follow_links)
         self.welcome.demo_wanted.connect(self.start_demo)
         self.welcome.file_wanted.connect(self.open_file)
@@ -177,6 +178,10 @@ class BenchStep(Step):
 
     def _read(self, *, edited: bool) -> None:
         bench = self.editor.read()
+        if bench is not None and bench.recipe is not None and bench.recipe.folder:
+            # As when the file is read again: never from the folder in which allon was started.
+            base = self._path.parent if self._path else self.app.runs_folder
+            bench = bench.with_value("recipe.folder", str(base.absolute() / bench.recipe.folder))
         self._shown = None if bench is None else Setup(bench, self._profile)
         self.app.bench_unsaved = edited and self._profile is None
         self.app.use_setup(self._shown)

@@ -129,12 +129,10 @@ class ChannelMapStep(Step):
         bench = self.app.setup.bench if self.app.setup else None
         actions: dict[str, Callable[[], object]] = {}
         if bench is not None and found.changed_lines and found.is_in(bench):
-            saving = " Save the bench to keep it." if self.app.bench_unsaved else ""
             others = [message(each) for each in reasons if each.code != "map-wrong"]
-            detail = "\n".join(
-                [f"Calibrations made with the old map must be repeated.{saving}", *others]
-            )
-            self.banner.say("good", "The bench now has the corrected map.", in_window_words(detail))
+            detail = "\n".join(["Calibrations made with the old map must be repeated.", *others])
+            heading = "The bench now has the corrected map."
+            self.banner.say("good", heading, in_window_words(detail), self.saving_action())
             return
         if found.changed_lines:
             actions[_TAKE] = lambda: self._take(found, run)

@@ -58,8 +58,7 @@ class ContactPage(Step):
         if report is None:
             self.banner.clear()
         elif self._filled_in is not None:
-            save = "Save the bench to keep them." if self.app.bench_unsaved else ""
-            self.banner.say("good", "The settings are filled in", save)
+            self.banner.say("good", "The settings are filled in", "", self.saving_action())
         elif not report.ok:
             self.banner.say("bad", "The bench has a fault", "Fix it, and start again.")
         elif report.changes:

@@ -114,6 +114,9 @@ class ProgressPanel(Card):
         if progress is None:
             self._show(_PHASE_TEXT.get(self._control.phase, "Setting up the instruments"), 0, 0, "")
             return
+        if self._control.phase in ("pausing", "stopping"):
+            self._show(_PHASE_TEXT[self._control.phase], progress.done, progress.total, "")
+            return
         text = _PHASE_TEXT.get(self._control.phase, STAGE_TEXT[progress.stage])
         count = f": {progress.done} of {progress.total}" if progress.total else ""
         left = (

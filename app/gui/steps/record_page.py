@@ -62,8 +62,5 @@ def _conditions(run: Run) -> str:
         lines.append(f"Operator: {run.unit.operator}")
     if run.unit.notes:
         lines.append(f"Notes: {run.unit.notes}")
-    lines += [
-        f"Not checked: {name}. {in_window_words(how)}"
-        for name, how in run.assessment.not_checked.items()
-    ]
+    lines += map(in_window_words, run.assessment.not_checked.values())
     return "\n".join(lines)

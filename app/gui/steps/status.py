@@ -98,7 +98,7 @@ def _correction(app: AppState) -> StepStatus:
     if shaping.taper != "none":
         name = f"{shaping.taper.title()} {shaping.sidelobe_db:g} dB"
     if any(each.shaping.same_as(shaping) for each in app.result.tunings):
-        name = f"Tuned: {name}"
+        name = f"{name.split()[0]}, tuned"
     is_judged = standing is not None and standing.state != "untested"
     return StepStatus(name, STATE_TONES[standing.state] if standing and is_judged else "plain")
 

@@ -85,6 +85,10 @@ class Step(QWidget):
             return False
         return True
 
+    def saving_action(self) -> dict[str, Callable[[], object]]:
+        """A banner's button that saves the bench, if it has changes."""
+        return {"Save the bench": self.app.bench_save_wanted.emit} if self.app.bench_unsaved else {}
+
     def continue_run(self, activity: Activity, procedure: run_work.RunProcedure) -> None:
         if self.unit_is_mounted():
             run_work.continue_run(self.app, activity, procedure)

@@ -44,8 +44,9 @@ class TurntableCard(Card):
         self.loading_action = menu.addAction("The loading position…", self._ask_to_keep_loading)
         self.keep_button.setMenu(menu)
         self.positions = label(role="small", wrap=True)
-        typed = row((self.azimuth, 1), (self.elevation, 1), self.go_button, gap=4)
-        add(self.body, self._jog_pad(), form({"Step": self.jog_step, "Go to": typed}))
+        last = row((self.elevation, 1), self.go_button)
+        fields = form({"Step": self.jog_step, "Azimuth": self.azimuth, "Elevation": last})
+        add(self.body, self._jog_pad(), fields)
         add(self.body, row(self.loading_button, self.keep_button, gap=6), self.positions)
 
     def refresh(self) -> None:

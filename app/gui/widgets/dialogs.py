@@ -6,8 +6,19 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt, QUrl
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QDialog, QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import (
+    QDialog,
+    QFileDialog,
+    QHeaderView,
+    QLineEdit,
+    QMessageBox,
+    QSplitter,
+    QToolButton,
+    QTreeView,
+    QWidget,
+)
 
+from allon.gui.look.icons import icon
 from allon.gui.preferences import recall, remember
 from allon.gui.widgets.stoppable import window_of
 
@@ -99,13 +110,30 @@ def _choose_file(dialog: QFileDialog) -> tuple[str, str]:
     """
     if (window := window_of(dialog)) is not None and window.needs_stop:
         dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
-        dialog.resize(760, 460)
+        _tidy(dialog)
         window.run_dialog(dialog)
     else:
         dialog.exec()
     dialog.deleteLater()
     names = dialog.selectedFiles() if dialog.result() == QDialog.DialogCode.Accepted else []
     return names[0] if names else "", dialog.selectedNameFilter()
+
+
+def _tidy(dialog: QFileDialog) -> None:
+    """Make Qt's own file dialog legible in both looks, and let it take a typed path."""
+    dialog.resize(820, 460)
+    for name, symbol in (("back", "left"), ("forward", "right"), ("toParent", "up")):
+        if arrow := dialog.findChild(QToolButton, f"{name}Button"):
+            arrow.setIcon(icon(symbol))
+    if splitter := dialog.findChild(QSplitter):
+        splitter.setSizes([140, 660])
+    files, typed = dialog.findChild(QTreeView), dialog.findChild(QLineEdit, "fileNameEdit")
+    if files and typed:
+        files.header().setStretchLastSection(False)
+        files.header().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        files.header().setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
+        # Qt selects each folder of a path as it is typed, and Enter would then open that folder.
+        typed.textEdited.connect(files.clearSelection)
 
 
 def _suffixes(filters: str) -> list[str]:
