@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from allon.bench.bench import Bench
+from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.bench.shaping import Shaping
 from allon.common.settings import Section, Setting, settings_of
 
@@ -124,10 +125,21 @@ def _key_label(found: re.Match[str]) -> str:
     if not (keys := _candidates(found)):
         return found[0]
     label, value = f"“{bench_settings()[keys[0]].label}”", found["value"]
+    if len(keys) == 1 and (owner := _owner_to_name(keys[0])):
+        label = f"the {owner}'s {label}"
+        label = _capitalised(label) if _starts_sentence(found) else label
     if value in (None, "true"):
         return label
     verb = "to" if re.search(r"\b[Ss]et $", found.string[: found.start()]) else "="
     return f"{label} {verb} {'off' if value == 'false' else value}"
+
+
+def _owner_to_name(key: str) -> str:
+    """The instrument of a setting such as "Address", which several on one bench can have."""
+    section, _, name = key.partition(".")
+    sections = {each.partition(".")[0] for each in _ending_in(name)}
+    is_shared = {"beamformer", "turntable"} & sections and len(sections) > 1
+    return INSTRUMENT_TITLES.get(section, "") if is_shared else ""
 
 
 def _flag_label(found: re.Match[str]) -> str:
@@ -153,8 +165,16 @@ def _correction(found: re.Match[str]) -> str:
 
 
 def _page(found: re.Match[str]) -> str:
-    page = COMMAND_PAGES[found["name"]]
+    is_gating = found["name"] == "solve-again" and "--gate-ns" in found[0]
+    page = "“Apply this gate”" if is_gating else COMMAND_PAGES[found["name"]]
     if found["run"]:
         return f"{'Use' if found['run'][0] == 'R' else 'use'} {page}"
-    starts_sentence = found.string[: found.start()].rstrip()[-1:] in ("", ".")
-    return page[0].upper() + page[1:] if starts_sentence else page
+    return _capitalised(page) if _starts_sentence(found) else page
+
+
+def _starts_sentence(found: re.Match[str]) -> bool:
+    return found.string[: found.start()].rstrip()[-1:] in ("", ".")
+
+
+def _capitalised(words: str) -> str:
+    return words[0].upper() + words[1:]

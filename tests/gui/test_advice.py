@@ -27,6 +27,11 @@ from allon.gui.remedies import finding_text
             "List it under exclude in the bench file.",
             "List it under “Excluded elements” in the Bench step.",
         ),
+        (
+            "Is vna.address swapped with beamformer.address?",
+            "Is the VNA's “Address” swapped with the beamformer's “Address”?",
+        ),
+        ("So run `allon solve-again RUN --gate-ns 3.9`.", "So use “Apply this gate”."),
         ("The bench has no [turntable].", "The bench has no “Turntable”."),
         (
             "For --phase-only --taper taylor --sidelobe-db 30.",

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QLabel
 
 from allon.bench.file import load_bench
 from allon.sim_profiles.faults import Fault
@@ -82,6 +82,8 @@ def test_a_unit_outside_its_limits_fails_and_a_benchs_fault_is_no_result(
     assert "spread" in tab.result.reasons.text().lower()
     operator.click(tab.result.buttons.buttons["Details"])
     assert operator.page.verdict.isVisible()
+    shown = " ".join(each.text() for each in operator.page.verdict.findChildren(QLabel))
+    assert "Do not accept this unit" in shown and "A test has failed" not in shown
 
 
 def test_a_scan_is_never_lost_in_silence_under_the_last_units_pass(operator, chamber, scan, qtbot):

@@ -78,7 +78,7 @@ def test_tuning_changes_the_codes_and_its_curve_serves_the_bench(operator, tmp_p
     before = operator.page.table.texts("Attenuator\ncode")
     step = operator.run_step("Correction")
     assert step.table.texts("Attenuator\ncode") != before
-    assert "Verify them next" in step.banner.text and "Tuned" in statuses(operator)["Correction"]
+    assert "Verify them next" in step.banner.text and "tuned" in statuses(operator)["Correction"]
     operator.show_tab(step.tabs.tabBar(), "Attenuators")
     assert step.curve.page.plot("gain").series
 
@@ -152,6 +152,9 @@ def test_first_contact_finds_the_sign_and_fills_it_in(operator, chamber):
     operator.wait_until_idle()
     assert operator.app.setup.bench.array.phase_sign == 1
     assert operator.app.connected and operator.app.bench_unsaved
+    operator.picks_file(chamber.bench_file.with_name("new.toml"))
+    operator.click(page.banner.buttons["Save the bench"])
+    assert chamber.bench_file.with_name("new.toml").exists() and not page.banner.buttons
 
 
 def test_a_stored_map_opens_on_its_own_page_and_is_no_calibration(open_window):
@@ -169,3 +172,16 @@ def test_a_stored_map_opens_on_its_own_page_and_is_no_calibration(open_window):
     page = second.tab.step("Bench").checks["Channel map"]
     second.wait(page.isVisible)
     assert page.page.run.channel_map.verdict == "pass" and second.app.run is None
+
+
+def test_after_a_failed_verify_tuning_leads_back_to_that_test(operator):
+    operator.use_demo("rough")
+    operator.calibrate()
+    operator.click(operator.run_step("Verify").banner.buttons["Go to Tune"])
+    assert "These codes have failed" in operator.page.banner.text
+    banner = operator.run_step("Correction").banner
+    assert "until the failed test is repeated" in banner.text
+    operator.click(banner.buttons["Set up that test again"])
+    assert operator.tab.current == "Verify"
+    operator.run_step("Verify")
+    assert operator.app.codes.standing.state == "passed"

@@ -8,7 +8,7 @@ from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.gui.advice import in_window_words
 from allon.gui.widgets.cards import Card
-from allon.gui.widgets.controls import Chip, Line
+from allon.gui.widgets.controls import Chip, Line, label
 from allon.gui.widgets.layout import add, column, holder, row
 from allon.procedures.events import LinkStatus
 
@@ -20,7 +20,7 @@ class LinkPanel(Card):
         self.details = {name: Line(role="small") for name in INSTRUMENT_TITLES}
         self._tiles = {}
         for name, title in INSTRUMENT_TITLES.items():
-            heading = row(Line(title[0].upper() + title[1:], "heading"), self.chips[name], None)
+            heading = row(label(title[0].upper() + title[1:], "heading"), self.chips[name], None)
             self._tiles[name] = holder(column(heading, self.details[name], gap=2))
         tiles = ((tile, 1) for tile in self._tiles.values())
         add(self.body, row(*tiles, row(*buttons, gap=6), gap=18))

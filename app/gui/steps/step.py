@@ -10,7 +10,7 @@ from allon.gui import run_work, wording
 from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
-from allon.gui.remedies import remedies
+from allon.gui.remedies import remedies, repeat_remedy
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
@@ -79,8 +79,16 @@ class Step(QWidget):
             self.banner.say("bad", "This correction gives no codes", detail)
         elif codes.standing is not None and codes.standing.state == "failed":
             reason = in_window_words(codes.standing.findings[0].text)
-            show = {"Show the reasons": partial(self.app.step_wanted.emit, "Result")}
-            self.banner.say("bad", "These codes have failed. Do not use them.", reason, show)
+            show: dict[str, Callable[[], object]] = {
+                "Show the reasons": partial(self.app.step_wanted.emit, "Result")
+            }
+            heading = "These codes have failed. Do not use them."
+            solved = self.app.run is not None and self.app.run.assessment.solution_verdict != "fail"
+            # New codes, as after tuning, inherit the failure of those that they replace.
+            if solved and not codes.standing.tested and (repeat := repeat_remedy(self.app)):
+                heading = "Do not use these codes until the failed test is repeated and passes."
+                show = {**repeat, **show}
+            self.banner.say("bad", heading, reason, show)
         else:
             return False
         return True

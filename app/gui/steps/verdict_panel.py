@@ -67,8 +67,11 @@ class VerdictPanel(QFrame):
 def _meaning(run: Run) -> str:
     verdict, own = run.assessment.verdict, run.assessment.solution_verdict
     if verdict == "fail":
-        by_test = "A test has failed, although the solution itself did not."
-        return VERDICT_MEANINGS["fail"] if own == "fail" else by_test
+        if own != "fail" and any(test.state == "failed" for test in run.assessment.open_tests):
+            return "A test has failed, although the solution itself did not."
+        if own != "fail" and any(check.passed is False for check in run.acceptance):
+            return "Do not accept this unit."
+        return VERDICT_MEANINGS["fail"]
     text, outcome = VERDICT_MEANINGS[verdict], run.target_outcome
     phase_deg, gain_db = run.calibration.typical_sigmas
     if not math.isfinite(phase_deg + gain_db):

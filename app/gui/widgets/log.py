@@ -30,7 +30,8 @@ class Log(QPlainTextEdit):
         self._problems = _Problems(self.document())
 
     def write(self, text: str, problem: bool = False) -> None:
-        self.appendPlainText(time.strftime(_CLOCK) + (_PROBLEM + text if problem else text))
+        for line in text.splitlines() if problem else [text]:
+            self.appendPlainText(time.strftime(_CLOCK) + (_PROBLEM + line if problem else line))
 
     def sizeHint(self) -> QSize:
         return QSize(600, 58)
