@@ -3,6 +3,7 @@
 from allon.bench.shaping import Shaping
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import VERDICT_MEANINGS
+from allon.calibration.solution import Finding
 from allon.common.errors import InputError
 from allon.figures.colours import STATE_TONES, VERDICT_TONES
 from allon.figures.tables import TableColumn
@@ -22,7 +23,10 @@ def status_columns(run: Run, shaping: Shaping) -> list[TableColumn]:
     rows = [
         ("Solution", verdict, meaning),
         ("Correction", standing.state, f"{sentence(shaping.description)} {standing.text}"),
-        *((name.title(), "not checked", remedy) for name, remedy in assessment.not_checked.items()),
+        *(
+            (name.title(), "not checked", remedy.replace("`", ""))
+            for name, remedy in assessment.not_checked.items()
+        ),
     ]
     subjects, states, meanings = zip(*rows, strict=True)
     return [
@@ -109,6 +113,11 @@ def _correction_name(assessment: Assessment, test: Outcome) -> str:
         return ""
     replaced = (e for e in assessment.standings if e.replaced and e.correction.same_codes(tested))
     return next((each.name for each in replaced), tested.shaping.description)
+
+
+def reason_of(finding: Finding) -> tuple[str, str]:
+    """Its text and advice for a page, without the marks that set commands off in a terminal."""
+    return finding.text.replace("`", ""), finding.advice.replace("`", "")
 
 
 def _what_was_found(test: Outcome) -> str:

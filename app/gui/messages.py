@@ -87,6 +87,8 @@ class Messages(QWidget):
             "Not now": partial(self._decline, run),
         }
         detail = f"Its {run.states} readings are kept. Resuming measures only what is missing."
+        if run.ending == "interrupted":
+            detail += " allon was ended in mid-run, so that bench's RF may still be on."
         self.offer.say(
             "info", f"The {kind} {name} was not finished", detail, actions, emphasise=True
         )
@@ -105,8 +107,12 @@ class Messages(QWidget):
 
 
 def _latest_unfinished(folder: Path, declined: str) -> Summary | None:
-    """Only the newest run is offered: once another was begun, the unit has probably changed."""
-    for run in list_runs(folder)[:1]:
+    """Only the newest run is offered: once another was begun, the unit has probably changed.
+
+    A demo changes no unit, so it does not hide the newest real run.
+    """
+    runs = list_runs(folder)
+    for run in [each for each in runs if not each.simulated][:1] + runs[:1]:
         if run.unfinished and str(run.folder) != declined and not in_use(run.folder):
             return run
     return None

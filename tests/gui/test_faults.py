@@ -2,13 +2,15 @@
 
 import dataclasses
 import sys
+from datetime import datetime
+from pathlib import Path
 
 import pytest
 from PySide6.QtCore import Qt
 
 from allon.procedures.instruments import Instruments
 from allon.procedures.station import Station
-from allon.record.catalogue import list_runs
+from allon.record.catalogue import Summary, list_runs
 from allon.sim_profiles.faults import Fault
 
 
@@ -228,3 +230,19 @@ def test_a_scan_states_its_length_and_a_stopped_cut_has_no_peak(open_window):
     operator.wait(lambda: step.form.cost.text().startswith(f"{totals[0]:,} readings"))
     assert step.table.texts("Pointing\nerror (°)") == ["–"] * 4
     assert "–" not in step.table.texts("Predicted\npeak (°)")
+
+
+def test_a_demo_does_not_hide_a_real_run_that_was_killed(open_window, monkeypatch):
+    made = datetime(2026, 1, 1).astimezone()
+    about = {"created": made, "verdict": "unfinished", "unfinished": True}
+    runs = [
+        Summary(folder=Path("demo"), simulated=True, ending="stopped", **about),
+        Summary(folder=Path("real"), serial="SN-9", ending="interrupted", **about),
+    ]
+    monkeypatch.setattr("allon.gui.messages.list_runs", lambda _: runs)
+    monkeypatch.setattr("allon.gui.messages.in_use", lambda _: False)
+    operator = open_window()
+    offer = operator.window.messages.offer
+    operator.window.messages.look_for_unfinished()
+    operator.wait(offer.isVisible)
+    assert "SN-9" in offer.text and "RF may still be on" in offer.text

@@ -47,6 +47,7 @@ _WHEN_EMPTY = {
     "distance_m": "far field",
     "loading_azimuth_deg": "boresight",
     "loading_elevation_deg": "boresight",
+    "frequency_hz": "the bench's",
     "gate_ns": "no gate",
     "target_deg": "use the mode",
     "time_limit_s": "none",
@@ -195,6 +196,8 @@ class TextEditor(Editor):
 
     def _placeholder(self) -> str:
         default = self.setting.default
+        if self.setting.key == "frequency_hz" and not self.setting.optional:
+            return "such as 26 GHz"
         if self.setting.key in _WHEN_EMPTY:
             return _WHEN_EMPTY[self.setting.key]
         if self.setting.optional and self.setting.key.startswith(("max_", "min_")):

@@ -5,9 +5,14 @@ from typing import TypeVar
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import measured_curve
-from allon.calibration.result import message
 from allon.common.units import frequency_text, number_text
-from allon.figures.assessment import history_columns, listed_tests, sentence, standing_columns
+from allon.figures.assessment import (
+    history_columns,
+    listed_tests,
+    reason_of,
+    sentence,
+    standing_columns,
+)
 from allon.figures.beam_tests import scan_figure, sweep_columns, sweep_figure
 from allon.figures.cuts import cut_table_columns
 from allon.figures.tuning import attenuator_figure, tuning_figure
@@ -61,7 +66,11 @@ def tuning(run: Run, shaping: Shaping) -> list[Block]:
     return [
         Facts(facts),
         *([] if own else [Remark(other, "info")]),
-        *(Remark(message(each), "warn") for each in shown.findings if each.level != "note"),
+        *(
+            Remark(" ".join(reason_of(each)), "warn")
+            for each in shown.findings
+            if each.level != "note"
+        ),
         *draw_figure(attenuator_figure(shown.curve)),
         *draw_figure(tuning_figure(result, shown)),
     ]

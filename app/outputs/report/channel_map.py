@@ -2,6 +2,7 @@
 
 from allon.calibration.beams.channel_map import ChannelMap
 from allon.common.units import frequency_text
+from allon.figures.assessment import reason_of
 from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns, positions_figure
 from allon.figures.colours import VERDICT_TONES
 from allon.outputs.report import facts
@@ -43,7 +44,7 @@ def map_document(run: Run) -> Document:
             run.verdict.upper(),
             VERDICT_TONES[run.verdict],
             found.headline if found else "The measurement is unfinished, so there is no map.",
-            [(each.text, each.advice) for each in run.assessment.findings],
+            list(map(reason_of, run.assessment.findings)),
         ),
         sections=[ReportSection(title, blocks) for title, blocks in sections.items() if blocks],
         footer=footer(run.unit.serial, f"Run {run.folder.resolve().name}"),

@@ -3,7 +3,7 @@
 from allon.bench.shaping import Shaping
 from allon.calibration.result import VERDICT_MEANINGS, Result
 from allon.common.units import number_text
-from allon.figures.assessment import status_columns
+from allon.figures.assessment import reason_of, status_columns
 from allon.figures.colours import VERDICT_TONES
 from allon.figures.production import acceptance_columns
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark, VerdictBox
@@ -22,7 +22,7 @@ def verdict_box(run: Run, shaping: Shaping) -> VerdictBox:
         meaning = "The run is unfinished, so there is no calibration."
     elif verdict == "fail" and run.assessment.solution_verdict != "fail":
         meaning = _failure(run, shaping)[0]
-    reasons = [(each.text, each.advice) for each in run.assessment.findings]
+    reasons = list(map(reason_of, run.assessment.findings))
     return VerdictBox(verdict.upper(), VERDICT_TONES[verdict], meaning, reasons)
 
 
