@@ -190,7 +190,7 @@ def test_an_absent_board_is_a_link_error_that_names_it():
 
 def test_a_missing_package_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "adi", None)
-    with pytest.raises(InstrumentError, match=r"allon\[adi\]"):
+    with pytest.raises(InstrumentError, match=r"pip install pyadi-iio"):
         load_libraries()
 
 
