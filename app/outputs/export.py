@@ -43,7 +43,7 @@ _PLAIN = str.maketrans({"°": " deg", "κ": "kappa", "σ": "sigma", "−": "-", 
 
 
 def tables_of(run: Run) -> list[str]:
-    """Those of TABLES that the run has."""
+    """The names of the tables that this run can export."""
     result = run.result
     held = {
         "band": result.band is not None,

@@ -99,7 +99,9 @@ class Instruments:
                 faults.append(fault)
         if faults:
             temporary = all(isinstance(fault, LinkError) for fault in faults)
-            raise (LinkError if temporary else InstrumentError)("\n".join(map(str, faults)))
+            raise (LinkError if temporary else InstrumentError)(
+                "\n".join(dict.fromkeys(map(str, faults)))
+            )
 
     def connect_one(self, name: str) -> None:
         try:

@@ -59,7 +59,7 @@ class Assessment:
 
     @cached_property
     def standings(self) -> tuple[Standing, ...]:
-        """Of each correction that was tested, in the order of their first tests."""
+        """The standing of each tested correction, in the order of their first tests."""
         tested = (test.correction for test in self.tests if test.correction)
         unique = {each.checksum or each.flags: each for each in tested}
         return tuple(map(self._listed, unique.values()))

@@ -62,7 +62,7 @@ class MeasuredRun:
 
     @cached_property
     def unit(self) -> Unit:
-        """As amended. The header and `amendments` keep the earlier values."""
+        """The unit as amended. The header and `amendments` keep the earlier values."""
         changes = {str(each.field): each.new for each in self.amendments}
         return dataclasses.replace(self.header.unit, **changes)
 
@@ -76,7 +76,7 @@ class MeasuredRun:
 
     @property
     def instruments(self) -> dict[str, str]:
-        """Their identities when the run began."""
+        """The identity of each instrument when the run began."""
         return next((dict(each.identities) for each in self.of_type(Identities)), {})
 
     @property
@@ -86,7 +86,7 @@ class MeasuredRun:
 
     @property
     def readings(self) -> list[Reading]:
-        """Those for the solution, or for the channel map, repeats included."""
+        """The readings for the solution, or for the channel map, repeats included."""
         return self.of_type(Reading) if self.is_map else self._sets[MAIN_SET].readings
 
     @property

@@ -89,7 +89,7 @@ class Run(SolvedRun):
 
     @property
     def cuts(self) -> tuple[Cut, ...]:
-        """Those of the latest scan."""
+        """The cuts of the latest scan."""
         return self.scans[-1].cuts if self.scans else ()
 
     @cached_property
@@ -100,7 +100,7 @@ class Run(SolvedRun):
 
     @property
     def verification(self) -> Verification | None:
-        """The latest."""
+        """The latest Verify, or None."""
         return self.verifications[-1] if self.verifications else None
 
     @property

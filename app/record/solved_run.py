@@ -35,7 +35,7 @@ class UnfinishedError(AllonError):
 @dataclass(frozen=True, eq=False)
 class SolvedRun(MeasuredRun):
     results: dict[object, Result] = field(default_factory=dict, repr=False)
-    """Those already read or solved, handed on to later views of the run."""
+    """Results already read or solved, handed on to later views of the run."""
     solution_number: int | None = field(default=None, repr=False)
     """Which stored result this view shows. Default: the latest."""
 
@@ -48,7 +48,7 @@ class SolvedRun(MeasuredRun):
 
     @cached_property
     def bench(self) -> Bench | None:
-        """The one with which the run began, with the phase sign and gate of its solution."""
+        """The bench with which the run began, with the phase sign and gate of its solution."""
         return self._bench_with(self.phase_sign, self.gate_ns)
 
     @property

@@ -57,12 +57,12 @@ class Standing:
         return f"These codes were tested by {' and '.join(by)}, and {outcome}."
 
     def text_for(self, aims_deg: Sequence[tuple[float, float]]) -> str:
-        """The same sentence for beams that are steered to these azimuths and elevations."""
+        """What the tests say about beams that are steered to these azimuths and elevations."""
         count = sum(aim in self.tested_aims_deg for aim in aims_deg)
         return self.text_for_part(count, len(aims_deg), "beams")
 
     def text_for_part(self, tested: int, total: int, things: str) -> str:
-        """The same sentence where only so many of the total were themselves measured."""
+        """What the tests say about a table of which only so many rows were themselves measured."""
         if not self.tested or tested == total:
             return self.text
         whole = self.text.replace("These codes were", "This correction was").replace(
