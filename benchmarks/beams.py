@@ -13,8 +13,8 @@ import numpy as np
 import allon
 from allon.common.units import decibels
 from allon.procedures.calibrate import calibrate, create_run
-from allon.procedures.connect import demo_station
 from allon.procedures.events import drive
+from allon.procedures.hardware.connect import demo_station
 from allon.procedures.planning import choose_plan
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest

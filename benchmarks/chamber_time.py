@@ -17,7 +17,7 @@ from allon.calibration.measurement import OFF
 from allon.calibration.planning.plan import Plan, make_plan, scheme_plan
 from allon.calibration.solver.solve import solve
 from allon.calibration.target.goal import Target
-from allon.procedures.connect import demo_station
+from allon.procedures.hardware.connect import demo_station
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile
 

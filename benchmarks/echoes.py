@@ -7,7 +7,7 @@ import numpy as np
 
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.geometry import active_positions_mm
-from allon.calibration.beams.judgement import BeamTest, judge_beams
+from allon.calibration.beams.judging.causes import BeamTest, judge_beams
 from allon.calibration.beams.patterns import PLANES, Cut, in_plane, predict
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.echoes.gate import delay_factors

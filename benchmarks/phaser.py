@@ -8,7 +8,7 @@ import numpy as np
 import allon
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
-from allon.procedures.station import State, Station
+from allon.procedures.hardware.station import State, Station
 from allon.record.run import Run
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile

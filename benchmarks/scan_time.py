@@ -12,15 +12,15 @@ import numpy as np
 
 from allon.bench.shaping import Shaping
 from allon.procedures.calibrate import calibrate, create_run
-from allon.procedures.connect import demo_station
 from allon.procedures.events import drive
+from allon.procedures.hardware.connect import demo_station
 from allon.procedures.planning import choose_plan
 from allon.procedures.quick_scan import quick_request
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
-from allon.record.beam_tests import Reference
+from allon.record.entries.beam_tests import Reference
+from allon.record.entries.scans import ScanReading
 from allon.record.run import Run
-from allon.record.scans import ScanReading
 from allon.sim_profiles.profile import load_profile
 
 SPEED_DEG_PER_S, STOP_S = 10.0, 0.5

@@ -16,18 +16,18 @@ import numpy as np
 
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.geometry import active_positions_mm
-from allon.calibration.beams.judgement import blames_bench
+from allon.calibration.beams.judging.causes import blames_bench
 from allon.calibration.beams.patterns import PLANES, in_plane
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.result import Result
 from allon.procedures.calibrate import calibrate, create_run
-from allon.procedures.connect import demo_station
 from allon.procedures.events import drive
+from allon.procedures.hardware.connect import demo_station
+from allon.procedures.hardware.station import Station
 from allon.procedures.planning import choose_plan
 from allon.procedures.quick_scan import quick_request
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
-from allon.procedures.station import Station
 from allon.procedures.tune import tune
 from allon.procedures.verify import verify
 from allon.record.run import Run

@@ -24,7 +24,7 @@ from allon.api.stored import solve_again as solve_again
 from allon.bench.bench import Bench as Bench
 from allon.bench.file import load_bench as load_bench
 from allon.bench.shaping import Shaping as Shaping
-from allon.calibration.beams.channel_map import ChannelMap as ChannelMap
+from allon.calibration.beams.channel_map.result import ChannelMap as ChannelMap
 from allon.calibration.beams.patterns import Cut as Cut
 from allon.calibration.result import Result as Result
 from allon.codebooks.codebook import Codebook as Codebook

@@ -8,8 +8,8 @@ from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.patterns import Cut, Plane
 from allon.calibration.result import Result
 from allon.common.arrays import Ints
-from allon.procedures.connect import station_for
 from allon.procedures.events import drive
+from allon.procedures.hardware.connect import station_for
 from allon.procedures.quick_scan import quick_request
 from allon.procedures.scan import scan as measure_scan
 from allon.procedures.scan_request import ScanRequest

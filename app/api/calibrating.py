@@ -9,14 +9,14 @@ from allon.common.errors import StorageError
 from allon.procedures.calibrate import begin_run, target_of
 from allon.procedures.calibrate import calibrate as measure_run
 from allon.procedures.channel_map import begin_map, measure_map
-from allon.procedures.connect import open_station, station_for
 from allon.procedures.events import Notice, drive
+from allon.procedures.hardware.connect import open_station, station_for
 from allon.procedures.planning import choose_plan
 from allon.procedures.produce import check_serial
 from allon.procedures.produce import produce as produce_unit
 from allon.procedures.resume import resume as resume_run
-from allon.record.header import Unit, fresh_folder
 from allon.record.run import Run
+from allon.record.storage.header import Unit, fresh_folder
 
 
 def calibrate(

@@ -11,7 +11,7 @@ from allon.bench.bench import Bench
 from allon.bench.limits import Limits
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
-from allon.calibration.beams.tuning import Tuning
+from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.echoes.gating import gate_readings
 from allon.calibration.echoes.profile import DelayProfile
 from allon.calibration.measurement import Measurement

@@ -22,15 +22,15 @@ from allon.procedures.apply import apply_calibration
 from allon.procedures.calibrate import begin_run, target_of
 from allon.procedures.calibrate import calibrate as measure_run
 from allon.procedures.check import check_bench
-from allon.procedures.connect import open_station
+from allon.procedures.hardware.connect import open_station
 from allon.procedures.planning import expected_seconds
 from allon.procedures.quick_scan import quick_request, scan_cost
 from allon.procedures.resume import resume as resume_run
 from allon.procedures.scan import scan as measure_scan
 from allon.procedures.scan_request import ScanRequest
 from allon.procedures.verify import verify as measure_verification
-from allon.record.header import fresh_folder, now
 from allon.record.run import open_run
+from allon.record.storage.header import fresh_folder, now
 
 
 def calibrate(args: argparse.Namespace) -> int:

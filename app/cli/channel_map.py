@@ -101,7 +101,7 @@ def _measured(args: argparse.Namespace) -> "Run":
     from allon.cli.progress import Terminal
     from allon.common.units import duration_text
     from allon.procedures.channel_map import begin_map, map_readings, measure_map
-    from allon.procedures.connect import open_station
+    from allon.procedures.hardware.connect import open_station
 
     terminal, choices = Terminal(), {"all_elements": args.all_elements, "by_hand": args.by_hand}
     with open_station(args.bench, args.demo, terminal.listen) as station:

@@ -9,13 +9,13 @@ from typing import TypeVar
 from allon.bench.file import load_bench
 from allon.cli.progress import Terminal
 from allon.common.errors import AllonError, InputError, LinkError
-from allon.procedures.connect import station_for
 from allon.procedures.events import Procedure, drive
+from allon.procedures.hardware.connect import station_for
+from allon.procedures.hardware.station import Station
 from allon.procedures.session import check_same_array
-from allon.procedures.station import Station
 from allon.procedures.steps import CheckFailed
-from allon.record.locks import InUse
 from allon.record.run import Run, open_run
+from allon.record.storage.locks import InUse
 
 _Outcome = TypeVar("_Outcome")
 

@@ -84,7 +84,7 @@ def _plan(args: argparse.Namespace) -> int:
     from allon.codebooks.codebook import Codebook
     from allon.common.spreadsheet import suffix_of
     from allon.outputs.states_file import SUFFIXES, write_states
-    from allon.record.overwriting import check_output
+    from allon.record.storage.overwriting import check_output
 
     suffix_of(args.output, SUFFIXES)
     check_output(args.output, args.codebook, args.library, args.bench)

@@ -12,8 +12,8 @@ from allon.codebooks.limits import METHODS
 if TYPE_CHECKING:
     from allon.bench.shaping import Shaping
     from allon.calibration.planning.plan import Plan
-    from allon.record.header import Unit
     from allon.record.run import Run
+    from allon.record.storage.header import Unit
 
 _METHODS = (*METHODS, "on-off", "rev")
 
@@ -125,7 +125,7 @@ def add_unit_options(parser: argparse.ArgumentParser) -> None:
 
 
 def unit_from(args: argparse.Namespace) -> "Unit":
-    from allon.record.header import Unit
+    from allon.record.storage.header import Unit
 
     return Unit(args.serial, args.operator, args.notes)
 

@@ -40,9 +40,9 @@ def _produce(args: argparse.Namespace) -> int:
     from allon.cli.progress import Terminal
     from allon.cli.results import print_unit_result
     from allon.outputs.unit_files import check_recipe_folder
-    from allon.procedures.connect import open_station
+    from allon.procedures.hardware.connect import open_station
     from allon.procedures.produce import check_serial, produce
-    from allon.record.header import fresh_folder
+    from allon.record.storage.header import fresh_folder
 
     terminal, folder = Terminal(), args.out or fresh_folder(args.serial)
     with open_station(args.bench, args.demo, terminal.listen) as station:

@@ -16,9 +16,9 @@ from allon.figures.echoes import echo_columns
 from allon.figures.element_columns import element_columns
 from allon.figures.production import acceptance_columns
 from allon.figures.tables import TableColumn
-from allon.record.assessment import Assessment, assess_solution
+from allon.record.entries.verification import Verification
 from allon.record.run import Run
-from allon.record.verification import Verification
+from allon.record.verdicts.assessment import Assessment, assess_solution
 
 SIMULATED = "SIMULATED: no hardware was measured."
 

@@ -68,9 +68,9 @@ def _new_bench(args: argparse.Namespace) -> int:
 def _first_contact(args: argparse.Namespace) -> int:
     from allon.bench.file import save_revised
     from allon.cli.progress import Terminal
-    from allon.procedures.connect import open_station
     from allon.procedures.contact.first_contact import first_contact
     from allon.procedures.events import drive
+    from allon.procedures.hardware.connect import open_station
 
     if args.output and args.demo:
         raise InputError("A demo has no bench file to revise. Make one with allon simulate -o.")

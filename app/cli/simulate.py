@@ -78,7 +78,7 @@ def simulate(args: argparse.Namespace) -> int:
 def _check_replaceable(path: Path, profile: Path) -> None:
     """bench.toml is also the likeliest name of the file that describes the lab's real bench."""
     from allon.common.text import read_text
-    from allon.record.overwriting import check_output
+    from allon.record.storage.overwriting import check_output
 
     check_output(path, profile)
     try:

@@ -7,9 +7,9 @@ from allon.calibration.solution import Finding
 from allon.common.errors import InputError
 from allon.figures.colours import STATE_TONES, VERDICT_TONES
 from allon.figures.tables import TableColumn
-from allon.record.assessment import Assessment
-from allon.record.beam_tests import Outcome
+from allon.record.entries.beam_tests import Outcome
 from allon.record.run import Run
+from allon.record.verdicts.assessment import Assessment
 
 _TIME = "%Y-%m-%d %H:%M"
 _FIELD_NAMES = {"serial": "Serial number", "operator": "Operator", "notes": "Notes"}

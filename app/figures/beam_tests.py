@@ -4,15 +4,15 @@ import dataclasses
 
 import numpy as np
 
-from allon.calibration.beams.judgement import BeamTest, upper_limit_db
+from allon.calibration.beams.judging.causes import BeamTest, upper_limit_db
 from allon.calibration.result import Result
 from allon.figures.cuts import plane_chart
 from allon.figures.description import Chart, Figure, Series
 from allon.figures.tables import TableColumn
-from allon.record.beam_readings import scan_tests, sweep_tests
+from allon.record.entries.scans import Scan
+from allon.record.entries.verification import Verification
 from allon.record.run import Run
-from allon.record.scans import Scan
-from allon.record.verification import Verification
+from allon.record.verdicts.beam_readings import scan_tests, sweep_tests
 
 _SWEEP_CAPTION = "The beam is steered past the probe, which stands still at boresight."
 

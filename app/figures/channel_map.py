@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from allon.calibration.beams.channel_map import ChannelMap, bench_channels
+from allon.calibration.beams.channel_map.result import ChannelMap, bench_channels
 from allon.calibration.beams.geometry import positions_mm
 from allon.common.units import number_text
 from allon.figures.colours import Tone

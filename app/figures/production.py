@@ -6,8 +6,8 @@ import numpy as np
 
 from allon.figures.description import Chart, Figure, Series
 from allon.figures.tables import TableColumn
-from allon.record.acceptance import LimitCheck
 from allon.record.production import ElementSpread
+from allon.record.verdicts.acceptance import LimitCheck
 
 _OUTCOMES = {True: "passed", False: "failed", None: "not measured"}
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from allon.calibration.beams.attenuators import AttenuatorCurve
-from allon.calibration.beams.tuning import Tuning
+from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.result import Result
 from allon.common.units import decibels, degrees, number_text
 from allon.figures.description import Chart, Figure, Guide, Series, span_of

@@ -20,8 +20,8 @@ from allon.gui.preferences import recall, remember
 from allon.gui.tasks import Task, TaskQueue
 from allon.gui.worker import Setup
 from allon.procedures.events import Procedure
-from allon.procedures.link_watch import check_links
-from allon.procedures.station import Station
+from allon.procedures.hardware.link_watch import check_links
+from allon.procedures.hardware.station import Station
 from allon.record.run import Run, open_run
 
 StepName = Literal[

@@ -13,7 +13,7 @@ from allon.gui.advice import in_window_words
 from allon.gui.tasks import Dispatcher
 from allon.gui.worker import BenchJob, Setup, Worker
 from allon.procedures.events import Notice, Procedure, Progress, Status
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 
 Activity = Literal[
     "connect",

@@ -6,11 +6,11 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, make_beam
 from allon.calibration.solution import Finding
 from allon.gui.tasks import Task
-from allon.record.assessment import Standing
-from allon.record.beam_tests import TestKind
+from allon.record.entries.beam_tests import TestKind
+from allon.record.entries.scans import Scan
+from allon.record.entries.verification import Verification
 from allon.record.run import Run
-from allon.record.scans import Scan
-from allon.record.verification import Verification
+from allon.record.verdicts.assessment import Standing
 
 
 class CurrentCodes(QObject):

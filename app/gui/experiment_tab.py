@@ -31,7 +31,7 @@ from allon.procedures.experiment import (
     Experiment,
     repeat_experiment,
 )
-from allon.record.header import fresh_folder
+from allon.record.storage.header import fresh_folder
 from allon.sim_profiles.profile import DEFAULT_PROFILE, load_profile
 
 _ABOUT = (

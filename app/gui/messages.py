@@ -14,7 +14,7 @@ from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.layout import column
 from allon.record.catalogue import Summary, list_runs
-from allon.record.locks import in_use
+from allon.record.storage.locks import in_use
 
 _NOT_STOPPED = "This bench is not connected, so Stop has not switched its RF off"
 

@@ -13,12 +13,12 @@ from allon.gui.worker import Setup
 from allon.outputs.unit_files import Written, check_recipe_folder, write_recipe_files
 from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Procedure
+from allon.procedures.hardware.station import Station
 from allon.procedures.produce import produce
 from allon.procedures.resume import resume
-from allon.procedures.station import Station
 from allon.record import revising
-from allon.record.header import Unit, fresh_folder
 from allon.record.run import Run, open_run
+from allon.record.storage.header import Unit, fresh_folder
 
 RunProcedure = Callable[[Station, Run], Procedure[Run]]
 

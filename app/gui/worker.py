@@ -13,9 +13,9 @@ from typing import Any
 from allon.bench.bench import Bench
 from allon.common.errors import InputError, InstrumentError, Stopped
 from allon.procedures.events import Notice, Procedure, Progress, Status, drive
-from allon.procedures.link_watch import check_links
+from allon.procedures.hardware.link_watch import check_links
+from allon.procedures.hardware.station import Station
 from allon.procedures.session import check_same_array
-from allon.procedures.station import Station
 from allon.record.run import Run
 from allon.sim_profiles.profile import Profile
 
@@ -146,7 +146,9 @@ class Worker:
             if setup.profile is None:
                 self._station = Station(setup.bench, listener)
             else:
-                from allon.procedures.connect import demo_station  # a real bench needs no simulator
+                from allon.procedures.hardware.connect import (
+                    demo_station,  # a real bench needs no simulator
+                )
 
                 self._station = demo_station(
                     setup.profile,

@@ -6,9 +6,9 @@ from allon.bench.curve import write_curve
 from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.corrections import measured_curve
 from allon.common.errors import InputError
-from allon.record.overwriting import check_output
+from allon.record.entries.tunings import TuneEnded
 from allon.record.run import Run
-from allon.record.tunings import TuneEnded
+from allon.record.storage.overwriting import check_output
 
 
 def check_curve_path(path: Path) -> None:

@@ -13,11 +13,11 @@ from allon.common.spreadsheet import suffix_of
 from allon.outputs import export_tables
 from allon.outputs.export_tables import Columns
 from allon.outputs.table_file import SUFFIXES, Facts, write_table
-from allon.record.assessment import Standing
 from allon.record.correction import Correction
-from allon.record.overwriting import check_not_source, check_output
 from allon.record.revising import keep_reported_result
 from allon.record.run import Run
+from allon.record.storage.overwriting import check_not_source, check_output
+from allon.record.verdicts.assessment import Standing
 
 FORMAT_VERSION = 2
 TABLES = {

@@ -14,7 +14,7 @@ from allon.common.spreadsheet import comment_lines, csv_lines, suffix_of
 from allon.common.storage import write_file
 from allon.outputs.mat_file import write_mat
 from allon.readers.states import FORMAT_VERSION
-from allon.record.overwriting import check_output
+from allon.record.storage.overwriting import check_output
 
 SUFFIXES = (".csv", ".npy", ".mat")
 

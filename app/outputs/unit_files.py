@@ -14,8 +14,8 @@ from allon.bench.bench import Bench
 from allon.common.errors import AllonError
 from allon.common.storage import writing
 from allon.outputs.export import export_run
-from allon.record.overwriting import check_output
 from allon.record.run import Run, open_run
+from allon.record.storage.overwriting import check_output
 
 _REPORT_SUFFIXES = (".html", ".pdf")
 _DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)

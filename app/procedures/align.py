@@ -5,8 +5,8 @@ from queue import SimpleQueue
 import numpy as np
 
 from allon.procedures.events import Procedure, Progress
+from allon.procedures.hardware.station import State, Station
 from allon.procedures.positioning import follow_targets
-from allon.procedures.station import State, Station
 
 _LEVEL_EVERY_S = 0.05
 

@@ -14,14 +14,14 @@ from allon.common.errors import InputError
 from allon.procedures import steps
 from allon.procedures.background import solving
 from allon.procedures.events import Notice, Pace, Procedure
+from allon.procedures.hardware.station import State, Station
 from allon.procedures.session import session
-from allon.procedures.station import State, Station
 from allon.procedures.steps import CheckFailed as CheckFailed
 from allon.procedures.target import measure_to_target
-from allon.record.entries import PrecheckReading
-from allon.record.header import Header, Unit, check_unused, fresh_folder, write_header
+from allon.record.entries.readings import PrecheckReading
 from allon.record.recorder import Recorder
 from allon.record.run import Run, open_run
+from allon.record.storage.header import Header, Unit, check_unused, fresh_folder, write_header
 
 
 def target_of(target_deg: float | None, time_limit_s: float | None) -> Target | None:

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from allon.bench.bench import Bench
-from allon.calibration.beams import channel_map_plan as planning
-from allon.calibration.beams.channel_map import ChannelMap
-from allon.calibration.beams.channel_map_findings import TURN_BACK
-from allon.calibration.beams.channel_map_plan import Angles, Turn
+from allon.calibration.beams.channel_map import plan as planning
+from allon.calibration.beams.channel_map.findings import TURN_BACK
+from allon.calibration.beams.channel_map.plan import Angles, Turn
+from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.planning.plan import Plan
 from allon.calibration.solution import Solution
 from allon.calibration.solver.progress import ProgressCallback
@@ -21,15 +21,15 @@ from allon.procedures import steps
 from allon.procedures.background import solving
 from allon.procedures.calibrate import begin_run
 from allon.procedures.events import Notice, Procedure
+from allon.procedures.hardware.station import Station
 from allon.procedures.planning import choose_plan
 from allon.procedures.session import session
-from allon.procedures.station import Station
-from allon.record.channel_maps import MAP_MODE, MapBegun, MapEnded, TurnAsked
-from allon.record.entries import SetPlan
-from allon.record.header import Unit
-from allon.record.reading_sets import ReadingSet
+from allon.record.entries.channel_maps import MAP_MODE, MapBegun, MapEnded, TurnAsked
+from allon.record.entries.reading_sets import ReadingSet
+from allon.record.entries.readings import SetPlan
 from allon.record.recorder import Recorder, recording
 from allon.record.run import Run
+from allon.record.storage.header import Unit
 
 MOST_ELEMENTS = 4096
 
@@ -84,7 +84,7 @@ def measure_map(station: Station, run: Run) -> Procedure[Run]:
 
 
 def _map(station: Station, recorder: Recorder) -> Procedure[ChannelMap | None]:
-    from allon.calibration.beams.channel_map_solve import needs_inactive_channels  # loads scipy
+    from allon.calibration.beams.channel_map.solve import needs_inactive_channels  # loads scipy
 
     bench = station.bench
     if (begun := recorder.run.latest(MapBegun)) is None:  # killed as the run was being made
@@ -105,7 +105,7 @@ def _measure(
     station: Station, recorder: Recorder, turns: tuple[Turn, ...], all_elements: bool
 ) -> Procedure[ChannelMap | None]:
     """The map from one choice of elements, or None if the operator must turn the array first."""
-    from allon.calibration.beams.channel_map_solve import MapReadings, solve_map
+    from allon.calibration.beams.channel_map.solve import MapReadings, solve_map
 
     bench = station.bench
     elements = _elements(bench, all_elements)

@@ -10,9 +10,9 @@ import numpy as np
 
 from allon.bench.file import bench_text
 from allon.common.errors import InstrumentError
-from allon.procedures.instruments import TITLES
-from allon.procedures.station import State, Station
-from allon.record.header import now
+from allon.procedures.hardware.instruments import TITLES
+from allon.procedures.hardware.station import State, Station
+from allon.record.storage.header import now
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,11 @@ from allon.codebooks.network.stored import paper_codebook
 from allon.common.errors import InputError
 from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Notice, Procedure
+from allon.procedures.hardware.station import Station
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
-from allon.procedures.station import Station
-from allon.record.header import Unit, check_unused
 from allon.record.run import Run
+from allon.record.storage.header import Unit, check_unused
 
 PAPER_PHASE_DIFFERENCE_DEG, PAPER_GAIN_DIFFERENCE_DB = 2.42, 0.42
 """Chen et al. (docs/paper.md), section III: network at M = 86 against reference at M = 90."""

@@ -8,7 +8,7 @@ from allon.calibration.echoes.later_readings import (
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes
 from allon.procedures.events import Notice
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 from allon.procedures.steps import CheckFailed
 
 OTHER_SWEEP = "the bench's [sweep] is not that of the imported readings"

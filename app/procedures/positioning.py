@@ -5,8 +5,8 @@ from queue import SimpleQueue
 from allon.bench.instruments import TurntableSettings
 from allon.common.errors import InputError
 from allon.procedures.events import Notice, Procedure, Progress
-from allon.procedures.mount import axis_position, loading_position
-from allon.procedures.station import Station
+from allon.procedures.hardware.mount import axis_position, loading_position
+from allon.procedures.hardware.station import Station
 
 _WAIT_FOR_TARGET_S = 0.05
 

@@ -8,22 +8,22 @@ from allon.bench.recipe import Recipe
 from allon.common.errors import InputError
 from allon.procedures.calibrate import begin_run, calibrate, target_of
 from allon.procedures.events import Notice, Procedure
+from allon.procedures.hardware.station import Station
 from allon.procedures.planning import choose_plan
 from allon.procedures.positioning import go_to_loading
 from allon.procedures.quick_scan import quick_request
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
-from allon.procedures.station import Station
 from allon.procedures.steps import CheckFailed
 from allon.procedures.tune import tune
 from allon.procedures.verify import verify
-from allon.record.acceptance import RecipeBegun, RecipeEnded
 from allon.record.catalogue import list_runs
-from allon.record.entry import Entry
-from allon.record.header import Unit
+from allon.record.entries.base import Entry
 from allon.record.production import serial_query
 from allon.record.recorder import recording
 from allon.record.run import Run
+from allon.record.storage.header import Unit
+from allon.record.verdicts.acceptance import RecipeBegun, RecipeEnded
 
 
 def recipe_of(bench: Bench) -> Recipe:

@@ -13,8 +13,8 @@ from allon.calibration.beams.patterns import in_plane, predict, scan_step_deg
 from allon.calibration.echoes.later_readings import gate_for_readings
 from allon.common.units import decibels, duration_text
 from allon.procedures.scan_request import ScanRequest
-from allon.record.beam_readings import noise_db
 from allon.record.run import Run
+from allon.record.verdicts.beam_readings import noise_db
 
 _BELOW_SIDELOBES_DB = 34.0
 """Noise this far below the highest sidelobe moves it by 0.12 dB rms."""

@@ -3,16 +3,16 @@
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.clipping import clipping_findings
 from allon.calibration.beams.corrections import make_beam, raw_beam
-from allon.calibration.beams.judgement import judge_beams
+from allon.calibration.beams.judging.causes import judge_beams
+from allon.calibration.beams.judging.clipping import clipping_findings
 from allon.calibration.beams.patterns import Plane, in_plane
 from allon.calibration.result import Result
 from allon.common.units import decibels
 from allon.procedures import steps
 from allon.procedures.events import Pace, Procedure, ScanPoint
+from allon.procedures.hardware.station import State, Station
 from allon.procedures.scan_request import ScanRequest
-from allon.procedures.station import State, Station
 from allon.procedures.testing import (
     after_any_long_pause,
     bench_causes,
@@ -22,12 +22,12 @@ from allon.procedures.testing import (
     read_level,
     under_test,
 )
-from allon.record.beam_readings import scan_tests, sweep_tests
-from allon.record.beam_tests import bench_gains
-from allon.record.format1 import scan_correction
+from allon.record.entries.beam_tests import bench_gains
+from allon.record.entries.format1 import scan_correction
+from allon.record.entries.scans import Scan, ScanBeam, ScanPlan, ScanReading
 from allon.record.recorder import Recorder
 from allon.record.run import Run
-from allon.record.scans import Scan, ScanBeam, ScanPlan, ScanReading
+from allon.record.verdicts.beam_readings import scan_tests, sweep_tests
 
 
 def scan(station: Station, run: Run, request: ScanRequest) -> Procedure[Run]:

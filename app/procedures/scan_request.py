@@ -8,7 +8,7 @@ from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.patterns import PLANES, Plane, in_plane
 from allon.common.errors import InputError
-from allon.procedures.mount import axis_position
+from allon.procedures.hardware.mount import axis_position
 
 MAX_ANGLES = 3601
 

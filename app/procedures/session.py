@@ -7,8 +7,8 @@ from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import InputError, StorageError
 from allon.procedures.events import Notice, Status
-from allon.procedures.station import Station
-from allon.record.entries import Identities, LogLine
+from allon.procedures.hardware.station import Station
+from allon.record.entries.readings import Identities, LogLine
 from allon.record.recorder import Recorder, recording
 from allon.record.run import Run
 

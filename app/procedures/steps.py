@@ -13,10 +13,17 @@ from allon.common.arrays import Complexes
 from allon.common.errors import AllonError
 from allon.common.units import frequency_text
 from allon.procedures.events import Notice, Pace, Procedure, Stage
-from allon.procedures.station import State, Station
-from allon.record.beam_tests import OTHER_UNIT
-from allon.record.entries import MAIN_SET, Pointing, PrecheckOutcome, Purpose, Reading, SetPlan
-from allon.record.reading_sets import ReadingSet
+from allon.procedures.hardware.station import State, Station
+from allon.record.entries.beam_tests import OTHER_UNIT
+from allon.record.entries.reading_sets import ReadingSet
+from allon.record.entries.readings import (
+    MAIN_SET,
+    Pointing,
+    PrecheckOutcome,
+    Purpose,
+    Reading,
+    SetPlan,
+)
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 

@@ -23,11 +23,11 @@ from allon.common.units import frequency_text
 from allon.procedures import steps
 from allon.procedures.background import BackgroundSolve, Clock, solving
 from allon.procedures.events import Notice, Procedure, Progress
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 from allon.procedures.target_check import choose_setup
-from allon.record.entries import MAIN_SET, MoreStates, Reading
+from allon.record.entries.readings import MAIN_SET, MoreStates, Reading
+from allon.record.entries.target import TargetChosen, TargetEnded
 from allon.record.recorder import Recorder
-from allon.record.target import TargetChosen, TargetEnded
 
 LONGEST_STEP_S = 0.5
 """If the caller keeps a step for longer, the run was paused, and that time does not count."""

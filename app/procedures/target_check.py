@@ -12,8 +12,8 @@ from allon.calibration.target.goal import Target, TargetSetup
 from allon.common.arrays import Ints
 from allon.procedures import steps
 from allon.procedures.events import Pace, Procedure
-from allon.procedures.station import State, Station
-from allon.record.entries import PrecheckReading
+from allon.procedures.hardware.station import State, Station
+from allon.record.entries.readings import PrecheckReading
 from allon.record.recorder import Recorder
 
 FIRST_SWEEP_S = 1e-3

@@ -9,7 +9,7 @@ import numpy as np
 
 from allon.bench.limits import Limits
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.judgement import blames_bench
+from allon.calibration.beams.judging.causes import blames_bench
 from allon.calibration.echoes.later_readings import gate_for_readings, main_levels
 from allon.calibration.planning.plan import overlap_states
 from allon.calibration.result import Result, message
@@ -19,10 +19,10 @@ from allon.common.errors import AllonError
 from allon.procedures import steps
 from allon.procedures.events import Notice, Pace, Procedure
 from allon.procedures.gating import check_direct_path, tell_of_gate
+from allon.procedures.hardware.station import State, Station
 from allon.procedures.session import session
-from allon.procedures.station import State, Station
-from allon.record.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, Reference, UnderTest
 from allon.record.correction import Correction
+from allon.record.entries.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, Reference, UnderTest
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
-from allon.calibration.beams import curve_measurement as curves
-from allon.calibration.beams import refinement
 from allon.calibration.beams.attenuators import AttenuatorCurve
-from allon.calibration.beams.tuning import Tuning
-from allon.calibration.beams.tuning_effect import with_effect
+from allon.calibration.beams.tuning import curve_measurement as curves
+from allon.calibration.beams.tuning import refinement
+from allon.calibration.beams.tuning.effect import with_effect
+from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.echoes.later_readings import gate_for_readings, main_levels
 from allon.calibration.result import Result, message
 from allon.common.arrays import Complexes
@@ -19,16 +19,16 @@ from allon.common.errors import InputError
 from allon.procedures import steps
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.gating import OTHER_SWEEP, tell_of_gate
+from allon.procedures.hardware.station import Station
 from allon.procedures.planning import choose_plan
 from allon.procedures.session import check_same_array, session
-from allon.procedures.station import Station
 from allon.procedures.testing import after_any_long_pause, check_same_unit, default_shaping
-from allon.record.beam_tests import bench_gains
-from allon.record.entries import SetPlan
-from allon.record.reading_sets import ReadingSet
+from allon.record.entries.beam_tests import bench_gains
+from allon.record.entries.reading_sets import ReadingSet
+from allon.record.entries.readings import SetPlan
+from allon.record.entries.tunings import TuneBegun, TuneEnded, tune_pending
 from allon.record.recorder import Recorder
 from allon.record.run import Run
-from allon.record.tunings import TuneBegun, TuneEnded, tune_pending
 
 
 def tune(station: Station, run: Run, shaping: Shaping | None = None) -> Procedure[Run]:

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.clipping import clipping_findings
 from allon.calibration.beams.corrections import Beam, layout_of, make_beam, raw_beam
-from allon.calibration.beams.judgement import judge_beams
+from allon.calibration.beams.judging.causes import judge_beams
+from allon.calibration.beams.judging.clipping import clipping_findings
+from allon.calibration.beams.judging.sweep import SweepStates, plan_sweep
 from allon.calibration.beams.patterns import predict
-from allon.calibration.beams.sweep import SweepStates, plan_sweep
 from allon.common.units import decibels
 from allon.procedures.events import Pace, Procedure
-from allon.procedures.station import State, Station
+from allon.procedures.hardware.station import State, Station
 from allon.procedures.testing import (
     after_any_long_pause,
     bench_causes,
@@ -22,11 +22,8 @@ from allon.procedures.testing import (
     read_level,
     under_test,
 )
-from allon.record.beam_readings import sweep_tests
-from allon.record.beam_tests import Outcome
-from allon.record.recorder import Recorder
-from allon.record.run import Run
-from allon.record.verification import (
+from allon.record.entries.beam_tests import Outcome
+from allon.record.entries.verification import (
     GainReading,
     SweepPlan,
     SweepReading,
@@ -34,6 +31,9 @@ from allon.record.verification import (
     gain_outcome,
     read_verification,
 )
+from allon.record.recorder import Recorder
+from allon.record.run import Run
+from allon.record.verdicts.beam_readings import sweep_tests
 
 _GAIN_PAIRS = 3
 

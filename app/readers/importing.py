@@ -16,7 +16,7 @@ from allon.readers.readings import Readings, read_readings
 from allon.readers.states import StatesFile, load_states
 from allon.readers.traces import NO_PHASE_ADVICE
 from allon.record.imported import Imported, shifters_of
-from allon.record.overwriting import SOURCE_JOINT
+from allon.record.storage.overwriting import SOURCE_JOINT
 
 
 def import_files(

@@ -10,8 +10,8 @@ from typing import Any
 from allon.common.errors import AllonError, StorageError
 from allon.common.folders import runs_folder
 from allon.common.storage import write_file
-from allon.record.header import HEADER_FILE, JOURNAL_FILE
 from allon.record.run import Run, open_run
+from allon.record.storage.header import HEADER_FILE, JOURNAL_FILE
 
 _SUMMARY_FILE = "summary.json"
 _SUMMARY_VERSION = 2

@@ -12,10 +12,10 @@ from allon.calibration.planning.plan import Plan
 from allon.calibration.result import Result, make_result
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
-from allon.record.entries import Reading
-from allon.record.header import Header, Unit, fresh_folder, write_header
+from allon.record.entries.readings import Reading
 from allon.record.recorder import recording
 from allon.record.run import Run, open_run
+from allon.record.storage.header import Header, Unit, fresh_folder, write_header
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

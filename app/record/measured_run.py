@@ -10,18 +10,16 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.channel_map import ChannelMap
+from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.planning.plan import Plan
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target, TargetOutcome, TargetSetup
 from allon.common.simulation import any_simulated
-from allon.record.acceptance import (
-    RecipeBegun,
-    RecipeEnded,
-)
-from allon.record.beam_tests import UnderTest
-from allon.record.channel_maps import MAP_MODE, MapEnded, map_shortfall
-from allon.record.entries import (
+from allon.record.entries.base import Entry, EntryType, latest, of_type
+from allon.record.entries.beam_tests import UnderTest
+from allon.record.entries.channel_maps import MAP_MODE, MapEnded, map_shortfall
+from allon.record.entries.reading_sets import ReadingSet, read_sets
+from allon.record.entries.readings import (
     MAIN_SET,
     Amendment,
     End,
@@ -32,12 +30,14 @@ from allon.record.entries import (
     Reading,
     Session,
 )
-from allon.record.entry import Entry, EntryType, latest, of_type
-from allon.record.header import Header, Unit
-from allon.record.reading_sets import ReadingSet, read_sets
-from allon.record.target import TargetChosen, TargetEnded
-from allon.record.tunings import tune_pending
-from allon.record.verification import Verified
+from allon.record.entries.target import TargetChosen, TargetEnded
+from allon.record.entries.tunings import tune_pending
+from allon.record.entries.verification import Verified
+from allon.record.storage.header import Header, Unit
+from allon.record.verdicts.acceptance import (
+    RecipeBegun,
+    RecipeEnded,
+)
 
 
 @dataclass(frozen=True, eq=False)

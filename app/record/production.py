@@ -11,7 +11,7 @@ from allon.calibration.result import Result
 from allon.common.arrays import Floats, Ints
 from allon.common.errors import InputError
 from allon.record.catalogue import Summary
-from allon.record.channel_maps import MAP_MODE
+from allon.record.entries.channel_maps import MAP_MODE
 from allon.record.run import open_run
 
 

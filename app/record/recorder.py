@@ -10,13 +10,13 @@ from allon.bench.bench import Bench
 from allon.calibration.result import Result
 from allon.common.errors import Stopped, StorageError
 from allon.record.catalogue import write_summary
-from allon.record.entries import BenchChange, End, Ending, Session
-from allon.record.entry import Conditions, Entry, EntryType, as_record, take_conditions
-from allon.record.header import JOURNAL_FILE, raise_format_version
-from allon.record.journal import Journal
-from allon.record.locks import run_lock
+from allon.record.entries.base import Conditions, Entry, EntryType, as_record, take_conditions
+from allon.record.entries.readings import BenchChange, End, Ending, Session
+from allon.record.entries.solutions import Solved, write_result
 from allon.record.run import Run
-from allon.record.solutions import Solved, write_result
+from allon.record.storage.header import JOURNAL_FILE, raise_format_version
+from allon.record.storage.journal import Journal
+from allon.record.storage.locks import run_lock
 
 
 class Recorder:

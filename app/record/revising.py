@@ -8,10 +8,10 @@ from allon.calibration.beams.corrections import make_beam
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.common.errors import InputError, StorageError
-from allon.record.entries import Amendment
-from allon.record.locks import InUse
+from allon.record.entries.readings import Amendment
 from allon.record.recorder import recording
 from allon.record.run import Run
+from allon.record.storage.locks import InUse
 
 
 def amend(

@@ -15,29 +15,29 @@ from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding, Verdict
 from allon.common.errors import InputError
-from allon.record.acceptance import (
+from allon.record.correction import Correction
+from allon.record.entries.base import read_entries
+from allon.record.entries.beam_tests import Outcome
+from allon.record.entries.channel_maps import map_assessment
+from allon.record.entries.format1 import implied_outcomes
+from allon.record.entries.scans import Scan, read_scans
+from allon.record.entries.tunings import tuning_findings
+from allon.record.entries.verification import Verification, Verified, read_verification
+from allon.record.run_json import run_as_dict
+from allon.record.solved_run import SolvedRun
+from allon.record.solved_run import UnfinishedError as UnfinishedError
+from allon.record.storage.header import HEADER_FILE, JOURNAL_FILE, read_header
+from allon.record.storage.journal import decode
+from allon.record.verdicts.acceptance import (
     LimitCheck,
     RecipeEnded,
     check_limits,
     limit_findings,
     reasons_to_reject,
 )
-from allon.record.assessment import Assessment, Standing, assess_solution
-from allon.record.beam_readings import scan_tests, sweep_tests
-from allon.record.beam_tests import Outcome
-from allon.record.channel_maps import map_assessment
-from allon.record.correction import Correction
-from allon.record.echoes import earlier_scan_notes
-from allon.record.entry import read_entries
-from allon.record.format1 import implied_outcomes
-from allon.record.header import HEADER_FILE, JOURNAL_FILE, read_header
-from allon.record.journal import decode
-from allon.record.run_json import run_as_dict
-from allon.record.scans import Scan, read_scans
-from allon.record.solved_run import SolvedRun
-from allon.record.solved_run import UnfinishedError as UnfinishedError
-from allon.record.tunings import tuning_findings
-from allon.record.verification import Verification, Verified, read_verification
+from allon.record.verdicts.assessment import Assessment, Standing, assess_solution
+from allon.record.verdicts.beam_readings import scan_tests, sweep_tests
+from allon.record.verdicts.echoes import earlier_scan_notes
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import dataclasses
 from typing import TYPE_CHECKING
 
 from allon.calibration.result import message
-from allon.record.channel_maps import map_as_dict
+from allon.record.entries.channel_maps import map_as_dict
 
 if TYPE_CHECKING:
     from allon.record.run import Run

@@ -17,15 +17,15 @@ from allon.calibration.result import Result, make_result
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import target_findings
 from allon.common.errors import AllonError, InputError
-from allon.record.entries import (
+from allon.record.entries.reading_sets import ReadingSet
+from allon.record.entries.readings import (
     MAIN_SET,
     Identities,
 )
-from allon.record.header import JOURNAL_FILE
+from allon.record.entries.solutions import Solved, read_result
+from allon.record.entries.tunings import read_tunings
 from allon.record.measured_run import MeasuredRun
-from allon.record.reading_sets import ReadingSet
-from allon.record.solutions import Solved, read_result
-from allon.record.tunings import read_tunings
+from allon.record.storage.header import JOURNAL_FILE
 
 
 class UnfinishedError(AllonError):

@@ -7,7 +7,7 @@ from allon.bench.file import load_bench
 from allon.bench.ready_benches import ready_benches
 from allon.cli.main import main
 from allon.common.errors import InputError
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 from allon.sim_profiles.profile import load_profile
 
 

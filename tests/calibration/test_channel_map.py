@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from allon.calibration.beams.channel_map_plan import choose_turns
+from allon.calibration.beams.channel_map.plan import choose_turns
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
 from support.channel_maps import (

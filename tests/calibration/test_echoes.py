@@ -17,7 +17,7 @@ from allon.calibration.result import make_result
 from allon.common.errors import InputError
 from allon.common.units import decibels
 from allon.procedures.planning import choose_plan
-from allon.record.assessment import assess_solution
+from allon.record.verdicts.assessment import assess_solution
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import load_profile
 from tests.support.true_beams import true_sidelobes

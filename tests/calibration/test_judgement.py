@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.judgement import blames_bench, judge_beams, upper_limit_db
-from allon.calibration.beams.unchecked import unchecked
+from allon.calibration.beams.judging.causes import blames_bench, judge_beams, upper_limit_db
+from allon.calibration.beams.judging.unchecked import unchecked
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import load_profile
 from support.true_beams import COUPLED, calibrated, coupled, scanned, swept, true_sidelobes

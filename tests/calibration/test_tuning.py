@@ -9,8 +9,12 @@ import pytest
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.corrections import make_beam
-from allon.calibration.beams.curve_measurement import curve_blocks, curve_readings, disturbance
-from allon.calibration.beams.judgement import judge_beams
+from allon.calibration.beams.judging.causes import judge_beams
+from allon.calibration.beams.tuning.curve_measurement import (
+    curve_blocks,
+    curve_readings,
+    disturbance,
+)
 from allon.sim_profiles.profile import load_profile
 from support.true_beams import (
     ROUGH,

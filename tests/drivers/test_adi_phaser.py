@@ -15,7 +15,7 @@ from allon.common.errors import InputError, InstrumentError, Stopped
 from allon.drivers.adi.spectrum import strongest_tone
 from allon.outputs.phaser_files import export_phaser
 from allon.procedures.check import check_bench
-from allon.procedures.station import State
+from allon.procedures.hardware.station import State
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.faults import Fault
 from allon.sim_profiles.profile import load_profile

@@ -9,7 +9,7 @@ from allon.drivers import registry
 from allon.drivers.link import Wiring
 from allon.drivers.models import family_of
 from allon.drivers.protocols import Position
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 from allon.sim_profiles.faults import Fault
 from support.scripted import bench_at, scripted
 from support.twins import TABLES, with_receiver

@@ -12,8 +12,8 @@ from allon.common.errors import InputError, InstrumentError, LinkError, MotionEr
 from allon.drivers import contract, registry
 from allon.drivers.link import Wiring
 from allon.procedures.events import drive
+from allon.procedures.hardware.station import State
 from allon.procedures.positioning import go_to
-from allon.procedures.station import State
 from support.lab import lab
 
 MODULE = """

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from allon.common.errors import InstrumentError, LinkError, Stopped
-from allon.procedures.station import State, Station
+from allon.procedures.hardware.station import State, Station
 from allon.sim_profiles.faults import PASSING_FAULTS, Fault
 from support.twins import refuse, state, with_receiver
 

@@ -10,9 +10,9 @@ from allon.common.errors import LinkError
 from allon.drivers.protocols import Position
 from allon.drivers.registry import make_turntable
 from allon.drivers.turntable import emcenter
-from allon.procedures.connect import demo_station
 from allon.procedures.events import drive
-from allon.procedures.station import Station
+from allon.procedures.hardware.connect import demo_station
+from allon.procedures.hardware.station import Station
 from allon.sim_profiles.profile import load_profile
 from support.twins import TABLES, alter_replies
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import pytest
 from PySide6.QtCore import Qt
 
-from allon.procedures.instruments import Instruments
-from allon.procedures.station import Station
+from allon.procedures.hardware.instruments import Instruments
+from allon.procedures.hardware.station import Station
 from allon.record.catalogue import Summary, list_runs
 from allon.sim_profiles.faults import Fault
 
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr("allon.procedures.station.RETRY_WAITS_S", (0.0,))
+    monkeypatch.setattr("allon.procedures.hardware.station.RETRY_WAITS_S", (0.0,))
 
 
 def slowed(bench):

@@ -13,7 +13,7 @@ from allon.bench.shaping import Shaping
 from allon.gui.look.theme import DARK, LIGHT
 from allon.gui.remedies import finding_text
 from allon.gui.widgets.simulation import mark_simulation
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 from allon.record.catalogue import list_runs
 from allon.record.run import Run
 from support.window import pixels_near

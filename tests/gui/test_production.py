@@ -71,7 +71,7 @@ def test_units_follow_each_other_with_no_click_and_do_not_wait_for_files(
 def test_a_unit_outside_its_limits_fails_and_a_benchs_fault_is_no_result(
     operator, chamber, scan, monkeypatch
 ):
-    monkeypatch.setattr("allon.procedures.station.RETRY_WAITS_S", (0.0,))
+    monkeypatch.setattr("allon.procedures.hardware.station.RETRY_WAITS_S", (0.0,))
     tab = set_up(operator, chamber.bench.changed(acceptance={"max_spread_db": 0.1}))
     chamber.inject(Fault("invalid", at=20, times=None))
     assert scan("B1") == "NO RESULT"

@@ -12,9 +12,9 @@ from support.window import pixels_near
 
 @pytest.fixture(autouse=True)
 def quick_links(monkeypatch):
-    monkeypatch.setattr("allon.procedures.station.RETRY_WAITS_S", (0.0,))
+    monkeypatch.setattr("allon.procedures.hardware.station.RETRY_WAITS_S", (0.0,))
     monkeypatch.setattr("allon.gui.worker.LINK_CHECK_EVERY_S", 0.1)
-    monkeypatch.setattr("allon.procedures.link_watch.RECONNECT_EVERY_S", 0.0)
+    monkeypatch.setattr("allon.procedures.hardware.link_watch.RECONNECT_EVERY_S", 0.0)
 
 
 def radiate(operator, chamber):

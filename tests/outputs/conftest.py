@@ -3,8 +3,8 @@ import pytest
 
 from allon.cli.main import main
 from allon.readers.importing import import_files
-from allon.record.header import Unit
 from allon.record.run import open_run
+from allon.record.storage.header import Unit
 from support import rig
 
 

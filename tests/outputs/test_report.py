@@ -11,8 +11,8 @@ from allon.cli.main import main
 from allon.outputs.report.calibration import write_report
 from allon.outputs.report.experiment import write_experiment_report
 from allon.procedures.experiment import Experiment, Trial
-from allon.record.header import Header, Unit, write_header
 from allon.record.run import open_run
+from allon.record.storage.header import Header, Unit, write_header
 
 
 class Page(HTMLParser):

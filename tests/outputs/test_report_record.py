@@ -20,9 +20,9 @@ from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
 from allon.procedures.tune import tune
 from allon.procedures.verify import verify
-from allon.record.header import Unit
 from allon.record.revising import amend, solve_again
 from allon.record.run import open_run
+from allon.record.storage.header import Unit
 from support.lab import Halt, at_step, lab
 
 PHASE_ONLY, TAPER = Shaping(), Shaping(taper="taylor")

@@ -1,6 +1,6 @@
 import pytest
 
-from allon.procedures import station
+from allon.procedures.hardware import station
 
 
 @pytest.fixture(autouse=True)

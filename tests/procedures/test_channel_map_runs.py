@@ -11,8 +11,8 @@ import allon
 from allon.bench.file import load_bench, save_bench
 from allon.cli.main import main
 from allon.record.catalogue import list_runs
-from allon.record.header import JOURNAL_FILE
 from allon.record.production import daily_yields
+from allon.record.storage.header import JOURNAL_FILE
 from support.channel_maps import codes_of, grid
 from support.lab import Halt, at_step, lab
 

@@ -10,7 +10,7 @@ from allon.procedures.calibrate import calibrate
 from allon.procedures.resume import resume
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
-from allon.record.entries import LogLine
+from allon.record.entries.readings import LogLine
 from allon.record.run import open_run
 from allon.sim_profiles.faults import KINDS, PASSING_FAULTS, Fault, random_faults
 from support.lab import at_step, lab

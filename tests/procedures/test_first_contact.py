@@ -10,7 +10,7 @@ from allon.bench.file import bench_text, load_bench
 from allon.cli.main import main
 from allon.procedures.contact.first_contact import first_contact
 from allon.procedures.events import drive
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 from support.adi import libraries  # noqa: F401
 from support.lab import lab
 

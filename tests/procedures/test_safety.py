@@ -15,10 +15,10 @@ from allon.procedures.events import drive
 from allon.procedures.resume import resume
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
-from allon.record import journal
-from allon.record.locks import InUse, in_use
+from allon.record.entries.scans import ScanReading
 from allon.record.run import open_run
-from allon.record.scans import ScanReading
+from allon.record.storage import journal
+from allon.record.storage.locks import InUse, in_use
 from allon.sim_profiles.faults import Fault
 from support.lab import at_step, lab
 

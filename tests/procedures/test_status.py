@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from allon.common.errors import InputError, InstrumentError, LinkError
-from allon.procedures import link_watch, station
 from allon.procedures.check import check_bench
 from allon.procedures.events import drive
-from allon.procedures.link_watch import check_links
+from allon.procedures.hardware import link_watch, station
+from allon.procedures.hardware.link_watch import check_links
+from allon.procedures.hardware.station import State
 from allon.procedures.positioning import go_to, go_to_loading, jog
-from allon.procedures.station import State
 from allon.sim_profiles.faults import Fault
 from support.lab import lab
 

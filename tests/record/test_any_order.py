@@ -21,16 +21,16 @@ from hypothesis.stateful import (
 
 import allon
 from allon.common.errors import InputError, InstrumentError
-from allon.procedures import station
 from allon.procedures.apply import apply_calibration
+from allon.procedures.hardware import station
 from allon.procedures.resume import resume
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
 from allon.procedures.steps import CheckFailed
 from allon.procedures.verify import verify
 from allon.record.catalogue import list_runs
-from allon.record.scans import ScanReading
-from allon.record.verification import GainReading
+from allon.record.entries.scans import ScanReading
+from allon.record.entries.verification import GainReading
 from allon.sim_profiles.faults import Fault
 from support.lab import Halt, at_step, lab
 

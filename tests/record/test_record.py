@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 import allon
 from allon.record.catalogue import list_runs
-from allon.record.entries import Reading
-from allon.record.journal import Journal, decode, encode
+from allon.record.entries.readings import Reading
 from allon.record.run import open_run
+from allon.record.storage.journal import Journal, decode, encode
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "run-1"
 RECORDS = [{"type": "reading", "s21": [n / 7, -1e-9], "text": "µ\n\u2028"} for n in range(5)]

@@ -18,8 +18,8 @@ from allon.procedures.steps import CheckFailed
 from allon.procedures.verify import verify
 from allon.record import solved_run
 from allon.record.catalogue import list_runs
-from allon.record.entries import Reading
-from allon.record.scans import ScanReading
+from allon.record.entries.readings import Reading
+from allon.record.entries.scans import ScanReading
 from support.lab import Halt, at_step, lab
 
 SAMPLES = Path(__file__).parents[1] / "samples"

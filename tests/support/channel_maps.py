@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from allon.calibration.beams.channel_map import ChannelMap
-from allon.calibration.beams.channel_map_plan import aims_deg, choose_turns, map_states
-from allon.calibration.beams.channel_map_solve import MapReadings, solve_map
+from allon.calibration.beams.channel_map.plan import aims_deg, choose_turns, map_states
+from allon.calibration.beams.channel_map.result import ChannelMap
+from allon.calibration.beams.channel_map.solve import MapReadings, solve_map
 from allon.calibration.measurement import Measurement
 from allon.calibration.solver.solve import solve
 from allon.procedures.planning import choose_plan

@@ -7,8 +7,8 @@ import numpy as np
 
 from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Notice, drive
+from allon.procedures.hardware.station import Station
 from allon.procedures.planning import choose_plan
-from allon.procedures.station import Station
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile
 

@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from allon.calibration.beams import refinement
 from allon.calibration.beams.corrections import make_beam
-from allon.calibration.beams.curve_measurement import curve_blocks, solve_curve
 from allon.calibration.beams.geometry import active_positions_mm
-from allon.calibration.beams.judgement import BeamTest
+from allon.calibration.beams.judging.causes import BeamTest
+from allon.calibration.beams.judging.sweep import plan_sweep, sweep_test
 from allon.calibration.beams.patterns import PLANES, Cut, in_plane, predict, scan_step_deg
-from allon.calibration.beams.sweep import plan_sweep, sweep_test
 from allon.calibration.beams.tapers import taper_weights
-from allon.calibration.beams.tuning_effect import with_effect
+from allon.calibration.beams.tuning import refinement
+from allon.calibration.beams.tuning.curve_measurement import curve_blocks, solve_curve
+from allon.calibration.beams.tuning.effect import with_effect
 from allon.calibration.measurement import Measurement
 from allon.calibration.result import make_result
 from allon.common.units import decibels

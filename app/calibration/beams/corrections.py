@@ -10,7 +10,7 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tapers import taper_weights
-from allon.calibration.beams.tuning import Tuning
+from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.result import Result
 from allon.codebooks.codebook import phasors
 from allon.common.arrays import Bools, Complexes, Floats, Ints

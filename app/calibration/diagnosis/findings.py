@@ -76,7 +76,7 @@ REV_AMBIGUOUS = Finding(
 
 
 def from_reading(finding: Finding, reading: int) -> Finding:
-    """The same fault, where it set in during the run."""
+    """A finding, reworded for a fault that set in during the run."""
     text = f"From about reading {reading} on, {finding.text[0].lower()}{finding.text[1:]}"
     return replace(finding, text=text)
 

@@ -22,11 +22,11 @@ from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, form, row
 from allon.gui.widgets.table import TableView, ViewColumn
 from allon.procedures.produce import recipe_of
-from allon.record.acceptance import RecipeBegun
 from allon.record.catalogue import Summary, list_runs
-from allon.record.header import Unit
 from allon.record.production import daily_yields, serial_query
 from allon.record.run import Run
+from allon.record.storage.header import Unit
+from allon.record.verdicts.acceptance import RecipeBegun
 
 _SIDE_WIDTH = 340
 

@@ -20,8 +20,8 @@ from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_folder, ask_open
 from allon.gui.widgets.layout import column, form, row
 from allon.readers.phases import UNITS
-from allon.record.header import Unit, fresh_folder
 from allon.record.run import Run
+from allon.record.storage.header import Unit, fresh_folder
 
 _TABLES = "Tables (*.csv *.tsv *.txt *.xlsx *.mat *.npy *.npz *.dat *.prn *.cti *.citi)"
 _AS_STATED = "as the file says"

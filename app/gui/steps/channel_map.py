@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QCheckBox
 
-from allon.calibration.beams.channel_map import ChannelMap
+from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.result import message
 from allon.common.errors import AllonError, InputError
 from allon.figures.channel_map import KEY_CAPTIONS, key_numbers, map_figure, positions_figure
@@ -25,10 +25,10 @@ from allon.gui.widgets.layout import column, row, scrolling
 from allon.gui.worker import Setup
 from allon.procedures.channel_map import begin_map, map_readings, measure_map
 from allon.procedures.events import Procedure
-from allon.procedures.station import Station
-from allon.record.channel_maps import turn_awaited
-from allon.record.header import fresh_folder
+from allon.procedures.hardware.station import Station
+from allon.record.entries.channel_maps import turn_awaited
 from allon.record.run import Run, open_run
+from allon.record.storage.header import fresh_folder
 
 _EMPTY = "The array is turned by a few degrees, which shows where each channel's element really is."
 _TAKE = "Use the corrected map"

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QTabWidget
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam
-from allon.calibration.beams.tuning import Tuning
+from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.settings import settings_of
@@ -27,8 +27,8 @@ from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.table import TableView
 from allon.outputs.attenuator_curve import curve_of
 from allon.procedures.tune import tune, tune_readings, why_not_tunable
+from allon.record.entries.tunings import tune_pending
 from allon.record.run import Run
-from allon.record.tunings import tune_pending
 
 _ABOUT = "Verify, the beam scan and every export use this choice. The codes are for boresight."
 

@@ -25,9 +25,9 @@ from allon.gui.widgets.dialogs import ask_folder, confirm
 from allon.gui.widgets.layout import column, row, scrolling
 from allon.procedures.events import Progress
 from allon.record.catalogue import list_runs
-from allon.record.header import Unit
 from allon.record.production import serial_query
 from allon.record.run import Run
+from allon.record.storage.header import Unit
 
 _EMPTY = "The readings appear here as they are taken."
 

@@ -24,11 +24,11 @@ from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, holder, row, scrolling
 from allon.gui.widgets.table import TableView
 from allon.procedures.events import Procedure, Progress
+from allon.procedures.hardware.station import Station
 from allon.procedures.quick_scan import scan_cost
 from allon.procedures.scan import scan
-from allon.procedures.station import Station
+from allon.record.entries.scans import Scan
 from allon.record.run import Run
-from allon.record.scans import Scan
 
 _SIDE_WIDTH = 230
 _WAITING = "The cuts appear here as they are measured."

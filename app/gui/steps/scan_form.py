@@ -15,7 +15,7 @@ from allon.gui.widgets.controls import decimal_number, label
 from allon.gui.widgets.layout import add, column, form
 from allon.procedures.quick_scan import quick_request, quick_step_deg
 from allon.procedures.scan_request import ScanRequest
-from allon.record.beam_tests import Outcome
+from allon.record.entries.beam_tests import Outcome
 from allon.record.run import Run
 
 

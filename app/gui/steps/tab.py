@@ -16,7 +16,7 @@ from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.sidebar import Sidebar
 from allon.gui.widgets.simulation import mark_simulation, mark_unit
-from allon.record.beam_tests import Outcome
+from allon.record.entries.beam_tests import Outcome
 
 _STEPS: dict[StepName, tuple[str, str]] = {
     "Bench": ("bench.BenchStep", "Describe it and connect. Check a new one with First contact."),

@@ -4,7 +4,7 @@ from PySide6.QtWidgets import QDialog, QLineEdit, QPlainTextEdit, QWidget
 
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.layout import column, form, row
-from allon.record.header import Unit
+from allon.record.storage.header import Unit
 
 
 class UnitFields(QWidget):

@@ -11,8 +11,8 @@ from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.widgets.cards import Figures
 from allon.procedures.verify import verify
+from allon.record.entries.verification import Verification
 from allon.record.run import Run
-from allon.record.verification import Verification
 
 _WAITING = (
     "Verify applies the codes, sweeps the beam past the probe electronically, and compares the "

@@ -19,9 +19,9 @@ from allon.figures.tuning import attenuator_figure, tuning_figure
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark
 from allon.outputs.report.drawing import draw_figure
 from allon.record.correction import Correction
+from allon.record.entries.scans import Scan
+from allon.record.entries.verification import Verification
 from allon.record.run import Run
-from allon.record.scans import Scan
-from allon.record.verification import Verification
 
 _Test = TypeVar("_Test", bound=Scan | Verification)
 _TIME = "%Y-%m-%d %H:%M"

@@ -1,6 +1,6 @@
 """The report of a channel map."""
 
-from allon.calibration.beams.channel_map import ChannelMap
+from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.common.units import frequency_text
 from allon.figures.assessment import reason_of
 from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns, positions_figure
@@ -18,7 +18,7 @@ from allon.outputs.report.document import (
 from allon.outputs.report.drawing import draw_figure
 from allon.outputs.report.saving import footer
 from allon.outputs.report.summary import unit_facts
-from allon.record.channel_maps import TurnAsked
+from allon.record.entries.channel_maps import TurnAsked
 from allon.record.run import Run
 
 

@@ -15,7 +15,7 @@ from allon.bench.shaping import Shaping
 from allon.common.units import frequency_text, number_text
 from allon.figures.assessment import amendment_columns, solution_columns
 from allon.outputs.report.document import Block, Facts, Grid
-from allon.record.entries import Identities
+from allon.record.entries.readings import Identities
 from allon.record.run import Run
 
 _POWER_ONLY = (

@@ -7,8 +7,8 @@ from allon.figures.assessment import reason_of, status_columns
 from allon.figures.colours import VERDICT_TONES
 from allon.figures.production import acceptance_columns
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark, VerdictBox
-from allon.record.acceptance import RecipeBegun
 from allon.record.run import Run
+from allon.record.verdicts.acceptance import RecipeBegun
 
 _DO_NOT_USE = "FAILED: DO NOT USE THIS CALIBRATION"
 _REJECTED = "FAILED: THE UNIT IS REJECTED"

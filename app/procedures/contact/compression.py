@@ -14,8 +14,8 @@ from allon.calibration.solver.solve import solve
 from allon.common.errors import InputError, InstrumentError, LinkError
 from allon.procedures.contact.report import Proposal
 from allon.procedures.events import Pace, Procedure, Progress
+from allon.procedures.hardware.station import State, Station
 from allon.procedures.planning import choose_plan
-from allon.procedures.station import State, Station
 
 ALLOWED_DB = 0.2
 _STEP_DB, _STEPS = 5.0, 10

@@ -10,7 +10,7 @@ from allon.procedures.contact.link import SETTLED_S, LinkTrial, try_link
 from allon.procedures.contact.report import ContactReport, Proposal
 from allon.procedures.contact.settling import WAITS_S, measure_settling
 from allon.procedures.events import Procedure
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 
 _FOUND_SPAN_HZ = 100e6
 _NOTABLE_OFFSET = 0.001

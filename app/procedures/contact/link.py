@@ -6,7 +6,7 @@ import numpy as np
 
 from allon.common.arrays import Complexes, Ints
 from allon.procedures.events import Pace, Procedure
-from allon.procedures.station import State, Station
+from allon.procedures.hardware.station import State, Station
 
 SETTLED_S = 0.1
 """The least wait at which the first readings are taken, before the settling time is known."""

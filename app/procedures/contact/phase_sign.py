@@ -5,7 +5,7 @@ import numpy as np
 from allon.procedures.contact.link import LinkTrial
 from allon.procedures.contact.report import Proposal
 from allon.procedures.events import Pace, Procedure
-from allon.procedures.station import State, Station
+from allon.procedures.hardware.station import State, Station
 
 KEY = "array.phase_sign"
 _TURNS, _STATES = 8, 2

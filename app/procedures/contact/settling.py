@@ -8,7 +8,7 @@ from allon.common.units import frequency_text
 from allon.procedures.contact.link import SETTLED_S, LinkTrial
 from allon.procedures.contact.report import Proposal
 from allon.procedures.events import Procedure, Progress
-from allon.procedures.station import Station
+from allon.procedures.hardware.station import Station
 
 KEY = "beamformer.settle_s"
 WAITS_S = (0.0, 0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)

@@ -1,0 +1,1 @@
+"""Which channel drives which element, from calibrations at a few angles."""

@@ -1,0 +1,1 @@
+"""A measured beam against its prediction: its limits, the likely cause, and what is unchecked."""

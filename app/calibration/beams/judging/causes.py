@@ -1,0 +1,195 @@
+"""From measured cuts to findings: whether the beam is right, and the likely cause if not."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from allon.calibration.beams.corrections import layout_of
+from allon.calibration.beams.judging.deviation import BeamTest, Deviation, deviation_of
+from allon.calibration.beams.patterns import aperture_wavelengths, element_fields
+from allon.calibration.result import Result
+from allon.calibration.solution import Finding
+from allon.common.arrays import Complexes, Floats
+from allon.common.units import decibels
+
+__all__ = ["BeamTest", "blames_bench", "judge_beams", "upper_limit_db"]
+
+_BENCH_CODES = frozenset({"scan", "beam-wiring"})
+_CLEARLY = 1.5
+"""One deviation is clearly larger than another if it is this many times as large."""
+_LAW_SIZE = 1.0
+"""How large a term of an attenuator's error is expected to be at most, in nepers and radians."""
+
+
+def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...]:
+    """Judge the cuts of one correction together. Unfinished ones are skipped.
+
+    Beside a scan's cuts, electronic sweeps are not judged again, but help to name the cause.
+
+    | Code | Likely cause | Blames |
+    |---|---|---|
+    | scan | The peak is at the wrong angle, or weak | the bench or the unit |
+    | beam-wiring | The elements are not where the bench says | the bench or the unit |
+    | beam-attenuators | Attenuators, or amplifiers that compress | this correction |
+    | beam-shape | Shifters, the receiver, or a change in the array | this correction |
+    """
+    if not tests:
+        return ()
+    # Across a line of elements there is no beam, only the elements' own pattern.
+    bench = layout_of(result, "Judging a beam")
+    tests = [test for test in tests if aperture_wavelengths(bench, test.cut.plane)]
+    deviations = [each for test in tests if (each := deviation_of(result, test))]
+    swept = [each for each in deviations if each.test.electronic]
+    turned = [each for each in deviations if not each.test.electronic]
+    cuts = [test.cut for test in tests if not test.electronic]
+    findings = [
+        Finding("scan", "warn", text, "`allon map` measures the channel map and the pitch.")
+        for cut in cuts
+        if (text := cut.pointing_warning)
+    ]
+    if findings:
+        return tuple(findings)
+    if _outside(turned) and _points_to_wiring(result, turned, swept):
+        return (_wiring(_worst(turned)),)
+    if _outside(judged := turned if cuts else swept):
+        return (_wrong_shape(_worst(judged)),)
+    if wrong_gain := [each for each in turned if each.wrong_gain]:
+        return (_wrong_gain(wrong_gain[0]),)
+    return tuple(Finding("scan", "warn", text, "") for cut in cuts if (text := cut.level_warning))
+
+
+def blames_bench(finding: Finding) -> bool:
+    """Whether a finding of `judge_beams` holds for every correction, not just the one tested."""
+    return finding.code in _BENCH_CODES
+
+
+def upper_limit_db(result: Result, test: BeamTest) -> Floats:
+    """The highest S21 allowed at each angle of a cut. All NaN if it cannot be judged."""
+    deviation = deviation_of(result, test)
+    return (
+        np.full(len(test.cut.angles_deg), np.nan) if deviation is None else deviation.upper_limit_db
+    )
+
+
+def _outside(deviations: Sequence[Deviation]) -> bool:
+    return any(each.score > 1 for each in deviations)
+
+
+def _worst(deviations: Sequence[Deviation]) -> Deviation:
+    return max(deviations, key=lambda each: each.score)
+
+
+def _points_to_wiring(result: Result, turned: list[Deviation], swept: list[Deviation]) -> bool:
+    """Whether cuts outside their limits need a cause that only turning the array can show."""
+    if not any(each.test.tapered for each in turned) and not _outside(swept):
+        return True
+    if _outside(swept) or any(each.wrong_gain for each in turned + swept):
+        beyond_sweep = not swept or _largest_error(turned) > _CLEARLY * _largest_error(swept)
+        return beyond_sweep and _score_with_fitted_attenuators(result, turned) > _CLEARLY
+    if swept and _largest_error(turned) > _CLEARLY * _largest_error(swept):
+        return True
+    # Attenuators spoil every beam alike, while wrong wiring spoils a steered one most.
+    unsteered = [each for each in turned if not each.test.cut.steer_deg]
+    if unsteered and _worst(turned).score > _CLEARLY * _worst(unsteered).score:
+        return True
+    return _score_with_fitted_attenuators(result, turned) > 1
+
+
+def _largest_error(deviations: Sequence[Deviation]) -> float:
+    """The rms difference from the prediction, in the cut where that is largest."""
+    return max(
+        float(np.sqrt(np.mean((each.measured - each.predicted) ** 2))) for each in deviations
+    )
+
+
+def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> float:
+    """What is left of the deviations once one law of gain and phase is fitted to all attenuators.
+
+    At a setting of a dB each weight changes by exp(p a / 10 + q (a / 20)² + r (1 - exp(-a / 4))),
+    with complex p, q and r. The last term is the relief of a compressed amplifier.
+    """
+    from scipy.optimize import least_squares  # slow to load
+
+    bench = layout_of(result, "Judging a beam")
+    tests = [each.test for each in turned]
+    fields = [element_fields(bench, test.cut.plane, test.cut.angles_deg) for test in tests]
+    settings_db = [(bench.array.attenuator_step_db or 0) * test.attenuator_codes for test in tests]
+    terms = [np.column_stack([a / 10, (a / 20) ** 2, -np.expm1(-a / 4)]) for a in settings_db]
+
+    def weights(law: Floats, index: int) -> Complexes:
+        return np.asarray(tests[index].weights * np.exp(terms[index] @ (law[:3] + 1j * law[3:])))
+
+    def misfits(law: Floats) -> Floats:
+        rows = [law / _LAW_SIZE]
+        for index, each in enumerate(turned):
+            predicted = np.abs(fields[index] @ weights(law, index)) / each.reference
+            rows.append((each.measured - predicted) / each.tolerance)
+        return np.concatenate(rows)
+
+    # A pattern hardly shows the sign of a symmetrical phase error, so both signs are tried.
+    starts = [np.array([0, 0, 0, turn, 0, 0]) for turn in (0.2, -0.2)]
+    fits = [least_squares(misfits, start, bounds=(-2, 2), max_nfev=30) for start in starts]
+    law = min(fits, key=lambda fit: fit.cost).x
+    left = [deviation_of(result, replace(t, weights=weights(law, i))) for i, t in enumerate(tests)]
+    return max((each.score for each in left if each), default=np.inf)
+
+
+def _described(deviation: Deviation) -> str:
+    test, index = deviation.test, int(np.argmax(deviation.ratios))
+    measured, predicted = deviation.measured[index], deviation.predicted[index]
+    name = f"{test.cut.plane} electronic sweep" if test.electronic else test.cut.name
+    if deviation.ratios[index] > 1:
+        limit = predicted + np.sign(measured - predicted) * deviation.tolerance[index]
+        how, beyond = ": at", f" and the limit is {decibels(limit):z.1f} dB"
+    else:
+        how, beyond = " over much of the cut: at", ""
+    return (
+        f"The {name} has the wrong shape{how} {test.cut.angles_deg[index]:z.0f}° it is "
+        f"{decibels(measured):z.1f} dB from its peak, where {decibels(predicted):z.1f} dB is "
+        f"predicted{beyond}."
+    )
+
+
+def _wiring(deviation: Deviation) -> Finding:
+    return Finding(
+        "beam-wiring",
+        "warn",
+        f"{_described(deviation)} Most likely some channels do not drive the elements that the "
+        "bench says.",
+        "Run `allon map`, and correct beamformer.channel_map or the cables. If the map is right, "
+        "look for an echo in the chamber, and check array.element_exponent and probe.distance_m.",
+    )
+
+
+def _attenuators(evidence: str, test: BeamTest) -> Finding:
+    otherwise = " If it stays, run `allon map`, and check array.element_exponent."
+    return Finding(
+        "beam-attenuators",
+        "warn",
+        f"{evidence} Most likely the attenuators do not give the gain and phase that this "
+        "correction expects, or an amplifier is compressed.",
+        "Run `allon tune` for this correction. If nothing should be compressed, lower the source "
+        f"power and calibrate again.{'' if test.electronic else otherwise}",
+    )
+
+
+def _wrong_gain(deviation: Deviation) -> Finding:
+    error_db = deviation.gain_error_db
+    side = "stronger" if error_db > 0 else "weaker"
+    name = deviation.test.cut.name
+    return _attenuators(
+        f"The {name} is {abs(error_db):.1f} dB {side} than predicted.", deviation.test
+    )
+
+
+def _wrong_shape(deviation: Deviation) -> Finding:
+    if deviation.test.tapered:
+        return _attenuators(_described(deviation), deviation.test)
+    return Finding(
+        "beam-shape",
+        "warn",
+        f"{_described(deviation)} The formed beam may compress the receiver, or the phase "
+        "shifters differ from what the calibration found.",
+        "Lower the source power and verify again. If it stays, calibrate in the precise mode.",
+    )

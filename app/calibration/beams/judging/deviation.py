@@ -1,0 +1,222 @@
+"""How far a measured cut lies from its prediction, and how far it may.
+
+Both are fields, scaled so that the predicted peak is 1. With weights w, independent relative
+errors of variance σ² in the elements give a field error of variance Σ|w|²σ² / (Σ|w|)² at every
+angle. The limit is a few standard deviations of that and of the noise, with allowances for
+what a calibration at boresight cannot know: the elements' own patterns, and leakage. A wrong
+element spreads its error over the whole cut, so the mean difference has a limit too.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from allon.bench.bench import Bench
+from allon.calibration.beams.corrections import layout_of
+from allon.calibration.beams.geometry import active_positions_mm
+from allon.calibration.beams.patterns import (
+    EXPONENT_DOUBT,
+    PLANES,
+    Cut,
+    aperture_wavelengths,
+    predict,
+)
+from allon.calibration.result import Result
+from allon.common.arrays import Complexes, Floats, Ints
+from allon.common.units import decibels
+
+FALSE_ALARM = 0.002
+"""The chance that random errors alone carry one cut over its limit."""
+UNKNOWN_SIGMA = 0.07
+"""The relative error taken for a gain without a sigma: about 2.8° and 0.43 dB."""
+MEAN_LIMIT = 0.52
+"""For the fourth-power mean, over a whole cut, of the difference as a share of its limit."""
+STATE_ERROR_FLOOR = 0.07
+"""The relative error that healthy attenuators, shifters and mismatch are always allowed."""
+STATE_SHARE = 0.7
+"""How much of the variance of the calibration's readings is taken to come from the shifters."""
+PATTERN_SCATTER = 0.07
+"""Coupled elements may differ by this, rms, times the distance from the beam in sin(angle)."""
+EDGE_SCATTER = 0.15
+"""The scatter of the two outermost lines of elements, each of which differs as a whole."""
+LEAKAGE_MARGIN = 2.0
+"""Leakage is in every reading of a cut, so the limit is never less than this many times it."""
+GAIN_TOLERANCE_DB = 0.75
+"""How far a boresight beam's gain may be from the prediction, beyond its random errors."""
+LEVEL_TOLERANCE = 0.1
+"""The share of the predicted field by which the measured one may always differ: 0.8 dB."""
+NOISE_MARGIN = 1.6
+"""The noise is known only roughly, and is new in every reading of a cut."""
+_WIDE_STEER_RAD = math.radians(30)
+"""Beyond it a coupled array's mismatch grows, and both allowances with it."""
+_MAIN_LOBE = 0.3
+_NUDGE_DEG = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class BeamTest:
+    """A measured cut, with what is needed to judge it."""
+
+    cut: Cut
+    weights: Complexes
+    """N: what each element was predicted to radiate, on the scale of S21."""
+    attenuator_codes: Ints
+    """N: those of the beam."""
+    electronic: bool = False
+    """Whether the beam was swept past the fixed probe, rather than turned."""
+    noise_db: float | None = None
+    """The rms noise of one reading, as S21. None takes the most that the calibration allows."""
+    echo_db: float | None = None
+    """The level of an echo that is in these readings but was gated out of the calibration."""
+
+    @property
+    def tapered(self) -> bool:
+        """Whether the attenuators differ, so that their errors can change the beam's shape."""
+        return bool(np.ptp(self.attenuator_codes))
+
+
+@dataclass(frozen=True, eq=False)
+class Deviation:
+    """A cut against its prediction. Fields are relative to the predicted peak."""
+
+    test: BeamTest
+    measured: Floats
+    predicted: Floats
+    tolerance: Floats
+    reference: float
+    """The S21 of a measured field of 1."""
+    gain_error_db: float
+    """The main lobe's measured level minus its predicted one."""
+
+    @property
+    def ratios(self) -> Floats:
+        """The difference at each angle, over what is allowed there."""
+        return np.asarray(np.abs(self.measured - self.predicted) / self.tolerance)
+
+    @property
+    def score(self) -> float:
+        """Above 1, the cut is outside its limits: at some angle, or as a whole."""
+        return float(max(self.ratios.max(), np.mean(self.ratios**4) ** 0.25 / MEAN_LIMIT))
+
+    @property
+    def wrong_gain(self) -> bool:
+        """Whether the attenuators seem to change the gain of a boresight beam wrongly."""
+        if self.test.cut.steer_deg or not self.test.attenuator_codes.any():
+            return False
+        random_db = float(decibels(1 + self.tolerance.min() / 2))
+        return abs(self.gain_error_db) > GAIN_TOLERANCE_DB + random_db
+
+    @property
+    def upper_limit_db(self) -> Floats:
+        """The highest S21 allowed at each angle."""
+        return decibels(self.reference * (self.predicted + self.tolerance))
+
+
+def deviation_of(result: Result, test: BeamTest) -> Deviation | None:
+    """Compare a cut with its prediction. None if it is unfinished or misses the main lobe.
+
+    The level and a small shift in angle are fitted to the main lobe first: they are judged apart.
+    """
+    cut, bench = test.cut, layout_of(result, "Judging a beam")
+    if not cut.can_be_judged:
+        return None
+    if test.electronic:
+        predicted = 10 ** (cut.predicted_db / 20)
+        peak = float(predicted.max())
+    else:
+        predicted = _pattern(bench, test, cut.angles_deg)
+        peak = float(_pattern(bench, test, np.array([cut.steer_deg]))[0])
+    measured, main = 10 ** (cut.gain_db / 20), predicted > _MAIN_LOBE * peak
+    if not main.any() or not peak:
+        return None
+
+    def against(pattern: Floats) -> Deviation:
+        level = float(measured[main] @ pattern[main] / (pattern[main] @ pattern[main]))
+        tolerance, reference = _tolerance(result, test, pattern / peak, peak), level * peak
+        return Deviation(
+            test, measured / reference, pattern / peak, tolerance, reference, float(decibels(level))
+        )
+
+    patterns = [predicted]
+    if not test.electronic and main.sum() > 1:
+        # The main lobe may have moved with the whole cut, or only by the elements' own pattern.
+        shift_deg = _shift_deg(bench, test, cut.angles_deg[main], measured[main])
+        patterns.append(_pattern(bench, test, cut.angles_deg + shift_deg))
+    return min(map(against, patterns), key=lambda each: each.score)
+
+
+def _pattern(bench: Bench, test: BeamTest, angles_deg: Floats) -> Floats:
+    return np.abs(predict(bench, test.weights, test.cut.plane, angles_deg))
+
+
+def _shift_deg(bench: Bench, test: BeamTest, angles_deg: Floats, measured: Floats) -> float:
+    """The shift of the prediction that fits best, to first order, up to a fifth of a beamwidth."""
+    pattern = _pattern(bench, test, angles_deg)
+    slope = (_pattern(bench, test, angles_deg + _NUDGE_DEG) - pattern) / _NUDGE_DEG
+    level, shifted = np.linalg.lstsq(np.column_stack([pattern, slope]), measured)[0]
+    aperture = aperture_wavelengths(bench, test.cut.plane)
+    if level <= 0 or not aperture:
+        return 0.0
+    most_deg = math.degrees(0.2 / aperture)
+    return float(np.clip(shifted / level, -most_deg, most_deg))
+
+
+def _tolerance(result: Result, test: BeamTest, predicted: Floats, peak: float) -> Floats:
+    """The largest difference in field that a healthy array shows, relative to the peak."""
+    bench, cut = layout_of(result, "Judging a beam"), test.cut
+    powers = np.abs(test.weights / peak) ** 2
+    gain_variances, state_variance = _variances(result)
+    variance = np.full(len(predicted), powers @ gain_variances + powers.sum() * state_variance)
+    share = np.full(len(predicted), LEVEL_TOLERANCE)
+    if not test.electronic:
+        angles = np.radians(cut.angles_deg)
+        cosines = np.maximum(np.cos(angles), 0.05)
+        steer = math.radians(cut.steer_deg)
+        from_beam = (np.sin(angles) - math.sin(steer)) * max(1.0, abs(steer) / _WIDE_STEER_RAD)
+        edges = _edge_power(bench, test) / peak**2
+        variance += max(PATTERN_SCATTER**2 * powers.sum(), EDGE_SCATTER**2 * edges) * from_beam**2
+        relative = cosines / max(math.cos(math.radians(cut.steer_deg)), 0.05)
+        share += np.expm1(EXPONENT_DOUBT * np.abs(np.log(relative)))
+    variance += (NOISE_MARGIN * _noise(result, test) / peak) ** 2
+    # A complex error passes k sigma with chance exp(-k²), in each of about 2 D / λ lobes.
+    lobes = max(1.0, 2 * aperture_wavelengths(bench, cut.plane))
+    random = math.log(lobes / FALSE_ALARM) * variance
+    leakage, echo = abs(result.solution.leakage or 0) / peak, 0.0
+    if test.echo_db is not None:
+        echo = 10 ** (test.echo_db / 20) * float(np.abs(test.weights).sum()) / peak
+    errors = np.sqrt(random + (share * predicted) ** 2)
+    limits = np.maximum(np.hypot(errors, leakage), errors / 2 + LEAKAGE_MARGIN * leakage)
+    return np.asarray(limits + echo)
+
+
+def _edge_power(bench: Bench, test: BeamTest) -> float:
+    """The squared sum of the weights' sizes, added over the two outermost lines in this plane."""
+    along_mm = active_positions_mm(bench.array)[:, PLANES.index(test.cut.plane)]
+    lines = (np.abs(along_mm - end) < 0.01 for end in (along_mm.min(), along_mm.max()))
+    return sum(float(np.abs(test.weights[line]).sum()) ** 2 for line in lines)
+
+
+def relative_variances(result: Result) -> Floats:
+    """The variance of each calibrated complex gain, over its size squared."""
+    in_gain, in_phase = result.gain_sigma_db * math.log(10) / 20, np.radians(result.phase_sigma_deg)
+    variances = np.nan_to_num(in_gain**2 + in_phase**2, nan=UNKNOWN_SIGMA**2)
+    return np.asarray(np.minimum(variances, 1.0))
+
+
+def _variances(result: Result) -> tuple[Floats, float]:
+    """Relative variances: of each element's gain, and of one phase state about its prediction."""
+    variances = relative_variances(result)
+    return variances, STATE_ERROR_FLOOR**2 + STATE_SHARE * _reading_variance(result)
+
+
+def _reading_variance(result: Result) -> float:
+    """The scatter of one calibration reading that its sigmas imply, for each element in it."""
+    typical = float(np.median(relative_variances(result)[result.healthy]))
+    return typical * result.states / len(result.gains)
+
+
+def _noise(result: Result, test: BeamTest) -> float:
+    if test.noise_db is not None:
+        return float(10 ** (test.noise_db / 20))
+    return abs(result.scale) * math.sqrt(_reading_variance(result) * len(result.gains))

@@ -1,0 +1,95 @@
+"""An electronic sweep: the beam is steered past the fixed probe, and nothing turns.
+
+Steering to an angle a puts the phase slope across the elements that turning by -a would, so the
+readings trace the array factor of what the channels really radiate. That shows wrong amplitudes
+and phases: attenuators, compression, shifters. The slope follows the bench's channel map, and the
+probe stays where it was for the calibration, so the wiring, the signs of the axes, the pitch, the
+element patterns and echoes all cancel. A sweep cannot show them.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import layout_of, make_beam
+from allon.calibration.beams.judging.deviation import BeamTest
+from allon.calibration.beams.patterns import (
+    PLANES,
+    Cut,
+    Plane,
+    aperture_wavelengths,
+    element_fields,
+    in_plane,
+    scan_step_deg,
+)
+from allon.calibration.result import Result
+from allon.common.arrays import Complexes, Floats, Ints
+from allon.common.units import decibels
+
+SPAN_DEG = 60.0
+"""The sweep goes this far to each side."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SweepStates:
+    """The K states of a sweep in one plane, for N elements."""
+
+    plane: Plane
+    angles_deg: Floats
+    """K: where each state steers the beam."""
+    phase_codes: Ints
+    attenuator_codes: Ints
+    """K x N, as they go to the hardware."""
+    predicted_db: Floats
+    """K: S21 at boresight."""
+    weights: Complexes
+    """N: what the elements radiate in the unsteered state, on the scale of S21."""
+
+
+def plan_sweep(result: Result, shaping: Shaping | None = None) -> tuple[SweepStates, ...]:
+    """A sweep of this correction for each plane in which the array can steer."""
+    bench = layout_of(result, "A sweep")
+    each_side = math.ceil(SPAN_DEG / scan_step_deg(bench))
+    angles_deg = np.arange(-each_side, each_side + 1, dtype=np.float64) * (SPAN_DEG / each_side)
+    to_probe = element_fields(bench, "horizontal", np.zeros(1))[0]
+    sweeps = []
+    for plane in PLANES:
+        if not aperture_wavelengths(bench, plane):
+            continue
+        beams = [make_beam(result, shaping, *in_plane(plane, angle)) for angle in angles_deg]
+        weights = result.scale * np.array([beam.weights for beam in beams])
+        sweeps.append(
+            SweepStates(
+                plane=plane,
+                angles_deg=angles_deg,
+                phase_codes=np.array([beam.phase_codes for beam in beams]),
+                attenuator_codes=np.array([beam.attenuator_codes for beam in beams]),
+                predicted_db=decibels(weights @ to_probe),
+                weights=weights[each_side],
+            )
+        )
+    return tuple(sweeps)
+
+
+def sweep_test(
+    plane: Plane,
+    angles_deg: Floats,
+    measured_db: Floats,
+    predicted_db: Floats,
+    weights: Complexes,
+    attenuator_codes: Ints,
+    noise_db: float | None = None,
+    echo_db: float | None = None,
+) -> BeamTest:
+    """One plane's readings (S21 in dB, NaN where missing), ready to be judged and plotted."""
+    cut = Cut(
+        plane=plane,
+        steer_deg=0.0,
+        angles_deg=angles_deg,
+        gain_db=measured_db,
+        uncorrected_db=np.full(len(angles_deg), np.nan),
+        predicted_db=predicted_db,
+    )
+    return BeamTest(cut, weights, attenuator_codes, True, noise_db, echo_db)

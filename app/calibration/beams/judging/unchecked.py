@@ -1,0 +1,106 @@
+"""What a calibration and its tests leave unchecked, so that a pass is not read as more."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from allon.bench.bench import Bench
+from allon.calibration.beams.judging.deviation import BeamTest, deviation_of
+from allon.calibration.beams.patterns import PLANES, Cut, Plane, aperture_wavelengths, scan_step_deg
+from allon.calibration.result import Result
+from allon.calibration.solution import Finding
+
+REVEALING_STEER_DEG = 20.0
+"""From this steering angle on, swapping two neighbours half a wave apart turns each by 60°."""
+REVEALING_SPAN_DEG = 45.0
+"""A cut must reach this far to each side: misplaced elements radiate away from the beam."""
+_COARSEST_STEPS = 3
+"""In steps of `scan_step_deg`: one untapered beamwidth. A sidelobe can hide in a larger step."""
+_MIRROR_DB = 1.0
+
+
+def unchecked(
+    result: Result,
+    tests: Sequence[BeamTest],
+    *,
+    uses_attenuators: bool,
+    mapped: bool = False,
+    echoes_checked: bool = False,
+) -> tuple[Finding, ...]:
+    """A note for each of wiring, attenuators and echoes that nothing has checked.
+
+    `tests` are the run's cuts and sweeps, and `uses_attenuators` says whether attenuators
+    need checking. `mapped` says that the wiring has been checked in another way, and
+    `echoes_checked` that a delay profile has been searched for echoes.
+    """
+    bench = result.bench
+    judged = [test for test in tests if deviation_of(result, test)] if bench else []
+    notes = []
+    if not mapped and (planes := planes_without_wiring_check(bench, judged)):
+        notes.append(_wiring_note(bench, planes))
+    if uses_attenuators and not any(test.attenuator_codes.any() for test in judged):
+        notes.append(
+            Finding(
+                "attenuators-not-checked",
+                "note",
+                "The attenuators have not been checked: the calibration ran at full gain.",
+                "Before levelling or tapering, verify that correction, or run `allon tune`.",
+            )
+        )
+    if not echoes_checked:
+        notes.append(
+            Finding(
+                "echoes-not-checked",
+                "note",
+                "Echoes have not been checked: one in the chamber would be calibrated in, unseen.",
+                "Power alone cannot show one: keep reflecting objects away from the path."
+                if result.measurement.power_only
+                else "Calibrate once with a wide [sweep], which shows the delay profile.",
+            )
+        )
+    return tuple(notes)
+
+
+def planes_without_wiring_check(bench: Bench | None, tests: Sequence[BeamTest]) -> list[Plane]:
+    """The planes in which the array can steer, but no steered beam has been turned past the probe.
+
+    At boresight a mirrored map or two swapped cables change nothing, so only a steered cut counts.
+    """
+    if bench is None:
+        return list(PLANES)
+    checked = {t.cut.plane for t in tests if not t.electronic and _shows_wiring(bench, t.cut)}
+    return [each for each in PLANES if each not in checked and aperture_wavelengths(bench, each)]
+
+
+def _shows_wiring(bench: Bench, cut: Cut) -> bool:
+    """Whether a cut is steered, wide and fine enough, and no grating lobe mirrors its beam."""
+    angles_deg = cut.angles_deg
+    if not cut.can_be_judged or abs(cut.steer_deg) < REVEALING_STEER_DEG or len(angles_deg) < 2:
+        return False
+    step_deg = float(np.diff(angles_deg).max())
+    beam_db, mirror_db = np.interp([cut.steer_deg, -cut.steer_deg], angles_deg, cut.predicted_db)
+    return bool(
+        step_deg <= _COARSEST_STEPS * scan_step_deg(bench)
+        # A span's last step may end short of the angle that was asked for.
+        and min(-angles_deg[0], angles_deg[-1] + step_deg) >= REVEALING_SPAN_DEG
+        and mirror_db < beam_db - _MIRROR_DB
+    )
+
+
+def _wiring_note(bench: Bench | None, planes: list[Plane]) -> Finding:
+    where = f" in the {planes[0]} plane" if len(planes) == 1 else ""
+    table = bench.turntable if bench else None
+    if table is None or (planes == ["vertical"] and table.elevation_axis is None):
+        advice = (
+            f"Only turning the array{where} can check it: steer a beam to 25°, turn the array by "
+            "hand, and see that the peak is there."
+        )
+    else:
+        advice = (
+            f"Scan a beam steered to 25° over ±{REVEALING_SPAN_DEG:g}° or more, in steps below its "
+            "beamwidth, unless `allon map` has already confirmed this array."
+        )
+    text = (
+        f"This run has not checked the wiring{where}: a wrong channel map calibrates just as well."
+    )
+    return Finding("wiring-not-checked", "note", text, advice)

@@ -1,0 +1,1 @@
+"""Measuring the attenuators' curve, and refining a correction at its own codes."""

@@ -1,0 +1,1 @@
+"""The station: a connected bench, its instruments, and leaving them safe."""

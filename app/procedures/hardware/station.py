@@ -1,0 +1,322 @@
+"""A connected bench, in the array's own terms: elements, codes and angles off boresight."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    closing,
+    contextmanager,
+    nullcontext,
+    suppress,
+)
+from dataclasses import replace
+from threading import Event
+from typing import Any, Self, TypeVar
+
+from allon.bench.bench import Bench
+from allon.common.arrays import Complexes
+from allon.common.errors import InputError, InstrumentError, LinkError, Stopped
+from allon.common.simulation import any_simulated
+from allon.drivers.link import Wiring
+from allon.drivers.protocols import Position
+from allon.procedures.events import Notice, Procedure, Progress
+from allon.procedures.hardware.channels import ChannelLayout
+from allon.procedures.hardware.channels import State as State
+from allon.procedures.hardware.instruments import TITLES, Instruments, Listener, log_notices
+from allon.procedures.hardware.mount import axis_position, off_boresight
+from allon.procedures.hardware.status import Status
+from allon.record.storage.locks import bench_lock
+
+RETRY_WAITS_S = (0.0, 0.3, 1.0, 2.0)
+"""The wait before each new try after a link fault; after the last, the fault stands."""
+LONG_PAUSE_S = 60.0
+"""After a longer break, neither the bench's gain nor the instruments' state is taken on trust."""
+NO_RF_SWITCH = "The bench has no [source], so allon cannot turn RF on or off."
+
+_Value = TypeVar("_Value")
+
+
+class Station:
+    """One thread at a time may use it; any thread may set `stop`."""
+
+    def __init__(
+        self,
+        bench: Bench,
+        listener: Listener = log_notices,
+        *,
+        wiring: Wiring | None = None,
+        profile: dict[str, Any] | None = None,
+        chamber: ExitStack | None = None,
+    ) -> None:
+        """`profile` and `chamber` are a demo's: what its runs record, and what closes with it."""
+        self.bench, self.profile, self._chamber = bench, profile, chamber or ExitStack()
+        self.instruments = Instruments(bench, wiring or Wiring(), listener)
+        self.stop = Event()
+        self._layout = ChannelLayout(bench)
+        self._chosen_bandwidth_hz: float | None = None
+        self._only_moving = False
+        self.bench_in_use = bench
+        """`bench`, with what `set_bandwidth` and `set_power` have put in force."""
+        self._last_used, self._was_idle = time.monotonic(), False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def status(self) -> Status:
+        return self.instruments.status
+
+    @property
+    def simulated(self) -> bool:
+        return self.profile is not None or any_simulated(self.instruments.identities.values())
+
+    @property
+    def bandwidth_hz(self) -> float:
+        """The IF or resolution bandwidth that the instrument took when it was last set up."""
+        return float(getattr(self.instruments.meter, "bandwidth_hz", 0) or self.bench.bandwidth_hz)
+
+    @property
+    def idle_too_long(self) -> bool:
+        """Whether there has been a long pause since `wake`, readings after it or not."""
+        return self._was_idle or time.monotonic() - self._last_used > LONG_PAUSE_S
+
+    def connect(self) -> None:
+        """Open every link and learn who is there and whether RF is on. Nothing is set or moved."""
+        try:
+            self.instruments.connect()
+        finally:
+            name = self.bench.rf_name
+            if name in self.status.links and self.status.links[name].connected:
+                with suppress(InstrumentError):  # the status then shows that RF is unknown
+                    self.instruments.ask(name)
+
+    def close(self) -> None:
+        self.instruments.close()
+        self._chamber.close()
+
+    def pause(self) -> None:
+        """Turn RF off between two steps of a procedure. Its next reading turns it on again."""
+        self.with_retry(lambda: self.instruments.set_rf(False))
+
+    def claimed(self) -> AbstractContextManager[None]:
+        """Keep other copies of allon off the bench. Each demo has a chamber of its own."""
+        if self.profile is not None:
+            return nullcontext()
+        return bench_lock(self.bench.meter.address, f"the {TITLES[self.bench.meter_name]}")
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Any way out but the ordinary one stops the axes and turns RF off, or says so."""
+        try:
+            yield
+        except BaseException as error:
+            for alarm in self.instruments.make_safe():
+                error.add_note(alarm)
+            raise
+        finally:
+            self.stop.clear()
+
+    @contextmanager
+    def measuring(self, *, band: bool = False) -> Iterator[None]:
+        """Set the instruments up, and leave them safe.
+
+        Without `band` only `frequency_hz` is measured, so that a scan need not wait for a sweep.
+        """
+        with self._left_safe():
+            self.instruments.configure(self.bench if band else replace(self.bench, sweep=None))
+            self.wake()
+            self.instruments.same_unit = True
+            yield
+
+    @contextmanager
+    def positioning(self) -> Iterator[None]:
+        """Turn RF off for moves alone, and leave the bench safe. No unit need be connected."""
+        self._only_moving = True
+        try:
+            with self._left_safe():
+                self.wake()
+                yield
+        finally:
+            self._only_moving = False
+
+    def secure(self) -> list[str]:
+        """Stop the axes and turn RF off, connecting first if need be. Returns any alarms.
+
+        An instrument that has never answered gives no alarm; `status.rf` then stays "unknown".
+        """
+        for name in (self.bench.rf_name, "turntable"):
+            if name in self.bench.instruments and name not in self.instruments.identities:
+                with suppress(InstrumentError):
+                    self.instruments.connect_one(name)
+        return self.instruments.make_safe()
+
+    def refresh(self) -> None:
+        """Reconnect, check identities and set up again, assuming nothing."""
+        instruments, has = self.instruments, self.bench.instruments
+        if self._only_moving:
+            instruments.connect([name for name in has if name in (self.bench.rf_name, "turntable")])
+            instruments.set_rf(False)
+            return
+        instruments.update(array="unknown")
+        instruments.connect()
+        for name in ("vna", "source", "receiver"):
+            for text in instruments.prepare(name) if name in has else ():
+                instruments.tell(Notice("info", text))
+        self._send_bandwidth()
+        self._last_used = time.monotonic()
+
+    def wake(self) -> None:
+        """Set up afresh, as at the start or after a long pause."""
+        self.with_retry(self.refresh)
+        self._was_idle = False
+
+    def set_bandwidth(self, bandwidth_hz: float) -> float:
+        """Use another IF or resolution bandwidth until `measuring` ends.
+
+        Returns the one that the instrument took: the nearest it has, or its only one.
+        """
+        self._chosen_bandwidth_hz = bandwidth_hz
+        self.with_retry(self._send_bandwidth)
+        if self.bandwidth_hz != self.bench_in_use.bandwidth_hz:
+            self.bench_in_use = self.bench_in_use.with_bandwidth(self.bandwidth_hz)
+        return self.bandwidth_hz
+
+    def set_power(self, power_dbm: float) -> None:
+        """Use another source power until `measuring` ends. It takes as long as connecting."""
+        bench = self.instruments.bench.with_power(power_dbm)
+        self.pause()
+        self.instruments.restore()
+        self.instruments.configure(bench)
+        self.bench_in_use = self.bench_in_use.with_power(power_dbm)
+        self.with_retry(self.refresh)
+
+    @contextmanager
+    def using_elements(self, elements: tuple[int, ...]) -> Iterator[None]:
+        """Meanwhile a state has one value for each of these elements, and all others are off."""
+        before, array = self._layout, replace(self.bench.array, active=elements)
+        self._layout = ChannelLayout(replace(self.bench, array=array))
+        try:
+            yield
+        finally:
+            self._layout = before
+
+    def apply(self, state: State) -> None:
+        """Set the array to this state. Inactive elements are off."""
+        channels = self._layout.channel_state(state)
+        try:
+            with self.instruments.using("beamformer"):
+                self.instruments.beamformer.apply(channels)
+        except BaseException:
+            self.instruments.update(array="unknown")
+            raise
+        self.instruments.update(array="corrected" if state.corrected else "raw")
+
+    def read(self, state: State, *, settle_s: float | None = None) -> Complexes:
+        """S21 in this state, at each frequency. `settle_s` replaces the bench's settling time.
+
+        On a power-only bench the values are magnitudes, with no imaginary part: |S21| from a VNA,
+        or the square root of the power in mW from a receiver.
+        """
+
+        def once() -> Complexes:
+            if self.status.rf != "on":
+                self.instruments.set_rf(True)
+            self.apply(state)
+            self.wait(self.bench.beamformer.settle_s if settle_s is None else settle_s)
+            return self.instruments.read(self.stop)
+
+        self._was_idle = self.idle_too_long
+        reading = self.with_retry(once)
+        self._last_used = time.monotonic()
+        return reading
+
+    def point(self, azimuth_deg: float, elevation_deg: float) -> Procedure[tuple[float, float]]:
+        """Go to these angles off boresight, and return where the axes say they are."""
+        if (settings := self.bench.turntable) is not None:
+            return (yield from self.move(axis_position(settings, azimuth_deg, elevation_deg)))
+        if azimuth_deg or elevation_deg:
+            raise InputError("The bench has no [turntable], so allon cannot turn the array.")
+        return 0.0, 0.0
+
+    def move(self, target: Position) -> Procedure[tuple[float, float]]:
+        """Go to where the axes read `target`, and return the angles off boresight."""
+        turntable, settings = self.instruments.turntable, self.bench.turntable
+        if turntable is None or settings is None:
+            return 0.0, 0.0
+        for wait_s in (*RETRY_WAITS_S, math.inf):
+            try:
+                with self.instruments.using("turntable"), closing(turntable.move(target)) as way:
+                    for position in way:
+                        self.instruments.update(pointing_deg=off_boresight(settings, position))
+                        self.wait(0)
+                        yield Progress("move")
+                break
+            except LinkError as fault:
+                self._back_off(fault, wait_s)
+            self.with_retry(self.refresh)
+        self.instruments.end_alarm("turntable", "the turntable has arrived and stands still")
+        self._last_used = time.monotonic()
+        return self.locate()
+
+    def locate(self) -> tuple[float, float]:
+        """Azimuth and elevation off boresight; (0, 0) without a turntable."""
+        return self.with_retry(self.read_pointing)
+
+    def read_pointing(self) -> tuple[float, float]:
+        """As `locate`, with no second try."""
+        turntable, settings = self.instruments.turntable, self.bench.turntable
+        if turntable is None or settings is None:
+            return 0.0, 0.0
+        with self.instruments.using("turntable"):
+            pointing = off_boresight(settings, turntable.position())
+        self.instruments.update(pointing_deg=pointing)
+        return pointing
+
+    def with_retry(self, action: Callable[[], _Value]) -> _Value:
+        """Do it; after a link fault, set everything up afresh and do it again, a few times."""
+        waits_s, broken = iter((*RETRY_WAITS_S, math.inf)), False
+        while True:
+            self.wait(0)
+            try:
+                if broken and action != self.refresh:
+                    self.refresh()
+                return action()
+            except LinkError as fault:
+                broken = True
+                self._back_off(fault, next(waits_s))
+
+    def wait(self, seconds: float) -> None:
+        """Raises Stopped as soon as `stop` is set."""
+        if self.stop.wait(seconds) if seconds else self.stop.is_set():
+            raise Stopped("Stopped by the operator.")
+
+    @contextmanager
+    def _left_safe(self) -> Iterator[None]:
+        with self.claimed():
+            try:
+                with self.guarded():
+                    if self.bench.rf_name is None:
+                        self.instruments.tell(Notice("info", NO_RF_SWITCH))
+                    yield
+                if alarms := self.instruments.make_safe():
+                    raise InstrumentError(" ".join(alarms))
+            finally:
+                self._chosen_bandwidth_hz, self.instruments.same_unit = None, False
+                self.bench_in_use = self.bench
+
+    def _send_bandwidth(self) -> None:
+        meter = self.instruments.meter
+        if self._chosen_bandwidth_hz is not None and hasattr(meter, "set_bandwidth"):
+            with self.instruments.using(self.bench.meter_name):
+                meter.set_bandwidth(self._chosen_bandwidth_hz)
+
+    def _back_off(self, fault: LinkError, wait_s: float) -> None:
+        if wait_s == math.inf:
+            raise LinkError(f"{fault} Trying again {len(RETRY_WAITS_S)} times did not help.")
+        self.instruments.tell(Notice("warning", f"{fault} Reconnecting, to try that step again."))
+        self.wait(wait_s)

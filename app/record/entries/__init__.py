@@ -1,0 +1,1 @@
+"""The journal's typed entries, and what each kind adds up to."""

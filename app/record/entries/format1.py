@@ -1,0 +1,92 @@
+"""The outcomes that a journal of format version 1 implies.
+
+That format kept a test's readings, but neither its outcome nor, for Verify, its codes. The tests
+are judged here by the rules of the release that made them, so that their verdicts stay.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.lobes import main_lobe
+from allon.calibration.beams.patterns import Cut, in_plane, predict
+from allon.calibration.result import Result
+from allon.calibration.solution import Finding
+from allon.common.units import decibels
+from allon.record.correction import Correction
+from allon.record.entries.base import Entry, take_conditions
+from allon.record.entries.beam_tests import UNIT_REFUSED, Outcome
+from allon.record.entries.readings import End
+from allon.record.entries.scans import Scan, ScanReading
+from allon.record.entries.verification import Verified, gain_outcome, read_verification
+
+_REFUSAL = "States measured earlier no longer read alike"
+_SAME_PREDICTION_DB = 0.002
+
+
+def implied_outcomes(
+    entries: Sequence[Entry], scans: Sequence[Scan], result: Result
+) -> Iterator[Outcome]:
+    """In the order of the journal. Entries of later formats know their correction, and add none."""
+    last_readings = {each.scan: each for each in entries if isinstance(each, ScanReading)}
+    ends: dict[Entry | None, Scan] = {last_readings.get(scan.plan.scan): scan for scan in scans}
+    for entry in entries:
+        if entry.conditions.correction or entry.conditions.task not in ("verify", "scan"):
+            continue
+        if isinstance(entry, End) and entry.message.startswith(_REFUSAL):
+            yield _at(entry, None, UNIT_REFUSED)
+        elif isinstance(entry, Verified):
+            yield _at(entry, None, Outcome(test="unit"))
+            yield _gain_outcome(entries, entry, result)
+        elif (scan := ends.get(entry)) is not None:
+            yield _at(entry, None, Outcome(test="unit"))
+            if scan.judged_cuts:
+                findings = tuple(each for cut in scan.judged_cuts for each in _cut_findings(cut))
+                yield _at(entry, scan_correction(result, scan), scan.outcome(findings, ("scan",)))
+
+
+def scan_correction(result: Result, scan: Scan) -> Correction:
+    """Today's codes are those tested if they give the very beams that the scan sent."""
+    for sent in scan.plan.beams:
+        today = make_beam(result, scan.shaping, *in_plane(sent.plane, sent.steer_deg))
+        codes = [today.phase_codes, today.attenuator_codes]
+        if not np.array_equal(codes, [sent.phase_codes, sent.attenuator_codes]):
+            return Correction(scan.shaping, "")
+    return Correction.of(result, scan.shaping)
+
+
+def _at(entry: Entry, correction: Correction | None, outcome: Outcome) -> Outcome:
+    outcome = replace(outcome, time=entry.time, segment=entry.segment)
+    take_conditions(outcome, replace(entry.conditions, correction=correction), None)
+    return outcome
+
+
+def _gain_outcome(entries: Sequence[Entry], verified: Verified, result: Result) -> Outcome:
+    """Today's codes are taken for those tested if they predict the very same level."""
+    assert result.bench is not None
+    beam, correction = make_beam(result, verified.shaping), Correction.of(result, verified.shaping)
+    field = predict(result.bench, result.scale * beam.weights, "horizontal", np.zeros(1))
+    if abs(decibels(field[0]) - verified.predicted_db) > _SAME_PREDICTION_DB:
+        correction = replace(correction, checksum="")
+    difference_db = read_verification(entries, verified).difference_db
+    outcome = gain_outcome(difference_db, attenuated=bool(beam.attenuator_codes.any()))
+    return _at(verified, correction, outcome)
+
+
+def _cut_findings(cut: Cut) -> Iterator[Finding]:
+    expected = main_lobe(cut.angles_deg, cut.predicted_db)
+    allowed_deg = max(1.0, np.nan_to_num(expected.beamwidth_deg) / 4)
+    if abs(cut.peak_deg - expected.peak_deg) > allowed_deg:
+        fault = f"peaks at {cut.peak_deg:.1f}°, not at the predicted {expected.peak_deg:.1f}°"
+    elif (short_db := expected.peak_db - cut.peak_db) > 2:
+        fault = f"is {short_db:.1f} dB weaker than predicted"
+    else:
+        return
+    yield Finding(
+        "scan",
+        "warn",
+        f"The {cut.plane} beam steered to {cut.steer_deg:g}° {fault}.",
+        "Check beamformer.channel_map, the pitches, array.phase_sign and the signs of the axes.",
+    )

@@ -1,0 +1,149 @@
+"""The beam scans in a journal."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from allon.bench.bench import Bench
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.patterns import Cut, Plane, predict
+from allon.calibration.solution import Finding
+from allon.common.arrays import Complexes, Floats, Ints
+from allon.common.units import decibels
+from allon.record.correction import Correction
+from allon.record.entries.base import Conditions, Entry, of_type
+from allon.record.entries.beam_tests import Outcome, bench_gains
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScanBeam:
+    plane: Plane
+    steer_deg: float
+    phase_codes: Ints
+    attenuator_codes: Ints
+    uncorrected_codes: Ints
+    weights: Complexes
+    """The S21 that each element is predicted to give at these codes."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScanPlan(Entry):
+    kind = "scan"
+    scan: int
+    """The number by which its readings name it."""
+    angles_deg: Floats
+    shaping: Shaping
+    beams: tuple[ScanBeam, ...]
+    uncorrected: bool = True
+    """Whether each beam is also measured without the correction."""
+    bandwidth_hz: float | None = None
+    """The IF bandwidth, if not the bench's."""
+
+    @property
+    def span_deg(self) -> tuple[float, float, float]:
+        angles = self.angles_deg
+        step = round(float(angles[1] - angles[0]), 6) if len(angles) > 1 else 360.0
+        return float(angles[0]), float(angles[-1]), step
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ScanReading(Entry):
+    kind = "point"
+    scan: int
+    beam: int
+    angle: int
+    """Indices into the scan's beams and angles."""
+    corrected: bool
+    pointing_deg: tuple[float, float]
+    s21: Complexes
+
+    def changed_conditions(self, before: Conditions, run_bench: Bench | None) -> Conditions:
+        moved = before.pointing_deg != self.pointing_deg
+        return replace(before, pointing_deg=self.pointing_deg) if moved else before
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    plan: ScanPlan
+    cuts: tuple[Cut, ...]
+    """One for each beam of the plan."""
+
+    @property
+    def shaping(self) -> Shaping:
+        return self.plan.shaping
+
+    @property
+    def correction(self) -> Correction | None:
+        """None for a scan that was recorded in format version 1."""
+        return self.plan.conditions.correction
+
+    @property
+    def missing(self) -> list[tuple[int, int, bool]]:
+        """Angle, beam and whether corrected of each reading to take, in the order of measuring."""
+        return [
+            (angle, index, corrected)
+            for plane in dict.fromkeys(cut.plane for cut in self.cuts)
+            for angle in range(len(self.plan.angles_deg))
+            for index, cut in enumerate(self.cuts)
+            for corrected, levels in ((False, cut.uncorrected_db), (True, cut.gain_db))
+            if cut.plane == plane
+            and (corrected or self.plan.uncorrected)
+            and np.isnan(levels[angle])
+        ]
+
+    @property
+    def complete(self) -> bool:
+        return not self.missing
+
+    @property
+    def judged_cuts(self) -> list[Cut]:
+        """Those that are finished and reach their beam. Any other cannot pass or fail."""
+        return [cut for cut in self.cuts if cut.can_be_judged]
+
+    def outcome(self, findings: tuple[Finding, ...], bench_causes: tuple[str, ...]) -> Outcome:
+        """The entry for what was found in the `judged_cuts`."""
+        return Outcome(
+            test="scan",
+            beams=tuple((cut.plane, cut.steer_deg) for cut in self.judged_cuts),
+            span_deg=self.plan.span_deg,
+            scan=self.plan.scan,
+            findings=findings,
+            bench_causes=bench_causes,
+        )
+
+    def with_level(self, angle: int, beam: int, corrected: bool, level_db: float) -> "Scan":
+        cut = self.cuts[beam]
+        levels = (cut.gain_db if corrected else cut.uncorrected_db).copy()
+        levels[angle] = level_db
+        cut = replace(cut, gain_db=levels) if corrected else replace(cut, uncorrected_db=levels)
+        return Scan(self.plan, (*self.cuts[:beam], cut, *self.cuts[beam + 1 :]))
+
+
+def read_scans(entries: Sequence[Entry], bench: Bench) -> tuple[Scan, ...]:
+    """Oldest first. One that was refused before its first reading is left out."""
+    gains, readings = bench_gains(entries), of_type(entries, ScanReading)
+    checks = (each for each in of_type(entries, Outcome) if each.test == "unit")
+    refused = {each.segment for each in checks if each.findings}
+    scans = []
+    for plan in of_type(entries, ScanPlan):
+        own = [each for each in readings if each.scan == plan.scan]
+        levels = np.full((len(plan.beams), 2, len(plan.angles_deg)), np.nan)
+        for each in own:
+            level = decibels(each.s21[0] / gains.get(each.segment, 1.0))
+            levels[each.beam, int(each.corrected), each.angle] = level
+        if own or plan.segment not in refused:
+            cuts = (_cut(bench, plan, *each) for each in zip(plan.beams, levels, strict=True))
+            scans.append(Scan(plan, tuple(cuts)))
+    return tuple(scans)
+
+
+def _cut(bench: Bench, plan: ScanPlan, beam: ScanBeam, levels: Floats) -> Cut:
+    return Cut(
+        plane=beam.plane,
+        steer_deg=beam.steer_deg,
+        angles_deg=plan.angles_deg,
+        gain_db=levels[1],
+        uncorrected_db=levels[0],
+        predicted_db=decibels(predict(bench, beam.weights, beam.plane, plan.angles_deg)),
+    )

@@ -1,0 +1,133 @@
+"""A unit against the bench's acceptance limits: the last step after a solution and its tests."""
+
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from allon.bench.recipe import AcceptanceLimits
+from allon.calibration.beams.patterns import Cut
+from allon.calibration.result import Result
+from allon.calibration.solution import Finding
+from allon.record.entries.base import Entry
+
+_JUDGED_BY = {"dead-elements": "max_dead", "weak-elements": "max_weak"}
+"""Warnings about the unit, with the limit that decides in their place."""
+
+
+@dataclass(frozen=True)
+class LimitCheck:
+    key: str
+    """Of the bench file's [acceptance]."""
+    title: str
+    value: float | None
+    """None if nothing has measured it."""
+    limit: float
+    unit: str = ""
+
+    @property
+    def is_lower_limit(self) -> bool:
+        return self.key.startswith("min_")
+
+    @property
+    def passed(self) -> bool | None:
+        if self.value is None:
+            return None
+        return self.value >= self.limit if self.is_lower_limit else self.value <= self.limit
+
+    @property
+    def value_text(self) -> str:
+        if self.value is None:
+            return "not measured"
+        return f"{self.value:.2f}{self.unit}" if self.unit else f"{self.value:g}"
+
+    @property
+    def limit_text(self) -> str:
+        return f"{'at least' if self.is_lower_limit else 'at most'} {self.limit:g}{self.unit}"
+
+    @property
+    def text(self) -> str:
+        return f"{self.title}: {self.value_text}, where the limit is {self.limit_text}."
+
+    def as_dict(self) -> dict[str, object]:
+        return {"key": self.key, "value": self.value, "limit": self.limit, "passed": self.passed}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecipeBegun(Entry):
+    """The run is one unit of production, and has not passed until its recipe has ended."""
+
+    kind = "recipe"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecipeEnded(Entry):
+    """Every step of the recipe was taken, or left out because the unit had already failed."""
+
+    kind = "recipe-end"
+    failure: str = ""
+    """Why a step refused the unit, as the check before a run does one that gives no signal."""
+
+
+def check_limits(
+    limits: AcceptanceLimits, result: Result, scanned: Sequence[Cut], swept: Sequence[Cut]
+) -> tuple[LimitCheck, ...]:
+    """One for each limit that is set. The cuts are those of the run's own correction."""
+    alive_db, level_db = result.gain_db[np.array(result.flags) != "dead"], result.array_gain_db
+    values = {
+        "max_dead": ("Dead elements", result.flags.count("dead"), ""),
+        "max_weak": ("Weak elements", result.flags.count("weak"), ""),
+        "max_spread_db": (
+            "Spread of gains",
+            _worst(alive_db - alive_db.min(initial=np.inf)),
+            " dB",
+        ),
+        "min_level_db": ("Level", level_db, " dB"),
+        "max_level_db": ("Level", level_db, " dB"),
+        "max_pointing_error_deg": (
+            "Pointing error",
+            _worst(abs(cut.pointing_error_deg) for cut in scanned),
+            "°",
+        ),
+        "max_sidelobe_db": (
+            "Sidelobes",
+            _worst(cut.sidelobe_db for cut in scanned or swept),
+            " dB",
+        ),
+    }
+    return tuple(
+        LimitCheck(key, title, value, limit, unit)
+        for key, (title, value, unit) in values.items()
+        if (limit := getattr(limits, key)) is not None
+    )
+
+
+def limit_findings(checks: Iterable[LimitCheck]) -> tuple[Finding, ...]:
+    return tuple(
+        Finding(
+            "not-accepted",
+            "fail",
+            f"The unit is outside its acceptance limits. {check.text}",
+            f"The limit is acceptance.{check.key}.",
+        )
+        for check in checks
+        if check.passed is False
+    )
+
+
+def reasons_to_reject(
+    findings: Iterable[Finding], checks: Iterable[LimitCheck], limits: AcceptanceLimits
+) -> Iterator[str]:
+    """A unit passes only if nothing fails, every limit was measured, and no warning is left."""
+    for finding in findings:
+        judged = getattr(limits, _JUDGED_BY.get(finding.code, ""), None) is not None
+        tolerated = judged or limits.accept_warnings
+        serious = finding.level == "warn" and not tolerated
+        if finding.level == "fail" or serious or finding.code == "not-verified":
+            yield finding.text
+    yield from (check.text for check in checks if check.passed is None)
+
+
+def _worst(values: Iterable[float]) -> float | None:
+    return max((float(each) for each in values if math.isfinite(each)), default=None)
