@@ -15,7 +15,7 @@ from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.echoes.gating import gate_readings
 from allon.calibration.echoes.profile import DelayProfile
 from allon.calibration.measurement import Measurement
-from allon.calibration.solution import Finding, Flag, Solution, Verdict, verdict_of
+from allon.calibration.solution import Finding, Flag, Solution, Verdict, gravest_first, verdict_of
 from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
 from allon.common.arrays import Bools, Complexes, Floats, Ints
 from allon.common.errors import InputError
@@ -27,7 +27,6 @@ VERDICT_MEANINGS: dict[Verdict, str] = {
     "fail": "Do not use this calibration.",
     "unverified": "There were no redundant readings to check the solution against.",
 }
-_GRAVITY = ("fail", "warn", "note")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,8 +54,7 @@ class Result:
     """What tuning has measured since, the oldest first."""
 
     def __post_init__(self) -> None:
-        findings = sorted(self.findings, key=lambda finding: _GRAVITY.index(finding.level))
-        object.__setattr__(self, "findings", tuple(findings))
+        object.__setattr__(self, "findings", gravest_first(self.findings))
 
     @property
     def verdict(self) -> Verdict:
@@ -120,7 +118,7 @@ class Result:
 
     @property
     def healthy(self) -> Bools:
-        return _healthy(self.solution)
+        return self.solution.healthy
 
     @property
     def reference(self) -> str:
@@ -233,7 +231,7 @@ def make_result(
     gating = gate_readings(measurement, frequencies_hz, main_index, gate_ns)
     solution = solve(gating.measurement, limits, main_index, None if swept else progress)
     solution = gating.with_gate_errors(solution)
-    gains, healthy = solution.gains / paths[main_index], _healthy(solution)
+    gains, healthy = solution.gains / paths[main_index], solution.healthy
     scale, band = _scale(gains[healthy]), None
     if swept and frequencies_hz is not None:
         solved = gating.with_gate_errors(
@@ -266,12 +264,6 @@ def _paths(
         return np.ones(shape, dtype=complex)
     positions, towards = active_positions_mm(bench.array), directions(*pointing_deg)
     return path_factors(positions, frequencies_hz, towards, bench.probe.distance_m)
-
-
-def _healthy(solution: Solution) -> Bools:
-    """The elements that references rest on: all of them if none is sound."""
-    sound: Bools = np.array(solution.flags) == "ok"
-    return sound if sound.any() else ~sound
 
 
 def _scale(gains: Complexes) -> complex:

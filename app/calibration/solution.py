@@ -4,7 +4,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
-from allon.common.arrays import Complexes, Floats
+import numpy as np
+
+from allon.common.arrays import Bools, Complexes, Floats
 
 Verdict = Literal["pass", "warn", "fail", "unverified"]
 Flag = Literal["ok", "weak", "dead"]
@@ -20,6 +22,11 @@ class Finding:
     text: str
     advice: str
     """What to do next."""
+
+
+def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:
+    """Failures, then warnings, then notes, each in the order given."""
+    return tuple(sorted(findings, key=lambda each: ("fail", "warn", "note").index(each.level)))
 
 
 def verdict_of(findings: Iterable[Finding], *, verifiable: bool) -> Verdict:
@@ -61,6 +68,12 @@ class Solution:
     @property
     def verdict(self) -> Verdict:
         return verdict_of(self.findings, verifiable=self.verifiable)
+
+    @property
+    def healthy(self) -> Bools:
+        """The elements that references rest on: all of them if none is sound."""
+        sound: Bools = np.array(self.flags) == "ok"
+        return sound if sound.any() else ~sound
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,7 +6,8 @@ import time
 
 from allon.cli.printing import note
 from allon.common.units import duration_text
-from allon.procedures.events import STAGE_TEXT, Notice, Progress, Status
+from allon.procedures.events import STAGE_TEXT, Notice, Progress
+from allon.procedures.hardware.status import Status
 
 _PREFIXES = {"info": "", "warning": "Warning: ", "alarm": "!!! "}
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from allon.calibration.beams.corrections import Beam
 from allon.calibration.beams.geometry import positions_mm
 from allon.calibration.comparison import Comparison
 from allon.calibration.result import Result
@@ -98,12 +97,6 @@ def map_figure(result: Result) -> Figure:
     width, height = np.ptp(panels["phase"].positions_mm, axis=0) if result.bench else (0, 0)
     title = "Phase and gain across the array, as seen from the probe"
     return Figure(title, panels, caption, wide=bool(width > 4 * height))
-
-
-def correction_map(result: Result, beam: Beam) -> TileMap:
-    """The phase that the correction adds to each element."""
-    title = "Phase correction of each element"
-    return value_map(result, title, beam.correction_phase_deg, _PHASE_BAR)
 
 
 def value_map(result: Result, title: str, values: Floats, colour_bar: ColourBar) -> TileMap:

@@ -12,8 +12,9 @@ from allon.gui import wording
 from allon.gui.advice import in_window_words
 from allon.gui.tasks import Dispatcher
 from allon.gui.worker import BenchJob, Setup, Worker
-from allon.procedures.events import Notice, Procedure, Progress, Status
+from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.hardware.station import Station
+from allon.procedures.hardware.status import Status
 
 Activity = Literal[
     "connect",

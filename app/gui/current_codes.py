@@ -10,7 +10,7 @@ from allon.record.entries.beam_tests import TestKind
 from allon.record.entries.scans import Scan
 from allon.record.entries.verification import Verification
 from allon.record.run import Run
-from allon.record.verdicts.assessment import Standing
+from allon.record.verdicts.standing import Standing
 
 
 class CurrentCodes(QObject):

@@ -17,7 +17,7 @@ from allon.record.correction import Correction
 from allon.record.revising import keep_reported_result
 from allon.record.run import Run
 from allon.record.storage.overwriting import check_not_source, check_output
-from allon.record.verdicts.assessment import Standing
+from allon.record.verdicts.standing import Standing
 
 FORMAT_VERSION = 2
 TABLES = {

@@ -16,7 +16,6 @@ from allon.procedures.background import solving
 from allon.procedures.events import Notice, Pace, Procedure
 from allon.procedures.hardware.station import State, Station
 from allon.procedures.session import session
-from allon.procedures.steps import CheckFailed as CheckFailed
 from allon.procedures.target import measure_to_target
 from allon.record.entries.readings import PrecheckReading
 from allon.record.recorder import Recorder

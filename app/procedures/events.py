@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
 from allon.calibration.beams.patterns import Cut, Plane
-from allon.procedures.hardware.status import LinkStatus as LinkStatus
-from allon.procedures.hardware.status import Status as Status
 
 Stage = Literal[
     "move",

@@ -6,8 +6,9 @@ from contextlib import contextmanager, suppress
 from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import InputError, StorageError
-from allon.procedures.events import Notice, Status
+from allon.procedures.events import Notice
 from allon.procedures.hardware.station import Station
+from allon.procedures.hardware.status import Status
 from allon.record.entries.readings import Identities, LogLine
 from allon.record.recorder import Recorder, recording
 from allon.record.run import Run

@@ -35,9 +35,10 @@ from allon.record.verdicts.acceptance import (
     limit_findings,
     reasons_to_reject,
 )
-from allon.record.verdicts.assessment import Assessment, Standing, assess_solution
+from allon.record.verdicts.assessment import Assessment, assess_solution
 from allon.record.verdicts.beam_readings import scan_tests, sweep_tests
 from allon.record.verdicts.echoes import earlier_scan_notes
+from allon.record.verdicts.standing import Standing
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,10 +6,10 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.common.errors import InputError
 from allon.procedures.apply import apply_calibration
-from allon.procedures.calibrate import CheckFailed
 from allon.procedures.hardware.station import Station
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
+from allon.procedures.steps import CheckFailed
 from allon.procedures.verify import verify
 from allon.record.run import open_run
 from support.lab import lab

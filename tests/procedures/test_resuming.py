@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 from allon.common.errors import InputError
-from allon.procedures.calibrate import CheckFailed, calibrate
+from allon.procedures.calibrate import calibrate
 from allon.procedures.events import drive
 from allon.procedures.hardware import station
 from allon.procedures.resume import resume
 from allon.procedures.scan import scan
 from allon.procedures.scan_request import ScanRequest
+from allon.procedures.steps import CheckFailed
 from allon.record.entries.scans import ScanReading
 from allon.record.run import open_run
 from allon.sim_profiles.faults import Fault

@@ -14,8 +14,7 @@ from allon.calibration.beams.geometry import (
     directions,
     path_factors,
 )
-from allon.calibration.beams.lobes import Lobe
-from allon.calibration.beams.lobes import main_lobe as main_lobe
+from allon.calibration.beams.lobes import Lobe, main_lobe
 from allon.common.arrays import Complexes, Floats
 
 Plane = Literal["horizontal", "vertical"]

@@ -158,7 +158,7 @@ def _copies(codebook: Codebook, count: int, random: np.random.Generator) -> Ints
     copies = []
     for _ in range(count):
         for _ in range(MOST_DRAWS):
-            copy = _scrambled(codebook, random)
+            copy = scrambled(codebook.codes, codebook.phase_states, random)
             if seen.isdisjoint(row.tobytes() for row in copy):
                 break
         seen.update(row.tobytes() for row in copy)
@@ -166,15 +166,14 @@ def _copies(codebook: Codebook, count: int, random: np.random.Generator) -> Ints
     return np.concatenate(copies)
 
 
-def _scrambled(codebook: Codebook, random: np.random.Generator) -> Ints:
+def scrambled(codes: Ints, phase_states: int, random: np.random.Generator) -> Ints:
     """Rows shuffled, and a code added to each row and column, none of which changes κ.
 
     It spreads leakage over all elements, and avoids a state with every element in phase.
     """
-    levels = codebook.phase_states
-    by_row = random.integers(levels, size=(codebook.states, 1))
-    by_column = random.integers(levels, size=codebook.elements)
-    return np.asarray((random.permutation(codebook.codes) + by_row + by_column) % levels)
+    by_row = random.integers(phase_states, size=(codes.shape[0], 1))
+    by_column = random.integers(phase_states, size=codes.shape[1])
+    return np.asarray((random.permutation(codes) + by_row + by_column) % phase_states)
 
 
 def _most_independent(codes: Ints, phase_states: int, count: int) -> Ints:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from allon.bench.limits import Limits
-from allon.calibration.planning.plan import MAX_STATES, Plan
+from allon.calibration.planning.plan import MAX_STATES, Plan, scrambled
 from allon.calibration.solution import Solution
 from allon.calibration.target.bandwidth import RunSize
 from allon.calibration.target.goal import StopReason, Target
@@ -17,9 +17,6 @@ LEAST_GROWTH = 1.06
 """Of the states, after a solve that fell short."""
 SOLVE_GROWTH = 1.2
 """Of the states, between two solves beside the measuring."""
-MOST_POWER_STATES = 1600
-MOST_POWER_CODES = 600_000
-"""Up to here, the solver for powers estimates the elements' own errors too."""
 HOPELESS_FACTOR = 1.15
 """A target is given up when the forecast for the most states is this far above it."""
 
@@ -31,11 +28,14 @@ def run_size(plan: Plan, power_only: bool) -> RunSize:
     rise again. A very large array is past that point anyway, and may have three times its plan.
     """
     from allon.calibration.solver.gls_solver import most_states_with_own_errors  # loads scipy
+    from allon.calibration.solver.power import solver as power
 
     fewest, elements = plan.codes.shape
     limit = most_states_with_own_errors(elements)
     if power_only:  # that solver stops a little sooner
-        limit = min(limit, MOST_POWER_STATES, MOST_POWER_CODES // elements)
+        limit = min(
+            limit, power.MOST_REDUNDANT_FOR_OWN_ERRORS, power.MOST_OWN_COLUMN_ENTRIES // elements
+        )
     most = min(max(limit, 3 * fewest), MAX_STATES)
     return RunSize(elements, power_only, fewest, max(most, fewest))
 
@@ -45,16 +45,13 @@ def more_states(plan: Plan, rows_so_far: int) -> Ints:
 
     It is as well conditioned as the plan, and meets each element's state errors afresh.
     """
-    random, (rows, elements) = np.random.default_rng([plan.seed, 2, rows_so_far]), plan.codes.shape
-    by_row = random.integers(plan.phase_states, size=(rows, 1))
-    by_column = random.integers(plan.phase_states, size=elements)
-    return np.asarray((random.permutation(plan.codes) + by_row + by_column) % plan.phase_states)
+    random = np.random.default_rng([plan.seed, 2, rows_so_far])
+    return scrambled(plan.codes, plan.phase_states, random)
 
 
 def typical_sigma_deg(solution: Solution) -> float | None:
     """The median phase sigma of the healthy elements, or None if the solution has no sigmas."""
-    healthy = np.array(solution.flags) == "ok"
-    sigma = float(np.median(solution.phase_sigma_deg[healthy if healthy.any() else ~healthy]))
+    sigma = float(np.median(solution.phase_sigma_deg[solution.healthy]))
     return sigma if math.isfinite(sigma) else None
 
 

@@ -10,7 +10,7 @@ from allon.gui.advice import in_window_words
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Chip, Line, label
 from allon.gui.widgets.layout import add, column, holder, row
-from allon.procedures.events import LinkStatus
+from allon.procedures.hardware.status import LinkStatus
 
 
 class LinkPanel(Card):

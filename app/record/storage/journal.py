@@ -4,14 +4,11 @@ import json
 import os
 import time
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from allon.common.arrays import Complexes
 from allon.common.storage import writing
 
 Record = dict[str, Any]
@@ -48,16 +45,6 @@ def decode(content: bytes) -> Contents:
         elif record is not None:
             at_break = record["type"] == "session"
     return Contents(tuple(record for _, record in lines if record), tuple(reversed(damaged)))
-
-
-def as_pairs(values: Complexes) -> list[float]:
-    """Real and imaginary parts in turn."""
-    parts: list[float] = np.ascontiguousarray(values, dtype=complex).view(float).tolist()
-    return parts
-
-
-def from_pairs(parts: Sequence[Any]) -> Complexes:
-    return np.array(parts, dtype=np.float64).view(np.complex128)
 
 
 class Journal:

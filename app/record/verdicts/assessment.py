@@ -13,13 +13,10 @@ from itertools import chain
 from allon.calibration.beams.judging.causes import BeamTest
 from allon.calibration.beams.judging.unchecked import REVEALING_STEER_DEG, unchecked
 from allon.calibration.result import Result, message
-from allon.calibration.solution import Finding, Verdict, verdict_of
+from allon.calibration.solution import Finding, Verdict, gravest_first, verdict_of
 from allon.record.correction import Correction
 from allon.record.entries.beam_tests import Outcome
-from allon.record.verdicts.standing import Standing as Standing
-from allon.record.verdicts.standing import still_standing
-
-_GRAVEST_FIRST = ("fail", "warn", "note")
+from allon.record.verdicts.standing import Standing, still_standing
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -146,10 +143,8 @@ class Assessment:
         ]
 
 
-def assess_solution(
-    result: Result, cuts: Sequence[BeamTest] = (), *, mapped: bool = False
-) -> Assessment:
-    """Before any test counts. `cuts` and `mapped` only say what has been checked."""
+def assess_solution(result: Result, cuts: Sequence[BeamTest] = ()) -> Assessment:
+    """The assessment before any test counts. `cuts` only say what has been checked."""
     has_attenuators = result.bench is not None and bool(result.bench.array.attenuator_steps)
     return Assessment(
         solution_verdict=result.verdict,
@@ -160,7 +155,6 @@ def assess_solution(
             result,
             [cut for cut in cuts if cut.echo_db is None],  # a fault could hide behind the echo
             uses_attenuators=has_attenuators and not result.tunings,
-            mapped=mapped,
             echoes_checked=result.delay_profile is not None and result.delay_profile.checked,
         ),
     )
@@ -176,4 +170,4 @@ def _command(test: Outcome) -> str:
 
 
 def _sorted(findings: Iterable[Finding]) -> tuple[Finding, ...]:
-    return tuple(sorted(dict.fromkeys(findings), key=lambda each: _GRAVEST_FIRST.index(each.level)))
+    return gravest_first(dict.fromkeys(findings))
