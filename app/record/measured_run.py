@@ -166,6 +166,11 @@ class MeasuredRun:
         return tune_pending(self.entries) is not None
 
     @property
+    def in_production(self) -> bool:
+        """Whether a recipe made the run."""
+        return self.latest(RecipeBegun) is not None
+
+    @property
     def recipe_pending(self) -> bool:
         return self.latest(RecipeBegun) is not None and self.latest(RecipeEnded) is None
 
