@@ -1,7 +1,12 @@
 """Instrument addresses as people type them, turned into the form that a driver opens."""
 
 import ipaddress
+import os
 import re
+import socket
+import threading
+from contextlib import suppress
+from functools import cache
 
 from allon.common.settings import SettingError
 
@@ -12,7 +17,12 @@ _NETWORK = re.compile(rf"(?P<scheme>(?:tcp|https?)://)?{_HOST}/?", re.IGNORECASE
 _IIO_NETWORK = re.compile(rf"(?:ip:\s*|(?:tcp|https?)://)?{_HOST}/?", re.IGNORECASE | re.ASCII)
 _IIO_LOCAL = re.compile(r"usb:\d+\.\d+\.\d+|local:")
 _COM_PORT = re.compile(r"(?:\\\\\.\\)?COM ?(\d{1,3}):?", re.IGNORECASE | re.ASCII)
+_HEX = re.compile(r"0x[0-9a-f]+")
 _IIO_FORMS = "a host name or IP address, with or without a port, such as ip:phaser.local"
+_IIO_PORT = "30431"
+_MAIN_DEVICES = ("inst0", "hislip0", "hislip0,4880")
+"""An instrument's other ways in, beside its SCPI port."""
+_LOOK_UP_S = 0.3
 
 
 def visa_address(typed: str, default_port: int = SCPI_PORT) -> str:
@@ -49,6 +59,50 @@ def iio_address(typed: str) -> str:
         raise SettingError("address", typed or None, _IIO_FORMS)
     _check_host_and_port(typed, found)
     return f"ip:{found['host']}" + (f":{int(found['port'])}" if found["port"] else "")
+
+
+def same_instrument_key(address: str) -> str:
+    """A text that is equal for all spellings of one instrument's address. It never raises.
+
+    A host name counts as its IP address, if that can be found at once. Two ports of one host are
+    two instruments.
+    """
+    with suppress(SettingError):
+        if address.strip().lower().startswith("ip:"):
+            _, host, *port = iio_address(address.lower()).split(":")
+            return f"{_ip_address(host)}:{port[0] if port else _IIO_PORT}"
+        address = visa_address(address)
+    if device := re.fullmatch(r"(?i:ASRL)(/.+?)(?i:::INSTR)?", address):
+        return os.path.realpath(device[1])
+    interface, *fields = re.sub(r"::(instr|socket)$", "", address.casefold()).split("::")
+    fields = [str(int(field, 16)) if _HEX.fullmatch(field) else field for field in fields]
+    if interface.startswith("tcpip") and fields:
+        host, device_name = fields[0], "::".join(fields[1:]).lstrip("0") or "inst0"
+        return f"{_ip_address(host)}:{SCPI_PORT if device_name in _MAIN_DEVICES else device_name}"
+    interface = re.sub(r"^(gpib|usb)$", r"\g<1>0", interface).replace("asrlcom", "asrl")
+    return "::".join([interface, *fields])
+
+
+def _ip_address(host: str) -> str:
+    host = host.rstrip(".")
+    if host == "localhost":
+        return "127.0.0.1"
+    return host if re.fullmatch(r"[\d.]*", host) else min(_look_up(host), default=host)
+
+
+@cache
+def _look_up(host: str) -> list[str]:
+    """The host's IP addresses. With no network that takes long, so the list may fill later."""
+    found: list[str] = []
+
+    def ask() -> None:
+        with suppress(OSError, ValueError):
+            found.extend(socket.gethostbyname_ex(host)[2])
+
+    thread = threading.Thread(target=ask, name="allon name look-up", daemon=True)
+    thread.start()
+    thread.join(_LOOK_UP_S)
+    return found
 
 
 def _unwrapped(typed: str) -> str:

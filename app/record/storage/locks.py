@@ -7,6 +7,7 @@ from pathlib import Path
 
 import filelock
 
+from allon.bench.addresses import same_instrument_key
 from allon.common.errors import AllonError, StorageError
 from allon.common.folders import cache_folder
 from allon.common.storage import writing
@@ -34,7 +35,7 @@ def in_use(folder: Path) -> bool:
 @contextmanager
 def bench_lock(address: str, title: str = "the VNA") -> Iterator[None]:
     """Two copies would read each other's states. It holds among one user's, on one computer."""
-    name = hashlib.sha256(address.casefold().encode()).hexdigest()[:16]
+    name = hashlib.sha256(same_instrument_key(address).encode()).hexdigest()[:16]
     with ExitStack() as held:
         with suppress(StorageError):  # a cache that cannot be written must not stop the work
             path = cache_folder() / "benches" / f"{name}.lock"
