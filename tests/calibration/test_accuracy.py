@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from allon.calibration.solver import gls_solver
+from allon.calibration.solver.gls import gls_solver
 from allon.calibration.solver.solve import solve
 from allon.sim_profiles.profile import load_profile
 from support.measured import analog_shifter_profile, mcube_profile

@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from allon.calibration.solver import band, covariance, gls, sigmas
+from allon.calibration.solver import band
+from allon.calibration.solver.algebra.cholesky import lower_factor, solve_lower
+from allon.calibration.solver.algebra.householder import HouseholderQr
+from allon.calibration.solver.algebra.quantiles import quantiles
 from allon.calibration.solver.band import solve_band
-from allon.calibration.solver.cholesky import lower_factor, solve_lower
-from allon.calibration.solver.householder import HouseholderQr
-from allon.calibration.solver.quantiles import quantiles
+from allon.calibration.solver.gls import linear_step, sigmas
 from allon.calibration.solver.solve import solve
+from allon.calibration.solver.variances import covariance
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
 from support.trials import PERFECT, SWITCHED, codes_of, errors, measured, resumed, rms, sized, trial
@@ -101,7 +103,7 @@ def test_faults_are_found_among_many_states(elements, states):
 def test_fitting_in_fewer_dimensions_changes_next_to_nothing(monkeypatch):
     measurement = trial(sized(SWITCHED, 12), states=480)[1]
     reduced = solve(measurement)
-    monkeypatch.setattr(gls, "REDUCE_ABOVE", 10_000)
+    monkeypatch.setattr(linear_step, "REDUCE_ABOVE", 10_000)
     whole = solve(measurement)
     assert 0 < rms(errors(reduced.gains, whole.gains)[0]) < 0.2 * np.median(whole.phase_sigma_deg)
     assert reduced.phase_sigma_deg == pytest.approx(whole.phase_sigma_deg, rel=0.05)

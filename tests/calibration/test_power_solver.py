@@ -5,7 +5,7 @@ import pytest
 
 from allon.calibration.planning.plan import scheme_plan
 from allon.calibration.solver.band import solve_band
-from allon.calibration.solver.power import solver
+from allon.calibration.solver.power import power_solver
 from allon.calibration.solver.solve import solve
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
@@ -97,7 +97,7 @@ def test_a_receivers_noise_floor_does_not_bias_the_gains():
 
 
 def test_large_runs_count_own_errors_as_noise(monkeypatch):
-    monkeypatch.setattr(solver, "MOST_REDUNDANT_FOR_OWN_ERRORS", 0)
+    monkeypatch.setattr(power_solver, "MOST_REDUNDANT_FOR_OWN_ERRORS", 0)
     physics, measurement = power_trial(CONVERTER)
     solution = solve(with_magnitudes(measurement, lambda r: r + 0.5 * rms(r) * (r == r[9])))
     assert solution.left_out == (9,)

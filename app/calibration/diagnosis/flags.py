@@ -5,7 +5,7 @@ import numpy as np
 from allon.bench.limits import Limits
 from allon.calibration.diagnosis import findings
 from allon.calibration.solution import Finding, Flag
-from allon.calibration.solver.quantiles import quantile
+from allon.calibration.solver.algebra.quantiles import quantile
 from allon.common.arrays import Complexes, Floats, Ints
 
 UNKNOWN_PHASE_DEG = 180 / 3**0.5

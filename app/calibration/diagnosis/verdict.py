@@ -10,9 +10,9 @@ from allon.calibration.diagnosis import findings
 from allon.calibration.diagnosis.findings import Level
 from allon.calibration.diagnosis.flags import element_flags, flag_findings, typical_size
 from allon.calibration.solution import Finding, Flag
+from allon.calibration.solver.algebra.quantiles import quantile
+from allon.calibration.solver.algebra.state_matrix import StateMatrix
 from allon.calibration.solver.least_squares import unverified_findings
-from allon.calibration.solver.quantiles import quantile
-from allon.calibration.solver.state_matrix import StateMatrix
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Floats
 

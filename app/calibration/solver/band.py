@@ -47,7 +47,7 @@ def _solve_band(measurement: Measurement, limits: Limits, main_index: int) -> Ba
     column(measurement, main_index)
     columns = [column(measurement, index) for index in range(measurement.readings.shape[1])]
     if measurement.power_only:
-        from allon.calibration.solver.power.solve import solve_power_band  # loads scipy
+        from allon.calibration.solver.power.solve_power import solve_power_band  # loads scipy
 
         with fitting_threads(states.count):
             solutions = solve_power_band(states, measurement.scheme, columns, limits, main_index)
@@ -84,7 +84,7 @@ def _gls_solutions(
     states: States, columns: list[Complexes], limits: Limits, main_index: int
 ) -> Iterator[tuple[int, Solution]]:
     """Outwards from the main frequency, each fit building on the last full one."""
-    from allon.calibration.solver.gls_solver import GlsSolver  # loads scipy
+    from allon.calibration.solver.gls.gls_solver import GlsSolver  # loads scipy
 
     with fitting_threads(states.count):
         solver = GlsSolver.of(states, limits)

@@ -13,11 +13,11 @@ from scipy.special import fdtrc
 
 from allon.calibration.diagnosis import findings
 from allon.calibration.solution import Finding
-from allon.calibration.solver.fault_detection import outlier_readings
+from allon.calibration.solver.algebra.quantiles import quantile
+from allon.calibration.solver.algebra.state_matrix import StateMatrix
+from allon.calibration.solver.gls.fault_detection import outlier_readings
 from allon.calibration.solver.least_squares import variation
-from allon.calibration.solver.quantiles import quantile
 from allon.calibration.solver.segments import segment_gains, segments_without_overlap
-from allon.calibration.solver.state_matrix import StateMatrix
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Floats
 

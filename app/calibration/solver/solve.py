@@ -44,20 +44,20 @@ def solve(
             states, limits = checked_states(measurement), limits or Limits()
         readings = column(measurement, index)
         if measurement.power_only:
-            from allon.calibration.solver.power.solve import solve_power  # loads scipy
+            from allon.calibration.solver.power.solve_power import solve_power  # loads scipy
 
             with stage(CHECK_SHARE, 1.0), fitting_threads(states.count):
                 return solve_power(states, measurement.scheme, readings, limits)
         if states.count == states.elements or measurement.scheme != "all-on":
             return least_squares_solution(states, measurement.scheme, readings, limits)
-        from allon.calibration.solver.gls_solver import GlsSolver  # loads scipy
+        from allon.calibration.solver.gls.gls_solver import GlsSolver  # loads scipy
 
         with stage(CHECK_SHARE, 1.0), fitting_threads(states.count):
             solver = GlsSolver.of(states, limits)
             solution = solver.solve(readings, solver.options())[0]
             if solution.verdict != "fail":
                 return solution
-            from allon.calibration.solver.power.solve import with_random_phase_named
+            from allon.calibration.solver.power.solve_power import with_random_phase_named
 
             return with_random_phase_named(states, readings, solution)
 

@@ -13,7 +13,7 @@ from allon.common.arrays import Complexes, Ints
 from allon.common.errors import InputError
 
 if TYPE_CHECKING:
-    from allon.calibration.solver.householder import HouseholderQr
+    from allon.calibration.solver.algebra.householder import HouseholderQr
 
 REDUNDANT_STATES_TO_VERIFY = 8
 SINGULAR_CONDITION_NUMBER = 1e6
@@ -52,7 +52,7 @@ class States:
     @cached_property
     def qr(self) -> "HouseholderQr":
         """The QR factorisation of `matrix`."""
-        from allon.calibration.solver.householder import HouseholderQr  # loads scipy
+        from allon.calibration.solver.algebra.householder import HouseholderQr  # loads scipy
 
         return HouseholderQr.of(self.matrix)
 

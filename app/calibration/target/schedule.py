@@ -27,14 +27,16 @@ def run_size(plan: Plan, power_only: bool) -> RunSize:
     It ends where the solver would stop estimating the elements' own errors, and the sigma would
     rise again. A very large array is past that point anyway, and may have three times its plan.
     """
-    from allon.calibration.solver.gls_solver import most_states_with_own_errors  # loads scipy
-    from allon.calibration.solver.power import solver as power
+    from allon.calibration.solver.gls.gls_solver import most_states_with_own_errors  # loads scipy
+    from allon.calibration.solver.power import power_solver
 
     fewest, elements = plan.codes.shape
     limit = most_states_with_own_errors(elements)
     if power_only:  # that solver stops a little sooner
         limit = min(
-            limit, power.MOST_REDUNDANT_FOR_OWN_ERRORS, power.MOST_OWN_COLUMN_ENTRIES // elements
+            limit,
+            power_solver.MOST_REDUNDANT_FOR_OWN_ERRORS,
+            power_solver.MOST_OWN_COLUMN_ENTRIES // elements,
         )
     most = min(max(limit, 3 * fewest), MAX_STATES)
     return RunSize(elements, power_only, fewest, max(most, fewest))

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtr
 
-from allon.calibration.solver import fault_detection
-from allon.calibration.solver.fault_detection import FALSE_ALARM
+from allon.calibration.solver.gls import fault_detection
+from allon.calibration.solver.gls.fault_detection import FALSE_ALARM
 from allon.calibration.solver.power.linear_step import LinearStep
 from allon.calibration.solver.power.model import FAULTY, FaultyShifter, PowerFit, as_complex
-from allon.calibration.solver.reml import NOISE
+from allon.calibration.solver.variances.reml import NOISE
 from allon.common.arrays import Floats
 
 LEAST_FREEDOM = 8

@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allon.calibration.solver.error_model import ErrorModel
+from allon.calibration.solver.gls.error_model import ErrorModel
 from allon.calibration.solver.power.faults import with_strongest_fault
 from allon.calibration.solver.power.linear_step import LinearStep, gauss_newton
 from allon.calibration.solver.power.model import PowerFit
 from allon.calibration.solver.power.retrieval import SAME_SOLUTION, Candidate, aligned
 from allon.calibration.solver.progress import stage
-from allon.calibration.solver.reml import NOISE
+from allon.calibration.solver.variances.reml import NOISE
 from allon.common.arrays import Bools, Floats
 
 FIRST_FIT_SHARE = 0.8

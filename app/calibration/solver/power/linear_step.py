@@ -14,7 +14,7 @@ from scipy.linalg import qr, solve_triangular
 
 from allon.calibration.solver.power.model import PowerFit, Term
 from allon.calibration.solver.progress import stage
-from allon.calibration.solver.reml import (
+from allon.calibration.solver.variances.reml import (
     FREE,
     NOISE,
     RemlEstimate,

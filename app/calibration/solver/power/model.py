@@ -15,13 +15,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from allon.calibration.solver.error_model import (
+from allon.calibration.solver.gls.error_model import (
     LARGEST_LOG_DRIFT,
     STEPS,
     ErrorModel,
     variance_names,
 )
-from allon.calibration.solver.reml import FREE
+from allon.calibration.solver.variances.reml import FREE
 from allon.common.arrays import Bools, Complexes, Floats
 
 FLOOR = "noise floor"

@@ -5,7 +5,7 @@ import numpy as np
 from allon.calibration.diagnosis import findings
 from allon.calibration.planning.plan import FEWEST_POWER_STATES_PER_ELEMENT
 from allon.calibration.solution import Finding
-from allon.calibration.solver.power import findings as power_findings
+from allon.calibration.solver.power import power_findings
 from allon.calibration.solver.power.model import as_complex
 from allon.calibration.solver.power.retrieval import Candidate, PhaseRetrieval
 from allon.calibration.solver.screening import frozen_readings

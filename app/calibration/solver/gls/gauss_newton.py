@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allon.calibration.solver.error_model import FAULTS, FREE_FAMILIES, ModelFit, variance_names
-from allon.calibration.solver.gls import GlsStep, OwnEffect, RandomEffect, gls_step
+from allon.calibration.solver.algebra.state_matrix import StateMatrix
+from allon.calibration.solver.gls.error_model import FAULTS, FREE_FAMILIES, ModelFit, variance_names
+from allon.calibration.solver.gls.linear_step import GlsStep, OwnEffect, RandomEffect, gls_step
 from allon.calibration.solver.progress import stage
-from allon.calibration.solver.reml import NOISE
-from allon.calibration.solver.state_matrix import StateMatrix
+from allon.calibration.solver.variances.reml import NOISE
 from allon.common.arrays import Complexes, Floats
 
 MOST_PASSES = 12

@@ -10,8 +10,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import get_blas_funcs, lapack
 
-from allon.calibration.solver.cholesky import BLOCK, solve_lower
-from allon.calibration.solver.variance_prior import NOISE
+from allon.calibration.solver.algebra.cholesky import BLOCK, solve_lower
+from allon.calibration.solver.variances.variance_prior import NOISE
 from allon.common.arrays import Floats, Ints
 
 FREE = "free"

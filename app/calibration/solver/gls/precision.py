@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from allon.calibration.solver.cholesky import lower_factor
-from allon.calibration.solver.gls import GlsStep, quarters
-from allon.calibration.solver.householder import adjoint_product
-from allon.calibration.solver.reml import NOISE
+from allon.calibration.solver.algebra.cholesky import lower_factor
+from allon.calibration.solver.algebra.householder import adjoint_product
+from allon.calibration.solver.gls.linear_step import GlsStep, quarters
+from allon.calibration.solver.variances.reml import NOISE
 from allon.common.arrays import Complexes, Floats
 
 

@@ -19,9 +19,14 @@ from typing import TypeVar
 import numpy as np
 from scipy.linalg import qr
 
-from allon.calibration.solver.householder import adjoint_product, single
-from allon.calibration.solver.reml import NOISE, RemlEstimate, RemlProblem, estimate_variances
-from allon.calibration.solver.state_matrix import StateMatrix
+from allon.calibration.solver.algebra.householder import adjoint_product, single
+from allon.calibration.solver.algebra.state_matrix import StateMatrix
+from allon.calibration.solver.variances.reml import (
+    NOISE,
+    RemlEstimate,
+    RemlProblem,
+    estimate_variances,
+)
 from allon.common.arrays import Complexes, Floats
 
 _Array = TypeVar("_Array", Floats, Complexes)

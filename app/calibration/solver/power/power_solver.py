@@ -10,10 +10,9 @@ from allon.calibration.diagnosis import findings
 from allon.calibration.diagnosis.flags import polar_sigmas
 from allon.calibration.diagnosis.verdict import FitSummary, diagnose
 from allon.calibration.solution import Finding, Solution
-from allon.calibration.solver.error_model import ErrorModel
+from allon.calibration.solver.gls.error_model import ErrorModel
 from allon.calibration.solver.least_squares import broken_solution
-from allon.calibration.solver.power import findings as power_findings
-from allon.calibration.solver.power import screening
+from allon.calibration.solver.power import power_findings, screening
 from allon.calibration.solver.power.fitting import FittedPowers, fit_powers
 from allon.calibration.solver.power.model import COMPRESSION, FAULTY, PowerFit, as_complex
 from allon.calibration.solver.power.retrieval import Candidate, PhaseRetrieval

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from allon.calibration.solver.householder import HouseholderQr, adjoint_product, single
+from allon.calibration.solver.algebra.householder import HouseholderQr, adjoint_product, single
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes, Floats
 

@@ -11,10 +11,11 @@ from allon.calibration.planning.plan import FEWEST_POWER_STATES_PER_ELEMENT, che
 from allon.calibration.solution import Solution
 from allon.calibration.solver.classic_schemes import is_rev_table
 from allon.calibration.solver.least_squares import broken_solution, least_squares_solution
-from allon.calibration.solver.power import findings, screening
+from allon.calibration.solver.power import screening
+from allon.calibration.solver.power.power_findings import SIGN_NOT_CHECKED, random_phase
+from allon.calibration.solver.power.power_solver import PowerSolver
 from allon.calibration.solver.power.random_phase import repeats_differ_in_phase
 from allon.calibration.solver.power.retrieval import PhaseRetrieval
-from allon.calibration.solver.power.solver import PowerSolver
 from allon.calibration.solver.progress import stage
 from allon.calibration.solver.states import States
 from allon.common.arrays import Complexes
@@ -49,7 +50,7 @@ def solve_power_band(
     # Such a table has a false twin for each element, too many for the search to rule out.
     if scheme == "rev" or is_rev_table(states):
         revs = (least_squares_solution(states, "rev", each, limits) for each in columns)
-        return [replace(rev, findings=(*rev.findings, findings.SIGN_NOT_CHECKED)) for rev in revs]
+        return [replace(rev, findings=(*rev.findings, SIGN_NOT_CHECKED)) for rev in revs]
     solver, found = PowerSolver.of(states, limits), dict[int, Solution]()
     for done, index in enumerate(sorted(range(len(columns)), key=lambda i: abs(i - main_index))):
         neighbour = found.get(index - 1) or found.get(index + 1)
@@ -75,7 +76,7 @@ def with_random_phase_named(states: States, readings: Complexes, solution: Solut
     if (failures[0] != "drift" and repeats_differ_in_phase(labels, readings)) or (
         _only_magnitudes_fit(states, readings)
     ):
-        return broken_solution(states, readings, solution.gains, findings.random_phase("fail"))
+        return broken_solution(states, readings, solution.gains, random_phase("fail"))
     return solution
 
 

@@ -13,11 +13,11 @@ from typing import Literal
 import numpy as np
 from scipy.special import stdtr
 
-from allon.calibration.solver.error_model import ModelFit
-from allon.calibration.solver.gls import GlsStep
-from allon.calibration.solver.householder import adjoint_product, single
-from allon.calibration.solver.precision import PrecisionMatrix
-from allon.calibration.solver.quantiles import quantiles
+from allon.calibration.solver.algebra.householder import adjoint_product, single
+from allon.calibration.solver.algebra.quantiles import quantiles
+from allon.calibration.solver.gls.error_model import ModelFit
+from allon.calibration.solver.gls.linear_step import GlsStep
+from allon.calibration.solver.gls.precision import PrecisionMatrix
 from allon.common.arrays import Complexes, Floats
 
 FALSE_ALARM = 2e-4

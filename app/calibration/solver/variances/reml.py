@@ -16,10 +16,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import get_blas_funcs
 
-from allon.calibration.solver.cholesky import lower_factor, solve_lower
-from allon.calibration.solver.covariance import FREE, FREE_VARIANCE, RemlProblem
+from allon.calibration.solver.algebra.cholesky import lower_factor, solve_lower
 from allon.calibration.solver.progress import report
-from allon.calibration.solver.variance_prior import NOISE, log_prior
+from allon.calibration.solver.variances.covariance import FREE, FREE_VARIANCE, RemlProblem
+from allon.calibration.solver.variances.variance_prior import NOISE, log_prior
 from allon.common.arrays import Floats
 
 __all__ = ["FREE", "NOISE", "RemlEstimate", "RemlProblem", "estimate_variances"]

@@ -4,13 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allon.calibration.solver.error_model import FAULTS, STEPS, ErrorModel, ModelFit
-from allon.calibration.solver.fault_detection import DetectedFault, detect_faults
-from allon.calibration.solver.gauss_newton import FitOptions, converged, gauss_newton, reusing_pass
-from allon.calibration.solver.precision import PrecisionMatrix
+from allon.calibration.solver.gls.error_model import FAULTS, STEPS, ErrorModel, ModelFit
+from allon.calibration.solver.gls.fault_detection import DetectedFault, detect_faults
+from allon.calibration.solver.gls.gauss_newton import (
+    FitOptions,
+    converged,
+    gauss_newton,
+    reusing_pass,
+)
+from allon.calibration.solver.gls.precision import PrecisionMatrix
 from allon.calibration.solver.progress import stage
-from allon.calibration.solver.reml import COARSE_TOLERANCE
 from allon.calibration.solver.screening import LeastSquares, Screening
+from allon.calibration.solver.variances.reml import COARSE_TOLERANCE
 from allon.common.arrays import Complexes
 
 MOST_ROUNDS = 6

@@ -14,11 +14,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from allon.calibration.solver import basis_functions
-from allon.calibration.solver.gls import GlsStep
-from allon.calibration.solver.reml import FREE
-from allon.calibration.solver.state_matrix import StateMatrix
+from allon.calibration.solver.algebra.state_matrix import StateMatrix
+from allon.calibration.solver.gls import basis_functions
+from allon.calibration.solver.gls.linear_step import GlsStep
 from allon.calibration.solver.states import States
+from allon.calibration.solver.variances.reml import FREE
 from allon.common.arrays import Complexes, Floats
 
 FAULTS = "faults"

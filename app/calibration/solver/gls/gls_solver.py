@@ -10,20 +10,20 @@ from allon.calibration.diagnosis.findings import LAG_LIKELY, LAG_NOT_CHECKED
 from allon.calibration.diagnosis.flags import polar_sigmas
 from allon.calibration.diagnosis.verdict import FitSummary, blind_spots, diagnose
 from allon.calibration.solution import Finding, Solution
-from allon.calibration.solver.error_model import ErrorModel, ModelFit
-from allon.calibration.solver.fitting import FitWithFaults, estimate, estimate_from_anchor
-from allon.calibration.solver.gauss_newton import FitOptions
+from allon.calibration.solver.algebra.state_matrix import StateMatrix
+from allon.calibration.solver.gls.error_model import ErrorModel, ModelFit
+from allon.calibration.solver.gls.fitting import FitWithFaults, estimate, estimate_from_anchor
+from allon.calibration.solver.gls.gauss_newton import FitOptions
+from allon.calibration.solver.gls.sigmas import gain_variances
 from allon.calibration.solver.least_squares import (
     broken_solution,
     obvious_failure,
 )
 from allon.calibration.solver.progress import stage
-from allon.calibration.solver.reml import COARSE_TOLERANCE, FINE_TOLERANCE
 from allon.calibration.solver.screening import LeastSquares, Screening, screen
 from allon.calibration.solver.segments import overlap_failure
-from allon.calibration.solver.sigmas import gain_variances
-from allon.calibration.solver.state_matrix import StateMatrix
 from allon.calibration.solver.states import States
+from allon.calibration.solver.variances.reml import COARSE_TOLERANCE, FINE_TOLERANCE
 from allon.common.arrays import Complexes, Floats
 
 MOST_REDUNDANCY_FOR_OWN_ERRORS = 2000

@@ -11,9 +11,9 @@ The factor common to all gains is of no interest, so it is projected out of P.
 
 import numpy as np
 
-from allon.calibration.solver.gls import GlsStep, stack_by_element, stacked, turned
-from allon.calibration.solver.householder import single
-from allon.calibration.solver.reml import NOISE
+from allon.calibration.solver.algebra.householder import single
+from allon.calibration.solver.gls.linear_step import GlsStep, stack_by_element, stacked, turned
+from allon.calibration.solver.variances.reml import NOISE
 from allon.common.arrays import Complexes, Floats, Ints
 
 FREEDOM_SPENT_ON_VARIANCES = 5.0

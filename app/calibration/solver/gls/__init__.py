@@ -1,0 +1,1 @@
+"""Calibration from complex readings: the error model, fitted by generalised least squares."""

@@ -1,0 +1,1 @@
+"""How large each kind of error is: variance components, their prior, and REML."""
