@@ -19,8 +19,7 @@ import numpy as np
 
 from allon.codebooks.library_file import SHIPPED_LIBRARY, load_library
 from allon.codebooks.methods import get_codebook
-from allon.codebooks.paper import PAPER_KAPPAS
-from allon.codebooks.summary import summarise
+from allon.codebooks.summary import PAPER_KAPPAS, summarise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,10 +1,11 @@
-"""The figures by which methods are compared."""
+"""The figures by which methods are compared, with each other and with the paper's network."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from statistics import fmean
+from typing import NamedTuple
 
 from allon.codebooks.codebook import is_exact
 from allon.codebooks.library import LibraryEntry
@@ -50,3 +51,12 @@ def _summary(entries: list[LibraryEntry]) -> MethodSummary:
         singular=len(entries) - len(finite),
         most_extra_states=max(entry.states - entry.elements for entry in entries),
     )
+
+
+class PaperKappas(NamedTuple):
+    mean: float
+    worst: float
+
+
+PAPER_KAPPAS = {4: PaperKappas(1.41, 1.45), 5: PaperKappas(1.17, 1.20), 6: PaperKappas(1.08, 1.09)}
+"""The paper's mean and worst κ over N = 2 to 256 at M = N, by the number of bits."""

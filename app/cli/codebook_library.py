@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeVar
 from allon.cli.options import add_json_option
 from allon.cli.printing import Commands, note, print_json, print_table
 from allon.codebooks.limits import MAX_PHASE_STATES, METHODS, PADDABLE, check_size, phase_states_of
-from allon.codebooks.paper import PAPER_KAPPAS
+from allon.codebooks.summary import PAPER_KAPPAS
 from allon.common.errors import InputError
 
 if TYPE_CHECKING:

@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QWidget
 
 from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.limits import METHODS
-from allon.codebooks.paper import PAPER_KAPPAS, PaperKappas
-from allon.codebooks.summary import summarise
+from allon.codebooks.summary import PAPER_KAPPAS, PaperKappas, summarise
 from allon.figures.description import Series, Style
 from allon.gui.codebooks_tab.names import counted, method_name, resolution
 from allon.gui.plots.plot import Plot

@@ -4,8 +4,7 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 
 from allon.figures.colours import VERDICT_TONES
 from allon.gui.runs_tab.comparing import Compared
-from allon.gui.views.comparison import DifferencePlots
-from allon.gui.views.elements import ElementPlots
+from allon.gui.views.elements import DifferencePlots, ElementPlots
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.simulation import mark_simulation, mark_unit

@@ -19,9 +19,8 @@ from allon.gui.steps.unit_fields import AmendDialog
 from allon.gui.steps.verdict_panel import VerdictPanel
 from allon.gui.tasks import Task
 from allon.gui.views.band import BandPlots
-from allon.gui.views.diagnostics import FitPlots, ShifterPlots
 from allon.gui.views.echoes import EchoPlots
-from allon.gui.views.elements import ElementMaps, ElementPlots, ElementTable
+from allon.gui.views.elements import ElementMaps, ElementPlots, ElementTable, FitPlots, ShifterPlots
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Menu, button
 from allon.gui.widgets.dialogs import ask, ask_folder, show_dialog

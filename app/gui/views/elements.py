@@ -1,4 +1,4 @@
-"""Each element's phase and gain: against its number, on the array, and as a table."""
+"""A calibration's phases and gains: of its elements, its shifters and its fit, and compared."""
 
 from collections.abc import Mapping
 
@@ -6,13 +6,26 @@ from PySide6.QtWidgets import QWidget
 
 from allon.calibration.comparison import Comparison
 from allon.calibration.result import Result
-from allon.figures.elements import element_figure, map_figure
+from allon.figures.diagnostics import fit_figure, shifter_figure
+from allon.figures.elements import difference_figure, element_figure, map_figure
 from allon.gui.plots.figure_view import FigureView
+from allon.gui.plots.plot import Plot
 from allon.gui.views.columns import measured_columns
-from allon.gui.views.phase_and_gain import PhaseAndGainView
 from allon.gui.widgets.controls import Line
 from allon.gui.widgets.layout import column
 from allon.gui.widgets.table import TableView
+
+
+class PhaseAndGainView(FigureView):
+    """A figure that has charts under the keys "phase" and "gain"."""
+
+    @property
+    def phase(self) -> Plot:
+        return self.plot("phase")
+
+    @property
+    def gain(self) -> Plot:
+        return self.plot("gain")
 
 
 class ElementPlots(PhaseAndGainView):
@@ -37,3 +50,18 @@ class ElementTable(QWidget):
     def show_result(self, result: Result) -> None:
         self.table.show_columns(measured_columns(result))
         self._reference.setText(f"{result.reference}. Ctrl+C copies the table.")
+
+
+class DifferencePlots(PhaseAndGainView):
+    def show_comparisons(self, comparisons: Mapping[str, Comparison]) -> None:
+        self.show_figure(difference_figure(comparisons))
+
+
+class ShifterPlots(PhaseAndGainView):
+    def show_result(self, result: Result) -> None:
+        self.show_figure(shifter_figure(result))
+
+
+class FitPlots(PhaseAndGainView):
+    def show_result(self, result: Result) -> None:
+        self.show_figure(fit_figure(result))

@@ -9,8 +9,8 @@ from allon.common.units import frequency_text
 from allon.outputs.report import beam_sections, facts, solution_sections, summary
 from allon.outputs.report.channel_map import map_document
 from allon.outputs.report.document import Block, Document, ReportSection
-from allon.outputs.report.echoes import echoes
 from allon.outputs.report.saving import SUFFIXES, footer, save_document
+from allon.outputs.report.solution_sections import echoes
 from allon.record.run import Run
 
 SectionMaker = Callable[[Run, Shaping], list[Block]]

@@ -2,12 +2,14 @@
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
+from allon.calibration.echoes.findings import summary_text
 from allon.calibration.target.goal import outcome_text
 from allon.common.units import frequency_text, number_text
 from allon.figures.assessment import sentence
 from allon.figures.band import band_figure
 from allon.figures.description import Figure
 from allon.figures.diagnostics import fit_figure, shifter_figure
+from allon.figures.echoes import delay_figure, echo_columns
 from allon.figures.element_columns import element_columns
 from allon.figures.elements import element_figure, map_figure
 from allon.figures.target import sigma_chart
@@ -81,3 +83,11 @@ def table(run: Run, shaping: Shaping) -> list[Block]:
         Remark(f"{sign_convention(result)}. The final codes go to the hardware as they are."),
         Grid(element_columns(result, beam)),
     ]
+
+
+def echoes(run: Run, shaping: Shaping) -> list[Block]:
+    """The delay profile and each echo in it, for a run with a sweep of gain and phase."""
+    if (profile := run.result.delay_profile) is None:
+        return []
+    blocks = [*draw_figure(delay_figure(profile)), Remark(summary_text(profile))]
+    return [*blocks, Grid(echo_columns(profile))] if profile.echoes else blocks
