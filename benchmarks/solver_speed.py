@@ -16,8 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from allon.calibration.measurement import Measurement
 from allon.calibration.planning.plan import make_plan
-from allon.calibration.solver.band import solve_band
-from allon.calibration.solver.solve import solve
+from allon.calibration.solver.solve import solve, solve_band
 from allon.codebooks.codebook import phasors
 from allon.codebooks.methods import get_codebook
 from allon.sim_profiles.physics import Physics

@@ -1,20 +1,26 @@
 """Get a codebook by any method, and check it."""
 
 import math
+from contextlib import suppress
 from pathlib import Path
+
+import numpy as np
 
 from allon.codebooks import baselines
 from allon.codebooks.catalogue import Catalogue
 from allon.codebooks.codebook import Codebook, is_exact
-from allon.codebooks.library import Library
-from allon.codebooks.library_file import load_library, shipped_library
+from allon.codebooks.library import Library, LibraryEntry
+from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.limits import MAX_ELEMENTS as MAX_ELEMENTS
 from allon.codebooks.limits import METHODS as METHODS
 from allon.codebooks.limits import check_method, check_seed, check_size
-from allon.codebooks.on_demand import best_on_demand
-from allon.common.errors import InputError
+from allon.codebooks.pattern import Pattern
+from allon.codebooks.search.long_sequence import long_search_could_win, search_long
+from allon.common.errors import AllonError, InputError
+from allon.common.folders import cache_folder
 
 POOR_CONDITION_NUMBER = 3.0
+_WORK_S = 2.0
 
 
 def get_codebook(
@@ -40,7 +46,7 @@ def get_codebook(
         return entry.codebook()
     if method == "best":
         entry = shipped_library(elements).find(elements, phase_states)
-        return entry.codebook() if entry else best_on_demand(elements, phase_states, seed)
+        return entry.codebook() if entry else _best_on_demand(elements, phase_states, seed)
     if method == "network":
         from allon.codebooks.network.generate import generate
 
@@ -88,3 +94,41 @@ def check_codebook(codebook: Codebook) -> list[str]:
             f"up to {kappa:.3g} times in the result. The method 'hadamard' gives 1."
         ]
     return []
+
+
+def _best_on_demand(elements: int, phase_states: int, seed: int) -> Codebook:
+    """Beyond the shipped library: a good construction, or a short search, kept for next time."""
+    construction = Catalogue(shipped_library()).best(elements, phase_states)
+    if construction and construction.condition_number <= _hard_to_beat(elements, phase_states):
+        return construction.make().with_phase_states(phase_states).codebook("best")
+    path = cache_folder() / "codebooks" / f"{elements}-{phase_states}-{seed}.npz"
+    if cached := _cached(path, elements, phase_states):
+        return cached
+    found = _searched(elements, phase_states, np.random.default_rng(seed))
+    if construction and construction.condition_number <= found.condition_number:
+        found = construction.make()
+    with suppress(AllonError, OSError):  # without a cache, the next call searches again
+        path.parent.mkdir(parents=True, exist_ok=True)
+        save_library(Library([LibraryEntry.of_pattern(found, phase_states)]), path)
+    return found.with_phase_states(phase_states).codebook("best")
+
+
+def _hard_to_beat(elements: int, phase_states: int) -> float:
+    """The κ that a short search seldom betters, or not by enough to wait for."""
+    return max(1.01, 1 + (2.8 if elements % 2 and elements > 256 else 1.0) / phase_states)
+
+
+def _cached(path: Path, elements: int, phase_states: int) -> Codebook | None:
+    with suppress(AllonError):
+        if entry := load_library(path).find(elements, phase_states):
+            return entry.codebook()
+    return None
+
+
+def _searched(elements: int, phase_states: int, rng: np.random.Generator) -> Pattern:
+    from allon.codebooks.search.strategy import search  # loads numba
+
+    found = search(elements, {phase_states: 1.0}, _WORK_S, rng)
+    if long_search_could_win(found, phase_states):
+        found.append(search_long(elements, phase_states, min(10 * elements, 2000), rng))
+    return min(found, key=lambda pattern: pattern.condition_number)

@@ -7,11 +7,10 @@ here is shared with the calibration's geometry, so that a wrong sign there canno
 import numpy as np
 
 from allon.bench.array import ArraySettings
-from allon.common.arrays import Complexes, Floats
+from allon.common.arrays import Complexes, Floats, Ints
 from allon.sim_profiles.array import phasor, stream
 from allon.sim_profiles.coupling import CoupledAntennas
 from allon.sim_profiles.profile import LIGHT_M_PER_S, Profile
-from allon.sim_profiles.wiring import driven_places
 
 _RIPPLE_WAVES = 3
 _RIPPLE_PERIODS_M = (0.08, 0.3)
@@ -88,3 +87,29 @@ def layout_m(array: ArraySettings) -> Floats:
         places_mm[:, 0] = (right - right.mean()) * (array.pitch_x_mm or 0)
         places_mm[:, 1] = (down.mean() - down) * (array.pitch_y_mm or 0)
     return places_mm / 1000
+
+
+def driven_places(profile: Profile) -> Ints:
+    """For each element as the bench numbers it, the index of the antenna that its cable reaches."""
+    places = _numbered(profile).ravel().copy()
+    for ring in profile.wiring.swapped:
+        members = np.array(ring) - 1
+        places[members] = places[np.roll(members, -1)]
+    return places
+
+
+def _numbered(profile: Profile) -> Ints:
+    array = profile.bench.array
+    grid = np.arange(array.size, dtype=np.int64).reshape(array.rows or 1, -1)
+    match profile.wiring.numbering:
+        case "columns":
+            return grid.T
+        case "chips":
+            return grid.reshape(len(grid) // 2, 2, -1, 2).swapaxes(1, 2)
+        case "mirrored":
+            return grid[:, ::-1]
+        case "flipped":
+            return grid[::-1]
+        case "shuffled":
+            return stream(profile.seed, "wiring").permutation(grid.ravel())
+    return grid

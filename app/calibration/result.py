@@ -217,8 +217,10 @@ def make_result(
     `gate_ns` is the width of a time gate, or 0 for none. By default a sweep takes the bench's.
     `progress` is told the share of the work that is done. Raising from it cancels the solve.
     """
-    from allon.calibration.solver.band import solve_band  # scipy is slow to load
-    from allon.calibration.solver.solve import solve
+    from allon.calibration.solver.solve import (
+        solve,
+        solve_band,  # scipy is slow to load
+    )
 
     count = measurement.codes.shape[1]
     elements = np.array(bench.array.elements) if bench else np.arange(1, count + 1)

@@ -8,7 +8,7 @@ from allon.calibration.comparison import Comparison, compare
 from allon.calibration.planning.plan import make_plan
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.methods import get_codebook
-from allon.codebooks.network.stored import paper_codebook
+from allon.codebooks.network.generate import paper_codebook
 from allon.common.errors import InputError
 from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Notice, Procedure

@@ -9,8 +9,8 @@ from allon.bench.lists import format_elements
 from allon.calibration.measurement import Measurement
 from allon.common.errors import InputError
 from allon.common.units import frequency_text
-from allon.readers.csvread import check_first_readings, check_surplus
 from allon.readers.order import WrongCount
+from allon.readers.plausibility import check_first_readings, check_surplus
 from allon.readers.points import DEFAULT_PARAMETER
 from allon.readers.readings import Readings, read_readings
 from allon.readers.states import StatesFile, load_states

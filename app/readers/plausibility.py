@@ -1,4 +1,8 @@
-"""Checks on the readings of all states together, which show what no single file can."""
+"""Checks on the readings of all states together, which show what no single file can.
+
+One cause is a rig that loaded its states with Octave's csvread or dlmread. Those turn each comment
+line above the states into a row of zeros, which the rig then measures as a state.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,9 +16,14 @@ from allon.common.errors import InputError
 from allon.common.text import quoted
 from allon.readers.formats import read_points
 from allon.readers.points import DEFAULT_PARAMETER, Points, Selection
+from allon.readers.states import StatesFile
 
 _FEWEST_STATES = 4
 _FULL_TURN_RAD = 6.3
+_FEWEST_LINES = 4
+"""With fewer comment lines, either sign could be chance."""
+_ALIKE = 0.1
+_NEXT_TIME = "Next time, write the states without comments (allon plan --no-comments)."
 
 
 def unit_notes(values: Complexes, first: Points, largest_phase: float, source: str) -> list[str]:
@@ -83,3 +92,36 @@ def _varies(files: Sequence[Path], selection: Selection) -> bool:
             return bool((traces[0] != traces[0][0]).any())
         return not all(np.array_equal(traces[0], each, equal_nan=True) for each in traces)
     return False
+
+
+def check_surplus(count: int, table: StatesFile, states: Path, readings: Path) -> None:
+    """Refuse, with the cause, one reading too many for each comment line."""
+    lines = table.leading_lines
+    if lines >= _FEWEST_LINES and count == len(table.codes) + lines:
+        raise InputError(
+            f"{readings} has {count} readings for {len(table.codes)} states. "
+            f"{_cause(table, states)} If the rig used one of them, remove the first {lines} "
+            "readings: the others are good. " + _NEXT_TIME
+        ) from None
+
+
+def check_first_readings(readings: Complexes, table: StatesFile, states: Path) -> None:
+    """Refuse readings of the right number of which one for each comment line is the same."""
+    lines = table.leading_lines
+    first, rest = readings[:lines], readings[lines:]
+    if min(lines, len(rest)) < _FEWEST_LINES or (table.codes[:lines] == table.codes[0]).all():
+        return
+    if np.std(first) < _ALIKE * min(np.std(rest), abs(first.mean())):
+        raise InputError(
+            f"The first {lines} readings are alike, though their states differ. "
+            f"{_cause(table, states)} If the rig used one of them, it never reached the last "
+            f"{lines} states: measure those, add their readings, and remove the first {lines}. "
+            f"{_NEXT_TIME}"
+        )
+
+
+def _cause(table: StatesFile, states: Path) -> str:
+    return (
+        f"{states.name} begins with {table.leading_lines} comment lines, which Octave's csvread "
+        "and dlmread turn into all-zero states."
+    )

@@ -16,10 +16,10 @@ from allon.common.numerals import is_number
 from allon.common.tables import Table, find_table, words_of
 from allon.common.text import quoted, read_bytes, within_memory
 from allon.readers.order import state_column, state_order
-from allon.readers.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, to_codes
-from allon.readers.states_variable import find_states_variable
+from allon.readers.phases import HOW_TO_SETTLE, UNITS, Refusal, evident_unit, fits_unit, to_codes
 from allon.readers.variables import (
     Variables,
+    describe_variables,
     field_name,
     holds_variables,
     named_variables,
@@ -35,6 +35,7 @@ _FACT = re.compile(
     r"\b(format[_ ]version|phase[_ ]states|(?:phase[_ ])?bits|units?|element[_ ]numbers)"
     r"\s*[:=]\s*([a-z]+|[0-9][-0-9 ]*)"
 )
+_VARIABLE_NAMES = ("codes", "states", "codebook")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ def load_states(
         if holds_variables(path, content):
             found = parse_variables(content, name)
             named = named_variables(found, variable, name) if variable else found
-            key = find_states_variable(named, name, phase_states, unit)
+            key = _states_variable(named, name, phase_states, unit)
             return _from_variables(found, key, name, phase_states, unit)
         if variable:
             raise InputError(f"{path} is a table, so it has no variable {quoted(variable)}.")
@@ -204,3 +205,30 @@ def _refuse_counting(values: Complexes, name: str) -> None:
                 f"The first {what} of {name} counts up, so it may only number the {label}. "
                 f"If it does, remove it. If not: {HOW_TO_SETTLE}"
             )
+
+
+def _states_variable(found: Variables, name: str, phase_states: int, unit: str | None) -> str:
+    """The matrix named for the states, or else the only one that could hold them."""
+    tables = [key for key, values in found.items() if values.ndim == 2]
+    matrices = [key for key in tables if min(found[key].shape) > 1]
+    named = [key for key in matrices if field_name(key).lower() in _VARIABLE_NAMES]
+    own = [key for key in matrices if key != "ans"]  # MATLAB's name for the last result
+    valid = [key for key in own if _could_be_states(found[key], phase_states, unit)]
+    codes = [key for key in tables if key == "codes"]
+    for candidates in (codes, named or valid or matrices or tables):
+        if len(candidates) == 1:
+            return candidates[0]
+    if not tables:
+        raise InputError(f"{name} holds no matrix of states, but {describe_variables(found)}.")
+    raise InputError(
+        f"{name} holds several variables that could be the states: "
+        f"{describe_variables({key: found[key] for key in candidates})}. "
+        "Name one (--states-variable)."
+    )
+
+
+def _could_be_states(values: np.ndarray, phase_states: int, unit: str | None) -> bool:
+    if len(values) < values.shape[1] or not np.isfinite(values).all() or np.abs(values).max() < 0.9:
+        return False
+    units = (unit,) if unit else UNITS
+    return any(fits_unit(values.astype(np.complex128), phase_states, each) for each in units)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from allon.codebooks.codebook import Codebook
+from allon.codebooks.library_file import load_library
 from allon.codebooks.limits import check_size
 from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement, refine
 from allon.codebooks.network.weights import SHIPPED, read_weights
@@ -13,6 +14,7 @@ from allon.common.arrays import Floats
 from allon.common.errors import InputError
 
 MOST_ELEMENTS = 1024  # refinement costs N³: minutes at this size
+PAPER_CODEBOOK = Path(__file__).with_name("paper_codebook.npz")
 
 
 def generate(
@@ -56,3 +58,9 @@ def check_network_size(elements: int, phase_states: int) -> None:
             "The method best goes further."
         )
     check_size(elements, phase_states)
+
+
+def paper_codebook() -> Codebook:
+    """86 elements at 6 bits, stored to be the same everywhere. docs/network.md has the command."""
+    (entry,) = load_library(PAPER_CODEBOOK)
+    return entry.codebook()

@@ -1,14 +1,23 @@
-"""Training as a generator that yields after each epoch and keeps its file up to date."""
+"""Training as a generator that yields after each epoch and keeps its file up to date.
 
+It needs PyTorch, an optional extra. Generating from trained weights does not.
+"""
+
+import importlib.util
 import time
 from collections.abc import Generator
 from pathlib import Path
 
-from allon.codebooks.network.extra import load_torch
 from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import Weights, read_weights, write_weights
+from allon.common.errors import InputError
 
 CHECKPOINT_INTERVAL_S = 10.0
+HOW_TO_ADD_TORCH = (
+    "Training needs PyTorch, which is not installed. Run python start.py network in the allon "
+    'checkout, or pip install "<wheel file>[network]", then start allon again. '
+    "Every method generates without it."
+)
 
 
 def start_training(settings: TrainingSettings, path: Path) -> None:
@@ -45,3 +54,16 @@ def train(path: Path) -> Generator[Weights, None, None]:
             yield weights
     finally:
         write_weights(weights, path)
+
+
+def torch_installed() -> bool:
+    return importlib.util.find_spec("torch") is not None
+
+
+def load_torch() -> None:
+    if not torch_installed():
+        raise InputError(HOW_TO_ADD_TORCH)
+    try:
+        importlib.import_module("torch")
+    except (ImportError, OSError) as error:  # on Windows, a DLL that is missing
+        raise InputError(f"PyTorch is installed but does not load: {error}") from error

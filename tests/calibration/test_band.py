@@ -3,8 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from allon.calibration.solver.band import solve_band
-from allon.calibration.solver.solve import solve
+from allon.calibration.solver.solve import solve, solve_band
 from allon.common.errors import InputError
 from support.trials import PERFECT, SWITCHED, errors, resumed, rms, sized, trial
 

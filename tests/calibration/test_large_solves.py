@@ -5,13 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from allon.calibration.solver import band
 from allon.calibration.solver.algebra.cholesky import lower_factor, solve_lower
 from allon.calibration.solver.algebra.householder import HouseholderQr
 from allon.calibration.solver.algebra.quantiles import quantiles
-from allon.calibration.solver.band import solve_band
 from allon.calibration.solver.gls import linear_step, sigmas
-from allon.calibration.solver.solve import solve
+from allon.calibration.solver.solve import solve, solve_band
 from allon.calibration.solver.variances import covariance
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
@@ -126,7 +124,7 @@ def fine_sweep():
 def test_frequencies_that_reuse_a_fit_are_as_accurate_as_those_with_their_own(monkeypatch):
     physics, measurement = fine_sweep()
     reused = solve_band(measurement, main_index=10)
-    monkeypatch.setattr(band, "MOST_STEPS_FROM_ANCHOR", 0)
+    monkeypatch.setattr("allon.calibration.solver.solve.MOST_STEPS_FROM_ANCHOR", 0)
     alone = solve_band(measurement, main_index=10)
     reused_deg, alone_deg = (
         rms([errors(*pair)[0] for pair in zip(each.gains, physics.true_band().T, strict=True)])

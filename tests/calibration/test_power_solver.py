@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from allon.calibration.planning.plan import scheme_plan
-from allon.calibration.solver.band import solve_band
 from allon.calibration.solver.power import power_solver
-from allon.calibration.solver.solve import solve
+from allon.calibration.solver.solve import solve, solve_band
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import load_profile

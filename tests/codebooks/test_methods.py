@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from allon.codebooks import on_demand
+from allon.codebooks import methods
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import save_library
@@ -119,9 +119,9 @@ def test_the_largest_size_is_exact():
 @pytest.fixture
 def searches(monkeypatch):
     """Shortens the search on demand, and lists each one that is run."""
-    runs, searched = [], on_demand._searched
-    monkeypatch.setattr(on_demand, "_WORK_S", 0.1)
-    monkeypatch.setattr(on_demand, "_searched", lambda *args: runs.append(args) or searched(*args))
+    runs, searched = [], methods._searched
+    monkeypatch.setattr(methods, "_WORK_S", 0.1)
+    monkeypatch.setattr(methods, "_searched", lambda *args: runs.append(args) or searched(*args))
     return runs
 
 

@@ -11,7 +11,7 @@ from allon.codebooks.baselines import fourier
 from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library
 from allon.codebooks.methods import get_codebook
-from allon.codebooks.network.extra import torch_installed
+from allon.codebooks.network.training import torch_installed
 from allon.codebooks.network.weights import read_weights
 from allon.gui.codebooks_tab.tab import CodebooksTab
 from allon.gui.widgets import dialogs

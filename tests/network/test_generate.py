@@ -5,8 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from allon.codebooks.network.generate import generate, network_phases
-from allon.codebooks.network.stored import paper_codebook
+from allon.codebooks.network.generate import generate, network_phases, paper_codebook
 from allon.codebooks.network.training import start_training
 from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import PARAMETER_COUNT, read_weights, write_weights

@@ -10,7 +10,7 @@ from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.limits import METHODS
 from allon.codebooks.summary import PAPER_KAPPAS, PaperKappas, summarise
 from allon.figures.description import Series, Style
-from allon.gui.codebooks_tab.names import counted, method_name, resolution
+from allon.gui.codebooks_tab.fields import counted, method_name, resolution
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, label

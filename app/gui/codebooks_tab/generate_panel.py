@@ -17,8 +17,7 @@ from allon.codebooks.limits import (
 from allon.codebooks.network.generate import check_network_size
 from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement
 from allon.gui import wording
-from allon.gui.codebooks_tab.fields import RangeField, seed_field
-from allon.gui.codebooks_tab.names import METHOD_NAMES, resolution
+from allon.gui.codebooks_tab.fields import METHOD_NAMES, RangeField, resolution, seed_field
 from allon.gui.widgets.controls import Choice, button, decimal_number, label, whole_number
 from allon.gui.widgets.dialogs import ask_open
 from allon.gui.widgets.layout import column, form, row

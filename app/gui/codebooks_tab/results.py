@@ -10,9 +10,9 @@ from allon.codebooks.library_file import load_library, save_library, shipped_lib
 from allon.codebooks.network.weights import SHIPPED, read_weights
 from allon.common.errors import AllonError
 from allon.gui.codebooks_tab.comparison import MethodComparison
+from allon.gui.codebooks_tab.fields import counted
 from allon.gui.codebooks_tab.inspector import Inspector
-from allon.gui.codebooks_tab.loss_view import LossView
-from allon.gui.codebooks_tab.names import counted
+from allon.gui.codebooks_tab.train_panel import LossView
 from allon.gui.codebooks_tab.user_library import UserLibrary
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_open, ask_save, confirm

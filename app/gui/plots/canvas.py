@@ -3,9 +3,9 @@
 import html
 from pathlib import Path
 
-from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, Qt
-from PySide6.QtGui import QHelpEvent
-from PySide6.QtWidgets import QFrame, QSizePolicy, QToolTip
+from PySide6.QtCore import QBuffer, QEvent, QObject, QPoint, QPointF, QRect, QSize, Qt
+from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPixmap
+from PySide6.QtWidgets import QFrame, QSizePolicy, QToolTip, QWidget
 
 # isort: split
 import pyqtgraph as pg  # after PySide6, or it would prefer another binding
@@ -14,10 +14,13 @@ from allon.common.errors import AllonError
 from allon.common.storage import write_file
 from allon.gui import wording
 from allon.gui.look.theme import Colours, colours
-from allon.gui.plots.picture import card_picture, picture_name
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_save, tell
 from allon.gui.widgets.layout import column, row
+from allon.gui.widgets.simulation import shows_simulation, unit_shown
+
+_SCALE = 2
+_FOOT_HEIGHT = 24
 
 
 class Canvas(QFrame):
@@ -122,3 +125,32 @@ def style_axis(axis: pg.AxisItem, text: str) -> None:
     axis.setPen(colours().edge)
     axis.setTextPen(colours().muted)
     axis.setLabel(html.escape(text), **{"color": colours().muted, "font-size": "12px"})
+
+
+def picture_foot(plot: QWidget) -> str:
+    """The line below a saved plot."""
+    simulated = "SIMULATED" if shows_simulation(plot) else ""
+    return " · ".join(filter(None, (simulated, " ".join(unit_shown(plot).split()))))
+
+
+def picture_name(plot: QWidget, title: str) -> str:
+    """A name to offer for the file. The dialog replaces what a file's name may not hold."""
+    return " ".join(f"{unit_shown(plot)[:60]} {title}.png".split())
+
+
+def card_picture(plot: QWidget) -> bytes:
+    """The plot as it is now shown, at twice the screen's resolution, in PNG."""
+    foot = picture_foot(plot)
+    picture = QPixmap((plot.size() + QSize(0, _FOOT_HEIGHT if foot else 0)) * _SCALE)
+    picture.setDevicePixelRatio(_SCALE)
+    picture.fill(colours().card)
+    with QPainter(picture) as painter:
+        plot.render(painter, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
+        area = QRect(12, plot.height(), plot.width() - 24, _FOOT_HEIGHT)
+        painter.setFont(plot.font())
+        painter.setPen(QColor(colours().muted))
+        text = painter.fontMetrics().elidedText(foot, Qt.TextElideMode.ElideRight, area.width())
+        painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, text)
+    buffer = QBuffer()
+    picture.save(buffer, "PNG")
+    return bytes(buffer.data().data())

@@ -1,5 +1,6 @@
 """Lines and points against two axes."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,12 +14,14 @@ from allon.common.arrays import Floats
 from allon.figures.description import NOTHING_YET, Chart, Guide, Series, Span
 from allon.gui.look.theme import colours
 from allon.gui.plots.canvas import Canvas
-from allon.gui.plots.log_axis import log_tick_texts, log_ticks
 from allon.gui.plots.series import SYMBOLS, Legend, guide_ink, series_ink, series_pen
 from allon.gui.widgets.controls import button
 
 _SMOOTH_UP_TO = 6000
 _HOVER_PIXELS = 24
+_LEAST_GAP_PIXELS = 18
+_ROUNDEST_FIRST = (1, 2, 5, 3, 7, 1.5, 4, 6, 8, 9, 1.2, 2.5, 1.1)
+_MOST_DECADES = 40
 
 
 class Plot(Canvas):
@@ -188,3 +191,23 @@ def _draw_bars(bars: pg.ErrorBarItem, series: Series, place: int) -> None:
         ink.setAlpha(170)
         bars.setData(x=x, y=y, height=2 * sigma, beam=0, pen=pg.mkPen(ink))
         bars.show()
+
+
+def log_ticks(low: float, high: float, pixels: float, *_: object) -> list[tuple[None, list[float]]]:
+    """For pyqtgraph: exponents of the roundest numbers whose labels do not touch on the axis."""
+    gap = _LEAST_GAP_PIXELS * (high - low) / max(pixels, 1)
+    first, last = math.floor(low), math.ceil(high)
+    decades = range(first, last + 1, 1 + (last - first) // _MOST_DECADES)
+    ticks: list[float] = []
+    for number in _ROUNDEST_FIRST if gap < 0.3 else (1,):
+        for tick in (decade + math.log10(number) for decade in decades):
+            if low <= tick <= high and all(abs(tick - other) >= gap for other in ticks):
+                ticks.append(tick)
+    if len(ticks) < 2:  # zoomed in between two round numbers
+        ticks = [low + share * (high - low) for share in (0.1, 0.5, 0.9)]
+    return [(None, sorted(ticks))]
+
+
+def log_tick_texts(exponents: Sequence[float], *_: float) -> list[str]:
+    """20 rather than 2·10¹."""
+    return [f"{10.0**exponent:.4g}" for exponent in exponents]

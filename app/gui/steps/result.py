@@ -18,9 +18,15 @@ from allon.gui.steps.step import Step
 from allon.gui.steps.unit_fields import AmendDialog
 from allon.gui.steps.verdict_panel import VerdictPanel
 from allon.gui.tasks import Task
-from allon.gui.views.band import BandPlots
 from allon.gui.views.echoes import EchoPlots
-from allon.gui.views.elements import ElementMaps, ElementPlots, ElementTable, FitPlots, ShifterPlots
+from allon.gui.views.elements import (
+    BandPlots,
+    ElementMaps,
+    ElementPlots,
+    ElementTable,
+    FitPlots,
+    ShifterPlots,
+)
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Menu, button
 from allon.gui.widgets.dialogs import ask, ask_folder, show_dialog

@@ -1,4 +1,4 @@
-"""A calibration's phases and gains: of its elements, its shifters and its fit, and compared."""
+"""A calibration's phases and gains: by element, code, reading and frequency, and compared."""
 
 from collections.abc import Mapping
 
@@ -6,13 +6,14 @@ from PySide6.QtWidgets import QWidget
 
 from allon.calibration.comparison import Comparison
 from allon.calibration.result import Result
+from allon.figures.band import band_figure
 from allon.figures.diagnostics import fit_figure, shifter_figure
 from allon.figures.elements import difference_figure, element_figure, map_figure
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.plots.plot import Plot
 from allon.gui.views.columns import measured_columns
-from allon.gui.widgets.controls import Line
-from allon.gui.widgets.layout import column
+from allon.gui.widgets.controls import Choice, Line, label
+from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import TableView
 
 
@@ -65,3 +66,27 @@ class ShifterPlots(PhaseAndGainView):
 class FitPlots(PhaseAndGainView):
     def show_result(self, result: Result) -> None:
         self.show_figure(fit_figure(result))
+
+
+class BandPlots(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._result: Result | None = None
+        self.element, self.figure = Choice(), FigureView()
+        self.element.setAccessibleName("Highlight element")
+        self.element.currentIndexChanged.connect(self._draw)
+        choice = row(label("Highlight element", "muted"), self.element, None)
+        self.setLayout(column(choice, (self.figure, 1), gap=6))
+
+    @property
+    def delay(self) -> Plot:
+        return self.figure.plot("delay")
+
+    def show_result(self, result: Result) -> None:
+        self._result = result
+        self.element.offer(dict(enumerate(map(str, result.elements))))
+        self._draw()
+
+    def _draw(self) -> None:
+        if (result := self._result) is not None and result.band is not None:
+            self.figure.show_figure(band_figure(result, result.band, self.element.value))

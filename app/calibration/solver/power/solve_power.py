@@ -9,8 +9,11 @@ from allon.bench.limits import Limits
 from allon.calibration.measurement import Scheme
 from allon.calibration.planning.plan import FEWEST_POWER_STATES_PER_ELEMENT, check_power_suffices
 from allon.calibration.solution import Solution
-from allon.calibration.solver.classic_schemes import is_rev_table
-from allon.calibration.solver.least_squares import broken_solution, least_squares_solution
+from allon.calibration.solver.least_squares import (
+    broken_solution,
+    is_rev_table,
+    least_squares_solution,
+)
 from allon.calibration.solver.power import screening
 from allon.calibration.solver.power.power_findings import SIGN_NOT_CHECKED, random_phase
 from allon.calibration.solver.power.power_solver import PowerSolver
