@@ -104,6 +104,7 @@ class AcceptanceLimits(Section):
         default=None,
         low=-100,
         high=0,
+        either_sign=True,
     )
     accept_warnings: bool = setting(
         "Accept warnings", "Let a unit pass although its run has a warning.", default=False

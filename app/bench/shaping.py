@@ -21,7 +21,12 @@ class Shaping(Section):
     )
     taper: str = setting("Taper", "Trades gain for sidelobes.", default="none", choices=TAPERS)
     sidelobe_db: float = setting(
-        "Sidelobes", "How far below the peak a taper puts them.", default=25.0, low=14, high=80
+        "Sidelobes",
+        "How far below the peak a taper puts them.",
+        default=25.0,
+        low=14,
+        high=80,
+        either_sign=True,
     )
 
     @property

@@ -19,6 +19,7 @@ from allon.calibration.solution import Finding, Flag, Solution, Verdict, gravest
 from allon.calibration.spectrum import Spectrum, band_findings, make_spectrum
 from allon.common.arrays import Bools, Complexes, Floats, Ints
 from allon.common.errors import InputError
+from allon.common.remedy import joined
 from allon.common.units import decibels, degrees, frequency_text
 
 VERDICT_MEANINGS: dict[Verdict, str] = {
@@ -198,7 +199,7 @@ class Result:
 
 
 def message(finding: Finding) -> str:
-    return f"{finding.text} {finding.advice}".strip()
+    return joined([finding.text, finding.advice])
 
 
 def make_result(

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from allon.common.arrays import Bools, Complexes, Floats
+from allon.common.remedy import Phrase
 
 Verdict = Literal["pass", "warn", "fail", "unverified"]
 Flag = Literal["ok", "weak", "dead"]
@@ -21,7 +22,11 @@ class Finding:
     level: Literal["note", "warn", "fail"]
     text: str
     advice: str
-    """What to do next."""
+    """What to do next. Its tags, such as <job map>, give the window its buttons: see `Phrase`."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", Phrase(self.text))
+        object.__setattr__(self, "advice", Phrase(self.advice))
 
 
 def gravest_first(findings: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -1,8 +1,13 @@
 """The errors that users see. Each message names the cause and, where it can, what to do next."""
 
+from allon.common.remedy import Phrase
+
 
 class AllonError(Exception):
     """A fault that is reported as one message, without a traceback."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(Phrase(arg) if isinstance(arg, str) else arg for arg in args))
 
 
 class InputError(AllonError):

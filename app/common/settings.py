@@ -35,6 +35,8 @@ class Setting:
     choices: tuple[object, ...] = ()
     offered: tuple[str, ...] = ()
     """Values that a form suggests, where a plug-in may add others."""
+    either_sign: bool = False
+    """Whether a number is taken with either sign, and kept with the sign of its limits."""
     key: str = ""
     kind: Any = None
     """bool, int, float, str, tuple[..., ...], dict[str, ...] or a Section."""
@@ -71,7 +73,7 @@ class Setting:
             return "one of " + ", ".join(map(_shown, self.choices))
         low = "" if self.low is None else f" from {self.low:g}"
         high = "" if self.high is None else f" up to {self.high:g}"
-        return _NOUNS[kind] + low + high
+        return _NOUNS[kind] + (" of either sign," if self.either_sign else "") + low + high
 
     def _convert(self, value: Any, kind: Any) -> object:
         origin, items = typing.get_origin(kind), typing.get_args(kind)
@@ -85,6 +87,8 @@ class Setting:
         return self._within_limits(_scalar(value, kind))
 
     def _within_limits(self, value: Any) -> object:
+        if self.either_sign and value:
+            value = math.copysign(value, self.low or self.high or 1)
         too_low = self.low is not None and value < self.low
         too_high = self.high is not None and value > self.high
         if too_low or too_high or (self.choices and value not in self.choices):
@@ -111,9 +115,10 @@ def setting(
     high: float | None = None,
     choices: tuple[object, ...] = (),
     offered: tuple[str, ...] = (),
+    either_sign: bool = False,
 ) -> Any:
     """Declare a field of a Section."""
-    metadata = {"setting": Setting(label, help, low, high, choices, offered)}
+    metadata = {"setting": Setting(label, help, low, high, choices, offered, either_sign)}
     return dataclasses.field(default=default, default_factory=factory, metadata=metadata)
 
 
@@ -164,6 +169,16 @@ class Section:
 def settings_of(section: type[Section]) -> tuple[Setting, ...]:
     """A section's keys in order. One that is required has the default None."""
     return _settings_of(typing.cast(Hashable, section))
+
+
+def settings_by_key(section: type[Section], prefix: str = "") -> dict[str, Setting]:
+    """Every setting and section inside this one, by its dotted key."""
+    found = {}
+    for declared in settings_of(section):
+        found[prefix + declared.key] = declared
+        if declared.is_section:
+            found |= settings_by_key(declared.kind, f"{prefix}{declared.key}.")
+    return found
 
 
 @cache

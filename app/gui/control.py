@@ -9,7 +9,6 @@ from PySide6.QtCore import QObject, Signal
 from allon.common.errors import AllonError, Stopped
 from allon.common.simulation import any_simulated
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.tasks import Dispatcher
 from allon.gui.worker import BenchJob, Setup, Worker
 from allon.procedures.events import Notice, Procedure, Progress
@@ -229,7 +228,7 @@ class BenchControl(QObject):
         if not self._jobs:
             self.activity, self.phase = None, "running"
         if error is not None and not isinstance(error, Stopped):
-            self.logged.emit(in_window_words(wording.fault(error)), True)
+            self.logged.emit(wording.fault(error), True)
         try:
             done(outcome) if error is None else failed(error)
         finally:
@@ -239,7 +238,7 @@ class BenchControl(QObject):
 
     def _on_news(self, setup: Setup, news: Notice | Status) -> None:
         if isinstance(news, Notice):
-            self.logged.emit(in_window_words(news.text), news.level != "info")
+            self.logged.emit(wording.in_window_words(news.text), news.level != "info")
             return
         is_current, lost_before = setup == self.setup, self.lost_links
         if news.alarms:

@@ -10,8 +10,9 @@ from itertools import islice
 
 from allon.calibration.solution import Finding
 from allon.gui import run_work
-from allon.gui.advice import bench_settings, commands_named, in_window_words, keys_named
+from allon.gui.advice import bench_settings, commands_named, keys_named
 from allon.gui.app_state import AppState
+from allon.gui.wording import in_window_words
 from allon.record.run import Run
 
 Remedy = tuple[str, Callable[[], object]]

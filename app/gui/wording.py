@@ -1,14 +1,40 @@
-"""Numbers and faults as the operator reads them."""
+"""Numbers, messages and faults as the operator reads them."""
 
 import html
 import math
 import re
 
 from allon.bench.bench import Bench
+from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import AllonError
+from allon.common.remedy import Phrase, Remedy
+from allon.common.settings import settings_by_key
 from allon.common.units import duration_text, number_text
+from allon.gui import advice
 
 UNKNOWN = "–"
+BENCH_SETTINGS = settings_by_key(Bench)
+_JOB_PAGES = {
+    "map": "the Channel map page",
+    "tune": "Tune in the Correction step",
+    "plan": "the Codebook step",
+    "calibrate": "the Measure step",
+    "resume": "Resume",
+    "solve-again": "Solve again",
+}
+_OPTION_LABELS = {
+    "--bits": "Phase states",
+    "--frequency": "Frequency",
+    "--columns": "Column names",
+    "--parameter": "Parameter",
+    "--power-only": "Use power only",
+    "--variable": "Readings variable",
+    "--states-variable": "States variable",
+    "--band": "Solve every frequency in the files",
+    "--target-deg": "Target accuracy",
+    "--by-hand": "Turn by hand where there is no motor",
+    "--all-elements": "Switch on the inactive elements too",
+}
 
 
 def number(value: float | None, pattern: str = ".2f", unit: str = "") -> str:
@@ -53,5 +79,40 @@ def tooltip(text: str) -> str:
 
 def fault(error: BaseException) -> str:
     if isinstance(error, AllonError):
-        return str(error)
+        return in_window_words(str(error))
     return f"An unexpected fault in allon ({type(error).__name__}): {error}"
+
+
+def in_window_words(text: str) -> str:
+    """`text` with the window's labels and pages for the settings, options and jobs in it."""
+    shown = ""
+    for part in Phrase(text).parts:
+        if isinstance(part, str):
+            shown += advice.in_window_words(part)
+        else:
+            words = _remedy_words(part)
+            starts_sentence = part.kind != "words" and (not shown or shown.endswith(". "))
+            shown += words[0].upper() + words[1:] if starts_sentence else words
+    return shown
+
+
+def bench_keys(name: str) -> list[str]:
+    """The bench's dotted keys that end in `name`."""
+    return [key for key in BENCH_SETTINGS if f".{key}".endswith(f".{name}")]
+
+
+def _remedy_words(remedy: Remedy) -> str:
+    """What the window has no name for stays as it is typed."""
+    if remedy.kind == "job":
+        return _JOB_PAGES.get(remedy.name, remedy.typed)
+    if remedy.kind == "option":
+        return f"“{_OPTION_LABELS.get(remedy.name, remedy.typed)}”"
+    if remedy.kind == "words":
+        return remedy.name
+    if not (keys := bench_keys(remedy.name)):
+        return remedy.typed
+    label = f"“{BENCH_SETTINGS[keys[0]].label}”"
+    section, _, name = remedy.name.partition(".")
+    if section in INSTRUMENT_TITLES and name in ("address", "driver", "settle_s", "timeout_s"):
+        return f"the {INSTRUMENT_TITLES[section]}'s {label}"
+    return label

@@ -11,7 +11,6 @@ from allon.common.errors import InputError
 from allon.common.settings import Section, Setting, SettingError, settings_of
 from allon.drivers.registry import driver_names
 from allon.gui import wording
-from allon.gui.advice import bench_settings, in_window_words
 from allon.gui.forms.editors import Editor, SwitchEditor, editor_for
 from allon.gui.forms.quantities import in_gigahertz, unit_of, write_number
 from allon.gui.widgets.controls import label
@@ -95,8 +94,10 @@ class SectionForm(QWidget):
             setting = replace(setting, offered=tuple(driver_names(key.partition(".")[0])))
         editor = self.editors[key] = editor_for(setting)
         editor.edited.connect(self.edited)
-        where = f"\nIn the bench file: {key}" if key in bench_settings() else ""
-        editor.setToolTip(wording.tooltip(f"{in_window_words(setting.help)}{where}".strip()))
+        where = f"\nIn the bench file: {key}" if key in wording.BENCH_SETTINGS else ""
+        editor.setToolTip(
+            wording.tooltip(f"{wording.in_window_words(setting.help)}{where}".strip())
+        )
         if isinstance(editor, SwitchEditor):
             self.rows.addRow(editor)
             return
@@ -111,14 +112,14 @@ def checked(section: type[S], table: Mapping[str, Any], editors: Mapping[str, Ed
         return section.from_table(table)
     except SettingError as error:
         if error.key not in editors:
-            raise FieldError(error.key, in_window_words(str(error))) from None
+            raise FieldError(error.key, wording.in_window_words(str(error))) from None
         raise FieldError(error.key, _refusal(editors[error.key].setting, error)) from None
 
 
 def _refusal(setting: Setting, error: SettingError) -> str:
     """The error with labels in place of keys, and with numbers in the unit of the field."""
     unit = unit_of(setting.key)
-    allowed = in_window_words(error.allowed.replace(" in quotes", ""))
+    allowed = wording.in_window_words(error.allowed.replace(" in quotes", ""))
     if unit == "GHz":
         allowed = in_gigahertz(allowed)
     elif unit and allowed == setting.allowed and allowed[-1].isdigit():

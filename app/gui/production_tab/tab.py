@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QLineEdit, QWidget
 
 from allon.bench.bench import Bench
 from allon.gui import run_work, wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.preferences import recall, remember
 from allon.gui.production_tab.result_panel import ResultPanel
@@ -21,6 +20,7 @@ from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, form, row
 from allon.gui.widgets.table import TableView, ViewColumn
+from allon.gui.wording import in_window_words
 from allon.procedures.produce import recipe_of
 from allon.record.catalogue import Summary, list_runs
 from allon.record.production import daily_yields, serial_query
@@ -150,7 +150,7 @@ class ProductionTab(QWidget):
             self.banner.say("info", "Open a bench first", "", go, emphasise=True)
         else:
             failure = app.failure if app.failure and app.failure.activity == "connect" else None
-            detail = in_window_words(wording.fault(failure.error)) if failure else ""
+            detail = wording.fault(failure.error) if failure else ""
             connect = {"Connect": app.connect_bench}
             heading = ". ".join(filter(None, (ignored, "The bench is not connected")))
             self.banner.say("warn" if ignored else "info", heading, detail, connect, emphasise=True)
@@ -174,7 +174,7 @@ class ProductionTab(QWidget):
             return {"Details": partial(app.step_wanted.emit, "Result")} if run.measured else {}
         elif run is not None or ended_early:
             has_fault = failure is not None and not failure.stopped
-            cause = in_window_words(wording.fault(failure.error)) if failure and has_fault else ""
+            cause = wording.fault(failure.error) if failure and has_fault else ""
             detail = f"{cause}\nThis says nothing about the unit.".strip()
             self.result.say("NO RESULT" if has_fault else "STOPPED", "warn", name, detail)
             if run is not None and not self._control.busy:

@@ -11,7 +11,6 @@ from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.settings import Section, setting, settings_of
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, loaded
 from allon.gui.forms.section_form import SectionForm, checked
 from allon.gui.tasks import Task
@@ -134,7 +133,7 @@ class ImportDialog(QDialog):
         text = wording.fault(error)
         offer = "--power-only" in text and not self.options.editors["power_only"].value()
         actions = {"Solve from power only": self._solve_from_power} if offer else {}
-        self.banner.say("bad", "", in_window_words(text), actions)
+        self.banner.say("bad", "", wording.in_window_words(text), actions)
 
     def _solve_from_power(self) -> None:
         self.options.editors["power_only"].show_value(True)
@@ -142,7 +141,7 @@ class ImportDialog(QDialog):
 
     def _solved(self, run: Run, result: Result | None, notes: list[str]) -> None:
         for note in notes:
-            self._app.log(in_window_words(note))
+            self._app.log(wording.in_window_words(note))
         self.accept()
         self._app.make_current(run, result, self._app.show_run)
 

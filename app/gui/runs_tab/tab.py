@@ -10,9 +10,9 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QPushButton, QStackedWidget, QWidget
 
 from allon.calibration.beams.corrections import Beam
+from allon.common.remedy import joined
 from allon.figures.colours import VERDICT_TONES
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import as_procedure
 from allon.gui.look.theme import Tone
@@ -124,14 +124,16 @@ class RunsTab(QWidget):
             self._app.control.start("apply", setup, procedure, done, self._refused)
 
     def _refused(self, error: Exception) -> None:
-        self.banner.say("bad", "Nothing was applied", in_window_words(wording.fault(error)))
+        self.banner.say("bad", "Nothing was applied", wording.fault(error))
 
     def _applied(self, run: Run, beam: Beam) -> None:
         text = f"The array now holds the corrections of {run_name(run)}."
         self._app.mounted = run.folder
         self._app.log(text)
         self.banner.say(
-            "warn" if beam.warnings else "good", text, in_window_words(" ".join(beam.warnings))
+            "warn" if beam.warnings else "good",
+            text,
+            wording.in_window_words(joined(beam.warnings)),
         )
 
     def _compare(self) -> None:
@@ -167,7 +169,7 @@ class RunsTab(QWidget):
         warned = [f"{each.path.name}: {each.warnings[0]}" for each in files if each.warnings]
         heading = f"Saved {len(files) - len(errors)} of {wording.counted(len(files), 'file')}"
         self._app.log(f"{heading} in {folder}")
-        problems = [in_window_words(each) for each in (*errors, *warned)]
+        problems = [wording.in_window_words(each) for each in (*errors, *warned)]
         for each in problems:
             self._app.logged.emit(each, True)
         more = f" The log has {len(problems) - 1} more." if len(problems) > 1 else ""

@@ -9,7 +9,6 @@ from allon.common.errors import Stopped
 from allon.common.units import decibels, degrees
 from allon.figures.description import Chart, Series
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.plots.plot import Plot
 from allon.gui.steps.step import SIDE_WIDTH, Step
@@ -115,13 +114,11 @@ class AlignStep(Step):
             )
 
     def _refuse(self, error: Exception) -> None:
-        self.banner.say("warn", "", in_window_words(str(error)))
+        self.banner.say("warn", "", wording.in_window_words(str(error)))
 
     def _ended(self, error: Exception) -> None:
         if not isinstance(error, Stopped):
-            self.banner.say(
-                "bad", "Aligning could not go on", in_window_words(wording.fault(error))
-            )
+            self.banner.say("bad", "Aligning could not go on", wording.fault(error))
 
     def _on_progress(self, progress: Progress) -> None:
         if progress.stage != "level" or progress.reading is None or self.app.setup is None:

@@ -3,7 +3,6 @@
 from PySide6.QtWidgets import QApplication, QWidget
 
 from allon.bench.bench import Bench
-from allon.gui.advice import in_window_words
 from allon.gui.forms.bench_form import BenchForm
 from allon.gui.forms.element_picker import ElementPicker
 from allon.gui.forms.section_form import FieldError
@@ -11,6 +10,7 @@ from allon.gui.steps.links import LinkPanel
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, holder, row
+from allon.gui.wording import in_window_words
 
 
 class BenchEditor(QWidget):

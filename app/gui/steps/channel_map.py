@@ -12,7 +12,6 @@ from allon.figures.channel_map import KEY_CAPTIONS, key_numbers, map_figure, pos
 from allon.figures.colours import VERDICT_TONES
 from allon.figures.description import Figure
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.steps.progress import ProgressPanel
@@ -96,7 +95,7 @@ class ChannelMapStep(Step):
             try:
                 readings = map_readings(setup.bench, **self._choices())
             except InputError as error:
-                text, refusal = "Not ready", in_window_words(str(error))
+                text, refusal = "Not ready", wording.in_window_words(str(error))
             else:
                 takes = wording.duration(readings * setup.bench.reading_seconds(band=False))
                 text = f"{readings:,} readings, about {takes}"
@@ -114,7 +113,7 @@ class ChannelMapStep(Step):
     def _draw(self, found: ChannelMap | None) -> None:
         self._drawn = found
         notes = [each for each in found.findings if each.level == "note"] if found else []
-        self.notes.setText(in_window_words(" ".join(map(message, notes))))
+        self.notes.setText(wording.in_window_words(" ".join(map(message, notes))))
         if found is None:
             self.figures.clear()
             self.view.clear(_EMPTY)
@@ -132,11 +131,11 @@ class ChannelMapStep(Step):
             others = [message(each) for each in reasons if each.code != "map-wrong"]
             detail = "\n".join(["Calibrations made with the old map must be repeated.", *others])
             heading = "The bench now has the corrected map."
-            self.banner.say("good", heading, in_window_words(detail), self.saving_action())
+            self.banner.say("good", heading, wording.in_window_words(detail), self.saving_action())
             return
         if found.changed_lines:
             actions[_TAKE] = lambda: self._take(found, run)
-        detail = in_window_words("\n".join(map(message, reasons)))
+        detail = wording.in_window_words("\n".join(map(message, reasons)))
         self.banner.say(
             VERDICT_TONES[found.verdict], found.headline, detail, actions, emphasise=True
         )

@@ -9,7 +9,6 @@ from allon.calibration.planning.plan import SCHEMES, Plan
 from allon.calibration.target.goal import Target
 from allon.codebooks.codebook import Codebook
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.plots.codebook_view import CodebookView
 from allon.gui.steps.codebook_source import CodebookRequest, CodebookSource
@@ -210,7 +209,7 @@ class CodebookStep(Step):
         self._busy.hide()
         if self._codebook is None:
             self.view.clear("No codebook.")
-        self.note.say("bad", "This cannot be measured", in_window_words(wording.fault(error)))
+        self.note.say("bad", "This cannot be measured", wording.fault(error))
 
     def _use(self, plan: Plan | None, target: Target | None = None) -> None:
         self._plan = plan

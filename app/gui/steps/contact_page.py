@@ -5,7 +5,6 @@ from functools import partial
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from allon.bench.bench import Bench
-from allon.gui.advice import bench_settings, in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.forms.quantities import unit_of, write_number
 from allon.gui.look.theme import Tone
@@ -14,6 +13,7 @@ from allon.gui.steps.step import Step
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Chip, button, label
 from allon.gui.widgets.layout import add, column, holder, row, scrolling
+from allon.gui.wording import BENCH_SETTINGS, in_window_words
 from allon.procedures.contact.first_contact import first_contact
 from allon.procedures.contact.report import ContactReport, Proposal
 
@@ -90,7 +90,7 @@ class ContactPage(Step):
         self._about.setVisible(report is None)
 
     def _row(self, proposal: Proposal) -> QWidget:
-        setting = bench_settings()[proposal.key]
+        setting = BENCH_SETTINGS[proposal.key]
         name = holder(
             column(
                 label(setting.label, "heading"),

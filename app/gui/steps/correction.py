@@ -13,7 +13,6 @@ from allon.common.settings import settings_of
 from allon.figures.colours import STATE_TONES
 from allon.figures.tuning import attenuator_figure, tuning_figure
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.forms.section_form import SectionForm
 from allon.gui.plots.figure_view import FigureView
@@ -102,7 +101,7 @@ class CorrectionStep(Step):
         text = "Tune again" if tuning else "Tune"
         self.panel.offer_start(text, allowed=allowed, primary=wanted and tuning is None)
         if reason is not None or run.bench is None:
-            self.panel.show_idle(in_window_words(reason or ""))
+            self.panel.show_idle(wording.in_window_words(reason or ""))
             return
         length = wording.duration(tune_readings(run.bench) * run.bench.reading_seconds(band=False))
         if tuning is not None:
@@ -139,7 +138,7 @@ class CorrectionStep(Step):
             self.banner.say("warn", "Tuning is not finished", "Its readings are kept.", resume)
         elif tuning is None:
             warnings = codes.beam.warnings if codes.beam else ()
-            self.banner.say("warn", "", in_window_words(" ".join(warnings)))
+            self.banner.say("warn", "", wording.in_window_words(" ".join(warnings)))
         elif not self.show_findings(tuning.findings):
             untested = codes.standing is not None and not codes.standing.tested
             self.banner.say("good", "", tuning.text + (" Verify them next." if untested else ""))

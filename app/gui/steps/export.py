@@ -12,13 +12,13 @@ from allon.common.errors import AllonError
 from allon.common.units import frequency_text
 from allon.figures.colours import STATE_TONES
 from allon.gui import run_work, wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.steps.step import Step
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Choice, Line, button, decimal_number, label
 from allon.gui.widgets.dialogs import ask_folder, ask_save, reveal
 from allon.gui.widgets.layout import add, column, holder, row, scrolling
+from allon.gui.wording import in_window_words
 from allon.outputs.attenuator_curve import curve_of, save_curve
 from allon.outputs.export import PHASER, TABLES, export_run, tables_of
 from allon.outputs.phaser_files import is_phaser

@@ -6,10 +6,10 @@ from PySide6.QtWidgets import QPushButton, QSizePolicy
 
 from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
-from allon.gui.advice import in_window_words
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Chip, Line, label
 from allon.gui.widgets.layout import add, column, holder, row
+from allon.gui.wording import in_window_words
 from allon.procedures.hardware.status import LinkStatus
 
 

@@ -10,7 +10,6 @@ from allon.common.units import decibels, degrees
 from allon.figures.description import Chart, Series
 from allon.figures.target import sigma_chart
 from allon.gui import run_work, wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
 from allon.gui.plots.plot import Plot
 from allon.gui.preferences import recall, remember
@@ -23,6 +22,7 @@ from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_folder, confirm
 from allon.gui.widgets.layout import column, row, scrolling
+from allon.gui.wording import in_window_words
 from allon.procedures.events import Progress
 from allon.record.catalogue import list_runs
 from allon.record.production import serial_query

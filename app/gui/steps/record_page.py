@@ -5,7 +5,6 @@ from PySide6.QtWidgets import QWidget
 from allon.figures.assessment import amendment_columns, history_columns, solution_columns
 from allon.figures.tables import TableColumn
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.tasks import Task
 from allon.gui.views.columns import window_columns
 from allon.gui.widgets.cards import Banner
@@ -62,5 +61,5 @@ def _conditions(run: Run) -> str:
         lines.append(f"Operator: {run.unit.operator}")
     if run.unit.notes:
         lines.append(f"Notes: {run.unit.notes}")
-    lines += map(in_window_words, run.assessment.not_checked.values())
+    lines += map(wording.in_window_words, run.assessment.not_checked.values())
     return "\n".join(lines)

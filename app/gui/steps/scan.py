@@ -12,7 +12,6 @@ from allon.common.errors import InputError
 from allon.figures.beam_tests import scan_figure
 from allon.figures.cuts import CURVES, beam_name, cut_table_columns, plane_chart
 from allon.figures.description import Chart, Figure, Series
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.steps.progress import ProgressPanel
@@ -23,6 +22,7 @@ from allon.gui.views.columns import window_columns
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, holder, row, scrolling
 from allon.gui.widgets.table import TableView
+from allon.gui.wording import in_window_words
 from allon.procedures.events import Procedure, Progress
 from allon.procedures.hardware.station import Station
 from allon.procedures.quick_scan import scan_cost

@@ -7,13 +7,13 @@ from PySide6.QtWidgets import QWidget
 
 from allon.calibration.solution import Finding
 from allon.gui import run_work, wording
-from allon.gui.advice import in_window_words
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
 from allon.gui.remedies import remedies, repeat_remedy
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
+from allon.gui.wording import in_window_words
 
 SIDE_WIDTH = 324
 _LONGEST_HEADING = 90
@@ -50,7 +50,7 @@ class Step(QWidget):
         failure = self.app.failure
         if failure is None or failure.activity != activity or failure.stopped:
             return False
-        detail = in_window_words(wording.fault(failure.error))
+        detail = wording.fault(failure.error)
         self.banner.say("bad", heading, detail, actions, emphasise=True)
         return True
 
@@ -75,7 +75,7 @@ class Step(QWidget):
         """Whether the current correction gives no codes or failed ones. The banner says which."""
         codes = self.app.codes
         if codes.error is not None:
-            detail = in_window_words(wording.fault(codes.error))
+            detail = wording.fault(codes.error)
             self.banner.say("bad", "This correction gives no codes", detail)
         elif codes.standing is not None and codes.standing.state == "failed":
             reason = in_window_words(codes.standing.findings[0].text)

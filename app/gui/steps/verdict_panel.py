@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QFrame
 from allon.calibration.result import VERDICT_MEANINGS
 from allon.figures.colours import VERDICT_TONES
 from allon.gui import wording
-from allon.gui.advice import in_window_words
 from allon.gui.look.theme import set_look
 from allon.gui.remedies import finding_text
 from allon.gui.widgets.cards import ButtonRow
@@ -46,7 +45,7 @@ class VerdictPanel(QFrame):
         self.reasons.setVisible(bool(findings))
         self.not_checked.setText(assessment.not_checked_text)
         self.not_checked.setToolTip(
-            wording.tooltip(in_window_words("\n".join(assessment.not_checked.values())))
+            wording.tooltip(wording.in_window_words("\n".join(assessment.not_checked.values())))
         )
         self.not_checked.setVisible(bool(assessment.not_checked))
         self.remedies.offer(actions)
