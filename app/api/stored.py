@@ -4,7 +4,6 @@ from pathlib import Path
 
 from allon.api.arguments import Stored, latest_record
 from allon.bench.shaping import Shaping
-from allon.record import revising
 from allon.record.run import Run
 
 
@@ -14,19 +13,26 @@ def amend(
     serial: str | None = None,
     operator: str | None = None,
     notes: str | None = None,
+    retest: bool = False,
 ) -> Run:
     """Correct what a run says about its unit. The record keeps the old text.
+
+    The files of a production unit are written anew.
 
     Args:
         run: The run.
         serial: The new serial number, or None to leave it.
         operator: The new operator, or None.
         notes: The new notes, or None.
+        retest: Let a production unit take a serial number that the runs beside it already have.
 
     Returns:
         The amended run.
     """
-    return revising.amend(latest_record(run), serial=serial, operator=operator, notes=notes)
+    from allon.service import revise
+
+    texts = {"serial": serial, "operator": operator, "notes": notes}
+    return revise.amend(latest_record(run), retest=retest, **texts)
 
 
 def solve_again(run: Stored, *, phase_sign: int | None = None, gate_ns: float | None = None) -> Run:
@@ -40,7 +46,9 @@ def solve_again(run: Stored, *, phase_sign: int | None = None, gate_ns: float | 
     Returns:
         The run with the new result. `with_solution(1)` gives it as first reported.
     """
-    return revising.solve_again(latest_record(run), phase_sign=phase_sign, gate_ns=gate_ns).run
+    from allon.service import revise
+
+    return revise.solve_again(latest_record(run), phase_sign=phase_sign, gate_ns=gate_ns).run
 
 
 def export(

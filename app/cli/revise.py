@@ -11,6 +11,9 @@ def add_commands(commands: Commands) -> None:
     amend = commands.add_parser("amend", help=summary, description=summary)
     for name in ("serial", "operator", "notes"):
         amend.add_argument(f"--{name}", metavar="TEXT")
+    amend.add_argument(
+        "--retest", action="store_true", help="the run is a retest of the unit with that serial"
+    )
     amend.set_defaults(handler=_amend)
 
     summary = "solve a run's readings with today's solver; the earlier result is kept"
@@ -28,10 +31,11 @@ def add_commands(commands: Commands) -> None:
 
 def _amend(args: argparse.Namespace) -> int:
     from allon.cli.results import print_origin
-    from allon.record.revising import amend
     from allon.record.run import open_run
+    from allon.service.revise import amend
 
-    run = amend(open_run(args.run), serial=args.serial, operator=args.operator, notes=args.notes)
+    texts = {"serial": args.serial, "operator": args.operator, "notes": args.notes}
+    run = amend(open_run(args.run), retest=args.retest, **texts)
     if args.json:
         amendments = [each.as_dict() for each in run.amendments]
         print_json({"run": str(run.folder), "unit": vars(run.unit), "amendments": amendments})
@@ -43,8 +47,8 @@ def _amend(args: argparse.Namespace) -> int:
 def _solve_again(args: argparse.Namespace) -> int:
     from allon.cli.progress import Terminal
     from allon.cli.results import print_run
-    from allon.record.revising import solve_again
     from allon.record.run import open_run
+    from allon.service.revise import solve_again
 
     run, terminal = open_run(args.run), Terminal()
     again = solve_again(

@@ -16,9 +16,9 @@ from allon.procedures.events import Procedure
 from allon.procedures.hardware.station import Station
 from allon.procedures.produce import produce
 from allon.procedures.resume import resume
-from allon.record import revising
 from allon.record.run import Run, open_run
 from allon.record.storage.header import Unit, fresh_folder
+from allon.service import revise
 
 RunProcedure = Callable[[Station, Run], Procedure[Run]]
 
@@ -93,7 +93,7 @@ def next_unit(app: AppState, run: Run) -> None:
         app.connect_bench()
 
 
-def amend(app: AppState, unit: Unit) -> None:
+def amend(app: AppState, unit: Unit, *, retest: bool = False) -> None:
     """Correct the serial number, operator or notes. The run keeps the old values too."""
 
     def amended(answer: tuple[Run, Result | None]) -> None:
@@ -101,9 +101,7 @@ def amend(app: AppState, unit: Unit) -> None:
         app.log(f"Amended {answer[0].folder}")
 
     if (run := app.run) is not None and _is_idle(app):
-        change = partial(
-            revising.amend, run, serial=unit.serial, operator=unit.operator, notes=unit.notes
-        )
+        change = partial(revise.amend, run, retest=retest, **vars(unit))
         app.opening.start(lambda: loaded(change()), amended, app.failed.emit)
 
 
@@ -115,7 +113,7 @@ def solve_again(
         return
 
     def work() -> tuple[tuple[Run, Result | None], str]:
-        again = revising.solve_again(run, phase_sign=phase_sign, gate_ns=gate_ns)
+        again = revise.solve_again(run, phase_sign=phase_sign, gate_ns=gate_ns)
         return loaded(again.run), again.text
 
     def solved(answer: tuple[tuple[Run, Result | None], str]) -> None:

@@ -1,19 +1,26 @@
 """Files that are named by a unit's serial number: those of a recipe, and of many runs at once."""
 
+import glob
+import hashlib
+import json
 import re
 import uuid
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import count
 from pathlib import Path
 from urllib.parse import quote
 
+import filelock
+
 from allon.bench.bench import Bench
-from allon.common.errors import AllonError
-from allon.common.storage import writing
+from allon.common.errors import AllonError, StorageError
+from allon.common.folders import cache_folder
+from allon.common.storage import write_file, writing
 from allon.outputs.export import export_run
+from allon.record.catalogue import list_runs
+from allon.record.production import serial_key
 from allon.record.run import Run, open_run
 from allon.record.storage.overwriting import check_output
 
@@ -43,22 +50,105 @@ def check_recipe_folder(bench: Bench) -> None:
                 trial.unlink()
 
 
-def write_recipe_files(run: Run) -> Iterator[Written]:
-    """Each file of the run's recipe in turn. One that cannot be written does not stop the rest.
+def update_unit_files(run: Run, *, write: bool = True) -> list[Written]:
+    """Make a production unit's files say what its newest run says now.
 
-    A failed unit gets its files too, marked as such, as far as it was measured. Its earlier files
-    are set aside in any case, so that an old pass cannot be taken for today's result.
+    Outdated files move to a folder `earlier`, all of them before any is written. A failed unit
+    gets files as far as it was measured, and one with no result gets none. A serial number that
+    the run had before an amendment gets back the files of its own newest run.
+
+    Args:
+        run: Any run of the unit.
+        write: False only moves the outdated files, which is quick, and leaves the slow writing to
+            a later call. A program that is killed in between then leaves no wrong file.
+
+    Returns:
+        The files that were written, and those that could not be written or moved.
     """
-    if run.bench is None or (recipe := run.bench.recipe) is None:
-        return
-    for key, pattern in recipe.files.items():
-        folder, table = Path(recipe.folder or run.folder), key.removesuffix("_file")
-        path = folder / _named(pattern, run, run.unit_result or "unfinished")
-        others = [folder / _named(pattern, run, each) for each in ("pass", "fail")]
-        if table == "report" or (run.measured and (table != "cuts" or run.cuts)):
-            yield _attempt(path, partial(_replace, run, path, table, others))
-        elif (cleared := _attempt(path, partial(_set_aside, others))).error:
-            yield cleared
+    recipe = run.bench and run.bench.recipe
+    if not (run.in_production and recipe and (recipe.files or recipe.folder)):
+        return []
+    run = run.reopened()
+    serials = [change.old for change in run.amendments if change.field == "serial"]
+    written = []
+    for serial in {serial_key(text): text for text in [*serials, run.unit.serial]}.values():
+        with ExitStack() as held:
+            files = _UnitFiles(run, serial)
+            with suppress(OSError):  # a cache that cannot be written must not stop the work
+                held.enter_context(filelock.FileLock(files.note.with_suffix(".lock")))
+            written += files.update(write)
+    return written
+
+
+def write_recipe_files(run: Run) -> list[Written]:
+    return update_unit_files(run)
+
+
+class _UnitFiles:
+    """The files of one serial number in the folder of one run's recipe.
+
+    A note in the cache says which runs have had that number, wherever they are kept, and what the
+    files were made from. Without the note, the runs beside this one are known, and the files are
+    written anew.
+    """
+
+    def __init__(self, run: Run, serial: str) -> None:
+        self.run, self.serial, self.folder = run, serial, _folder_of(run)
+        self.note = cache_folder() / "units" / f"{_digest(self.folder, serial_key(serial))}.json"
+
+    def update(self, write: bool) -> list[Written]:
+        noted_runs, noted_state = [], ""
+        with suppress(OSError, ValueError, TypeError):
+            noted_runs, noted_state = json.loads(self.note.read_bytes())
+        if noted_state == self._state(self.run):
+            return []
+        runs = self._runs(noted_runs)
+        newest = max(runs, key=_began, default=None)
+        if newest is not None and _began(newest) > _began(self.run):
+            return []
+        if noted_state == self._state(newest):
+            return []
+        stuck = [error for path in self._in_place(self.run, *runs) for error in _set_aside(path)]
+        written = stuck + (_write_files(newest, stuck) if newest and write else [])
+        is_complete = write and not any(file.error for file in written)
+        folders = [str(run.folder.resolve()) for run in runs]
+        with suppress(StorageError):
+            write_file(self.note, json.dumps([folders, self._state(newest) if is_complete else ""]))
+        return written
+
+    def _runs(self, noted: list[str]) -> list[Run]:
+        """The production runs that have this serial number now, and this folder for their files."""
+        places = [self.run.folder.resolve().parent, *map(Path, noted)]
+        summaries = [summary for place in places for summary in list_runs(place)]
+        key = serial_key(self.serial)
+        folders = {summary.folder for summary in summaries if serial_key(summary.serial) == key}
+        runs = [self.run] if serial_key(self.run.unit.serial) == key else []
+        for folder in folders - {self.run.folder.resolve()}:
+            with suppress(AllonError):
+                runs.append(open_run(folder))
+        return [run for run in runs if run.in_production and _folder_of(run) == self.folder]
+
+    def _in_place(self, *runs: Run) -> list[Path]:
+        """Under the names of these runs' recipes: of any date and result, in either case."""
+        serial = "".join(
+            f"[{letter}{other}]" if len(other := letter.swapcase()) == 1 else letter
+            for letter in file_name_of(self.serial)
+        )
+        digits = {"date": "[0-9]" * 8, "time": "[0-9]" * 6}
+        patterns = {
+            glob.escape(name).format(serial=serial, result=result, **digits)
+            for run in runs
+            for name in _file_names(run).values()
+            for result in ("pass", "fail")
+        }
+        return sorted({path for pattern in patterns for path in self.folder.glob(pattern)})
+
+    def _state(self, run: Run | None) -> str:
+        """Changes with what the run says, and with the files that are in place."""
+        if run is None:
+            return "no run"
+        facts = run.as_dict() | {"run": None, "ending": None}
+        return _digest(facts, run.reasons_to_reject, self._in_place(run))
 
 
 def write_many(
@@ -74,7 +164,7 @@ def write_many(
         stem = _named("{serial}-{date}-{time}", run, "") if run.unit.serial else run.folder.name
         names = (f"{stem}{f'-{number}' if number > 1 else ''}{suffix}" for number in count(1))
         path = next(folder / name for name in names if not (folder / name).exists())
-        yield _attempt(path, partial(_write, run, path, table))
+        yield _write(run, path, table)
 
 
 def file_name_of(serial: str) -> str:
@@ -93,35 +183,68 @@ def _named(pattern: str, run: Run, result: str) -> str:
     )
 
 
-def _attempt(path: Path, write: Callable[[], list[str]]) -> Written:
+def _file_names(run: Run) -> dict[str, str]:
+    return run.bench.recipe.files if run.bench and run.bench.recipe else {}
+
+
+def _folder_of(run: Run) -> Path:
+    recipe = run.bench and run.bench.recipe
+    return Path(recipe.folder if recipe and recipe.folder else run.folder).resolve()
+
+
+def _began(run: Run) -> float:
+    """Unlike `Run.created`, it tells two runs of one second apart."""
+    return run.entries[0].time
+
+
+def _digest(*values: object) -> str:
+    return hashlib.sha256(json.dumps(values, default=str).encode()).hexdigest()[:24]
+
+
+def _set_aside(path: Path) -> list[Written]:
+    """Move a file to the folder `earlier` beside it. Returns the error, if there is one."""
     try:
-        return Written(path, warnings=tuple(write()))
+        check_output(path)
+        if path.is_file():
+            (kept := path.parent / "earlier").mkdir(exist_ok=True)
+            names = (kept / f"{path.stem}-{number}{path.suffix}" for number in count(1))
+            path.rename(next(name for name in names if not name.exists()))
+    except AllonError as error:
+        return [Written(path, str(error))]
+    except OSError as error:
+        text = (
+            f"{path} is out of date, and cannot be moved to {path.parent / 'earlier'}: "
+            f"{error.strerror}. Do not use it. If a program has it open, close it there."
+        )
+        return [Written(path, text)]
+    return []
+
+
+def _write_files(run: Run, stuck: list[Written]) -> list[Written]:
+    """One that cannot be written does not stop the rest. One that is `stuck` is not replaced."""
+    if run.unit_result is None:
+        return []
+    written = []
+    for key, name in _file_names(run).items():
+        path, table = (
+            _folder_of(run) / _named(name, run, run.unit_result),
+            key.removesuffix("_file"),
+        )
+        has_content = table == "report" or (run.measured and (table != "cuts" or run.cuts))
+        if has_content and all(file.path != path for file in stuck):
+            written.append(_write(run, path, table))
+    return written
+
+
+def _write(run: Run, path: Path, table: str) -> Written:
+    try:
+        with writing(path):
+            path.parent.mkdir(parents=True, exist_ok=True)
+        if path.suffix.lower() not in _REPORT_SUFFIXES:
+            return Written(path, warnings=tuple(export_run(run, path, table)))
+        from allon.outputs.report.calibration import write_report  # matplotlib is slow to load
+
+        write_report(run, path)
     except AllonError as error:
         return Written(path, str(error))
-
-
-def _replace(run: Run, path: Path, table: str, earlier: list[Path]) -> list[str]:
-    _set_aside([path, *earlier])
-    return _write(run, path, table)
-
-
-def _set_aside(paths: list[Path]) -> list[str]:
-    for path in paths:
-        check_output(path)
-        with writing(path):
-            if path.is_file():
-                (kept := path.parent / "earlier").mkdir(exist_ok=True)
-                names = (kept / f"{path.stem}-{number}{path.suffix}" for number in count(1))
-                path.rename(next(each for each in names if not each.exists()))
-    return []
-
-
-def _write(run: Run, path: Path, table: str) -> list[str]:
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
-    if path.suffix.lower() not in _REPORT_SUFFIXES:
-        return export_run(run, path, table)
-    from allon.outputs.report.calibration import write_report  # matplotlib is slow to load
-
-    write_report(run, path)
-    return []
+    return Written(path)

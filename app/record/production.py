@@ -22,7 +22,9 @@ def serial_query(serial: str, runs: Iterable[Summary], *, simulated: bool) -> st
     earlier = [
         each
         for each in runs
-        if _key(each.serial) == _key(serial) and each.simulated == simulated and each.unit_result
+        if serial_key(each.serial) == serial_key(serial)
+        and each.simulated == simulated
+        and each.unit_result
     ]
     if not earlier:
         return None
@@ -138,11 +140,12 @@ def _by_unit(runs: Sequence[Summary]) -> list[list[Summary]]:
     """Each unit's runs, the oldest first."""
     units: dict[object, list[Summary]] = {}
     for each in sorted(runs, key=_order):
-        units.setdefault((_key(each.serial) or each.folder, each.simulated), []).append(each)
+        units.setdefault((serial_key(each.serial) or each.folder, each.simulated), []).append(each)
     return list(units.values())
 
 
-def _key(serial: str) -> str:
+def serial_key(serial: str) -> str:
+    """Equal for all spellings of one unit's serial number."""
     return serial.strip().casefold()
 
 

@@ -8,27 +8,49 @@ from allon.calibration.beams.corrections import make_beam
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.common.errors import InputError, StorageError
+from allon.record.catalogue import list_runs
 from allon.record.entries.readings import Amendment
+from allon.record.production import serial_key, serial_query
 from allon.record.recorder import recording
 from allon.record.run import Run
 from allon.record.storage.locks import InUse
 
 
 def amend(
-    run: Run, *, serial: str | None = None, operator: str | None = None, notes: str | None = None
+    run: Run,
+    *,
+    serial: str | None = None,
+    operator: str | None = None,
+    notes: str | None = None,
+    retest: bool = False,
 ) -> Run:
-    """Replace what is given of the unit's description."""
+    """Replace what is given of the unit's description.
+
+    A production unit must keep a serial number, and takes a used one only as a `retest`.
+    """
     given = {"serial": serial, "operator": operator, "notes": notes}
     if all(text is None for text in given.values()):
         raise InputError("There is nothing to amend: give a serial number, an operator or notes.")
     if not all(isinstance(text, str | None) for text in given.values()):
         raise InputError("A serial number, an operator and notes must be text.")
+    if serial is not None and run.in_production:
+        _check_serial(run.reopened(), serial, retest)
     with recording(run, "amend") as recorder:
         for name in ("serial", "operator", "notes"):
             old, new = getattr(recorder.run.unit, name), given[name]
             if new not in (None, old):
                 recorder.add(Amendment(field=name, old=old, new=str(new)))
     return recorder.run
+
+
+def _check_serial(run: Run, serial: str, retest: bool) -> None:
+    if not serial.strip():
+        raise InputError("The serial number is blank, and a unit's files are named by it.")
+    if retest or serial_key(serial) == serial_key(run.unit.serial):
+        return
+    beside = list_runs(run.folder.resolve().parent)
+    if query := serial_query(serial, beside, simulated=run.simulated):
+        raise InputError(f"{query} If this run is a retest of that unit, give --retest.")
 
 
 def keep_reported_result(run: Run) -> None:
