@@ -36,16 +36,9 @@ class GenerationRequest:
     weights: Path | None = None
 
 
-def make_codebook(
-    elements: int,
-    phase_states: int,
-    method: str = "best",
-    *,
-    padded: bool = False,
-    library: Path | None = None,
-) -> Steps:
+def make_codebook(elements: int, phase_states: int, method: str) -> Steps:
     """One report, whose value is the Codebook with its κ already worked out."""
-    codebook = get_codebook(elements, phase_states, method, padded=padded, library=library)
+    codebook = get_codebook(elements, phase_states, method)
     yield JobProgress(1.0, f"N = {elements}: κ = {codebook.condition_number:.3f}", codebook)
 
 

@@ -209,7 +209,6 @@ def make_result(
     frequencies_hz: Floats | None = None,
     main_index: int = 0,
     pointing_deg: tuple[float, float] = (0.0, 0.0),
-    findings: tuple[Finding, ...] = (),
     gate_ns: float | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
@@ -235,7 +234,7 @@ def make_result(
     solution = solve(gating.measurement, limits, main_index, None if swept else progress)
     solution = gating.with_gate_errors(solution)
     gains, healthy = solution.gains / paths[main_index], solution.healthy
-    scale, band = _scale(gains[healthy]), None
+    scale, band, findings = _scale(gains[healthy]), None, solution.findings
     if swept and frequencies_hz is not None:
         solved = gating.with_gate_errors(
             solve_band(gating.measurement, limits, main_index, progress)
@@ -246,7 +245,7 @@ def make_result(
         elements=elements,
         gains=gains / scale,
         scale=scale,
-        findings=solution.findings + findings,
+        findings=findings,
         solution=solution,
         measurement=measurement,
         bench=bench,

@@ -19,7 +19,6 @@ def plane_chart(
     plane: str,
     curves: Collection[str] = tuple(CURVES),
     steer_deg: float | None = None,
-    empty: str = NOT_SCANNED,
 ) -> Chart:
     """The beams in one plane, each in its own colour, or only the one steered to `steer_deg`."""
     own = enumerate(cut for cut in cuts if cut.plane == plane)
@@ -36,24 +35,20 @@ def plane_chart(
     if alone:
         title += f", steered to {beam_name(shown[0][1].steer_deg)}"
     guides = [Guide("x", cut.steer_deg) for _, cut in shown]
-    return pattern_chart(title, plane, series, guides, empty)
+    return pattern_chart(title, plane, series, guides)
 
 
 def pattern_chart(
-    title: str,
-    plane: str,
-    series: Sequence[Series],
-    guides: Sequence[Guide] = (),
-    empty: str = NOT_SCANNED,
+    title: str, plane: str, series: Sequence[Series], guides: Sequence[Guide] = ()
 ) -> Chart:
     """From the highest peak down to a fixed depth, so that nulls do not flatten the lobes."""
     x_label = "Azimuth (°)" if plane == "horizontal" else "Elevation (°)"
     levels = np.concatenate([[], *(np.ravel(each.y) for each in series)])
     if not np.isfinite(levels).any():
-        return Chart(title, x_label, "Level (dB)", series, empty=empty)
+        return Chart(title, x_label, "Level (dB)", series, empty=NOT_SCANNED)
     angles, top = np.concatenate([np.ravel(each.x) for each in series]), float(np.nanmax(levels))
     x_range, y_range = (float(angles.min()), float(angles.max())), (top - _DEPTH_DB, top + 1)
-    return Chart(title, x_label, "Level (dB)", series, guides, x_range, y_range, empty=empty)
+    return Chart(title, x_label, "Level (dB)", series, guides, x_range, y_range, empty=NOT_SCANNED)
 
 
 def cut_table_columns(cuts: Sequence[Cut]) -> list[TableColumn]:

@@ -1,7 +1,6 @@
 """From another rig's files to readings that can be solved, or kept as a run."""
 
-from collections.abc import Callable
-from functools import partial
+from dataclasses import replace
 from pathlib import Path
 
 from allon.bench.bench import Bench
@@ -11,7 +10,7 @@ from allon.common.errors import InputError
 from allon.common.units import frequency_text
 from allon.readers.order import WrongCount
 from allon.readers.plausibility import check_first_readings, check_surplus
-from allon.readers.points import DEFAULT_PARAMETER
+from allon.readers.points import DEFAULT_PARAMETER, Selection
 from allon.readers.readings import Readings, read_readings
 from allon.readers.states import StatesFile, load_states
 from allon.readers.traces import NO_PHASE_ADVICE
@@ -64,11 +63,9 @@ def import_files(
         power_only = power_only or bench.power_only
         if not parameter and bench.vna is not None and bench.vna.parameter != DEFAULT_PARAMETER:
             parameter = bench.vna.parameter
-    read_from = partial(
-        read_readings,
+    selection = Selection(
         frequency_hz=frequency_hz,
         parameter=parameter,
-        band=band,
         columns=columns,
         variable=variable,
         power_only=power_only,
@@ -76,12 +73,13 @@ def import_files(
     try:
         table = load_states(states, phase_states, unit, states_variable)
         _check_shape(table, states, bench)
-        read = read_from(readings, states=len(table.codes), ignore=[states])
+        counted = replace(selection, states=len(table.codes))
+        read = read_readings(readings, counted, band=band, ignore=[states])
     except WrongCount as error:
         check_surplus(error.count, table, states, readings)
         raise
     except InputError:
-        _refuse_swapped(states, readings, phase_states, read_from)
+        _refuse_swapped(states, readings, phase_states, selection, band)
         raise
     check_first_readings(read.values[:, read.main_index], table, states)
     _check_frequency(read, bench)
@@ -105,10 +103,10 @@ def import_files(
 
 
 def _refuse_swapped(
-    states: Path, readings: Path, phase_states: int, read_from: Callable[[Path], Readings]
+    states: Path, readings: Path, phase_states: int, selection: Selection, band: bool
 ) -> None:
     try:
-        count = len(read_from(states).values)
+        count = len(read_readings(states, selection, band=band).values)
         swapped = states != readings and count == len(load_states(readings, phase_states).codes)
     except InputError:
         return

@@ -13,7 +13,7 @@ Sweep = Literal["", "time", "power", "time domain"]
 
 @dataclass(frozen=True, kw_only=True)
 class Selection:
-    """Which of a file's contents are the readings. The fields are those of `read_readings`."""
+    """Which of a file's contents are the readings. `import_files` describes the fields."""
 
     parameter: str | None = None
     columns: str | None = None
@@ -21,6 +21,7 @@ class Selection:
     power_only: bool = False
     frequency_hz: float | None = None
     states: int | None = None
+    """How many readings there must be."""
 
 
 @dataclass(frozen=True, eq=False)

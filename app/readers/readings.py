@@ -39,33 +39,15 @@ class Readings:
 
 
 def read_readings(
-    path: Path,
-    *,
-    frequency_hz: float | None = None,
-    parameter: str | None = None,
-    band: bool = False,
-    states: int | None = None,
-    ignore: Collection[Path] = (),
-    columns: str | None = None,
-    variable: str | None = None,
-    power_only: bool = False,
+    path: Path, selection: Selection, *, band: bool = False, ignore: Collection[Path] = ()
 ) -> Readings:
-    """The readings in a file or folder, at `frequency_hz` or, with `band`, at every frequency.
+    """The readings in a file or folder, at the selected frequency or, with `band`, at every one.
 
-    `states` is the number of readings that there must be. `ignore` names files in the folder that
-    are not readings. `parameter`, `columns`, `variable` and `power_only` are as in `import_files`.
+    `ignore` names files in the folder that are not readings.
     """
-    path = Path(path)
-    _check_frequency(frequency_hz)
-    choice = FrequencyChoice(frequency_hz, band)
-    selection = Selection(
-        parameter=parameter,
-        columns=columns,
-        variable=variable,
-        power_only=power_only,
-        frequency_hz=frequency_hz,
-        states=states,
-    )
+    path, states = Path(path), selection.states
+    _check_frequency(selection.frequency_hz)
+    choice = FrequencyChoice(selection.frequency_hz, band)
     with within_memory(path):
         if path.is_dir():
             readings, noun = _from_folder(path, selection, choice, ignore), "files"
@@ -77,7 +59,7 @@ def read_readings(
             "Each state needs exactly one.",
             count,
         )
-    if power_only:
+    if selection.power_only:
         return replace(readings, values=np.abs(readings.values).astype(np.complex128))
     return readings
 

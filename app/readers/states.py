@@ -55,8 +55,8 @@ def read_states(path: Path, phase_states: int, unit: str | None = None) -> Ints:
     return load_states(path, phase_states, unit).codes
 
 
-def read_codebook(path: Path, phase_states: int, unit: str | None = None) -> Codebook:
-    return Codebook(read_states(path, phase_states, unit), phase_states, origin=Path(path).name)
+def read_codebook(path: Path, phase_states: int) -> Codebook:
+    return Codebook(read_states(path, phase_states), phase_states, origin=Path(path).name)
 
 
 def load_states(

@@ -10,7 +10,7 @@ import numpy as np
 
 from allon.common.cells import MAX_CELLS, check_unpacked_size
 from allon.common.errors import AllonError, InputError
-from allon.common.text import MAX_FILE_BYTES, MEGABYTE, decode_text, quoted, read_bytes
+from allon.common.text import MAX_FILE_BYTES, MEGABYTE, decode_text, quoted
 from allon.readers.mat_process import load_mat
 from allon.readers.octave_text import is_octave_text, read_octave_text
 
@@ -27,10 +27,6 @@ def holds_variables(path: Path, content: bytes) -> bool:
     """Whether the file is one of named arrays. Octave's `save` takes any name for it."""
     marked = content.startswith((_NPY, b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", _OCTAVE_ONLY[0]))
     return marked or is_octave_text(content) or path.suffix.lower() in SUFFIXES
-
-
-def read_variables(path: Path) -> Variables:
-    return parse_variables(read_bytes(path), str(path))
 
 
 def parse_variables(content: bytes, name: str) -> Variables:

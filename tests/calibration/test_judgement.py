@@ -107,12 +107,12 @@ def test_an_unfinished_cut_is_not_judged():
 def test_what_is_left_unchecked():
     result, cuts, sweeps = measured("healthy")
 
-    def left(tests, **known):
-        return codes(unchecked(result, tests, uses_attenuators=True, echoes_checked=True, **known))
+    def left(tests):
+        return codes(unchecked(result, tests, uses_attenuators=True, echoes_checked=True))
 
     assert left([]) == ["wiring-not-checked", "attenuators-not-checked"]
     assert left(sweeps) == left(cuts[::2]) == left(cuts[:2]) == ["wiring-not-checked"]
-    assert left(cuts) == left(sweeps, mapped=True) == []
+    assert left(cuts) == []
     wiring, echoes = unchecked(result, cuts[:2], uses_attenuators=False)
     assert "in the vertical plane" in wiring.text and echoes.code == "echoes-not-checked"
 

@@ -78,7 +78,7 @@ def test_other_methods_drive_a_calibration(operator, step):
         assert planned(operator).method == method
     assert operator.calibrate().result.measurement.scheme == "on-off"
     operator.show_tab(operator.page.tabs.tabBar(), "Shifters")
-    assert not operator.page.pages["Shifters"].page.phase.view.isVisible()
+    assert not operator.page.pages["Shifters"].page.plot("phase").view.isVisible()
 
 
 def test_a_users_file_is_used_warned_of_or_refused(operator, step, tmp_path):

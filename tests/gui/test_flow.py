@@ -63,7 +63,10 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert operator.unlocked() == STEPS
     assert operator.page.verdict.word.text() == "Pass"
     assert header.array.text() == "Array raw"
-    assert pixels_near(operator.page.pages["Elements"].page.phase.view, LIGHT.series[0]) > 16 * 8
+    assert (
+        pixels_near(operator.page.pages["Elements"].page.plot("phase").view, LIGHT.series[0])
+        > 16 * 8
+    )
 
     codes = operator.next().table
     operator.wait(lambda: codes.rows == 16)
@@ -109,10 +112,13 @@ def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):
     for title in step.pages:
         operator.show_tab(step.tabs.tabBar(), title)
     views = {title: page.page for title, page in step.pages.items()}
-    assert np.array_equal(views["Band"].delay.series[0].y, run.result.band.delay_ps)
+    assert np.array_equal(views["Band"].figure.plot("delay").series[0].y, run.result.band.delay_ps)
     assert len(views["Table"].table.texts("Delay\n(ps)")) == 64
-    assert views["Shifters"].phase.legend.names == ["Each element", "Shared by all elements"]
-    assert len(views["Drift and residuals"].phase.series[0].y) == run.result.states
+    assert views["Shifters"].plot("phase").legend.names == [
+        "Each element",
+        "Shared by all elements",
+    ]
+    assert len(views["Drift and residuals"].plot("phase").series[0].y) == run.result.states
 
     corrections = operator.next()
     operator.choose(corrections.form.editors["taper"].choice, "taylor")
@@ -140,7 +146,7 @@ def test_a_faulty_array_is_explained_and_its_dead_elements_marked(operator):
     assert step.verdict.word.text() != "Pass"
     for finding in result.findings:
         assert finding_text(finding) in step.verdict.reasons.text()
-    assert "Dead" in step.pages["Elements"].page.gain.legend.names
+    assert "Dead" in step.pages["Elements"].page.plot("gain").legend.names
 
 
 def test_instruments_stay_on_one_thread_and_solving_off_the_window(operator, monkeypatch):

@@ -33,7 +33,7 @@ def test_runs_are_searched_compared_and_overlaid(operator, qtbot):
     result.overlay_menu.actions()[0].trigger()
     operator.wait(result.note.isVisible)
     assert f"{difference:.2f}°" in result.note.text
-    assert result.pages["Elements"].page.phase.legend.names[1].startswith(MARKUP)
+    assert result.pages["Elements"].page.plot("phase").legend.names[1].startswith(MARKUP)
 
     tab = operator.runs_tab(2)
     table = tab.list.table

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from allon.common.errors import InputError
-from allon.readers.readings import read_readings
+from support.reading import read_readings
 
 S21 = 0.1 * np.exp(1j * np.radians(30))
 RE, IM = S21.real, S21.imag

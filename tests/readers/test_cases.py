@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from allon.readers.readings import read_readings
+from support.reading import read_readings
 
 CASES = Path(__file__).parents[1] / "samples" / "cases"
 GAINS_DB, PHASES_DEG = [0.49, -0.52, 1.99, -1.51], [-1.3, 38.7, -76.3, 128.7]

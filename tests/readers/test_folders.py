@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from allon.common.errors import InputError
-from allon.readers.readings import read_readings
+from support.reading import read_readings
 
 
 def touchstone(state):

@@ -10,9 +10,9 @@ from scipy.io import savemat
 
 from allon.bench.file import save_bench
 from allon.cli.main import main
-from allon.readers.readings import read_readings
 from allon.readers.states import read_states
 from support import rig
+from support.reading import read_readings
 
 SOLVE = "solve --states states.csv --readings readings.csv --bits 6"
 S21 = rig.readings()

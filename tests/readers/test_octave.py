@@ -12,8 +12,8 @@ from scipy.io import loadmat
 
 from allon.common.errors import InputError
 from allon.outputs.mat_file import write_mat
-from allon.readers.variables import read_variables
 from support import rig
+from support.reading import read_variables
 
 ROOT = Path(__file__).parents[2]
 CASES = ROOT / "tests" / "samples" / "cases" / "octave-output"

@@ -8,9 +8,9 @@ import pytest
 
 from allon.bench.file import save_bench
 from allon.common.errors import InputError
-from allon.readers.readings import read_readings
 from allon.record.run import open_run
 from support import rig
+from support.reading import read_readings
 
 MILLIWATTS = np.array([2.5e-4, 1e-2, 0.75])
 DBM = 10 * np.log10(MILLIWATTS)

@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from allon.common.errors import InputError
-from allon.readers.readings import read_readings
 from support.messy import damaged, dialects, seeded
+from support.reading import read_readings
 
 VALUES = np.array([0.5 + 0.25j, -0.125 + 1j, -2 - 0.75j])
 PARTS = {

@@ -6,10 +6,9 @@ import pytest
 from scipy.io import savemat
 
 from allon.common.errors import InputError
-from allon.readers.readings import read_readings
 from allon.readers.states import load_states
-from allon.readers.variables import read_variables
 from support import rig
+from support.reading import read_readings, read_variables
 
 S21, AXIS = rig.readings(), np.linspace(25e9, 27e9, 11)
 BAND = np.column_stack([rig.readings(frequency_hz=each) for each in AXIS])

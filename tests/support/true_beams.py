@@ -8,7 +8,7 @@ import numpy as np
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.geometry import active_positions_mm
 from allon.calibration.beams.judging.causes import BeamTest
-from allon.calibration.beams.judging.sweep import plan_sweep, sweep_test
+from allon.calibration.beams.judging.sweep import plan_sweep
 from allon.calibration.beams.patterns import PLANES, Cut, in_plane, predict, scan_step_deg
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.beams.tuning import refinement
@@ -96,18 +96,19 @@ def scanned(physics, result, shaping=None, steers=(0, 25), step_deg=None, planes
 
 
 def swept(physics, result, shaping=None):
-    return [
-        sweep_test(
-            each.plane,
-            each.angles_deg,
-            decibels(read(physics, each.phase_codes, each.attenuator_codes)),
-            each.predicted_db,
-            each.weights,
-            each.attenuator_codes[len(each.angles_deg) // 2],
-            noise_db(physics),
+    tests = []
+    for sweep in plan_sweep(result, shaping):
+        cut = Cut(
+            plane=sweep.plane,
+            steer_deg=0.0,
+            angles_deg=sweep.angles_deg,
+            gain_db=decibels(read(physics, sweep.phase_codes, sweep.attenuator_codes)),
+            uncorrected_db=np.full(len(sweep.angles_deg), np.nan),
+            predicted_db=sweep.predicted_db,
         )
-        for each in plan_sweep(result, shaping)
-    ]
+        unsteered = sweep.attenuator_codes[len(sweep.angles_deg) // 2]
+        tests.append(BeamTest(cut, sweep.weights, unsteered, True, noise_db(physics)))
+    return tests
 
 
 def with_curve(physics, result, shaping=None):

@@ -32,8 +32,8 @@ class CodebooksTab(QWidget):
     library_saved = Signal(str)
     logged = Signal(str)
 
-    def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+    def __init__(self) -> None:
+        super().__init__()
         self.generate, self.search, self.train = GeneratePanel(), SearchPanel(), TrainPanel()
         self.panels, self.activity = QTabWidget(), Activity()
         self.results, self.banner = ResultTabs(), Banner(closable=True)

@@ -8,6 +8,7 @@ import pyqtgraph as pg
 
 from allon.common.arrays import Floats
 from allon.figures.colours import SCALES, Scale
+from allon.figures.description import NOTHING_YET
 from allon.gui.plots.canvas import Canvas, style_axis
 
 
@@ -46,10 +47,8 @@ class ColourPlot(Canvas):
 class Heatmap(ColourPlot):
     """A table of values as a picture, with rows and columns counted from 1."""
 
-    def __init__(
-        self, title: str, x_label: str, y_label: str, *, empty: str = "Nothing to show yet."
-    ) -> None:
-        super().__init__(title, x_label, y_label, empty)
+    def __init__(self, title: str, x_label: str, y_label: str) -> None:
+        super().__init__(title, x_label, y_label, NOTHING_YET)
         self._values: Floats = np.zeros((0, 0))
         self._image = pg.ImageItem(axisOrder="row-major")
         self.axes.addItem(self._image)

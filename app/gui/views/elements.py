@@ -10,26 +10,13 @@ from allon.figures.band import band_figure
 from allon.figures.diagnostics import fit_figure, shifter_figure
 from allon.figures.elements import difference_figure, element_figure, map_figure
 from allon.gui.plots.figure_view import FigureView
-from allon.gui.plots.plot import Plot
 from allon.gui.views.columns import measured_columns
 from allon.gui.widgets.controls import Choice, Line, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import TableView
 
 
-class PhaseAndGainView(FigureView):
-    """A figure that has charts under the keys "phase" and "gain"."""
-
-    @property
-    def phase(self) -> Plot:
-        return self.plot("phase")
-
-    @property
-    def gain(self) -> Plot:
-        return self.plot("gain")
-
-
-class ElementPlots(PhaseAndGainView):
+class ElementPlots(FigureView):
     def show_result(
         self, result: Result, name: str = "", overlays: Mapping[str, Comparison] | None = None
     ) -> None:
@@ -53,17 +40,17 @@ class ElementTable(QWidget):
         self._reference.setText(f"{result.reference}. Ctrl+C copies the table.")
 
 
-class DifferencePlots(PhaseAndGainView):
+class DifferencePlots(FigureView):
     def show_comparisons(self, comparisons: Mapping[str, Comparison]) -> None:
         self.show_figure(difference_figure(comparisons))
 
 
-class ShifterPlots(PhaseAndGainView):
+class ShifterPlots(FigureView):
     def show_result(self, result: Result) -> None:
         self.show_figure(shifter_figure(result))
 
 
-class FitPlots(PhaseAndGainView):
+class FitPlots(FigureView):
     def show_result(self, result: Result) -> None:
         self.show_figure(fit_figure(result))
 
@@ -77,10 +64,6 @@ class BandPlots(QWidget):
         self.element.currentIndexChanged.connect(self._draw)
         choice = row(label("Highlight element", "muted"), self.element, None)
         self.setLayout(column(choice, (self.figure, 1), gap=6))
-
-    @property
-    def delay(self) -> Plot:
-        return self.figure.plot("delay")
 
     def show_result(self, result: Result) -> None:
         self._result = result

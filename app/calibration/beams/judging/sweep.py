@@ -14,10 +14,8 @@ import numpy as np
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import layout_of, make_beam
-from allon.calibration.beams.judging.deviation import BeamTest
 from allon.calibration.beams.patterns import (
     PLANES,
-    Cut,
     Plane,
     aperture_wavelengths,
     element_fields,
@@ -71,25 +69,3 @@ def plan_sweep(result: Result, shaping: Shaping | None = None) -> tuple[SweepSta
             )
         )
     return tuple(sweeps)
-
-
-def sweep_test(
-    plane: Plane,
-    angles_deg: Floats,
-    measured_db: Floats,
-    predicted_db: Floats,
-    weights: Complexes,
-    attenuator_codes: Ints,
-    noise_db: float | None = None,
-    echo_db: float | None = None,
-) -> BeamTest:
-    """One plane's readings (S21 in dB, NaN where missing), ready to be judged and plotted."""
-    cut = Cut(
-        plane=plane,
-        steer_deg=0.0,
-        angles_deg=angles_deg,
-        gain_db=measured_db,
-        uncorrected_db=np.full(len(angles_deg), np.nan),
-        predicted_db=predicted_db,
-    )
-    return BeamTest(cut, weights, attenuator_codes, True, noise_db, echo_db)

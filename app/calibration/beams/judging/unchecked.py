@@ -24,19 +24,17 @@ def unchecked(
     tests: Sequence[BeamTest],
     *,
     uses_attenuators: bool,
-    mapped: bool = False,
     echoes_checked: bool = False,
 ) -> tuple[Finding, ...]:
     """A note for each of wiring, attenuators and echoes that nothing has checked.
 
     `tests` are the run's cuts and sweeps, and `uses_attenuators` says whether attenuators
-    need checking. `mapped` says that the wiring has been checked in another way, and
-    `echoes_checked` that a delay profile has been searched for echoes.
+    need checking. `echoes_checked` says that a delay profile has been searched for echoes.
     """
     bench = result.bench
     judged = [test for test in tests if deviation_of(result, test)] if bench else []
     notes = []
-    if not mapped and (planes := planes_without_wiring_check(bench, judged)):
+    if planes := planes_without_wiring_check(bench, judged):
         notes.append(_wiring_note(bench, planes))
     if uses_attenuators and not any(test.attenuator_codes.any() for test in judged):
         notes.append(
