@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -92,15 +93,12 @@ def scheme_plan(scheme: str, elements: int, phase_states: int) -> Plan:
     """The states of a classic scheme, which takes one element at a time."""
     if scheme == "on-off":
         codes = np.where(np.eye(elements, dtype=bool), 0, OFF)
-        return Plan(
-            codes=codes, phase_states=phase_states, mode=scheme, scheme="on-off", method=scheme
-        )
-    if scheme == "rev":
+    elif scheme == "rev":
         codes = _rev_codes(elements, phase_states)
-        return Plan(
-            codes=codes, phase_states=phase_states, mode=scheme, scheme="rev", method=scheme
-        )
-    raise InputError(f"There is no scheme {scheme!r}. Choose from {', '.join(SCHEMES)}.")
+    else:
+        raise InputError(f"There is no scheme {scheme!r}. Choose from {', '.join(SCHEMES)}.")
+    known = cast(Scheme, scheme)
+    return Plan(codes=codes, phase_states=phase_states, mode=scheme, scheme=known, method=scheme)
 
 
 def overlap_states(measured: int, power_only: bool = False) -> list[int]:

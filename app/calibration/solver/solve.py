@@ -52,7 +52,7 @@ def solve(
             from allon.calibration.solver.power.solve_power import solve_power  # loads scipy
 
             with stage(CHECK_SHARE, 1.0), fitting_threads(states.count):
-                return solve_power(states, measurement.scheme, readings, limits)
+                return solve_power(states, measurement.scheme, [readings], limits, 0)[0]
         if states.count == states.elements or measurement.scheme != "all-on":
             return least_squares_solution(states, measurement.scheme, readings, limits)
         from allon.calibration.solver.gls.gls_solver import GlsSolver  # loads scipy
@@ -111,10 +111,10 @@ def _solve_band(measurement: Measurement, limits: Limits, main_index: int) -> Ba
     column(measurement, main_index)
     columns = [column(measurement, index) for index in range(measurement.readings.shape[1])]
     if measurement.power_only:
-        from allon.calibration.solver.power.solve_power import solve_power_band  # loads scipy
+        from allon.calibration.solver.power.solve_power import solve_power  # loads scipy
 
         with fitting_threads(states.count):
-            solutions = solve_power_band(states, measurement.scheme, columns, limits, main_index)
+            solutions = solve_power(states, measurement.scheme, columns, limits, main_index)
     elif states.count == states.elements and measurement.scheme == "all-on":
         return _inverted(states, columns, limits)
     elif measurement.scheme == "all-on":

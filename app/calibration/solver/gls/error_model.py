@@ -26,6 +26,8 @@ STEPS = "steps"
 FREE_FAMILIES = (STEPS, FAULTS)
 """Fitted whatever their size: their prior is wide, and centred on their last value."""
 MOST_OWN_FREE_TERMS = 600
+MOST_TABLE_ENTRIES = 1 << 22
+"""A larger table of each element's states is not kept."""
 LARGEST_LOG_DRIFT = 3.0
 
 
@@ -101,36 +103,46 @@ class ErrorModel:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ModelFit:
-    """The parameters of the model after some Gauss-Newton passes, and what they predict."""
+class Parameters:
+    """The values of the model's parameters, as fitted to complex readings or to magnitudes."""
 
     model: ErrorModel
+    gains: Complexes
+    coefficients: Mapping[str, Complexes] = field(default_factory=dict)
+    variances: Mapping[str, float] = field(default_factory=dict)
+
+    def _sum(self, families: Mapping[str, Complexes | Floats], size: int) -> Complexes:
+        total = np.zeros(size, dtype=np.complex128)
+        for name, basis in families.items():
+            if name in self.coefficients:
+                total += basis @ self.coefficients[name]
+        return total
+
+    @cached_property
+    def shared_errors(self) -> Complexes:
+        """L: 1 + s, the factor by which each code is off its nominal value in all elements."""
+        return 1 + self._sum(self.model.shared, self.model.states.phase_states)
+
+    @cached_property
+    def table(self) -> Complexes:
+        """L: what each code gives in an element that has no errors of its own."""
+        return self.model.states.nominal * self.shared_errors
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ModelFit(Parameters):
+    """The parameters of the model after some Gauss-Newton passes, and what they predict."""
+
     matrix: StateMatrix
     readings: Complexes
     """Scaled, and divided by the first estimate of each segment's gain."""
     segment_levels: Floats
     """M: the size of that first estimate, by which the noise was divided too."""
-    gains: Complexes
     faults: Complexes
     """M x S: further columns, each fitted freely: an outlier, a faulty bit, compression."""
-    coefficients: Mapping[str, Complexes] = field(default_factory=dict)
-    variances: Mapping[str, float] = field(default_factory=dict)
     gls: GlsStep | None = None
     own_signal: Complexes | float = 0.0
     """M: what the elements' own errors add to each reading."""
-
-    def _sum(self, families: Mapping[str, Complexes | Floats], size: int) -> Complexes:
-        known = (
-            each @ self.coefficients[name]
-            for name, each in families.items()
-            if name in self.coefficients
-        )
-        return sum(known, np.zeros(size, dtype=np.complex128))
-
-    @cached_property
-    def shared_errors(self) -> Complexes:
-        """L: 1 + s."""
-        return 1 + self._sum(self.model.shared, self.model.states.phase_states)
 
     @cached_property
     def log_drift(self) -> Complexes:
@@ -139,16 +151,10 @@ class ModelFit:
         return np.clip(logs.real, -LARGEST_LOG_DRIFT, LARGEST_LOG_DRIFT) + 1j * logs.imag
 
     @cached_property
-    def table(self) -> Complexes:
-        """L: the factor that each code gives, shared errors included."""
-        return self.model.states.nominal * self.shared_errors
-
-    @cached_property
     def signal(self) -> Complexes:
         """M: the readings of a steady bench, but for the faults and the elements' own errors."""
-        return self.model.sums_by_code(self.gains) @ self.table + self._sum(
-            self.model.leakage, len(self.readings)
-        )
+        leakage = self._sum(self.model.leakage, len(self.readings))
+        return self.model.sums_by_code(self.gains) @ self.table + leakage
 
     @cached_property
     def unexplained(self) -> Complexes:

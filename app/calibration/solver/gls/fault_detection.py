@@ -130,14 +130,25 @@ def _compression(
     columns = -fit.signal[:, None] * compression_losses(levels)
     both = np.column_stack([errors, columns * fit.matrix.weights[:, None]])
     products = (both.conj().T @ precision(both)).real
+    if (found := likeliest_compression(products, 2 * freedom - 1)) is None:
+        return []
+    best, chance = found
+    return [DetectedFault("compression", best, columns[:, best], chance)]
+
+
+def likeliest_compression(products: Floats, freedom: int) -> tuple[int, float] | None:
+    """The curve of loss that explains most, and its p-value by Student's t-test, if it counts.
+
+    `products` is Zᵀ W Z, where Z holds the residuals and then the curves. `freedom` counts real
+    degrees of freedom.
+    """
     scores, sizes = products[0, 1:], np.maximum(np.diag(products)[1:], 1e-6)
     shares = np.where(scores > SMALLEST_COMPRESSION * sizes, scores**2 / sizes / products[0, 0], 0)
-    best, real_freedom = int(np.argmax(shares)), 2 * freedom - 1
-    student = np.sqrt(real_freedom * shares[best] / max(1 - shares[best], 1e-15))
-    chance = 2 * float(stdtr(real_freedom, -student))
+    best = int(np.argmax(shares))
+    student = np.sqrt(freedom * shares[best] / max(1 - shares[best], 1e-15))
+    chance = 2 * float(stdtr(freedom, -student))
     gross = scores[best] > GROSS_COMPRESSION * sizes[best]
-    found = DetectedFault("compression", best, columns[:, best], chance)
-    return [found] if chance < (GROSS_FALSE_ALARM if gross else FALSE_ALARM) else []
+    return (best, chance) if chance < (GROSS_FALSE_ALARM if gross else FALSE_ALARM) else None
 
 
 def _faulty_element(

@@ -11,7 +11,7 @@ from allon.calibration.diagnosis.flags import polar_sigmas
 from allon.calibration.diagnosis.verdict import FitSummary, blind_spots, diagnose
 from allon.calibration.solution import Finding, Solution
 from allon.calibration.solver.algebra.state_matrix import StateMatrix
-from allon.calibration.solver.gls.error_model import ErrorModel, ModelFit
+from allon.calibration.solver.gls.error_model import MOST_TABLE_ENTRIES, ErrorModel, ModelFit
 from allon.calibration.solver.gls.fitting import FitWithFaults, estimate, estimate_from_anchor
 from allon.calibration.solver.gls.gauss_newton import FitOptions
 from allon.calibration.solver.gls.sigmas import gain_variances
@@ -28,7 +28,6 @@ from allon.common.arrays import Complexes, Floats
 
 MOST_REDUNDANCY_FOR_OWN_ERRORS = 2000
 MOST_OWN_COLUMN_ENTRIES = 2_000_000
-MOST_TABLE_ENTRIES = 1 << 22
 REFACTOR_ABOVE = 0.02
 REFACTOR_ABOVE_IN_BAND = 0.12
 BAND_OWN_ERROR_WORK = 4e8

@@ -1,7 +1,7 @@
 """The precision matrix W of the readings, with all gains left free, for the tests of faults.
 
-W = Q₂ C⁻¹ Q₂ᴴ in the terms of `gls`, with gain and phase errors taken as equal in size so that C
-is a complex matrix.
+W = Q₂ C⁻¹ Q₂ᴴ in the terms of `linear_step`, with gain and phase errors taken as equal in size so
+that C is a complex matrix.
 """
 
 from functools import cached_property

@@ -1,7 +1,7 @@
 """Each gain's uncertainty, from the covariance of the GLS estimate.
 
-With P = R⁻¹ Q₁ᴴ the pseudo-inverse of the matrix of states, and Z, Z̃, V, C and σ² as in `gls`,
-the errors of the gains have the covariance
+With P = R⁻¹ Q₁ᴴ the pseudo-inverse of the matrix of states, and Z, Z̃, V, C and σ² as in
+`linear_step`, the errors of the gains have the covariance
 
     σ² P Pᴴ + (P Z) V (P Z)ᴴ - X C⁻¹ Xᴴ,    X = (P Z) V Z̃ᴴ.
 

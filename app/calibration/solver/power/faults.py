@@ -1,6 +1,6 @@
 """Single causes that stand out from the other errors: outliers, a faulty bit, compression.
 
-These are the tests of `fault_detection`, for one real equation a reading.
+These are the tests of `gls.fault_detection`, for one real equation a reading.
 """
 
 from dataclasses import dataclass, replace
@@ -8,7 +8,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtr
 
 from allon.calibration.solver.gls import fault_detection
 from allon.calibration.solver.gls.fault_detection import FALSE_ALARM
@@ -87,15 +86,9 @@ class _FaultTests:
         columns = -fit.levels[:, None] * fault_detection.compression_losses(fit.levels)
         both = np.column_stack([self.step.target, columns[fit.used]])
         products = both.T @ self._precision(both)
-        pulls, sizes = products[0, 1:], np.maximum(np.diag(products)[1:], 1e-6)
-        large = pulls > fault_detection.SMALLEST_COMPRESSION * sizes
-        shares = np.where(large, pulls**2 / sizes / products[0, 0], 0)
-        best = int(np.argmax(shares))
-        student = np.sqrt(self.freedom * shares[best] / max(1 - shares[best], 1e-15))
-        chance = 2 * float(stdtr(self.freedom, -student))
-        gross = pulls[best] > fault_detection.GROSS_COMPRESSION * sizes[best]
-        if chance >= (fault_detection.GROSS_FALSE_ALARM if gross else FALSE_ALARM):
+        if (found := fault_detection.likeliest_compression(products, self.freedom)) is None:
             return None
+        best, chance = found
         return chance, replace(fit, compression=columns[:, best])
 
     def shifter(self) -> Detection | None:

@@ -8,8 +8,8 @@ by Re(u* e), where u is the field's unit phasor: one real equation for each read
 bench's phase changes nothing, so it is left out.
 """
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from allon.calibration.solver.gls.error_model import (
     LARGEST_LOG_DRIFT,
     STEPS,
-    ErrorModel,
+    Parameters,
     variance_names,
 )
 from allon.calibration.solver.variances.reml import FREE
@@ -49,19 +49,15 @@ class FaultyShifter:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class PowerFit:
+class PowerFit(Parameters):
     """One estimate of everything in the model. The elements' powers add up to about 1."""
 
-    model: ErrorModel
     magnitudes: Floats
     """M: scaled, and as measured."""
     segment_levels: Floats
     """M: a first estimate of the bench's gain in each segment."""
     used: Bools
     """M: false for the outliers."""
-    gains: Complexes
-    coefficients: Mapping[str, Complexes] = field(default_factory=dict)
-    variances: Mapping[str, float] = field(default_factory=dict)
     field_error_power: float = 0.0
     """Roughly the mean square error of a predicted field, across its direction."""
     least_noise_power: float = 0.0
@@ -69,23 +65,6 @@ class PowerFit:
     faulty: tuple[FaultyShifter, ...] = ()
     compression: Floats | None = None
     """M: what a unit of compression adds to each magnitude, once some has been detected."""
-
-    def _sum(self, families: Mapping[str, Complexes | Floats], size: int) -> Complexes:
-        total = np.zeros(size, dtype=np.complex128)
-        for name, basis in families.items():
-            if name in self.coefficients:
-                total += basis @ self.coefficients[name]
-        return total
-
-    @cached_property
-    def shared_errors(self) -> Complexes:
-        """L: the factor by which each code is off its nominal value in all elements."""
-        return 1 + self._sum(self.model.shared, self.model.states.phase_states)
-
-    @cached_property
-    def table(self) -> Complexes:
-        """L: what each code gives in an element that has no errors of its own."""
-        return self.model.states.nominal * self.shared_errors
 
     @cached_property
     def state_table(self) -> Complexes:

@@ -10,7 +10,7 @@ from allon.calibration.diagnosis import findings
 from allon.calibration.diagnosis.flags import polar_sigmas
 from allon.calibration.diagnosis.verdict import FitSummary, diagnose
 from allon.calibration.solution import Finding, Solution
-from allon.calibration.solver.gls.error_model import ErrorModel
+from allon.calibration.solver.gls.error_model import MOST_TABLE_ENTRIES, ErrorModel
 from allon.calibration.solver.least_squares import broken_solution
 from allon.calibration.solver.power import power_findings, screening
 from allon.calibration.solver.power.fitting import FittedPowers, fit_powers
@@ -24,7 +24,6 @@ REDUNDANT_STATES_TO_VERIFY = 12
 MOST_REDUNDANT_FOR_OWN_ERRORS = 1600
 MOST_OWN_COLUMN_ENTRIES = 600_000
 BAND_OWN_ERROR_WORK = 2e9
-MOST_TABLE_ENTRIES = 1 << 22
 GROSS_FAULTS = ("compression", "drift")
 
 

@@ -1,4 +1,4 @@
-"""The ways into the power-only solver, from `solver.solve` and `solver.band`."""
+"""The ways into the power-only solver, from `solver.solve`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -31,19 +31,14 @@ STEADY_PHASE = 0.8
 LEAST_FREEDOM = 10
 
 
-def solve_power(states: States, scheme: Scheme, readings: Complexes, limits: Limits) -> Solution:
-    """Solve from the magnitudes of M `readings`.
+def solve_power(
+    states: States, scheme: Scheme, columns: Sequence[Complexes], limits: Limits, main_index: int
+) -> list[Solution]:
+    """A solution for each frequency. From the main one outwards, each starts from its neighbour.
 
     The gains are on the scale of the readings. Power shows no common phase, so their sum is given
     a phase of 0°. Raises InputError if no powers could fix the gains with these states.
     """
-    return solve_power_band(states, scheme, [readings], limits, 0)[0]
-
-
-def solve_power_band(
-    states: States, scheme: Scheme, columns: Sequence[Complexes], limits: Limits, main_index: int
-) -> list[Solution]:
-    """A solution for each frequency. From the main one outwards, each starts from its neighbour."""
     check_power_suffices(states.elements, states.phase_states, scheme)
     if any(np.any(each.real < 0) and not each.imag.any() for each in columns):
         raise InputError(
