@@ -6,7 +6,7 @@ from typing import Any
 from allon.bench import shared_keys as shared
 from allon.bench.dialect import TextCommands
 from allon.bench.turntable import TurntableSettings as TurntableSettings
-from allon.common.settings import Section, setting
+from allon.common.settings import setting
 
 INSTRUMENT_TITLES = {
     "vna": "VNA",
@@ -31,7 +31,7 @@ def _own_frequency(whose: str) -> Any:
 
 
 @dataclass(frozen=True, kw_only=True)
-class VnaSettings(Section):
+class VnaSettings(shared.Connected):
     driver: str = setting("Model", "The analyser's family.", choices=shared.VNA_DRIVERS)
     address: str = setting("Address", shared.ADDRESS_HELP)
     power_dbm: float = setting("Source power", "At the source port.", low=-120, high=30)
@@ -54,12 +54,9 @@ class VnaSettings(Section):
     visa_library: str = shared.visa_library_key()
     accept_model: str = shared.accept_model_key()
 
-    def check(self) -> None:
-        shared.complete_address(self)
-
 
 @dataclass(frozen=True, kw_only=True)
-class ReceiverSettings(Section):
+class ReceiverSettings(shared.Connected):
     driver: str = setting(
         "Model",
         "A spectrum analyser, a PlutoSDR, or the name of an installed plug-in.",
@@ -90,12 +87,9 @@ class ReceiverSettings(Section):
     accept_model: str = shared.accept_model_key()
     options: dict[str, Any] = setting("Options", shared.OPTIONS_HELP, factory=dict)
 
-    def check(self) -> None:
-        shared.complete_address(self)
-
 
 @dataclass(frozen=True, kw_only=True)
-class SourceSettings(Section):
+class SourceSettings(shared.Connected):
     driver: str = setting(
         "Model",
         '"scpi" for a signal generator, or the name of an installed plug-in.',
@@ -109,12 +103,9 @@ class SourceSettings(Section):
     accept_model: str = shared.accept_model_key()
     options: dict[str, Any] = setting("Options", shared.OPTIONS_HELP, factory=dict)
 
-    def check(self) -> None:
-        shared.complete_address(self)
-
 
 @dataclass(frozen=True, kw_only=True)
-class BeamformerSettings(Section):
+class BeamformerSettings(shared.Connected):
     driver: str = setting(
         "Driver",
         '"text", "adar1000", or the name of an installed plug-in.',
@@ -140,9 +131,6 @@ class BeamformerSettings(Section):
     accept_model: str = shared.accept_model_key()
     commands: TextCommands = setting("Commands", "The text dialect.", factory=TextCommands)
     options: dict[str, Any] = setting("Options", shared.OPTIONS_HELP, factory=dict)
-
-    def check(self) -> None:
-        shared.complete_address(self)
 
 
 InstrumentSettings = (

@@ -3,7 +3,7 @@
 from typing import Any
 
 from allon.bench.addresses import SCPI_PORT, iio_address, visa_address
-from allon.common.settings import setting
+from allon.common.settings import Section, setting
 
 ADDRESS_HELP = "Such as 192.168.1.20, localhost:5025 or COM3, or a VISA address."
 PLUG_IN_ADDRESS_HELP = ADDRESS_HELP + " A plug-in may read it its own way."
@@ -41,11 +41,17 @@ def accept_model_key() -> Any:
     )
 
 
-def complete_address(settings: Any) -> None:
-    """Replace the address as typed by the one that the driver opens. A plug-in's is left alone."""
-    address = settings.address
-    if settings.driver in _IIO_DRIVERS:
-        address = iio_address(address)
-    elif settings.driver in _VISA_PORTS:
-        address = visa_address(address, _VISA_PORTS[settings.driver])
-    object.__setattr__(settings, "address", address)
+class Connected(Section):
+    """The settings of an instrument, whose driver opens an address."""
+
+    driver: str
+    address: str
+
+    def check(self) -> None:
+        """Replace the address as typed by the one that the driver opens. A plug-in's stays."""
+        address = self.address
+        if self.driver in _IIO_DRIVERS:
+            address = iio_address(address)
+        elif self.driver in _VISA_PORTS:
+            address = visa_address(address, _VISA_PORTS[self.driver])
+        object.__setattr__(self, "address", address)

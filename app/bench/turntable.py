@@ -5,16 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 from allon.bench import shared_keys as shared
-from allon.common.settings import Section, SettingError, setting
+from allon.common.settings import SettingError, setting
 
 _AXES = {
     "emcenter": ("[1-9][AB]", 'a slot and an axis letter, such as "1A"'),
     "maturo-ncd": ("[0-9]{1,2}", 'a device number in quotes, such as "1"'),
 }
+_BORESIGHT = "What the axis reads at boresight."
+_LIMITS = "Soft limits [lowest, highest], as the axis reads."
+_LOADING = "What the axis reads where units are mounted. Default: boresight."
+
+
+def _reading(label: str, help: str, default: object) -> Any:
+    """A key in degrees, as an axis reads them."""
+    return setting(label, help, default=default, low=-400, high=400)
 
 
 @dataclass(frozen=True, kw_only=True)
-class TurntableSettings(Section):
+class TurntableSettings(shared.Connected):
     driver: str = setting(
         "Model", "The controller, or the name of an installed plug-in.", offered=tuple(_AXES)
     )
@@ -29,40 +37,12 @@ class TurntableSettings(Section):
     elevation_sign: int = setting(
         "Elevation sign", "-1 for an axis mounted the other way.", default=1, choices=(1, -1)
     )
-    boresight_azimuth_deg: float = setting(
-        "Boresight azimuth", "What the axis reads at boresight.", default=0.0, low=-400, high=400
-    )
-    boresight_elevation_deg: float = setting(
-        "Boresight elevation", "What the axis reads at boresight.", default=0.0, low=-400, high=400
-    )
-    azimuth_limits_deg: tuple[float, ...] = setting(
-        "Azimuth limits",
-        "Soft limits [lowest, highest], as the axis reads.",
-        default=(-90.0, 90.0),
-        low=-400,
-        high=400,
-    )
-    elevation_limits_deg: tuple[float, ...] = setting(
-        "Elevation limits",
-        "Soft limits [lowest, highest], as the axis reads.",
-        default=(-90.0, 90.0),
-        low=-400,
-        high=400,
-    )
-    loading_azimuth_deg: float | None = setting(
-        "Loading azimuth",
-        "What the axis reads where units are mounted. Default: boresight.",
-        default=None,
-        low=-400,
-        high=400,
-    )
-    loading_elevation_deg: float | None = setting(
-        "Loading elevation",
-        "What the axis reads where units are mounted. Default: boresight.",
-        default=None,
-        low=-400,
-        high=400,
-    )
+    boresight_azimuth_deg: float = _reading("Boresight azimuth", _BORESIGHT, 0.0)
+    boresight_elevation_deg: float = _reading("Boresight elevation", _BORESIGHT, 0.0)
+    azimuth_limits_deg: tuple[float, ...] = _reading("Azimuth limits", _LIMITS, (-90.0, 90.0))
+    elevation_limits_deg: tuple[float, ...] = _reading("Elevation limits", _LIMITS, (-90.0, 90.0))
+    loading_azimuth_deg: float | None = _reading("Loading azimuth", _LOADING, None)
+    loading_elevation_deg: float | None = _reading("Loading elevation", _LOADING, None)
     speed_deg_per_s: float = setting(
         "Speed",
         "For estimates of time only. The controller keeps its own speed.",
@@ -92,7 +72,7 @@ class TurntableSettings(Section):
     options: dict[str, Any] = setting("Options", shared.OPTIONS_HELP, factory=dict)
 
     def check(self) -> None:
-        shared.complete_address(self)
+        super().check()
         pattern, example = _AXES.get(self.driver, (".+", "the plug-in's name for the axis"))
         for name in ("azimuth", "elevation"):
             axis, limits = getattr(self, f"{name}_axis"), getattr(self, f"{name}_limits_deg")
