@@ -85,7 +85,7 @@ class VnaTwin(TraceTwin):
         self.on_bare("*RST", self.preset)
         self.on_bare(":SYSTem:PRESet", self.preset)
         self.on_bare(":ABORt", self._abort)
-        self.keep(":OUTPut[:STATe]", self.itself, "rf_on", switch)
+        self.setting(":OUTPut[:STATe]", "rf_on", switch)
         self.keep(SENSE + ":AVERage[:STATe]", self.channel, "averaging", switch)
         self.keep(SENSE + ":AVERage:COUNt", self.channel, "average_count", Number(1, 65536, True))
         self.on(SENSE + ":AVERage:CLEar", lambda call: setattr(self.channel(call), "averaged", 0))

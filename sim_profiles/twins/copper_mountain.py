@@ -73,11 +73,9 @@ class CopperMountainTwin(VnaTwin):
 
     def _declare_triggers(self) -> None:
         sources = choice("INTernal", "EXTernal", "MANual", "BUS")
-        self.keep(":TRIGger[:SEQuence]:SOURce", self.itself, "trigger_source", sources)
-        self.keep(":TRIGger[:SEQuence]:AVERage", self.itself, "trigger_covers_average", switch)
-        self.keep(
-            ":TRIGger[:SEQuence]:SCOPe", self.itself, "trigger_scope", choice("ALL", "ACTive")
-        )
+        self.setting(":TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
+        self.setting(":TRIGger[:SEQuence]:AVERage", "trigger_covers_average", switch)
+        self.setting(":TRIGger[:SEQuence]:SCOPe", "trigger_scope", choice("ALL", "ACTive"))
         self.on_bare(":TRIGger[:SEQuence]:SINGle", self._trigger)
         self.on(":INITiate#:CONTinuous", self._set_continuous)
         self.on(":INITiate#:CONTinuous?", lambda call: self.channel(call).mode == "CONT")

@@ -50,18 +50,18 @@ class GeneratorTwin(ScpiTwin):
         return super().answer(line)
 
     def declare(self) -> None:
-        bench, own = self.scene.bench, self.itself
+        bench = self.scene.bench
         needed_hz = (bench.source and bench.source.frequency_hz) or bench.frequency_hz
         frequency = Number(min(9e3, needed_hz), max(40e9, needed_hz))
         level = "[:SOURce]:POWer[:LEVel][:IMMediate]"
         self.on_bare("*RST", self.power_on)
-        self.keep(":OUTPut[:STATe]", own, "rf_on", switch)
-        self.keep(":OUTPut:MODulation[:STATe]", own, "modulated", switch)
-        self.keep("[:SOURce]:FREQuency[:<CW|FIXed>]", own, "frequency_hz", frequency)
-        self.keep("[:SOURce]:FREQuency:MODE", own, "frequency_mode", choice("CW", "FIXed", "LIST"))
-        self.keep("[:SOURce]:POWer:MODE", own, "power_mode", choice("FIXed", "LIST"))
-        self.keep(level + ":OFFSet", own, "offset_db", Number(-200, 200))
-        self.keep(":UNIT:POWer", own, "unit", choice("DBM", "DBUV"))
+        self.setting(":OUTPut[:STATe]", "rf_on", switch)
+        self.setting(":OUTPut:MODulation[:STATe]", "modulated", switch)
+        self.setting("[:SOURce]:FREQuency[:<CW|FIXed>]", "frequency_hz", frequency)
+        self.setting("[:SOURce]:FREQuency:MODE", "frequency_mode", choice("CW", "FIXed", "LIST"))
+        self.setting("[:SOURce]:POWer:MODE", "power_mode", choice("FIXed", "LIST"))
+        self.setting(level + ":OFFSet", "offset_db", Number(-200, 200))
+        self.setting(":UNIT:POWer", "unit", choice("DBM", "DBUV"))
         self.on(level + "[:AMPLitude]", self._set_power)
         self.on_bare(level + "[:AMPLitude]?", lambda: self.power_dbm + self._unit_db())
         self.on_bare(":STATus:QUEStionable:POWer:CONDition?", self._power_status)

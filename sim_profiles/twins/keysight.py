@@ -71,9 +71,7 @@ class KeysightPnaTwin(VnaTwin):
         source, sources = ":TRIGger[:SEQuence]:SOURce", choice("IMMediate", "MANual", "EXTernal")
         self.on(source, lambda call: self._set_source(sources(call.only)))
         self.on_bare(source + "?", lambda: self.trigger_source)
-        self.keep(
-            ":TRIGger[:SEQuence]:SCOPe", self.itself, "trigger_scope", choice("ALL", "CURRent")
-        )
+        self.setting(":TRIGger[:SEQuence]:SCOPe", "trigger_scope", choice("ALL", "CURRent"))
         self.on(":INITiate#:CONTinuous", self._set_continuous)
         self.on_bare(":INITiate#:CONTinuous?", lambda: self.trigger_source == "IMM")
         self.on(":INITiate#[:IMMediate]", self._trigger_by_hand)
@@ -90,7 +88,7 @@ class KeysightPnaTwin(VnaTwin):
         self.on_bare(":SYSTem:CHANnels:HOLD", self._hold_all)
         self.on_bare(":SYSTem:CHANnels:RESume", self._resume_all)
         self.on_bare(":SYSTem:WINDows:CATalog?", lambda: _listed(self.windows, "EMPTY"))
-        self.keep(":SYSTem:ERRor:REPort:SUNLeveled", self.itself, "reports_unlevelled", switch)
+        self.setting(":SYSTem:ERRor:REPort:SUNLeveled", "reports_unlevelled", switch)
         able, steps = ":SYSTem:CAPability:", self.RANGES.bandwidth_hz.steps
         self.on_bare(able + "FREQuency:MINimum?", lambda: self.frequency_range.low)
         self.on_bare(able + "FREQuency:MAXimum?", lambda: self.frequency_range.high)

@@ -62,9 +62,9 @@ class RohdeSchwarzZnaTwin(VnaTwin):
         self.on(":INITiate#:CONTinuous", lambda call: _set_continuous(self.channel(call), call))
         self.on(":INITiate#:CONTinuous?", lambda call: self.channel(call).mode == "CONT")
         self.on(":INITiate#:CONTinuous:ALL", self._set_all_continuous)
-        self.keep(":INITiate#[:IMMediate]:SCOPe", self.itself, "scope", choice("ALL", "SINGle"))
+        self.setting(":INITiate#[:IMMediate]:SCOPe", "scope", choice("ALL", "SINGle"))
         self.on(":INITiate#[:IMMediate]", self._initiate)
-        self.keep(":TRIGger#[:SEQuence]:SOURce", self.itself, "trigger_source", choice("IMMediate"))
+        self.setting(":TRIGger#[:SEQuence]:SOURce", "trigger_source", choice("IMMediate"))
         self.keep(SENSE + ":SWEep:COUNt", self.channel, "group_count", Number(1, 100_000, True))
 
     def _swept(self, call: Call) -> Channel:

@@ -9,10 +9,10 @@ from typing import ClassVar, NoReturn
 
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.syntax import (
+    ERROR_TEXTS,
     Call,
     CommandError,
     Number,
-    error_text,
     header_pattern,
     split_commands,
 )
@@ -55,10 +55,6 @@ class ScpiTwin(Twin):
         """When the pending operations will be complete."""
         return 0.0
 
-    def itself(self, call: Call) -> object:
-        """For `keep`: the owner of a setting of the whole instrument."""
-        return self
-
     def on(self, form: str, handler: Handler) -> None:
         """A command with parameters or suffixes. A query's handler returns its answer."""
         self._handlers[form] = handler
@@ -86,6 +82,10 @@ class ScpiTwin(Twin):
 
         self.on(form, lambda call: setattr(owner(call), name, parse(call.only)))
         self.on(form + "?", query)
+
+    def setting(self, form: str, name: str, parse: Callable[[str], object]) -> None:
+        """A setting of the whole instrument."""
+        self.keep(form, lambda call: self, name, parse)
 
     def shown(self, value: object) -> str:
         if isinstance(value, bool):
@@ -162,4 +162,4 @@ class ScpiTwin(Twin):
 
     def _next_error(self) -> str:
         code = self.errors.popleft() if self.errors else 0
-        return f'{self.shown(code)},"{error_text(code)}"'
+        return f'{self.shown(code)},"{ERROR_TEXTS[code]}"'

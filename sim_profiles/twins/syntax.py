@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
 
-_TEXTS = {
+ERROR_TEXTS = {
     -104: "Data type error",
     -108: "Parameter not allowed",
     -109: "Missing parameter",
@@ -42,10 +42,6 @@ class CommandError(Exception):
     def __init__(self, *codes: int) -> None:
         super().__init__(*codes)
         self.codes = codes
-
-
-def error_text(code: int) -> str:
-    return _TEXTS[code]
 
 
 @cache

@@ -17,7 +17,7 @@ class TraceTwin(ScpiTwin):
     """Whether an injected error makes the current line return the trace before the last."""
 
     def declare(self) -> None:
-        self.keep(":FORMat:BORDer", self.itself, "byte_order", choice("NORMal", "SWAPped"))
+        self.setting(":FORMat:BORDer", "byte_order", choice("NORMal", "SWAPped"))
         self.on(":FORMat[:DATA]", self.set_format)
 
     def answer(self, line: str) -> str | None:
