@@ -68,11 +68,9 @@ def _blocks(order: int, phase_states: int, exact: ExactMatrices) -> list[Ints]:
         if first := exact(order // rest, 2):
             primes = [prime for prime, count in factorise(rest).items() for _ in range(count)]
             small = [_small_block(prime, phase_states) for prime in primes]
-            return (
-                small
-                if rest == order > 1
-                else [first.with_phase_states(phase_states).codes(), *small]
-            )
+            if rest == order > 1:
+                return small
+            return [first.with_phase_states(phase_states).codes(), *small]
     return []
 
 

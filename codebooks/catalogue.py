@@ -36,11 +36,9 @@ class Catalogue:
     def exact(self, order: int, phase_states: int) -> Pattern | None:
         """A matrix with κ = 1, or None if none is known."""
         construction = self.best(order, phase_states)
-        return (
-            construction.make()
-            if construction and is_exact(construction.condition_number)
-            else None
-        )
+        if construction and is_exact(construction.condition_number):
+            return construction.make()
+        return None
 
     def _candidates(self, order: int, phase_states: int) -> Iterator[Construction]:
         for entry in self._library.of_size(order):

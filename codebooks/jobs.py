@@ -97,13 +97,12 @@ class Job:
         return reports
 
     def _conclude(self) -> None:
-        finished = (
-            self._reported_outcome is not None and self._reported_outcome.status == "finished"
-        )
+        reported = self._reported_outcome
+        finished = reported is not None and reported.status == "finished"
         if self._kill_at is not None and not finished:
             self.outcome = JobOutcome("cancelled")
         else:
-            self.outcome = self._reported_outcome or JobOutcome(
+            self.outcome = reported or JobOutcome(
                 "failed",
                 f"The background process ended unexpectedly (exit code {self._process.exitcode}). "
                 "The computer may have run out of memory.",

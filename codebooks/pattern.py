@@ -83,15 +83,9 @@ class Pattern:
 
     def codebook(self, method: str) -> Codebook:
         codebook = Codebook(self._narrow_codes(), self.phase_states, method, self.origin)
-        return (
-            codebook.with_singular_values(self.singular_values)
-            if self._cheap_to_decompose
-            else codebook
-        )
-
-    @property
-    def _cheap_to_decompose(self) -> bool:
-        return bool(self.group) or "singular_values" in self.__dict__
+        if self.group or "singular_values" in self.__dict__:  # then they cost little
+            return codebook.with_singular_values(self.singular_values)
+        return codebook
 
     def with_singular_values(self, singular_values: Floats) -> "Pattern":
         """This pattern, given the singular values that follow from the way it was made."""

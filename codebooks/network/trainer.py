@@ -13,11 +13,6 @@ from allon.codebooks.network.weights import Singles, Weights
 _MOMENTS = ("exp_avg", "exp_avg_sq")
 
 
-def best_device() -> str:
-    """Apple's GPUs are left out: they have no double precision."""
-    return "cuda" if torch.cuda.is_available() else "cpu"
-
-
 def first_weights(settings: TrainingSettings) -> Weights:
     parameters = _flat(PhaseNetwork(settings.seed).parameters())
     return Weights(settings, parameters, np.empty(0), np.zeros((2, len(parameters)), np.float32))

@@ -29,10 +29,11 @@ def start_training(settings: TrainingSettings, path: Path) -> None:
 
 
 def training_device() -> str:
+    """Apple's GPUs are left out: they have no double precision."""
     load_torch()
-    from allon.codebooks.network.trainer import best_device
+    import torch
 
-    return best_device()
+    return "cuda" if torch.cuda.is_available() else "cpu"
 
 
 def train(path: Path) -> Generator[Weights, None, None]:

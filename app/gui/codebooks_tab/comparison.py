@@ -10,12 +10,13 @@ from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.limits import METHODS
 from allon.codebooks.summary import PAPER_KAPPAS, PaperKappas, summarise
 from allon.figures.description import Series, Style
-from allon.gui.codebooks_tab.fields import counted, method_name, resolution
+from allon.gui.codebooks_tab.fields import method_name, resolution
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, label
 from allon.gui.widgets.layout import column, form, holder, row
 from allon.gui.widgets.table import TableView, ViewColumn
+from allon.gui.wording import counted
 
 _AXES = ("Elements N", "Condition number κ")
 _SHIPPED = "Shipped library"

@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QSpinBox, QWidget
 
 from allon.gui.widgets.controls import label, whole_number
 from allon.gui.widgets.layout import row
+from allon.gui.wording import counted
 
 METHOD_NAMES = {
     "best": "Best",
@@ -55,8 +56,3 @@ def method_name(method: str, padded: bool) -> str:
 def resolution(phase_states: int) -> str:
     bits = phase_states.bit_length() - 1
     return counted(bits, "bit") if phase_states == 1 << bits else f"{phase_states} states"
-
-
-def counted(count: int, thing: str) -> str:
-    """Such as "1 bit" or "6 bits"."""
-    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"

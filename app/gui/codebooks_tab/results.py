@@ -10,13 +10,13 @@ from allon.codebooks.library_file import load_library, save_library, shipped_lib
 from allon.codebooks.network.weights import SHIPPED, read_weights
 from allon.common.errors import AllonError
 from allon.gui.codebooks_tab.comparison import MethodComparison
-from allon.gui.codebooks_tab.fields import counted
 from allon.gui.codebooks_tab.inspector import Inspector
 from allon.gui.codebooks_tab.train_panel import LossView
 from allon.gui.codebooks_tab.user_library import UserLibrary
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_open, ask_save, confirm
 from allon.gui.widgets.layout import holder, row
+from allon.gui.wording import counted
 
 _LIBRARY_FILTER = "Codebook library (*.npz)"
 _REDRAW_INTERVAL_MS = 400

@@ -15,7 +15,6 @@ from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import Weights
 from allon.common.errors import AllonError
 from allon.gui import wording
-from allon.gui.codebooks_tab.fields import counted
 from allon.gui.codebooks_tab.generate_panel import GeneratePanel
 from allon.gui.codebooks_tab.results import ResultTabs
 from allon.gui.codebooks_tab.runner import Activity
@@ -24,6 +23,7 @@ from allon.gui.codebooks_tab.train_panel import TrainPanel
 from allon.gui.look.theme import Tone
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.layout import column, holder, row, scrolling
+from allon.gui.wording import counted
 
 _Actions = Mapping[str, Callable[[], object]]
 

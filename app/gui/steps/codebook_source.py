@@ -5,7 +5,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from allon.codebooks.codebook import Codebook
+from allon.codebooks.codebook import Codebook, is_exact
 from allon.codebooks.jobs import Job
 from allon.codebooks.jobs_work import make_codebook
 from allon.codebooks.jobs_worker import JobOutcome, JobProgress
@@ -82,7 +82,7 @@ class CodebookSource(QObject):
     def _finish(self, request: CodebookRequest, computed: Codebook | None) -> None:
         def work() -> tuple[Codebook, Codebook | None]:
             codebook = computed or _fetch(request)
-            exact = codebook.condition_number < 1 + 1e-9
+            exact = is_exact(codebook.condition_number)
             return codebook, None if exact else exact_offer(request.elements, request.phase_states)
 
         self._task.start(work, lambda pair: self.found.emit(*pair), self.failed.emit)

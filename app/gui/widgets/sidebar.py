@@ -59,7 +59,7 @@ class StepButton(QAbstractButton):
             ring, fill, ink = theme.accent, theme.accent, "white"
         elif self.tone != "plain":
             ring = ink = theme.ink(self.tone)
-            fill = getattr(theme, f"{self.tone}_tint")
+            fill = theme.tint(self.tone)
         painter.setPen(QPen(QColor(ring), 1.2))
         painter.setBrush(QColor(fill))
         painter.drawEllipse(centre, 12, 12)
