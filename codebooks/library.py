@@ -34,10 +34,8 @@ class Packed:
         return cls(states, rows, columns, pattern.border, pattern.group, zlib.compress(data))
 
     def unpack(self, origin: str) -> Pattern:
-        shape, kind = (
-            (self.rows, self.columns, math.prod(self.group)),
-            _code_type(self.phase_states),
-        )
+        shape = (self.rows, self.columns, math.prod(self.group))
+        kind = _code_type(self.phase_states)
         try:
             data = zlib.decompressobj().decompress(self.data, 2 * math.prod(shape) + 2)
             sequences = np.frombuffer(data, kind).reshape(shape).astype(np.int64)

@@ -49,10 +49,8 @@ class GeneratePanel(QWidget):
         self.resolution.choose(64)
         self.phase_states = whole_number(2, MAX_PHASE_STATES, 72)
         self.phase_states.setSingleStep(2)
-        self.sizes, self.bits = (
-            RangeField((1, MAX_ELEMENTS), 2, 64),
-            RangeField((1, MAX_BITS), 6, 6),
-        )
+        self.sizes = RangeField((1, MAX_ELEMENTS), 2, 64)
+        self.bits = RangeField((1, MAX_BITS), 6, 6)
         self.padded = QCheckBox("Allow more states than elements")
         self.note = label(role="small", wrap=True)
         self.start = button("Generate", self.requested.emit, "primary", symbol="play")

@@ -24,11 +24,9 @@ class EchoPlots(QWidget):
 
     def __init__(self) -> None:
         super().__init__()
-        self.figure, self.table, self.summary = (
-            FigureView(),
-            TableView(),
-            label(role="small", wrap=True),
-        )
+        self.figure = FigureView()
+        self.table = TableView()
+        self.summary = label(role="small", wrap=True)
         self.gate = decimal_number(0, 1, 0, " ns", _DECIMALS)
         self.gate.setAccessibleName("Time gate")
         self.apply_button = button("Apply this gate", self._apply)

@@ -19,10 +19,8 @@ _Array = TypeVar("_Array", Floats, Complexes)
 
 def lower_factor(matrix: _Array) -> _Array:
     """L, in Fortran order and the matrix's own precision. Only the lower triangle is read."""
-    (potrf,), (trsm,) = (
-        get_lapack_funcs(("potrf",), (matrix,)),
-        get_blas_funcs(("trsm",), (matrix,)),
-    )
+    (potrf,) = get_lapack_funcs(("potrf",), (matrix,))
+    (trsm,) = get_blas_funcs(("trsm",), (matrix,))
     if len(matrix) <= MOST_ROWS_IN_ONE_CALL:
         return np.asarray(potrf(matrix, lower=True)[0])
     factor = np.zeros(matrix.shape, dtype=matrix.dtype, order="F")
