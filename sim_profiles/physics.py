@@ -70,8 +70,8 @@ class Physics:
     ) -> Complexes:
         """The far field of one state, for each row of [azimuth, elevation], without the room."""
         waves = self._waves(self._active, codes, attenuation, None, None)
-        paths = [self._propagation.far_paths(*each) for each in np.asarray(directions_deg)]
-        fields, flights_s = (np.array(each) for each in zip(*paths, strict=True))
+        paths = [self._propagation.far_paths(*aim) for aim in np.asarray(directions_deg)]
+        fields, flights_s = (np.array(part) for part in zip(*paths, strict=True))
         view = fields * np.exp(-2j * np.pi * flights_s * self.profile.bench.frequency_hz)
         return np.asarray(self._level * view[:, self._radiating(self._active)] @ waves)
 

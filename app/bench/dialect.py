@@ -46,9 +46,9 @@ class TextCommands(Section):
     baud_rate: int = setting("Baud rate", "On a serial port.", default=115200, low=50, high=20e6)
 
     def check(self) -> None:
-        for each in settings_of(TextCommands):
-            if each.kind is str and not each.choices:
-                self._check_text(each.key, getattr(self, each.key))
+        for declared in settings_of(TextCommands):
+            if declared.kind is str and not declared.choices:
+                self._check_text(declared.key, getattr(self, declared.key))
         if self.acknowledgement and self.separator:
             raise SettingError("separator", self.separator, '"" beside an acknowledgement')
 

@@ -179,7 +179,7 @@ class Result:
             "power_only": self.measurement.power_only,
             "gate_ns": self.gate_ns,
             "delay_profile": self.delay_profile and self.delay_profile.as_dict(),
-            "tunings": [each.as_dict() for each in self.tunings],
+            "tunings": [tuning.as_dict() for tuning in self.tunings],
             "elements": self.element_rows(),
         }
         return answer if self.band is None else answer | {"band": self.band.as_dict()}

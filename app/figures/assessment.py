@@ -40,10 +40,10 @@ def standing_columns(assessment: Assessment) -> list[TableColumn]:
     """One row for each correction that was tested."""
     standings = assessment.standings
     return [
-        TableColumn("Correction", [each.name for each in standings]),
-        TableColumn("Flags", [each.correction.flags for each in standings]),
+        TableColumn("Correction", [standing.name for standing in standings]),
+        TableColumn("Flags", [standing.correction.flags for standing in standings]),
         TableColumn("Checksum of codes", [each.correction.checksum or "–" for each in standings]),
-        TableColumn("Standing", [each.state for each in standings], tones=STATE_TONES),
+        TableColumn("Standing", [standing.state for standing in standings], tones=STATE_TONES),
     ]
 
 
@@ -74,18 +74,18 @@ def history_columns(assessment: Assessment) -> list[TableColumn]:
 def solution_columns(run: Run) -> list[TableColumn]:
     """One row for each stored solution, with its mean absolute difference from the first."""
     solutions, shown = run.solutions, run.solved
-    moves = [_against_first(run, each.number) for each in solutions]
+    moves = [_against_first(run, solution.number) for solution in solutions]
     phases_deg = [move.mean_phase_difference_deg if move else None for move in moves]
     gains_db = [move.mean_gain_difference_db if move else None for move in moves]
     names = [f"{each.number} (shown)" if each is shown else str(each.number) for each in solutions]
     group = "Mean difference from the first"
     return [
         TableColumn("Solution", names),
-        TableColumn("Time", [f"{each.when:{_TIME}}" for each in solutions]),
-        TableColumn("allon", [each.allon_version for each in solutions]),
-        TableColumn("Verdict", [each.verdict for each in solutions], tones=VERDICT_TONES),
-        TableColumn("Phase sign", [each.phase_sign for each in solutions], "+.0f"),
-        TableColumn("Gate (ns)", [each.gate_ns for each in solutions], "g"),
+        TableColumn("Time", [f"{solution.when:{_TIME}}" for solution in solutions]),
+        TableColumn("allon", [solution.allon_version for solution in solutions]),
+        TableColumn("Verdict", [solution.verdict for solution in solutions], tones=VERDICT_TONES),
+        TableColumn("Phase sign", [solution.phase_sign for solution in solutions], "+.0f"),
+        TableColumn("Gate (ns)", [solution.gate_ns for solution in solutions], "g"),
         TableColumn("Phase difference (°)", phases_deg, ".2f", {}, group, "Phase (°)"),
         TableColumn("Gain difference (dB)", gains_db, ".2f", {}, group, "Gain (dB)"),
     ]
@@ -95,10 +95,10 @@ def amendment_columns(run: Run) -> list[TableColumn]:
     """One row for each change of the serial number, the operator or the notes."""
     changes = run.amendments
     return [
-        TableColumn("Time", [f"{each.when:{_TIME}}" for each in changes]),
-        TableColumn("Amended", [_FIELD_NAMES[each.field] for each in changes]),
-        TableColumn("Before", [each.old or "(not given)" for each in changes]),
-        TableColumn("After", [each.new or "(not given)" for each in changes]),
+        TableColumn("Time", [f"{change.when:{_TIME}}" for change in changes]),
+        TableColumn("Amended", [_FIELD_NAMES[change.field] for change in changes]),
+        TableColumn("Before", [change.old or "(not given)" for change in changes]),
+        TableColumn("After", [change.new or "(not given)" for change in changes]),
     ]
 
 
@@ -112,7 +112,7 @@ def _correction_name(assessment: Assessment, test: Outcome) -> str:
     if (tested := test.correction) is None:
         return ""
     replaced = (e for e in assessment.standings if e.replaced and e.correction.same_codes(tested))
-    return next((each.name for each in replaced), tested.shaping.description)
+    return next((standing.name for standing in replaced), tested.shaping.description)
 
 
 def reason_of(finding: Finding) -> tuple[str, str]:
@@ -122,7 +122,7 @@ def reason_of(finding: Finding) -> tuple[str, str]:
 
 def _what_was_found(test: Outcome) -> str:
     """The first sentence of each finding. The verdict gives those that still count in full."""
-    return " ".join(f"{each.text.partition('. ')[0].rstrip('.')}." for each in test.findings)
+    return " ".join(f"{finding.text.partition('. ')[0].rstrip('.')}." for finding in test.findings)
 
 
 def _outcome(assessment: Assessment, test: Outcome) -> str:

@@ -25,9 +25,9 @@ MOST_ARROWS = 16
 def map_figure(found: ChannelMap) -> Figure:
     """The bench's map beside the measured one. Each tile bears the number of its channel."""
     places, wired = positions_mm(found.bench.array), bench_channels(found.bench)
-    silent = [each.bench_element for each in found.channels if each.dead]
+    silent = [channel.bench_element for channel in found.channels if channel.dead]
     silent += found.bench.array.exclude
-    stated = {each.bench_element: each for each in found.channels if not each.dead}
+    stated = {channel.bench_element: channel for channel in found.channels if not channel.dead}
     moved = [each for each in stated.values() if each.element not in (None, each.bench_element)]
     arrows = [[*places[each.bench_element - 1], *places[(each.element or 0) - 1]] for each in moved]
     panels = {
@@ -39,7 +39,7 @@ def map_figure(found: ChannelMap) -> Figure:
             texts={element: str(wired[element - 1]) for element in stated},
             arrows_mm=np.array(arrows if len(arrows) <= MOST_ARROWS else []).reshape(-1, 4),
         ),
-        "measured": _measured_panel(found, [wired[each - 1] for each in silent]),
+        "measured": _measured_panel(found, [wired[element - 1] for element in silent]),
     }
     caption = "Channel numbers, seen from the probe."
     if 0 < len(arrows) <= MOST_ARROWS:
@@ -50,10 +50,10 @@ def map_figure(found: ChannelMap) -> Figure:
 def positions_figure(found: ChannelMap) -> Figure:
     """Where the channels radiate from, on the bench's layout. A wrong pitch shows here."""
     places, title = positions_mm(found.bench.array), "Measured positions"
-    live = [each for each in found.channels if not each.dead]
+    live = [channel for channel in found.channels if not channel.dead]
     if not live:
         return Figure(title, {"positions": TileMap(title, empty="No position was measured.")})
-    measured = np.array([(each.x_mm, each.y_mm) for each in live])
+    measured = np.array([(channel.x_mm, channel.y_mm) for channel in live])
     dots = np.where(np.isnan(measured), places[[each.bench_element - 1 for each in live]], measured)
     caption = "Each dot is a channel's measured position."
     if np.isnan(measured[:, 1]).all() and np.ptp(places[:, 1]):
@@ -64,7 +64,7 @@ def positions_figure(found: ChannelMap) -> Figure:
 def key_numbers(found: ChannelMap) -> dict[str, str]:
     """The map in a few numbers, by their captions."""
     array, known = found.bench.array, found.outcome != "unknown"
-    live = sum(not each.dead for each in found.channels)
+    live = sum(not channel.dead for channel in found.channels)
     values = (
         f"{live} of {len(found.channels)}" if found.channels else "?",
         str(len(found.misplaced)) if known else "?",
@@ -78,14 +78,14 @@ def key_numbers(found: ChannelMap) -> dict[str, str]:
 def misplaced_columns(found: ChannelMap) -> list[TableColumn]:
     """One row for each channel that the bench gives to a wrong element."""
     misplaced = set(found.misplaced)
-    rows = [each for each in found.channels if each.bench_element in misplaced]
+    rows = [channel for channel in found.channels if channel.bench_element in misplaced]
     now = {channel: element for element, channel in enumerate(found.channel_map or (), 1)}
     return [
-        TableColumn("Channel", [each.channel for each in rows], ".0f"),
-        TableColumn("Element in the bench", [each.bench_element for each in rows], ".0f"),
-        TableColumn("Real element", [now.get(each.channel, math.nan) for each in rows], ".0f"),
-        TableColumn("Measured x (mm)", [each.x_mm for each in rows], ".1f"),
-        TableColumn("Measured y (mm)", [each.y_mm for each in rows], ".1f"),
+        TableColumn("Channel", [row.channel for row in rows], ".0f"),
+        TableColumn("Element in the bench", [row.bench_element for row in rows], ".0f"),
+        TableColumn("Real element", [now.get(row.channel, math.nan) for row in rows], ".0f"),
+        TableColumn("Measured x (mm)", [row.x_mm for row in rows], ".1f"),
+        TableColumn("Measured y (mm)", [row.y_mm for row in rows], ".1f"),
     ]
 
 
@@ -99,7 +99,7 @@ def _measured_panel(found: ChannelMap, silent_channels: list[int]) -> TileMap:
         title,
         places,
         tones={element: _tone(found, element, "info") for element in texts},
-        crossed=[real[each] for each in silent_channels],
+        crossed=[real[channel] for channel in silent_channels],
         texts=texts,
     )
 

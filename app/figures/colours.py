@@ -47,7 +47,7 @@ FLAG_TONES: Mapping[str, Tone] = {"weak": "warn", "dead": "bad"}
 
 def scale_colours(scale: Scale, limits: tuple[float, float], values: ArrayLike) -> Floats:
     """One row of red, green and blue, each from 0 to 1, for each value."""
-    stops = np.array([list(bytes.fromhex(each[1:])) for each in SCALES[scale]]) / 255
+    stops = np.array([list(bytes.fromhex(stop[1:])) for stop in SCALES[scale]]) / 255
     places, known = np.linspace(*limits, len(stops)), np.nan_to_num(np.asarray(values, float))
     return np.column_stack([np.interp(known, places, channel) for channel in stops.T])
 

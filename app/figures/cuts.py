@@ -43,10 +43,10 @@ def pattern_chart(
 ) -> Chart:
     """From the highest peak down to a fixed depth, so that nulls do not flatten the lobes."""
     x_label = "Azimuth (°)" if plane == "horizontal" else "Elevation (°)"
-    levels = np.concatenate([[], *(np.ravel(each.y) for each in series)])
+    levels = np.concatenate([[], *(np.ravel(line.y) for line in series)])
     if not np.isfinite(levels).any():
         return Chart(title, x_label, "Level (dB)", series, empty=NOT_SCANNED)
-    angles, top = np.concatenate([np.ravel(each.x) for each in series]), float(np.nanmax(levels))
+    angles, top = np.concatenate([np.ravel(line.x) for line in series]), float(np.nanmax(levels))
     x_range, y_range = (float(angles.min()), float(angles.max())), (top - _DEPTH_DB, top + 1)
     return Chart(title, x_label, "Level (dB)", series, guides, x_range, y_range, empty=NOT_SCANNED)
 

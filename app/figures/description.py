@@ -198,7 +198,7 @@ def span_of(series: Sequence[Series], least: float = 0.0, margin: float = 0.0) -
 
     An error too small to matter should look flat, which a range fitted to it would not.
     """
-    values = np.concatenate([[-least, least], *(each.drawn()[1] for each in series)])
+    values = np.concatenate([[-least, least], *(line.drawn()[1] for line in series)])
     return float(np.nanmin(values)) - margin, float(np.nanmax(values)) + margin
 
 
@@ -211,6 +211,6 @@ def tile_size_mm(positions_mm: Floats) -> Floats:
         return np.ones(2)
     side = apart.max(axis=1).min()
     beside, above = apart[apart[:, 1] < side - 1e-9, 0], apart[apart[:, 0] < side - 1e-9, 1]
-    size = np.array([each.min() if len(each) else side for each in (beside, above)])
+    size = np.array([gaps.min() if len(gaps) else side for gaps in (beside, above)])
     overlaps = (apart < size - 1e-9).all(axis=1).any()
     return np.full(2, side) if overlaps else np.minimum(size, 2 * side)

@@ -27,13 +27,13 @@ def delay_figure(profile: DelayProfile) -> Figure:
             floor=_FLOOR_DB,
         ),
     ]
-    spoiling = [each for each in profile.echoes if each.matters]
-    removed = [each for each in profile.echoes if each.removed]
+    spoiling = [echo for echo in profile.echoes if echo.matters]
+    removed = [echo for echo in profile.echoes if echo.removed]
     for name, echoes in (("Echo", spoiling), ("Echo, gated out", removed)):
         if echoes:
-            places_ns = [profile.on_axis_ns(each) for each in echoes]
-            levels_db = [each.level_db for each in echoes]
-            labels = [_label(each) for each in echoes]
+            places_ns = [profile.on_axis_ns(echo) for echo in echoes]
+            levels_db = [echo.level_db for echo in echoes]
+            labels = [_label(echo) for echo in echoes]
             colour: Colour = "bad" if echoes is spoiling else "good"
             series.append(Series(name, places_ns, levels_db, "triangles", colour, labels=labels))
     guides = [Guide("y", MATTERS_DB, "Limit for an echo")]
@@ -60,14 +60,14 @@ def echo_columns(profile: DelayProfile) -> list[TableColumn]:
     """One row for each echo, the largest error first."""
     echoes = profile.echoes
     columns = [
-        TableColumn("Echo (dB)", [each.level_db for each in echoes], ".1f"),
-        TableColumn("Delay (ns)", [each.delay_ns for each in echoes], ".2f"),
-        TableColumn("Extra path (m)", [each.extra_path_m for each in echoes], ".2f"),
-        TableColumn("Error in gains (dB)", [each.error_db for each in echoes], ".1f"),
+        TableColumn("Echo (dB)", [echo.level_db for echo in echoes], ".1f"),
+        TableColumn("Delay (ns)", [echo.delay_ns for echo in echoes], ".2f"),
+        TableColumn("Extra path (m)", [echo.extra_path_m for echo in echoes], ".2f"),
+        TableColumn("Error in gains (dB)", [echo.error_db for echo in echoes], ".1f"),
     ]
     if profile.gate_ns:
-        columns.append(TableColumn("With gate (dB)", [each.remaining_db for each in echoes], ".1f"))
-    return [*columns, TableColumn("Effect", [_effect(each) for each in echoes])]
+        columns.append(TableColumn("With gate (dB)", [echo.remaining_db for echo in echoes], ".1f"))
+    return [*columns, TableColumn("Effect", [_effect(echo) for echo in echoes])]
 
 
 def _label(echo: Echo) -> str:

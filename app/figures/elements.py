@@ -66,11 +66,11 @@ def element_figure(
 def difference_figure(comparisons: Mapping[str, Comparison]) -> Figure:
     """Other runs, by name, less the run that they were compared with."""
     phases, gains = [], []
-    for colour, (name, each) in enumerate(comparisons.items(), 1):
-        phase_deg = np.where(each.counted, each.phase_difference_deg, np.nan)
-        gain_db = np.where(each.counted, each.gain_difference_db, np.nan)
-        phases.append(Series(name, each.elements, phase_deg, "points", colour))
-        gains.append(Series(name, each.elements, gain_db, "points", colour))
+    for colour, (name, comparison) in enumerate(comparisons.items(), 1):
+        phase_deg = np.where(comparison.counted, comparison.phase_difference_deg, np.nan)
+        gain_db = np.where(comparison.counted, comparison.gain_difference_db, np.nan)
+        phases.append(Series(name, comparison.elements, phase_deg, "points", colour))
+        gains.append(Series(name, comparison.elements, gain_db, "points", colour))
     panels = {
         "phase": Chart("Difference in phase", "Element", "Difference (°)", phases, whole_x=True),
         "gain": Chart("Difference in gain", "Element", "Difference (dB)", gains, whole_x=True),

@@ -55,11 +55,11 @@ def experiment_columns(experiment: Experiment) -> list[TableColumn]:
             [trial.paper_condition_number for trial in trials],
         ),
         ("Mean phase difference (°)", "The paper (°)", "Phase difference (°)"): (
-            [each.mean_phase_difference_deg if each else None for each in against],
+            [other.mean_phase_difference_deg if other else None for other in against],
             [*blanks, PAPER_PHASE_DIFFERENCE_DEG],
         ),
         ("Mean gain difference (dB)", "The paper (dB)", "Gain difference (dB)"): (
-            [each.mean_gain_difference_db if each else None for each in against],
+            [other.mean_gain_difference_db if other else None for other in against],
             [*blanks, PAPER_GAIN_DIFFERENCE_DB],
         ),
     }

@@ -94,7 +94,7 @@ def export_run(
     if result.frequency_hz == run.result.frequency_hz:
         warnings += run.assessment.warnings_for(correction)
     else:  # even the same codes have not been tested at this frequency
-        own = tuple(each for each in result.findings if each.code == "frequency")
+        own = tuple(finding for finding in result.findings if finding.code == "frequency")
         standing = Standing(correction=correction, tests=(), findings=standing.findings + own)
         warnings.append("Verify and scans test only the codes for the bench's own frequency.")
     warnings += [run.unstored_note] if run.unstored_note else []
@@ -170,7 +170,7 @@ def _facts(run: Run, result: Result, table: str, shaping: Shaping, warnings: lis
         "tuned": tuning_for(result, shaping) is not None,
         "reference": reference.translate(_PLAIN),
         "sign": sign_convention(result).translate(_PLAIN),
-        "warnings": [each.translate(_PLAIN) for each in (*result.warnings, *warnings)],
+        "warnings": [warning.translate(_PLAIN) for warning in (*result.warnings, *warnings)],
         **({"element_numbers": result.elements.tolist()} if table == "beams" else {}),
         "format_version": FORMAT_VERSION,
     }

@@ -69,7 +69,7 @@ def beam_table(
             f"{MAX_BEAM_CODES // len(result.elements):,} beams, not {count:,}."
         )
     angles = np.array(list(product(azimuths_deg, elevations_deg)), dtype=float)
-    beams = [make_beam(result, shaping, *each) for each in angles]
+    beams = [make_beam(result, shaping, *aim) for aim in angles]
     return {
         "azimuth_deg": angles[:, 0],
         "elevation_deg": angles[:, 1],

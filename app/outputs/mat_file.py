@@ -55,10 +55,10 @@ def _variable(name: str, value: object) -> bytes:
     if isinstance(value, Mapping):
         names = b"".join(key.encode().ljust(_FIELD_NAME_BYTES, b"\0") for key in value)
         head = _element(_INT32, struct.pack("=i", _FIELD_NAME_BYTES)) + _element(_INT8, names)
-        fields = b"".join(_variable("", each) for each in value.values())
+        fields = b"".join(_variable("", field) for field in value.values())
         return _array(name, _STRUCT_CLASS, (1, 1), head + fields)
     cells = np.asarray(value)
-    items = b"".join(_variable("", each) for each in cells.ravel("F"))
+    items = b"".join(_variable("", cell) for cell in cells.ravel("F"))
     return _array(name, _CELL_CLASS, (*cells.shape, 1, 1)[: max(2, cells.ndim)], items)
 
 

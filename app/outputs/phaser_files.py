@@ -23,7 +23,7 @@ def is_phaser(bench: Bench | None) -> bool:
     if bench is None or bench.beamformer.driver != "adar1000":
         return False
     options = adar1000_options(bench)
-    return options.direction == "rx" and {each.lower() for each in options.chips} == set(_ELEMENTS)
+    return options.direction == "rx" and {chip.lower() for chip in options.chips} == set(_ELEMENTS)
 
 
 def export_phaser(run: Run, folder: Path, shaping: Shaping | None = None) -> list[str]:

@@ -94,7 +94,7 @@ def _setting(notes: Names, key: str) -> str:
 
 def _stimulus_header(notes: Names, width: int) -> Names:
     """Names in a comment, as in Rohde & Schwarz's .dat files, whose rows use another separator."""
-    splits = (split_line(note, each) for note in reversed(notes) for each in ";,\t ")
+    splits = (split_line(note, mark) for note in reversed(notes) for mark in ";,\t ")
     for cells in splits:
         if len(cells) == width > 1 and _STIMULUS.fullmatch(cells[0]):
             units_only = re.fullmatch(r"(?i)units?|sweep", cells[1])

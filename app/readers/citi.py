@@ -28,7 +28,7 @@ def citi_points(text: str, selection: Selection, source: str) -> Points:
     """The selected trace, from whichever of the file's packages has it."""
     lines = (" ".join(line.split()) for line in text.upper().split("\n"))
     packages = re.split(r"(?m)^CITIFILE\b", "\n".join(filter(None, lines)))
-    traces = {column: each for each in packages[1:] for column in _traces(each, source)}
+    traces = {column: package for package in packages[1:] for column in _traces(package, source)}
     if not traces:
         raise InputError(
             f"{source} is a CITIfile without complex data. Save the data, not the formatted trace."

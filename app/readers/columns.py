@@ -52,7 +52,7 @@ class Column:
 
 def describe_columns(columns: Sequence[Column]) -> str:
     """The labels, for a message."""
-    labels = [quoted(each.label) for each in columns]
+    labels = [quoted(column.label) for column in columns]
     return ", ".join(labels[:12]) + (", ..." if len(labels) > 12 else "")
 
 

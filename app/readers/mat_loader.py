@@ -111,8 +111,8 @@ def _hdf5_arrays(key: str, node: Any, budget: Budget, depth: int) -> Arrays:
     elif node.external or node.is_virtual or not budget.take(node.nbytes):
         return
     elif h5py.check_ref_dtype(node.dtype):
-        items = (node.file[each] for each in np.ravel(node[()]))
-        yield from stacked(key, [list(_hdf5_arrays("", each, budget, depth + 1)) for each in items])
+        items = (node.file[reference] for reference in np.ravel(node[()]))
+        yield from stacked(key, [list(_hdf5_arrays("", item, budget, depth + 1)) for item in items])
     elif not kind or kind.startswith(_NUMBER_CLASSES):
         values = np.asarray(node[()]).T  # MATLAB stores columns first
         if values.dtype.names == ("real", "imag"):

@@ -35,7 +35,7 @@ def _arrays(entry: str, following: Iterator[str]) -> Arrays:
         return
     shape = [int(facts[key]) for key in ("rows", "columns") if key in facts]
     if dimensions := int(facts.get("ndims", 0)):
-        shape, words = [int(each) for each in words[:dimensions]], words[dimensions:]
+        shape, words = [int(word) for word in words[:dimensions]], words[dimensions:]
     if kind == "cell":
         items = [list(_arrays(next(following), following)) for _ in range(math.prod(shape))]
         yield from stacked(name, items)
@@ -55,5 +55,5 @@ def _arrays(entry: str, following: Iterator[str]) -> Arrays:
 
 
 def _number(word: str) -> complex:
-    parts = [math.nan if each == "NA" else float(each) for each in word.strip("()").split(",")]
+    parts = [math.nan if part == "NA" else float(part) for part in word.strip("()").split(",")]
     return complex(parts[0], parts[1]) if word.startswith("(") else parts[0]

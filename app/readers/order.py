@@ -68,18 +68,18 @@ def state_files(
 ) -> tuple[list[Path], list[Path]]:
     """The file of each state in order, and the other readable files, which are left aside."""
     entries = _entries(folder, ignore)
-    readable = [each for each in entries if _kind(each.suffix) is not None and each.is_file()]
-    numbered = [each for each in readable if re.search("[0-9]", each.stem)]
+    readable = [file for file in entries if _kind(file.suffix) is not None and file.is_file()]
+    numbered = [file for file in readable if re.search("[0-9]", file.stem)]
     if not numbered:
-        held = ", ".join(each.name for each in entries[:5]) + (", ..." if len(entries) > 5 else "")
+        held = ", ".join(file.name for file in entries[:5]) + (", ..." if len(entries) > 5 else "")
         raise InputError(
             f"{folder} holds no Touchstone, CITI, CSV or MAT files with a number in their names"
             + (f", but {held}." if held else ": it is empty.")
         )
-    suffix = _main_suffix(Counter(each.suffix.lower() for each in numbered), states, folder)
-    files = [each for each in numbered if each.suffix.lower() == suffix]
+    suffix = _main_suffix(Counter(file.suffix.lower() for file in numbered), states, folder)
+    files = [file for file in numbered if file.suffix.lower() == suffix]
     others = sorted(set(readable) - set(files))
-    unnumbered = [each.name for each in others if each.suffix.lower() == suffix]
+    unnumbered = [file.name for file in others if file.suffix.lower() == suffix]
     if states and len(files) < states <= len(files) + len(unnumbered):
         raise InputError(
             f"{folder} has {len(files)} numbered files for {states} states. Without a number in "
@@ -95,12 +95,12 @@ def _entries(folder: Path, ignore: Collection[Path]) -> list[Path]:
         entries = list(islice(folder.iterdir(), MAX_FILES + 1))
         if len(entries) > MAX_FILES:
             raise InputError(f"{folder} is beyond the limit of {MAX_FILES:,} files.")
-        ignored = {each.name.casefold(): each for each in ignore}  # Windows takes any case
+        ignored = {file.name.casefold(): file for file in ignore}  # Windows takes any case
         return sorted(
-            each
-            for each in entries
-            if not each.name.startswith((".", "~$"))  # left by macOS and by an open Excel
-            and not ((other := ignored.get(each.name.casefold())) and each.samefile(other))
+            file
+            for file in entries
+            if not file.name.startswith((".", "~$"))  # left by macOS and by an open Excel
+            and not ((other := ignored.get(file.name.casefold())) and file.samefile(other))
         )
 
 
@@ -119,19 +119,19 @@ def _main_suffix(counts: Counter[str], states: int | None, folder: Path) -> str:
 
 def _file_numbers(files: list[Path], folder: Path) -> Ints:
     """The number in each name that tells the files apart: not a date, a serial or a frequency."""
-    patterns = {re.sub("[0-9]+", "0", each.stem.casefold()): each for each in reversed(files)}
+    patterns = {re.sub("[0-9]+", "0", file.stem.casefold()): file for file in reversed(files)}
     if len(patterns) > 1:
-        one, other = (each.name for each in islice(patterns.values(), 2))
+        one, other = (file.name for file in islice(patterns.values(), 2))
         raise InputError(
             f"The files in {folder} are not named alike, such as {one} and {other}. "
             "Keep one file for each state in it, and no copies."
         )
     numbers = np.array(
-        [[int(run[-18:]) for run in re.findall("[0-9]+", each.stem)] for each in files]
+        [[int(run[-18:]) for run in re.findall("[0-9]+", file.stem)] for file in files]
     )
     varying = [column for column in numbers.T if np.ptp(column)] or [numbers[:, 0]]
     counting = [each for each in varying if np.ptp(each) + 1 == len(set(each)) == len(each)]
-    if len({tuple(np.argsort(each)) for each in counting}) > 1:
+    if len({tuple(np.argsort(column)) for column in counting}) > 1:
         raise InputError(f"The names in {folder} hold two numbers that could each be the state's.")
     best = min(counting or varying, key=lambda each: abs(np.ptp(each) + 1 - len(each)))
     return np.asarray(best, dtype=np.int64)

@@ -90,7 +90,7 @@ def _varies(files: Sequence[Path], selection: Selection) -> bool:
         traces = [read_points(file, selection).values for file in files]
         if len(files) == 1:
             return bool((traces[0] != traces[0][0]).any())
-        return not all(np.array_equal(traces[0], each, equal_nan=True) for each in traces)
+        return not all(np.array_equal(traces[0], trace, equal_nan=True) for trace in traces)
     return False
 
 

@@ -79,10 +79,10 @@ def _from_file(path: Path, selection: Selection, choice: FrequencyChoice) -> Rea
     _check_sweeps(points, source, states)
     frequencies_hz, groups = choice.groups(points, source)
     if points.states is not None and not _numbers_rows(points):
-        groups = [each[state_order(points.states[each], source, states)] for each in groups]
-        if len({points.states[each[0]] for each in groups}) > 1:
+        groups = [group[state_order(points.states[group], source, states)] for group in groups]
+        if len({points.states[group[0]] for group in groups}) > 1:
             raise InputError(f"{path} does not hold the same states at every frequency.")
-    if len(counts := {len(each) for each in groups}) > 1:
+    if len(counts := {len(group) for group in groups}) > 1:
         raise InputError(
             f"{path} has {max(counts)} readings at one frequency but {min(counts)} at another."
         )
@@ -143,6 +143,6 @@ def _from_folder(
     if first.frequencies_hz is None and frequencies_hz is not None and rows[0].averaged > 1:
         notes.append("The files name no frequency, so it could not be checked.")
     if others:
-        names = [each.name for each in others[:5]] + (["..."] if len(others) > 5 else [])
+        names = [file.name for file in others[:5]] + (["..."] if len(others) > 5 else [])
         notes.append(f"Not read as readings: {', '.join(names)}.")
     return Readings(values, frequencies_hz, choice.main_index(frequencies_hz), tuple(notes))

@@ -91,7 +91,7 @@ def _from_table(table: Table, phase_states: int, asked: str | None) -> StatesFil
     said = [
         facts.get("unit", ""),
         facts.get("units", ""),
-        *(table.header[each] for each in columns if table.header),
+        *(table.header[column] for column in columns if table.header),
     ]
     unit = _said_unit(said, asked, table.name)
     if not (table.header or unit or declared):
@@ -121,7 +121,7 @@ def _from_variables(
         raise refusal(row, column, "is not a number")
     unit = _said_unit([key], asked, name) or evident_unit(values, phase_states, name)
     numbers = found.get("element_numbers")
-    listed = "" if numbers is None else " ".join(f"{each:g}" for each in numbers.flat)
+    listed = "" if numbers is None else " ".join(f"{number:g}" for number in numbers.flat)
     codes = to_codes(values, phase_states, unit, refusal)
     return _states(codes, parse_elements(listed) or None, declared, name)
 
@@ -172,14 +172,14 @@ def _element_columns(table: Table, index: int | None) -> tuple[list[int], tuple[
         raise InputError(f"{table.name} has no column of codes.")
     if not any(found.values()):
         return columns, None
-    if odd := [table.header[each] for each in columns if not found[each]]:
+    if odd := [table.header[column] for column in columns if not found[column]]:
         raise InputError(
             f"{table.name} has a column {quoted(odd[0])} that names no element. "
             'Remove it, or name it "state" if it counts the states.'
         )
-    if any(len(each) > 1 for each in found.values()):  # such as r1c2: their order must do
+    if any(len(digits) > 1 for digits in found.values()):  # such as r1c2: their order must do
         return columns, None
-    numbers = {each: int(found[each][0]) for each in columns}
+    numbers = {column: int(found[column][0]) for column in columns}
     if len(set(numbers.values())) < len(columns):
         raise InputError(f"{table.name} has two columns for one element: {table.described}.")
     elements = tuple(sorted(numbers.values()))
@@ -231,4 +231,4 @@ def _could_be_states(values: np.ndarray, phase_states: int, unit: str | None) ->
     if len(values) < values.shape[1] or not np.isfinite(values).all() or np.abs(values).max() < 0.9:
         return False
     units = (unit,) if unit else UNITS
-    return any(fits_unit(values.astype(np.complex128), phase_states, each) for each in units)
+    return any(fits_unit(values.astype(np.complex128), phase_states, option) for option in units)

@@ -89,7 +89,7 @@ def find_frequencies(
         first = next(iter(found.values()), None)
         if first is None:
             continue
-        if not all(same_frequencies(first, each) for each in found.values()):
+        if not all(same_frequencies(first, hertz) for hertz in found.values()):
             found = _settled(found, asked_hz, source)
         column, hertz = next(iter(found.items()))
         return Frequencies(hertz, column.label, is_certain=rank > 1)
@@ -112,8 +112,8 @@ def _settled(
     found: dict[Column, Floats], asked_hz: float | None, source: str
 ) -> dict[Column, Floats]:
     """Of columns that differ, the only one with the frequency asked for, unless another is RF."""
-    fitting = {each: hertz for each, hertz in found.items() if holds_frequency(hertz, asked_hz)}
-    radio = {each for each in found if _RADIO & set(words_of(each.name))}
+    fitting = {column: hertz for column, hertz in found.items() if holds_frequency(hertz, asked_hz)}
+    radio = {column for column in found if _RADIO & set(words_of(column.name))}
     if len(fitting) == 1 and radio <= set(fitting):
         return fitting
     raise InputError(

@@ -93,7 +93,7 @@ def state_reading(
     """The mean of the points at each wanted frequency: of their power, if only that is used."""
     _check_axis(points, source)
     frequencies_hz, groups = choice.groups(points, source)
-    counts = np.array([len(each) for each in groups])
+    counts = np.array([len(group) for group in groups])
     values = valid_values(points, np.concatenate(groups), source)
     starts = np.cumsum(counts) - counts
     if power_only:
@@ -112,7 +112,7 @@ def check_not_turning(readings: Sequence[StateReading], source: str) -> None:
     The path's delay then turns the phase from point to point, the same way in every state.
     Noise turns it either way.
     """
-    turns = np.array([each.turn_deg for each in readings])
+    turns = np.array([reading.turn_deg for reading in readings])
     typical = float(np.median(turns))
     if len(turns) >= 8 and abs(typical) > _LARGEST_TURN_DEG and np.mean(turns * typical > 0) > 0.9:
         raise InputError(

@@ -32,7 +32,7 @@ def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
     blocks = blocks_of(_with_decimal_commas(sheet, selection), source)
     if selection.variable:
         wanted = selection.variable.strip().upper()
-        blocks = [each for each in blocks if wanted in (each.name, each.name.partition("_")[0])]
+        blocks = [block for block in blocks if wanted in (block.name, block.name.partition("_")[0])]
         if not blocks:
             raise InputError(
                 f"{source} has no variable or channel {quoted(selection.variable)}. "
@@ -47,7 +47,7 @@ def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
     if not found:
         raise max(refusals, key=lambda each: isinstance(each, NoPhase))
     asked_hz = selection.frequency_hz
-    found = [each for each in found if holds_frequency(each[1].frequencies_hz, asked_hz)] or found
+    found = [pair for pair in found if holds_frequency(pair[1].frequencies_hz, asked_hz)] or found
     if not all(np.array_equal(found[0][1].values, points.values) for _, points in found):
         names = ", ".join(quoted(name) for name, _ in found[:12])
         raise InputError(
@@ -96,7 +96,7 @@ def _points(table: Table, selection: Selection) -> Points:
         stated = stated_frequency(table.notes, table.name, timed=timed, asked_hz=asked_hz)
         frequencies = stated or frequencies
     points = with_frequencies(trace.points(), frequencies, table.name)
-    assumed = any(each.name != each.label and not each.role for each in trace.columns)
+    assumed = any(column.name != column.label and not column.role for column in trace.columns)
     return replace(
         points,
         states=_state_numbers(table, others, selection),
@@ -144,7 +144,7 @@ def _columns(table: Table, names: tuple[str, ...]) -> list[Column]:
         for at, name in enumerate(names)
     ]
     if complex_columns and not table.header:
-        return [each if each.is_complex else _named_by_values(each) for each in columns]
+        return [column if column.is_complex else _named_by_values(column) for column in columns]
     return columns
 
 
@@ -180,7 +180,7 @@ def _is_written_complex(cell: str) -> bool:
 
 
 def _state_numbers(table: Table, others: list[Column], selection: Selection) -> np.ndarray | None:
-    column = next((each for each in others if each.role == "state"), None)
+    column = next((column for column in others if column.role == "state"), None)
     if column is None and not is_positional(selection.columns):
         at = state_column(table)
         label = None if at is None else table.header[at] or f"column {at + 1}"

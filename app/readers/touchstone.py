@@ -69,7 +69,7 @@ def touchstone_points(text: str, selection: Selection, path: Path) -> Points:
 def _sweep(stimulus: Floats, unit: str, comments: list[str], *, is_cw: bool) -> Sweep:
     """What the first column holds, if the option line or a comment says it is no frequency."""
     headings = (
-        re.match(r"(?i)\s*(time|trigger|power)\S*\s+(re|db|mag):", each) for each in comments
+        re.match(r"(?i)\s*(time|trigger|power)\S*\s+(re|db|mag):", comment) for comment in comments
     )
     heading = next((match[1].lower() for match in headings if match), "")  # Rohde & Schwarz's
     no_frequency = (
@@ -80,7 +80,7 @@ def _sweep(stimulus: Floats, unit: str, comments: list[str], *, is_cw: bool) -> 
     if unit in SECONDS or heading:
         return time_sweep(stimulus * SECONDS.get(unit, 1))
     if is_cw and no_frequency:
-        return "power" if any("power sweep" in each.lower() for each in comments) else "time"
+        return "power" if any("power sweep" in comment.lower() for comment in comments) else "time"
     return ""
 
 

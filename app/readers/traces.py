@@ -57,7 +57,7 @@ def find_trace(columns: Sequence[Column], selection: Selection, source: str) -> 
         _trace(traces[name], forms, [complete[n] for n in complete if n and n != name], source)
         for name in usable
     ]
-    if found and all(_same_values(found[0], each) for each in found[1:]):
+    if found and all(_same_values(found[0], trace) for trace in found[1:]):
         return found[0]
     if found:
         titles = ", ".join(quoted(complete[name]) for name in usable[:16])
@@ -66,7 +66,7 @@ def find_trace(columns: Sequence[Column], selection: Selection, source: str) -> 
             "Choose one (--parameter or --columns).",
             [column for each in found for column in each.columns],
         )
-    sizes = [each for name in possible for part in SIZES for each in traces[name].get(part, ())]
+    sizes = [column for name in possible for part in SIZES for column in traces[name].get(part, ())]
     raise _missing(columns, sizes, list(complete.values()), selection, source)
 
 
@@ -78,8 +78,8 @@ def _missing(
     source: str,
 ) -> NoSuchTrace:
     """The refusal that names the cause, where no trace will do."""
-    has_phase = any(each.meaning.part in (*ANGLES, "im", "complex") for each in columns)
-    exact = any(each.meaning.trace == _wanted(selection.parameter) for each in sizes)
+    has_phase = any(column.meaning.part in (*ANGLES, "im", "complex") for column in columns)
+    exact = any(column.meaning.trace == _wanted(selection.parameter) for column in sizes)
     if exact or (sizes and not has_phase):
         return NoPhase(
             f"{source} holds no phase, only {describe_columns(sizes)}. {NO_PHASE_ADVICE}"
@@ -108,7 +108,7 @@ def _grouped(columns: Sequence[Column], parameter: str | None) -> Traces:
     if numbered := [each for each in columns if number and each.meaning.trace_number == number]:
         return {_wanted(parameter): _parts(numbered)}
     bare = [each for each in columns if words_of(each.name) == ("i",) and not each.is_complex]
-    if any(each.meaning[:2] == ((), "re") for each in columns if each not in bare):
+    if any(column.meaning[:2] == ((), "re") for column in columns if column not in bare):
         columns = [each for each in columns if each not in bare]  # beside "re", it counts the rows
     by_name: dict[tuple[str, ...], list[Column]] = {}
     for column in columns:
@@ -117,7 +117,7 @@ def _grouped(columns: Sequence[Column], parameter: str | None) -> Traces:
     traces = {name: _parts(members) for name, members in by_name.items()}
     sized = [name for name, parts in traces.items() if set(parts) & {*SIZES, "re", "complex"}]
     owner = _wanted(parameter)
-    if len(sized) == 1 and all(each.meaning.trace != owner for each in columns):
+    if len(sized) == 1 and all(column.meaning.trace != owner for column in columns):
         owner = sized[0]
     if owner and owner in traces and not _form(traces[owner], _WITH_PHASE):
         traces[owner] = traces.pop((), {}) | traces[owner]  # as in "S21 (dB), Phase (deg)"

@@ -39,7 +39,7 @@ def parse_variables(content: bytes, name: str) -> Variables:
     except Exception as error:  # numpy, zipfile and zlib each have errors of their own
         raise InputError(f"{name} is damaged or cut short.") from error
     found = {key: each for key, each in found.items() if each.dtype.kind in "biufc" and each.size}
-    kept = {key: each for key, each in found.items() if each.size <= MAX_CELLS}
+    kept = {key: array for key, array in found.items() if array.size <= MAX_CELLS}
     if kept:
         return kept
     if found or too_large:

@@ -45,31 +45,31 @@ class _Workspace:
             named = named_variables(variables, selection.variable, source)
         if is_positional(selection.columns):
             parts = _matrix_columns(named, str(selection.columns).count(",") + 1, source)
-            rest = {key: each for key, each in variables.items() if key not in named}
+            rest = {key: array for key, array in variables.items() if key not in named}
             self._variables, named = rest | parts, parts
             described = with_roles(self._columns_of(parts), selection.columns, source)
             self._columns = [*self._columns_of(rest), *described]
         else:
             self._variables = variables
             self._columns = with_roles(self._columns_of(variables), selection.columns, source)
-        self._named = [each for each in self._columns if each.label in named or each.role]
+        self._named = [column for column in self._columns if column.label in named or column.role]
 
     def points(self) -> Points:
         trace = self._trace()
-        shapes = {self._shape(each) for each in trace.columns}
+        shapes = {self._shape(column) for column in trace.columns}
         if len(shapes) > 1 or len(shape := shapes.pop()) > 2:
             raise InputError(
                 f"{self._source} needs one row a state, but holds {self._listed(trace.columns)}."
             )
         points = trace.points()
-        others = [each for each in self._columns if each not in trace.columns]
-        axes = [each for each in others if frequency_rank(each)]
+        others = [column for column in self._columns if column not in trace.columns]
+        axes = [column for column in others if frequency_rank(column)]
         if self._is_transposed(shape, axes):
             points, shape = replace(points, values=points.values.T), shape[::-1]
         frequencies, notes = self._frequencies(shape, axes, trace.columns[0].parent)
-        if sum(each.is_complex and self._shape(each) != (1,) for each in self._named) > 1:
+        if sum(column.is_complex and self._shape(column) != (1,) for column in self._named) > 1:
             notes.append(f"The readings were taken from {self._listed(trace.columns)}.")
-        alongside = [each for each in others if self._shape(each) == shape[:1]]
+        alongside = [column for column in others if self._shape(column) == shape[:1]]
         points = with_frequencies(points, frequencies, self._source)
         return replace(
             points,
@@ -103,11 +103,11 @@ class _Workspace:
         selection, named = self._selection, self._named
         if selection.variable and len(named) == 1:  # whatever quantity its name suggests
             named = [replace(each, role="complex") if each.is_complex else each for each in named]
-        called = [each for each in named if each.name == "readings" and each.is_complex]
-        if called and not selection.parameter and not any(each.role for each in named):
+        called = [column for column in named if column.name == "readings" and column.is_complex]
+        if called and not selection.parameter and not any(column.role for column in named):
             named = called
-        arrays = [each for each in named if self._shape(each) != (1,) or each.role] or named
-        fitting = [each for each in arrays if self._fits(each) or each.role]
+        arrays = [column for column in named if self._shape(column) != (1,) or column.role] or named
+        fitting = [column for column in arrays if self._fits(column) or column.role]
         refusals: list[NoSuchTrace] = []
         for candidates in filter(None, (fitting, arrays)):
             try:
@@ -133,17 +133,17 @@ class _Workspace:
     def _fits(self, column: Column) -> bool:
         """Whether it has one value for each state, or for each state at each frequency."""
         shape, states = self._shape(column), self._selection.states
-        lengths = {self._shape(each) for each in self._columns if frequency_rank(each)}
+        lengths = {self._shape(column) for column in self._columns if frequency_rank(column)}
         if states is None:
             return shape in lengths or (len(shape) == 2 and shape[1:] in lengths)
         if len(shape) == 1:
             return shape[0] == states or (shape[0] % states == 0 and shape in lengths)
-        return any(shape in ((states, *each), (*each, states)) for each in lengths)
+        return any(shape in ((states, *length), (*length, states)) for length in lengths)
 
     def _is_transposed(self, shape: tuple[int, ...], axes: Sequence[Column]) -> bool:
         if len(shape) < 2 or shape[0] == self._selection.states:
             return False
-        lengths = {self._shape(each) for each in axes}
+        lengths = {self._shape(column) for column in axes}
         is_states = shape[1] == self._selection.states
         return shape[:1] in lengths and (is_states or shape[1:] not in lengths)
 
@@ -151,11 +151,11 @@ class _Workspace:
         self, shape: tuple[int, ...], axes: Sequence[Column], parent: str
     ) -> tuple[Frequencies | None, list[str]]:
         asked_hz, source = self._selection.frequency_hz, self._source
-        fitting = [each for each in axes if self._shape(each) == shape[-1:]]
-        scalars = [each for each in axes if self._shape(each) == (1,) and len(shape) == 1]
-        given = [each for each in (*fitting, *scalars) if each.role]
+        fitting = [column for column in axes if self._shape(column) == shape[-1:]]
+        scalars = [column for column in axes if self._shape(column) == (1,) and len(shape) == 1]
+        given = [column for column in (*fitting, *scalars) if column.role]
         for group in (given, fitting, scalars):
-            siblings = [each for each in group if each.parent == parent]
+            siblings = [column for column in group if column.parent == parent]
             for candidates in (siblings, group):
                 if found := find_frequencies(candidates, asked_hz, source):
                     return found, []
@@ -172,7 +172,7 @@ class _Workspace:
     def _check_within(self, axes: Sequence[Column]) -> None:
         """An analyser's whole axis beside one reading a state still says where they cannot be."""
         asked_hz = self._selection.frequency_hz
-        for axis in (each for each in axes if frequency_rank(each) > 2):
+        for axis in (column for column in axes if frequency_rank(column) > 2):
             found = asked_hz and find_frequencies([axis], asked_hz, self._source)
             if not asked_hz or not found:
                 continue
@@ -187,9 +187,9 @@ class _Workspace:
 
 def _matrix_columns(variables: Variables, width: int, source: str) -> Variables:
     """The columns of the one matrix that has as many as the user lists, as variables."""
-    shaped = {key: each.squeeze() for key, each in variables.items() if each.size > 1}
+    shaped = {key: array.squeeze() for key, array in variables.items() if array.size > 1}
     wanted = () if width == 1 else (width,)
-    fitting = [key for key, each in shaped.items() if each.shape[1:] == wanted]
+    fitting = [key for key, array in shaped.items() if array.shape[1:] == wanted]
     if len(fitting) != 1:
         raise InputError(
             f"--columns is for one array with {width} columns, but {source} holds "
@@ -202,7 +202,7 @@ def _matrix_columns(variables: Variables, width: int, source: str) -> Variables:
 
 def _state_numbers(alongside: Sequence[Column], shape: tuple[int, ...]) -> Ints | None:
     """The state of each point, from a variable "state" with a number for each row."""
-    named = [each for each in alongside if each.name.lower() == "state"]
+    named = [column for column in alongside if column.name.lower() == "state"]
     column = max(named, key=lambda each: bool(each.role), default=None)
     return None if column is None else np.repeat(column.integers(), np.prod(shape[1:], dtype=int))
 

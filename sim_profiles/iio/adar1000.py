@@ -92,7 +92,7 @@ class Adar1000Twin(IiodTwin):
         return str(number)
 
     def _channels(self, chip: IioDevice) -> list[IioChannel]:
-        return [each for each in chip.channels if each.output == (self._direction == "tx")]
+        return [channel for channel in chip.channels if channel.output == (self._direction == "tx")]
 
     def _latch(self, chip: IioDevice) -> None:
         faults, first = self.scene.physics.faults, CHANNELS_PER_CHIP * self.chips.index(chip)
@@ -111,7 +111,7 @@ class Adar1000Twin(IiodTwin):
             for chip in self.chips
             for channel in self._channels(chip)
         ]
-        turns = np.array([float(each["phase"]) / 360 for each in self._acting])
+        turns = np.array([float(values["phase"]) / 360 for values in self._acting])
         losses_db = [
             loss_db(int(each["hardwaregain"]), each["attenuation"] == "0") for each in self._acting
         ]

@@ -36,7 +36,7 @@ class IioDevice:
 
     def channel(self, id: str, output: bool) -> IioChannel:
         """Raises KeyError if there is none."""
-        return {(each.id, each.output): each for each in self.channels}[id, output]
+        return {(channel.id, channel.output): channel for channel in self.channels}[id, output]
 
 
 def device_id(index: int) -> str:

@@ -66,11 +66,11 @@ class PlutoTwin(IiodTwin):
         super().__init__(scene)
 
     def power_on(self) -> None:
-        self._inputs = [IioChannel(f"voltage{each}", False, dict(_RECEIVE)) for each in (0, 1)]
+        self._inputs = [IioChannel(f"voltage{index}", False, dict(_RECEIVE)) for index in (0, 1)]
         self._oscillator = IioChannel("altvoltage0", True, {"frequency": "2300000000"})
         fir = IioChannel("out", False, {"voltage_filter_fir_en": "1"})
         channels = [*self._inputs, self._oscillator, fir]
-        samples = [IioChannel(f"voltage{each}", False, {}, each) for each in range(4)]
+        samples = [IioChannel(f"voltage{index}", False, {}, index) for index in range(4)]
         self.devices = [
             IioDevice("ad9361-phy", dict(_TRANSCEIVER), channels),
             IioDevice("cf-ad9361-dds-core-lpc"),
@@ -103,7 +103,7 @@ class PlutoTwin(IiodTwin):
         elif command == "READBUF":
             if not (queue := getattr(self.client, "queue", None)):
                 raise KernelError(NOT_OPEN)
-            columns = [each for each in range(4) if int(self.client.mask, 16) >> each & 1]
+            columns = [index for index in range(4) if int(self.client.mask, 16) >> index & 1]
             samples = self._samples(queue.popleft(), int(words[0]) // 2 // len(columns))
             queue.append(self._capture())
             data = samples[:, columns].astype("<i2").tobytes()

@@ -43,6 +43,6 @@ class TurntableTwin(Twin):
 
     def start_move(self, drive: Drive, target_deg: float, *, lags: bool) -> bool:
         """Whether the move will end at a limit switch."""
-        fault = next((each for each in ("stall", "limit") if self.suffers(each)), "")
+        fault = next((kind for kind in ("stall", "limit") if self.suffers(kind)), "")
         drive.axis.seek(target_deg - drive.label_deg, lags=lags, fault=fault)
         return fault == "limit"

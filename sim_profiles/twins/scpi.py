@@ -129,7 +129,7 @@ class ScpiTwin(Twin):
     def _resolve(self, header: str) -> tuple[Handler, tuple[int, ...]]:
         for form, handler in self._handlers.items():
             if match := header_pattern(form).fullmatch(header):
-                return handler, tuple(int(each or 1) for each in match.groups())
+                return handler, tuple(int(suffix or 1) for suffix in match.groups())
         return self.reject_header, ()
 
     def reject_header(self, call: Call) -> NoReturn:

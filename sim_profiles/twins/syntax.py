@@ -84,7 +84,7 @@ class Call:
 
     @cached_property
     def arguments(self) -> list[str]:
-        return [each.strip() for each in _split_outside_quotes(self.text, ",")] if self.text else []
+        return [part.strip() for part in _split_outside_quotes(self.text, ",")] if self.text else []
 
     def take(self, count: int) -> list[str]:
         arguments = self.arguments

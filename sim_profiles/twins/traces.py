@@ -42,7 +42,7 @@ class TraceTwin(ScpiTwin):
         if not call.arguments:
             raise CommandError(-109)
         kind = choice("ASCii", "REAL")(call.arguments[0])
-        width = ",".join(each.lstrip("+") for each in call.arguments[1:])
+        width = ",".join(word.lstrip("+") for word in call.arguments[1:])
         if width not in (("", "0") if kind == "ASC" else ("32", "64")):
             raise CommandError(-224)
         self.data_format = kind if kind == "ASC" else f"{kind},{width}"

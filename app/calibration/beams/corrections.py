@@ -101,13 +101,13 @@ def raw_beam(result: Result, azimuth_deg: float = 0.0, elevation_deg: float = 0.
 
 def tuning_for(result: Result, shaping: Shaping) -> Tuning | None:
     """The tuning that gives this correction its codes, if any does."""
-    own = (each for each in reversed(result.tunings) if each.shaping.same_as(shaping))
-    return next((each for each in own if each.changes_codes), None)
+    own = (tuning for tuning in reversed(result.tunings) if tuning.shaping.same_as(shaping))
+    return next((tuning for tuning in own if tuning.changes_codes), None)
 
 
 def measured_curve(result: Result) -> AttenuatorCurve | None:
     """The attenuators' curve that beams use: a tuning's, or else the one that the bench names."""
-    if changing := [each for each in result.tunings if each.changes_codes]:
+    if changing := [tuning for tuning in result.tunings if tuning.changes_codes]:
         return changing[-1].curve
     rows = result.bench.beamformer.attenuator_curve if result.bench else None
     return AttenuatorCurve.from_rows(rows) if rows else None

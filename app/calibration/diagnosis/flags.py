@@ -33,14 +33,14 @@ def element_flags(gains: Complexes, sigmas: Floats, limits: Limits) -> tuple[Fla
     doubt = np.where(np.isnan(sigmas), USUAL_SIGMA * typical, sigmas)
     weak = sizes + WEAK_SIGMAS * doubt < typical * 10 ** (-limits.weak_db / 20)
     dead = sizes < np.maximum(typical * 10 ** (-limits.dead_db / 20), ZERO_SIGMAS * doubt)
-    return tuple(_FLAGS[each] for each in np.where(weak, np.where(dead, 2, 1), 0).tolist())
+    return tuple(_FLAGS[index] for index in np.where(weak, np.where(dead, 2, 1), 0).tolist())
 
 
 def flag_findings(flags: tuple[Flag, ...], numbers: Ints, limits: Limits) -> list[Finding]:
     """The findings that name the dead and the weak elements, by their `numbers`."""
     if flags.count("ok") == len(flags):
         return []
-    dead, weak = (numbers[np.array(flags) == each] for each in ("dead", "weak"))
+    dead, weak = (numbers[np.array(flags) == flag] for flag in ("dead", "weak"))
     found = [findings.dead_elements(dead)] if dead.size else []
     return found + ([findings.weak_elements(weak, limits.weak_db)] if weak.size else [])
 

@@ -52,7 +52,7 @@ def diagnose(
 ) -> tuple[tuple[Flag, ...], tuple[Finding, ...]]:
     """Each element's flag, and the findings: the most telling first, and the `extra` ones last."""
     found, flags = _fit_findings(fit, limits), element_flags(fit.gains, fit.sigmas[0], limits)
-    if any(each.code == "poor-fit" and each.level == "fail" for each in found):
+    if any(finding.code == "poor-fit" and finding.level == "fail" for finding in found):
         flags = tuple("ok" for _ in flags)  # such gains are no ground to blame an element
     found += [*flag_findings(flags, fit.states.element_numbers, limits), *extra]
     if not fit.states.verifiable:
@@ -68,7 +68,7 @@ def _fit_findings(fit: FitSummary, limits: Limits) -> list[Finding]:
     typical = typical_size(fit.gains, fit.sigmas[1], limits)
     sigma_deg = float(np.degrees(np.arctan2(quantile(fit.sigmas[1], 0.5), typical)))
     # A gross fault of another kind throws these terms out, and to name them would mislead.
-    if not any(each.level == "fail" for each in compression):
+    if not any(finding.level == "fail" for finding in compression):
         found += _drift(fit, limits, sigma_deg)
         if sigma_deg <= limits.sigma_fail_deg:
             found += _shifters(fit, limits)

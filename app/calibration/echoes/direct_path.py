@@ -80,7 +80,7 @@ def delay_powers(sweeps: Complexes, frequencies_hz: Floats, delays_ns: Floats) -
     weighted = sweeps * window(frequencies_hz)
     parts = np.array_split(delays_ns, 1 + len(delays_ns) // 512)
     return np.hstack(
-        [np.abs(weighted @ delay_factors(frequencies_hz, -each)) ** 2 for each in parts]
+        [np.abs(weighted @ delay_factors(frequencies_hz, -part)) ** 2 for part in parts]
     )
 
 

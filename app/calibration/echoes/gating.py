@@ -112,15 +112,15 @@ def _better_gate_ns(profile: DelayProfile, direct: DirectPath) -> float | None:
 
     Its edge lies midway between the direct path and the nearest echo that can be gated.
     """
-    spoiling = sum(each.matters for each in profile.echoes)
+    spoiling = sum(echo.matters for echo in profile.echoes)
     if not spoiling or profile.direct_path_in_doubt:
         return None
     hertz = profile.frequencies_hz
     least_ns = narrowest_gate_ns(float(np.ptp(hertz))) + profile.spread_ns
     distances_ns = [
-        min(each.delay_ns, profile.range_ns - each.delay_ns)
-        for each in profile.echoes
-        if each.error_db >= MATTERS_DB
+        min(echo.delay_ns, profile.range_ns - echo.delay_ns)
+        for echo in profile.echoes
+        if echo.error_db >= MATTERS_DB
     ]
     for distance_ns in sorted(distances_ns):
         width_ns = _rounded_up(max(least_ns, 0.97 * distance_ns))
@@ -129,7 +129,7 @@ def _better_gate_ns(profile: DelayProfile, direct: DirectPath) -> float | None:
         tried = _with_gate(profile, direct, width_ns)
         assert tried.gate is not None
         harmless = decibels(_distortions(tried.gate, direct)[profile.main_index].max()) < MATTERS_DB
-        if harmless and sum(each.matters for each in tried.echoes) < spoiling:
+        if harmless and sum(echo.matters for echo in tried.echoes) < spoiling:
             return width_ns
     return None
 

@@ -104,13 +104,13 @@ class DelayProfile:
     @property
     def removed_db(self) -> float | None:
         """The level of the echoes that the gate removes, if they add in phase. None without any."""
-        total = sum(10 ** (each.level_db / 20) for each in self.echoes if each.removed)
+        total = sum(10 ** (echo.level_db / 20) for echo in self.echoes if echo.removed)
         return 20 * math.log10(total) if total else None
 
     @property
     def direct_path_in_doubt(self) -> bool:
         """Whether another path is so strong that it may be the direct one."""
-        return any(each.level_db > RIVAL_DB for each in self.echoes)
+        return any(echo.level_db > RIVAL_DB for echo in self.echoes)
 
     def on_axis_ns(self, echo: Echo) -> float:
         """Where an echo lies among `delays_ns`: a very late one appears before the direct path."""

@@ -44,8 +44,8 @@ def search_for_echoes(
         # The shifters' errors mix a little of each element into the others, at its own delay.
         sweeps, own_ns = direct.aligned_sweeps, direct.spread_ns
     total, differing = (
-        delay_powers(each, frequencies_hz, direct.delay_ns + delays_ns).mean(axis=0) + _FLOOR
-        for each in (sweeps, _differing_part(sweeps))
+        delay_powers(part, frequencies_hz, direct.delay_ns + delays_ns).mean(axis=0) + _FLOOR
+        for part in (sweeps, _differing_part(sweeps))
     )
     total, differing = total / total.max(), differing / total.max()
     noise = float(np.quantile(differing, 0.2))
@@ -62,7 +62,7 @@ def search_for_echoes(
     echoes: list[Echo] = []
     for index in sorted(np.flatnonzero(likely).tolist(), key=lambda each: -differing[each]):
         delay_ns = _peak_ns(delays_ns, differing, index) % whole_ns
-        others_ns = np.array([each.delay_ns - delay_ns for each in echoes])
+        others_ns = np.array([echo.delay_ns - delay_ns for echo in echoes])
         apart = (_apart_ns(others_ns, whole_ns) > _NEAREST * cell_ns).all()
         if apart and not _in_few_elements(direct, frequencies_hz, float(delays_ns[index])):
             level = total[index] if cells[index] > MAIN_LOBE else differing[index]

@@ -99,7 +99,7 @@ def _no_response(readings: Complexes, power_only: bool) -> Finding:
 def _contrast(labels: Ints, readings: Complexes) -> float:
     """The variance between states over that between repeats of one: near 1 for noise."""
     _, group, counts = np.unique(labels, return_inverse=True, return_counts=True)
-    means = np.array([readings[group == each].mean() for each in range(len(counts))])
+    means = np.array([readings[group == label].mean() for label in range(len(counts))])
     noise = np.sum(np.abs(readings - means[group]) ** 2) / max(len(readings) - len(counts), 1)
     return float(np.var(means, ddof=1) / np.mean(1 / counts) / (noise + 1e-24))
 

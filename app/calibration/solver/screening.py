@@ -152,7 +152,7 @@ def _without_outliers(ols: LeastSquares, readings: Complexes) -> tuple[LeastSqua
         found = outlier_readings(ols.residual, ols.shares, readings, ols.freedom, smallest)
         if not found:
             break
-        ols = LeastSquares(matrix, (*ols.ignored, *(each.index for each in found)))
+        ols = LeastSquares(matrix, (*ols.ignored, *(outlier.index for outlier in found)))
         readings = ols.cleaned(readings)
     return ols, readings
 
@@ -186,10 +186,10 @@ def _other_pairing(ols: LeastSquares, readings: Complexes, error_power: float) -
     rows = ols.matrix.states.segment_rows
     candidates = [(ols, readings.conj(), findings.wrong_phase_sign(ols.matrix.states.phase_sign))]
     for shift, end, finding in ((-1, -1, findings.STATE_BEHIND), (1, 0, findings.STATE_AHEAD)):
-        shifted = LeastSquares(ols.matrix, tuple(int(each[end]) for each in rows))
+        shifted = LeastSquares(ols.matrix, tuple(int(segment[end]) for segment in rows))
         moved = np.roll(readings, shift)
         candidates += [(shifted, moved, finding), (shifted, moved.conj(), finding)]
-    powers = [float(each.error_power(values)) for each, values, _ in candidates]
+    powers = [float(pairing.error_power(values)) for pairing, values, _ in candidates]
     other, _, finding = candidates[int(np.argmin(powers))]
     return finding if far_better(min(powers), other.freedom, error_power, ols.freedom) else None
 

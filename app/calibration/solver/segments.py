@@ -51,7 +51,7 @@ def segment_gains(states: States, readings: Complexes) -> Complexes:
     gains = np.ones(len(states.segment_rows), dtype=np.complex128)
     for segment, rows in enumerate(states.segment_rows[1:], start=1):
         if pairs := list(_repeats(states, segment, rows)):
-            before, after = (np.concatenate(each) for each in zip(*pairs, strict=True))
+            before, after = (np.concatenate(side) for side in zip(*pairs, strict=True))
             gains[segment] = _ratio(
                 readings[before] / gains[states.segments[before]], readings[after]
             )
@@ -100,7 +100,7 @@ def _changed(before: Complexes, after: Complexes, limits: Limits, *, allow_outli
     if repeats < 2 or len(earlier) < 3 or scale == 0:
         return False
     earlier, after = earlier / scale, after / scale
-    later = np.array([after[group == each].mean() for each in range(len(earlier))])
+    later = np.array([after[group == state].mean() for state in range(len(earlier))])
     noise, share = _power(after - later[group]) / repeats, limits.change_percent / 100
     # Each state is left out in turn, in case one of its readings is an outlier.
     choices = ~np.eye(len(earlier), dtype=bool) if allow_outlier else [counts > 0]

@@ -125,22 +125,22 @@ def _solve_band(measurement: Measurement, limits: Limits, main_index: int) -> Ba
             least_squares_solution(states, measurement.scheme, each, limits) for each in columns
         ]
     return BandSolution(
-        gains=np.array([each.gains for each in solutions]),
-        gain_sigma_db=np.array([each.gain_sigma_db for each in solutions]),
-        phase_sigma_deg=np.array([each.phase_sigma_deg for each in solutions]),
-        verdicts=tuple(each.verdict for each in solutions),
+        gains=np.array([solution.gains for solution in solutions]),
+        gain_sigma_db=np.array([solution.gain_sigma_db for solution in solutions]),
+        phase_sigma_deg=np.array([solution.phase_sigma_deg for solution in solutions]),
+        verdicts=tuple(solution.verdict for solution in solutions),
     )
 
 
 def _inverted(states: States, columns: list[Complexes], limits: Limits) -> BandSolution:
     gains = np.array(columns) @ states.inverse.T
     unknown = np.full(gains.shape, np.nan)
-    broken = (obvious_failure(states, "all-on", each, limits) for each in columns)
+    broken = (obvious_failure(states, "all-on", readings, limits) for readings in columns)
     return BandSolution(
         gains=gains,
         gain_sigma_db=unknown,
         phase_sigma_deg=unknown,
-        verdicts=tuple("fail" if each else "unverified" for each in broken),
+        verdicts=tuple("fail" if failure else "unverified" for failure in broken),
     )
 
 

@@ -66,7 +66,7 @@ def best_bandwidth(
     left_s = math.inf if target.time_limit_s is None else target.time_limit_s - spent_s
     planned = max(size.fewest, int(PLANNED_SHARE_OF_STATES * size.most))
     widest_hz = size.elements * 10 ** ((snr_at_1_hz_db - LEAST_READING_SNR_DB) / 10)
-    choices = [each for each in BANDWIDTHS_HZ if each <= widest_hz] or [BANDWIDTHS_HZ[0]]
+    choices = [hertz for hertz in BANDWIDTHS_HZ if hertz <= widest_hz] or [BANDWIDTHS_HZ[0]]
     times, sigmas = {}, {}
     for bandwidth_hz in choices:
         forecast = size.forecast(snr_at_1_hz_db - 10 * math.log10(bandwidth_hz))
@@ -85,4 +85,4 @@ def best_bandwidth(
         return min(sigmas, key=sigmas.__getitem__)
     # Even the fewest states overrun the limit. More noise is not worth the last tenth of the time.
     quickest_s = cost.seconds(choices[-1])
-    return next(each for each in choices if cost.seconds(each) <= 1.1 * quickest_s)
+    return next(hertz for hertz in choices if cost.seconds(hertz) <= 1.1 * quickest_s)

@@ -87,7 +87,7 @@ class Schedule:
         self, states: int, sigma_deg: float | None, solution: Solution
     ) -> tuple[int, StopReason | None]:
         # A poor fit is the one failure that more states can cure.
-        failures = {each.code for each in solution.findings if each.level == "fail"}
+        failures = {finding.code for finding in solution.findings if finding.level == "fail"}
         if failures - {"poor-fit"} or sigma_deg is None:
             return states, "drift" if "drift" in failures and sigma_deg else "failed"
         wanted_deg, most = self._target.sigma_deg, self.size.most
@@ -109,7 +109,7 @@ class Schedule:
 
     def _drifts_too_far(self, solution: Solution, growth: float) -> bool:
         """Whether drift that already warns would, at its present rate, fail a longer run."""
-        if solution.drift is None or all(each.code != "drift" for each in solution.findings):
+        if solution.drift is None or all(finding.code != "drift" for finding in solution.findings):
             return False
         latest = solution.drift[len(solution.drift) // 2 :]
         steps = np.log(latest[1:] / latest[:-1])

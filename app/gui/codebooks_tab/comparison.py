@@ -95,9 +95,9 @@ class MethodComparison(QWidget):
     def _summarise(
         self, shipped: list[LibraryEntry], own: list[LibraryEntry], paper: PaperKappas | None
     ) -> None:
-        named = [(_SHIPPED, each) for each in summarise(shipped)]
+        named = [(_SHIPPED, summary) for summary in summarise(shipped)]
         named += [(method_name(each.method, each.padded), each) for each in summarise(own)]
-        rows = [(name, each.sizes, each.mean, each.worst) for name, each in named]
+        rows = [(name, summary.sizes, summary.mean, summary.worst) for name, summary in named]
         if paper:
             rows.append(("The paper", _PAPER_SIZES[1] - _PAPER_SIZES[0] + 1, *paper))
         heads = {"Method": "", "Sizes": ".0f", "Mean": ".3f", "Worst": ".3f"}

@@ -145,7 +145,7 @@ class Plot(Canvas):
         for mark in self._marks:
             self.axes.removeItem(mark)
         self._marks = [self._guide_item(guide) for guide in self.guides]
-        for series in (each for each in self.series if each.labels):
+        for series in (line for line in self.series if line.labels):
             for text, x, y in zip(series.labels, *series.drawn(), strict=True):
                 self._marks.append(pg.TextItem(text, colours().text, anchor=(0.5, 1.15)))
                 self._marks[-1].setPos(x, float(self._height(y)))

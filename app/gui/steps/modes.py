@@ -30,7 +30,7 @@ class ModeCard(Card):
 
     def __init__(self) -> None:
         super().__init__("States to measure")
-        titles = {"target": "Target accuracy"} | {each: each.title() for each in (*MODES, "custom")}
+        titles = {"target": "Target accuracy"} | {mode: mode.title() for mode in (*MODES, "custom")}
         self.buttons = {mode: QRadioButton(title) for mode, title in titles.items()}
         self.costs = {mode: label(role="muted") for mode in (*MODES, "custom")}
         self._about = {mode: _indented(text) for mode, text in _ABOUT.items()}
@@ -44,8 +44,8 @@ class ModeCard(Card):
         self.count.setAccessibleName("Number of states")
         self._lay_out()
         group = QButtonGroup(self)
-        for each in self.buttons.values():
-            group.addButton(each)
+        for choice in self.buttons.values():
+            group.addButton(choice)
         self.buttons["target"].setChecked(True)
         group.buttonClicked.connect(self.changed)
         self.count.valueChanged.connect(lambda: self._pick("custom"))

@@ -153,4 +153,4 @@ class TurntableCard(Card):
         angles = [position.azimuth_deg]
         if self._table is not None and self._table.elevation_axis is not None:
             angles.append(position.elevation_deg)
-        return ", ".join(wording.number(round(each, 2) + 0.0, "g", "°") for each in angles)
+        return ", ".join(wording.number(round(angle, 2) + 0.0, "g", "°") for angle in angles)

@@ -58,8 +58,8 @@ class EchoPlots(QWidget):
         self.gate.setRange(np.ceil(least_ns / step_ns - 1e-6) * step_ns, profile.range_ns - step_ns)
         self.gate.setSingleStep(max(step_ns, round(least_ns / 3, _DECIMALS)))
         self.gate.setValue(profile.suggested_gate_ns or profile.gate_ns or 2 * least_ns)
-        for each in (self.gate, self.apply_button):
-            each.setEnabled(least_ns < profile.range_ns)
+        for control in (self.gate, self.apply_button):
+            control.setEnabled(least_ns < profile.range_ns)
         self.remove_button.setVisible(profile.gate_ns is not None)
 
     def _apply(self) -> None:

@@ -75,8 +75,8 @@ class ButtonRow(QWidget):
             add(self._row, *self.buttons.values())
             for each in self.buttons.values():
                 each.show()
-        for place, each in enumerate(self.buttons.values()):
-            set_look(each, "role", "primary" if emphasise and place == 0 else "")
+        for place, shown in enumerate(self.buttons.values()):
+            set_look(shown, "role", "primary" if emphasise and place == 0 else "")
         self.setVisible(bool(actions))
 
     def _act(self, name: str) -> None:

@@ -142,7 +142,7 @@ def _suffixes(filters: str) -> list[str]:
 
 def _folder(purpose: str) -> Path:
     known = (recall(f"folders/{purpose}"), recall("folders/last"))
-    return next((Path(each) for each in known if each and Path(each).is_dir()), Path.home())
+    return next((Path(folder) for folder in known if folder and Path(folder).is_dir()), Path.home())
 
 
 def _noted(purpose: str, name: str) -> Path | None:

@@ -98,8 +98,8 @@ class Sidebar(QFrame):
         self.setObjectName("sidebar")
         self.buttons = [StepButton(number, name) for number, name in enumerate(names, 1)]
         group = QButtonGroup(self)
-        for index, each in enumerate(self.buttons):
-            group.addButton(each, index)
+        for index, step in enumerate(self.buttons):
+            group.addButton(step, index)
         group.idClicked.connect(self.chosen)
         self.setLayout(column(*self.buttons, None, gap=2, margin=8))
         self.setFixedWidth(186)

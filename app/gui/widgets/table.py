@@ -140,7 +140,7 @@ class TableView(QTableView):
 
     def texts(self, title: str) -> list[str]:
         """A column as it is shown, from the top."""
-        column = next(each for each in self._model.columns if each.title == title)
+        column = next(column for column in self._model.columns if column.title == title)
         return [column.text(row) for row in self._model.order]
 
     def keyPressEvent(self, event: QKeyEvent) -> None:

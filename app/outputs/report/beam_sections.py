@@ -34,7 +34,7 @@ def history(run: Run, shaping: Shaping) -> list[Block]:
         return []
     blocks: list[Block] = [Grid([each for each in history_columns(assessment) if any(each.values)])]
     listed = run.correction(shaping)
-    if any(not each.correction.same_codes(listed) for each in assessment.standings):
+    if any(not standing.correction.same_codes(listed) for standing in assessment.standings):
         blocks.append(Grid(standing_columns(assessment)))
     if assessment.open_tests:
         rule = (
@@ -67,9 +67,9 @@ def tuning(run: Run, shaping: Shaping) -> list[Block]:
         Facts(facts),
         *([] if own else [Remark(other, "info")]),
         *(
-            Remark(" ".join(reason_of(each)), "warn")
-            for each in shown.findings
-            if each.level != "note"
+            Remark(" ".join(reason_of(finding)), "warn")
+            for finding in shown.findings
+            if finding.level != "note"
         ),
         *draw_figure(attenuator_figure(shown.curve)),
         *draw_figure(tuning_figure(result, shown)),
@@ -87,7 +87,7 @@ def verifications(run: Run, shaping: Shaping) -> list[Block]:
 
 def scans(run: Run, shaping: Shaping) -> list[Block]:
     """The latest scan, the latest of this report's codes, and each whose warning still stands."""
-    listed, standing = run.correction(shaping), {each.scan for each in run.assessment.open_tests}
+    listed, standing = run.correction(shaping), {test.scan for test in run.assessment.open_tests}
     shown = _worth_showing(run.scans, listed, lambda scan: scan.plan.scan in standing)
     return [block for scan in shown for block in _scan(run, scan, listed)]
 
@@ -95,9 +95,9 @@ def scans(run: Run, shaping: Shaping) -> list[Block]:
 def _worth_showing(
     tests: Sequence[_Test], listed: Correction, stands: Callable[[_Test], bool]
 ) -> list[_Test]:
-    own = [each for each in tests if each.correction and each.correction.same_codes(listed)]
+    own = [test for test in tests if test.correction and test.correction.same_codes(listed)]
     latest = [*tests[-1:], *own[-1:]]
-    return [each for each in tests if stands(each) or any(each is last for last in latest)]
+    return [test for test in tests if stands(test) or any(test is last for last in latest)]
 
 
 def _verification(run: Run, check: Verification, listed: Correction) -> list[Block]:
@@ -124,7 +124,7 @@ def _scan(run: Run, scan: Scan, listed: Correction) -> list[Block]:
     blocks = [
         _whose(f"The scan at {plan.when:{_TIME}}", scan.shaping, scan.correction, listed),
         *draw_figure(scan_figure(run, scan)),
-        Grid([each for each in cut_table_columns(scan.cuts) if set(each.texts()) != unknown]),
+        Grid([column for column in cut_table_columns(scan.cuts) if set(column.texts()) != unknown]),
     ]
     notes = {
         "The scan is unfinished, and so are its figures.": not scan.complete,

@@ -62,17 +62,17 @@ def _corrected(found: ChannelMap) -> list[Block]:
 
 def _readings(run: Run) -> Facts:
     """The angles are those that the axes reported."""
-    sets = [each for each in run.sets.values() if each.readings]
+    sets = [taken for taken in run.sets.values() if taken.readings]
     lines = [
-        f"{len(each.readings):,} with {each.phase_codes.shape[1]:,} elements on, at azimuth "
-        f"{each.pointing_deg[0]:z.1f}° and elevation {each.pointing_deg[1]:z.1f}°"
-        for each in sets
+        f"{len(taken.readings):,} with {taken.phase_codes.shape[1]:,} elements on, at azimuth "
+        f"{taken.pointing_deg[0]:z.1f}° and elevation {taken.pointing_deg[1]:z.1f}°"
+        for taken in sets
     ]
     return Facts(
         {
             "In all": f"{len(run.readings):,}"
             + (", of power only" if run.header.power_only else ""),
             "On the turntable" if run.bench and run.bench.turntable else "Sets": "\n".join(lines),
-            "Asked of the operator": "\n".join(each.text for each in run.of_type(TurnAsked)),
+            "Asked of the operator": "\n".join(turn.text for turn in run.of_type(TurnAsked)),
         }
     )

@@ -47,12 +47,12 @@ class Grid:
 
     @property
     def header(self) -> list[str]:
-        return [(each.group and each.short_title) or each.title for each in self.columns]
+        return [(column.group and column.short_title) or column.title for column in self.columns]
 
     @property
     def groups(self) -> list[tuple[str, int]]:
         """Titles above the header, each with the number of columns that it spans."""
-        groups = [each.group for each in self.columns]
+        groups = [column.group for column in self.columns]
         return [(title, len(list(run))) for title, run in groupby(groups)] if any(groups) else []
 
     @property

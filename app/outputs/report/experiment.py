@@ -41,7 +41,7 @@ def _document(experiment: Experiment) -> Document:
     ]
     if cuts := [cut for trial in experiment.trials for cut in trial.run.cuts]:
         labels = [trial.label for trial in experiment.trials for _ in trial.run.cuts]
-        measured = (each for each in cut_table_columns(cuts) if "Predicted" not in each.title)
+        measured = (column for column in cut_table_columns(cuts) if "Predicted" not in column.title)
         columns = [TableColumn("Calibration", labels), *measured]
         sections.append(ReportSection("Beam figures", [Grid(columns)]))
     if run.bench:

@@ -32,7 +32,7 @@ def states(run: Run, shaping: Shaping) -> list[Block]:
     """The states that were measured, and who solved them."""
     plan = run.plan
     count, elements = plan.codes.shape
-    measured = len({each.row for each in run.readings})
+    measured = len({reading.row for reading in run.readings})
     planned = f"{measured if run.measured else count:,} for {elements:,} elements"
     repeats = len(run.readings) - measured
     facts = {
@@ -75,7 +75,7 @@ def _solved_by(run: Run) -> str:
 def bench_facts(run: Run, bench: Bench) -> Facts:
     """The array, the limits and, unless the readings were imported, the instruments."""
     distance_m, held = bench.probe.distance_m, run.header.frequencies_hz or ()
-    sweep = " to ".join(frequency_text(each) for each in held[:1] + held[-1:])
+    sweep = " to ".join(frequency_text(hertz) for hertz in held[:1] + held[-1:])
     limits = bench.limits.as_table().items()
     facts = {
         **_array_facts(bench.array),
@@ -110,8 +110,8 @@ def _instrument_facts(run: Run, bench: Bench) -> dict[str, str]:
     facts = {}
     for key, title in INSTRUMENT_TITLES.items():
         counts: dict[tuple[str, str], int] = {}
-        for each, count in used:
-            if settings := each.instruments.get(key):
+        for setup, count in used:
+            if settings := setup.instruments.get(key):
                 how = _link_text(settings), _settings_text(settings)
                 counts[how] = counts.get(how, 0) + count
         if counts:
@@ -126,7 +126,7 @@ def _instrument_facts(run: Run, bench: Bench) -> dict[str, str]:
 
 def _identities(run: Run, key: str) -> list[str]:
     """More than one if the instrument was replaced during the life of the run."""
-    seen = (each.identities.get(key) for each in run.of_type(Identities))
+    seen = (entry.identities.get(key) for entry in run.of_type(Identities))
     first, *later = dict.fromkeys(filter(None, seen)) or ["Never connected"]
     return [first, *(f"Later: {identity}" for identity in later)]
 

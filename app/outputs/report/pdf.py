@@ -47,10 +47,10 @@ def _story(document: parts.Document) -> list[Flowable]:
     if document.verdict:
         flowables += [_verdict(document.verdict), Spacer(0, 8)]
     for section in document.sections:
-        blocks = [_block(each) for each in section.blocks]
+        blocks = [_block(block) for block in section.blocks]
         if section.title:
             flowables += [CondPageBreak(_opening(section, blocks) + 42), _heading(section.title)]
-        flowables += [each for block in blocks for each in (block, Spacer(0, 7))]
+        flowables += [part for block in blocks for part in (block, Spacer(0, 7))]
     return flowables[:-1]
 
 

@@ -74,7 +74,7 @@ def grid_table(grid: Grid, width: float) -> Flowable:
     texts = [[cells[index][0] for _, cells in rows] for index in range(len(numeric))]
     paddings = [left + _CELL_MARGIN for left in margins]
     inner = _widths(grid.header, texts, width - sum(paddings))
-    widths = [each + around for each, around in zip(inner, paddings, strict=True)]
+    widths = [size + around for size, around in zip(inner, paddings, strict=True)]
     breaks = (len(top) + 2, -2)  # no row stands alone on a page
     return layout_table(top + body, widths, style, repeatRows=len(top), rowSplitRange=breaks)
 
@@ -104,8 +104,8 @@ def _widths(header: list[str], columns: list[list[str]], total: float) -> list[f
         least.append(min(_WIDEST_WORD, max(longest, whole if whole <= _WIDEST_WORD else 0)))
         wanted.append(max(least[-1], width_of({name}, REGULAR), min(total, whole)))
     if sum(wanted) <= total:
-        return [each + (total - sum(wanted)) / len(wanted) for each in wanted]
+        return [width + (total - sum(wanted)) / len(wanted) for width in wanted]
     if sum(least) >= total:
-        return [each * total / sum(least) for each in least]
+        return [width * total / sum(least) for width in least]
     share = (total - sum(least)) / (sum(wanted) - sum(least))
     return [low + share * (high - low) for low, high in zip(least, wanted, strict=True)]

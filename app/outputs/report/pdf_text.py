@@ -65,6 +65,6 @@ def _font_for(character: str) -> str | None:
 def _marked_up(font: str | None, text: str) -> str:
     """A character that no font has is shown by its number, so that two serials still differ."""
     if font is None:
-        return "".join(f"[U+{ord(each):04X}]" for each in text)
+        return "".join(f"[U+{ord(character):04X}]" for character in text)
     escaped = escape(text, quote=False).replace("\n", "<br/>")
     return escaped if font == REGULAR else f'<font name="{font}">{escaped}</font>'

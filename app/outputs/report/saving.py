@@ -11,7 +11,7 @@ SUFFIXES = (".html", ".pdf")
 
 def footer(*subjects: str) -> str:
     """The line at the foot of each page: the subjects, shortened, and allon's version."""
-    short = (" ".join(each.split())[:40] for each in subjects if each)
+    short = (" ".join(subject.split())[:40] for subject in subjects if subject)
     return " · ".join([*short, f"allon {version('allon')}"])
 
 

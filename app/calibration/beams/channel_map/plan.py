@@ -67,7 +67,7 @@ def extended_axes(bench: Bench) -> list[int]:
 
 def steps_across(places_mm: Floats, axis: int) -> float:
     """The number of pitches from edge to edge. For an irregular layout, that of a like grid."""
-    counts = [len(np.unique(each)) for each in places_mm.T]
+    counts = [len(np.unique(coordinates)) for coordinates in places_mm.T]
     irregularity = max(math.prod(counts) / len(places_mm), 1.0)
     return max(counts[axis] / math.sqrt(irregularity) - 1, 1.0)
 

@@ -72,7 +72,7 @@ class ChannelMap:
     @property
     def positions_mm(self) -> Floats:
         """x and y of each of `channels`."""
-        return np.array([(each.x_mm, each.y_mm) for each in self.channels]).reshape(-1, 2)
+        return np.array([(channel.x_mm, channel.y_mm) for channel in self.channels]).reshape(-1, 2)
 
     @property
     def headline(self) -> str:
@@ -81,7 +81,7 @@ class ChannelMap:
             return "The channel map could not be measured."
         if self.outcome == "wrong":
             return "The bench's channel map is wrong."
-        unplaced = any(each.element is None and not each.dead for each in self.channels)
+        unplaced = any(channel.element is None and not channel.dead for channel in self.channels)
         return (
             f"The bench's channel map is right{', as far as it was measured' if unplaced else ''}."
         )
@@ -103,7 +103,7 @@ class ChannelMap:
     def check_suits(self, bench: Bench) -> None:
         """Raise InputError unless the bench has the same rows and columns, or as many positions."""
         ours, theirs = (
-            (each.rows, each.columns, each.size) for each in (self.bench.array, bench.array)
+            (array.rows, array.columns, array.size) for array in (self.bench.array, bench.array)
         )
         if ours != theirs:
             raise InputError("This bench has another array than the one whose map was measured.")
@@ -142,7 +142,7 @@ class ChannelMap:
             "scale_x": self.scale_x,
             "scale_y": self.scale_y,
             "scatter_mm": self.scatter_mm,
-            "channels": [vars(each) for each in self.channels],
-            "warnings": [message(each) for each in self.findings],
-            "findings": [vars(each) for each in self.findings],
+            "channels": [vars(channel) for channel in self.channels],
+            "warnings": [message(finding) for finding in self.findings],
+            "findings": [vars(finding) for finding in self.findings],
         }

@@ -52,7 +52,7 @@ class MapReadings:
 def solve_map(readings: MapReadings) -> ChannelMap:
     """Find each channel's element. A map is given only if it is beyond doubt."""
     bench, on = readings.bench, readings.elements - 1
-    live = ~np.any([np.array(each.flags) == "dead" for each in readings.solutions], axis=0)
+    live = ~np.any([np.array(solution.flags) == "dead" for solution in readings.solutions], axis=0)
     if live.sum() < 2:
         return ChannelMap(bench=bench, outcome="unknown", findings=(findings.TOO_FEW,))
     turned_deg = np.diff(readings.pointings_deg, axis=0)
@@ -145,8 +145,8 @@ def _choose(matches: list[Match]) -> tuple[Match, bool]:
     """
     best = matches[0]
     limit = RIVAL_RATIO * best.misfit(best.variances) + RIVAL_CHI_SQUARE
-    equals = [each for each in matches if each.misfit(best.variances) < limit]
-    if all(best.same_column(each.assigned, best.assigned).all() for each in equals):
+    equals = [match for match in matches if match.misfit(best.variances) < limit]
+    if all(best.same_column(match.assigned, best.assigned).all() for match in equals):
         return best, False
     return max(equals, key=_as_stated), True
 

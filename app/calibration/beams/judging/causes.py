@@ -40,8 +40,8 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
     bench = layout_of(result, "Judging a beam")
     tests = [test for test in tests if aperture_wavelengths(bench, test.cut.plane)]
     deviations = [each for test in tests if (each := deviation_of(result, test))]
-    swept = [each for each in deviations if each.test.electronic]
-    turned = [each for each in deviations if not each.test.electronic]
+    swept = [deviation for deviation in deviations if deviation.test.electronic]
+    turned = [deviation for deviation in deviations if not deviation.test.electronic]
     cuts = [test.cut for test in tests if not test.electronic]
     findings = [
         Finding("scan", "warn", text, "`allon map` measures the channel map and the pitch.")
@@ -73,7 +73,7 @@ def upper_limit_db(result: Result, test: BeamTest) -> Floats:
 
 
 def _outside(deviations: Sequence[Deviation]) -> bool:
-    return any(each.score > 1 for each in deviations)
+    return any(deviation.score > 1 for deviation in deviations)
 
 
 def _worst(deviations: Sequence[Deviation]) -> Deviation:
@@ -82,15 +82,15 @@ def _worst(deviations: Sequence[Deviation]) -> Deviation:
 
 def _points_to_wiring(result: Result, turned: list[Deviation], swept: list[Deviation]) -> bool:
     """Whether cuts outside their limits need a cause that only turning the array can show."""
-    if not any(each.test.tapered for each in turned) and not _outside(swept):
+    if not any(deviation.test.tapered for deviation in turned) and not _outside(swept):
         return True
-    if _outside(swept) or any(each.wrong_gain for each in turned + swept):
+    if _outside(swept) or any(deviation.wrong_gain for deviation in turned + swept):
         beyond_sweep = not swept or _largest_error(turned) > _CLEARLY * _largest_error(swept)
         return beyond_sweep and _score_with_fitted_attenuators(result, turned) > _CLEARLY
     if swept and _largest_error(turned) > _CLEARLY * _largest_error(swept):
         return True
     # Attenuators spoil every beam alike, while wrong wiring spoils a steered one most.
-    unsteered = [each for each in turned if not each.test.cut.steer_deg]
+    unsteered = [deviation for deviation in turned if not deviation.test.cut.steer_deg]
     if unsteered and _worst(turned).score > _CLEARLY * _worst(unsteered).score:
         return True
     return _score_with_fitted_attenuators(result, turned) > 1
@@ -112,7 +112,7 @@ def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> f
     from scipy.optimize import least_squares  # slow to load
 
     bench = layout_of(result, "Judging a beam")
-    tests = [each.test for each in turned]
+    tests = [deviation.test for deviation in turned]
     fields = [element_fields(bench, test.cut.plane, test.cut.angles_deg) for test in tests]
     settings_db = [(bench.array.attenuator_step_db or 0) * test.attenuator_codes for test in tests]
     terms = [np.column_stack([a / 10, (a / 20) ** 2, -np.expm1(-a / 4)]) for a in settings_db]
@@ -122,9 +122,9 @@ def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> f
 
     def misfits(law: Floats) -> Floats:
         rows = [law / _LAW_SIZE]
-        for index, each in enumerate(turned):
-            predicted = np.abs(fields[index] @ weights(law, index)) / each.reference
-            rows.append((each.measured - predicted) / each.tolerance)
+        for index, deviation in enumerate(turned):
+            predicted = np.abs(fields[index] @ weights(law, index)) / deviation.reference
+            rows.append((deviation.measured - predicted) / deviation.tolerance)
         return np.concatenate(rows)
 
     # A pattern hardly shows the sign of a symmetrical phase error, so both signs are tried.
@@ -132,7 +132,7 @@ def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> f
     fits = [least_squares(misfits, start, bounds=(-2, 2), max_nfev=30) for start in starts]
     law = min(fits, key=lambda fit: fit.cost).x
     left = [deviation_of(result, replace(t, weights=weights(law, i))) for i, t in enumerate(tests)]
-    return max((each.score for each in left if each), default=np.inf)
+    return max((deviation.score for deviation in left if deviation), default=np.inf)
 
 
 def _described(deviation: Deviation) -> str:

@@ -71,9 +71,9 @@ def with_effect(result: Result, tuning: Tuning) -> Tuning:
 def _expected_error(result: Result, tuning: Tuning, before: Beam) -> float:
     """The rms difference that the errors of both measurements alone would give."""
     earlier, variances = tuning_for(result, tuning.shaping), relative_variances(result)
-    for each in (tuning,) if earlier is None else (earlier, tuning):
-        own = np.minimum(each.sigmas / np.maximum(np.abs(each.gains), 1e-12), 1) ** 2
-        variances = own if each is earlier else variances + own
+    for measured in (tuning,) if earlier is None else (earlier, tuning):
+        own = np.minimum(measured.sigmas / np.maximum(np.abs(measured.gains), 1e-12), 1) ** 2
+        variances = own if measured is earlier else variances + own
     powers = np.abs(before.weights) ** 2
     return math.sqrt(powers @ variances / powers.sum())
 
@@ -92,7 +92,7 @@ def predicted_sidelobe_db(result: Result, weights: Complexes, intended: Complexe
     """The highest sidelobe or shoulder of these weights within ±60°, in the worse plane."""
     bench, levels_db = layout_of(result, "Predicting a beam"), []
     angles = np.linspace(-60, 60, 2 * math.ceil(60 / scan_step_deg(bench)) + 1, dtype=np.float64)
-    for plane in (each for each in PLANES if aperture_wavelengths(bench, each)):
+    for plane in (plane for plane in PLANES if aperture_wavelengths(bench, plane)):
         found, meant = (decibels(predict(bench, w, plane, angles)) for w in (weights, intended))
         levels_db.append(main_lobe(angles, found, main_lobe(angles, meant)).sidelobe_db)
-    return max((each for each in levels_db if not math.isnan(each)), default=math.nan)
+    return max((level_db for level_db in levels_db if not math.isnan(level_db)), default=math.nan)

@@ -93,9 +93,9 @@ def refine(
         pointing_deg=pointing_deg,
     )
     findings = tuple(
-        replace(each, text=f"While tuning: {each.text}")
-        for each in solved.solution.findings
-        if each.level != "note" and each.code not in _EXPECTED_OF_A_TAPER
+        replace(finding, text=f"While tuning: {finding.text}")
+        for finding in solved.solution.findings
+        if finding.level != "note" and finding.code not in _EXPECTED_OF_A_TAPER
     )
     tuning = replace(tuning, findings=tuning.findings + findings)
     if tuning.failed:
@@ -131,7 +131,7 @@ def _combined(
     tuning: Tuning, measured: Complexes, sigmas: Floats, codes: Ints
 ) -> tuple[Complexes, Floats, Bools]:
     """The new gains, their sigmas, and which of them moved far more than the others."""
-    before, now = (tuning.curve.factors[each] for each in (tuning.attenuator_codes, codes))
+    before, now = (tuning.curve.factors[setting] for setting in (tuning.attenuator_codes, codes))
     # Two ways in which an element can differ: by the dB lost, and by its amplifier's relief.
     changes = np.array([np.log(np.abs(before / now)), np.abs(before) ** 2 - np.abs(now) ** 2])
     known, variances = tuning.gains, tuning.sigmas**2

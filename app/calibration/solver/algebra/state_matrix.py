@@ -106,7 +106,7 @@ class StateMatrix:
 
     def _own_product(self, left: Complexes, functions: Complexes) -> Complexes:
         weighted, responses = single(left * self.weights), single(self.table * functions.T)
-        return np.array([weighted @ each.take(self.states.codes) for each in responses])
+        return np.array([weighted @ response.take(self.states.codes) for response in responses])
 
     @property
     def _few_residuals(self) -> bool:

@@ -46,12 +46,12 @@ class ErrorModel:
             "shared smooth": basis_functions.smooth_basis(self.states),
             "shared free": basis_functions.fourier_basis(self.states),
         }
-        return {name: each for name, each in found.items() if each.size}
+        return {name: basis for name, basis in found.items() if basis.size}
 
     @cached_property
     def own(self) -> dict[str, Complexes]:
         """L x K for each family of errors in one element. Too many free terms count as noise."""
-        found = {name.replace("shared", "own"): each for name, each in self.shared.items()}
+        found = {name.replace("shared", "own"): basis for name, basis in self.shared.items()}
         found.pop("own smooth", None)
         if self.states.elements * (self.states.phase_states - 2) > MOST_OWN_FREE_TERMS:
             del found["own free"]
@@ -65,7 +65,7 @@ class ErrorModel:
             "rough drift": basis_functions.random_walk_basis(self.states),
             STEPS: basis_functions.step_basis(self.states),
         }
-        return {name: each for name, each in found.items() if each.size}
+        return {name: basis for name, basis in found.items() if basis.size}
 
     @cached_property
     def leakage(self) -> dict[str, Floats]:
@@ -78,7 +78,7 @@ class ErrorModel:
     def shared_columns(self, gains: Complexes) -> dict[str, Complexes]:
         """M x K for each shared family: what a unit of each coefficient adds to the readings."""
         sums, nominal = self.sums_by_code(gains), self.states.nominal[:, None]
-        return {name: sums @ (nominal * each) for name, each in self.shared.items()}
+        return {name: sums @ (nominal * basis) for name, basis in self.shared.items()}
 
     def sums_by_code(self, gains: Complexes) -> Complexes:
         """M x L: the sum of the gains of the elements that have each code, in each state.
@@ -165,9 +165,9 @@ class ModelFit(Parameters):
     def own_errors(self) -> Complexes:
         """N x L: the factor by which each element's states are off the shared table."""
         errors = np.ones((len(self.gains), self.model.states.phase_states), dtype=np.complex128)
-        for name, each in self.model.own.items():
+        for name, basis in self.model.own.items():
             if name in self.coefficients:
-                errors += (each @ self.coefficients[name].reshape(each.shape[1], -1)).T
+                errors += (basis @ self.coefficients[name].reshape(basis.shape[1], -1)).T
         return errors
 
 

@@ -105,7 +105,7 @@ def detect_faults(fit: ModelFit, precision: PrecisionMatrix) -> list[DetectedFau
         _compression(fit, precision.times, gls.data, freedom),
         _faulty_element(fit, gls, precision.whitener, freedom),
     ]
-    return min(kinds, key=lambda found: min((each.chance for each in found), default=1.0))
+    return min(kinds, key=lambda found: min((fault.chance for fault in found), default=1.0))
 
 
 def compression_losses(levels: Floats) -> Floats:
@@ -155,7 +155,7 @@ def _faulty_element(
     fit: ModelFit, gls: GlsStep, whitener: Complexes, freedom: int
 ) -> list[DetectedFault]:
     """One basis function of one element that is far larger than in the others: a stuck bit, say."""
-    families = [each for each in gls.own_effects if each.name != "own free"]
+    families = [family for family in gls.own_effects if family.name != "own free"]
     if not families:
         return []
     matrix, found = fit.matrix, []

@@ -43,7 +43,7 @@ class FitWithFaults:
     def predicted(self) -> Complexes:
         """M: what a steady bench would have read, had no reading been an outlier."""
         named = (*self.found("faulty"), *self.found("compression"))
-        from_faults = sum(size * each.column for each, size in named)
+        from_faults = sum(size * fault.column for fault, size in named)
         return np.asarray((self.fit.signal + self.fit.own_signal + from_faults) * self.scale)
 
 
@@ -72,11 +72,11 @@ def estimate(
     for _ in range(MOST_ROUNDS):
         with stage(cheap_share, 0.95):
             fit = gauss_newton(fit, options) if options.own_errors else fit
-            known = {(each.kind, each.index) for each in faults if each.kind != "faulty"}
+            known = {(fault.kind, fault.index) for fault in faults if fault.kind != "faulty"}
             assert fit.gls is not None
             precision = PrecisionMatrix(fit.gls)
             detected = detect_faults(fit, precision)
-            more = [each for each in detected if (each.kind, each.index) not in known]
+            more = [fault for fault in detected if (fault.kind, fault.index) not in known]
             if not more:
                 break
             faults += more
@@ -148,5 +148,5 @@ def _with_faults(fit: ModelFit, more: list[DetectedFault]) -> ModelFit:
     if not more:
         return fit
     sizes = np.append(fit.coefficients.get(FAULTS, ()), np.zeros(len(more), dtype=np.complex128))
-    columns = np.column_stack([fit.faults, *(each.column for each in more)])
+    columns = np.column_stack([fit.faults, *(fault.column for fault in more)])
     return replace(fit, faults=columns, coefficients={**fit.coefficients, FAULTS: sizes})

@@ -110,12 +110,12 @@ def _linear_data(fit: ModelFit, effects: Sequence[RandomEffect]) -> Complexes:
 def _updated(fit: ModelFit, step: GlsStep) -> ModelFit:
     found = step.coefficients
     own_signal = _own_signal(fit, step) if step.own_effects else np.zeros_like(step.data)
-    errors = sum(each.columns @ found[each.name] for each in step.effects) + own_signal
+    errors = sum(effect.columns @ found[effect.name] for effect in step.effects) + own_signal
     kept = {name: fit.coefficients.get(name, 0) for name in FREE_FAMILIES}
     return replace(
         fit,
         gains=fit.gains + fit.matrix.least_squares(step.data - errors),
-        coefficients={name: each + kept.get(name, 0) for name, each in found.items()},
+        coefficients={name: value + kept.get(name, 0) for name, value in found.items()},
         variances=step.variances,
         gls=step,
         own_signal=np.asarray(own_signal / fit.matrix.weights, dtype=np.complex128),
@@ -126,11 +126,11 @@ def _jacobian(fit: ModelFit) -> dict[str, Complexes]:
     """M x K for each family but the elements' own: how the weighted readings change with it."""
     signal = (fit.signal + fit.own_signal)[:, None]
     columns = fit.model.shared_columns(fit.gains)
-    columns |= {name: signal * each for name, each in fit.model.drift.items()}
-    columns |= {name: each.astype(np.complex128) for name, each in fit.model.leakage.items()}
+    columns |= {name: signal * basis for name, basis in fit.model.drift.items()}
+    columns |= {name: basis.astype(np.complex128) for name, basis in fit.model.leakage.items()}
     if fit.faults.size:
         columns[FAULTS] = fit.faults
-    return {name: fit.matrix.weights[:, None] * each for name, each in columns.items()}
+    return {name: fit.matrix.weights[:, None] * column for name, column in columns.items()}
 
 
 def _own_signal(fit: ModelFit, step: GlsStep) -> Complexes:
@@ -147,6 +147,6 @@ def _own_signal(fit: ModelFit, step: GlsStep) -> Complexes:
         values = np.take_along_axis(functions @ sizes, states.codes, axis=0).sum(axis=1)
     else:
         values = sum(
-            each[states.codes] @ size for each, size in zip(functions.T, sizes, strict=True)
+            function[states.codes] @ size for function, size in zip(functions.T, sizes, strict=True)
         )
     return np.asarray(values * fit.matrix.weights)

@@ -116,7 +116,7 @@ class GlsSolver:
         self, found: FitWithFaults, sigmas: Floats, screening: Screening, readings: Complexes
     ) -> Solution:
         fit = found.fit
-        outliers = tuple(sorted(each.index for each, _ in found.found("outlier")))
+        outliers = tuple(sorted(fault.index for fault, _ in found.found("outlier")))
         summary = FitSummary(
             states=self.states,
             gains=fit.gains,
@@ -124,12 +124,12 @@ class GlsSolver:
             log_drift=fit.log_drift,
             shared_errors=fit.shared_errors,
             outliers=outliers,
-            faulty=[each.index for each, _ in found.found("faulty")],
+            faulty=[fault.index for fault, _ in found.found("faulty")],
             compression_loss=sum(size.real for _, size in found.found("compression")),
         )
         untested = [
-            LAG_LIKELY if each is LAG_NOT_CHECKED and 0 in outliers else each
-            for each in self._blind_spots
+            LAG_LIKELY if finding is LAG_NOT_CHECKED and 0 in outliers else finding
+            for finding in self._blind_spots
         ]
         flags, findings = diagnose(summary, self.limits, untested)
         gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, *sigmas)

@@ -110,8 +110,8 @@ class GlsStep:
     @cached_property
     def column_variances(self) -> Floats:
         """2 x K: of the real and of the imaginary part of each coefficient of the `effects`."""
-        sizes = [[self.variances[name] for name in each.variances] for each in self.effects]
-        return np.repeat(sizes, [each.columns.shape[1] for each in self.effects], axis=0).T
+        sizes = [[self.variances[name] for name in effect.variances] for effect in self.effects]
+        return np.repeat(sizes, [effect.columns.shape[1] for effect in self.effects], axis=0).T
 
     @cached_property
     def coefficients(self) -> dict[str, Complexes]:
@@ -136,21 +136,21 @@ def gls_step(
     tolerance: float,
 ) -> GlsStep:
     """Fit M `data`. `start` and `tolerance` are those of `estimate_variances`."""
-    both = matrix.coordinates(np.column_stack([*(each.columns for each in effects), data]))
+    both = matrix.coordinates(np.column_stack([*(effect.columns for effect in effects), data]))
     reduction = None
-    own_columns = sum(each.coordinates[:, 0].size for each in own_effects)
+    own_columns = sum(effect.coordinates[:, 0].size for effect in own_effects)
     if matrix.redundancy > REDUCE_ABOVE + 2 * own_columns:
-        reached = [both[:, :-1], *(z for each in own_effects for z in each.coordinates)]
+        reached = [both[:, :-1], *(z for effect in own_effects for z in effect.coordinates)]
         reduction = _extended(_span(np.hstack(reached)), both[:, -1])
         both, adjoint = adjoint_product(reduction, both), single(reduction.conj().T)
         own_effects = [
-            replace(each, coordinates=adjoint @ each.coordinates) for each in own_effects
+            replace(effect, coordinates=adjoint @ effect.coordinates) for effect in own_effects
         ]
     coordinates, factors = both[:, :-1], dict[str, Floats]()
     real, imaginary = (_by_effect(effects, stacked(coordinates * turn)) for turn in (1, 1j))
     for effect in effects:
-        for name, each in zip(effect.variances, (real, imaginary), strict=True):
-            columns = each[effect.name]
+        for name, part in zip(effect.variances, (real, imaginary), strict=True):
+            columns = part[effect.name]
             factors[name] = np.hstack([factors[name], columns]) if name in factors else columns
     left_out = 2 * (matrix.redundancy - len(both))
     problem = RemlProblem(stacked(both[:, -1]), _kernels(own_effects), left_out, factors)
@@ -167,8 +167,8 @@ def stack_by_element(by_function: Complexes, gains: Complexes) -> Floats:
     """From K x R x N values, each times its element's gain, to 2 R x K N stacked ones."""
     count, rows, elements = by_function.shape
     found: Floats = np.empty((2 * rows, count, elements), dtype=by_function.real.dtype)
-    for index, each in enumerate(by_function):
-        scaled = each * single(gains)
+    for index, values in enumerate(by_function):
+        scaled = values * single(gains)
         found[:rows, index], found[rows:, index] = scaled.real, scaled.imag
     return found.reshape(2 * rows, -1)
 

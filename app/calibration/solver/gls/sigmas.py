@@ -33,7 +33,7 @@ def gain_variances(step: GlsStep, gains: Complexes) -> Floats:
     """2 x N: the mean square error along each gain and across it, in the gains' own units."""
     inverse = _relative(step.matrix.inverse_triangle, gains)
     noise_gains = np.asarray(np.sum(inverse.real**2 + inverse.imag**2, axis=1), dtype=np.float64)
-    columns = single(np.hstack([each.columns for each in step.effects]))
+    columns = single(np.hstack([effect.columns for effect in step.effects]))
     # The terms nearly cancel, so all that follows from this product is in double precision.
     errors = (inverse @ step.matrix.span_coordinates(columns)).astype(np.complex128)
     real, imaginary = step.column_variances
@@ -93,7 +93,7 @@ def _own_terms(step: GlsStep, inverse: Complexes) -> tuple[Floats, Floats]:
     """What the elements' own errors add to the prior variances and to X, for these rows of R⁻¹."""
     matrix = step.matrix
     prior, cross = np.zeros((2, len(inverse))), np.zeros((2 * len(inverse), len(step.weights)))
-    sizes = [[step.variances[name] for name in each.variances] for each in step.own_effects]
+    sizes = [[step.variances[name] for name in effect.variances] for effect in step.own_effects]
     for effect, (real, imaginary) in zip(step.own_effects, sizes, strict=True):
         if real + imaginary < NEGLIGIBLE_SHARE * np.sum(sizes):  # it can pass for white noise
             prior += (real + imaginary) / 2 * np.sum(np.abs(inverse) ** 2, axis=1)

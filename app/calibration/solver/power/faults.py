@@ -76,8 +76,8 @@ class _FaultTests:
         if not found:
             return None
         used = fit.used.copy()
-        used[np.flatnonzero(used)[[each.index for each in found]]] = False
-        return min(each.chance for each in found), replace(fit, used=used)
+        used[np.flatnonzero(used)[[fault.index for fault in found]]] = False
+        return min(fault.chance for fault in found), replace(fit, used=used)
 
     def compression(self) -> Detection | None:
         fit = self.step.improved

@@ -80,17 +80,17 @@ def _checked(step: LinearStep, candidates: list[Candidate], scale: float) -> Fit
     ratio = max(RIVAL_ERROR_RATIO, np.exp(2 * RIVAL_DEVIANCE / step.freedom))
     floor = (1e-3 * scale) ** 2
     rivals = [
-        _fitted(_started_from(step.fit, each, scale), own)
-        for each in candidates[1 : 1 + MOST_RIVALS]
-        if each.error_power < ratio * best.error_power + floor
+        _fitted(_started_from(step.fit, candidate, scale), own)
+        for candidate in candidates[1 : 1 + MOST_RIVALS]
+        if candidate.error_power < ratio * best.error_power + floor
     ]
     winner = min([step, *rivals], key=lambda each: each.reml.cost)
     if winner is not step:
         sigmas = winner.sigmas()
     ambiguous = np.zeros(len(best.gains), dtype=bool)
-    for each in (step, *rivals):
-        if each.reml.cost < winner.reml.cost + RIVAL_DEVIANCE:
-            ambiguous |= _differing(winner.improved, each.improved, sigmas)
+    for rival in (step, *rivals):
+        if rival.reml.cost < winner.reml.cost + RIVAL_DEVIANCE:
+            ambiguous |= _differing(winner.improved, rival.improved, sigmas)
     return FittedPowers(winner.improved, sigmas, scale, ambiguous)
 
 
@@ -101,7 +101,7 @@ def _started_from(fit: PowerFit, candidate: Candidate, scale: float) -> PowerFit
 
 def _fitted(fit: PowerFit, own: bool) -> LinearStep:
     """The cheap fit without own errors comes first, so that the costly one needs few passes."""
-    shared = {name: each for name, each in fit.coefficients.items() if name not in fit.model.own}
+    shared = {name: value for name, value in fit.coefficients.items() if name not in fit.model.own}
     with stage(0.0, 0.15 if own else 1.0):
         step = gauss_newton(replace(fit, coefficients=shared, variances={}), own=False)
     if not own:

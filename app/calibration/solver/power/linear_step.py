@@ -95,7 +95,7 @@ class LinearStep:
             return np.ascontiguousarray(self._factors[0][:, len(self._free) :])
         # One direction more, so that the basis is never empty.
         extra = np.random.default_rng(0).normal(size=len(self.target))
-        columns = np.column_stack([*(each.columns for each in self.terms), self.target, extra])
+        columns = np.column_stack([*(term.columns for term in self.terms), self.target, extra])
         sizes = np.maximum(np.linalg.norm(columns, axis=0), 1e-30)
         directions, strengths, _ = np.linalg.svd(self.residual(columns / sizes), False)
         return self.residual(directions[:, strengths > 1e-9][:, : self.freedom])
@@ -104,7 +104,7 @@ class LinearStep:
     def _reduced(self) -> list[Floats]:
         """ZᵀC for each term."""
         bases = {kind: self.basis.astype(kind) for kind in {t.columns.dtype for t in self.terms}}
-        return [bases[each.columns.dtype].T @ each.columns for each in self.terms]
+        return [bases[term.columns.dtype].T @ term.columns for term in self.terms]
 
     @cached_property
     def _row_variances(self) -> dict[str, Floats]:
@@ -149,8 +149,8 @@ class LinearStep:
             errors += term.columns @ means.astype(term.columns.dtype)
             last = fit.coefficients.get(term.family, 0) if term.variance == FREE else 0
             found[term.family] = found.get(term.family, last) + term.unit * means
-        for name, each in self._row_variances.items():
-            errors += variances[name] * each * (self.basis @ weights)
+        for name, by_row in self._row_variances.items():
+            errors += variances[name] * by_row * (self.basis @ weights)
         along, across = np.split(self._solved(self.span.T @ (self.target - errors)), 2)
         change = (along + 1j * across) * np.exp(1j * np.angle(fit.gains))
         change *= min(1.0, LONGEST_STEP / (np.linalg.norm(change) + 1e-30))
@@ -169,8 +169,8 @@ class LinearStep:
         for half in np.split(inverse, 2):
             half -= np.outer(sizes, sizes @ half) / (sizes @ sizes)
         rows = np.full(len(self.target), variances[NOISE])
-        for name, each in self._row_variances.items():
-            rows += variances[name] * each
+        for name, by_row in self._row_variances.items():
+            rows += variances[name] * by_row
         total, cross = inverse**2 @ rows, (inverse * rows) @ self.basis
         for term, reduced in zip(self.terms, self._reduced, strict=True):
             absorbed = inverse.astype(term.columns.dtype, copy=False) @ term.columns

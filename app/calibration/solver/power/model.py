@@ -92,7 +92,7 @@ class PowerFit(Parameters):
     @cached_property
     def _fault_fields(self) -> Complexes:
         codes = self.model.states.codes
-        fields = [each.response[codes[:, each.element]] for each in self.faulty]
+        fields = [shifter.response[codes[:, shifter.element]] for shifter in self.faulty]
         return np.reshape(fields, (len(fields), len(codes))).T.astype(np.complex128)
 
     @cached_property
@@ -111,7 +111,7 @@ class PowerFit(Parameters):
         """The floor f is linear in r - |s| = f / (r + |s|), which is r² = |s|² + f."""
         floor = 1 / np.maximum(self.magnitudes * self.used + self.levels, SMALLEST_FLOOR_LEVEL)
         columns = {FLOOR: floor, COMPRESSION: self.compression}
-        return {name: each[:, None] for name, each in columns.items() if each is not None}
+        return {name: column[:, None] for name, column in columns.items() if column is not None}
 
     @cached_property
     def residuals(self) -> Floats:

@@ -113,7 +113,7 @@ class PowerSolver:
             log_drift=as_complex(fit.log_drift),
             shared_errors=fit.shared_errors,
             outliers=outliers,
-            faulty=tuple(sorted({each.element for each in fit.faulty})),
+            faulty=tuple(sorted({shifter.element for shifter in fit.faulty})),
             compression_loss=float(np.sum(fit.coefficients.get(COMPRESSION, 0)).real),
         )
         flags, judged = diagnose(summary, self.limits, list(self._blind_spots()))
@@ -122,7 +122,7 @@ class PowerSolver:
         ambiguous = alive if alive.sum() == 1 else found.ambiguous
         if ambiguous.any():  # and then these gains are no ground to blame an element
             flags = tuple("ok" for _ in flags)
-            kept = (each for each in judged if each.level == "fail")
+            kept = (finding for finding in judged if finding.level == "fail")
             judged = (*kept, power_findings.ambiguous(numbers[ambiguous]))
         gain_sigma_db, phase_sigma_deg = polar_sigmas(fit.gains, *found.sigmas)
         factor = found.scale * np.exp(-1j * np.angle(fit.gains.sum()))

@@ -93,13 +93,13 @@ class PhaseRetrieval:
             fields = self._reflected(fields, levels)
             latest = self._settled(_with_levels(fields, levels), levels, scale)
             found = sorted(found + latest, key=lambda each: each.error_power)
-            if sum(self._same(found[0], each) for each in latest) >= 3:
+            if sum(self._same(found[0], candidate) for candidate in latest) >= 3:
                 break
         found += self._settled(self._mirrored(found[0].fields / scale), levels, scale)
         distinct: list[Candidate] = []
-        for each in sorted(found, key=lambda each: each.error_power):
-            if not any(self._same(kept, each) for kept in distinct):
-                distinct.append(each)
+        for candidate in sorted(found, key=lambda each: each.error_power):
+            if not any(self._same(kept, candidate) for kept in distinct):
+                distinct.append(candidate)
         return distinct
 
     def near(self, magnitudes: Floats, guess: Complexes) -> Candidate:

@@ -40,14 +40,14 @@ def solve_power(
     a phase of 0°. Raises InputError if no powers could fix the gains with these states.
     """
     check_power_suffices(states.elements, states.phase_states, scheme)
-    if any(np.any(each.real < 0) and not each.imag.any() for each in columns):
+    if any(np.any(column.real < 0) and not column.imag.any() for column in columns):
         raise InputError(
             "Some readings are negative, so they are not magnitudes. If they are in dB or dBm, "
             "convert them first: a magnitude is 10 ** (level / 20)."
         )
     # Such a table has a false twin for each element, too many for the search to rule out.
     if scheme == "rev" or is_rev_table(states):
-        revs = (least_squares_solution(states, "rev", each, limits) for each in columns)
+        revs = (least_squares_solution(states, "rev", column, limits) for column in columns)
         return [replace(rev, findings=(*rev.findings, SIGN_NOT_CHECKED)) for rev in revs]
     solver, found = PowerSolver.of(states, limits), dict[int, Solution]()
     for done, index in enumerate(sorted(range(len(columns)), key=lambda i: abs(i - main_index))):
@@ -67,7 +67,7 @@ def with_random_phase_named(states: States, readings: Complexes, solution: Solut
     That shows in repeated states, or else in magnitudes that phase retrieval can fit. With neither
     repeats nor 3 N states, a random phase cannot be told from noise.
     """
-    failures = [each.code for each in solution.findings if each.level == "fail"]
+    failures = [finding.code for finding in solution.findings if finding.level == "fail"]
     if not failures or failures[0] not in LIKE_RANDOM_PHASE:
         return solution
     labels = states.labels + states.count * states.segments

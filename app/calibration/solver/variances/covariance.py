@@ -114,7 +114,7 @@ class RemlProblem:
     @cached_property
     def _owners(self) -> Ints:
         """The index of the variance of each of the `_columns`."""
-        counts = [1, *(each.shape[1] for each in self.factors.values())]
+        counts = [1, *(factor.shape[1] for factor in self.factors.values())]
         return np.repeat([0, *map(self._index, self.factors)], counts)
 
     @cached_property

@@ -143,7 +143,7 @@ def estimate_variances(
             break
         step *= min(stretch, LONGEST_STEP / np.abs(step).max())
         candidates = (_bounded(problem, best.logs + step / 3**cut) for cut in range(4))
-        better = next((each for each in candidates if each.cost < best.cost), None)
+        better = next((candidate for candidate in candidates if candidate.cost < best.cost), None)
         if better is None:
             break
         # Far from the minimum the curvature is overrated, and a step gains more than it promised.
