@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from allon.common.errors import InstrumentError, LinkError
+from allon.common.remedy import Phrase
 from allon.drivers import replies
 from allon.drivers.scpi import Scpi
 
@@ -49,7 +50,7 @@ def establish(scpi: Scpi, controls: Sequence[Control]) -> list[str]:
         except InstrumentError as error:
             if isinstance(error, LinkError) or not control.key:
                 raise
-            raise InstrumentError(f"{error} Check {control.key}.") from None
+            raise InstrumentError(f"{error} Check <key {control.key}>.") from None
     return [note for control in controls if (note := _read_back(scpi, control))]
 
 
@@ -61,11 +62,11 @@ def set_nearest(scpi: Scpi, header: str, value: float, present: float) -> float:
 
 
 def _read_back(scpi: Scpi, control: Control) -> str | None:
-    name = control.key or control.header
+    name = f"<key {control.key}>" if control.key else control.header
     # The sources show no query for some of the settings that have no key in the bench.
     ask = scpi.ask if control.key else scpi.ask_optional
     if (found := ask(f"{control.header}?", control.parse)) is None:
-        return f"{scpi.link} accepted {name} but cannot read it back."
+        return Phrase(f"{scpi.link} accepted {name} but cannot read it back.")
     if control.is_met_by(found):
         return None
     if found != scpi.ask(f"{control.header}?", control.parse):
@@ -73,7 +74,7 @@ def _read_back(scpi: Scpi, control: Control) -> str | None:
     difference = f"{scpi.link} set {name} to {_text(found)} instead of {_text(control.value)}."
     if not control.rounds:
         raise InstrumentError(difference)
-    return difference
+    return Phrase(difference)
 
 
 def _text(value: float | str) -> str:

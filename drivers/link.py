@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import InstrumentError, LinkError
+from allon.common.remedy import Phrase
 from allon.drivers.models import ExpectedModel
 from allon.drivers.replies import BadReply, excerpt
 
@@ -175,7 +176,7 @@ class Link:
     def objection(self, identity: str) -> str:
         """Why an instrument with this identity must not be used, or ""."""
         reason = self.expected.objection(identity) if self.expected else ""
-        return f"{self} {reason}" if reason else ""
+        return Phrase(f"{self} {reason}") if reason else ""
 
     def fault(self, problem: str) -> LinkError:
         """Close the link, and return the error to raise. `problem` follows the link's name."""

@@ -107,8 +107,8 @@ class ExpectedModel:
         if found is None:
             return (
                 f"is not {wanted} that allon knows: it answers as {excerpt(identity)}. Nothing "
-                f"was set. Check {self.table}.address. If this model does take the same commands, "
-                f"set {self.table}.accept_model to {excerpt(_model(identity))}."
+                f"was set. Check <key {self.table}.address>. If this model does take the same "
+                f"commands, set <key {self.table}.accept_model> to {excerpt(_model(identity))}."
             )
         return (
             f"is not {wanted}: it answers as {excerpt(identity)}, which is {found.name}. "
@@ -128,10 +128,15 @@ class ExpectedModel:
 
     def _advice(self, found: ModelFamily) -> str:
         if found.table == self.table:
-            return f'Set {self.table}.driver to "{found.driver}", or check {self.table}.address.'
+            return (
+                f'Set <key {self.table}.driver> to "{found.driver}", '
+                f"or check <key {self.table}.address>."
+            )
         if found.table:
-            return f"Check {self.table}.address: is it swapped with {found.table}.address?"
-        return f"allon has no driver for it. Check {self.table}.address."
+            return (
+                f"Check <key {self.table}.address>: is it swapped with <key {found.table}.address>?"
+            )
+        return f"allon has no driver for it. Check <key {self.table}.address>."
 
 
 def _model(identity: str) -> str:

@@ -100,5 +100,5 @@ def installed_plugin(bench: Bench, kind: str) -> EntryPoint:
 
 def _driver_name(bench: Bench, kind: str) -> str:
     if kind not in bench.instruments:
-        raise InputError(f"The bench has no [{kind}].")
+        raise InputError(f"The bench has no <key [{kind}]>.")
     return bench.instruments[kind].driver

@@ -24,7 +24,7 @@ class Rejected(LinkError):
     """The instrument queued an error."""
 
     def __init__(self, link: Link, line: str, entry: ErrorEntry) -> None:
-        key = f"{link.expected.table}.power_dbm" if link.expected else "the power"
+        key = f"<key {link.expected.table}.power_dbm>" if link.expected else "the power"
         hint = f" Lower {key}." if "unlevel" in entry.text.lower() else ""
         super().__init__(f"{link} reported {entry}, after {excerpt(line)}.{hint}")
         self.entry = entry

@@ -6,6 +6,7 @@ from threading import Event
 from typing import ClassVar
 
 from allon.common.errors import LinkError
+from allon.common.remedy import Phrase
 from allon.drivers import replies
 from allon.drivers.controls import set_nearest
 from allon.drivers.link import Link
@@ -32,7 +33,7 @@ class ScpiInstrument:
 
     def _warn(self, problem: str, notes: list[str]) -> None:
         """Tell the operator once, and put it in the notes of every set-up."""
-        notes.append(f"{self._link} {problem}")
+        notes.append(Phrase(f"{self._link} {problem}"))
         self._link.wiring.warn(notes[-1])
 
 

@@ -13,6 +13,8 @@ from pyvisa.highlevel import VisaLibraryBase, open_visa_library
 from pyvisa_py.highlevel import PyVisaLibrary  # type: ignore[import-untyped]
 from pyvisa_py.protocols import hislip  # type: ignore[import-untyped]
 
+from allon.common.remedy import Phrase
+
 _SOUND_ADDRESS = "TCPIP0::127.0.0.1::5025::SOCKET"
 """Any working library can parse this. It is never opened."""
 _LIBRARY_FAULTS = (
@@ -47,14 +49,17 @@ def open_resource(address: str, timeout_s: float, choice: str, warn: Callable[[s
             problem = " ".join(str(fault).split()).rstrip(".")
             if choice == "auto":
                 warn(
-                    f"The installed VISA library does not work ({problem}), so allon uses "
-                    "pyvisa-py instead. That serves LAN and serial links; GPIB and USB need the "
-                    'library repaired. To go straight to it, set visa_library = "pyvisa-py".'
+                    Phrase(
+                        f"The installed VISA library does not work ({problem}), so allon uses "
+                        "pyvisa-py instead. That serves LAN and serial links; GPIB and USB need "
+                        "the "
+                        'library repaired. To skip it, set <key visa_library> to "pyvisa-py".'
+                    )
                 )
         if choice == "installed":
             raise ValueError(
                 f"it is set to use the installed VISA library, which is not usable ({problem}). "
-                'Install or repair one, or set visa_library = "auto"'
+                'Install or repair one, or set <key visa_library> to "auto"'
             )
     return open_with(pyvisa.ResourceManager("@py"), address, timeout_s)
 

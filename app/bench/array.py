@@ -32,7 +32,7 @@ class ArraySettings(Section):
     )
     phase_states: int | None = setting(
         "Phase states",
-        "Instead of phase_bits: any even number of equal steps, such as 72 for 5°.",
+        "Instead of <key phase_bits>: any even number of equal steps, such as 72 for 5°.",
         default=None,
         low=2,
         high=4096,
@@ -108,9 +108,11 @@ class ArraySettings(Section):
         for key in ("rows", "columns", "pitch_x_mm", "pitch_y_mm"):
             value = getattr(self, key)
             if value is None and not self.positions_mm:
-                raise SettingError(key, None, "a positive number, unless positions_mm is given")
+                raise SettingError(
+                    key, None, "a positive number, unless <key positions_mm> is given"
+                )
             if value is not None and self.positions_mm:
-                raise SettingError(key, value, "left out when positions_mm is given")
+                raise SettingError(key, value, "left out when <key positions_mm> is given")
         for position in self.positions_mm or ():
             if len(position) != 2:
                 raise SettingError("positions_mm", position, "a list of [x, y] pairs")
@@ -119,13 +121,19 @@ class ArraySettings(Section):
 
     def _check_shifters(self) -> None:
         if self.phase_bits is None and self.phase_states is None:
-            raise SettingError("phase_bits", None, "from 1 to 12, unless phase_states is given")
+            raise SettingError(
+                "phase_bits", None, "from 1 to 12, unless <key phase_states> is given"
+            )
         if self.phase_bits is not None and self.phase_states is not None:
-            raise SettingError("phase_states", self.phase_states, "left out beside phase_bits")
+            raise SettingError(
+                "phase_states", self.phase_states, "left out beside <key phase_bits>"
+            )
         if self.levels % 2:
             raise SettingError("phase_states", self.phase_states, "an even number")
         step, span = self.attenuator_step_db, self.attenuator_range_db
         if span and not step:
-            raise SettingError("attenuator_step_db", step, "above 0 beside attenuator_range_db")
+            raise SettingError(
+                "attenuator_step_db", step, "above 0 beside <key attenuator_range_db>"
+            )
         if step and (span is None or 0 < span < step):
             raise SettingError("attenuator_range_db", span, f"0 or at least one step, {step:g} dB")

@@ -46,7 +46,7 @@ class SweepSettings(Section):
 
     def check(self) -> None:
         if self.stop_hz <= self.start_hz:
-            raise SettingError("stop_hz", self.stop_hz, f"above start_hz, {self.start_hz:g}")
+            raise SettingError("stop_hz", self.stop_hz, f"above <key start_hz>, {self.start_hz:g}")
         span_hz = self.stop_hz - self.start_hz
         if self.gate_ns and (
             allowed := gate_requirement(self.gate_ns, span_hz, span_hz / (self.points - 1))
@@ -140,7 +140,7 @@ class Bench(Section):
     def required_vna(self) -> VnaSettings:
         """The VNA's settings, for code that cannot do without one."""
         if self.vna is None:
-            raise InputError("The bench has no [vna].")
+            raise InputError("The bench has no <key [vna]>.")
         return self.vna
 
     @property
@@ -179,7 +179,7 @@ class Bench(Section):
     def with_power(self, power_dbm: float) -> Self:
         """The same bench with another `power_dbm`."""
         if self.power_key is None:
-            raise InputError("The bench has no [source], so allon cannot set the power.")
+            raise InputError("The bench has no <key [source]>, so allon cannot set the power.")
         return self.with_value(self.power_key, power_dbm)
 
     def with_value(self, key: str, value: object) -> Self:
@@ -207,30 +207,32 @@ class Bench(Section):
         if (recipe := self.recipe) is None:
             return
         if recipe.scan and self.turntable is None:
-            raise SettingError("recipe.scan", True, "false on a bench without a [turntable]")
+            raise SettingError("recipe.scan", True, "false on a bench without a <key [turntable]>")
         if recipe.tune and not self.array.attenuator_steps:
             raise SettingError("recipe.tune", True, "false for an array without attenuators")
         pointing_deg = self.acceptance.max_pointing_error_deg
         if pointing_deg is not None and not recipe.scan:
-            allowed = "left out unless recipe.scan is true"
+            allowed = "left out unless <key recipe.scan> is true"
             raise SettingError("acceptance.max_pointing_error_deg", pointing_deg, allowed)
         sidelobe_db = self.acceptance.max_sidelobe_db
         if sidelobe_db is not None and not (recipe.scan or recipe.verify):
-            allowed = "left out unless recipe.scan or recipe.verify is true"
+            allowed = "left out unless <key recipe.scan> or <key recipe.verify> is true"
             raise SettingError("acceptance.max_sidelobe_db", sidelobe_db, allowed)
 
     def _check_instruments(self) -> None:
         if self.receiver is None and self.vna is None:
-            raise SettingError("vna", None, "given, unless the bench has a [receiver]")
+            raise SettingError("vna", None, "given, unless the bench has a <key [receiver]>")
         for name, settings in (("receiver", self.receiver), ("source", self.source)):
             if settings is not None and self.vna is not None:
-                allowed = "left out beside a [vna], with the rest of its table"
+                allowed = "left out beside a <key [vna]>, with the rest of its table"
                 raise SettingError(f"{name}.driver", settings.driver, allowed)
         if self.sweep is None:
             return
         if self.receiver is not None:
-            allowed = "left out with the rest of [sweep]: a [receiver] measures one frequency"
+            allowed = (
+                "left out with the rest of <key [sweep]>: a <key [receiver]> measures one frequency"
+            )
             raise SettingError("sweep.points", self.sweep.points, allowed)
         if self.sweep.gate_ns is not None and self.power_only:
-            allowed = "left out beside vna.power_only: a time gate needs the readings' phase"
+            allowed = "left out beside <key vna.power_only>: a time gate needs the readings' phase"
             raise SettingError("sweep.gate_ns", self.sweep.gate_ns, allowed)

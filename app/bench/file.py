@@ -43,7 +43,7 @@ def load_bench(path: str | Path) -> Bench:
                 )
         return Bench.from_table(table)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: " + str(error)) from None
 
 
 def _place(key: str, name: str, folder: Path) -> Path:
@@ -61,8 +61,8 @@ def _check_letters(recipe: Mapping[str, object], path: Path) -> None:
     for key, name in recipe.items():
         if isinstance(name, str) and not name.isascii() and is_in_code_page(path):
             raise InputError(
-                f"recipe.{key} reads as {quoted(name)}, but the file does not say in which code "
-                "page its letters are. Save it as UTF-8."
+                f"<key recipe.{key}> reads as {quoted(name)}, but the file does not say in which "
+                "code page its letters are. Save it as UTF-8."
             )
 
 
@@ -112,8 +112,8 @@ def read_lists(table: dict[str, Any], folder: Path, section: str = "array") -> N
                 table[key] = read(path)
             except InputError as error:
                 raise InputError(
-                    f'{section}.{key} = "{name}" must be a list in [ ] or the name of a file. '
-                    f"{error}"
+                    f'<key {section}.{key}> = "{name}" must be a list in [ ] or the name of a '
+                    f"file. {error}"
                 ) from None
 
 

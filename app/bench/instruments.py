@@ -124,7 +124,7 @@ class BeamformerSettings(shared.Connected):
     )
     attenuator_curve: tuple[tuple[float, ...], ...] | None = setting(
         "Attenuator curve",
-        "The attenuators' measured gain and phase: the name of a file that `allon tune` saved.",
+        "The attenuators' measured gain and phase: the name of a file that <job tune> saved.",
         default=None,
     )
     visa_library: str = shared.visa_library_key()

@@ -65,4 +65,4 @@ class Limits(Section):
 
     def check(self) -> None:
         if self.dead_db < self.weak_db:
-            raise SettingError("dead_db", self.dead_db, f"at least weak_db, {self.weak_db:g}")
+            raise SettingError("dead_db", self.dead_db, f"at least <key weak_db>, {self.weak_db:g}")

@@ -58,13 +58,17 @@ class Recipe(Section):
 
     def check(self) -> None:
         if self.time_limit_s is not None and self.target_deg is None:
-            raise SettingError("time_limit_s", self.time_limit_s, "left out without target_deg")
+            raise SettingError(
+                "time_limit_s", self.time_limit_s, "left out without <key target_deg>"
+            )
         if self.target_deg is not None and self.mode != "standard":
-            raise SettingError("mode", self.mode, "left out beside target_deg")
+            raise SettingError("mode", self.mode, "left out beside <key target_deg>")
         if not self.steer_deg:
             raise SettingError("steer_deg", self.steer_deg, "a list of at least one angle")
         if self.cuts_file is not None and not self.scan:
-            raise SettingError("cuts_file", self.cuts_file, "left out unless scan is true")
+            raise SettingError(
+                "cuts_file", self.cuts_file, "left out unless <key recipe.scan> is true"
+            )
         names = [name.casefold() for name in self.files.values()]
         for key, name in self.files.items():
             _check_name(key, name)
@@ -113,7 +117,7 @@ class AcceptanceLimits(Section):
     def check(self) -> None:
         low, high = self.min_level_db, self.max_level_db
         if low is not None and high is not None and high < low:
-            raise SettingError("max_level_db", high, f"at least min_level_db, {low:g}")
+            raise SettingError("max_level_db", high, f"at least <key min_level_db>, {low:g}")
 
 
 def _check_name(key: str, name: str) -> None:

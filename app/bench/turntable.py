@@ -86,7 +86,7 @@ class TurntableSettings(shared.Connected):
                     within = f"within {name}_limits_deg, {limits[0]:g} to {limits[1]:g}"
                     raise SettingError(key, angle, within)
         if self.loading_elevation_deg is not None and self.elevation_axis is None:
-            allowed = "left out on a table without an elevation_axis"
+            allowed = "left out on a table without an <key elevation_axis>"
             raise SettingError("loading_elevation_deg", self.loading_elevation_deg, allowed)
         if self.elevation_axis == self.azimuth_axis:
             raise SettingError("elevation_axis", self.elevation_axis, "another axis than azimuth")

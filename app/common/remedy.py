@@ -11,7 +11,7 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-_TAG = re.compile(r"<(key|job|option) ([\w.-]+) ?([^<>]*)>")
+_TAG = re.compile(r"<(key|job|option) ([][\w.-]+) ?([^<>]*)>")
 
 
 class Remedy(NamedTuple):
@@ -20,7 +20,7 @@ class Remedy(NamedTuple):
     kind: str
     """One of "key", "job", "option" and "words"."""
     name: str
-    """A dotted key of the bench or the end of one, a command, a flag, or the window's words."""
+    """A bench's dotted key, the end of one, or a [section]; a command; a flag; or shown words."""
     detail: str = ""
     """A job's arguments, or the command line's words."""
 

@@ -14,6 +14,7 @@ from functools import cache
 from typing import Any, Self
 
 from allon.common.errors import InputError
+from allon.common.remedy import Phrase, Remedy
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _NOUNS: dict[object, str] = {
@@ -101,8 +102,8 @@ class SettingError(InputError):
 
     def __init__(self, key: str, value: object, allowed: str) -> None:
         state = "is missing" if value is None else f"= {_shown(value)} is not allowed"
-        super().__init__(f"{key} {state}: it must be {allowed}.")
-        self.key, self.value, self.allowed = key, value, allowed
+        super().__init__(Phrase(Remedy("key", key), f" {state}: it must be ", allowed, "."))
+        self.key, self.value, self.allowed = key, value, Phrase(allowed)
 
 
 def setting(
@@ -118,7 +119,7 @@ def setting(
     either_sign: bool = False,
 ) -> Any:
     """Declare a field of a Section."""
-    metadata = {"setting": Setting(label, help, low, high, choices, offered, either_sign)}
+    metadata = {"setting": Setting(label, Phrase(help), low, high, choices, offered, either_sign)}
     return dataclasses.field(default=default, default_factory=factory, metadata=metadata)
 
 

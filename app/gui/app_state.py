@@ -97,6 +97,8 @@ class AppState(QObject):
         self.setup: Setup | None = None
         """None while there is no bench, or while its settings are refused."""
         self.bench_unsaved = False
+        self.excluded: set[int] = set()
+        """The elements that a remedy has excluded from the open bench, which Undo puts back."""
         self.plan: Plan | None = None
         self.target: Target | None = None
         self._planned_for: tuple[int, int, bool] | None = None
@@ -139,6 +141,9 @@ class AppState(QObject):
 
         The plan is kept for as long as it suits the bench.
         """
+        if setup is not None:
+            same = self.setup is not None and self.setup.chamber == setup.chamber
+            self.excluded &= set(setup.bench.array.exclude) if same else set()
         self.setup, linked = setup, self.control.setup
         if setup is not None and linked is not None and setup.chamber != linked.chamber:
             self.control.disconnect_bench()

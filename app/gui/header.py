@@ -1,13 +1,16 @@
 """The bar that is always in view: the tabs, the state of the chamber, and Stop."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QTabBar
 
+from allon.bench.lists import format_elements
 from allon.gui.app_state import AppState
 from allon.gui.control import MEASURING
 from allon.gui.look.icons import logo
+from allon.gui.remedies import undo_exclusion
 from allon.gui.widgets.controls import Chip, button, label
 from allon.gui.widgets.layout import row
 
@@ -22,6 +25,9 @@ class HeaderBar(QFrame):
             self.tabs.addTab(title)
         self.simulated, self.array, self.rf = Chip(), Chip(), Chip()
         self.simulated.say("SIMULATED", "warn", "No real instrument is behind these readings.")
+        self.excluded = Chip()
+        tip = "Measure the elements that were excluded as dead again"
+        self.undo_button = button("Undo", partial(undo_exclusion, app), "quiet", tip=tip)
         self.menu_button = button("Menu", role="menu")
         tip = "Stop the work and the axes, and turn RF off"
         self.stop_button = button(
@@ -29,8 +35,9 @@ class HeaderBar(QFrame):
         )
         mark = label()
         mark.setPixmap(logo().pixmap(22, 22))
-        brand = row(mark, label("allon", "title"), gap=8)
-        state = row(self.simulated, self.array, self.rf, gap=6)
+        self._name = label("allon", "title")
+        brand = row(mark, self._name, gap=8)
+        state = row(self.excluded, self.undo_button, self.simulated, self.array, self.rf, gap=6)
         layout = row(brand, self.tabs, None, state, self.stop_button, self.menu_button, gap=12)
         layout.setAlignment(self.tabs, Qt.AlignmentFlag.AlignBottom)
         layout.setContentsMargins(19, 0, 14, 0)
@@ -49,6 +56,16 @@ class HeaderBar(QFrame):
         self.simulated.setVisible(simulated)
         self._show_rf()
         self._show_array()
+        self._show_exclusions(setup.bench.array.exclude if setup else ())
+
+    def _show_exclusions(self, elements: Sequence[int]) -> None:
+        listed = format_elements(sorted(elements))
+        tip = f"Not measured or reported, in any unit: {listed}"
+        self.excluded.say(f"{len(elements)} excluded", "warn", tip)
+        self._name.setVisible(not elements)  # makes room, so that Stop stays on a small screen
+        self.excluded.setVisible(bool(elements))
+        self.undo_button.setVisible(bool(elements and self._app.excluded))
+        self.undo_button.setEnabled(not self._control.busy)
 
     def _show_rf(self) -> None:
         control = self._control

@@ -1,21 +1,27 @@
 """Buttons that do what a finding advises.
 
 Some findings have a remedy of their own, known by the finding's code. For all others the buttons
-lead to the pages and the settings that the advice names.
+lead to the pages and the settings that its advice holds as `Remedy` values.
 """
 
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import islice
+from typing import cast
 
+from PySide6.QtWidgets import QWidget
+
+from allon.bench.lists import format_elements
+from allon.calibration.result import message
 from allon.calibration.solution import Finding
+from allon.common.remedy import remedies_in
 from allon.gui import run_work
-from allon.gui.advice import bench_settings, commands_named, keys_named
 from allon.gui.app_state import AppState
-from allon.gui.wording import in_window_words
+from allon.gui.widgets.dialogs import confirm
+from allon.gui.wording import BENCH_SETTINGS, bench_keys, in_window_words
 from allon.record.run import Run
 
-Remedy = tuple[str, Callable[[], object]]
+Button = tuple[str, Callable[[], object]]
 """A button's text and what it does."""
 _POWER_STEP_DB = 3
 _MORE_STATES = ("poor-fit", "low-signal", "not-verified", "scattered-gains", "target-missed")
@@ -44,10 +50,10 @@ def repeat_remedy(app: AppState) -> dict[str, Callable[[], object]]:
 
 
 def finding_text(finding: Finding) -> str:
-    return in_window_words(f"{finding.text} {finding.advice}".strip())
+    return in_window_words(message(finding))
 
 
-def _own_remedies(app: AppState, run: Run, finding: Finding) -> Iterator[Remedy]:
+def _own_remedies(app: AppState, run: Run, finding: Finding) -> Iterator[Button]:
     if finding.code == "wrong-phase-sign" and run.measured:
         solve = partial(run_work.solve_again, app, phase_sign=-run.phase_sign)
         yield "Solve with the opposite sign", solve
@@ -71,15 +77,15 @@ def _own_remedies(app: AppState, run: Run, finding: Finding) -> Iterator[Remedy]
     elif finding.code == "dead-elements" and (result := app.result) is not None:
         flags = zip(result.elements.tolist(), result.flags, strict=True)
         dead = [number for number, flag in flags if flag == "dead"]
-        if len(dead) < len(result.elements):
-            exclude = sorted({*bench.array.exclude, *dead})
-            yield "Exclude the dead elements", partial(_change, app, "array.exclude", exclude)
+        if len(dead) < len(result.elements) and (new := set(dead) - set(bench.array.exclude)):
+            yield "Exclude the dead elements", partial(_exclude, app, new)
 
 
-def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Remedy]:
+def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Button]:
     if (setup := app.setup) is None or not setup.suits(run):
         return
-    commands = commands_named(finding.advice)
+    named = remedies_in(finding.advice)
+    commands = [remedy.name for remedy in named if remedy.kind == "job"]
     if "map" in commands:
         yield "Go to the channel map", partial(app.bench_page_wanted.emit, "Channel map")
     if "tune" in commands:
@@ -87,14 +93,31 @@ def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Remedy]:
     if finding.code in _MORE_STATES and app.connected:
         yield "Choose the accuracy", partial(app.step_wanted.emit, "Codebook")
     in_use = setup.bench.as_table()
-    keys = [key for key in keys_named(finding.advice) if key.partition(".")[0] in in_use]
+    keys = [key for remedy in named if remedy.kind == "key" for key in bench_keys(remedy.name)]
+    keys = [key for key in keys if key.partition(".")[0] in in_use]
     if keys and not {"map", "tune"} & set(commands):
-        yield f"Show “{bench_settings()[keys[0]].label}”", partial(app.setting_wanted.emit, keys[0])
+        yield f"Show “{BENCH_SETTINGS[keys[0]].label}”", partial(app.setting_wanted.emit, keys[0])
+
+
+def undo_exclusion(app: AppState) -> None:
+    if app.setup is not None:
+        _change(app, "array.exclude", sorted(set(app.setup.bench.array.exclude) - app.excluded))
+
+
+def _exclude(app: AppState, elements: set[int]) -> None:
+    question = (
+        f"Excluding {format_elements(sorted(elements))} changes the bench for all later units. "
+        "If these elements are dead in one of them, that will not be reported."
+    )
+    if confirm(cast(QWidget, app.parent()), question, "Exclude") and app.setup is not None:
+        _change(app, "array.exclude", sorted({*app.setup.bench.array.exclude, *elements}))
+        app.excluded = app.excluded | elements
+        app.changed.emit()
 
 
 def _change(app: AppState, key: str, value: object) -> None:
     """Change a setting of the open bench, and show it there: the unit must be measured anew."""
     if app.setup is not None and not app.control.busy:
         app.revise_bench(app.setup.bench.with_value(key, value))
-        app.log(f"“{bench_settings()[key].label}” is changed. Measure the unit again.")
+        app.log(f"“{BENCH_SETTINGS[key].label}” is changed. Measure the unit again.")
         app.setting_wanted.emit(key)

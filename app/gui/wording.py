@@ -10,7 +10,6 @@ from allon.common.errors import AllonError
 from allon.common.remedy import Phrase, Remedy
 from allon.common.settings import settings_by_key
 from allon.common.units import duration_text, number_text
-from allon.gui import advice
 
 UNKNOWN = "–"
 BENCH_SETTINGS = settings_by_key(Bench)
@@ -21,9 +20,12 @@ _JOB_PAGES = {
     "calibrate": "the Measure step",
     "resume": "Resume",
     "solve-again": "Solve again",
+    "verify": "the Verify step",
+    "scan": "the Beam scan step",
 }
 _OPTION_LABELS = {
     "--bits": "Phase states",
+    "--states-in": "States are in",
     "--frequency": "Frequency",
     "--columns": "Column names",
     "--parameter": "Parameter",
@@ -88,7 +90,7 @@ def in_window_words(text: str) -> str:
     shown = ""
     for part in Phrase(text).parts:
         if isinstance(part, str):
-            shown += advice.in_window_words(part)
+            shown += part
         else:
             words = _remedy_words(part)
             starts_sentence = part.kind != "words" and (not shown or shown.endswith(". "))
@@ -97,8 +99,10 @@ def in_window_words(text: str) -> str:
 
 
 def bench_keys(name: str) -> list[str]:
-    """The bench's dotted keys that end in `name`."""
-    return [key for key in BENCH_SETTINGS if f".{key}".endswith(f".{name}")]
+    """The key or [section] of this name, or else the dotted keys that end in it."""
+    if name.strip("[]") in BENCH_SETTINGS:
+        return [name.strip("[]")]
+    return [key for key in BENCH_SETTINGS if key.endswith(f".{name}")]
 
 
 def _remedy_words(remedy: Remedy) -> str:

@@ -30,7 +30,7 @@ def save_curve(run: Run, path: Path) -> None:
     """Write `curve_of(run)` as a file for `beamformer.attenuator_curve`."""
     check_curve_path(path)
     if (curve := curve_of(run)) is None or run.bench is None:
-        raise InputError(f'The run has no attenuator curve. Measure one: allon tune "{run.folder}"')
+        raise InputError("The run has no attenuator curve. Measure one with <job tune RUN>.")
     remarks = ["Gain and phase against code 0. They include the relief of compressed amplifiers."]
     if tunings := run.calibration.tunings:
         (ended,) = (e for e in run.of_type(TuneEnded) if e.tuning.number == tunings[-1].number)

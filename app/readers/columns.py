@@ -73,17 +73,17 @@ def with_roles(columns: Sequence[Column], text: str | None, source: str) -> list
         roles = dict(enumerate(map(_role, text.split(","))))
         if len(roles) != len(columns):
             raise InputError(
-                f"--columns names {len(roles)} columns, but {source} has {len(columns)}: "
+                f"<option --columns> names {len(roles)} columns, but {source} has {len(columns)}: "
                 f'{describe_columns(columns)}. Write "skip" for one that is not needed.'
             )
     else:
         pairs = [item.partition("=") for item in re.split(r",(?=\s*[\w-]+\s*=)", text)]
         roles = {_position(columns, label, source): _role(role) for role, _, label in pairs}
         if len(roles) < len(pairs):
-            raise InputError("--columns gives two roles to one column.")
+            raise InputError("<option --columns> gives two roles to one column.")
     given = [role.partition("_")[0] for role in roles.values() if role != "skip"]
     if twice := [role for role in given if given.count(role) > 1]:
-        raise InputError(f"--columns gives the role {twice[0]} to two columns.")
+        raise InputError(f"<option --columns> gives the role {twice[0]} to two columns.")
     named = (_renamed(each, roles[at]) if at in roles else each for at, each in enumerate(columns))
     return [each for each in named if each.role != "skip"]
 
@@ -92,7 +92,9 @@ def _role(text: str) -> str:
     word = re.sub(r"^(?:f|freq|frequencies)_(?=.?hz)", "frequency_", text.strip().lower())
     word = _SYNONYMS.get(word, word)
     if word not in ROLES:
-        raise InputError(f"--columns: {quoted(text.strip())} is not one of {', '.join(ROLES)}.")
+        raise InputError(
+            f"<option --columns>: {quoted(text.strip())} is not one of {', '.join(ROLES)}."
+        )
     return word
 
 

@@ -22,8 +22,8 @@ def read_points(path: Path, selection: Selection) -> Points:
     if is_citi(text) or has_touchstone_suffix(path):
         if selection.columns or selection.variable:
             raise InputError(
-                f"{path} names its own traces, so --columns and --variable do not apply. "
-                "Choose one with --parameter."
+                f"{path} names its own traces, so <option --columns> and <option --variable> do "
+                "not apply. Choose one with <option --parameter>."
             )
         if is_citi(text):
             return citi_points(text, selection, source)

@@ -9,7 +9,7 @@ from allon.common.errors import InputError
 
 UNITS = ("codes", "degrees", "radians", "complex")
 HOW_TO_SETTLE = (
-    'Give the unit (--states-in), or begin the file with a line such as "# unit: codes".'
+    'Give the unit (<option --states-in>), or begin the file with a line such as "# unit: codes".'
 )
 
 _TOLERANCE_STEPS = 0.1

@@ -23,7 +23,7 @@ _FULL_TURN_RAD = 6.3
 _FEWEST_LINES = 4
 """With fewer comment lines, either sign could be chance."""
 _ALIKE = 0.1
-_NEXT_TIME = "Next time, write the states without comments (allon plan --no-comments)."
+_NEXT_TIME = "Next time, write the states without comments (<job plan --no-comments>)."
 
 
 def unit_notes(values: Complexes, first: Points, largest_phase: float, source: str) -> list[str]:
@@ -37,7 +37,7 @@ def unit_notes(values: Complexes, first: Points, largest_phase: float, source: s
             raise InputError(
                 f"{source} has the column names of {first.units_of}, which writes dB and degrees, "
                 "but the values could be linear or in radians. Say what each column holds "
-                "(--columns), such as frequency_hz,db,deg."
+                "(<option --columns>), such as frequency_hz,db,deg."
             )
         return [f"The columns were read as {first.units_of} writes them, in dB and degrees."]
     if first.phase_unit == "deg" and like_radians:
@@ -77,7 +77,7 @@ def check_measured(
         raise InputError(
             f"{parameter} in {source} is the same constant in every state, so it is a placeholder "
             f"that the analyser did not measure. {', '.join(map(quoted, varying))} {verb}: "
-            "choose the parameter that was measured (--parameter)."
+            "choose the parameter that was measured (<option --parameter>)."
         )
     raise InputError(
         f"{parameter} in {source} is the same constant in every state, and so is every other "

@@ -223,7 +223,7 @@ def _states_variable(found: Variables, name: str, phase_states: int, unit: str |
     raise InputError(
         f"{name} holds several variables that could be the states: "
         f"{describe_variables({key: found[key] for key in candidates})}. "
-        "Name one (--states-variable)."
+        "Name one (<option --states-variable>)."
     )
 
 

@@ -118,7 +118,8 @@ def _settled(
         return fitting
     raise InputError(
         f"{source} has different frequencies in {describe_columns(list(found))}. Say which is that "
-        f"of the readings, as with --columns {quoted(f'frequency_hz={next(iter(found)).label}')}."
+        "of the readings, as with <option --columns> "
+        f"{quoted(f'frequency_hz={next(iter(found)).label}')}."
     )
 
 
@@ -145,7 +146,7 @@ def _in_hertz(column: Column, asked_hz: float | None, source: str) -> Floats | N
         return None
     raise InputError(
         f"{source}: {quoted(column.label)} needs its unit. "
-        f"Give it, as with --columns {quoted(f'frequency_ghz={column.label}')}."
+        f"Give it, as with <option --columns> {quoted(f'frequency_ghz={column.label}')}."
     )
 
 

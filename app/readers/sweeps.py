@@ -60,14 +60,17 @@ class FrequencyChoice:
             if len(held) > 1 and not self.band:
                 raise InputError(
                     f"{source} holds {describe_frequencies(held)}. "
-                    "Choose one (--frequency), or solve the whole band (--band)."
+                    "Choose one (<option --frequency>), or solve the whole band (<option --band>)."
                 )
         elif not holds_frequency(held, self.frequency_hz):
             label, advice = points.frequency_label, ""
             if len(held) > 1:
                 advice = f" The nearest is {held[self.main_index(held)]:.12g} Hz."
             elif not points.frequency_is_certain:
-                advice = f" If that is another frequency, add --columns {quoted(f'skip={label}')}."
+                advice = (
+                    " If that is another frequency, add <option --columns> "
+                    f"{quoted(f'skip={label}')}."
+                )
             raise InputError(
                 f"{source} has no point at {frequency_text(self.frequency_hz)}: by {quoted(label)} "
                 f"it holds {describe_frequencies(held)}.{advice}"
@@ -134,7 +137,7 @@ def _check_axis(points: Points, source: str) -> None:
     elif len(points.values) > 1 and hertz is None and not points.sweep:
         raise InputError(
             f"{source} has {len(points.values)} rows, but no frequency or time column. "
-            "If one has another name, say which (--columns)."
+            "If one has another name, say which (<option --columns>)."
         )
 
 

@@ -36,7 +36,7 @@ def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
         if not blocks:
             raise InputError(
                 f"{source} has no variable or channel {quoted(selection.variable)}. "
-                "In a table, choose with --parameter or --columns."
+                "In a table, choose with <option --parameter> or <option --columns>."
             )
     found, refusals = [], []
     for block in blocks:
@@ -52,7 +52,7 @@ def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
         names = ", ".join(quoted(name) for name, _ in found[:12])
         raise InputError(
             f"{source} has the parameter in {len(found)} channels: {names}. Choose one "
-            "(--variable)."
+            "(<option --variable>)."
         )
     return found[0][1]
 
@@ -85,7 +85,7 @@ def _points(table: Table, selection: Selection) -> Points:
     table = replace(table, header=table.header or (layout.names if any(layout.names) else ()))
     columns = with_roles(_columns(table, layout.names), selection.columns, table.name)
     if not columns:
-        raise InputError("--columns skips every column.")
+        raise InputError("<option --columns> skips every column.")
     trace = find_trace(columns, selection, table.name)
     others = [each for each in columns if each not in trace.columns]
     sweep = find_sweep(others)

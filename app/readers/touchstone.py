@@ -98,7 +98,9 @@ def _chosen(matrices: Complexes, comments: list[str], parameter: str, path: Path
         held = f"only {next(iter(named or places))}"
         if ports > 1:
             held = ", ".join(named) or f"the S-parameters of {ports} ports"
-        raise InputError(f"{path} has no {parameter}, but {held}. Choose one (--parameter).")
+        raise InputError(
+            f"{path} has no {parameter}, but {held}. Choose one (<option --parameter>)."
+        )
     others = [name for name, each in (named or places).items() if each != place]
     return Points(matrices[:, place[0], place[1]], other_traces=tuple(others))
 

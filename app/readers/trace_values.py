@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from allon.common.arrays import Complexes
+from allon.common.remedy import Phrase
 from allon.common.text import quoted
 from allon.readers.columns import Column
 from allon.readers.points import Points
@@ -46,7 +47,9 @@ class Trace:
             column.require(size < 600, "is too large for a value in dB")
             size = 10 ** ((size + (30 if part == "dbw" else 0)) / 20)
         else:
-            column.require(size >= 0, "is negative, so not linear. If it is dB, say so (--columns)")
+            column.require(
+                size >= 0, "is negative, so not linear. If it is dB, say so (<option --columns>)"
+            )
             size = size if part == "mag" else np.sqrt(size * _MILLIWATTS[part])
         return np.asarray(size, dtype=np.complex128)
 
@@ -55,6 +58,8 @@ class Trace:
         if self.parts != ("mag",) or column.role:
             return ()
         return (
-            f"{quoted(column.label)} was read as a linear magnitude, the square root of power. "
-            "If it is dB or a power, say so (--columns).",
+            Phrase(
+                f"{quoted(column.label)} was read as a linear magnitude, the square root of power. "
+                "If it is dB or a power, say so (<option --columns>)."
+            ),
         )

@@ -14,7 +14,7 @@ from allon.readers.trace_values import CARTESIAN, Trace
 
 NO_PHASE_ADVICE = (
     "Save Touchstone files, or real and imaginary parts. "
-    "If there is only power, calibrate from that (--power-only)."
+    "If there is only power, calibrate from that (<option --power-only>)."
 )
 _WITH_PHASE = (*CARTESIAN, *((size, angle) for angle in ANGLES for size in SIZES))
 _SIZE_ONLY = (*CARTESIAN, *((size,) for size in SIZES))
@@ -63,7 +63,7 @@ def find_trace(columns: Sequence[Column], selection: Selection, source: str) -> 
         titles = ", ".join(quoted(complete[name]) for name in usable[:16])
         raise SeveralTraces(
             f"{source} has several traces that could be the readings: {titles}. "
-            "Choose one (--parameter or --columns).",
+            "Choose one (<option --parameter> or <option --columns>).",
             [column for each in found for column in each.columns],
         )
     sizes = [column for name in possible for part in SIZES for column in traces[name].get(part, ())]
@@ -88,18 +88,21 @@ def _missing(
         wanted = selection.parameter or DEFAULT_PARAMETER
         return NoSuchTrace(
             f"{source} has no {wanted}{'' if selection.power_only else ' with size and phase'}, "
-            f"but it has {', '.join(map(quoted, others[:16]))}. Choose the parameter (--parameter)."
+            f"but it has {', '.join(map(quoted, others[:16]))}. Choose the parameter "
+            "(<option --parameter>)."
         )
     held = f"It has {describe_columns(columns)}"
     if selection.power_only:
         return NoSuchTrace(
             f"{source} does not say which column holds the power, and in what unit. {held}. "
-            "Say what each holds (--columns): the power is dbm, db, mw, w or mag (its square root)."
+            "Say what each holds (<option --columns>): the power is dbm, db, mw, w or mag (its "
+            "square root)."
         )
     return NoSuchTrace(
         f"{source} does not say which columns hold the readings' size and phase. {held}. "
-        "Say what each holds (--columns), such as frequency_hz,re,im or db,deg, or save "
-        "Touchstone files. If there is no phase, calibrate from power alone (--power-only)."
+        "Say what each holds (<option --columns>), such as frequency_hz,re,im or db,deg, or save "
+        "Touchstone files. If there is no phase, calibrate from power alone "
+        "(<option --power-only>)."
     )
 
 
@@ -170,14 +173,14 @@ def _trace(
         label = parts["phase"][0].label
         raise InputError(
             f"{source}: {quoted(label)} could be in degrees or radians. Say which, with "
-            f"--columns {quoted(f'deg={label}')} or {quoted(f'rad={label}')}."
+            f"<option --columns> {quoted(f'deg={label}')} or {quoted(f'rad={label}')}."
         )
     for part in form:
         if differing := [each for each in parts[part][1:] if not _agree(parts[part][0], each)]:
             pair = [parts[part][0], differing[0]]
             raise SeveralTraces(
                 f"{source} has both {quoted(pair[0].label)} and {quoted(pair[1].label)}, and they "
-                "differ. Choose the columns by number (--columns), such as "
+                "differ. Choose the columns by number (<option --columns>), such as "
                 f"{','.join(f'{part}={at}' for at, part in enumerate(form, 2))}.",
                 pair,
             )

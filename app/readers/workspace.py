@@ -115,19 +115,21 @@ class _Workspace:
             except SeveralTraces as several:
                 raise InputError(
                     f"{self._source} holds several variables that could be the readings: "
-                    f"{self._listed(several.candidates)}. Name one (--variable)."
+                    f"{self._listed(several.candidates)}. Name one (<option --variable>)."
                 ) from None
             except NoPhase:
                 raise
             except NoSuchTrace as refusal:
                 refusals.append(refusal)
         if not arrays or any(each.is_complex or each.meaning.part == "im" for each in arrays):
-            raise refusals[0] if refusals else InputError("--columns skips every variable.")
+            raise (
+                refusals[0] if refusals else InputError("<option --columns> skips every variable.")
+            )
         raise InputError(
             f"{self._source} holds only real numbers, {self._listed(arrays)}, which do not say "
             "what they are. Save the readings as complex numbers, or say what they hold "
-            "(--columns), such as re=x,im=y. If there is no phase, add --power-only and the unit, "
-            "as dbm=x."
+            "(<option --columns>), such as re=x,im=y. If there is no phase, add "
+            "<option --power-only> and the unit, as dbm=x."
         )
 
     def _fits(self, column: Column) -> bool:
@@ -164,7 +166,7 @@ class _Workspace:
                 f"{source} holds {shape[0]} x {shape[1]} readings. They need one row a state, and "
                 "a "
                 'variable "frequencies_hz" (in a MAT or NPZ file) with one value for each column. '
-                "If it has another name, give that, as with --columns frequency_hz=NAME."
+                "If it has another name, give that, as with <option --columns> frequency_hz=NAME."
             )
         self._check_within(axes)
         return None, [f"Not taken as the frequency: {self._listed(axes)}."] if axes else []
@@ -181,7 +183,8 @@ class _Workspace:
                 raise InputError(
                     f"{self._source}: {quoted(axis.label)} runs from {frequency_text(low)} to "
                     f"{frequency_text(high)}, without {frequency_text(asked_hz)}. If it is not the "
-                    f"frequency of the readings, add --columns {quoted(f'skip={axis.label}')}."
+                    "frequency of the readings, add <option --columns> "
+                    f"{quoted(f'skip={axis.label}')}."
                 )
 
 
@@ -192,9 +195,9 @@ def _matrix_columns(variables: Variables, width: int, source: str) -> Variables:
     fitting = [key for key, array in shaped.items() if array.shape[1:] == wanted]
     if len(fitting) != 1:
         raise InputError(
-            f"--columns is for one array with {width} columns, but {source} holds "
-            f"{describe_variables(variables)}. Name one (--variable), or give roles by name, "
-            "such as re=x,im=y."
+            f"<option --columns> is for one array with {width} columns, but {source} holds "
+            f"{describe_variables(variables)}. Name one (<option --variable>), or give roles by "
+            "name, such as re=x,im=y."
         )
     matrix = shaped[fitting[0]].reshape(-1, width)
     return {f"{fitting[0]}(:,{at + 1})": matrix[:, at] for at in range(width)}

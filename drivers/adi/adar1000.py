@@ -32,12 +32,14 @@ def adar1000_options(bench: Bench) -> Adar1000Options:
     if array.size != CHANNELS_PER_CHIP * len(options.chips):
         allowed = (
             f"a list of one chip for every {CHANNELS_PER_CHIP} of the array's {array.size} "
-            "elements. List unused channels under array.exclude"
+            "elements. List unused channels under <key array.exclude>"
         )
         raise SettingError("beamformer.options.chips", options.chips, allowed)
     if PHASE_STATES % array.levels:
         key = "phase_states" if array.phase_states else "phase_bits"
-        allowed = f"such that the ADAR1000's {PHASE_STATES} states hold every step: phase_bits = 7"
+        allowed = (
+            f"such that the ADAR1000's {PHASE_STATES} states hold every step: <key phase_bits> = 7"
+        )
         raise SettingError(f"array.{key}", getattr(array, key), allowed)
     if (array.attenuator_range_db or 0) > HIGHEST_LOSS_DB:
         allowed = f"at most {HIGHEST_LOSS_DB:g} on an ADAR1000"

@@ -15,6 +15,7 @@ from allon.bench.adi_options import PlutoOptions
 from allon.bench.bench import Bench
 from allon.common.arrays import Complexes, Floats
 from allon.common.errors import InstrumentError, LinkError, Stopped
+from allon.common.remedy import Phrase
 from allon.common.settings import SettingError
 from allon.common.units import frequency_text
 from allon.drivers.adi.context import IioContext, load_libraries
@@ -43,7 +44,7 @@ class Pluto:
         self._settings, self._wiring = settings, wiring
         self._options = PlutoOptions.from_table(settings.options, "receiver.options.")
         if self._options.phaser and bench.beamformer.driver != "adar1000":
-            allowed = 'false, unless beamformer.driver is "adar1000"'
+            allowed = 'false, unless <key beamformer.driver> is "adar1000"'
             raise SettingError("receiver.options.phaser", True, allowed)
         self._link = IioContext("receiver", settings.address, settings.timeout_s, wiring)
         self._oscillator = PhaserOscillator(bench, wiring) if self._options.phaser else None
@@ -190,9 +191,12 @@ class Pluto:
         self._tune(max(found)[1] if found else before_hz)
         if found and abs(self._tuned_hz / self._nominal_hz - 1) > _NOTABLE_OFFSET:
             self._wiring.notify(
-                f"{self._link} found the signal at {frequency_text(round(self._tuned_hz, -6))}, "
-                f"not at {frequency_text(self._nominal_hz)}. Steered beams need the true "
-                "frequency_hz."
+                Phrase(
+                    f"{self._link} found the signal at "
+                    f"{frequency_text(round(self._tuned_hz, -6))}, not at "
+                    f"{frequency_text(self._nominal_hz)}. Steered beams need the true "
+                    "<key frequency_hz>."
+                )
             )
         return bool(found)
 

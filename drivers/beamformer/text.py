@@ -108,7 +108,9 @@ class TextBeamformer:
         except NoReply as silence:
             if not first:
                 raise
-            hint = f"If it lacks one of these commands, change or empty it under [{_KEYS[:-1]}]."
+            hint = (
+                f"If it lacks one of these commands, change or empty it under <key [{_KEYS[:-1]}]>."
+            )
             raise LinkError(f"{silence} {hint}") from None
 
     def _send_joined(self, commands: list[str], queries: list[str]) -> list[str]:

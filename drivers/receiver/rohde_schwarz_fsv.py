@@ -32,8 +32,8 @@ class RohdeSchwarzFsv(SpectrumAnalyser):
         power_mw = super()._sweep_power_mw(stop)
         if self._reports_overload and self._is_overloaded() and self._is_overloaded():
             raise InstrumentError(
-                f"{self._link} is overloaded. Raise receiver.reference_level_dbm and "
-                "receiver.attenuation_db, or lower the source's power."
+                f"{self._link} is overloaded. Raise <key receiver.reference_level_dbm> and "
+                "<key receiver.attenuation_db>, or lower the source's power."
             )
         return power_mw
 

@@ -10,6 +10,7 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
+from allon.common.remedy import Phrase
 from allon.drivers import replies
 from allon.drivers.controls import Control, establish
 from allon.drivers.link import Link, Wiring
@@ -41,7 +42,7 @@ class SpectrumAnalyser(SweepingInstrument):
 
     def __init__(self, bench: Bench, wiring: Wiring) -> None:
         if (settings := bench.receiver) is None:
-            raise InputError("The bench has no [receiver].")
+            raise InputError("The bench has no <key [receiver]>.")
         super().__init__(Link.to("receiver", settings, wiring))
         self._settings, self._saved = settings, SavedSettings(self._scpi)
         self._frequency = Control(
@@ -55,8 +56,10 @@ class SpectrumAnalyser(SweepingInstrument):
         powers_mw = [self._sweep_power_mw(stop) for _ in range(self._settings.averages)]
         if max(powers_mw) > 10 ** (self._settings.reference_level_dbm / 10):
             self._link.wiring.warn(
-                f"{self._link} reads above its reference level, where it may compress. "
-                "Raise receiver.reference_level_dbm and receiver.attenuation_db."
+                Phrase(
+                    f"{self._link} reads above its reference level, where it may compress. "
+                    "Raise <key receiver.reference_level_dbm> and <key receiver.attenuation_db>."
+                )
             )
         return np.array([np.mean(powers_mw)])
 

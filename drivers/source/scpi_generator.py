@@ -29,7 +29,7 @@ class ScpiGenerator(RfOutput):
 
     def __init__(self, bench: Bench, wiring: Wiring) -> None:
         if (settings := bench.source) is None:
-            raise InputError("The bench has no [source].")
+            raise InputError("The bench has no <key [source]>.")
         super().__init__(Link.to("source", settings, wiring))
         self._saved = SavedSettings(self._scpi)
         frequency_key = "source.frequency_hz" if settings.frequency_hz else "frequency_hz"
@@ -54,7 +54,7 @@ class ScpiGenerator(RfOutput):
         if offset_db := self._scpi.ask_optional("SOUR:POW:OFFS?", replies.number):
             self._warn(
                 f"has a level offset of {offset_db:g} dB, so its connector gives "
-                f"{-offset_db:+g} dB against source.power_dbm.",
+                f"{-offset_db:+g} dB against <key source.power_dbm>.",
                 notes,
             )
         self._status_queries = [_STATUS_QUERY]
@@ -95,7 +95,7 @@ class ScpiGenerator(RfOutput):
             super().set_rf(False)
         if not as_set:
             raise self._link.fault("no longer has RF on at the frequency and power that were set")
-        raise InstrumentError(f"{self._link} is unlevelled. Lower source.power_dbm.")
+        raise InstrumentError(f"{self._link} is unlevelled. Lower <key source.power_dbm>.")
 
     def restore(self) -> None:
         self._take_control()

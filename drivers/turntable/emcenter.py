@@ -126,7 +126,7 @@ class EmCenter:
         code = int(match[1])
         refusal = f"{self.link} answered {line} with error {code}"
         if code in _ABSENT:
-            keys = "turntable.azimuth_axis and turntable.elevation_axis"
+            keys = "<key turntable.azimuth_axis> and <key turntable.elevation_axis>"
             raise InstrumentError(f"{refusal}, {_ABSENT[code]}. Check {keys}.")
         if code in _REFUSED and ":SK " in line:
             raise MotionError(f"{refusal}, {_REFUSED[code]}.")

@@ -87,7 +87,9 @@ class Positioner:
     def _checked(self, target: Position) -> dict[TableAxis, float]:
         off_boresight_deg = abs(target.elevation_deg - self._settings.boresight_elevation_deg)
         if len(self._axes) == 1 and not off_boresight_deg < 1e-6:
-            raise InputError("The turntable has no elevation axis: set turntable.elevation_axis.")
+            raise InputError(
+                "The turntable has no elevation axis: set <key turntable.elevation_axis>."
+            )
         angles = dict(zip(self._axes, (target.azimuth_deg, target.elevation_deg), strict=False))
         for axis, angle_deg in angles.items():
             if not axis.low_deg - 1e-9 <= angle_deg <= axis.high_deg + 1e-9:

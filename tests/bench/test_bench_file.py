@@ -6,6 +6,8 @@ import pytest
 
 from allon.bench.bench import Bench, SweepSettings
 from allon.bench.file import bench_text, load_bench, save_bench, save_revised
+from allon.bench.recipe import AcceptanceLimits
+from allon.bench.shaping import Shaping
 from allon.common.errors import InputError
 from allon.common.settings import settings_of
 
@@ -185,3 +187,11 @@ def test_paths_as_people_type_them(edited):
     ):
         with pytest.raises(InputError, match="single quotes"):
             load_bench(edited(old, new))
+
+
+@pytest.mark.parametrize("level_db", [30, -30])
+def test_sidelobe_levels_take_either_sign_and_keep_their_own(level_db):
+    assert Shaping(sidelobe_db=level_db).sidelobe_db == 30
+    assert AcceptanceLimits.from_table({"max_sidelobe_db": level_db}).max_sidelobe_db == -30
+    with pytest.raises(InputError, match="either sign, from 14 up to 80"):
+        Shaping(sidelobe_db=level_db / 10)

@@ -127,7 +127,7 @@ def _attenuators(result: Result, shaping: Shaping) -> AttenuatorCurve:
     if not array.attenuator_steps or not array.attenuator_step_db:
         raise InputError(
             "Levelling or a taper needs attenuators, and this bench has none "
-            "(array.attenuator_range_db). Correct phase only."
+            "(<key array.attenuator_range_db>). Correct phase only."
         )
     if tuning := tuning_for(result, shaping):
         return tuning.curve

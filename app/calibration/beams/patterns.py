@@ -16,6 +16,7 @@ from allon.calibration.beams.geometry import (
 )
 from allon.calibration.beams.lobes import Lobe, main_lobe
 from allon.common.arrays import Complexes, Floats
+from allon.common.remedy import Phrase
 
 Plane = Literal["horizontal", "vertical"]
 PLANES: tuple[Plane, ...] = ("horizontal", "vertical")
@@ -150,10 +151,10 @@ class Cut:
             return None
         mirrored = abs(self.peak_deg + expected_deg) <= allowed_deg
         sign = "azimuth_sign" if self.plane == "horizontal" else "elevation_sign"
-        keys = f"turntable.{sign}, array.phase_sign" if mirrored else "the pitches"
-        return (
+        keys = f"<key turntable.{sign}>, <key array.phase_sign>" if mirrored else "the pitches"
+        return Phrase(
             f"The {self.name} peaks at {self.peak_deg:z.1f}°, not at the predicted "
-            f"{expected_deg:z.1f}°. Check {keys} and beamformer.channel_map."
+            f"{expected_deg:z.1f}°. Check {keys} and <key beamformer.channel_map>."
         )
 
     @property
@@ -173,9 +174,9 @@ class Cut:
         short_db = self._predicted.peak_db - self.peak_db
         if not self.can_be_judged or short_db <= _WEAK_BEAM_DB:
             return None
-        return (
+        return Phrase(
             f"The {self.name} is {short_db:.1f} dB weaker than predicted. "
-            "Check beamformer.channel_map and array.element_exponent."
+            "Check <key beamformer.channel_map> and <key array.element_exponent>."
         )
 
     @property

@@ -6,6 +6,7 @@ from typing import Literal
 from allon.calibration.solution import Finding
 from allon.calibration.solver.states import named
 from allon.common.arrays import Ints
+from allon.common.remedy import either
 
 Level = Literal["note", "warn", "fail"]
 
@@ -32,7 +33,7 @@ STATE_BEHIND = Finding(
     "one-state-behind",
     "fail",
     "The readings lag one state behind: each belongs to the state before it.",
-    "Raise the beamformer's settle_s, and check that it latches before the analyser sweeps.",
+    "Raise <key beamformer.settle_s>, and check that it latches before the analyser sweeps.",
 )
 STATE_AHEAD = Finding(
     "one-state-ahead",
@@ -50,14 +51,15 @@ NOT_VERIFIED = Finding(
 SIGN_NOT_CHECKED = Finding(
     "sign-not-checked",
     "note",
-    "These states would fit as well with the opposite phase_sign, so it has not been checked.",
-    "Make the states with `allon plan`, or check that a steered beam goes to the right side.",
+    "These states would fit as well with the opposite <key phase_sign>, so it has not been "
+    "checked.",
+    "Make the states with <job plan>, or check that a steered beam goes to the right side.",
 )
 LAG_NOT_CHECKED = Finding(
     "lag-not-checked",
     "note",
     "In this order, readings one state behind would fit as well, so that has not been checked.",
-    "Make the states with `allon plan`, or measure them in a shuffled order.",
+    "Make the states with <job plan>, or measure them in a shuffled order.",
 )
 LAG_LIKELY = Finding(
     "one-state-behind",
@@ -87,8 +89,12 @@ def wrong_phase_sign(phase_sign: int) -> Finding:
         "fail",
         f"The readings fit only the opposite phase sign: a higher code "
         f"{'lags' if phase_sign > 0 else 'leads'} on this hardware.",
-        f"Set phase_sign = {-phase_sign} under [array] in the bench file, or solve with "
-        f"--phase-sign {-phase_sign}.",
+        "Set <key phase_sign>"
+        + either(
+            f" = {-phase_sign} under [array] in the bench file, or solve with "
+            f"--phase-sign {-phase_sign}.",
+            f" to {-phase_sign} in the Bench step.",
+        ),
     )
 
 
@@ -97,7 +103,7 @@ def compression(level: Level, loss_db: float) -> Finding:
         "compression",
         level,
         f"The receiver is compressed: the strongest readings lose about {loss_db:.1f} dB or more.",
-        "Lower power_dbm, or put an attenuator before the receiver, and measure again.",
+        "Lower <key power_dbm>, or put an attenuator before the receiver, and measure again.",
     )
 
 
@@ -122,7 +128,7 @@ def uncertain(level: Level, sigma_deg: float, limit_deg: float) -> Finding:
         f"The readings fit poorly: a typical element's phase is uncertain by {sigma_deg:.1f}°, "
         f"and the limit is {limit_deg:g}°.",
         f"{_LESS_NOISE}, or use the precise mode. If the signal is strong, look for something "
-        "that changed during the run, too short a settle_s, or faulty phase shifters.",
+        "that changed during the run, too short a <key settle_s>, or faulty phase shifters.",
     )
 
 
@@ -152,7 +158,7 @@ def faulty_shifters(numbers: Ints) -> Finding:
         "warn",
         f"The phase shifter of {named('element', numbers)} does not follow its codes: "
         "a bit may be stuck.",
-        "Check its control lines, or list it under exclude in the bench file.",
+        "Check its control lines, or list it under <key array.exclude>.",
     )
 
 
@@ -162,7 +168,7 @@ def outlier_readings(level: Level, numbers: Ints) -> Finding:
         "warn": "The result stands without it. If it happens again, look for interference or a "
         "loose cable.",
         "fail": "That is too many to trust the rest. Look for interference, a loose cable or too "
-        "short a settle_s, and measure again.",
+        "short a <key settle_s>, and measure again.",
     }
     text = f"Left out as an outlier, far from what the others predict: {named('reading', numbers)}."
     return Finding("wild-reading", level, text, advice[level])
@@ -193,8 +199,8 @@ def dead_elements(numbers: Ints) -> Finding:
         "dead-elements",
         "warn",
         f"Dead, or not responding to phase commands: {named('element', numbers)}.",
-        "Check the supply, the control lines and the channel map, or list the defect under exclude "
-        "in the bench file.",
+        "Check the supply, the control lines and the channel map, or list the defect under "
+        "<key array.exclude>.",
     )
 
 
@@ -223,5 +229,5 @@ def leakage_hidden(numbers: Ints) -> Finding:
         "note",
         f"These states cannot tell leakage from {named('element', numbers)}, whose result "
         "holds any that there is.",
-        "Make the states with `allon plan`, which varies every element.",
+        "Make the states with <job plan>, which varies every element.",
     )

@@ -24,6 +24,7 @@ from allon.calibration.echoes.profile import (
     Echo,
 )
 from allon.calibration.solution import Finding
+from allon.common.remedy import either
 
 _RUINED_DB = -15.0
 """A gate that changes an element by this much, up to 10°, fails the solution."""
@@ -116,8 +117,9 @@ def _remedy(profile: DelayProfile, echoes: list[Echo]) -> str:
         inside = distance_ns < gate_ns / 2 + resolution_ns(profile.frequencies_hz) / 2
         what = "it" if len(echoes) == 1 else "the farther ones" if inside else "them"
         return (
-            f"A time gate of {gate_ns:g} ns removes {what}: run `allon solve-again RUN --gate-ns "
-            f"{gate_ns:g}`, and set sweep.gate_ns = {gate_ns:g} for later runs. Or {absorber}."
+            f"A time gate of {gate_ns:g} ns removes {what}: use "
+            + either(f"`allon solve-again RUN --gate-ns {gate_ns:g}`", "“Apply this gate”")
+            + f", and set <key sweep.gate_ns> to {gate_ns:g} for later runs. Or {absorber}."
         )
     needed_ghz = (NARROWEST_GATE + 1) / max(distance_ns - profile.spread_ns, distance_ns / 4)
     if _near_band_edge(profile) and needed_ghz * 1e9 < np.ptp(profile.frequencies_hz):

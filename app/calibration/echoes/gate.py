@@ -51,11 +51,11 @@ def check_gate(gate_ns: float, frequencies_hz: Floats | None, *, power_only: boo
     if frequencies_hz is None or len(frequencies_hz) < 2:
         raise InputError(
             "A time gate needs a sweep for each state, and these readings are at one frequency. "
-            "Measure again with a [sweep], or solve without a gate."
+            "Measure again with a <key [sweep]>, or solve without a gate."
         )
     span_hz, step_hz = float(np.ptp(frequencies_hz)), 1e9 / range_ns(frequencies_hz)
     if requirement := gate_requirement(gate_ns, span_hz, step_hz):
-        raise InputError(f"gate_ns = {gate_ns:g} is not allowed: it must be {requirement}.")
+        raise InputError(f"<key gate_ns> = {gate_ns:g} is not allowed: it must be {requirement}.")
 
 
 @dataclass(frozen=True, eq=False)

@@ -120,7 +120,7 @@ def checked_states(measurement: Measurement) -> States:
     if numbers.shape != (codes.shape[1],):
         raise InputError(f"The states have {codes.shape[1]} columns for {numbers.size} elements.")
     if measurement.phase_sign not in (1, -1):
-        raise InputError(f"phase_sign must be 1 or -1, not {measurement.phase_sign}.")
+        raise InputError(f"<key phase_sign> must be 1 or -1, not {measurement.phase_sign}.")
     segments = _checked_segments(measurement.segments, len(codes))
     levels, sign = int(measurement.phase_states), int(measurement.phase_sign)
     states = States(codes, levels, sign, segments, numbers)
@@ -172,7 +172,7 @@ def _check_rank(states: States) -> None:
         raise InputError(
             "The table of states is singular (its rank is too low): it cannot separate "
             f"{named('element', numbers)} from the rest. Check the number of bits, or make the "
-            "states with `allon plan`."
+            "states with <job plan>."
         )
 
 

@@ -71,7 +71,7 @@ _CAUSES: dict[StopReason, tuple[str, str]] = {
     ),
     "hardware": (
         "the array's own errors need more states than a run can have",
-        "Ask for a larger sigma, or look for faulty phase shifters and too short a settle_s.",
+        "Ask for a larger sigma, or look for faulty phase shifters and too short a <key settle_s>.",
     ),
     "noise": (
         "the signal is too weak to reach it in the states that a run can have",

@@ -112,14 +112,14 @@ def checked(section: type[S], table: Mapping[str, Any], editors: Mapping[str, Ed
         return section.from_table(table)
     except SettingError as error:
         if error.key not in editors:
-            raise FieldError(error.key, wording.in_window_words(str(error))) from None
+            raise FieldError(error.key, wording.fault(error)) from None
         raise FieldError(error.key, _refusal(editors[error.key].setting, error)) from None
 
 
 def _refusal(setting: Setting, error: SettingError) -> str:
     """The error with labels in place of keys, and with numbers in the unit of the field."""
     unit = unit_of(setting.key)
-    allowed = wording.in_window_words(error.allowed.replace(" in quotes", ""))
+    allowed = wording.in_window_words(error.allowed).replace(" in quotes", "")
     if unit == "GHz":
         allowed = in_gigahertz(allowed)
     elif unit and allowed == setting.allowed and allowed[-1].isdigit():

@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
 from allon.bench.bench import Bench
 from allon.calibration.result import Result
 from allon.common.errors import InputError
+from allon.common.remedy import Remedy, remedies_in
 from allon.common.settings import Section, setting, settings_of
 from allon.gui import wording
 from allon.gui.app_state import AppState, loaded
@@ -130,10 +131,10 @@ class ImportDialog(QDialog):
 
     def _refuse(self, error: Exception) -> None:
         """Files without phase get a button that solves them from power."""
-        text = wording.fault(error)
-        offer = "--power-only" in text and not self.options.editors["power_only"].value()
+        advised = Remedy("option", "--power-only") in remedies_in(str(error))
+        offer = advised and not self.options.editors["power_only"].value()
         actions = {"Solve from power only": self._solve_from_power} if offer else {}
-        self.banner.say("bad", "", wording.in_window_words(text), actions)
+        self.banner.say("bad", "", wording.fault(error), actions)
 
     def _solve_from_power(self) -> None:
         self.options.editors["power_only"].show_value(True)

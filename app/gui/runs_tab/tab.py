@@ -166,7 +166,7 @@ class RunsTab(QWidget):
 
     def _exported(self, folder: Path, files: list[Written]) -> None:
         errors = [each.error for each in files if each.error]
-        warned = [f"{each.path.name}: {each.warnings[0]}" for each in files if each.warnings]
+        warned = [f"{each.path.name}: " + each.warnings[0] for each in files if each.warnings]
         heading = f"Saved {len(files) - len(errors)} of {wording.counted(len(files), 'file')}"
         self._app.log(f"{heading} in {folder}")
         problems = [wording.in_window_words(each) for each in (*errors, *warned)]

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QCheckBox
 from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.result import message
 from allon.common.errors import AllonError, InputError
+from allon.common.remedy import joined
 from allon.figures.channel_map import KEY_CAPTIONS, key_numbers, map_figure, positions_figure
 from allon.figures.colours import VERDICT_TONES
 from allon.figures.description import Figure
@@ -113,7 +114,7 @@ class ChannelMapStep(Step):
     def _draw(self, found: ChannelMap | None) -> None:
         self._drawn = found
         notes = [each for each in found.findings if each.level == "note"] if found else []
-        self.notes.setText(wording.in_window_words(" ".join(map(message, notes))))
+        self.notes.setText(wording.in_window_words(joined(map(message, notes))))
         if found is None:
             self.figures.clear()
             self.view.clear(_EMPTY)
@@ -129,13 +130,15 @@ class ChannelMapStep(Step):
         actions: dict[str, Callable[[], object]] = {}
         if bench is not None and found.changed_lines and found.is_in(bench):
             others = [message(each) for each in reasons if each.code != "map-wrong"]
-            detail = "\n".join(["Calibrations made with the old map must be repeated.", *others])
+            detail: str = joined(
+                ["Calibrations made with the old map must be repeated.", *others], "\n"
+            )
             heading = "The bench now has the corrected map."
             self.banner.say("good", heading, wording.in_window_words(detail), self.saving_action())
             return
         if found.changed_lines:
             actions[_TAKE] = lambda: self._take(found, run)
-        detail = wording.in_window_words("\n".join(map(message, reasons)))
+        detail = wording.in_window_words(joined(map(message, reasons), "\n"))
         self.banner.say(
             VERDICT_TONES[found.verdict], found.headline, detail, actions, emphasise=True
         )

@@ -9,6 +9,7 @@ from allon.calibration.beams.corrections import Beam
 from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.result import Result
 from allon.common.errors import InputError
+from allon.common.remedy import joined
 from allon.common.settings import settings_of
 from allon.figures.colours import STATE_TONES
 from allon.figures.tuning import attenuator_figure, tuning_figure
@@ -138,7 +139,7 @@ class CorrectionStep(Step):
             self.banner.say("warn", "Tuning is not finished", "Its readings are kept.", resume)
         elif tuning is None:
             warnings = codes.beam.warnings if codes.beam else ()
-            self.banner.say("warn", "", wording.in_window_words(" ".join(warnings)))
+            self.banner.say("warn", "", wording.in_window_words(joined(warnings)))
         elif not self.show_findings(tuning.findings):
             untested = codes.standing is not None and not codes.standing.tested
             self.banner.say("good", "", tuning.text + (" Verify them next." if untested else ""))

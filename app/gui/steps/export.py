@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
 
 from allon.calibration.result import Result
 from allon.common.errors import AllonError
+from allon.common.remedy import joined
 from allon.common.units import frequency_text
 from allon.figures.colours import STATE_TONES
 from allon.gui import run_work, wording
@@ -211,7 +212,7 @@ class ExportStep(Step):
         if not self._is_current(run):
             return
         actions = {"Open": partial(reveal, path), "Show the folder": partial(reveal, path.parent)}
-        detail = in_window_words(" ".join(warnings or ()))
+        detail = in_window_words(joined(warnings or ()))
         self.note.say("warn" if warnings else "good", f"Saved {path.name}", detail, actions)
         self.app.exported = True
         self.app.changed.emit()

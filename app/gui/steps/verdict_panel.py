@@ -8,6 +8,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QFrame
 
 from allon.calibration.result import VERDICT_MEANINGS
+from allon.common.remedy import joined
 from allon.figures.colours import VERDICT_TONES
 from allon.gui import wording
 from allon.gui.look.theme import set_look
@@ -45,7 +46,7 @@ class VerdictPanel(QFrame):
         self.reasons.setVisible(bool(findings))
         self.not_checked.setText(assessment.not_checked_text)
         self.not_checked.setToolTip(
-            wording.tooltip(wording.in_window_words("\n".join(assessment.not_checked.values())))
+            wording.tooltip(wording.in_window_words(joined(assessment.not_checked.values(), "\n")))
         )
         self.not_checked.setVisible(bool(assessment.not_checked))
         self.remedies.offer(actions)

@@ -48,7 +48,7 @@ def find_power(station: Station, bench: Bench) -> Procedure[Proposal]:
     try:
         beam = yield from _formed_beam(station, bench)
     except InputError as refusal:
-        return Proposal(bench.power_key, "unknown", f"No beam could be formed. {refusal}")
+        return Proposal(bench.power_key, "unknown", "No beam could be formed. " + str(refusal))
     gains = [(yield from _gain(station, bench, beam, bench.power_dbm))]
     why_not = "the beam is still compressed"
     for step in range(1, _STEPS + 1):

@@ -97,9 +97,9 @@ def _source_frequency(station: Station) -> Iterator[Proposal]:
 
 def _channel_map(bench: Bench) -> Proposal:
     advice = (
-        "Run `allon map` next, which measures that with the turntable."
+        "Use <job map> next, which measures that with the turntable."
         if bench.turntable
-        else "Run `allon map --by-hand` next, which asks you to turn the array."
+        else "Use <job map --by-hand> next, which asks you to turn the array."
     )
     text = f"One direction cannot show which channel drives which element. {advice}"
     return Proposal("beamformer.channel_map", "unknown", text)

@@ -41,7 +41,7 @@ def measure_phase_sign(station: Station, trial: LinkTrial, settle_s: float) -> P
     if max(leads, lags) < _CLEAR_RATIO * max(min(leads, lags), trial.noise / 2):
         text = (
             "The reading's phase does not follow the codes in either direction. "
-            "Check array.phase_bits, and that the beamformer takes codes and not degrees."
+            "Check <key array.phase_bits>, and that the beamformer takes codes and not degrees."
         )
         return Proposal(KEY, "fault", text)
     sign = 1 if leads > lags else -1

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from allon.bench.bench import Bench
+from allon.common.remedy import Phrase
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,9 @@ class Proposal:
     """What was measured, or why it could not be."""
     value: object = None
     """The setting's new value, if the state is "change"."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", Phrase(self.text))
 
 
 @dataclass(frozen=True)

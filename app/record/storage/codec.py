@@ -2,6 +2,7 @@
 
 An array is nested lists. A complex number is its real and imaginary parts, and a complex array has
 them in turn along its last axis. A number that is not finite is the text "nan", "inf" or "-inf".
+A `Phrase` is the list of its parts: plain text, and for each remedy the list of its fields.
 """
 
 import math
@@ -12,8 +13,11 @@ from typing import Any, TypeVar
 import cattrs
 import numpy as np
 
+from allon.calibration.solution import Finding
 from allon.common.errors import InputError
+from allon.common.remedy import Phrase, Remedy
 from allon.common.settings import Section
+from allon.record.storage.earlier_findings import with_remedies
 
 _Value = TypeVar("_Value")
 
@@ -70,7 +74,25 @@ def _is_section(kind: Any) -> bool:
     return isinstance(kind, type) and issubclass(kind, Section)
 
 
+def _plain_text(text: str) -> object:
+    return list(text.parts) if isinstance(text, Phrase) else text
+
+
+def _read_text(plain: object, _: object) -> str:
+    if not isinstance(plain, list):
+        return str(plain)
+    return Phrase(*(part if isinstance(part, str) else Remedy(*map(str, part)) for part in plain))
+
+
+def _read_finding(plain: Any, _: object) -> Finding:
+    finding = _CONVERTER.structure_attrs_fromdict(plain, Finding)
+    return finding if isinstance(plain["advice"], list) else with_remedies(finding)
+
+
 _CONVERTER = cattrs.Converter(detailed_validation=False)
+_CONVERTER.register_unstructure_hook(str, _plain_text)
+_CONVERTER.register_structure_hook(str, _read_text)
+_CONVERTER.register_structure_hook(Finding, _read_finding)
 _CONVERTER.register_unstructure_hook(float, _plain_number)
 _CONVERTER.register_unstructure_hook(int, int)
 _CONVERTER.register_unstructure_hook(bool, bool)

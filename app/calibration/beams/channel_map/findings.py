@@ -54,8 +54,8 @@ def no_turn(turn: Turn) -> Finding:
         "that you turned the array as asked" if turn.by_hand else "that the axis turns the array"
     )
     advice = (
-        f"Check {check}, which way up the array is mounted, and the units of frequency_hz and of "
-        "the pitch. Then measure the map again."
+        f"Check {check}, which way up the array is mounted, and the units of <key frequency_hz> "
+        "and of the pitch. Then measure the map again."
     )
     return Finding("map-no-turn", "fail", text, advice)
 
@@ -68,8 +68,9 @@ def no_fit(strays: Ints) -> Finding:
             f"No element of the bench's array lies at the position of {named('channel', strays)}."
         )
     advice = (
-        "Check the array's layout and pitch, frequency_hz, probe.distance_m and which way up the "
-        "array is mounted. A strong echo, or a unit that moves on its mount, does this too."
+        "Check the array's layout and pitch, <key frequency_hz>, <key probe.distance_m> and which "
+        "way up the array is mounted. A strong echo, or a unit that moves on its mount, does this "
+        "too."
     )
     return Finding(NO_FIT, "fail", text, advice)
 
@@ -108,7 +109,7 @@ def _rows_unknown(found: ChannelMap) -> Finding:
     text = "With one axis only the columns were measured: the rows cannot be told apart."
     if found.outcome == "wrong" and found.channel_map:
         text += " The corrected map keeps each channel in the row that the bench gives it."
-    advice = "For the rows, measure again with --by-hand, and tilt the array when asked."
+    advice = "For the rows, measure again with <option --by-hand>, and tilt the array when asked."
     return Finding("map-rows-unknown", "warn", text, advice)
 
 
@@ -128,7 +129,7 @@ def _symmetries(found: ChannelMap, turns: Sequence[Turn]) -> Iterator[Finding]:
         causes = [" and ".join(map(_reversed_axis, mirrored))]
         causes += ["an array that is mounted upside down"] if len(mirrored) == len(turns) else []
         if found.bench.power_only and len(mirrored) == len(turns):
-            causes.append("a wrong array.phase_sign, since only power is read")
+            causes.append("a wrong <key array.phase_sign>, since only power is read")
         text = (
             f"The array appears mirrored {how}. The readings cannot tell mirrored wiring from "
             f"{', or from '.join(causes)}."
@@ -149,7 +150,7 @@ def _reversed_axis(turn: Turn) -> str:
     name = AXES[turn.axis]
     if turn.by_hand:
         return f"a turn in {name} to the wrong side"
-    return f"a reversed {name} axis (turntable.{name}_sign)"
+    return f"a reversed {name} axis (<key turntable.{name}_sign>)"
 
 
 def _pitch(found: ChannelMap, turns: Sequence[Turn], scale_sigmas: Floats) -> Iterator[Finding]:
@@ -165,20 +166,25 @@ def _pitch(found: ChannelMap, turns: Sequence[Turn], scale_sigmas: Floats) -> It
         if abs(scale - 1) > PITCH_MARGIN + PHASE_CENTRE_SHIFT / steps + angle_error + 3 * sigma:
             texts.append(_size_text(found, turn.axis, scale))
     if texts:
-        advice = "Correct the layout in the bench file: steered beams miss by the same share."
+        advice = "Correct the bench's layout: steered beams miss by the same share."
         if len(texts) == len(scales) and max(scales) < 1.05 * min(scales):
             really = frequency_text(float(f"{bench.frequency_hz * np.mean(scales):.3g}"))
-            advice += f" If it is right, the array radiates at about {really}: check frequency_hz."
+            advice += (
+                f" If it is right, the array radiates at about {really}: check <key frequency_hz>."
+            )
         yield Finding("map-pitch", "warn", " ".join(texts), advice)
 
 
 def _size_text(found: ChannelMap, axis: int, scale: float) -> str:
     key = ("pitch_x_mm", "pitch_y_mm")[axis]
     if (pitch_mm := getattr(found.bench.array, key)) is None:
-        return f"The measured {('width', 'height')[axis]} is {scale:.0%} of that in positions_mm."
+        return (
+            f"The measured {('width', 'height')[axis]} is {scale:.0%} of that in "
+            "<key positions_mm>."
+        )
     return (
         f"The measured {('column', 'row')[axis]} pitch is {scale * pitch_mm:.2f} mm, "
-        f"but array.{key} is {pitch_mm:g}."
+        f"but <key array.{key}> is {pitch_mm:g}."
     )
 
 
@@ -201,13 +207,15 @@ def _unmeasured(found: ChannelMap) -> Iterator[Finding]:
             f"The map was not measured for {count}, and is left as it was there. Active channels "
             "that all lead to another part of the array, in the same order, would look right."
         )
-        yield Finding("map-inactive", "note", text, "To measure those too, use --all-elements.")
+        yield Finding(
+            "map-inactive", "note", text, "To measure those too, use <option --all-elements>."
+        )
 
 
 def _signs(found: ChannelMap, turns: Sequence[Turn]) -> Finding:
     by_hand = any(turn.by_hand for turn in turns)
     source = "the directions in which the array was turned" if by_hand else "the turntable's signs"
-    source += " and array.phase_sign" if found.bench.power_only else ""
+    source += " and <key array.phase_sign>" if found.bench.power_only else ""
     text = f"Left, right, up and down rest on {source}: a wrong one would mirror the map."
     advice = (
         "At a positive azimuth, the edge on the right as seen from the probe comes nearer to it."

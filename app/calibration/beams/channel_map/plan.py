@@ -87,10 +87,14 @@ def choose_turns(bench: Bench, *, by_hand: bool = False) -> tuple[Turn, ...]:
         if by_hand or axis in motors
     )
     if not turns:
-        lack = "no [turntable]" if table is None else "one column, and no turntable.elevation_axis"
+        lack = (
+            "no <key [turntable]>"
+            if table is None
+            else "one column, and no <key turntable.elevation_axis>"
+        )
         raise InputError(
             f"Only turning the array shows where its elements are, and this bench has {lack}. "
-            "With --by-hand, allon asks you to turn it."
+            "With <option --by-hand>, allon asks you to turn it."
         )
     return turns
 
@@ -155,7 +159,7 @@ def _motor_turn(bench: Bench, axis: int) -> Turn:
     if table is not None and size_deg < 2 * table.tolerance_deg:
         raise InputError(
             f"The map needs a turn of only {max(up, down):.2f}° in {name}, which "
-            f"turntable.tolerance_deg = {table.tolerance_deg:g} would hardly tell from none. "
+            f"<key turntable.tolerance_deg> = {table.tolerance_deg:g} would hardly tell from none. "
             "Set a smaller tolerance."
         )
     return Turn(axis, size_deg * getattr(table, f"{name}_sign") * (1 if up >= down else -1))

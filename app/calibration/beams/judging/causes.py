@@ -44,7 +44,7 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
     turned = [deviation for deviation in deviations if not deviation.test.electronic]
     cuts = [test.cut for test in tests if not test.electronic]
     findings = [
-        Finding("scan", "warn", text, "`allon map` measures the channel map and the pitch.")
+        Finding("scan", "warn", text, "<job map> measures the channel map and the pitch.")
         for cut in cuts
         if (text := cut.pointing_warning)
     ]
@@ -157,19 +157,20 @@ def _wiring(deviation: Deviation) -> Finding:
         "warn",
         f"{_described(deviation)} Most likely some channels do not drive the elements that the "
         "bench says.",
-        "Run `allon map`, and correct beamformer.channel_map or the cables. If the map is right, "
-        "look for an echo in the chamber, and check array.element_exponent and probe.distance_m.",
+        "Use <job map>, and correct <key beamformer.channel_map> or the cables. If the map is "
+        "right, look for an echo in the chamber, and check <key array.element_exponent> and "
+        "<key probe.distance_m>.",
     )
 
 
 def _attenuators(evidence: str, test: BeamTest) -> Finding:
-    otherwise = " If it stays, run `allon map`, and check array.element_exponent."
+    otherwise = " If it stays, use <job map>, and check <key array.element_exponent>."
     return Finding(
         "beam-attenuators",
         "warn",
         f"{evidence} Most likely the attenuators do not give the gain and phase that this "
         "correction expects, or an amplifier is compressed.",
-        "Run `allon tune` for this correction. If nothing should be compressed, lower the source "
+        "Use <job tune> for this correction. If nothing should be compressed, lower the source "
         f"power and calibrate again.{'' if test.electronic else otherwise}",
     )
 

@@ -30,5 +30,5 @@ def clipping_findings(result: Result, shaping: Shaping) -> tuple[Finding, ...]:
         f"The taper is for sidelobes of {-shaping.sidelobe_db:g} dB, but these codes give about "
         f"{real_db:.0f} dB: it needs more attenuation than the attenuators have."
     )
-    advice = "Ask for a milder taper, or check array.attenuator_range_db."
+    advice = "Ask for a milder taper, or check <key array.attenuator_range_db>."
     return (Finding("taper-clipped", "warn", text, advice),)

@@ -42,7 +42,7 @@ def unchecked(
                 "attenuators-not-checked",
                 "note",
                 "The attenuators have not been checked: the calibration ran at full gain.",
-                "Before levelling or tapering, verify that correction, or run `allon tune`.",
+                "Before levelling or tapering, verify that correction, or use <job tune>.",
             )
         )
     if not echoes_checked:
@@ -53,7 +53,7 @@ def unchecked(
                 "Echoes have not been checked: one in the chamber would be calibrated in, unseen.",
                 "Power alone cannot show one: keep reflecting objects away from the path."
                 if result.measurement.power_only
-                else "Calibrate once with a wide [sweep], which shows the delay profile.",
+                else "Calibrate once with a wide <key [sweep]>, which shows the delay profile.",
             )
         )
     return tuple(notes)
@@ -96,7 +96,7 @@ def _wiring_note(bench: Bench | None, planes: list[Plane]) -> Finding:
     else:
         advice = (
             f"Scan a beam steered to 25° over ±{REVEALING_SPAN_DEG:g}° or more, in steps below its "
-            "beamwidth, unless `allon map` has already confirmed this array."
+            "beamwidth, unless <job map> has already confirmed this array."
         )
     text = (
         f"This run has not checked the wiring{where}: a wrong channel map calibrates just as well."

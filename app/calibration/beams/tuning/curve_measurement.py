@@ -96,7 +96,7 @@ def curve_findings(result: Result, curve: AttenuatorCurve, first: Complexes) -> 
                 f"The attenuators do not respond: their highest codes lose {deepest_db:z.1f} dB, "
                 f"where the bench says {nominal_db:g} dB.",
                 "Check their supply, the beamformer's attenuation command, and "
-                "array.attenuator_step_db.",
+                "<key array.attenuator_step_db>.",
             )
         ]
     bench, weights = layout_of(result, "Tuning"), result.scale * _formed(result).weights

@@ -93,7 +93,7 @@ def refine(
         pointing_deg=pointing_deg,
     )
     findings = tuple(
-        replace(finding, text=f"While tuning: {finding.text}")
+        replace(finding, text="While tuning: " + finding.text)
         for finding in solved.solution.findings
         if finding.level != "note" and finding.code not in _EXPECTED_OF_A_TAPER
     )
@@ -184,6 +184,6 @@ def _odd_elements(numbers: Ints) -> tuple[Finding, ...]:
             "warn",
             f"The attenuator of {noun} {format_elements(numbers.tolist())} does not follow the "
             "curve that the others share. Tuning makes up for it only as far as it responds.",
-            "Check its control lines for a stuck bit, or list it under exclude in the bench file.",
+            "Check its control lines for a stuck bit, or list it under <key array.exclude>.",
         ),
     )

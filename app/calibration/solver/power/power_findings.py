@@ -7,11 +7,13 @@ from allon.calibration.diagnosis.findings import Level
 from allon.calibration.solution import Finding
 from allon.calibration.solver.states import named
 from allon.common.arrays import Ints
+from allon.common.remedy import either
 
 SIGN_NOT_CHECKED = replace(
     findings.SIGN_NOT_CHECKED,
-    text="Power alone cannot show whether a higher code leads or lags, so phase_sign has not been "
-    "checked. With the wrong sign every phase is negated, and steered beams go to the wrong side.",
+    text="Power alone cannot show whether a higher code leads or lags, so <key phase_sign> has not "
+    "been checked. With the wrong sign every phase is negated, and steered beams go to the wrong "
+    "side.",
     advice="Check once that a steered beam goes to the right side, with a scan or by moving the "
     "probe.",
 )
@@ -52,7 +54,7 @@ def ambiguous(numbers: Ints) -> Finding:
         f"Two different solutions fit these powers about equally well. They differ in "
         f"{named('element', numbers)}.",
         "Power alone needs at least three elements of similar strength, and varied states. Switch "
-        "on more elements, use the precise mode or `allon plan --power-only`, or measure magnitude "
+        "on more elements, use the precise mode or <job plan --power-only>, or measure magnitude "
         "and phase.",
     )
 
@@ -65,6 +67,7 @@ def random_phase(level: Level) -> Finding:
         f"The phase of the readings is {'random' if level == 'fail' else 'unsteady'}, although "
         "their magnitude is sound. That is usual for an array with its own frequency converter, "
         "or a source that is not locked to the receiver.",
-        "Calibrate from power only: set power_only = true under [vna] in the bench file, or plan "
-        "and solve with --power-only. To use the phase, lock all oscillators to one reference.",
+        "Calibrate from power only: set <key power_only>"
+        + either(" = true under [vna] in the bench file, or plan and solve with --power-only")
+        + ". To use the phase, lock all oscillators to one reference.",
     )

@@ -30,7 +30,7 @@ def check_table(states: States) -> None:
         raise InputError(
             f"{states.distinct:,} different states are too few to determine {states.elements:,} "
             f"elements from power alone, which takes at least {fewest:,}. Make the states with "
-            "`allon plan --power-only`."
+            "<job plan --power-only>."
         )
     # The powers' derivatives, for gains with nothing special about them, must leave only the
     # common phase open. The last term closes that.
@@ -44,7 +44,7 @@ def check_table(states: States) -> None:
         numbers = states.element_numbers[blind > 0.3 * blind.max()]
         raise InputError(
             f"From power alone, these states cannot determine {named('element', numbers)}: they "
-            "are not varied enough. Make the states with `allon plan --power-only`."
+            "are not varied enough. Make the states with <job plan --power-only>."
         )
 
 
