@@ -47,7 +47,7 @@ def _runs(args: argparse.Namespace) -> int:
         [
             f"{each.created:%Y-%m-%d %H:%M}",
             each.serial,
-            each.verdict,
+            each.outcome,
             "channel map" if each.mode == "map" else each.tested or "-",
             "yes" if each.simulated else "",
             each.folder,

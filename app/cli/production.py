@@ -76,5 +76,5 @@ def _yield(args: argparse.Namespace) -> int:
     if spread:
         print_columns(spread_columns(spread))
         print(f"\n{spread_caption(spread)}\n")
-    print("\n".join(each.text for each in days) or "There are no finished runs.")
+    print("\n".join(each.text for each in days) or "No production run has a result.")
     return 0

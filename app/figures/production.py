@@ -54,6 +54,7 @@ def spread_figure(spread: ElementSpread) -> Figure:
 def spread_caption(spread: ElementSpread) -> str:
     kind = "simulated units" if spread.simulated else "units"
     text = f"The latest run of each of {spread.units} {kind}, without its common gain and phase."
+    text += f" Array: {spread.array}."
     if spread.left_out:
         text += f" Left out: {spread.left_out} of another kind of array, or whose solution failed."
     return text

@@ -25,7 +25,7 @@ from allon.record.run import Run
 from allon.record.storage.codec import from_json, to_json
 
 FORMAT_VERSION = 1
-_AGAIN = "measure the channel map again. Until then, no unit is tested in production."
+_AGAIN = "measure the map again with <job map>. Until then, production tests no unit."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,8 +117,8 @@ def map_against(bench: Bench, profile: dict[str, Any] | None) -> Finding | None:
     if noted.channel_map and noted.measured_size:
         cure = "Correct the bench as that run says, or"
     elif noted.channel_map:
-        cure = f"Take its corrected map{' or reverse the axis' if noted.signs else ''}, or"
-        cure += " move the cables and"
+        cure = "Take the corrected map from that run, or "
+        cure += "reverse the axis, or" if noted.signs else "move the cables and"
     text = f"This bench failed its channel map, in the run {noted.run}. {noted.fault}"
     return Finding("map-failed", "warn", text, f"{cure} {_AGAIN}")
 

@@ -6,26 +6,17 @@ from datetime import date
 
 import numpy as np
 
-from allon.calibration.comparison import compare
-from allon.calibration.result import Result
 from allon.common.arrays import Floats, Ints
 from allon.common.errors import InputError
 from allon.record.catalogue import Summary
-from allon.record.entries.channel_maps import MAP_MODE
-from allon.record.run import open_run
 
 
 def serial_query(serial: str, runs: Iterable[Summary], *, simulated: bool) -> str | None:
     """Why to ask before measuring this serial number, or None. A demo's runs are kept apart."""
     if not serial.strip():
         return "The serial number is blank."
-    earlier = [
-        each
-        for each in runs
-        if serial_key(each.serial) == serial_key(serial)
-        and each.simulated == simulated
-        and each.unit_result
-    ]
+    judged = [run for run in runs if run.unit_result and run.simulated == simulated]
+    earlier = [run for run in judged if serial_key(run.serial) == serial_key(serial)]
     if not earlier:
         return None
     last = max(earlier, key=_order)
@@ -38,10 +29,11 @@ def serial_query(serial: str, runs: Iterable[Summary], *, simulated: bool) -> st
 
 @dataclass(frozen=True)
 class DayYield:
-    """A unit is a serial number, or a run without one. Unfinished runs do not count."""
+    """Of one kind of array. A unit is a serial number."""
 
     day: date
     simulated: bool
+    array: str
     units: int
     passed_first: int
     """Units whose first run of the day passed."""
@@ -53,7 +45,8 @@ class DayYield:
         kind = "simulated units" if self.simulated else "units"
         return (
             f"{self.day}: {self.passed} of {self.units} {kind} passed "
-            f"({self.passed / self.units:.0%}), {self.passed_first} at the first try."
+            f"({self.passed / self.units:.0%}), {self.passed_first} at the first try. "
+            f"Array: {self.array}."
         )
 
     def as_dict(self) -> dict[str, object]:
@@ -61,16 +54,19 @@ class DayYield:
 
 
 def daily_yields(runs: Iterable[Summary]) -> list[DayYield]:
-    """The latest day first. Simulated and real units are never counted together."""
-    days: dict[tuple[date, bool], list[Summary]] = {}
-    for each in runs:
-        if each.unit_result:
-            days.setdefault((each.created.date(), each.simulated), []).append(each)
+    """Of the production runs that have a result, the latest day first.
+
+    Simulated and real units are never counted together, nor are different arrays.
+    """
+    groups: dict[tuple[date, bool, str], list[Summary]] = {}
+    for run in runs:
+        if run.in_production and run.unit_result:
+            groups.setdefault((run.created.date(), run.simulated, run.array), []).append(run)
     found = []
-    for (day, simulated), of_day in sorted(days.items(), reverse=True):
-        units = _by_unit(of_day)
-        first, last = (sum(each[at].unit_result == "pass" for each in units) for at in (0, -1))
-        found.append(DayYield(day, simulated, len(units), first, last))
+    for kind, of_kind in sorted(groups.items(), reverse=True):
+        units = _by_unit(of_kind)
+        first, last = (sum(tries[at].unit_result == "pass" for tries in units) for at in (0, -1))
+        found.append(DayYield(*kind, len(units), first, last))
     return found
 
 
@@ -91,6 +87,7 @@ class ElementSpread:
     """In how many units."""
     units: int
     simulated: bool
+    array: str
     left_out: int
     """Units of another kind of array, or whose solution failed."""
 
@@ -102,45 +99,49 @@ class ElementSpread:
         ]
 
 
-def element_spread(runs: Iterable[Summary]) -> ElementSpread:
-    """From each unit's latest run, among the units that are of the same kind as the latest."""
-    calibrations = [each for each in runs if each.mode != MAP_MODE]
-    solved = [each for each in calibrations if each.verdict not in ("unfinished", "unreadable")]
-    latest = sorted((each[-1] for each in _by_unit(solved)), key=_order, reverse=True)
-    results = [(each, open_run(each.folder).calibration) for each in latest]
-    sound = [(each, result) for each, result in results if result.verdict != "fail"]
-    alike = [result for each, result in sound if _kind(each, result) == _kind(*sound[0])]
+def element_spread(runs: Sequence[Summary]) -> ElementSpread:
+    """From each unit's latest run, among the units that are of the same kind as the latest.
+
+    Where there are production runs, only those with a result count. A unit's common phase is that
+    of the sum, over its live elements, of exp(j (its phase - the latest unit's phase)).
+    """
+    if production := [run for run in runs if run.in_production]:
+        runs = [run for run in production if run.unit_result]
+    solved = [run for run in runs if run.gain_db is not None]
+    latest = sorted((tries[-1] for tries in _by_unit(solved)), key=_order, reverse=True)
+    sound = [run for run in latest if run.packed_elements]
+    kinds = [(run.simulated, run.array, run.element_table[0].tobytes()) for run in sound]
+    alike = [run.element_table for run, kind in zip(sound, kinds, strict=True) if kind == kinds[0]]
     if len(alike) < 2:
         raise InputError("A spread needs at least two calibrated units of one kind of array.")
-    gains = np.array([compare(alike[0], each).gains for each in alike])
-    flags = np.array([each.flags for each in alike])
-    gains_db = np.ma.masked_where(flags == "dead", [each.gain_db for each in alike])
-    phasors = np.ma.masked_where(flags == "dead", np.exp(1j * np.angle(gains)))
+    elements, gain_db, phase_deg, dead, weak = np.stack(alike, axis=1)
+    gains_db = np.ma.masked_where(dead, gain_db)
+    phasors = np.ma.masked_where(dead, np.exp(1j * np.radians(phase_deg)))
+    common = (phasors * phasors[0].conj()).filled(0).sum(axis=1, keepdims=True)
+    phasors = phasors * np.exp(-1j * np.angle(common))
     counts, length = gains_db.count(axis=0), np.abs(phasors.mean(axis=0).filled(np.nan))
     with np.errstate(divide="ignore", invalid="ignore"):
         variance = -2 * np.log(np.minimum(length, 1)) * counts / (counts - 1)
     return ElementSpread(
-        elements=alike[0].elements,
+        elements=elements[0].astype(int),
         mean_gain_db=gains_db.mean(axis=0).filled(np.nan),
         gain_sigma_db=gains_db.std(axis=0, ddof=1).filled(np.nan),
         phase_sigma_deg=np.where(counts > 1, np.degrees(np.sqrt(np.abs(variance))), np.nan),
-        dead=(flags == "dead").sum(axis=0),
-        weak=(flags == "weak").sum(axis=0),
+        dead=np.count_nonzero(dead, axis=0),
+        weak=np.count_nonzero(weak, axis=0),
         units=len(alike),
-        simulated=sound[0][0].simulated,
+        simulated=sound[0].simulated,
+        array=sound[0].array,
         left_out=len(latest) - len(alike),
     )
-
-
-def _kind(summary: Summary, result: Result) -> tuple[object, ...]:
-    return summary.simulated, summary.frequency_hz, result.elements.tolist()
 
 
 def _by_unit(runs: Sequence[Summary]) -> list[list[Summary]]:
     """Each unit's runs, the oldest first."""
     units: dict[object, list[Summary]] = {}
-    for each in sorted(runs, key=_order):
-        units.setdefault((serial_key(each.serial) or each.folder, each.simulated), []).append(each)
+    for run in sorted(runs, key=_order):
+        unit = serial_key(run.serial) or run.folder, run.simulated, run.array
+        units.setdefault(unit, []).append(run)
     return list(units.values())
 
 

@@ -8,6 +8,7 @@ from allon.calibration.beams.corrections import make_beam
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.common.errors import InputError, StorageError
+from allon.common.remedy import either
 from allon.record.catalogue import list_runs
 from allon.record.entries.readings import Amendment
 from allon.record.production import serial_key, serial_query
@@ -50,7 +51,8 @@ def _check_serial(run: Run, serial: str, retest: bool) -> None:
         return
     beside = list_runs(run.folder.resolve().parent)
     if query := serial_query(serial, beside, simulated=run.simulated):
-        raise InputError(f"{query} If this run is a retest of that unit, give --retest.")
+        how = either("give --retest", "tick “This run is a retest”")
+        raise InputError(f"{query} If this run tested that unit again, " + how + ".")
 
 
 def keep_reported_result(run: Run) -> None:

@@ -119,7 +119,7 @@ def test_a_folder_that_cannot_be_written_is_found_before_measuring(tmp_path, cap
 def test_the_spread_finds_the_element_that_varies(tmp_path, capsys):
     with lab() as here:
         for number in range(3):
-            allon.calibrate(here.bench, serial=f"U{number}")
+            allon.produce(here.bench, serial=f"U{number}")
             here.chamber.physics.shift_bench(1, 50)
             here.chamber.physics.disturb_elements([5], -1, 20)
     spread = element_spread(list_runs())
@@ -132,6 +132,24 @@ def test_the_spread_finds_the_element_that_varies(tmp_path, capsys):
     written = list(write_many([*folders, folders[0], tmp_path / "none"], tmp_path, ".csv"))
     assert [bool(each.error) for each in written] == [False] * 4 + [True]
     assert len(list(tmp_path.glob("U?-*.csv"))) == 4
+
+
+def test_the_yield_counts_only_results_of_production_and_keeps_arrays_apart(capsys):
+    with lab() as here:
+        for serial in "12":
+            allon.calibrate(here.bench, serial=f"trial {serial}")
+        assert element_spread(list_runs()).units == 2
+        for serial in "12":
+            allon.produce(here.bench, serial=serial)
+        with pytest.raises(Halt):
+            allon.produce(here.bench, serial="3", progress=at_step("sweep", 3))
+    assert element_spread(list_runs()).units == 2
+    with lab(bench={"array": {"rows": 2}, "acceptance": {"max_spread_db": 0}}) as here:
+        allon.produce(here.bench, serial="4")
+    assert main(["yield", "--json"]) == 0
+    days = json.loads(capsys.readouterr().out)["days"]
+    counts = [(day["array"][:5], day["units"], day["yield"]) for day in days]
+    assert counts == [("4 x 4", 2, 1), ("2 x 4", 1, 0)]
 
 
 @pytest.mark.parametrize(
@@ -151,7 +169,7 @@ def test_any_serial_gives_a_safe_name(serial, name):
         (Recipe, {"report_file": "{serial}.csv"}),
         (Recipe, {"elements_file": "{serial}.csv", "beams_file": "{serial}.CSV"}),
         (Recipe, {"cuts_file": "{serial}.csv"}),
-        (AcceptanceLimits, {"max_sidelobe_db": 20}),
+        (AcceptanceLimits, {"max_sidelobe_db": 200}),
     ],
 )
 def test_a_bad_setting_is_named(section, table):

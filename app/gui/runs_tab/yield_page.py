@@ -36,12 +36,14 @@ class YieldPage(QWidget):
     def show_runs(self, runs: Sequence[Summary], which: str) -> None:
         """`which` says how the runs were chosen, such as "selected"."""
         days = daily_yields(runs)
-        self._about.setText(f"Of the {wording.counted(len(runs), 'run')} {which}.")
+        counted = "The yield counts production runs that have a result."
+        self._about.setText(f"Of the {wording.counted(len(runs), 'run')} {which}. {counted}")
         hardware = ["simulated" if each.simulated else "" for each in days]
         self.days.show_columns(
             [
                 ViewColumn("Day", [str(each.day) for each in days]),
                 ViewColumn("Hardware", hardware, tones={"simulated": "warn"}),
+                ViewColumn("Array", [each.array for each in days]),
                 ViewColumn("Units", [each.units for each in days], ".0f"),
                 ViewColumn("Passed", [each.passed for each in days], ".0f"),
                 ViewColumn("At the first try", [each.passed_first for each in days], ".0f"),
