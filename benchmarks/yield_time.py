@@ -1,4 +1,4 @@
-"""How long `allon yield` takes over 2,000 production runs of a simulated 16 x 16 array.
+"""How long `allon yield` takes over 2,000 production runs of the simulated `paper` array.
 
 The runs are copies of one, each with a serial number of its own. The time includes Python's start.
 """

@@ -11,6 +11,7 @@ from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.planning.plan import Plan
 from allon.calibration.result import Result
+from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target
 from allon.common.errors import AllonError, InputError, Stopped
 from allon.common.folders import runs_folder
@@ -22,6 +23,7 @@ from allon.gui.worker import Setup
 from allon.procedures.events import Procedure
 from allon.procedures.hardware.link_watch import check_links
 from allon.procedures.hardware.station import Station
+from allon.record.failed_maps import map_against
 from allon.record.run import Run, open_run
 
 StepName = Literal[
@@ -113,12 +115,14 @@ class AppState(QObject):
         self.shaping = Shaping()
         self._shaped_for: Bench | None = None
         self.failure: Failure | None = None
+        self.failed_map: Finding | None = None
+        """What stands against the connected bench."""
         self.exported = False
         self.opening, self.writing = Task(self), TaskQueue(self)
         self.codes = CurrentCodes(self)
         self.codes.changed.connect(self.changed)
         self.opening.busy_changed.connect(self.changed)
-        self.control.changed.connect(self.changed)
+        self.control.changed.connect(self._follow_bench)
         self.control.logged.connect(self.logged)
 
     @property
@@ -131,6 +135,14 @@ class AppState(QObject):
 
     def keep_runs_in(self, folder: Path) -> None:
         remember("runs_folder", str(folder))
+        self.changed.emit()
+
+    def _follow_bench(self) -> None:
+        if not self.connected:
+            self.failed_map = None
+        elif self.setup is not None and self.control.activity is None:
+            profile = self.setup.profile.as_table() if self.setup.profile else None
+            self.failed_map = map_against(self.setup.bench, profile)
         self.changed.emit()
 
     def log(self, text: str) -> None:

@@ -22,6 +22,7 @@ from allon.gui.widgets.dialogs import ask_folder, confirm, show_dialog, tell
 from allon.gui.widgets.layout import column, holder
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.log import Log
+from allon.gui.widgets.scanner import StrayKeys, leave_page
 from allon.gui.widgets.stoppable import StoppableWindow
 from allon.record.run import Run
 
@@ -168,6 +169,8 @@ class MainWindow(StoppableWindow):
             self.resize(min(1440, room.width()), min(880, room.height() - 32))
 
     def _wire(self) -> None:
+        StrayKeys(self).scanned.connect(self._refuse_scan)
+        self.header.tabs.currentChanged.connect(lambda: leave_page(self._stack))
         self.header.tabs.currentChanged.connect(self._stack.setCurrentIndex)
         self.header.tabs.currentChanged.connect(self.calibrate.end_live_level)
         self.stop_wanted.connect(self.app.stop)
@@ -223,6 +226,11 @@ class MainWindow(StoppableWindow):
 
     def _show_production(self) -> None:
         self.header.tabs.setCurrentIndex(self._stack.indexOf(self.production))
+
+    def _refuse_scan(self, serial: str) -> None:
+        if self.production.built is not None:
+            self._show_production()
+            self.production.built.refuse(serial, "It was scanned outside this page's field.")
 
     def _build_production(self) -> "ProductionTab":
         from allon.gui.production_tab.tab import ProductionTab

@@ -6,8 +6,12 @@ import pytest
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QLabel
 
+import allon
 from allon.bench.file import load_bench
+from allon.gui.steps.status import step_statuses
+from allon.record.failed_maps import remember_map
 from allon.sim_profiles.faults import Fault
+from support.lab import lab
 
 
 @pytest.fixture
@@ -101,9 +105,103 @@ def test_a_scan_is_never_lost_in_silence_under_the_last_units_pass(operator, cha
     tab.serial.setFocus()
     qtbot.keyClicks(tab.serial, "C2\rC2\r")
     assert not tab.banner.text
-    assert scan("C3") == "PASS" and tab.result.unit.text().startswith("C2")
-    assert "C3 has NOT been tested" in tab.banner.text
+    assert scan("C3") == "NOT STARTED" and tab.result.unit.text() == "C3"
+    assert "C3 has NOT been tested. Before it, C2: PASS" in tab.banner.text
     assert scan("C3") == "PASS" and not tab.banner.text
+
+
+def test_a_scan_after_details_starts_and_changes_nothing(operator, chamber, scan, qtbot):
+    tab = set_up(operator, chamber.bench)
+    assert scan("R1") == "PASS"
+    sweeps, shaping = chamber.vna.sweeps, operator.app.shaping
+    for step in ("Result", "Correction", "Verify", "Export", "Bench"):
+        operator.window.show_step("Result")
+        operator.go(step)
+        assert scan("Chebyshev 2") == "NOT STARTED"
+        assert tab.isVisible() and tab.result.unit.text() == "Chebyshev 2"
+    operator.window.show_step("Measure")
+    asked = operator.answers("Cancel")
+    scan("R2")
+    assert "Production tab" in asked[0]
+    assert (chamber.vna.sweeps, operator.app.shaping) == (sweeps, shaping)
+    assert operator.app.connected and not operator.app.bench_unsaved
+    operator.show_tab(operator.window.header.tabs, "Production")
+    assert scan("R2") == "PASS"
+    operator.click(tab.result.buttons.buttons["Details"])
+    assert scan("R3") == "NOT STARTED"
+    assert scan("R3") == "PASS"
+    assert operator.runs_tab(3).list.table.texts("Serial") == ["R3", "R2", "R1"]
+
+
+def test_the_big_word_is_about_the_last_number_scanned(operator, chamber, scan, tmp_path):
+    other = allon.produce(chamber.bench.changed(acceptance={"max_spread_db": 0}), serial="P5")
+    recipe = {"folder": str(tmp_path / "out"), "elements_file": "{serial}.csv"}
+    tab = set_up(operator, chamber.bench.changed(recipe=recipe))
+    assert scan("P6") == "PASS"
+    operator.app.open(other.folder, operator.app.show_run)
+    operator.wait_until_idle()
+    operator.show_tab(operator.window.header.tabs, "Production")
+    assert (tab.result.word.text(), tab.result.unit.text()[:2]) == ("PASS", "P6")
+    operator.click(tab.result.buttons.buttons["Details"])
+    operator.wait_until_idle()
+    assert operator.app.run.unit.serial == "P6"
+
+    operator.show_tab(operator.window.header.tabs, "Production")
+    operator.wait(lambda: not operator.app.writing.pending)
+    (tmp_path / "out").rename(tmp_path / "moved")
+    (tmp_path / "out").write_text("a file in the folder's place")
+    assert (scan("P7"), tab.result.unit.text()) == ("NOT STARTED", "P7")
+    assert "Cannot write" in tab.result.reasons.text()
+    operator.app.control.disconnect_bench()
+    assert (scan("P8"), tab.result.unit.text()) == ("NOT STARTED", "P8")
+    operator.wait(lambda: not tab._listing.busy)
+    assert sorted(tab.today.texts("Serial")) == ["P5", "P6"]
+
+
+def test_a_unit_that_failed_by_a_warning_is_listed_and_opened_as_failed(operator):
+    with lab(elements={"dead": [2]}) as here:
+        run = allon.produce(here.bench, serial="W1")
+    assert (run.verdict, run.unit_result) == ("warn", "fail")
+    runs = operator.runs_tab(1)
+    operator.choose(runs.list.verdict, "fail")
+    assert runs.list.table.texts("Verdict") == ["fail"]
+    runs.list.table.selectAll()
+    operator.click(runs.buttons["open"])
+    operator.wait_until_idle()
+    assert (
+        operator.page.verdict.word.text() == step_statuses(operator.app)["Result"].status == "Fail"
+    )
+
+
+def test_a_retest_under_a_mistyped_number_is_amended_when_the_box_is_ticked(
+    operator, chamber, scan
+):
+    tab = set_up(operator, chamber.bench)
+    assert [scan("M1"), scan("N1")] == ["PASS", "PASS"]
+    operator.click(tab.result.buttons.buttons["Details"])
+    for is_retest, serial in ((False, "N1"), (True, "M1")):
+        operator.page.amend_action.trigger()
+        (dialog,) = operator.window.dialogs
+        operator.type(dialog.fields.serial, "M1")
+        dialog.retest.setChecked(is_retest)
+        operator.click(dialog.amend_button)
+        operator.wait_until_idle()
+        assert operator.app.run.unit.serial == serial
+    assert "tick “This run is a retest”" in operator.log
+
+
+def test_a_failed_map_is_shown_in_a_new_window_before_any_scan(operator, chamber, scan):
+    swapped = chamber.bench.with_value("beamformer.channel_map", [2, 1, *range(3, 17)])
+    remember_map(run := allon.map_channels(swapped))
+    tab, sweeps = set_up(operator, swapped), chamber.vna.sweeps
+    assert run.folder.name in tab.banner.text and tab.result.word.text() != "READY"
+    assert (scan("X1"), chamber.vna.sweeps) == ("NOT STARTED", sweeps)
+    operator.click(tab.banner.buttons["Go to the channel map"])
+    assert step_statuses(operator.app)["Bench"].status == "Map failed"
+    assert "wrong channel" in operator.page.banner.text
+    operator.app.revise_bench(run.channel_map.corrected())
+    operator.wait_until_idle()
+    assert step_statuses(operator.app)["Bench"].tone == "good" and not operator.page.banner.text
 
 
 def test_a_typed_folder_counts_from_the_bench_file_before_and_after_saving(operator, chamber):

@@ -1,5 +1,8 @@
 """One unit's pass or fail, large enough to read from the chamber's door."""
 
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame
 
@@ -7,6 +10,14 @@ from allon.gui.look.theme import Tone, set_look
 from allon.gui.widgets.cards import ButtonRow
 from allon.gui.widgets.controls import Line, label
 from allon.gui.widgets.layout import column, row, scrolling
+
+
+class Outcome(NamedTuple):
+    word: str
+    tone: Tone
+    unit: str = ""
+    reasons: str = ""
+    actions: Mapping[str, Callable[[], object]] = {}
 
 
 class ResultPanel(QFrame):
@@ -21,10 +32,11 @@ class ResultPanel(QFrame):
         words = column(None, self.word, self.unit, self.reasons, None, gap=6)
         self.setLayout(column((scrolling(words), 1), row(None, self.buttons, None), margin=14))
 
-    def say(self, word: str, tone: Tone, unit: str = "", reasons: str = "") -> None:
-        self.word.setText(word)
-        self.unit.setText(unit)
-        self.reasons.setText(reasons)
-        self.unit.setVisible(bool(unit))
-        for each in (self.word, self):
-            set_look(each, "tone", tone)
+    def say(self, outcome: Outcome) -> None:
+        self.word.setText(outcome.word)
+        self.unit.setText(outcome.unit)
+        self.reasons.setText(outcome.reasons)
+        self.unit.setVisible(bool(outcome.unit))
+        self.buttons.offer(outcome.actions)
+        for widget in (self.word, self):
+            set_look(widget, "tone", outcome.tone)

@@ -13,8 +13,12 @@ from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import TableView, ViewColumn
 from allon.record.catalogue import Summary
 
-_TONES: dict[str, Tone] = {**VERDICT_TONES, "unfinished": "warn", "unreadable": "bad"}
-UNIT_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad"}
+OUTCOME_TONES: dict[str, Tone] = {
+    **VERDICT_TONES,
+    "no result": "warn",
+    "unfinished": "warn",
+    "unreadable": "bad",
+}
 _PERIODS = {None: "Any date", 0: "Today", 6: "Last 7 days", 29: "Last 30 days", 364: "Last year"}
 
 
@@ -26,7 +30,8 @@ class RunList(QWidget):
         self.search = QLineEdit(clearButtonEnabled=True)
         self.search.setPlaceholderText("Serial, operator, notes or a date such as 2026-03 (Ctrl+F)")
         self.search.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
-        self.verdict = Choice({None: "Any verdict"} | {each: each.title() for each in _TONES})
+        outcomes = {word: word.capitalize() for word in OUTCOME_TONES}
+        self.verdict = Choice({None: "Any verdict"} | outcomes)
         self.period = Choice(_PERIODS)
         self.table = TableView("Reading the runs…")
         self.filters = row((self.search, 1), self.verdict, self.period, gap=8)
@@ -68,13 +73,13 @@ def _columns(runs: list[Summary]) -> list[ViewColumn]:
     return [
         ViewColumn("Date", [f"{each.created:%Y-%m-%d %H:%M:%S}" for each in runs]),
         ViewColumn("Serial", [each.serial for each in runs]),
-        ViewColumn("Verdict", [each.verdict for each in runs], tones=_TONES),
+        ViewColumn("Verdict", [each.outcome for each in runs], tones=OUTCOME_TONES),
         ViewColumn(
             "Hardware",
             ["simulated" if each.simulated else "" for each in runs],
             tones={"simulated": "warn"},
         ),
-        ViewColumn("Unit", [each.unit_result or "" for each in runs], tones=UNIT_TONES),
+        ViewColumn("Made in", ["production" if each.in_production else "" for each in runs]),
         ViewColumn("Tested by", [_tested(each) for each in runs]),
         ViewColumn("Gain (dB)", [each.gain_db for each in runs], ".2f"),
         ViewColumn("Dead", [None if each.gain_db is None else each.dead for each in runs], ".0f"),

@@ -11,6 +11,7 @@ from allon.bench.ready_benches import ready_bench
 from allon.common.errors import AllonError
 from allon.gui.app_state import AppState
 from allon.gui.preferences import remember
+from allon.gui.remedies import finding_text
 from allon.gui.steps.step import Step
 from allon.gui.steps.welcome import Welcome
 from allon.gui.widgets.dialogs import ask, ask_open, ask_save
@@ -39,6 +40,7 @@ class BenchStep(Step):
         }
         for title, page in self.checks.items():
             self.tabs.addTab(page, title)
+        self.tabs.currentChanged.connect(self.refresh)
         self._pages.addWidget(self.tabs)
         self.fill((self._pages, 1))
         self._name = ""
@@ -101,8 +103,13 @@ class BenchStep(Step):
         self.tabs.setCurrentWidget(self.checks[title])
 
     def refresh(self) -> None:
-        if not self.show_failure("connect", "Could not connect", {}):
-            self.banner.clear()
+        failed_map, map_page = self.app.failed_map, self.checks["Channel map"]
+        if self.show_failure("connect", "Could not connect", {}):
+            pass
+        elif failed_map is None or (map_page.isVisible() and map_page.page.run is not None):
+            self.banner.clear()  # that page says what its map found
+        else:
+            self.banner.say("bad", "", finding_text(failed_map))
         if self._pages.currentWidget() is self.tabs:
             self._refresh_editor(self.editor)
             for page in self.checks.values():

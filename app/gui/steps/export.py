@@ -14,6 +14,7 @@ from allon.common.units import frequency_text
 from allon.figures.colours import STATE_TONES
 from allon.gui import run_work, wording
 from allon.gui.app_state import AppState
+from allon.gui.steps.status import run_outcome
 from allon.gui.steps.step import Step
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Choice, Line, button, decimal_number, label
@@ -80,10 +81,11 @@ class ExportStep(Step):
             detail = f"{standing.text} What was tested is “{other.description}”."
             use = {"Use the tested correction": partial(self.app.use_shaping, other)}
             self.banner.say("warn", heading, detail, use)
-        elif self.app.result is not None and self.app.result.verdict in ("warn", "fail"):
-            detail = f"{standing.text} The run's verdict is {self.app.result.verdict}."
+        elif (run := self.app.run) is not None and run_outcome(run)[1] in ("warn", "bad"):
+            whose = "The unit's result" if run.in_production else "The run's verdict"
+            word, tone = run_outcome(run)
             show = {"Show the reasons": partial(self.app.step_wanted.emit, "Result")}
-            self.banner.say("warn", heading, detail, show)
+            self.banner.say(tone, heading, f"{standing.text} {whose}: {word.lower()}.", show)
         else:
             self.banner.say(STATE_TONES.get(standing.state, "info"), heading, standing.text)
 

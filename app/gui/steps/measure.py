@@ -30,6 +30,7 @@ from allon.record.run import Run
 from allon.record.storage.header import Unit
 
 _EMPTY = "The readings appear here as they are taken."
+_NO_RECIPE = "This step only calibrates. To test a unit by the recipe, use the Production tab."
 
 
 class MeasureStep(Step):
@@ -87,6 +88,9 @@ class MeasureStep(Step):
     def _start(self) -> None:
         """A demo's serial numbers matter to nobody, so only those of a real bench are queried."""
         unit, folder, simulated = self.fields.unit, self.app.runs_folder, self.control.simulated
+        if self.app.run is not None and self.app.run.in_production:
+            self._measure(unit, _NO_RECIPE)
+            return
         if self.app.setup is None or self.app.setup.profile is not None:
             self._measure(unit, None)
             return
@@ -111,9 +115,11 @@ class MeasureStep(Step):
         self._shown, self._readings = run, {}
         self._sigmas = list(run.target_outcome.history) if run and run.target_outcome else []
         self.serial.setText(run.unit.serial if run else "")
+        self.serial.selectAll()
         self.fields.notes.setPlainText(run.unit.notes if run else "")
         if run is None:
-            self.serial.setFocus()
+            if self.isVisible():
+                self.serial.setFocus()
             return
         for each in run.readings:
             self._readings[each.row + 1] = complex(each.s21[run.header.main_index])
@@ -147,6 +153,9 @@ class MeasureStep(Step):
             pass
         elif self.app.failure is not None and self.app.failure.activity == "connect":
             self.show_failure("connect", "Could not connect", {"Retry": self.app.connect_bench})
+        elif run is not None and not run.measured and run.unit_result:
+            reasons = "\n".join(map(in_window_words, run.reasons_to_reject))
+            self.banner.say("bad", "The unit has failed", reasons)
         elif run is not None and not run.measured:
             detail = f"{in_window_words(run.ending_message)} Every reading so far is kept.".strip()
             detail += " Resume only with the same unit in the chamber."

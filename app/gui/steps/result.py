@@ -94,8 +94,12 @@ class ResultStep(Step):
 
     def _amend(self) -> None:
         if self.app.run is not None:
-            dialog = AmendDialog(self.app.run.unit, self)
-            dialog.accepted.connect(lambda: run_work.amend(self.app, dialog.fields.unit))
+            dialog = AmendDialog(self.app.run, self)
+            dialog.accepted.connect(
+                lambda: run_work.amend(
+                    self.app, dialog.fields.unit, retest=dialog.retest.isChecked()
+                )
+            )
             show_dialog(dialog)
 
     def _solve_again(self) -> None:

@@ -7,6 +7,7 @@ from allon.calibration.solution import Finding
 from allon.figures.colours import STATE_TONES, VERDICT_TONES
 from allon.gui.app_state import AppState, StepName
 from allon.gui.look.theme import Tone
+from allon.record.run import Run
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,20 @@ def step_statuses(app: AppState) -> dict[StepName, StepStatus]:
     }
 
 
+def run_outcome(run: Run) -> tuple[str, Tone]:
+    """One word for a run, and its tone: in production the unit's result, and else the verdict."""
+    if not run.in_production:
+        return run.verdict.title(), VERDICT_TONES[run.verdict]
+    return (run.unit_result or "no result").capitalize(), VERDICT_TONES[run.unit_result or "warn"]
+
+
 def _bench(app: AppState) -> StepStatus:
     if app.control.activity == "connect":
         return StepStatus("Connecting…", "info")
     if app.connected and app.control.lost_links:
         return StepStatus("Link lost", "bad")
+    if app.connected and app.failed_map:
+        return StepStatus("Map failed", "bad")
     if app.connected:
         return StepStatus("Simulated" if app.control.simulated else "Connected", "good")
     return StepStatus("Not connected")
@@ -68,7 +78,9 @@ def _measure(app: AppState) -> StepStatus:
     if app.control.activity == "measure":
         return _running(app, "Measuring…")
     if (run := app.run) is not None and not run.measured:
-        return StepStatus("Not finished", "warn")
+        return (
+            StepStatus(*run_outcome(run)) if run.unit_result else StepStatus("Not finished", "warn")
+        )
     if run is not None:
         return StepStatus(f"{len(run.readings)} readings", "good")
     if app.failure is not None and app.failure.activity == "measure":
@@ -79,9 +91,9 @@ def _measure(app: AppState) -> StepStatus:
 
 
 def _result(app: AppState) -> StepStatus:
-    if app.result is None:
+    if app.result is None or app.run is None:
         return StepStatus(locked="Measure first, or open a run from the Runs tab.")
-    return StepStatus(app.result.verdict.title(), VERDICT_TONES[app.result.verdict])
+    return StepStatus(*run_outcome(app.run))
 
 
 def _correction(app: AppState) -> StepStatus:

@@ -14,6 +14,7 @@ from allon.gui.steps.step import Step
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.scanner import leave_page
 from allon.gui.widgets.sidebar import Sidebar
 from allon.gui.widgets.simulation import mark_simulation, mark_unit
 from allon.record.entries.beam_tests import Outcome
@@ -62,6 +63,8 @@ class CalibrateTab(QWidget):
     def go_to(self, name: StepName) -> None:
         if name != "Align":
             self.end_live_level()
+        if name != self.current:
+            leave_page(self._stack)
         self.current = name
         self._stack.setCurrentWidget(self._pages[name])
         self._refresh()

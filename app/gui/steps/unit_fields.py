@@ -1,9 +1,10 @@
 """The fields that describe a unit, and the dialog that amends them in a stored run."""
 
-from PySide6.QtWidgets import QDialog, QLineEdit, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QPlainTextEdit, QWidget
 
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.layout import column, form, row
+from allon.record.run import Run
 from allon.record.storage.header import Unit
 
 
@@ -23,15 +24,18 @@ class UnitFields(QWidget):
 
 
 class AmendDialog(QDialog):
-    def __init__(self, unit: Unit, parent: QWidget) -> None:
+    def __init__(self, run: Run, parent: QWidget) -> None:
         super().__init__(parent)
+        unit = run.unit
         self.setWindowTitle("Amend the run")
         self.fields = UnitFields()
         self.fields.serial.setText(unit.serial)
         self.fields.operator.setText(unit.operator)
         self.fields.notes.setPlainText(unit.notes)
+        self.retest = QCheckBox("This run is a retest")
         self.amend_button = button("Amend", self.accept, "primary")
         about = label("The run keeps the old values too, and its report lists them.", "small")
         buttons = row(None, button("Cancel", self.reject), self.amend_button)
-        self.setLayout(column(self.fields, about, buttons, margin=14))
+        self.setLayout(column(self.fields, self.retest, about, buttons, margin=14))
+        self.retest.setVisible(run.in_production)
         self.setMinimumWidth(440)

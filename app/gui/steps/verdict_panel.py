@@ -9,16 +9,21 @@ from PySide6.QtWidgets import QFrame
 
 from allon.calibration.result import VERDICT_MEANINGS
 from allon.common.remedy import joined
-from allon.figures.colours import VERDICT_TONES
 from allon.gui import wording
 from allon.gui.look.theme import set_look
 from allon.gui.remedies import finding_text
+from allon.gui.steps.status import run_outcome
 from allon.gui.widgets.cards import ButtonRow
 from allon.gui.widgets.controls import Line, label
 from allon.gui.widgets.layout import column, row, scrolling
 from allon.record.run import Run
 
 _TALLEST = 96
+_UNIT_MEANINGS = {
+    "pass": "The unit is accepted.",
+    "fail": "Do not accept this unit.",
+    None: "The unit is neither accepted nor rejected.",
+}
 
 
 class VerdictPanel(QFrame):
@@ -39,11 +44,17 @@ class VerdictPanel(QFrame):
 
     def show_run(self, run: Run, actions: Mapping[str, Callable[[], object]]) -> None:
         assessment = run.assessment
-        findings, mark = assessment.findings, "• " if len(assessment.findings) > 1 else ""
-        self.word.setText(assessment.verdict.title())
-        self.meaning.setText(_meaning(run))
-        self.reasons.setText("\n".join(mark + finding_text(each) for each in findings))
-        self.reasons.setVisible(bool(findings))
+        word, tone = run_outcome(run)
+        texts = {finding.text: finding_text(finding) for finding in assessment.findings}
+        if run.in_production:  # the reasons for the unit's result come first
+            texts = {text: wording.in_window_words(text) for text in run.reasons_to_reject} | texts
+        mark = "• " if len(texts) > 1 else ""
+        self.word.setText(word)
+        self.meaning.setText(
+            _UNIT_MEANINGS[run.unit_result] if run.in_production else _meaning(run)
+        )
+        self.reasons.setText("\n".join(mark + text for text in texts.values()))
+        self.reasons.setVisible(bool(texts))
         self.not_checked.setText(assessment.not_checked_text)
         self.not_checked.setToolTip(
             wording.tooltip(wording.in_window_words(joined(assessment.not_checked.values(), "\n")))
@@ -51,7 +62,7 @@ class VerdictPanel(QFrame):
         self.not_checked.setVisible(bool(assessment.not_checked))
         self.remedies.offer(actions)
         for each in (self.word, self):
-            set_look(each, "tone", VERDICT_TONES[assessment.verdict])
+            set_look(each, "tone", tone)
         self._fit()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
