@@ -111,9 +111,8 @@ def _generating(library: Library, plan: BuildPlan) -> _Steps:
         if plan.method == "network":
             entry = LibraryEntry.of(get_codebook(*size, "network", seed=plan.seed))
         else:
-            entry = LibraryEntry.of(
-                baseline(*size, plan.method, plan.padded, catalogue), plan.padded
-            )
+            codebook = baseline(*size, plan.method, plan.padded, catalogue)
+            entry = LibraryEntry.of(codebook, plan.padded)
         library = library.merged([entry])
         yield BuildProgress(library, (entry,), done / len(wanted))
 
@@ -121,18 +120,16 @@ def _generating(library: Library, plan: BuildPlan) -> _Steps:
 def _searching(library: Library, plan: BuildPlan) -> _Steps:
     start, workers = time.time(), plan.workers or usable_cores()
     shipped = Library() if plan.from_scratch else shipped_library()
-    schedule = SearchSchedule(
-        plan.sizes, plan.phase_states, start + plan.limit_s, plan.with_network
-    )
+    deadline = start + plan.limit_s
+    schedule = SearchSchedule(plan.sizes, plan.phase_states, deadline, plan.with_network)
     jobs = schedule.jobs(lambda: library, _seeds(library, plan), plan.limit_s * workers)
     with closing(run_jobs(jobs, workers)) as results:
         for sizes, found in _search_results(plan, results):
             known = shipped.merged([*library, *found]) if len(shipped) else library.merged(found)
             gained = tuple(_derived(library, Catalogue(known), sizes, plan.phase_states))
             library = library.merged(gained)
-            yield BuildProgress(
-                library, gained, min(1, (time.time() - start) / max(plan.limit_s, 1e-9))
-            )
+            fraction = min(1, (time.time() - start) / max(plan.limit_s, 1e-9))
+            yield BuildProgress(library, gained, fraction)
 
 
 def _search_results(

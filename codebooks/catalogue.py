@@ -28,9 +28,8 @@ class Catalogue:
     def best(self, order: int, phase_states: int) -> Construction | None:
         """The way to the lowest κ without a search, or None if there is none."""
         if (order, phase_states) not in self._constructions:
-            self._constructions[order, phase_states] = _first_best(
-                self._candidates(order, phase_states)
-            )
+            candidates = self._candidates(order, phase_states)
+            self._constructions[order, phase_states] = _first_best(candidates)
         return self._constructions[order, phase_states]
 
     def exact(self, order: int, phase_states: int) -> Pattern | None:

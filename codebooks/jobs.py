@@ -32,9 +32,8 @@ class Job:
         context = multiprocessing.get_context("spawn")
         self._reports, reports = context.Pipe(duplex=False)
         stop_pipe, self._stop_pipe = context.Pipe(duplex=False)
-        self._process = context.Process(
-            target=serve, args=(work, args, kwargs, reports, stop_pipe), daemon=True
-        )
+        arguments = (work, args, kwargs, reports, stop_pipe)
+        self._process = context.Process(target=serve, args=arguments, daemon=True)
         self._process.start()
         reports.close()
         stop_pipe.close()

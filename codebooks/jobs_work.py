@@ -57,9 +57,8 @@ def _generate(
     request: GenerationRequest, catalogue: Catalogue, elements: int, phase_states: int, method: str
 ) -> Codebook:
     if method == "network":
-        return generate(
-            elements, phase_states, weights=request.weights, **asdict(request.refinement)
-        )
+        settings = asdict(request.refinement)
+        return generate(elements, phase_states, weights=request.weights, **settings)
     if method == "best":
         return get_codebook(elements, phase_states)
     return baseline(elements, phase_states, method, request.padded, catalogue)
@@ -93,6 +92,5 @@ def train_network(path: Path, settings: TrainingSettings | None) -> Steps:
                 reported = time.monotonic()
                 done, total = weights.epochs_done, weights.settings.epochs
                 light = replace(weights, parameters=weights.parameters[:0], moments=None)
-                yield JobProgress(
-                    done / total, f"Epoch {done:,} of {total:,} on the {device}", light
-                )
+                text = f"Epoch {done:,} of {total:,} on the {device}"
+                yield JobProgress(done / total, text, light)

@@ -136,9 +136,8 @@ def kronecker(first: Pattern, second: Pattern) -> Pattern:
     sequences = sums.reshape(len(kept.sequences) * len(codes), -1, sums.shape[-1]) % states
     origin = f"Kronecker product of orders {first.elements} and {second.elements}"
     product = Pattern(sequences, states, origin, kept.group, kept.border * len(codes))
-    return product.with_singular_values(
-        np.outer(first.singular_values, second.singular_values).ravel()
-    )
+    singular_values = np.outer(first.singular_values, second.singular_values)
+    return product.with_singular_values(singular_values.ravel())
 
 
 def doubled_to_real(pattern: Pattern) -> Pattern:

@@ -41,9 +41,8 @@ class Physics:
         self._noise = stream(profile.seed, f"noise {noise_seed}")
         self._active = np.array(profile.bench.array.elements, dtype=np.int64) - 1
         self._jitter = stream(profile.seed, f"jitter {noise_seed}")
-        self._echo_phases_deg = stream(profile.seed, "echoes").uniform(
-            0, 360, len(profile.room.echoes)
-        )
+        echoes = len(profile.room.echoes)
+        self._echo_phases_deg = stream(profile.seed, "echoes").uniform(0, 360, echoes)
         self._last_view: tuple[object, Complexes] | None = None
 
     def true_gains(self, elements: Sequence[int] | None = None) -> Complexes:
@@ -216,9 +215,8 @@ class Physics:
                 self.profile.room.echoes, self._echo_phases_deg, strict=True
             ):
                 level_db, delay_ns, further_deg, higher_deg = echo
-                fields, flights_s = self._propagation.far_paths(
-                    azimuth_deg + further_deg, elevation_deg + higher_deg
-                )
+                aim_deg = azimuth_deg + further_deg, elevation_deg + higher_deg
+                fields, flights_s = self._propagation.far_paths(*aim_deg)
                 fields = fields * phasor(level_db, phase_deg)
                 view = view + _over_band(fields, flights_s + delay_ns * 1e-9, frequencies_hz)
             last = self._last_view = key, view * delayed

@@ -236,9 +236,8 @@ def make_result(
     gains, healthy = solution.gains / paths[main_index], solution.healthy
     scale, band, findings = _scale(gains[healthy]), None, solution.findings
     if swept and frequencies_hz is not None:
-        solved = gating.with_gate_errors(
-            solve_band(gating.measurement, limits, main_index, progress)
-        )
+        solved = solve_band(gating.measurement, limits, main_index, progress)
+        solved = gating.with_gate_errors(solved)
         band = make_spectrum(solved, frequencies_hz, paths * scale, main_index, healthy)
         findings += gating.findings + band_findings(band) if solution.verdict != "fail" else ()
     return Result(

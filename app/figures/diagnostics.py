@@ -30,9 +30,8 @@ def shifter_figure(result: Result) -> Figure:
         if table is not None:
             nominal = phasors(result.measurement.phase_sign * codes, len(codes))
             series.insert(0, bundle("Each element", codes, part(table[result.healthy] / nominal)))
-        return Chart(
-            title, "Phase code", y_label, series, y_range=span_of(series, least), whole_x=True
-        )
+        span = span_of(series, least)
+        return Chart(title, "Phase code", y_label, series, y_range=span, whole_x=True)
 
     panels = {
         "phase": chart("Phase error of the shifters", "Phase error (°)", degrees, _FLAT_DEG),
@@ -50,9 +49,8 @@ def fit_figure(result: Result) -> Figure:
         if solution.drift is None:
             return Chart(title, "Reading", y_label, empty=_why_missing(result))
         series = [Series("", numbers, part(solution.drift), "line", 0)]
-        return Chart(
-            title, "Reading", y_label, series, y_range=span_of(series, least), whole_x=True
-        )
+        span = span_of(series, least)
+        return Chart(title, "Reading", y_label, series, y_range=span, whole_x=True)
 
     panels = {
         "residuals": _residuals(result),

@@ -87,10 +87,8 @@ def export_run(
     scanned = run.scans[-1] if table == "cuts" else None
     shaping = scanned.shaping if scanned else shaping or run.shaping
     correction = (scanned and scanned.correction) or Correction.of(result, shaping)
-    standing, warnings = (
-        run.assessment.standing(correction),
-        list(make_beam(result, shaping).warnings),
-    )
+    standing = run.assessment.standing(correction)
+    warnings = list(make_beam(result, shaping).warnings)
     if result.frequency_hz == run.result.frequency_hz:
         warnings += run.assessment.warnings_for(correction)
     else:  # even the same codes have not been tested at this frequency

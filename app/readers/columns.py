@@ -44,9 +44,8 @@ class Column:
 
     def integers(self) -> Ints:
         values = self.values().real.astype(np.float64)
-        self.require(
-            (values == np.round(values)) & (np.abs(values) < 2**53), "is not a whole number"
-        )
+        whole = (values == np.round(values)) & (np.abs(values) < 2**53)
+        self.require(whole, "is not a whole number")
         return values.astype(np.int64)
 
 

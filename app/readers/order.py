@@ -126,9 +126,8 @@ def _file_numbers(files: list[Path], folder: Path) -> Ints:
             f"The files in {folder} are not named alike, such as {one} and {other}. "
             "Keep one file for each state in it, and no copies."
         )
-    numbers = np.array(
-        [[int(run[-18:]) for run in re.findall("[0-9]+", file.stem)] for file in files]
-    )
+    digits = [re.findall("[0-9]+", file.stem) for file in files]
+    numbers = np.array([[int(run[-18:]) for run in runs] for runs in digits])
     varying = [column for column in numbers.T if np.ptp(column)] or [numbers[:, 0]]
     counting = [each for each in varying if np.ptp(each) + 1 == len(set(each)) == len(each)]
     if len({tuple(np.argsort(column)) for column in counting}) > 1:

@@ -70,8 +70,6 @@ def _conditions(values: Complexes, phase_states: int, unit: str) -> list[tuple[B
     if unit == "complex":
         size = np.abs(values)
         level = np.abs(size - size.max()) < 0.02 * size.max()
-        return [
-            (level, "is weaker than other weights, but every element must be fully on"),
-            on_grid,
-        ]
+        weak = "is weaker than other weights, but every element must be fully on"
+        return [(level, weak), on_grid]
     return [real, on_grid]

@@ -68,13 +68,11 @@ def touchstone_points(text: str, selection: Selection, path: Path) -> Points:
 
 def _sweep(stimulus: Floats, unit: str, comments: list[str], *, is_cw: bool) -> Sweep:
     """What the first column holds, if the option line or a comment says it is no frequency."""
-    headings = (
-        re.match(r"(?i)\s*(time|trigger|power)\S*\s+(re|db|mag):", comment) for comment in comments
-    )
+    pattern = r"(?i)\s*(time|trigger|power)\S*\s+(re|db|mag):"
+    headings = (re.match(pattern, comment) for comment in comments)
     heading = next((match[1].lower() for match in headings if match), "")  # Rohde & Schwarz's
-    no_frequency = (
-        not unit or stimulus.min() <= 0 or stimulus.max() * HERTZ.get(unit, 1) < LOWEST_HZ
-    )
+    highest_hz = stimulus.max() * HERTZ.get(unit, 1)
+    no_frequency = not unit or stimulus.min() <= 0 or highest_hz < LOWEST_HZ
     if unit == "dbm" or heading == "power":
         return "power"
     if unit in SECONDS or heading:

@@ -59,11 +59,9 @@ def refine(start: Floats, phase_states: int, settings: Refinement) -> Codebook:
     for _ in range(settings.restarts):
         perturbed = start + random.normal(0, _NOISE_RAD, (copies, *start.shape))
         descended = _descend(perturbed.astype(np.float32), phase_states, settings.iterations)
+        rounded = nearest_codes(descended, phase_states)
         candidates += [
-            Codebook(
-                nearest_codes(phases, phase_states), phase_states, "network", "refined network"
-            )
-            for phases in descended
+            Codebook(codes, phase_states, "network", "refined network") for codes in rounded
         ]
         candidates = [min(candidates, key=lambda candidate: candidate.condition_number)]
         if candidates[0].condition_number < threshold:
@@ -71,7 +69,7 @@ def refine(start: Floats, phase_states: int, settings: Refinement) -> Codebook:
     return candidates[0]
 
 
-def nearest_codes(phases: Floats, phase_states: int) -> Ints:
+def nearest_codes(phases: Floats | Singles, phase_states: int) -> Ints:
     """The code whose phase is nearest to each of these, which are in radians."""
     return np.rint(phases * (phase_states / math.tau)).astype(np.int64) % phase_states
 

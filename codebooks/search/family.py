@@ -92,9 +92,8 @@ class Family:
     def _spans(self) -> dict[tuple[int, ...], slice]:
         """The unknowns of each block."""
         at = self.unknown_at
-        return {
-            place: slice(at[place][0], at[place].max() + 1) for place in np.ndindex(at.shape[:2])
-        }
+        places = np.ndindex(at.shape[:2])
+        return {place: slice(at[place][0], at[place].max() + 1) for place in places}
 
     def _orbit_spectra(self) -> Complexes:
         """Each orbit's transform at the frequencies that differ, the zero frequency first."""

@@ -149,9 +149,8 @@ class VnaTwin(TraceTwin):
         self.keep(bandwidth, self.channel, "bandwidth_hz", ranges.bandwidth_hz)
         power = ":SOURce#:POWer#[:LEVel][:IMMediate][:AMPLitude]"
         self.keep(power, self.channel, "power_dbm", ranges.power_dbm)
-        self.keep(
-            ":CALCulate#:FORMat", self.channel, "display_format", choice("MLOGarithmic", "PHASe")
-        )
+        formats = choice("MLOGarithmic", "PHASe")
+        self.keep(":CALCulate#:FORMat", self.channel, "display_format", formats)
 
     def _set_edge(self, name: str, call: Call) -> None:
         """A start above the stop takes the stop with it, and the other way round."""

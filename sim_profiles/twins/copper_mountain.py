@@ -141,9 +141,8 @@ class CopperMountainTwin(VnaTwin):
 
     def _trigger(self) -> None:
         everyone = self.trigger_scope == "ALL"
-        channels = (
-            list(self.channels.values()) if everyone else [self.channels[self.active_channel]]
-        )
+        active = self.channels[self.active_channel]
+        channels = list(self.channels.values()) if everyone else [active]
         ready = [channel for channel in channels if channel.mode != "HOLD"]
         if self.trigger_source != "BUS" or not ready or self.now < self.busy_until() < math.inf:
             raise CommandError(-211)

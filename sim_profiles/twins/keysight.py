@@ -77,9 +77,8 @@ class KeysightPnaTwin(VnaTwin):
         self.on(":INITiate#[:IMMediate]", self._trigger_by_hand)
         self.on(SENSE + ":SWEep:MODE", self._set_mode)
         self.on(SENSE + ":SWEep:MODE?", lambda call: self.channel(call).mode)
-        self.keep(
-            SENSE + ":SWEep:GROups:COUNt", self.channel, "group_count", Number(1, 65536, True)
-        )
+        counts = Number(1, 65536, whole=True)
+        self.keep(SENSE + ":SWEep:GROups:COUNt", self.channel, "group_count", counts)
 
     def _declare_system(self) -> None:
         self.on_bare(":SYSTem:FPReset", self._full_preset)
@@ -107,9 +106,8 @@ class KeysightPnaTwin(VnaTwin):
     def _stimulus_values(self, call: Call) -> str:
         channel = self._with_selection(call)
         if channel.is_fixed:
-            return self.block(
-                np.linspace(0, channel.sweep_time_s, channel.points, dtype=np.float64)
-            )
+            times_s = np.linspace(0, channel.sweep_time_s, channel.points, dtype=np.float64)
+            return self.block(times_s)
         return self.block(channel.frequencies_hz)
 
     def _with_selection(self, call: Call) -> Channel:

@@ -34,9 +34,8 @@ class RohdeSchwarzZnaTwin(VnaTwin):
         super().declare()
         self._declare_traces()
         self._declare_triggers()
-        self.keep(
-            SENSE + ":SWEep:TYPE", self.channel, "sweep_type", choice("LINear", "POINt", "CW")
-        )
+        kinds = choice("LINear", "POINt", "CW")
+        self.keep(SENSE + ":SWEep:TYPE", self.channel, "sweep_type", kinds)
         self.on(SENSE + ":FREQuency:STARt?", lambda call: self._swept(call).start_hz)
         self.on(SENSE + ":FREQuency:STOP?", lambda call: self._swept(call).stop_hz)
         self.on(":SYSTem:FREQuency?", lambda call: self.frequency_range(call.only))

@@ -61,12 +61,10 @@ class SpectrumAnalyserTwin(TraceTwin):
         self.on_bare(":FORMat[:DATA]?", lambda: self.data_format.replace("ASC", "ASC,0"))
         self.setting(":INSTrument[:SELect]", "mode", choice(*self.MODES))
         self.setting(":INITiate:CONTinuous", "continuous", switch)
-        self.setting(
-            ":TRIGger[:SEQuence]:SOURce", "trigger_source", choice("IMMediate", "EXTernal")
-        )
-        self.setting(
-            ":DISPlay[:WINDow#]:TRACe#:Y[:SCALe]:RLEVel", "reference_dbm", Number(-170, 30)
-        )
+        sources = choice("IMMediate", "EXTernal")
+        self.setting(":TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
+        levels = Number(-170, 30)
+        self.setting(":DISPlay[:WINDow#]:TRACe#:Y[:SCALe]:RLEVel", "reference_dbm", levels)
         self.setting(_SENSE + ":FREQuency:CENTer", "centre_hz", frequency)
         self.setting(_SENSE + ":FREQuency:SPAN", "span_hz", frequency)
         self.setting(_SENSE + ":SWEep:POINts", "points", Number(101, 32001, whole=True))
@@ -144,16 +142,11 @@ class KeysightXSeriesTwin(SpectrumAnalyserTwin):
         super().declare()
         attenuation = Number(0, 70, steps=tuple(range(0, 71, 2)))
         detectors = choice("NORMal", "AVERage", "POSitive", "SAMPle", "NEGative")
-        self.coupled(
-            _SENSE + ":POWer[:RF]:ATTenuation", "attenuation_db", "attenuation_auto", attenuation
-        )
+        attenuator = _SENSE + ":POWer[:RF]:ATTenuation"
+        self.coupled(attenuator, "attenuation_db", "attenuation_auto", attenuation)
         self.coupled(_SENSE + ":DETector:TRACe#", "detector", "detector_auto", detectors)
-        self.coupled(
-            _SENSE + ":AVERage:TYPE",
-            "average_type",
-            "average_type_auto",
-            choice("LOG", "RMS", "SCALar"),
-        )
+        averages = choice("LOG", "RMS", "SCALar")
+        self.coupled(_SENSE + ":AVERage:TYPE", "average_type", "average_type_auto", averages)
         self.setting(_SENSE + ":AVERage:COUNt", "count", Number(1, 10_000, whole=True))
         self.setting(":UNIT:POWer", "unit", choice("DBM", "DBUV"))
         self.setting(":TRACe#:TYPE", "trace_mode", choice("WRITe", "AVERage", "MAXHold"))

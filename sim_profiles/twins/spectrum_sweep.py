@@ -63,12 +63,8 @@ def swept_powers_mw(scene: Scene, generator: GeneratorTwin | None, panel: Spectr
     tone = generator.tone if generator else nominal
     tone_hz, power_dbm = tone or nominal
     offset_hz = tone_hz - sent_hz
-    away_hz = np.abs(
-        panel.centre_hz
-        + np.linspace(-0.5, 0.5, panel.points) * panel.span_hz
-        - heard_hz
-        - offset_hz
-    )
+    swept_hz = panel.centre_hz + np.linspace(-0.5, 0.5, panel.points) * panel.span_hz
+    away_hz = np.abs(swept_hz - heard_hz - offset_hz)
     if panel.detector == "POS":  # it sees the whole stretch that each point stands for
         away_hz = np.maximum(away_hz - panel.span_hz / max(panel.points - 1, 1) / 2, 0)
     passed = np.exp2(-np.minimum(2 * (away_hz / panel.bandwidth_hz) ** 2, 200))

@@ -79,9 +79,8 @@ def delay_powers(sweeps: Complexes, frequencies_hz: Floats, delays_ns: Floats) -
     """The power of each row of `sweeps` at each delay: a windowed inverse Fourier transform."""
     weighted = sweeps * window(frequencies_hz)
     parts = np.array_split(delays_ns, 1 + len(delays_ns) // 512)
-    return np.hstack(
-        [np.abs(weighted @ delay_factors(frequencies_hz, -part)) ** 2 for part in parts]
-    )
+    powers = [np.abs(weighted @ delay_factors(frequencies_hz, -part)) ** 2 for part in parts]
+    return np.hstack(powers)
 
 
 def find_direct_path(measurement: Measurement, frequencies_hz: Floats) -> DirectPath:

@@ -42,9 +42,8 @@ def gate_for_readings(result: Result, *, turning: bool = False) -> TimeGate | No
 def scan_gate_ns(profile: DelayProfile, bench: Bench) -> float:
     """The narrowest gate whose flat part holds every element of an array that is turned by 60°."""
     assert profile.gate is not None
-    aperture_ns = (
-        1e9 * max(aperture_wavelengths(bench, plane) for plane in PLANES) / bench.frequency_hz
-    )
+    wavelengths = max(aperture_wavelengths(bench, plane) for plane in PLANES)
+    aperture_ns = 1e9 * wavelengths / bench.frequency_hz
     edges_ns = profile.gate.width_ns - profile.gate.flat_ns
     return edges_ns + profile.spread_ns + aperture_ns * math.sin(math.radians(_WIDEST_TURN_DEG))
 

@@ -48,9 +48,8 @@ class LeastSquares:
     @cached_property
     def _extra_basis(self) -> Complexes:
         """A basis of the residual directions that the extra terms take up."""
-        directions, sizes, _ = np.linalg.svd(
-            self.matrix.residual(self._extras), full_matrices=False
-        )
+        residuals = self.matrix.residual(self._extras)
+        directions, sizes, _ = np.linalg.svd(residuals, full_matrices=False)
         return directions[:, sizes > 0.02]
 
     @property
@@ -61,21 +60,18 @@ class LeastSquares:
     @cached_property
     def shares(self) -> Floats:
         """M: how much of an error in each reading shows in the residuals."""
-        return np.asarray(
-            self.matrix.residual_shares - np.sum(np.abs(self._extra_basis) ** 2, axis=1)
-        )
+        taken_up = np.sum(np.abs(self._extra_basis) ** 2, axis=1)
+        return np.asarray(self.matrix.residual_shares - taken_up)
 
     def residual(self, columns: Complexes) -> Complexes:
         """What the fit leaves of each column of M readings."""
-        return self.matrix.residual(columns) - self._extra_basis @ (
-            self._extra_basis.conj().T @ columns
-        )
+        taken_up = self._extra_basis @ (self._extra_basis.conj().T @ columns)
+        return self.matrix.residual(columns) - taken_up
 
     def error_power(self, readings: Complexes) -> Floats:
         """The mean square error in a reading, for each column."""
-        return np.asarray(
-            np.sum(np.abs(self.residual(readings)) ** 2, axis=0) / max(self.freedom, 1)
-        )
+        total = np.sum(np.abs(self.residual(readings)) ** 2, axis=0)
+        return np.asarray(total / max(self.freedom, 1))
 
     @cached_property
     def _steady(self) -> Complexes:
@@ -133,9 +129,8 @@ def _steps(ols: LeastSquares, readings: Complexes) -> Complexes:
     members = np.equal.outer(groups, np.unique(groups))
     members = np.delete(members, groups[states.segment_rows[states.main_segment][0]], axis=1)
     joined = readings / steps
-    change = np.linalg.lstsq(
-        ols.residual(joined[:, None] * members), -ols.residual(joined), rcond=1e-6
-    )[0]
+    by_group = ols.residual(joined[:, None] * members)
+    change = np.linalg.lstsq(by_group, -ols.residual(joined), rcond=1e-6)[0]
     factors = 1 + members @ change
     return np.asarray(steps / np.where(np.abs(factors) > 1e-4, factors, 1))
 
@@ -234,6 +229,5 @@ def far_better(power: float, freedom: int, than: float, than_freedom: int) -> bo
     """Whether one error `power` is under half another, and beyond chance by an F-test."""
     if freedom < 2 or power > than / 2:
         return False
-    return bool(
-        fdtrc(2 * than_freedom, 2 * freedom, than / (power + 1e-30 * than)) < FALSE_ALARM / 10
-    )
+    chance = fdtrc(2 * than_freedom, 2 * freedom, than / (power + 1e-30 * than))
+    return bool(chance < FALSE_ALARM / 10)

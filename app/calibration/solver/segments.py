@@ -52,9 +52,8 @@ def segment_gains(states: States, readings: Complexes) -> Complexes:
     for segment, rows in enumerate(states.segment_rows[1:], start=1):
         if pairs := list(_repeats(states, segment, rows)):
             before, after = (np.concatenate(side) for side in zip(*pairs, strict=True))
-            gains[segment] = _ratio(
-                readings[before] / gains[states.segments[before]], readings[after]
-            )
+            joined = readings[before] / gains[states.segments[before]]
+            gains[segment] = _ratio(joined, readings[after])
     return np.asarray(gains[states.segments] / gains[states.main_segment])
 
 

@@ -87,9 +87,8 @@ class States:
     @cached_property
     def segment_rows(self) -> list[Ints]:
         """The rows of each segment: a stretch of the run without a break."""
-        return [
-            np.flatnonzero(self.segments == segment) for segment in range(self.segments[-1] + 1)
-        ]
+        count = self.segments[-1] + 1
+        return [np.flatnonzero(self.segments == segment) for segment in range(count)]
 
     @cached_property
     def main_segment(self) -> int:
@@ -105,10 +104,8 @@ class States:
         possible = self.phase_states ** min(self.elements, 8) - self.elements
         needed = min(REDUNDANT_STATES_TO_VERIFY, max(1, possible // 3))
         within_segments = self.count - self.elements - self.segments[-1]
-        return bool(
-            self.distinct - self.elements >= needed
-            and within_segments >= REDUNDANT_STATES_TO_VERIFY
-        )
+        varied = self.distinct - self.elements >= needed
+        return bool(varied and within_segments >= REDUNDANT_STATES_TO_VERIFY)
 
 
 def checked_states(measurement: Measurement) -> States:

@@ -33,11 +33,8 @@ def run_size(plan: Plan, power_only: bool) -> RunSize:
     fewest, elements = plan.codes.shape
     limit = most_states_with_own_errors(elements)
     if power_only:  # that solver stops a little sooner
-        limit = min(
-            limit,
-            power_solver.MOST_REDUNDANT_FOR_OWN_ERRORS,
-            power_solver.MOST_OWN_COLUMN_ENTRIES // elements,
-        )
+        by_size = power_solver.MOST_OWN_COLUMN_ENTRIES // elements
+        limit = min(limit, power_solver.MOST_REDUNDANT_FOR_OWN_ERRORS, by_size)
     most = min(max(limit, 3 * fewest), MAX_STATES)
     return RunSize(elements, power_only, fewest, max(most, fewest))
 
@@ -118,6 +115,5 @@ class Schedule:
         further_deg, further_db = math.degrees(further.imag), 20 / math.log(10) * further.real
         # The warning begins at 60% of a limit, so up to 40% is left.
         limits = self._limits
-        return bool(
-            abs(further_deg) > 0.3 * limits.drift_deg or abs(further_db) > 0.3 * limits.drift_db
-        )
+        in_phase = abs(further_deg) > 0.3 * limits.drift_deg
+        return bool(in_phase or abs(further_db) > 0.3 * limits.drift_db)

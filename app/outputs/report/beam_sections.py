@@ -141,9 +141,6 @@ def _whose(test: str, shaping: Shaping, tested: Correction | None, listed: Corre
         return Remark(f"{test}: {shaping.description}.")
     if tested.same_codes(listed):
         return Remark(f"{test} was of the codes in this report: {shaping.description}.")
-    other = (
-        "other codes for the same correction"
-        if tested.same_shaping(listed)
-        else shaping.description
-    )
+    alike = tested.same_shaping(listed)
+    other = "other codes for the same correction" if alike else shaping.description
     return Remark(f"{test} was NOT of the codes in this report, but of: {other}.", "info")

@@ -66,9 +66,8 @@ def draw_png(panels: Sequence[Panel], columns: int) -> bytes:
     rows, content = -(-len(panels) // columns), io.BytesIO()
     height_in = rows * max(_height_in(panel, columns) for panel in panels) + _LEGEND_IN
     with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]):  # not the user's matplotlibrc
-        sheet = matplotlib.figure.Figure(
-            (_WIDTH_IN, height_in), _DOTS_PER_INCH, layout="constrained"
-        )
+        size_in = (_WIDTH_IN, height_in)
+        sheet = matplotlib.figure.Figure(size_in, _DOTS_PER_INCH, layout="constrained")
         legend: dict[str, Artist] = {}
         for index, panel in enumerate(panels, 1):
             legend |= draw_panel(sheet.add_subplot(rows, columns, index), panel)

@@ -89,9 +89,8 @@ def _decorate(document: parts.Document, canvas: Canvas, _: object) -> None:
 
 def _heading(title: str) -> Flowable:
     rule: TableStyle = [("LINEBELOW", (0, 0), (-1, -1), 0.7, HexColor(LINE))]
-    return layout_table(
-        [[paragraph(title, 12, bold=True)]], [_WIDTH], rule, spaceBefore=8, spaceAfter=6
-    )
+    cell = paragraph(title, 12, bold=True)
+    return layout_table([[cell]], [_WIDTH], rule, spaceBefore=8, spaceAfter=6)
 
 
 def _verdict(box: parts.VerdictBox) -> Flowable:

@@ -126,9 +126,8 @@ class Match:
         extra[:, self.assigned] = exchanges + exchanges.T
         extra[np.arange(count), self.assigned] = np.inf
         if not within_columns:
-            extra[self.same_column(np.arange(costs.shape[1])[None], self.assigned[:, None])] = (
-                np.inf
-            )
+            together = self.same_column(np.arange(costs.shape[1])[None], self.assigned[:, None])
+            extra[together] = np.inf
         return np.asarray(np.exp(-np.clip(extra, 0, 200) / 2).sum(axis=1))
 
     def same_column(self, first: Ints, second: Ints) -> Bools:
@@ -240,9 +239,8 @@ def _starts_from_edges(positions: Positions, axis: int) -> list[tuple[float, flo
         if low + high <= free and (width := stated[-1 - high] - stated[low]) > gap:
             scale = np.ptp(values) / width
             shift = values.min() - scale * stated[low]
-            misses = np.abs(np.subtract.outer(values, shift + scale * np.unique(stated))).min(
-                axis=1
-            )
+            columns = shift + scale * np.unique(stated)
+            misses = np.abs(np.subtract.outer(values, columns)).min(axis=1)
             rank = misses.mean() / positions.spacing / max(scale, 1e-9) + abs(scale - 1)
             starts.append((float(rank), float(shift), float(scale)))
     return [(shift, scale) for _, shift, scale in sorted(starts)[:STARTS_FOR_AN_AXIS]]

@@ -82,9 +82,8 @@ class ChannelMap:
         if self.outcome == "wrong":
             return "The bench's channel map is wrong."
         unplaced = any(channel.element is None and not channel.dead for channel in self.channels)
-        return (
-            f"The bench's channel map is right{', as far as it was measured' if unplaced else ''}."
-        )
+        limit = ", as far as it was measured" if unplaced else ""
+        return f"The bench's channel map is right{limit}."
 
     @property
     def changed_lines(self) -> list[str]:
@@ -126,9 +125,8 @@ class ChannelMap:
             return bench
         before = bench_channels(bench)
         exclude = [self.channel_map.index(before[each - 1]) + 1 for each in bench.array.exclude]
-        return bench.changed(
-            array={"exclude": sorted(exclude)}, beamformer={"channel_map": list(self.channel_map)}
-        )
+        wiring = {"channel_map": list(self.channel_map)}
+        return bench.changed(array={"exclude": sorted(exclude)}, beamformer=wiring)
 
     def as_dict(self) -> dict[str, object]:
         """What `allon map --json` prints of it."""

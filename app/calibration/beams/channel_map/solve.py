@@ -90,9 +90,8 @@ def solve_map(readings: MapReadings) -> ChannelMap:
     sigmas = np.sqrt(match.variances.mean(axis=0) / live.sum())
     spreads = np.maximum(positions.elements[match.assigned].std(axis=0), 1e-9)
     assumed = (findings.EDGE_ASSUMED,) if has_rival else ()
-    return replace(
-        found, findings=findings.about(found, readings.turns, sigmas / spreads) + assumed
-    )
+    about = findings.about(found, readings.turns, sigmas / spreads)
+    return replace(found, findings=about + assumed)
 
 
 def needs_inactive_channels(found: ChannelMap) -> bool:
@@ -174,11 +173,8 @@ def _doubt(
         return findings.no_fit(channels[strays] if scatter <= MOST_SCATTER else channels[:0])
     if scatter > MOST_SCATTER or strays.any() or odds.sum() > MOST_ODDS_OF_ERROR:
         doubtful = strays | (odds > MOST_ODDS_OF_ERROR / len(odds))
-        noise = (
-            np.median(positions.sigmas[doubtful] ** 2 / match.variances[doubtful])
-            if doubtful.any()
-            else 1.0
-        )
+        shares = positions.sigmas[doubtful] ** 2 / match.variances[doubtful]
+        noise = np.median(shares) if doubtful.any() else 1.0
         if noisy or noise > 0.5:
             return findings.too_noisy(channels[doubtful] if doubtful.any() else channels)
         return findings.no_fit(channels[:0])

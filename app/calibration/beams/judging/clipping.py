@@ -21,9 +21,8 @@ def clipping_findings(result: Result, shaping: Shaping) -> tuple[Finding, ...]:
     gains = (tuning_for(result, shaping) or result).gains
     wanted = np.abs(gains) * 10 ** (beam.correction_gain_db / 20)
     unclipped = np.where(too_strong, wanted * np.exp(1j * np.angle(beam.weights)), beam.weights)
-    real_db, unclipped_db = (
-        predicted_sidelobe_db(result, weights, unclipped) for weights in (beam.weights, unclipped)
-    )
+    real_db = predicted_sidelobe_db(result, beam.weights, unclipped)
+    unclipped_db = predicted_sidelobe_db(result, unclipped, unclipped)
     if not real_db > np.fmax(unclipped_db, -shaping.sidelobe_db) + HARM_DB:
         return ()
     text = (

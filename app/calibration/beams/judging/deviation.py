@@ -134,9 +134,8 @@ def deviation_of(result: Result, test: BeamTest) -> Deviation | None:
     def against(pattern: Floats) -> Deviation:
         level = float(measured[main] @ pattern[main] / (pattern[main] @ pattern[main]))
         tolerance, reference = _tolerance(result, test, pattern / peak, peak), level * peak
-        return Deviation(
-            test, measured / reference, pattern / peak, tolerance, reference, float(decibels(level))
-        )
+        level_db = float(decibels(level))
+        return Deviation(test, measured / reference, pattern / peak, tolerance, reference, level_db)
 
     patterns = [predicted]
     if not test.electronic and main.sum() > 1:

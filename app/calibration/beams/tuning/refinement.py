@@ -102,9 +102,8 @@ def refine(
         return tuning
     at_first = 1.0 if solved.solution.drift is None else abs(solved.solution.drift[0])
     to_gains = at_first * solved.scale / result.scale / tuning.curve.factors[codes]
-    gains, sigmas, outliers = _combined(
-        tuning, solved.gains * to_gains, _sigmas(solved) * np.abs(to_gains), codes
-    )
+    measured, sigmas = solved.gains * to_gains, _sigmas(solved) * np.abs(to_gains)
+    gains, sigmas, outliers = _combined(tuning, measured, sigmas, codes)
     table = solved.solution.state_table
     if table is None or (tuning.state_table is not None and result.states > solved.states):
         table = tuning.state_table

@@ -45,7 +45,6 @@ def solve_lower(factor: Floats, columns: Floats, *, transposed: bool = False) ->
             solved[block] -= factor[below, block].T @ solved[below]
         else:
             solved[block] -= factor[block, :start] @ solved[:start]
-        solved[block] = trsm(
-            1.0, factor[block, block], solved[block], lower=True, trans_a=transposed
-        )
+        corner = factor[block, block]
+        solved[block] = trsm(1.0, corner, solved[block], lower=True, trans_a=transposed)
     return solved

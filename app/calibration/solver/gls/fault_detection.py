@@ -77,9 +77,8 @@ def outlier_readings(
         if not 0 < explained[row] < 2 * total:
             break
         unit = (np.arange(len(errors)) == row).astype(np.complex128)
-        found.append(
-            DetectedFault("outlier", row, unit, _chance(explained[row] / total, left, len(errors)))
-        )
+        chance = _chance(explained[row] / total, left, len(errors))
+        found.append(DetectedFault("outlier", row, unit, chance))
         if found[-1].chance < FALSE_ALARM / len(found) ** 2:
             certain = len(found)
         if len(found) - certain >= 3 and found[-1].chance > 0.1:
@@ -114,9 +113,8 @@ def compression_losses(levels: Floats) -> Floats:
     A soft limiter's loss rises with the power; a hard one's sets in at a knee.
     """
     knees = quantiles(levels, COMPRESSION_KNEES)
-    losses = np.column_stack(
-        [levels**2, *(1 - knee / np.maximum(levels, knee + 1e-12) for knee in knees)]
-    )
+    hard = [1 - knee / np.maximum(levels, knee + 1e-12) for knee in knees]
+    losses = np.column_stack([levels**2, *hard])
     return np.asarray(losses / np.maximum(losses.max(axis=0), 1e-12))
 
 

@@ -134,11 +134,8 @@ def _start(
     )
     if neighbour is None:
         return fit, scale
-    borrowed = {
-        name: neighbour.coefficients[name]
-        for name in (*model.shared, *model.drift)
-        if name != STEPS
-    }
+    names = [name for name in (*model.shared, *model.drift) if name != STEPS]
+    borrowed = {name: neighbour.coefficients[name] for name in names}
     fit = replace(fit, matrix=neighbour.matrix, coefficients={**fit.coefficients, **borrowed})
     change = neighbour.matrix.least_squares(neighbour.matrix.weights * fit.unexplained)
     return replace(fit, gains=fit.gains + change, variances=neighbour.variances), scale

@@ -137,16 +137,11 @@ def _own_signal(fit: ModelFit, step: GlsStep) -> Complexes:
     """M: what the elements' own errors add to the weighted readings."""
     states = fit.model.states
     functions = np.hstack([own.functions for own in step.own_effects]) * fit.matrix.table[:, None]
-    sizes = np.vstack(
-        [
-            step.coefficients[own.name].reshape(-1, states.elements) * own.gains
-            for own in step.own_effects
-        ]
-    )
+    found, count = step.coefficients, states.elements
+    sizes = np.vstack([found[own.name].reshape(-1, count) * own.gains for own in step.own_effects])
     if states.phase_states <= states.count:  # a table for each element is then the smaller
         values = np.take_along_axis(functions @ sizes, states.codes, axis=0).sum(axis=1)
     else:
-        values = sum(
-            function[states.codes] @ size for function, size in zip(functions.T, sizes, strict=True)
-        )
+        pairs = zip(functions.T, sizes, strict=True)
+        values = sum(function[states.codes] @ size for function, size in pairs)
     return np.asarray(values * fit.matrix.weights)

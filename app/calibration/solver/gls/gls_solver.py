@@ -63,12 +63,7 @@ class GlsSolver:
         own = states.count <= most_states_with_own_errors(states.elements) and bool(self.model.own)
         if frequencies == 1:
             return FitOptions(own, REFACTOR_ABOVE, FINE_TOLERANCE)
-        work = (
-            frequencies
-            * redundancy
-            * (redundancy + states.elements)
-            * (redundancy + 2 * states.elements)
-        )
+        work = frequencies * redundancy * states.count * (states.count + states.elements)
         own = own and work <= BAND_OWN_ERROR_WORK
         return FitOptions(own, REFACTOR_ABOVE_IN_BAND, COARSE_TOLERANCE)
 
@@ -172,9 +167,5 @@ def _with_hardware(solution: Solution, found: FitWithFaults) -> Solution:
         for fault, size in found.found("faulty"):
             if fault.response is not None and abs(fit.gains[fault.index]) > 1e-6 * abs(size):
                 table[fault.index] += fault.response * size / fit.gains[fault.index]
-    return replace(
-        solution,
-        leakage=complex(fit.coefficients["leakage"][0] * found.scale),
-        shared_errors=fit.shared_errors,
-        state_table=table,
-    )
+    leakage = complex(fit.coefficients["leakage"][0] * found.scale)
+    return replace(solution, leakage=leakage, shared_errors=fit.shared_errors, state_table=table)

@@ -212,9 +212,8 @@ def _kernels(own_effects: Sequence[OwnEffect]) -> dict[str, Floats]:
 def _span(columns: Complexes) -> Complexes:
     """An orthonormal basis that holds the columns, by QR with pivoting. It is never empty."""
     sizes = np.linalg.norm(columns, axis=0)
-    basis, triangle, _ = qr(
-        columns / np.where(sizes > 0, sizes, 1), mode="economic", pivoting=True, check_finite=False
-    )
+    units = columns / np.where(sizes > 0, sizes, 1)
+    basis, triangle, _ = qr(units, mode="economic", pivoting=True, check_finite=False)
     return np.asarray(basis[:, : max(1, int(np.sum(np.abs(np.diag(triangle)) > 1e-9)))])
 
 

@@ -48,6 +48,5 @@ class PrecisionMatrix:
     def _root(self) -> Complexes:
         """M x R: Q₂ L⁻ᴴ."""
         adjoint = self.whitener.conj().T
-        return self._matrix.from_coordinates(
-            adjoint if self._reduction is None else self._reduction @ adjoint
-        )
+        root = adjoint if self._reduction is None else self._reduction @ adjoint
+        return self._matrix.from_coordinates(root)

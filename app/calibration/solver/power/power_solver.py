@@ -99,9 +99,8 @@ class PowerSolver:
 
     def _broken(self, magnitudes: Floats, gains: Complexes, finding: Finding) -> Solution:
         solution = broken_solution(self.states, as_complex(magnitudes), gains, finding)
-        return replace(
-            solution, residuals=as_complex(magnitudes - np.abs(self.states.matrix @ gains))
-        )
+        residuals = magnitudes - np.abs(self.states.matrix @ gains)
+        return replace(solution, residuals=as_complex(residuals))
 
     def _solution(self, found: FittedPowers) -> Solution:
         fit, numbers = found.fit, self.states.element_numbers
