@@ -12,25 +12,26 @@ import numpy as np
 
 import allon
 from allon.common.units import decibels
-from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import drive
 from allon.procedures.hardware.connect import demo_station
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import NewRun
+from allon.procedures.jobs.scan import Scan
 from allon.procedures.planning import choose_plan
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
+from allon.service.perform import perform
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile, load_profile
 
 SEEDS = range(1, 6)
-REQUEST = ScanRequest(steers_deg=(-45, -30, -15, 0, 15, 30, 45), span_deg=(-60, 60, 2))
+REQUEST = Scan(steers_deg=(-45, -30, -15, 0, 15, 30, 45), span_deg=(-60, 60, 2))
 
 
-def measure(profile: Profile, mode: str, request: ScanRequest | None = None) -> allon.Run:
+def measure(profile: Profile, mode: str, request: Scan | None = None) -> allon.Run:
     array = profile.bench.array
     with tempfile.TemporaryDirectory() as name, demo_station(profile) as station:
         plan, _ = choose_plan(len(array.elements), array.levels, mode=mode, seed=profile.seed)
-        run = drive(calibrate(station, create_run(station, plan, Path(name))))
-        return drive(scan(station, run, request)) if request else run
+        run = drive(perform(station, Calibrate(plan=plan), NewRun(Path(name))))
+        return drive(perform(station, request, run)) if request else run
 
 
 def ideal() -> None:

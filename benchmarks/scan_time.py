@@ -11,16 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import drive
 from allon.procedures.hardware.connect import demo_station
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import NewRun
+from allon.procedures.jobs.scan import Scan
 from allon.procedures.planning import choose_plan
-from allon.procedures.quick_scan import quick_request
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
 from allon.record.entries.beam_tests import Reference
 from allon.record.entries.scans import ScanReading
 from allon.record.run import Run
+from allon.service.perform import perform
 from allon.sim_profiles.profile import load_profile
 
 SPEED_DEG_PER_S, STOP_S = 10.0, 0.5
@@ -50,10 +50,10 @@ def trial(seed: int, shaping: Shaping, folder: Path) -> list[float]:
     profile = load_profile("paper").changed(seed=seed)
     with demo_station(profile, lambda _: None, noise_seed=seed) as station:
         plan, _ = choose_plan(86, 64, seed=seed)
-        run = drive(calibrate(station, create_run(station, plan, folder)))
-        request = ScanRequest(steers_deg=(-30, 0, 30), shaping=shaping)
-        full = drive(scan(station, run, request))
-        quick = drive(scan(station, full, quick_request(full, station.bench, request)))
+        run = drive(perform(station, Calibrate(plan=plan), NewRun(folder)))
+        request = Scan(steers_deg=(-30, 0, 30), shaping=shaping)
+        full = drive(perform(station, request, run))
+        quick = drive(perform(station, request.quick(station.bench), full))
     pairs = list(zip(full.cuts, quick.cuts, strict=True))
     return [
         *chamber_seconds(full),

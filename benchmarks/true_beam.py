@@ -20,17 +20,17 @@ from allon.calibration.beams.judging.causes import blames_bench
 from allon.calibration.beams.patterns import PLANES, in_plane
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.result import Result
-from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import drive
 from allon.procedures.hardware.connect import demo_station
 from allon.procedures.hardware.station import Station
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import NewRun
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.tune import Tune
+from allon.procedures.jobs.verify import Verify
 from allon.procedures.planning import choose_plan
-from allon.procedures.quick_scan import quick_request
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.tune import tune
-from allon.procedures.verify import verify
 from allon.record.run import Run
+from allon.service.perform import perform
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile, load_profile
 from allon.sim_profiles.true_beam import true_sidelobe_db
@@ -77,7 +77,7 @@ def calibrated(profile: Profile, mode: str = "standard") -> Iterator[tuple[Stati
         len(array.elements), array.levels, mode=mode, seed=profile.seed, power_only=power_only
     )
     with tempfile.TemporaryDirectory() as name, demo_station(profile) as station:
-        yield station, drive(calibrate(station, create_run(station, plan, Path(name))))
+        yield station, drive(perform(station, Calibrate(plan=plan), NewRun(Path(name))))
 
 
 def profiles(changes: dict[str, Any], count: int = ARRAYS) -> list[Profile]:
@@ -130,11 +130,11 @@ def faults() -> None:
         for profile in profiles(changes, ARRAYS if changes else HEALTHY_ARRAYS):
             with calibrated(profile) as (station, run):
                 levels.append([sidelobes_db(profile, run.result, steer) for steer in (0, 25)])
-                request = quick_request(run, station.bench, ScanRequest(steers_deg=(0, 25)))
-                run = drive(scan(station, run, request))
+                request = Scan(steers_deg=(0, 25)).quick(station.bench)
+                run = drive(perform(station, request, run))
                 found = run.assessment.tests[-1].findings
                 right = any(map(blames_bench, found)) == ("wiring" in changes)
-                check = drive(verify(station, run)).verification
+                check = drive(perform(station, Verify(), run)).verification
                 assert check is not None
                 warned = bool(found), bool(check.findings)
                 counts.append([warned[0], warned[0] and right, warned[1], any(warned)])
@@ -149,9 +149,9 @@ def tuning() -> None:
         levels, kept, passed, readings = [], 0, 0, 0
         for profile in profiles(changes):
             with calibrated(profile) as (station, run):
-                before, run = run.result, drive(tune(station, run))
+                before, run = run.result, drive(perform(station, Tune(), run))
                 after, found = run.result, run.result.tunings[-1]
-                passed += drive(verify(station, run)).verdict == "pass"
+                passed += drive(perform(station, Verify(), run)).verdict == "pass"
             rows = found.curve.rows(profile.bench.frequency_hz)
             named = profile.bench.changed(beamformer={"attenuator_curve": rows})
             beams = [(before, 0), (replace(before, bench=named), 0), (after, 0), (after, 20)]

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from allon.api.arguments import Stored, Watch, latest_record
+from allon.api.arguments import Stored, Watch, latest_record, on_stored_run
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.patterns import Cut, Plane
@@ -10,12 +10,11 @@ from allon.calibration.result import Result
 from allon.common.arrays import Ints
 from allon.procedures.events import drive
 from allon.procedures.hardware.connect import station_for
-from allon.procedures.quick_scan import quick_request
-from allon.procedures.scan import scan as measure_scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.tune import tune as measure_tuning
-from allon.procedures.verify import verify as measure_verification
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.tune import Tune
+from allon.procedures.jobs.verify import Verify
 from allon.record.run import Run
+from allon.service.perform import perform
 
 
 def codes_for(
@@ -46,13 +45,13 @@ def tune(run: Stored, *, shaping: Shaping | None = None, progress: Watch = None)
     Args:
         run: A run that has a result, on a bench that has attenuators.
         shaping: The correction. Default: the run's own. It is the run's own from then on.
+            A Verify that stands against it is repeated afterwards.
         progress: Called after each reading.
 
     Returns:
         The run. The last of `result.tunings` holds what was measured.
     """
-    with station_for(run := latest_record(run)) as station:
-        return drive(measure_tuning(station, run, shaping), progress)
+    return on_stored_run(Tune(shaping=shaping), run, progress)
 
 
 def verify(run: Stored, *, shaping: Shaping | None = None, progress: Watch = None) -> Run:
@@ -66,8 +65,7 @@ def verify(run: Stored, *, shaping: Shaping | None = None, progress: Watch = Non
     Returns:
         The run, with a new `verification`.
     """
-    with station_for(run := latest_record(run)) as station:
-        return drive(measure_verification(station, run, shaping), progress)
+    return on_stored_run(Verify(shaping=shaping), run, progress)
 
 
 def scan(
@@ -91,18 +89,19 @@ def scan(
         shaping: The correction. Default: the run's own.
         progress: Called after each reading.
         uncorrected: Whether to measure each beam without the correction too.
-        quick: Leave the uncorrected cuts out, and let allon choose the step and the IF bandwidth.
+        quick: Leave the uncorrected cuts out, let allon choose the step and the IF bandwidth, and
+            widen the span to cover every beam.
 
     Returns:
         A cut for each plane and steering angle.
     """
-    request = ScanRequest(
-        planes=plane and [plane],
-        steers_deg=steer_deg,
+    job = Scan(
+        planes=plane and (plane,),
+        steers_deg=tuple(steer_deg),
         span_deg=span_deg,
         shaping=shaping,
-        uncorrected=uncorrected,
+        uncorrected=bool(uncorrected),
     )
     with station_for(run := latest_record(run)) as station:
-        request = quick_request(run, station.bench, request) if quick else request
-        return drive(measure_scan(station, run, request), progress).cuts
+        job = job.quick(station.bench) if quick else job
+        return drive(perform(station, job, run), progress).cuts

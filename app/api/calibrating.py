@@ -2,21 +2,17 @@
 
 from pathlib import Path
 
-from allon.api.arguments import Stored, Watch, latest_record
+from allon.api.arguments import Stored, Watch, latest_record, new_run, on_stored_run
 from allon.bench.bench import Bench
 from allon.codebooks.codebook import Codebook
-from allon.common.errors import StorageError
-from allon.procedures.calibrate import begin_run, target_of
-from allon.procedures.calibrate import calibrate as measure_run
-from allon.procedures.channel_map import begin_map, measure_map
-from allon.procedures.events import Notice, drive
-from allon.procedures.hardware.connect import open_station, station_for
-from allon.procedures.planning import choose_plan
-from allon.procedures.produce import check_serial
-from allon.procedures.produce import produce as produce_unit
-from allon.procedures.resume import resume as resume_run
+from allon.procedures.events import drive
+from allon.procedures.hardware.connect import open_station
+from allon.procedures.jobs.calibrate import Calibrate, plan_for, target_of
+from allon.procedures.jobs.channel_map import Map
+from allon.procedures.jobs.produce import Produce
+from allon.procedures.jobs.resume import Resume
 from allon.record.run import Run
-from allon.record.storage.header import Unit, fresh_folder
+from allon.service.perform import perform
 
 
 def calibrate(
@@ -59,22 +55,9 @@ def calibrate(
     """
     target = target_of(target_deg, time_limit_s)
     with open_station(bench, demo) as station:
-        array = station.bench.array
-        chosen, warnings = choose_plan(
-            len(array.elements),
-            array.levels,
-            mode=mode,
-            states=states,
-            method=method,
-            codebook=codebook,
-            seed=seed,
-            power_only=station.bench.power_only,
-        )
-        for warning in warnings:
-            station.instruments.tell(Notice("warning", warning))
-        folder, unit = None if out is None else Path(out), Unit(serial, operator, notes)
-        run = begin_run(station, chosen, folder, unit, target)
-        return drive(measure_run(station, run), progress)
+        choices = {"mode": mode, "states": states, "method": method, "seed": seed}
+        job = Calibrate(plan=plan_for(station, codebook=codebook, **choices), target=target)
+        return drive(perform(station, job, new_run(out, serial, operator, notes)), progress)
 
 
 def map_channels(
@@ -107,9 +90,8 @@ def map_channels(
         A run of its own, with a `channel_map` and no calibration.
     """
     with open_station(bench, demo) as station:
-        folder, unit = None if out is None else Path(out), Unit(serial, operator, notes)
-        run = begin_map(station, folder, unit, all_elements=all_elements, by_hand=by_hand)
-        return drive(measure_map(station, run), progress)
+        job = Map(all_elements=bool(all_elements), by_hand=bool(by_hand))
+        return drive(perform(station, job, new_run(out, serial, operator, notes)), progress)
 
 
 def produce(
@@ -136,16 +118,11 @@ def produce(
         progress: Called after each reading.
 
     Returns:
-        The run. Its `unit_result` is "pass" or "fail".
+        The run. Its `unit_result` is "pass" or "fail", or None if the bench was at fault.
     """
-    from allon.outputs.unit_files import check_recipe_folder
-
-    folder = fresh_folder(serial) if out is None else Path(out)
     with open_station(bench, demo) as station:
-        check_recipe_folder(station.bench)
-        check_serial(station, serial, folder, retest=retest)
-        run = drive(produce_unit(station, Unit(serial, operator, notes), folder), progress)
-    return _with_recipe_files(run)
+        job = Produce(retest=bool(retest))
+        return drive(perform(station, job, new_run(out, serial, operator, notes)), progress)
 
 
 def resume(run: Stored, *, progress: Watch = None) -> Run:
@@ -158,16 +135,5 @@ def resume(run: Stored, *, progress: Watch = None) -> Run:
     Returns:
         The run, with its missing readings measured.
     """
-    if not (run := latest_record(run)).unfinished:
-        return run
-    with station_for(run) as station:
-        finished = drive(resume_run(station, run), progress)
-    return _with_recipe_files(finished) if run.recipe_pending else finished
-
-
-def _with_recipe_files(run: Run) -> Run:
-    from allon.outputs.unit_files import write_recipe_files
-
-    if errors := [each.error for each in write_recipe_files(run) if each.error]:
-        raise StorageError(f"{' '.join(errors)} The run is kept in {run.folder}.")
-    return run
+    run = latest_record(run)
+    return on_stored_run(Resume(), run, progress) if run.unfinished else run

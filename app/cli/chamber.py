@@ -2,10 +2,9 @@
 
 import argparse
 
-from allon.cli.driving import drive_shown, resumable, station_of
+from allon.cli.driving import open_bench
 from allon.cli.options import plan_from, shaping_from, unit_from
 from allon.cli.printing import note, print_json, print_table
-from allon.cli.progress import Terminal
 from allon.cli.results import (
     SIMULATED,
     cell,
@@ -17,65 +16,61 @@ from allon.cli.results import (
 )
 from allon.common.folders import runs_folder
 from allon.common.storage import write_file, writing
-from allon.common.units import duration_text
+from allon.outputs.unit_files import update_unit_files
 from allon.procedures.apply import apply_calibration
-from allon.procedures.calibrate import begin_run, target_of
-from allon.procedures.calibrate import calibrate as measure_run
 from allon.procedures.check import check_bench
-from allon.procedures.hardware.connect import open_station
-from allon.procedures.planning import expected_seconds
-from allon.procedures.quick_scan import quick_request, scan_cost
-from allon.procedures.resume import resume as resume_run
-from allon.procedures.scan import scan as measure_scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.verify import verify as measure_verification
+from allon.procedures.jobs.calibrate import Calibrate, target_of
+from allon.procedures.jobs.job import NewRun
+from allon.procedures.jobs.produce import Produce
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.verify import Verify
+from allon.record.entries.scans import DEFAULT_SPAN_DEG
 from allon.record.run import open_run
 from allon.record.storage.header import fresh_folder, now
 
 
 def calibrate(args: argparse.Namespace) -> int:
-    terminal, target = Terminal(), target_of(args.target_deg, args.time_limit)
-    with open_station(args.bench, args.demo, terminal.listen) as station:
-        array = station.bench.array
-        plan = plan_from(args, len(array.elements), array.levels, station.bench.power_only)
-        run = begin_run(station, plan, args.out, unit_from(args), target)
-        takes = duration_text(expected_seconds(station.bench, len(plan.codes)))
-        where = "" if target else f" in about {takes}"
-        where = " in a simulated chamber" if station.simulated else where
-        work = f"to a sigma of {target.sigma_deg:g}°" if target else f"{len(plan.codes)} states"
-        note(f"Measuring {work}{where}, into {run.folder}")
-        with resumable(run.folder):
-            run = drive_shown(measure_run(station, run), terminal)
+    target = target_of(args.target_deg, args.time_limit)
+    with open_bench(args) as bench:
+        array, power_only = bench.station.bench.array, bench.station.bench.power_only
+        plan = plan_from(args, len(array.elements), array.levels, power_only)
+        run = bench.perform(Calibrate(plan=plan, target=target), NewRun(args.out, unit_from(args)))
     return print_run(run, args.json)
 
 
+def produce(args: argparse.Namespace) -> int:
+    with open_bench(args) as bench:
+        run = bench.perform(Produce(retest=args.retest), NewRun(args.out, unit_from(args)))
+    return print_unit_result(run, bench.files, args.json)
+
+
 def resume(args: argparse.Namespace) -> int:
-    run = open_run(args.run)
-    if run.unfinished:
-        with station_of(args, run) as (station, terminal):
-            in_production = run.recipe_pending
-            run = drive_shown(resume_run(station, run), terminal)
-        if in_production:
-            return print_unit_result(run, args.json)
+    if (run := open_run(args.run)).unfinished:
+        with open_bench(args, run) as bench:
+            run = bench.perform(Resume(), run)
+        files = bench.files
     else:
         note("Nothing is missing from this run.")
+        files = update_unit_files(run)
+    if run.in_production:
+        return print_unit_result(run, files, args.json)
     return print_run(run, args.json)
 
 
 def scan(args: argparse.Namespace) -> int:
     run = open_run(args.run)
-    request = ScanRequest(
-        planes=args.plane and [args.plane],
+    job = Scan(
+        planes=args.plane and (args.plane,),
         steers_deg=args.steer,
-        span_deg=args.span or ScanRequest.span_deg,
+        span_deg=args.span or DEFAULT_SPAN_DEG,
         shaping=shaping_from(args, run),
         uncorrected=not args.corrected_only,
     )
-    with station_of(args, run) as (station, terminal):
+    with open_bench(args, run) as bench:
         if args.quick:
-            request = quick_request(run, station.bench, request, keep_step=args.span is not None)
-        note(f"Scanning: {scan_cost(station.bench, request, run).text}.")
-        run = drive_shown(measure_scan(station, run, request), terminal)
+            job = job.quick(bench.station.bench, keep_step=args.span is not None)
+        run = bench.perform(job, run)
     if not args.json:
         print_cuts(run.cuts)
     cuts = {"cuts": [cut.as_dict() for cut in run.cuts]}
@@ -84,8 +79,8 @@ def scan(args: argparse.Namespace) -> int:
 
 def verify(args: argparse.Namespace) -> int:
     run = open_run(args.run)
-    with station_of(args, run) as (station, terminal):
-        run = drive_shown(measure_verification(station, run, shaping_from(args, run)), terminal)
+    with open_bench(args, run) as bench:
+        run = bench.perform(Verify(shaping=shaping_from(args, run)), run)
     assert run.verification is not None
     if not args.json:
         print_verification(run.verification)
@@ -96,7 +91,8 @@ def verify(args: argparse.Namespace) -> int:
 def apply(args: argparse.Namespace) -> int:
     run = open_run(args.run)
     shaping = shaping_from(args, run)
-    with station_of(args, run) as (station, _):
+    with open_bench(args, run) as bench:
+        station = bench.station
         beam = apply_calibration(station, run, shaping, args.azimuth, args.elevation)
     standing, aim = run.standing(shaping), (args.azimuth, args.elevation)
     if args.json:
@@ -118,8 +114,8 @@ def check(args: argparse.Namespace) -> int:
         path = runs_folder().parent / "checks" / f"check-{now():%Y%m%d-%H%M%S}.txt"
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
-    with open_station(args.bench, args.demo, Terminal().listen) as station:
-        report = check_bench(station)
+    with open_bench(args) as bench:
+        report = check_bench(bench.station)
     if not args.json:
         print(*report.lines, f"The whole dialogue goes to {path}", sep="\n")
     write_file(path, report.transcript)
@@ -133,10 +129,10 @@ def experiment(args: argparse.Namespace) -> int:
     from allon.outputs.report.experiment import write_experiment_report
     from allon.procedures import experiment as paper
 
-    terminal, folder = Terminal(), args.out or fresh_folder("experiment")
-    demo = args.demo or (None if args.bench else "paper")
-    with open_station(args.bench, demo, terminal.listen) as station:
-        done = drive_shown(paper.repeat_experiment(station, folder, args.seed), terminal)
+    folder = args.out or fresh_folder("experiment")
+    args.demo = args.demo or (None if args.bench else "paper")
+    with open_bench(args) as bench:
+        done = bench.drive(paper.repeat_experiment(bench.station, folder, args.seed))
     write_experiment_report(done, folder / "report.html")
     if args.json:
         print_json(done.as_dict() | {"report": str(folder / "report.html")})
@@ -148,5 +144,5 @@ def experiment(args: argparse.Namespace) -> int:
         f"{paper.PAPER_PHASE_DIFFERENCE_DEG}° and {paper.PAPER_GAIN_DIFFERENCE_DB} dB.\n"
         f"The reference codebooks are a reconstruction. Plots and scans: {folder / 'report.html'}"
     )
-    print(SIMULATED if station.simulated else "")
+    print(SIMULATED if bench.station.simulated else "")
     return 0

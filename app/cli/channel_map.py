@@ -1,18 +1,15 @@
 """`allon map`. Modules are imported on use: `--help` must be quick."""
 
 import argparse
-import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from allon.cli import options
-from allon.cli.printing import Commands, note, print_json
+from allon.cli.printing import Commands, note
 from allon.common.errors import InputError
 
 if TYPE_CHECKING:
     from allon.record.run import Run
-
-_MOST_ROWS_SHOWN = 16
 
 
 def add_commands(commands: Commands) -> None:
@@ -47,41 +44,8 @@ def add_commands(commands: Commands) -> None:
     parser.set_defaults(handler=_map)
 
 
-def print_map(run: "Run", as_json: bool, saved: Path | None = None) -> int:
-    """Print a map's run, finished or not, and return the exit status."""
-    from allon.calibration.result import message
-    from allon.cli.results import print_columns, print_origin
-    from allon.figures.channel_map import key_numbers, misplaced_columns
-
-    if as_json:
-        print_json(run.as_dict() | {"saved": saved and str(saved)})
-    elif (found := run.channel_map) is None:
-        print_origin(run)
-        print(run.shortfall)
-    else:
-        if 0 < len(found.misplaced) <= _MOST_ROWS_SHOWN:
-            print_columns(misplaced_columns(found))
-            print()
-        for line in found.changed_lines:
-            print(textwrap.fill(line, 100, subsequent_indent="    "))
-        print_origin(run)
-        print(f"Readings: {len(run.readings)}")
-        for caption, value in key_numbers(found).items() if found.outcome != "unknown" else ():
-            if value[0].isdigit():
-                print(f"{caption}: {value}")
-        print(f"Verdict: {run.verdict.upper()}. {found.headline}")
-        for finding in found.findings:
-            print(f"  - {message(finding)}")
-        if found.changed_lines and saved:
-            print(f"The corrected map is in {saved}. Calibrate with that bench file.")
-        elif found.changed_lines:
-            print(
-                f'To save the corrected bench: allon map --run "{run.folder}" --bench FILE -o FILE'
-            )
-    return int(run.verdict == "fail")
-
-
 def _map(args: argparse.Namespace) -> int:
+    from allon.cli.results import print_map
     from allon.cli.setting_up import check_new
 
     if not (args.bench or args.demo or args.run):
@@ -97,27 +61,19 @@ def _is_bench_file(path: Path, bench: Path | None) -> bool:
 
 
 def _measured(args: argparse.Namespace) -> "Run":
-    from allon.cli.driving import drive_shown, resumable
-    from allon.cli.progress import Terminal
-    from allon.common.units import duration_text
-    from allon.procedures.channel_map import begin_map, map_readings, measure_map
-    from allon.procedures.hardware.connect import open_station
+    from allon.cli.driving import open_bench
+    from allon.procedures.jobs.channel_map import Map
+    from allon.procedures.jobs.job import NewRun
 
-    terminal, choices = Terminal(), {"all_elements": args.all_elements, "by_hand": args.by_hand}
-    with open_station(args.bench, args.demo, terminal.listen) as station:
-        readings = map_readings(station.bench, **choices)
-        run = begin_map(station, args.out, options.unit_from(args), **choices)
-        takes = duration_text(readings * station.bench.reading_seconds(band=False))
-        where = "a simulated chamber" if station.simulated else f"about {takes}"
-        note(f"Measuring {readings} states in {where}, into {run.folder}")
-        with resumable(run.folder):
-            return drive_shown(measure_map(station, run), terminal)
+    job = Map(all_elements=args.all_elements, by_hand=args.by_hand)
+    with open_bench(args) as bench:
+        return bench.perform(job, NewRun(args.out, options.unit_from(args)))
 
 
 def _stored(args: argparse.Namespace) -> "Run":
     from allon.bench.file import load_bench
-    from allon.cli.driving import drive_shown, station_of
-    from allon.procedures.channel_map import measure_map
+    from allon.cli.driving import open_bench
+    from allon.procedures.jobs.resume import Resume
     from allon.record.run import open_run
 
     if (
@@ -134,8 +90,8 @@ def _stored(args: argparse.Namespace) -> "Run":
     if args.bench and run.channel_map:
         run.channel_map.check_suits(load_bench(args.bench))
     if run.unfinished:
-        with station_of(args, run) as (station, terminal):
-            run = drive_shown(measure_map(station, run), terminal)
+        with open_bench(args, run) as bench:
+            run = bench.perform(Resume(), run)
     return run
 
 

@@ -47,7 +47,7 @@ def add_commands(commands: Commands) -> None:
     scan.add_argument(
         "--quick",
         action="store_true",
-        help="leave them out, and choose the IF bandwidth and, without --span, the step",
+        help="leave them out, cover each beam, and choose the bandwidth and (no --span) the step",
     )
     options.add_shaping_options(scan)
 
@@ -72,7 +72,7 @@ def add_commands(commands: Commands) -> None:
 def _add(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
     parser = commands.add_parser(name, help=summary, description=summary)
     options.add_json_option(parser)
-    parser.set_defaults(handler=_handler(name))
+    parser.set_defaults(handler=chamber_command(name))
     return parser
 
 
@@ -85,7 +85,7 @@ def _add_for_run(commands: Commands, name: str, summary: str) -> argparse.Argume
     return parser
 
 
-def _handler(name: str) -> Callable[[argparse.Namespace], int]:
+def chamber_command(name: str) -> Callable[[argparse.Namespace], int]:
     def handle(args: argparse.Namespace) -> int:
         from allon.cli import chamber
 

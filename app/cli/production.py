@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from allon.cli import options
+from allon.cli.measure import chamber_command
 from allon.cli.printing import Commands, note, print_json
 from allon.common.errors import InputError
 
@@ -16,7 +17,7 @@ def add_commands(commands: Commands) -> None:
     produce.add_argument("--out", type=Path, metavar="RUN", help="a new folder for the run")
     produce.add_argument("--retest", action="store_true", help="the serial was measured before")
     options.add_unit_options(produce)
-    produce.set_defaults(handler=_produce)
+    produce.set_defaults(handler=chamber_command("produce"))
 
     summary = "each day's yield, and each element's spread over the units"
     yields = commands.add_parser("yield", help=summary, description=summary)
@@ -33,24 +34,6 @@ def _day(text: str) -> date:
         return date.fromisoformat(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a date such as 2026-03-31") from None
-
-
-def _produce(args: argparse.Namespace) -> int:
-    from allon.cli.driving import drive_shown, resumable
-    from allon.cli.progress import Terminal
-    from allon.cli.results import print_unit_result
-    from allon.outputs.unit_files import check_recipe_folder
-    from allon.procedures.hardware.connect import open_station
-    from allon.procedures.produce import check_serial, produce
-    from allon.record.storage.header import fresh_folder
-
-    terminal, folder = Terminal(), args.out or fresh_folder(args.serial)
-    with open_station(args.bench, args.demo, terminal.listen) as station:
-        check_recipe_folder(station.bench)
-        check_serial(station, args.serial, folder, retest=args.retest)
-        with resumable(folder):
-            run = drive_shown(produce(station, options.unit_from(args), folder), terminal)
-    return print_unit_result(run, args.json)
 
 
 def _yield(args: argparse.Namespace) -> int:

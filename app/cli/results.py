@@ -1,7 +1,10 @@
 """Results as the terminal shows them. A function that returns a number returns the exit status."""
 
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
@@ -9,8 +12,8 @@ from allon.calibration.beams.patterns import Cut
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result, message
 from allon.calibration.target.goal import outcome_text
-from allon.cli.channel_map import print_map
 from allon.cli.printing import print_json, print_table
+from allon.figures.channel_map import key_numbers, misplaced_columns
 from allon.figures.cuts import cut_table_columns
 from allon.figures.echoes import echo_columns
 from allon.figures.element_columns import element_columns
@@ -20,7 +23,11 @@ from allon.record.entries.verification import Verification
 from allon.record.run import Run
 from allon.record.verdicts.assessment import Assessment, assess_solution
 
+if TYPE_CHECKING:
+    from allon.outputs.unit_files import Written
+
 SIMULATED = "SIMULATED: no hardware was measured."
+_MOST_MISPLACED_SHOWN = 16
 
 
 def print_result(result: Result, as_json: bool) -> int:
@@ -43,9 +50,8 @@ def print_run(run: Run, as_json: bool) -> int:
     elif run.measured:
         _print_elements(run.result)
         print_cuts(run.cuts)
-        if run.scan_pending or run.tune_pending:
-            task = "tuning" if run.tune_pending else "scan"
-            print(f'The {task} is unfinished. To finish it: allon resume "{run.folder}"')
+        for job in list(run.pending)[:1]:
+            print(f'A job is unfinished ({job}). To finish it: allon resume "{run.folder}"')
         if run.verification:
             print_verification(run.verification)
         if run.acceptance:
@@ -61,33 +67,61 @@ def print_run(run: Run, as_json: bool) -> int:
         if run.solved and len(run.solutions) > 1:
             print(f"Solution {run.solved.number} of {len(run.solutions)}, by allon {run.solved_by}")
         _print_verdict(run.assessment)
+        if run.in_production:
+            _print_unit(run)
     else:
         print_origin(run)
         print(f"No result ({run.ending}). {run.shortfall}")
     return int(run.verdict == "fail")
 
 
-def print_unit_result(run: Run, as_json: bool) -> int:
-    """Write the files of the run's recipe, and say whether the unit passes."""
-    from allon.outputs.unit_files import write_recipe_files
+def print_map(run: Run, as_json: bool, saved: Path | None = None) -> int:
+    """Print a map's run, finished or not, and return the exit status."""
+    if as_json:
+        print_json(run.as_dict() | {"saved": saved and str(saved)})
+    elif (found := run.channel_map) is None:
+        print_origin(run)
+        print(run.shortfall)
+    else:
+        if 0 < len(found.misplaced) <= _MOST_MISPLACED_SHOWN:
+            print_columns(misplaced_columns(found))
+            print()
+        for line in found.changed_lines:
+            print(textwrap.fill(line, 100, subsequent_indent="    "))
+        print_origin(run)
+        print(f"Readings: {len(run.readings)}")
+        for caption, value in key_numbers(found).items() if found.outcome != "unknown" else ():
+            if value[0].isdigit():
+                print(f"{caption}: {value}")
+        print(f"Verdict: {run.verdict.upper()}. {found.headline}")
+        for finding in found.findings:
+            print(f"  - {message(finding)}")
+        if found.changed_lines and saved:
+            print(f"The corrected map is in {saved}. Calibrate with that bench file.")
+        elif found.changed_lines:
+            print(
+                f'To save the corrected bench: allon map --run "{run.folder}" --bench FILE -o FILE'
+            )
+    return int(run.verdict == "fail")
 
-    written = list(write_recipe_files(run))
+
+def print_unit_result(run: Run, written: Sequence["Written"], as_json: bool) -> int:
+    """Say whether the unit passes, and where its files are."""
     files = [str(each.path) for each in written if not each.error]
     errors = [each.error for each in written if each.error]
     if as_json:
+        errors += [] if run.unit_result else run.reasons_to_reject
         answer = {"reasons": run.reasons_to_reject, "files": files}
         print_json(run.as_dict() | answer | ({"error": " ".join(errors)} if errors else {}))
     else:
         print_origin(run)
         if run.acceptance:
             print_columns(acceptance_columns(run.acceptance))
-        for line in (*(f"Wrote {each}" for each in files), *errors):
-            print(line)
+        for file in files:
+            print(f"Wrote {file}")
         if run.unit_result == "pass" and run.assessment.not_checked:
             print(run.assessment.not_checked_text)
-        print(f"Unit: {str(run.unit_result).upper()}")
-        for reason in run.reasons_to_reject:
-            print(f"  - {reason}")
+        _print_unit(run)
     return int(run.unit_result != "pass" or bool(errors))
 
 
@@ -96,12 +130,15 @@ def print_tested(run: Run, shaping: Shaping, answer: Mapping[str, object] | None
     if answer is not None:
         verdict = {"verdict": run.verdict, "warnings": run.result.warnings}
         about = {"simulated": run.simulated, "standing": run.standing(shaping).state}
-        findings = {"findings": [vars(each) for each in run.result.findings]}
-        print_json({**answer, **verdict, **findings, **about, **run.assessment.as_dict()})
+        findings = [vars(finding) for finding in run.result.findings]
+        unit = {"findings": findings, "unit_result": run.unit_result}
+        print_json({**answer, **verdict, **unit, **about, **run.assessment.as_dict()})
     else:
         if run.simulated:
             print(SIMULATED)
         _print_verdict(run.assessment)
+        if run.in_production:
+            _print_unit(run)
     return int(run.verdict == "fail")
 
 
@@ -145,6 +182,12 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return f"{value:z.2f}" if math.isfinite(value) else "-"
     return str(value)
+
+
+def _print_unit(run: Run) -> None:
+    print(f"Unit: {(run.unit_result or 'no result').upper()}")
+    for reason in run.reasons_to_reject:
+        print(f"  - {reason}")
 
 
 def _print_elements(result: Result) -> None:

@@ -67,21 +67,15 @@ def _new_bench(args: argparse.Namespace) -> int:
 
 def _first_contact(args: argparse.Namespace) -> int:
     from allon.bench.file import save_revised
-    from allon.cli.progress import Terminal
+    from allon.cli.driving import open_bench
     from allon.procedures.contact.first_contact import first_contact
-    from allon.procedures.events import drive
-    from allon.procedures.hardware.connect import open_station
 
     if args.output and args.demo:
         raise InputError("A demo has no bench file to revise. Make one with allon simulate -o.")
-    terminal = Terminal()
-    with open_station(args.bench, args.demo, terminal.listen) as station:
+    with open_bench(args) as bench:
         if args.output and not (args.output.is_file() and args.output.samefile(args.bench)):
             check_new(args.output)
-        try:
-            report = drive(first_contact(station), terminal.watch)
-        finally:
-            terminal.clear()
+        report = bench.drive(first_contact(bench.station))
     if not args.json:
         _print_report(report)
     if saved := bool(args.output and report.ok):

@@ -2,13 +2,9 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from allon.cli import options
-from allon.cli.printing import Commands, note, print_table
-
-if TYPE_CHECKING:
-    from allon.record.run import Run
+from allon.cli.printing import Commands, print_table
 
 _MOST_ROWS_SHOWN = 9
 
@@ -31,13 +27,11 @@ def add_commands(commands: Commands) -> None:
 
 
 def _tune(args: argparse.Namespace) -> int:
-    from allon.cli.driving import drive_shown, station_of
+    from allon.cli.driving import open_bench
     from allon.cli.results import print_tested, print_verification
     from allon.common.errors import InputError
-    from allon.common.units import duration_text
     from allon.outputs.attenuator_curve import check_curve_path, save_curve
-    from allon.procedures.tune import tune, tune_readings, why_not_tunable
-    from allon.procedures.verify import verify
+    from allon.procedures.jobs.tune import Tune, why_not_tunable
     from allon.record.run import open_run
 
     run = open_run(args.run)
@@ -45,17 +39,12 @@ def _tune(args: argparse.Namespace) -> int:
         raise InputError(reason)
     if args.save_curve:
         check_curve_path(args.save_curve)
-    with station_of(args, run) as (station, terminal):
-        readings = tune_readings(station.bench)
-        takes = duration_text(readings * station.bench.reading_seconds())
-        note(f"Tuning with about {readings} readings, which take real instruments about {takes}.")
-        run = drive_shown(tune(station, run, options.shaping_from(args, run)), terminal)
-        tuning = run.calibration.tunings[-1]
-        if args.save_curve:
-            save_curve(run, args.save_curve)
-        if verified_again := _verify_stands_against(run):
-            note("An earlier Verify stands against this correction, so it is repeated.")
-            run = drive_shown(verify(station, run, tuning.shaping), terminal)
+    verifications = len(run.verifications)
+    with open_bench(args, run) as bench:
+        run = bench.perform(Tune(shaping=options.shaping_from(args, run)), run)
+    tuning = run.calibration.tunings[-1]
+    if args.save_curve:
+        save_curve(run, args.save_curve)
     if args.json:
         return print_tested(run, tuning.shaping, {"tuning": tuning.as_dict()})
     curve = tuning.curve
@@ -65,8 +54,8 @@ def _tune(args: argparse.Namespace) -> int:
     header = ["Setting (dB)", "Gain (dB)", "Phase (°)"]
     print_table(header, [[f"{value:z.2f}" for value in row] for row in rows])
     print(f"\nTuned in {tuning.readings} readings: {tuning.shaping.description}.\n{tuning.text}")
-    if verified_again and run.verification:
-        print_verification(run.verification)
+    for repeated in run.verifications[verifications:]:
+        print_verification(repeated)
     if not run.standing().tested:
         print(f'Test these codes next: allon verify "{run.folder}"')
     if args.save_curve:
@@ -75,11 +64,3 @@ def _tune(args: argparse.Namespace) -> int:
             "their bench file names it as attenuator_curve, under [beamformer]."
         )
     return print_tested(run, tuning.shaping, None)
-
-
-def _verify_stands_against(run: "Run") -> bool:
-    """Whether a warning or a failure of Verify, for the run's correction, has not been cleared."""
-    return any(
-        test.test != "scan" and test.correction and test.correction.shaping.same_as(run.shaping)
-        for test in run.assessment.open_tests
-    )

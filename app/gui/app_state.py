@@ -64,12 +64,6 @@ def _connect(station: Station) -> None:
     check_links(station)  # learns where the axes are
 
 
-def _latest_shaping(run: Run, result: Result) -> Shaping:
-    """The tuned correction, or else the one tested last, so that exports hold tested codes."""
-    tested = [test.correction.shaping for test in run.assessment.tests if test.correction]
-    return tested[-1] if tested and not result.tunings else run.shaping
-
-
 def run_name(run: Run) -> str:
     return f"{run.unit.serial} {run.created:%Y-%m-%d %H:%M:%S}".strip()
 
@@ -230,7 +224,7 @@ class AppState(QObject):
         else:
             self.use_run(run, result)
             if result is not None:
-                self.use_shaping(_latest_shaping(run, result))
+                self.use_shaping(run.shaping)
             then(run)
 
     def show_run(self, run: Run) -> None:

@@ -90,7 +90,7 @@ class CurrentCodes(QObject):
         if self.standing is None:
             return False
         ours = self.standing.correction
-        if test.correction is None or not test.correction.checksum:
+        if test.correction is None:
             return test.shaping.same_as(ours.shaping)
         return test.correction.same_codes(ours)
 

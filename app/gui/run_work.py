@@ -1,6 +1,5 @@
 """Work on the current run: measuring it, adding tests to it, and revising it."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -10,75 +9,55 @@ from allon.gui import wording
 from allon.gui.app_state import AppState, StepName, loaded
 from allon.gui.control import Activity
 from allon.gui.worker import Setup
-from allon.outputs.unit_files import Written, check_recipe_folder, write_recipe_files
-from allon.procedures.calibrate import calibrate, create_run
+from allon.outputs.unit_files import Written, update_unit_files
 from allon.procedures.events import Procedure
 from allon.procedures.hardware.station import Station
-from allon.procedures.produce import produce
-from allon.procedures.resume import resume
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import Job, NewRun
+from allon.procedures.jobs.produce import Produce
+from allon.procedures.jobs.resume import Resume
 from allon.record.run import Run, open_run
 from allon.record.storage.header import Unit, fresh_folder
 from allon.service import revise
+from allon.service.perform import perform
 
-RunProcedure = Callable[[Station, Run], Procedure[Run]]
+_PAGES: dict[str, tuple[Activity, StepName | None]] = {
+    "calibrate": ("measure", "Measure"),
+    "tune": ("tune", "Correction"),
+    "verify": ("verify", "Verify"),
+    "scan": ("scan", "Beam scan"),
+    "produce": ("produce", None),
+}
+"""Each job's activity, and the step that shows it. The recipe has a tab of its own."""
 
 
 def measure(app: AppState, unit: Unit) -> None:
     """Start a new run with the open bench and the chosen states."""
-    setup, plan, target = app.setup, app.plan, app.target
-    if setup is None or plan is None:
-        return
-    folder = fresh_folder(unit.serial, app.runs_folder)
-
-    def procedure(station: Station) -> Procedure[Run]:
-        return calibrate(station, create_run(station, plan, folder, unit, target))
-
-    app.use_run(None, None)
-    app.keep_shaping_for(setup.bench)
-    amount = f"to {target.sigma_deg:g}°" if target else f"{len(plan.codes)} states"
-    app.log(f"Measuring {amount} into {folder}")
-    _work(app, "measure", setup, folder, procedure)
+    if app.setup is not None and app.plan is not None:
+        app.keep_shaping_for(app.setup.bench)
+        _begin(app, Calibrate(plan=app.plan, target=app.target), unit)
 
 
 def produce_unit(app: AppState, unit: Unit) -> None:
-    """Carry out the open bench's recipe on one unit. Its files are written in the background."""
-    if (setup := app.setup) is None:
-        return
-    folder = fresh_folder(unit.serial, app.runs_folder)
-
-    def procedure(station: Station) -> Procedure[Run]:
-        check_recipe_folder(station.bench)
-        return produce(station, unit, folder)
-
-    app.use_run(None, None)
-    app.log(f"Measuring {unit.serial} into {folder}")
-    _work(app, "produce", setup, folder, procedure)
+    """Carry out the open bench's recipe. The page has already asked about a repeated serial."""
+    _begin(app, Produce(retest=True), unit)
 
 
-def continue_run(app: AppState, activity: Activity, procedure: RunProcedure) -> None:
+def continue_run(app: AppState, job: Job, activity: Activity | None = None) -> None:
     """Take more readings for the current run, on its own bench."""
     if (run := app.run) is not None and (setup := app.setup_for(run)) is not None:
-        _work(app, activity, setup, run.folder, lambda station: procedure(station, run))
+        _work(app, activity or _PAGES[job.name][0], setup, job, run, run.folder)
 
 
 def resume_run(app: AppState, run: Run) -> None:
     """Go to the step that was interrupted, and finish its work."""
-    step: StepName = "Measure"
-    activity: Activity = "measure"
-    if run.recipe_pending:
-        activity = "produce"
-    elif run.measured and run.tune_pending:
-        step, activity = "Correction", "tune"
-    elif run.measured and run.verify_pending:
-        step, activity = "Verify", "verify"
-    elif run.measured and run.scan_pending:
-        step, activity = "Beam scan", "scan"
+    activity, step = _PAGES[next(iter(run.pending), "calibrate")]
     app.log(f"Resuming {run.folder}")
-    if activity == "produce":
+    if step is None:
         app.production_wanted.emit()
     else:
         app.step_wanted.emit(step)
-    continue_run(app, activity, resume)
+    continue_run(app, Resume(), activity)
 
 
 def next_unit(app: AppState, run: Run) -> None:
@@ -140,20 +119,27 @@ def _is_idle(app: AppState) -> bool:
     return True
 
 
+def _begin(app: AppState, job: Job, unit: Unit) -> None:
+    if app.setup is not None:
+        folder = fresh_folder(unit.serial, app.runs_folder)
+        app.use_run(None, None)
+        _work(app, _PAGES[job.name][0], app.setup, job, NewRun(folder, unit), folder)
+
+
 def _work(
-    app: AppState,
-    activity: Activity,
-    setup: Setup,
-    folder: Path,
-    procedure: Callable[[Station], Procedure[Run]],
+    app: AppState, activity: Activity, setup: Setup, job: Job, run: Run | NewRun, folder: Path
 ) -> None:
+    changed: list[Run] = []  # a unit whose files must follow, once the bench is free
+
     def work(station: Station) -> Procedure[tuple[Run, Result | None]]:
-        return loaded((yield from procedure(station)))
+        return loaded((yield from perform(station, job, run, changed.append)))
 
     def done(answer: tuple[Run, Result | None]) -> None:
         app.use_run(*answer)
+        _write_files(app, changed)
         if activity == "produce":
-            _finish_unit(app, answer[0])
+            app.use_shaping(answer[0].shaping)
+            app.log(f"{answer[0].unit.serial}: {answer[0].unit_result or 'no result'}.")
         elif (result := answer[1]) is not None:
             app.log(_outcome(activity, answer[0], result))
             if activity == "measure":
@@ -163,8 +149,6 @@ def _work(
         failure = app.failure
         app.use_run(*answer)
         app.failure = failure
-        if activity == "produce":  # as when only the move to the loading position was stopped
-            _finish_unit(app, answer[0])
         app.changed.emit()
 
     def unreadable(error: Exception) -> None:
@@ -172,6 +156,7 @@ def _work(
         app.changed.emit()
 
     def reopen() -> None:
+        _write_files(app, changed)
         if folder.is_dir() and not app.control.closing:
             app.opening.start(lambda: loaded(open_run(folder)), reopened, unreadable)
 
@@ -179,22 +164,20 @@ def _work(
     app.start(activity, setup, work, done, reopen)
 
 
-def _finish_unit(app: AppState, run: Run) -> None:
+def _write_files(app: AppState, runs: list[Run]) -> None:
+    """In the background, so that the next unit need not wait for a report."""
+
     def written(files: list[Written]) -> None:
-        for each in files:
-            if each.error:
-                text = f"A file of {run.unit.serial} was not written. {each.error}"
-                app.failed.emit(AllonError(text))
+        for file in files:
+            if file.error:
+                app.failed.emit(AllonError(f"A file of the unit was not written. {file.error}"))
             else:
-                app.log(f"Saved {each.path}")
+                app.log(f"Saved {file.path}")
         app.changed.emit()
 
-    if run.unit_result is not None:
-        app.use_shaping(run.shaping)
-        app.log(f"{run.unit.serial}: {run.unit_result}.")
-        if run.bench is not None and run.bench.recipe is not None and run.bench.recipe.files:
-            app.writing.add(lambda: list(write_recipe_files(run)), written, app.failed.emit)
-            app.changed.emit()
+    for run in runs:
+        app.writing.add(partial(update_unit_files, run), written, app.failed.emit)
+        app.changed.emit()
 
 
 def _outcome(activity: Activity, run: Run, result: Result) -> str:

@@ -16,7 +16,7 @@ from allon.procedures.events import Notice, Procedure, Progress, drive
 from allon.procedures.hardware.link_watch import check_links
 from allon.procedures.hardware.station import Station
 from allon.procedures.hardware.status import Status
-from allon.procedures.session import check_same_array
+from allon.procedures.same_bench import check_same_array
 from allon.record.run import Run
 from allon.sim_profiles.profile import Profile
 

@@ -8,7 +8,7 @@ from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.result import message
 from allon.common.errors import InputError
 from allon.procedures.hardware.station import State, Station
-from allon.procedures.session import check_same_array, check_simulated_or_real
+from allon.procedures.same_bench import check_same_array, check_simulated_or_real
 from allon.record.run import Run
 
 

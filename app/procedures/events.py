@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
 from allon.calibration.beams.patterns import Cut, Plane
+from allon.calibration.result import message
+from allon.calibration.solution import Finding
+from allon.common.errors import AllonError
 
 Stage = Literal[
     "move",
@@ -78,6 +81,14 @@ class Notice:
     text: str
 
 
+class CheckFailed(AllonError):
+    """The readings showed that going on would waste the chamber's time."""
+
+    def __init__(self, *findings: Finding) -> None:
+        super().__init__(" ".join(map(message, findings)))
+        self.findings = findings
+
+
 class Pace:
     """Counts a stage's readings, and estimates the time left from the pace so far."""
 
@@ -86,12 +97,14 @@ class Pace:
         self._since, self._spent_s = time.perf_counter(), 0.0
 
     def step(
-        self, reading: complex, point: ScanPoint | None = None, cuts: tuple[Cut, ...] = ()
+        self, reading: complex, report: Callable[[Progress], Progress] | None = None
     ) -> Procedure[None]:
+        """`report` may add to the step's progress before it is told."""
         self._done += 1
         self._spent_s += time.perf_counter() - self._since
         left_s = self._spent_s / (self._done - self._first) * (self._total - self._done)
-        yield Progress(self._stage, self._done, self._total, left_s, complex(reading), point, cuts)
+        progress = Progress(self._stage, self._done, self._total, left_s, complex(reading))
+        yield report(progress) if report else progress
         self._since = time.perf_counter()  # time spent paused says nothing of the pace
 
 

@@ -10,11 +10,11 @@ from allon.codebooks.codebook import Codebook
 from allon.codebooks.methods import get_codebook
 from allon.codebooks.network.generate import paper_codebook
 from allon.common.errors import InputError
-from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Notice, Procedure
 from allon.procedures.hardware.station import Station
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import NewRun
+from allon.procedures.jobs.scan import Scan
 from allon.record.run import Run
 from allon.record.storage.header import Unit, check_unused
 
@@ -102,7 +102,9 @@ def repeat_experiment(station: Station, folder: Path, seed: int = 0) -> Procedur
         station.instruments.tell(Notice("info", f"The paper's experiment: {compared.label}."))
         plan = make_plan(compared.codebook(), "minimal", seed=seed)
         unit = Unit(notes=f"The paper's experiment: {compared.label}")
-        run = yield from calibrate(station, create_run(station, plan, folder / compared.name, unit))
-        run = yield from scan(station, run, ScanRequest())
+        job = Calibrate(plan=plan)
+        run = job.begin(station, NewRun(folder / compared.name, unit))
+        run = yield from job.carry_out(station, run)
+        run = yield from Scan().carry_out(station, run)
         trials.append(Trial(compared.label, compared.paper_condition_number, run))
     return Experiment(folder, tuple(trials))

@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from allon.bench.bench import Bench
 from allon.calibration.planning.plan import (
     SCHEMES,
     Plan,
@@ -60,8 +59,3 @@ def choose_plan(
         )
     warnings = check_codebook(codebook)
     return make_plan(codebook, mode, states, seed, power_only), warnings
-
-
-def expected_seconds(bench: Bench, states: int) -> float:
-    """How long so many states take on real instruments."""
-    return states * bench.reading_seconds()

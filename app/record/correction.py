@@ -34,8 +34,8 @@ class Correction:
             flags if shaping.taper == "none" else f"{flags} --sidelobe-db {shaping.sidelobe_db:g}"
         )
 
-    def same_codes(self, other: "Correction") -> bool:
-        return bool(self.checksum) and self.checksum == other.checksum
+    def same_codes(self, other: "Correction | None") -> bool:
+        return other is not None and bool(self.checksum) and self.checksum == other.checksum
 
     def same_shaping(self, other: "Correction") -> bool:
         return self.shaping.same_as(other.shaping)

@@ -9,14 +9,12 @@ from pathlib import Path
 import numpy as np
 
 from allon.bench.bench import Bench
-from allon.bench.shaping import Shaping
 from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.planning.plan import Plan
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target, TargetOutcome, TargetSetup
 from allon.common.simulation import any_simulated
 from allon.record.entries.base import Entry, EntryType, latest, of_type
-from allon.record.entries.beam_tests import UnderTest
 from allon.record.entries.channel_maps import MAP_MODE, MapEnded, map_shortfall
 from allon.record.entries.reading_sets import ReadingSet, read_sets
 from allon.record.entries.readings import (
@@ -31,13 +29,7 @@ from allon.record.entries.readings import (
     Session,
 )
 from allon.record.entries.target import TargetChosen, TargetEnded
-from allon.record.entries.tunings import tune_pending
-from allon.record.entries.verification import Verified
 from allon.record.storage.header import Header, Unit
-from allon.record.verdicts.acceptance import (
-    RecipeBegun,
-    RecipeEnded,
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +57,10 @@ class MeasuredRun:
         """The unit as amended. The header and `amendments` keep the earlier values."""
         changes = {str(each.field): each.new for each in self.amendments}
         return dataclasses.replace(self.header.unit, **changes)
+
+    @property
+    def next_segment(self) -> int:
+        return max((entry.segment for entry in self.entries), default=-1) + 1
 
     @property
     def amendments(self) -> list[Amendment]:
@@ -160,27 +156,6 @@ class MeasuredRun:
         return not any(
             (each.code, each.level) == ("random-phase", "fail") for each in self.precheck_findings
         )
-
-    @property
-    def tune_pending(self) -> bool:
-        return tune_pending(self.entries) is not None
-
-    @property
-    def in_production(self) -> bool:
-        """Whether a recipe made the run."""
-        return self.latest(RecipeBegun) is not None
-
-    @property
-    def recipe_pending(self) -> bool:
-        return self.latest(RecipeBegun) is not None and self.latest(RecipeEnded) is None
-
-    @property
-    def verify_pending(self) -> Shaping | None:
-        """The correction of a Verify that was killed. One that was stopped is not taken up."""
-        begun, done = self.latest(UnderTest), self.latest(Verified)
-        if begun is None or begun.conditions.task != "verify" or self.ending != "interrupted":
-            return None
-        return None if done and done.segment >= begun.segment else begun.correction.shaping
 
     @property
     def began_in_format_1(self) -> bool:

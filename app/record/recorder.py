@@ -11,6 +11,7 @@ from allon.calibration.result import Result
 from allon.common.errors import Stopped, StorageError
 from allon.record.catalogue import write_summary
 from allon.record.entries.base import Conditions, Entry, EntryType, as_record, take_conditions
+from allon.record.entries.jobs import JobBegun, JobEnded, JobResult
 from allon.record.entries.readings import BenchChange, End, Ending, Session
 from allon.record.entries.solutions import Solved, write_result
 from allon.record.run import Run
@@ -24,8 +25,10 @@ class Recorder:
         self._run, self._journal, self._bench_now = run, journal, bench_now
         self._entries: list[Entry] = list(run.entries)
         self._conditions = Conditions(bench=bench_now() if bench_now else None)
-        self.segment = max((each.segment for each in self._entries), default=-1) + 1
+        self.segment = run.next_segment
         """Raise it after a break, over which the bench's gain may have moved."""
+        self.job = ""
+        """The name of the job that is under way."""
 
     @property
     def run(self) -> Run:
@@ -33,6 +36,19 @@ class Recorder:
         if len(self._entries) != len(self._run.entries):
             self._run = dataclasses.replace(self._run, entries=tuple(self._entries))
         return self._run
+
+    @property
+    def conditions(self) -> Conditions:
+        return self._conditions
+
+    def begin_job(self, entry: JobBegun) -> None:
+        """Unless `end_job` comes first, the job ends with the session, unfinished."""
+        self.job = self.add(entry).job
+
+    def end_job(self, result: JobResult) -> None:
+        if self.job:
+            self.add(JobEnded(job=self.job, result=result))
+            self.job = ""
 
     def add(self, entry: EntryType) -> EntryType:
         """Write the entry, and return it with its time, segment and conditions."""
@@ -89,6 +105,7 @@ def _ending(error: BaseException) -> tuple[Ending, str]:
 
 
 def _end(recorder: Recorder, ending: Ending, message: str) -> None:
+    recorder.end_job("error" if ending == "fault" else "stopped")
     recorder.add(End(ending=ending, message=message))
     run = recorder.run
     if not run.measured or run.solved:  # stopping must not wait for a solve

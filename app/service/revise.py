@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 
-from allon.common.errors import StorageError
-from allon.outputs.unit_files import update_unit_files
 from allon.record import revising
 from allon.record.run import Run
+from allon.service.perform import write_files_now
 
 
 def amend(run: Run, *, retest: bool = False, **texts: str | None) -> Run:
     """Replace the `serial`, `operator` or `notes`. See `revising.amend`."""
-    return _with_files(revising.amend(run, retest=retest, **texts))
+    run = revising.amend(run, retest=retest, **texts)
+    write_files_now(run)
+    return run
 
 
 def solve_again(
@@ -22,11 +23,5 @@ def solve_again(
 ) -> revising.SolvedAgain:
     """Add a solution by today's solver. See `revising.solve_again`."""
     again = revising.solve_again(run, phase_sign=phase_sign, gate_ns=gate_ns, progress=progress)
-    _with_files(again.run)
+    write_files_now(again.run)
     return again
-
-
-def _with_files(run: Run) -> Run:
-    if errors := [file.error for file in update_unit_files(run) if file.error]:
-        raise StorageError(f"{' '.join(errors)} The change itself is kept in {run.folder}.")
-    return run

@@ -166,7 +166,7 @@ def test_a_damaged_run_is_listed_with_the_cause(operator):
 
 
 def test_the_papers_experiment_gives_its_table_and_both_planes(operator, monkeypatch):
-    monkeypatch.setattr("allon.procedures.scan_request.ScanRequest.angles_deg", [-10.0, 0.0, 10.0])
+    monkeypatch.setattr("allon.procedures.jobs.scan.Scan.angles_deg", np.array([-10.0, 0.0, 10.0]))
     operator.click(operator.page.welcome.experiment_button)
     tab = operator.window.experiment.page
     operator.wait(lambda: not tab.control.busy)

@@ -12,14 +12,14 @@ from allon.figures.diagnostics import fit_figure
 from allon.outputs.report import drawing
 from allon.outputs.report.calibration import report_document
 from allon.outputs.report.document import Facts, Grid, Picture, Remark
-from allon.procedures.calibrate import create_run
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import NewRun
+from allon.procedures.jobs.produce import Produce
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.tune import Tune
+from allon.procedures.jobs.verify import Verify
 from allon.procedures.planning import choose_plan
-from allon.procedures.produce import produce
-from allon.procedures.resume import resume
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.tune import tune
-from allon.procedures.verify import verify
 from allon.record.revising import amend, solve_again
 from allon.record.run import open_run
 from allon.record.storage.header import Unit
@@ -70,11 +70,9 @@ def test_an_untested_run_says_so_and_what_was_not_checked():
 
 
 def test_other_codes_than_the_tested_ones_bring_a_warning_with_the_flags():
-    request = ScanRequest(
-        planes=["horizontal"], span_deg=(-60, 60, 5), shaping=TAPER, uncorrected=False
-    )
+    request = Scan(planes=["horizontal"], span_deg=(-60, 60, 5), shaping=TAPER, uncorrected=False)
     with lab() as here:
-        run = here.do(scan, here.calibrate(), request)
+        run = here.do(request, here.calibrate())
     other, tested = Report(run), Report(run, TAPER)
     assert other.states["Correction"] == "untested"
     assert "--taper taylor --sidelobe-db 25" in other.remarks("")
@@ -86,7 +84,7 @@ def test_other_codes_than_the_tested_ones_bring_a_warning_with_the_flags():
 def test_a_later_pass_of_another_correction_does_not_hide_a_failure():
     strong = Shaping(taper="chebyshev", sidelobe_db=30)
     with lab(believed=ROUGH) as here:
-        run = here.do(verify, here.do(verify, here.calibrate(), strong), PHASE_ONLY)
+        run = here.do(Verify(shaping=PHASE_ONLY), here.do(Verify(shaping=strong), here.calibrate()))
     failed, passed = Report(run, strong), Report(run)
     assert failed.document.verdict.word == passed.document.verdict.word == "FAIL"
     assert (failed.states["Solution"], failed.states["Correction"]) == ("pass", "failed")
@@ -100,10 +98,10 @@ def test_a_refused_test_is_listed_even_once_it_has_been_repeated():
         run = here.calibrate()
         here.chamber.physics.swap_array(9)
         with pytest.raises(AllonError, match="array itself has changed"):
-            here.do(verify, run)
+            here.do(Verify(), run)
         refused = Report(run)
         here.chamber.physics.swap_array(1)
-        cleared = Report(here.do(verify, run))
+        cleared = Report(here.do(Verify(), run))
     assert [row[-2] for row in refused.rows("Tests")] == ["refused"]
     assert "DO NOT USE" in refused.document.alarm
     assert [row[-2] for row in cleared.rows("Tests")][:2] == ["refused, since repeated", "passed"]
@@ -114,9 +112,9 @@ def test_after_a_resume_each_bench_stands_with_its_number_of_readings():
     with lab() as here:
         run = here.new_run()
         with pytest.raises(Halt):
-            here.do(resume, run, watch=at_step("measure", 10))
+            here.do(Resume(), run, watch=at_step("measure", 10))
         changed = dataclasses.replace(here, bench=here.bench.with_bandwidth(30))
-        run = changed.do(resume, run)
+        run = changed.do(Resume(), run)
     *_, before, after = Report(run).facts("Bench and instruments")["VNA"].splitlines()
     assert before.startswith("10 readings: ") and "30 Hz" not in before
     assert after.startswith(f"{len(run.readings) - 10} readings: ") and after.endswith("30 Hz")
@@ -142,7 +140,7 @@ def test_a_run_of_the_first_format_says_that_it_was_solved_for_the_report():
 @pytest.mark.parametrize(("spread_db", "outcome"), [(30, "passed"), (0.1, "failed")])
 def test_a_unit_of_production_stands_against_its_limits(spread_db, outcome):
     with lab(bench={"acceptance": {"max_spread_db": spread_db}}) as here:
-        report = Report(here.do(produce, Unit("SN-1")))
+        report = Report(here.do(Produce(), NewRun(unit=Unit("SN-1"))))
     assert [row[-1] for row in report.rows("Acceptance")] == [outcome]
     assert ("is accepted" in report.remarks("Acceptance")) == (outcome == "passed")
     assert ("UNIT IS REJECTED" in report.document.alarm) == (outcome == "failed")
@@ -152,8 +150,8 @@ def test_a_unit_of_production_stands_against_its_limits(spread_db, outcome):
 def test_a_target_its_tuning_and_the_electronic_sweeps_are_shown():
     with lab() as here:
         plan, _ = choose_plan(16, here.bench.array.levels)
-        run = create_run(here.station(), plan, target=Target(1.0))
-        run = here.do(verify, here.do(tune, here.do(resume, run), TAPER), TAPER)
+        run = here.begin(Calibrate(plan=plan, target=Target(1.0)))
+        run = here.do(Verify(), here.do(Tune(shaping=TAPER), here.do(Resume(), run)))
     report = Report(run, TAPER)
     assert "The target of 1° was reached" in report.remarks("Target accuracy")
     assert report.facts("Tuning")["Outcome"] == run.result.tunings[-1].text
@@ -174,8 +172,9 @@ def test_a_run_of_power_shows_no_drift_in_phase_that_it_never_measured():
 def test_tests_from_before_a_tuning_are_marked_as_being_of_earlier_codes():
     strong = Shaping(taper="chebyshev", sidelobe_db=30)
     with lab(believed=ROUGH) as here:
-        run = here.do(tune, here.do(verify, here.calibrate(), strong), strong)
-        assert "other codes for the same" in Report(run, strong).remarks("Verification")
-        report = Report(here.do(verify, run, strong), strong)
+        run = here.do(Tune(shaping=strong), here.do(Verify(shaping=strong), here.calibrate()))
+        report = Report(run, strong)  # the tuning has repeated the Verify that stood against it
+        retuned = Report(here.do(Tune(), run), strong)
+        assert "other codes for the same" in retuned.remarks("Verification")
     earlier = [row[2].endswith("earlier codes") for row in report.rows("Tests")]
     assert earlier == [True, True, False, False]

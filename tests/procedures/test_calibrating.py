@@ -3,7 +3,7 @@ import pytest
 
 from allon.calibration.beams.corrections import make_beam
 from allon.common.errors import InputError
-from allon.procedures.steps import CheckFailed
+from allon.procedures.events import CheckFailed
 from allon.record.run import UnfinishedError, open_run
 from support.lab import lab
 from support.measured import mcube_profile

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 from allon.common.errors import AllonError, InstrumentError, LinkError
-from allon.procedures.calibrate import calibrate
-from allon.procedures.resume import resume
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.scan import Scan
 from allon.record.entries.readings import LogLine
 from allon.record.run import open_run
 from allon.sim_profiles.faults import KINDS, PASSING_FAULTS, Fault, random_faults
@@ -38,9 +37,9 @@ def test_a_passing_fault_is_logged_and_its_state_measured_again(kind, victim):
 def test_a_scan_survives_a_fault_of_the_turntables_link(kind):
     with lab("ideal", timeout_s=0.2, bench=IDEAL_EIGHT) as here:
         fault = Fault(kind, "turntable", at=3, counting="exchanges", seconds=0.3)
-        request = ScanRequest(planes=["horizontal"], span_deg=(-8, 8, 4))
+        request = Scan(planes=["horizontal"], span_deg=(-8, 8, 4))
         strike = at_step("scan", 2, lambda: here.chamber.inject(fault))
-        (cut,) = here.do(scan, here.calibrate(), request, watch=strike).cuts
+        (cut,) = here.do(request, here.calibrate(), watch=strike).cuts
         assert here.chamber.struck == [fault]
     assert np.abs(cut.gain_db - cut.predicted_db).max() < 1e-6
 
@@ -49,11 +48,13 @@ def test_a_lasting_fault_ends_after_a_bounded_number_of_tries():
     with lab() as here:
         run, fault = here.new_run(), Fault("invalid", times=None)
         with pytest.raises(LinkError, match="4 times did not help"):
-            here.do(calibrate, run, watch=at_step("measure", 7, lambda: here.chamber.inject(fault)))
+            here.do(
+                Calibrate(), run, watch=at_step("measure", 7, lambda: here.chamber.inject(fault))
+            )
         assert len(here.chamber.struck) == 5
         assert here.safe
         here.chamber.heal()
-        assert here.do(resume, run).result.verdict == "pass"
+        assert here.do(Resume(), run).result.verdict == "pass"
 
 
 def test_another_instrument_at_the_address_is_not_used():
@@ -61,7 +62,7 @@ def test_another_instrument_at_the_address_is_not_used():
         run = here.new_run()
         strike = at_step("measure", 7, lambda: here.chamber.inject(Fault("impostor")))
         with pytest.raises(InstrumentError, match=r"Another instrument|is not a"):
-            here.do(calibrate, run, watch=strike)
+            here.do(Calibrate(), run, watch=strike)
     assert len(open_run(run.folder).readings) == 7
 
 
@@ -79,11 +80,11 @@ def troubled_run(seed, folder):
     """Half of the runs meet only faults that pass, and half meet any kind."""
     kinds = PASSING_FAULTS if seed % 2 else KINDS
     with lab(seed=seed, timeout_s=0.15, bench={"turntable": {"stall_s": 0.2}}) as here:
+        run, reported = here.new_run(folder / str(seed), seed=seed), []
         here.chamber.scene.azimuth.place(5)
         here.chamber.inject(*random_faults(seed, within=40, kinds=kinds, seconds=0.2))
-        run, reported = here.new_run(folder / str(seed), seed=seed), []
         try:
-            here.do(calibrate, run, watch=reported.append)
+            here.do(Calibrate(), run, watch=reported.append)
         except AllonError as error:
             assert len(str(error)) > 20
         run = open_run(run.folder)

@@ -9,12 +9,11 @@ import pytest
 import allon
 from allon.cli.main import main
 from allon.common.errors import InputError
-from allon.procedures.resume import resume
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.steps import CheckFailed
-from allon.procedures.tune import tune, why_not_tunable
-from allon.procedures.verify import verify
+from allon.procedures.events import CheckFailed
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.tune import Tune, why_not_tunable
+from allon.procedures.jobs.verify import Verify
 from allon.record.imported import Imported
 from allon.record.run import open_run
 from allon.sim_profiles.profile import load_profile
@@ -29,9 +28,7 @@ LINE = load_profile("band").changed(
     receiver={"snr_db": 55},
 )
 GATED = {"sweep": {"gate_ns": 3}}
-CUTS = ScanRequest(
-    planes=["horizontal"], steers_deg=(0, 25), span_deg=(-60, 60, 3), uncorrected=False
-)
+CUTS = Scan(planes=["horizontal"], steers_deg=(0, 25), span_deg=(-60, 60, 3), uncorrected=False)
 
 
 def codes(run):
@@ -40,14 +37,14 @@ def codes(run):
 
 def test_a_stored_run_is_gated_after_a_scan_and_tested_on_a_bench_without_the_gate(tmp_path):
     with lab(LINE) as room:
-        run = room.do(scan, room.calibrate(), CUTS)
+        run = room.do(CUTS, room.calibrate())
         assert "echo" in codes(run)
         run = allon.solve_again(run, gate_ns=3)
         assert run.verdict == "pass" and codes(run) == ["echo-gated"]
-        run = room.do(verify, run)
+        run = room.do(Verify(), run)
         with pytest.raises(Halt):
-            room.do(scan, run, CUTS, watch=at_step("scan", 30))
-        run = room.do(resume, run.reopened())
+            room.do(CUTS, run, watch=at_step("scan", 30))
+        run = room.do(Resume(), run.reopened())
     assert run.verdict == "pass" and codes(run) == ["echo-gated"]
     assert run.standing().state == "passed" and not run.assessment.not_checked
     directions = [[angle, 0] for angle in run.cuts[0].angles_deg]
@@ -65,22 +62,22 @@ def test_a_stored_run_is_gated_after_a_scan_and_tested_on_a_bench_without_the_ga
 def test_a_scan_that_the_echo_spoilt_before_the_gate_is_cleared_by_its_repeat():
     far = replace(CUTS, steers_deg=(-45,))
     with lab(LINE) as room:
-        run = allon.solve_again(room.do(scan, room.calibrate(), far), gate_ns=3)
+        run = allon.solve_again(room.do(far, room.calibrate()), gate_ns=3)
         assert run.verdict == "warn" and "scan-before-gate" in codes(run)
-        assert codes(room.do(scan, run, far)) == ["echo-gated"]
+        assert codes(room.do(far, run)) == ["echo-gated"]
 
 
 def test_a_gate_does_not_excuse_wrong_wiring():
     with lab(LINE, bench=GATED, wiring={"swapped": [[6, 7]]}) as room:
-        assert "beam-wiring" in codes(room.do(scan, room.calibrate(), CUTS))
+        assert "beam-wiring" in codes(room.do(CUTS, room.calibrate()))
 
 
 def test_tuning_does_not_calibrate_the_echo_back_in():
     with lab(LINE) as room:
         run = room.calibrate()
         with pytest.raises(Halt):  # its readings are not gated, and must not be used
-            room.do(tune, run, watch=at_step("tune", 5))
-        run = room.do(tune, allon.solve_again(run, gate_ns=3))
+            room.do(Tune(), run, watch=at_step("tune", 5))
+        run = room.do(Tune(), allon.solve_again(run, gate_ns=3))
         tuned = replace(run.result, gains=run.result.tunings[-1].gains)
         assert run.verdict == "pass" and room.errors(tuned)[0] < 3
 
@@ -89,7 +86,7 @@ def test_a_longer_cable_that_leaves_the_gate_is_named():
     with lab(LINE, bench=GATED) as room:
         run = room.calibrate()
     with lab(LINE, elements={"delay_ps": 2400}) as room, pytest.raises(CheckFailed) as caught:
-        room.do(verify, run)
+        room.do(Verify(), run)
     assert "changed by +2.0 ns" in str(caught.value) and run.reopened().verdict == "pass"
 
 
@@ -102,7 +99,7 @@ def test_readings_that_cannot_be_gated_are_allowed_their_echo():
             measurement=measurement, source="files", frequencies_hz=hertz, main_index=10,
             bench=room.bench, gate_ns=3,
         )  # fmt: skip
-        run = room.do(scan, imported.store(), CUTS)
+        run = room.do(CUTS, imported.store())
         assert any("cannot be gated" in each.text for each in room.notices)
     assert run.verdict == "pass" and "wiring" in run.assessment.not_checked
     assert "[sweep]" in why_not_tunable(run)

@@ -7,11 +7,10 @@ import pytest
 
 import allon
 from allon.cli.main import main
-from allon.procedures.calibrate import calibrate
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.steps import CheckFailed
-from allon.procedures.verify import verify
+from allon.procedures.events import CheckFailed
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.verify import Verify
 from allon.record.run import open_run
 from allon.sim_profiles.physics import Physics
 from support.lab import Halt, at_step, lab
@@ -19,7 +18,7 @@ from support.power import SIXTEEN
 from support.trials import errors, rms
 
 RANDOM_PHASE = {"random_phase": True, "jitter_db": 0.02}
-STEERED = ScanRequest(planes=["horizontal"], steers_deg=[20], span_deg=(-40, 40, 4))
+STEERED = Scan(planes=["horizontal"], steers_deg=[20], span_deg=(-40, 40, 4))
 
 
 def power_lab(**changes):
@@ -31,7 +30,7 @@ def test_calibrate_verify_scan_export_and_report(tmp_path):
         run = place.calibrate(tmp_path / "run", power_only=True)
         assert (run.result.verdict, run.result.states) == ("pass", 80)
         assert np.all(np.less(place.errors(run.result), (1.2, 0.18)))
-        run = place.do(scan, place.do(verify, run), STEERED)
+        run = place.do(STEERED, place.do(Verify(), run))
         assert place.safe
     assert (run.result.verdict, run.result.findings) == ("pass", ())  # the scan showed the sign
     assert run.scans[-1].cuts[0].peak_deg == pytest.approx(20, abs=2)
@@ -49,10 +48,10 @@ def test_a_resumed_run_survives_a_change_of_level_but_not_another_unit(tmp_path)
         seed = physics.profile.seed
         physics.swap_array(seed + 1)
         with pytest.raises(CheckFailed):
-            place.do(calibrate, open_run(folder))
+            place.do(Calibrate(), open_run(folder))
         physics.swap_array(seed)
         physics.shift_bench(-4, 77)
-        result = place.do(calibrate, open_run(folder)).result
+        result = place.do(Calibrate(), open_run(folder)).result
         assert result.verdict == "pass"
         assert np.all(np.less(place.errors(result), (1.2, 0.18)))
 
@@ -61,7 +60,7 @@ def test_only_a_steered_scan_shows_the_wrong_phase_sign():
     with power_lab(faults={"wrong_phase_sign": True}) as place:
         run = place.calibrate(power_only=True)
         assert [each.code for each in run.result.findings] == ["sign-not-checked"]
-        run = place.do(scan, run, STEERED)
+        run = place.do(STEERED, run)
     assert run.result.verdict != "pass"
     assert run.scans[-1].cuts[0].peak_deg == pytest.approx(-20, abs=2)
 
@@ -79,7 +78,7 @@ def test_rev_runs_and_resumes_whatever_the_phase(tmp_path, power_only):
     with lab(receiver=RANDOM_PHASE, **changes) as place:
         with pytest.raises(Halt):
             place.calibrate(tmp_path / "run", at_step("measure", 20), method="rev")
-        result = place.do(calibrate, open_run(tmp_path / "run")).result
+        result = place.do(Calibrate(), open_run(tmp_path / "run")).result
         assert result.verdict == "unverified"
         assert place.errors(result)[0] < 5
 

@@ -9,20 +9,20 @@ import pytest
 import allon
 from allon.common.errors import InstrumentError, LinkError, MotionError, Stopped, StorageError
 from allon.procedures.align import align
-from allon.procedures.calibrate import calibrate
 from allon.procedures.check import check_bench
 from allon.procedures.events import drive
-from allon.procedures.resume import resume
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.scan import Scan
 from allon.record.entries.scans import ScanReading
 from allon.record.run import open_run
 from allon.record.storage import journal
 from allon.record.storage.locks import InUse, in_use
+from allon.service.perform import perform
 from allon.sim_profiles.faults import Fault
 from support.lab import at_step, lab
 
-SCAN = ScanRequest(planes=["horizontal"], span_deg=(-60, 60, 30))
+SCAN = Scan(planes=["horizontal"], span_deg=(-60, 60, 30))
 
 
 def advance_to_motion(here, procedure):
@@ -37,7 +37,7 @@ def test_a_way_out_in_mid_move(way):
     with lab() as fast:
         run = fast.calibrate()
     with lab(speed=5) as here, here.station() as station:
-        procedure = scan(station, run, SCAN)
+        procedure = perform(station, SCAN, run)
         advance_to_motion(here, procedure)
         if way == "closed":
             procedure.close()
@@ -57,7 +57,7 @@ def test_a_way_out_in_mid_move(way):
 
 def test_a_second_ctrl_c_does_not_skip_rf_off(monkeypatch):
     with lab() as here, here.station() as station:
-        procedure = calibrate(station, here.new_run())
+        procedure = perform(station, Calibrate(), here.new_run())
         next(each for each in procedure if each.stage == "measure")
         switch, presses = station.instruments.vna.set_rf, [KeyboardInterrupt]
 
@@ -77,7 +77,9 @@ def test_what_cannot_be_made_safe_is_said_loudly(lost, alarm):
         run = here.new_run()
         fault = Fault("drop", lost, counting="exchanges", times=None)
         with pytest.raises(InstrumentError):
-            here.do(calibrate, run, watch=at_step("measure", 5, lambda: here.chamber.inject(fault)))
+            here.do(
+                Calibrate(), run, watch=at_step("measure", 5, lambda: here.chamber.inject(fault))
+            )
         assert lost == "vna" or not here.chamber.rf_on
     assert [alarm in each.text for each in here.notices if each.level == "alarm"] == [True]
     assert alarm in open_run(run.folder).ending_message
@@ -89,7 +91,7 @@ def test_a_stuck_axis_ends_the_scan_and_keeps_its_points(kind):
         run = here.calibrate()
         strike = at_step("scan", 4, lambda: here.chamber.inject(Fault(kind, "turntable")))
         with pytest.raises(MotionError, match="azimuth"):
-            here.do(scan, run, SCAN, watch=strike)
+            here.do(SCAN, run, watch=strike)
         assert here.safe
     assert len(open_run(run.folder).of_type(ScanReading)) == 4
 
@@ -118,10 +120,10 @@ def test_a_full_disk_ends_the_run_which_then_resumes(monkeypatch):
             opened[0]._file = FullDisk(opened[0]._file)
 
         with pytest.raises(StorageError, match=os.strerror(errno.ENOSPC)):
-            here.do(calibrate, run, watch=at_step("measure", 10, fill))
+            here.do(Calibrate(), run, watch=at_step("measure", 10, fill))
         assert here.safe
         assert len(open_run(run.folder).readings) == 10
-        assert here.do(resume, run).result.verdict == "pass"
+        assert here.do(Resume(), run).result.verdict == "pass"
 
 
 def test_an_unwritable_folder_is_found_before_measuring(tmp_path):
@@ -148,14 +150,14 @@ def test_a_second_copy_is_refused_and_disturbs_nothing():
         def second_copy():
             assert in_use(run.folder)
             with pytest.raises(InUse, match="measuring into"):
-                here.do(resume, run)
+                here.do(Resume(), run)
             with pytest.raises(InUse, match="using the VNA"):
                 allon.calibrate(here.bench)
             with pytest.raises(InUse), here.station() as station:
                 check_bench(station)
             assert here.chamber.rf_on
 
-        run = here.do(calibrate, run, watch=at_step("measure", 9, second_copy))
+        run = here.do(Calibrate(), run, watch=at_step("measure", 9, second_copy))
     assert (run.result.verdict, run.result.states, in_use(run.folder)) == ("pass", 32, False)
 
 

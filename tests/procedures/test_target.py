@@ -8,10 +8,10 @@ import pytest
 from allon.calibration.target.goal import Target
 from allon.common.errors import Stopped
 from allon.procedures.background import solving
-from allon.procedures.calibrate import calibrate
-from allon.procedures.events import drive
-from allon.procedures.steps import CheckFailed
+from allon.procedures.events import CheckFailed, drive
+from allon.procedures.jobs.calibrate import Calibrate
 from allon.record.run import open_run
+from allon.service.perform import perform
 from allon.sim_profiles.faults import Fault
 from support.chamber_clock import ChamberClock, measure_in_chamber_time, new_target_run
 from support.lab import Halt, at_step, lab
@@ -192,7 +192,7 @@ def test_power_only_benches_and_sweeps(reach, bench):
 def test_with_real_time_and_threads(tmp_path):
     with lab() as here, here.station() as station:
         run = new_target_run(station, Target(0.5), tmp_path / "run")
-        run = drive(calibrate(station, run))
+        run = drive(perform(station, Calibrate(), run))
         assert here.safe
     assert open_run(run.folder).result.typical_sigmas[0] == run.target_outcome.sigma_deg <= 0.5
 

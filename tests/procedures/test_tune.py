@@ -12,10 +12,10 @@ from allon.calibration.beams.corrections import make_beam
 from allon.cli.main import main
 from allon.common.errors import InputError
 from allon.outputs.attenuator_curve import save_curve
-from allon.procedures.resume import resume
-from allon.procedures.steps import CheckFailed
-from allon.procedures.tune import tune, tune_readings
-from allon.procedures.verify import verify
+from allon.procedures.events import CheckFailed
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.tune import Tune
+from allon.procedures.jobs.verify import Verify
 from allon.record.revising import solve_again
 from allon.record.run import open_run
 from allon.sim_profiles.faults import Fault
@@ -48,14 +48,15 @@ def codes(run):
 
 def test_a_correction_that_failed_verify_passes_once_tuned():
     with rough_lab() as here:
-        run = here.do(verify, here.calibrate(), TAPER)
+        run = here.do(Verify(shaping=TAPER), here.calibrate())
         assert run.verdict != "pass"
         here.chamber.physics.shift_bench(2.0, 70)
-        run = open_run(here.do(tune, run, TAPER).folder)
-        assert run.shaping == TAPER and not run.standing().tested and here.safe
-        assert run.result.tunings[0].readings == tune_readings(here.bench)
+        run = open_run(here.do(Tune(shaping=TAPER), run).folder)
+        assert run.shaping == TAPER and here.safe
+        assert (len(run.verifications), run.standing().state) == (2, "passed")
+        assert run.result.tunings[0].readings == Tune().cost(here.bench, run).readings
         assert weight_error(here, run) < 0.04
-        assert here.do(verify, run).verdict == "pass"
+        assert run.verdict == "pass"
 
 
 @pytest.mark.parametrize(("stage", "done"), [("tie", 2), ("attenuators", 9), ("tune", 20)])
@@ -63,13 +64,13 @@ def test_an_interrupted_tuning_is_resumed(stage, done):
     with rough_lab() as here:
         run = here.calibrate()
         with pytest.raises(Halt):
-            here.do(tune, run, TAPER, watch=at_step(stage, done))
+            here.do(Tune(shaping=TAPER), run, watch=at_step(stage, done))
         run = open_run(run.folder)
         assert run.unfinished and run.result.tunings == () and here.safe
         here.chamber.physics.shift_bench(-1.5, 130)
-        run = here.do(resume, run)
+        run = here.do(Resume(), run)
         assert not run.unfinished and run.shaping == TAPER
-        assert run.result.tunings[0].readings <= tune_readings(here.bench) + 9
+        assert run.result.tunings[0].readings <= Tune().cost(here.bench, run).readings + 9
         assert weight_error(here, run) < 0.04
 
 
@@ -77,7 +78,7 @@ def test_an_outlier_among_the_curves_readings_is_measured_again():
     with rough_lab(receiver=None) as here:
         run = here.calibrate()
         here.chamber.inject(Fault("outlier", "vna", at=8 + 12))
-        curve = here.do(tune, run, TAPER).result.tunings[0].curve
+        curve = here.do(Tune(shaping=TAPER), run).result.tunings[0].curve
     loss_db = 0.6 * curve.setting_db + 0.012 * curve.setting_db**2
     assert here.chamber.struck and curve.gain_db == pytest.approx(-loss_db, abs=0.25)
 
@@ -86,7 +87,7 @@ def test_attenuators_that_do_not_respond_are_refused():
     with rough_lab(attenuators={"slope": 0}) as here:
         run = here.calibrate()
         with pytest.raises(CheckFailed, match="attenuators do not respond"):
-            here.do(tune, run, TAPER)
+            here.do(Tune(shaping=TAPER), run)
     run = open_run(run.folder)
     assert run.result.tunings == () and not run.unfinished and here.safe
     assert (run.verdict, codes(run)) == ("warn", ["attenuators-stuck"])
@@ -94,7 +95,7 @@ def test_attenuators_that_do_not_respond_are_refused():
 
 def test_a_compressed_receiver_is_reported():
     with rough_lab(receiver={"compression_db": 22}) as here:
-        assert "curve-compressed" in codes(here.do(tune, here.calibrate(), TAPER))
+        assert "curve-compressed" in codes(here.do(Tune(shaping=TAPER), here.calibrate()))
 
 
 def test_another_unit_and_a_bench_without_attenuators_are_refused():
@@ -102,15 +103,15 @@ def test_another_unit_and_a_bench_without_attenuators_are_refused():
         run = here.calibrate()
         here.chamber.physics.swap_array(5)
         with pytest.raises(CheckFailed, match="array itself has changed"):
-            here.do(tune, run, TAPER)
+            here.do(Tune(shaping=TAPER), run)
     bare = {"array": {"attenuator_step_db": None, "attenuator_range_db": None}}
     with lab(bench=bare) as here, pytest.raises(InputError, match="this bench has none"):
-        here.do(tune, here.calibrate())
+        here.do(Tune(), here.calibrate())
 
 
 def test_a_tuning_outlives_solving_again_unless_the_sign_changes():
     with rough_lab() as here:
-        run = solve_again(here.do(tune, here.calibrate(), TAPER)).run
+        run = solve_again(here.do(Tune(shaping=TAPER), here.calibrate())).run
         assert weight_error(here, run) < 0.04 and run.shaping == TAPER
     run = solve_again(run, phase_sign=-1).run
     assert run.result.tunings == () and "tuning-outdated" in codes(run)
@@ -118,7 +119,7 @@ def test_a_tuning_outlives_solving_again_unless_the_sign_changes():
 
 def test_a_later_unit_uses_the_stored_curve(tmp_path):
     with rough_lab() as here:
-        first = here.do(tune, here.calibrate(), TAPER)
+        first = here.do(Tune(shaping=TAPER), here.calibrate())
     save_curve(first, tmp_path / "curve.csv")
     assert "SIMULATED" in (tmp_path / "curve.csv").read_text(encoding="utf-8")
     with rough_lab(seed=2) as here:
@@ -129,7 +130,7 @@ def test_a_later_unit_uses_the_stored_curve(tmp_path):
         here.bench = load_bench(path)
         run = here.calibrate()
         assert weight_error(here, run) < 0.07
-        (tuning,) = here.do(tune, run).result.tunings
+        (tuning,) = here.do(Tune(), run).result.tunings
     assert tuning.curve_from_bench and tuning.readings < 0.7 * first.result.tunings[0].readings
 
 
@@ -161,8 +162,8 @@ def test_the_commands(tmp_path, capsys):
 def test_a_stored_curve_that_is_wrong_for_the_unit_is_named_and_can_be_replaced():
     rows = [(28e9, 0.5 * code, -0.3 * code, 0.7 * code) for code in range(64)]
     with lab("coupled", believed={"beamformer": {"attenuator_curve": rows}}) as here:
-        run = here.do(verify, here.calibrate())
+        run = here.do(Verify(), here.calibrate())
         assert run.verdict == "fail"
         assert all("attenuator_curve" in each.advice for each in run.verification.findings)
         here.bench = here.bench.changed(beamformer={"attenuator_curve": None})
-        assert here.do(verify, here.do(tune, run)).verdict == "pass"
+        assert here.do(Verify(), here.do(Tune(), run)).verdict == "pass"

@@ -22,12 +22,11 @@ from hypothesis.stateful import (
 import allon
 from allon.common.errors import InputError, InstrumentError
 from allon.procedures.apply import apply_calibration
+from allon.procedures.events import CheckFailed
 from allon.procedures.hardware import station
-from allon.procedures.resume import resume
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.steps import CheckFailed
-from allon.procedures.verify import verify
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.verify import Verify
 from allon.record.catalogue import list_runs
 from allon.record.entries.scans import ScanReading
 from allon.record.entries.verification import GainReading
@@ -78,7 +77,7 @@ class AnyOrder(RuleBasedStateMachine):
     def verify(self, name, sagging):
         """A sagging array loses 6 dB between the check of the unit and the test."""
         sag = at_step("tie", 8, lambda: self.here.chamber.physics.shift_bench(-6 * sagging, 0))
-        done = self.attempt(verify, SHAPINGS[name], watch=sag)
+        done = self.attempt(Verify(shaping=SHAPINGS[name]), watch=sag)
         self.here.chamber.physics.shift_bench(6 * sagging, 0)
         if done:
             self.tested.add(name)
@@ -89,7 +88,7 @@ class AnyOrder(RuleBasedStateMachine):
 
     @rule(name=shapings, steer=st.sampled_from([0, 25]), stop=st.booleans())
     def scan(self, name, steer, stop):
-        request = ScanRequest(
+        request = Scan(
             planes=["horizontal"],
             steers_deg=[steer],
             span_deg=(-36, 36, 6),
@@ -98,13 +97,13 @@ class AnyOrder(RuleBasedStateMachine):
         )
         if not self.swapped:
             self.begun = (name, steer)
-        if self.attempt(scan, request, watch=at_step("scan", 3) if stop else None):
+        if self.attempt(request, watch=at_step("scan", 3) if stop else None):
             self.scanned()
 
     @precondition(lambda self: self.begun is not None)
     @rule()
     def resume(self):
-        if self.attempt(resume):
+        if self.attempt(Resume()):
             self.scanned()
 
     @precondition(lambda self: not self.swapped)
@@ -112,7 +111,7 @@ class AnyOrder(RuleBasedStateMachine):
     def lose_the_link(self, name):
         lose = at_step("verify", 1, lambda: self.here.chamber.inject(Fault("invalid", times=None)))
         with pytest.raises(InstrumentError):
-            self.here.do(verify, self.run, SHAPINGS[name], watch=lose)
+            self.here.do(Verify(shaping=SHAPINGS[name]), self.run, watch=lose)
         self.here.chamber.heal()
         self.refused = False
 
@@ -162,16 +161,16 @@ class AnyOrder(RuleBasedStateMachine):
         assert run.unfinished == (self.begun is not None)
         assert self.here.safe
 
-    def attempt(self, procedure, *arguments, watch=None):
+    def attempt(self, job, watch=None):
         """Whether it ran to its end. Another unit must be refused before any reading of a beam."""
         if self.swapped:
             before = self.beam_readings()
             with pytest.raises(CheckFailed):
-                self.here.do(procedure, self.run, *arguments, watch=watch)
+                self.here.do(job, self.run, watch=watch)
             assert self.beam_readings() == before
         self.refused = self.swapped
         try:
-            return not self.swapped and self.here.do(procedure, self.run, *arguments, watch=watch)
+            return not self.swapped and self.here.do(job, self.run, watch=watch)
         except Halt:
             return False
 

@@ -92,7 +92,7 @@ def test_a_damaged_reading_is_missing_until_it_is_measured_again(sample):
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
-        ("run.json", '"format_version": 1', '"format_version": 3', "newer allon"),
+        ("run.json", '"format_version": 1', '"format_version": 4', "newer allon"),
         ("run.json", "allon-run", "other", "another program"),
         ("run.json", "{", "", "damaged"),
         ("run.json", '"plan"', '"nalp"', "damaged"),

@@ -10,12 +10,11 @@ import pytest
 import allon
 from allon.bench.file import save_bench
 from allon.cli.main import main
-from allon.procedures.calibrate import calibrate
-from allon.procedures.resume import resume
-from allon.procedures.scan import scan
-from allon.procedures.scan_request import ScanRequest
-from allon.procedures.steps import CheckFailed
-from allon.procedures.verify import verify
+from allon.procedures.events import CheckFailed
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.verify import Verify
 from allon.record import solved_run
 from allon.record.catalogue import list_runs
 from allon.record.entries.readings import Reading
@@ -30,7 +29,7 @@ WRONG_MAP = {"beamformer": {"channel_map": [(7 * n) % 16 + 1 for n in range(16)]
 
 
 def cut(steer, span=(-60, 60, 5), **more):
-    return ScanRequest(planes=["horizontal"], steers_deg=[steer], span_deg=span, **more)
+    return Scan(planes=["horizontal"], steers_deg=[steer], span_deg=span, **more)
 
 
 def printed(capsys, *words):
@@ -41,9 +40,9 @@ def printed(capsys, *words):
 
 def test_an_easier_scan_does_not_erase_a_warning():
     with lab(believed=WRONG_MAP) as here:
-        run = here.do(scan, here.calibrate(), cut(25))
+        run = here.do(cut(25), here.calibrate())
         for easier in (cut(0, (-10, 10, 5)), cut(25, (20, 30, 5)), cut(25, (-10, 10, 5))):
-            run = here.do(scan, run, easier)
+            run = here.do(easier, run)
             assert (run.verdict, run.assessment.solution_verdict) == ("warn", "pass")
     assert "--steer 25 --span -60:60:5" in run.result.warnings[0]
     assert run.standing(TAPER).state == "warned"
@@ -86,21 +85,21 @@ def test_another_unit_leaves_a_mark_even_after_a_failed_verify():
         run = here.calibrate()
         here.chamber.physics.swap_array(9)
         with pytest.raises(CheckFailed):
-            here.do(verify, run)
+            here.do(Verify(), run)
         assert list_runs()[0].verdict == "fail"
         here.chamber.physics.swap_array(1)
-        assert here.do(verify, run).verdict == "pass"
-        assert here.do(verify, run, TAPER).verdict == "fail"
+        assert here.do(Verify(), run).verdict == "pass"
+        assert here.do(Verify(shaping=TAPER), run).verdict == "fail"
         here.chamber.physics.swap_array(9)
         with pytest.raises(CheckFailed):
-            here.do(scan, run, cut(0))
+            here.do(cut(0), run)
     run = run.reopened()
     assert (run.of_type(ScanReading), run.scans, run.unfinished) == ([], (), False)
 
 
 def test_verify_does_not_leave_a_failed_solutions_codes():
     with lab("paper", faults={"wrong_phase_sign": True}) as here:
-        assert here.do(verify, here.calibrate()).verdict == "fail"
+        assert here.do(Verify(), here.calibrate()).verdict == "fail"
         assert not here.chamber.beamformer.active.phase.any()
 
 
@@ -108,9 +107,9 @@ def test_each_reading_knows_its_bench_after_a_resume_with_another():
     with lab() as here:
         run = here.new_run()
         with pytest.raises(Halt):
-            here.do(calibrate, run, watch=at_step("measure", 10))
+            here.do(Calibrate(), run, watch=at_step("measure", 10))
         here.bench = here.bench.with_power(4).with_bandwidth(100)
-        run = here.do(resume, run).reopened()
+        run = here.do(Resume(), run).reopened()
     assert run.as_dict()["measured_with"] == [
         {"readings": 10, "power_dbm": 10, "bandwidth_hz": 10},
         {"readings": 30, "power_dbm": 4, "bandwidth_hz": 100},
@@ -192,12 +191,12 @@ def test_version_1_keeps_its_tests_and_can_grow(tmp_path):
     assert allon.export(run, tmp_path / "a.csv") == []
     assert [each["test"] for each in run.as_dict()["tests"]] == ["gain", "scan", "gain", "sweep"]
     assert len(run.solutions) == 1
-    assert json.loads((folder / "run.json").read_text())["format_version"] == 2
+    assert json.loads((folder / "run.json").read_text())["format_version"] == 3
 
 
 def test_a_run_remembers_where_its_instruments_last_answered():
     with lab() as here:
         run = here.calibrate()
     with lab() as moved:
-        moved.do(verify, run)
+        moved.do(Verify(), run)
         assert len(allon.verify(run).verifications) == 2

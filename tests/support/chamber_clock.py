@@ -1,14 +1,13 @@
 """Runs with a target in simulated chamber time: the real procedure and drivers, but no waiting."""
 
 import time
-from dataclasses import replace
 
 from allon.procedures.background import Clock
-from allon.procedures.calibrate import create_run
 from allon.procedures.events import drive
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import NewRun
+from allon.procedures.jobs.target import measure_to_target
 from allon.procedures.planning import choose_plan
-from allon.procedures.session import session
-from allon.procedures.target import measure_to_target
 
 
 class SimulatedSolve:
@@ -63,11 +62,11 @@ def new_target_run(station, target, folder, seed=0):
     plan, _ = choose_plan(
         len(array.elements), array.levels, seed=seed, power_only=station.bench.power_only
     )
-    return create_run(station, replace(plan, mode="target"), folder, target=target)
+    return Calibrate(plan=plan, target=target).begin(station, NewRun(folder))
 
 
 def measure_in_chamber_time(station, run, clock, watch=None):
     clock.follow(station)
-    with session(station, run, "calibrate", band=True) as recorder:
+    with Calibrate().session(station, run, band=True) as recorder:
         drive(measure_to_target(station, recorder, clock), watch)
     return recorder.run

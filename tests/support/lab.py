@@ -2,13 +2,16 @@
 
 import dataclasses
 from contextlib import contextmanager
+from unittest import mock
 
 import numpy as np
 
-from allon.procedures.calibrate import calibrate, create_run
 from allon.procedures.events import Notice, drive
 from allon.procedures.hardware.station import Station
+from allon.procedures.jobs.calibrate import Calibrate
+from allon.procedures.jobs.job import NewRun
 from allon.procedures.planning import choose_plan
+from allon.service.perform import perform
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile
 
@@ -25,14 +28,19 @@ class Lab:
     def new_run(self, folder=None, **choices):
         array = self.bench.array
         plan, _ = choose_plan(len(array.elements), array.levels, **choices)
-        return create_run(self.station(), plan, folder)
+        return self.begin(Calibrate(plan=plan), folder)
 
-    def do(self, procedure, run, *arguments, watch=None):
+    def begin(self, job, folder=None):
+        """The job's run, made without a word to the instruments."""
+        with self.station() as station, mock.patch.object(station, "connect"):
+            return job.begin(station, NewRun(folder))
+
+    def do(self, job, run, watch=None):
         with self.station() as station:
-            return drive(procedure(station, run, *arguments), watch)
+            return drive(perform(station, job, run), watch)
 
     def calibrate(self, folder=None, watch=None, **choices):
-        return self.do(calibrate, self.new_run(folder, **choices), watch=watch)
+        return self.do(Calibrate(), self.new_run(folder, **choices), watch=watch)
 
     def errors(self, result):
         """The rms error in degrees and in dB, once the one common factor is taken out."""

@@ -33,6 +33,11 @@ def in_plane(plane: Plane, angle_deg: float) -> tuple[float, float]:
     return (angle_deg, 0.0) if plane == "horizontal" else (0.0, angle_deg)
 
 
+def scan_planes(bench: Bench) -> tuple[Plane, ...]:
+    """The planes for which the turntable has an axis."""
+    return PLANES if bench.turntable and bench.turntable.elevation_axis else PLANES[:1]
+
+
 def element_fields(bench: Bench, plane: Plane, angles_deg: Floats) -> Complexes:
     """Angles x elements: the field at the probe from each active element, for a weight of 1."""
     towards = directions(*np.array([in_plane(plane, angle) for angle in angles_deg]).T)

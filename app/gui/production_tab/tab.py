@@ -22,7 +22,7 @@ from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, form, row
 from allon.gui.widgets.table import TableView, ViewColumn
 from allon.gui.wording import in_window_words
-from allon.procedures.produce import recipe_of
+from allon.procedures.jobs.produce import recipe_of
 from allon.record.catalogue import Summary, list_runs
 from allon.record.production import daily_yields, serial_query
 from allon.record.run import Run

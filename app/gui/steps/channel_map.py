@@ -23,12 +23,13 @@ from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_save
 from allon.gui.widgets.layout import column, row, scrolling
 from allon.gui.worker import Setup
-from allon.procedures.channel_map import begin_map, map_readings, measure_map
-from allon.procedures.events import Procedure
-from allon.procedures.hardware.station import Station
+from allon.procedures.jobs.channel_map import Map
+from allon.procedures.jobs.job import Job, NewRun
+from allon.procedures.jobs.resume import Resume
 from allon.record.entries.channel_maps import turn_awaited
 from allon.record.run import Run, open_run
 from allon.record.storage.header import fresh_folder
+from allon.service.perform import perform
 
 _EMPTY = "The array is turned by a few degrees, which shows where each channel's element really is."
 _TAKE = "Use the corrected map"
@@ -94,12 +95,9 @@ class ChannelMapStep(Step):
             box.setEnabled(not self.panel.running)
         if setup is not None:
             try:
-                readings = map_readings(setup.bench, **self._choices())
+                text = self._job().cost_on(setup.bench).text
             except InputError as error:
                 text, refusal = "Not ready", wording.in_window_words(str(error))
-            else:
-                takes = wording.duration(readings * setup.bench.reading_seconds(band=False))
-                text = f"{readings:,} readings, about {takes}"
         done = self.run if self.run is not None and self.run.channel_map else None
         self.panel.show_idle(
             text, int(bool(done)), note=f"Measured {run_name(done)}" if done else ""
@@ -107,9 +105,9 @@ class ChannelMapStep(Step):
         self.panel.offer_start(allowed=setup is not None and not refusal, primary=self.run is None)
         return refusal
 
-    def _choices(self) -> dict[str, bool]:
+    def _job(self) -> Map:
         boxes = {"all_elements": self.all_elements, "by_hand": self.by_hand}
-        return {name: box.isChecked() and not box.isHidden() for name, box in boxes.items()}
+        return Map(**{name: box.isChecked() and not box.isHidden() for name, box in boxes.items()})
 
     def _draw(self, found: ChannelMap | None) -> None:
         self._drawn = found
@@ -154,19 +152,15 @@ class ChannelMapStep(Step):
     def _start(self) -> None:
         if (setup := self.app.setup) is None:
             return
-        folder, choices = fresh_folder("map", self.app.runs_folder), self._choices()
-        self.run = None
-        self.app.log(f"Measuring the channel map into {folder}")
-        self._work(
-            setup, folder, lambda each: measure_map(each, begin_map(each, folder, None, **choices))
-        )
+        self.run, folder = None, fresh_folder("map", self.app.runs_folder)
+        self._work(setup, folder, self._job(), NewRun(folder))
 
     def _resume(self) -> None:
         if (run := self.run) is not None and (setup := self.app.setup_for(run)) is not None:
             self.run = run
-            self._work(setup, run.folder, lambda station: measure_map(station, run))
+            self._work(setup, run.folder, Resume(), run)
 
-    def _work(self, setup: Setup, folder: Path, work: Callable[[Station], Procedure[Run]]) -> None:
+    def _work(self, setup: Setup, folder: Path, job: Job, run: Run | NewRun) -> None:
         def done(run: Run) -> None:
             if run.channel_map:
                 self.app.log(run.channel_map.headline)
@@ -182,7 +176,7 @@ class ChannelMapStep(Step):
 
         self._chamber, self.app.jogged_deg = setup.chamber, None
         self._opening.forget()
-        self.app.start("map", setup, work, done, failed)
+        self.app.start("map", setup, lambda station: perform(station, job, run), done, failed)
 
     def _take(self, found: ChannelMap, run: Run) -> None:
         try:

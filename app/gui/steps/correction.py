@@ -1,7 +1,5 @@
 """The Correction step: choose what to correct, see the codes, and tune them on the hardware."""
 
-from functools import partial
-
 from PySide6.QtWidgets import QTabWidget
 
 from allon.bench.shaping import Shaping
@@ -26,8 +24,7 @@ from allon.gui.widgets.layout import column, row, scrolling
 from allon.gui.widgets.lazy import Lazy
 from allon.gui.widgets.table import TableView
 from allon.outputs.attenuator_curve import curve_of
-from allon.procedures.tune import tune, tune_readings, why_not_tunable
-from allon.record.entries.tunings import tune_pending
+from allon.procedures.jobs.tune import Tune, why_not_tunable
 from allon.record.run import Run
 
 _ABOUT = "Verify, the beam scan and every export use this choice. The codes are for boresight."
@@ -90,7 +87,7 @@ class CorrectionStep(Step):
         return self._refusal is None
 
     def _tune(self) -> None:
-        self.continue_run("tune", partial(tune, shaping=self.app.shaping))
+        self.continue_run(Tune(shaping=self.app.shaping))
 
     def _use_tested(self) -> None:
         if (shaping := self.app.codes.tested_instead) is not None:
@@ -104,7 +101,7 @@ class CorrectionStep(Step):
         if reason is not None or run.bench is None:
             self.panel.show_idle(wording.in_window_words(reason or ""))
             return
-        length = wording.duration(tune_readings(run.bench) * run.bench.reading_seconds(band=False))
+        length = wording.duration(Tune().cost(run.bench, run).seconds)
         if tuning is not None:
             self.panel.show_idle("This correction is tuned", 1)
         elif wanted:
@@ -126,7 +123,7 @@ class CorrectionStep(Step):
         self.tested_button.setEnabled(not self.control.busy)
 
     def _show_banner(self, run: Run, tuning: Tuning | None) -> None:
-        codes, pending = self.app.codes, tune_pending(run.entries)
+        codes, pending = self.app.codes, run.pending.get("tune")
         retry = {"Retry": self.resume_run if pending else self._tune}
         if self.panel.running:
             self.banner.clear()

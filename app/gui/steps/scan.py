@@ -15,7 +15,7 @@ from allon.figures.description import Chart, Figure, Series
 from allon.gui.app_state import AppState
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.steps.progress import ProgressPanel
-from allon.gui.steps.scan_form import ScanForm, quickened
+from allon.gui.steps.scan_form import ScanForm
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.views.columns import window_columns
@@ -23,10 +23,8 @@ from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, holder, row, scrolling
 from allon.gui.widgets.table import TableView
 from allon.gui.wording import in_window_words
-from allon.procedures.events import Procedure, Progress
-from allon.procedures.hardware.station import Station
-from allon.procedures.quick_scan import scan_cost
-from allon.procedures.scan import scan
+from allon.procedures.events import Progress
+from allon.procedures.jobs.scan_request import ScanRequest
 from allon.record.entries.scans import Scan
 from allon.record.run import Run
 
@@ -103,7 +101,7 @@ class ScanStep(Step):
             self._costed = (run.folder, bench, request)
             self.form.cost.setText("Working out the time…")
             self._costing.start(
-                lambda: f"{scan_cost(bench, quickened(run, bench, request), run).text}.",
+                lambda: _cost_text(request.with_defaults(bench, run), bench, run),
                 self.form.cost.setText,
                 self._refuse,
             )
@@ -120,19 +118,16 @@ class ScanStep(Step):
             self.banner.report(error)
             return
 
-        def procedure(station: Station, run: Run) -> Procedure[Run]:
-            return scan(station, run, quickened(run, station.bench, request))
-
-        self.continue_run("scan", procedure)
+        self.continue_run(request)
         if self.panel.running:
             self._shown, self._cuts = None, ()
             self._draw()
 
     def _show_banner(self, run: Run, shown: Scan | None) -> None:
-        retry = {"Retry": self.resume_run if run.scan_pending else self._start}
+        retry = {"Retry": self.resume_run if "scan" in run.pending else self._start}
         if self.show_failure("scan", "The scan could not go on", retry):
             return
-        if run.scan_pending:
+        if "scan" in run.pending:
             heading, resume = "The last scan is not finished", {"Resume": self.resume_run}
             self.banner.say("warn", heading, "Its readings are kept.", resume, emphasise=True)
         elif not (
@@ -141,10 +136,9 @@ class ScanStep(Step):
             self._show_outcome(run, shown)
 
     def _show_outcome(self, run: Run, shown: Scan | None) -> None:
-        if shown is not None and shown.judged_cuts:
-            self.banner.say("good", "The beams are as predicted.")
-        elif shown is not None:
-            self.banner.say("info", "No cut reaches its beam, so none could be judged.")
+        if shown is not None:
+            if not self.show_findings(shown.unjudged):
+                self.banner.say("good", "The beams are as predicted.")
         elif run.scans and not self.app.codes.computing:
             earlier = run.scans[-1].shaping
             what = (
@@ -191,6 +185,11 @@ class ScanStep(Step):
                 if has_uncorrected or each.title != CUT_FIGURES["gain_won_db"]
             ]
             self.table.show_columns(window_columns(columns, narrow=True))
+
+
+def _cost_text(request: ScanRequest, bench: Bench, run: Run) -> str:
+    cost = request.cost(bench, run)
+    return " ".join([f"{cost.text}." if cost else "", *(found.text for found in request.unjudged)])
 
 
 def _limits(chart: Chart) -> list[Series]:

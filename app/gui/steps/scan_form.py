@@ -1,7 +1,5 @@
 """What a beam scan is to measure, and the time that it will take."""
 
-from dataclasses import replace
-
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit
 
@@ -13,10 +11,9 @@ from allon.gui.forms.quantities import read_numbers
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import decimal_number, label
 from allon.gui.widgets.layout import add, column, form
-from allon.procedures.quick_scan import quick_request, quick_step_deg
-from allon.procedures.scan_request import ScanRequest
+from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.scan_request import quick_step_deg
 from allon.record.entries.beam_tests import Outcome
-from allon.record.run import Run
 
 
 class ScanForm(Card):
@@ -28,7 +25,7 @@ class ScanForm(Card):
         self.planes = {plane: QCheckBox(f"{plane.title()} plane") for plane in PLANES}
         self.steers = QLineEdit("-30, 0, 30")
         self.steers.setToolTip("Angles in degrees. A beam steered by 20° or more checks the wiring")
-        start, stop, step = ScanRequest().span_deg
+        start, stop, step = Scan().span_deg
         self.span = {
             "From": decimal_number(-180, 180, start, "°"),
             "To": decimal_number(-180, 180, stop, "°"),
@@ -63,7 +60,7 @@ class ScanForm(Card):
         for field, angle in zip(self.span.values(), test.span_deg or (), strict=False):
             field.setValue(angle)
 
-    def request(self, shaping: Shaping) -> ScanRequest:
+    def request(self, shaping: Shaping) -> Scan:
         """Raises InputError for what cannot be a scan."""
         start, stop, step = (box.value() for box in self.span.values())
         planes = [
@@ -77,16 +74,11 @@ class ScanForm(Card):
             raise InputError(
                 f"“{self.steers.text()}” is not a list of steering angles, such as -30, 0, 30."
             ) from None
-        return ScanRequest(
-            planes=planes,
-            steers_deg=[float(angle) for angle in steers_deg],
+        return Scan(
+            planes=tuple(planes),
+            steers_deg=tuple(steers_deg),
             span_deg=(start, stop, step),
             shaping=shaping,
             uncorrected=self.uncorrected.isChecked(),
+            widest_bandwidth=True,
         )
-
-
-def quickened(run: Run, bench: Bench, request: ScanRequest) -> ScanRequest:
-    """The request with the widest IF bandwidth that it can bear. Slow: it predicts each beam."""
-    quick = quick_request(run, bench, request, keep_step=True)
-    return replace(quick, uncorrected=request.uncorrected)

@@ -104,7 +104,7 @@ def _correction(app: AppState) -> StepStatus:
     if app.codes.error is not None:
         return StepStatus("No codes", "bad")
     shaping, standing = app.shaping, app.codes.standing
-    if app.run.tune_pending:
+    if "tune" in app.run.pending:
         return StepStatus("Tuning not finished", "warn")
     name = "Levelled" if shaping.amplitude else "Phase only"
     if shaping.taper != "none":
@@ -141,7 +141,8 @@ def _scan(app: AppState) -> StepStatus:
     if (scan := app.codes.scan) is None:
         return StepStatus()
     findings = app.codes.findings_of("scan")
-    return _tested(findings) if findings or scan.judged_cuts else StepStatus("Not judged")
+    is_judged = findings or len(scan.judged_cuts) == len(scan.cuts)
+    return _tested(findings) if is_judged else StepStatus("Not judged", "warn")
 
 
 def _running(app: AppState, text: str) -> StepStatus:

@@ -14,6 +14,7 @@ from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
 from allon.gui.wording import in_window_words
+from allon.procedures.jobs.job import Job
 
 SIDE_WIDTH = 324
 _LONGEST_HEADING = 90
@@ -97,9 +98,9 @@ class Step(QWidget):
         """A banner's button that saves the bench, if it has changes."""
         return {"Save the bench": self.app.bench_save_wanted.emit} if self.app.bench_unsaved else {}
 
-    def continue_run(self, activity: Activity, procedure: run_work.RunProcedure) -> None:
+    def continue_run(self, job: Job) -> None:
         if self.unit_is_mounted():
-            run_work.continue_run(self.app, activity, procedure)
+            run_work.continue_run(self.app, job)
 
     def resume_run(self) -> None:
         if self.unit_is_mounted() and self.app.run is not None:

@@ -1,7 +1,5 @@
 """The Verify step: the corrected gain, and the beam swept past the probe, against predictions."""
 
-from functools import partial
-
 from allon.figures.beam_tests import sweep_figure
 from allon.figures.description import Bars, Figure
 from allon.gui import wording
@@ -10,7 +8,7 @@ from allon.gui.plots.figure_view import FigureView
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.widgets.cards import Figures
-from allon.procedures.verify import verify
+from allon.procedures.jobs.verify import Verify
 from allon.record.entries.verification import Verification
 from allon.record.run import Run
 
@@ -45,7 +43,7 @@ class VerifyStep(Step):
             self._judge(run, found)
 
     def _start(self) -> None:
-        self.continue_run("verify", partial(verify, shaping=self.app.shaping))
+        self.continue_run(Verify(shaping=self.app.shaping))
 
     def _show(self, run: Run, found: Verification | None) -> None:
         if found is None:

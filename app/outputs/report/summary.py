@@ -8,7 +8,6 @@ from allon.figures.colours import VERDICT_TONES
 from allon.figures.production import acceptance_columns
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark, VerdictBox
 from allon.record.run import Run
-from allon.record.verdicts.acceptance import RecipeBegun
 
 _DO_NOT_USE = "FAILED: DO NOT USE THIS CALIBRATION"
 _REJECTED = "FAILED: THE UNIT IS REJECTED"
@@ -32,17 +31,18 @@ def alarm(run: Run, shaping: Shaping) -> str:
         return _DO_NOT_USE
     if run.verdict == "fail" or run.standing(shaping).state == "failed":
         return _failure(run, shaping)[1]
-    return _REJECTED if _in_production(run) and run.unit_result == "fail" else ""
+    return _REJECTED if run.in_production and run.unit_result == "fail" else ""
 
 
 def acceptance(run: Run, shaping: Shaping) -> list[Block]:
     """The unit against its acceptance limits, and production's pass or fail."""
     blocks: list[Block] = []
-    if _in_production(run):
+    if run.in_production:
+        reasons = run.reasons_to_reject
         texts = {
             "pass": "PASS: the unit is accepted.",
-            "fail": " ".join(["FAIL: the unit is rejected.", *run.reasons_to_reject]),
-            None: "The recipe is unfinished, so the unit is neither accepted nor rejected.",
+            "fail": " ".join(["FAIL: the unit is rejected.", *reasons]),
+            None: " ".join(["NO RESULT: the unit is neither accepted nor rejected.", *reasons]),
         }
         blocks.append(Remark(texts[run.unit_result], VERDICT_TONES[run.unit_result or "warn"]))
     return [*blocks, Grid(acceptance_columns(run.acceptance))] if run.acceptance else blocks
@@ -60,10 +60,6 @@ def summary(run: Run, shaping: Shaping) -> list[Block]:
         unit_facts(run),
         Grid(status_columns(run, shaping)),
     ]
-
-
-def _in_production(run: Run) -> bool:
-    return run.latest(RecipeBegun) is not None
 
 
 def _failure(run: Run, shaping: Shaping) -> tuple[str, str]:

@@ -25,6 +25,12 @@ def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: f
     return position
 
 
+def reach_deg(table: TurntableSettings) -> list[list[float]]:
+    """The least and the greatest angle off boresight, of the azimuth and of the elevation."""
+    corners = map(Position, table.azimuth_limits_deg, table.elevation_limits_deg)
+    return [sorted(ends) for ends in zip(*(off_boresight(table, c) for c in corners), strict=True)]
+
+
 def loading_position(table: TurntableSettings) -> Position:
     """Where units are mounted. An axis without a loading angle goes to boresight."""
     azimuth_deg, elevation_deg = table.loading_azimuth_deg, table.loading_elevation_deg

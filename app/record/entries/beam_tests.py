@@ -16,7 +16,7 @@ from allon.calibration.beams.patterns import Plane
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes
 from allon.record.correction import Correction
-from allon.record.entries.base import Conditions, Entry, of_type
+from allon.record.entries.base import Conditions, Entry, of_type, take_conditions
 
 TestKind = Literal["unit", "gain", "sweep", "scan"]
 """The check that it is the same unit, Verify's gain, Verify's electronic sweep, a scan."""
@@ -90,6 +90,12 @@ class Outcome(Entry):
             "sweep": "Verify: electronic sweep",
             "scan": f"Scan: {' and '.join(self.planes)}, steered to {steers}",
         }[self.test]
+
+    def under(self, conditions: Conditions) -> "Outcome":
+        """The same outcome, as if it had been recorded under these conditions."""
+        copy = replace(self)
+        take_conditions(copy, conditions, None)
+        return copy
 
     def repeats(self, earlier: "Outcome") -> bool:
         """Whether it is the same test, and no easier: as many beams, as wide and as fine."""

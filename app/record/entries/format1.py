@@ -11,12 +11,12 @@ import numpy as np
 
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.lobes import main_lobe
-from allon.calibration.beams.patterns import Cut, in_plane, predict
+from allon.calibration.beams.patterns import Cut, predict
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.units import decibels
 from allon.record.correction import Correction
-from allon.record.entries.base import Entry, take_conditions
+from allon.record.entries.base import Entry
 from allon.record.entries.beam_tests import UNIT_REFUSED, Outcome
 from allon.record.entries.readings import End
 from allon.record.entries.scans import Scan, ScanReading
@@ -49,18 +49,14 @@ def implied_outcomes(
 
 def scan_correction(result: Result, scan: Scan) -> Correction:
     """Today's codes are those tested if they give the very beams that the scan sent."""
-    for sent in scan.plan.beams:
-        today = make_beam(result, scan.shaping, *in_plane(sent.plane, sent.steer_deg))
-        codes = [today.phase_codes, today.attenuator_codes]
-        if not np.array_equal(codes, [sent.phase_codes, sent.attenuator_codes]):
-            return Correction(scan.shaping, "")
-    return Correction.of(result, scan.shaping)
+    if scan.sent_codes_of(result):
+        return Correction.of(result, scan.shaping)
+    return Correction(scan.shaping, "")
 
 
 def _at(entry: Entry, correction: Correction | None, outcome: Outcome) -> Outcome:
     outcome = replace(outcome, time=entry.time, segment=entry.segment)
-    take_conditions(outcome, replace(entry.conditions, correction=correction), None)
-    return outcome
+    return outcome.under(replace(entry.conditions, correction=correction))
 
 
 def _gain_outcome(entries: Sequence[Entry], verified: Verified, result: Result) -> Outcome:

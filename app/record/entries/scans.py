@@ -7,13 +7,17 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.patterns import Cut, Plane, predict
+from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.patterns import Cut, Plane, in_plane, predict
+from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Floats, Ints
 from allon.common.units import decibels
 from allon.record.correction import Correction
 from allon.record.entries.base import Conditions, Entry, of_type
 from allon.record.entries.beam_tests import Outcome, bench_gains
+
+DEFAULT_SPAN_DEG = (-60.0, 60.0, 1.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,15 +72,12 @@ class Scan:
     plan: ScanPlan
     cuts: tuple[Cut, ...]
     """One for each beam of the plan."""
+    correction: Correction | None
+    """That whose codes it measured. None for a scan that was recorded in format version 1."""
 
     @property
     def shaping(self) -> Shaping:
         return self.plan.shaping
-
-    @property
-    def correction(self) -> Correction | None:
-        """None for a scan that was recorded in format version 1."""
-        return self.plan.conditions.correction
 
     @property
     def missing(self) -> list[tuple[int, int, bool]]:
@@ -101,6 +102,10 @@ class Scan:
         """Those that are finished and reach their beam. Any other cannot pass or fail."""
         return [cut for cut in self.cuts if cut.can_be_judged]
 
+    @property
+    def unjudged(self) -> tuple[Finding, ...]:
+        return unjudged_findings([cut.steer_deg for cut in self.cuts], self.plan.angles_deg)
+
     def outcome(self, findings: tuple[Finding, ...], bench_causes: tuple[str, ...]) -> Outcome:
         """The entry for what was found in the `judged_cuts`."""
         return Outcome(
@@ -117,7 +122,29 @@ class Scan:
         levels = (cut.gain_db if corrected else cut.uncorrected_db).copy()
         levels[angle] = level_db
         cut = replace(cut, gain_db=levels) if corrected else replace(cut, uncorrected_db=levels)
-        return Scan(self.plan, (*self.cuts[:beam], cut, *self.cuts[beam + 1 :]))
+        return replace(self, cuts=(*self.cuts[:beam], cut, *self.cuts[beam + 1 :]))
+
+    def sent_codes_of(self, result: Result) -> bool:
+        """Whether this solution gives the very beams that the scan sent, steered ones included."""
+        for sent in self.plan.beams:
+            today = make_beam(result, self.shaping, *in_plane(sent.plane, sent.steer_deg))
+            codes = [today.phase_codes, today.attenuator_codes]
+            if not np.array_equal(codes, [sent.phase_codes, sent.attenuator_codes]):
+                return False
+        return True
+
+
+def unjudged_findings(steers_deg: Sequence[float], angles_deg: Floats) -> tuple[Finding, ...]:
+    """A warning if a scan over these angles does not pass through each of its beams."""
+    first, last = angles_deg[0], angles_deg[-1]
+    outside = [f"{steer:g}°" for steer in dict.fromkeys(steers_deg) if not first <= steer <= last]
+    if not outside:
+        return ()
+    text = (
+        f"A beam steered to {' or '.join(outside)} cannot be judged: it lies outside the scan's "
+        f"span of {first:g}° to {last:g}°."
+    )
+    return (Finding("scan-not-judged", "warn", text, "Scan over a span that covers every beam."),)
 
 
 def read_scans(entries: Sequence[Entry], bench: Bench) -> tuple[Scan, ...]:
@@ -134,7 +161,7 @@ def read_scans(entries: Sequence[Entry], bench: Bench) -> tuple[Scan, ...]:
             levels[each.beam, int(each.corrected), each.angle] = level
         if own or plan.segment not in refused:
             cuts = (_cut(bench, plan, *each) for each in zip(plan.beams, levels, strict=True))
-            scans.append(Scan(plan, tuple(cuts)))
+            scans.append(Scan(plan, tuple(cuts), plan.conditions.correction))
     return tuple(scans)
 
 

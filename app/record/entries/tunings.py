@@ -7,7 +7,7 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
-from allon.record.entries.base import Entry, latest, of_type
+from allon.record.entries.base import Entry, of_type
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,12 +50,6 @@ def read_tunings(entries: Sequence[Entry], result: Result) -> tuple[Tuning, ...]
         for each in of_type(entries, TuneEnded)
         if not each.tuning.failed and each.fits(result)
     )
-
-
-def tune_pending(entries: Sequence[Entry]) -> TuneBegun | None:
-    """The latest tuning, if it was interrupted."""
-    begun, ended = latest(entries, TuneBegun), latest(entries, TuneEnded)
-    return None if begun and ended and ended.tuning.number == begun.number else begun
 
 
 def tuning_findings(entries: Sequence[Entry], result: Result) -> tuple[Finding, ...]:

@@ -21,7 +21,7 @@ from allon.common.errors import InputError
 from allon.common.folders import runs_folder
 from allon.common.storage import write_file, writing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 HEADER_FILE, STATES_FILE, JOURNAL_FILE = "run.json", "states.csv", "journal.jsonl"
 _FORMAT = "allon-run"
 

@@ -1,7 +1,7 @@
 """A unit against the bench's acceptance limits: the last step after a solution and its tests."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +10,6 @@ from allon.bench.recipe import AcceptanceLimits
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
-from allon.record.entries.base import Entry
-
-_JUDGED_BY = {"dead-elements": "max_dead", "weak-elements": "max_weak"}
-"""Warnings about the unit, with the limit that decides in their place."""
 
 
 @dataclass(frozen=True)
@@ -52,22 +48,6 @@ class LimitCheck:
 
     def as_dict(self) -> dict[str, object]:
         return {"key": self.key, "value": self.value, "limit": self.limit, "passed": self.passed}
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RecipeBegun(Entry):
-    """The run is one unit of production, and has not passed until its recipe has ended."""
-
-    kind = "recipe"
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class RecipeEnded(Entry):
-    """Every step of the recipe was taken, or left out because the unit had already failed."""
-
-    kind = "recipe-end"
-    failure: str = ""
-    """Why a step refused the unit, as the check before a run does one that gives no signal."""
 
 
 def check_limits(
@@ -114,19 +94,6 @@ def limit_findings(checks: Iterable[LimitCheck]) -> tuple[Finding, ...]:
         for check in checks
         if check.passed is False
     )
-
-
-def reasons_to_reject(
-    findings: Iterable[Finding], checks: Iterable[LimitCheck], limits: AcceptanceLimits
-) -> Iterator[str]:
-    """A unit passes only if nothing fails, every limit was measured, and no warning is left."""
-    for finding in findings:
-        judged = getattr(limits, _JUDGED_BY.get(finding.code, ""), None) is not None
-        tolerated = judged or limits.accept_warnings
-        serious = finding.level == "warn" and not tolerated
-        if finding.level == "fail" or serious or finding.code == "not-verified":
-            yield finding.text
-    yield from (check.text for check in checks if check.passed is None)
 
 
 def _worst(values: Iterable[float]) -> float | None:

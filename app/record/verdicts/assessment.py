@@ -116,10 +116,17 @@ class Assessment:
 
     @property
     def _sign_is_checked(self) -> bool:
-        """With the wrong phase sign a steered beam goes to the other side, which a scan shows."""
-        passed = (test for test in self.tests if test.state == "passed")
+        """With the wrong phase sign a steered beam goes to the other side, which a scan shows.
+
+        A scan vouches only for the sign with which it was steered.
+        """
+        sign = self.calibration and self.calibration.measurement.phase_sign
         return any(
-            abs(steer) >= REVEALING_STEER_DEG for test in passed for steer in test.steers_deg
+            abs(steer) >= REVEALING_STEER_DEG
+            for test in self.tests
+            if test.state == "passed" and (bench := test.conditions.bench)
+            for steer in test.steers_deg
+            if bench.array.phase_sign == sign
         )
 
     def _listed(self, correction: Correction) -> Standing:

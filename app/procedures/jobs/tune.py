@@ -1,7 +1,8 @@
 """Tuning: measure the attenuators, then calibrate again at a correction's own attenuator codes."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import count
+from typing import Self
 
 import numpy as np
 
@@ -13,51 +14,68 @@ from allon.calibration.beams.tuning import refinement
 from allon.calibration.beams.tuning.effect import with_effect
 from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.echoes.later_readings import gate_for_readings, main_levels
-from allon.calibration.result import Result, message
+from allon.calibration.result import Result
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
-from allon.procedures import steps
-from allon.procedures.events import Notice, Procedure, Progress
-from allon.procedures.gating import OTHER_SWEEP, tell_of_gate
+from allon.common.settings import setting
+from allon.procedures.events import CheckFailed, Notice, Procedure, Progress
 from allon.procedures.hardware.station import Station
+from allon.procedures.jobs.job import Cost, Job
+from allon.procedures.jobs.testing import (
+    OTHER_SWEEP,
+    check_after_any_long_pause,
+    check_same_unit,
+    tell_of_gate,
+)
+from allon.procedures.jobs.verify import Verify
 from allon.procedures.planning import choose_plan
-from allon.procedures.session import check_same_array, session
-from allon.procedures.testing import after_any_long_pause, check_same_unit, default_shaping
+from allon.procedures.reading_sets import measure_set
 from allon.record.entries.beam_tests import bench_gains
 from allon.record.entries.reading_sets import ReadingSet
 from allon.record.entries.readings import SetPlan
-from allon.record.entries.tunings import TuneBegun, TuneEnded, tune_pending
+from allon.record.entries.tunings import TuneBegun, TuneEnded
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 
 
-def tune(station: Station, run: Run, shaping: Shaping | None = None) -> Procedure[Run]:
-    """Tune a correction, by default the run's own. It is the run's correction from then on.
+@dataclass(frozen=True, kw_only=True)
+class Tune(Job):
+    """Tune a correction, which is the run's own from then on.
 
     An interrupted tuning of the same correction on the same bench is finished, not begun anew.
-    Raises CheckFailed if the readings cannot be trusted; the run's beams then stay as they were.
+    It raises CheckFailed if the readings cannot be trusted; the run's beams then stay as they were.
     """
-    run = run.reopened()
-    check_same_array(station.bench, run)
-    if reason := why_not_tunable(run):
-        raise InputError(reason)
-    shaping = shaping or default_shaping(station, run)
-    with session(station, run, "tune", band=bool(run.gate_ns)) as recorder:
-        recorder.keep_first_result()
-        tell_of_gate(station, run.calibration, turning=False)
-        begun = tune_pending(recorder.run.entries)
-        begun = begun if begun and begun.gate_ns == run.gate_ns else None
-        if not (begun and begun.shaping.same_as(shaping) and _same_settings(begun, station.bench)):
-            number = len(recorder.run.of_type(TuneBegun)) + 1
-            begun = recorder.add(TuneBegun(number=number, shaping=shaping, gate_ns=run.gate_ns))
-        yield from _tune(station, recorder, begun)
-    return recorder.run
 
+    name = "tune"
+    shaping: Shaping | None = setting("Correction", "Default: the run's own.", default=None)
 
-def finish_tune(station: Station, run: Run) -> Procedure[Run]:
-    """Measure what an interrupted tuning lacks."""
-    begun = tune_pending(run.entries)
-    return run if begun is None else (yield from tune(station, run, begun.shaping))
+    def prepared(self, bench: Bench, run: Run) -> Self:
+        if reason := why_not_tunable(run):
+            raise InputError(reason)
+        return replace(self, shaping=self.shaping or run.shaping)
+
+    def cost(self, bench: Bench, run: Run) -> Cost:
+        elements, power_only = len(bench.array.elements), bench.power_only
+        readings = sum(refinement.round_states(elements, power_only=power_only))
+        if not bench.beamformer.attenuator_curve:
+            readings += curves.curve_readings(bench.array.attenuator_steps, power_only)
+        return Cost(readings, readings * bench.reading_seconds(band=bool(run.gate_ns)))
+
+    def steps(self, station: Station, run: Run) -> Procedure[Run]:
+        shaping = self.shaping or run.shaping
+        with self.session(station, run, band=bool(run.gate_ns)) as recorder:
+            self.record_start(station, recorder)
+            recorder.keep_first_result()
+            tell_of_gate(station, run.calibration, turning=False)
+            if (begun := _interrupted(recorder.run, shaping, station.bench)) is None:
+                number = len(recorder.run.of_type(TuneBegun)) + 1
+                begun = recorder.add(TuneBegun(number=number, shaping=shaping, gate_ns=run.gate_ns))
+            yield from _tune(station, recorder, begun)
+        if not _verify_stands_against(recorder.run):
+            return recorder.run
+        text = "An earlier Verify stands against this correction, so it is repeated."
+        station.instruments.tell(Notice("info", text))
+        return (yield from Verify().carry_out(station, recorder.run))
 
 
 def why_not_tunable(run: Run) -> str | None:
@@ -82,19 +100,27 @@ def why_not_tunable(run: Run) -> str | None:
     return None
 
 
-def tune_readings(bench: Bench) -> int:
-    """About how many readings a tuning takes on this bench."""
-    rounds = refinement.round_states(len(bench.array.elements), power_only=bench.power_only)
-    if bench.beamformer.attenuator_curve:
-        return sum(rounds)
-    return sum(rounds) + curves.curve_readings(bench.array.attenuator_steps, bench.power_only)
+def _interrupted(run: Run, shaping: Shaping, bench: Bench) -> TuneBegun | None:
+    """The latest tuning, if it is unfinished and can go on.
 
-
-def _same_settings(begun: TuneBegun, bench: Bench) -> bool:
-    """Another power or stored curve is another operating point, whose readings must not mix."""
+    Another power or stored curve is another operating point, whose readings must not mix.
+    """
+    begun, ended = run.latest(TuneBegun), run.latest(TuneEnded)
+    if begun is None or (ended and ended.tuning.number == begun.number):
+        return None
     then = begun.conditions.bench or bench
-    settings = [(each.power_dbm, each.beamformer.attenuator_curve) for each in (then, bench)]
-    return settings[0] == settings[1]
+    same_power = then.power_dbm == bench.power_dbm
+    same_curve = then.beamformer.attenuator_curve == bench.beamformer.attenuator_curve
+    same_beam = begun.shaping.same_as(shaping) and begun.gate_ns == run.gate_ns
+    return begun if same_power and same_curve and same_beam else None
+
+
+def _verify_stands_against(run: Run) -> bool:
+    """Whether a warning or a failure of Verify, for the run's correction, has not been cleared."""
+    return any(
+        test.test != "scan" and test.correction and test.correction.shaping.same_as(run.shaping)
+        for test in run.assessment.open_tests
+    )
 
 
 def _tune(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[None]:
@@ -113,9 +139,10 @@ def _tune(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[N
     recorder.add(
         TuneEnded(tuning=tuning, scale=result.scale, phase_sign=run.phase_sign, gate_ns=run.gate_ns)
     )
+    recorder.end_job("fail" if tuning.failed else "pass")
     if tuning.failed:
-        causes = " ".join(message(each) for each in tuning.findings if each.level == "fail")
-        raise steps.CheckFailed(f"{causes} The tuning is not used.")
+        *others, last = (finding for finding in tuning.findings if finding.level == "fail")
+        raise CheckFailed(*others, replace(last, advice=f"{last.advice} The tuning is not used."))
 
 
 def _with_curve(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[Tuning]:
@@ -148,8 +175,8 @@ def _curve_block(
     while not unbroken or (len(unbroken) == 1 and unbroken[0][0] > 1):
         plan = SetPlan(name=f"{name} try {next(attempts)}", **vars(states))
         if (block := recorder.run.sets.get(plan.name)) is None:
-            yield from after_any_long_pause(station, recorder)
-            block = yield from steps.measure_set(station, recorder, plan, "attenuators")
+            yield from check_after_any_long_pause(station, recorder)
+            block = yield from measure_set(station, recorder, plan, "attenuators")
         if not block.missing_rows and len({each.segment for each in block.readings}) == 1:
             unbroken.append((curves.disturbance(result, _levels(result, block)), block))
     return min(unbroken, key=lambda each: each[0])[1]
@@ -174,7 +201,7 @@ def _refined(
         if number > 1 or not tuning.curve_from_bench:  # the bench's gain, just before the round
             recorder.segment += 1
             yield from check_same_unit(station, recorder)
-    measured = yield from steps.measure_set(station, recorder, plan, "tune")
+    measured = yield from measure_set(station, recorder, plan, "tune")
     yield Progress("solve")
     measurement = measured.measurement()
     readings = main_levels(result, measurement.readings)[:, None] / _bench_gain(

@@ -1,9 +1,8 @@
 """Measuring the channel map: the same states at boresight, then after a turn of each axis."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
-from pathlib import Path
 
 import numpy as np
 
@@ -17,70 +16,76 @@ from allon.calibration.solution import Solution
 from allon.calibration.solver.progress import ProgressCallback
 from allon.calibration.solver.solve import solve
 from allon.common.errors import InputError
-from allon.procedures import steps
+from allon.common.settings import setting
+from allon.procedures.acquire import turn_to
 from allon.procedures.background import solving
-from allon.procedures.calibrate import begin_run
-from allon.procedures.events import Notice, Procedure
+from allon.procedures.events import CheckFailed, Notice, Procedure
 from allon.procedures.hardware.station import Station
+from allon.procedures.jobs.job import Cost, Job, NewRun, create_run
 from allon.procedures.planning import choose_plan
-from allon.procedures.session import session
+from allon.procedures.reading_sets import measure_set
 from allon.record.entries.channel_maps import MAP_MODE, MapBegun, MapEnded, TurnAsked
 from allon.record.entries.reading_sets import ReadingSet
 from allon.record.entries.readings import SetPlan
+from allon.record.failed_maps import remember_map
 from allon.record.recorder import Recorder, recording
 from allon.record.run import Run
-from allon.record.storage.header import Unit
 
 MOST_ELEMENTS = 4096
 
 
-def map_readings(bench: Bench, *, all_elements: bool = False, by_hand: bool = False) -> int:
-    """How many readings a map takes. Raises InputError if it cannot be measured on this bench."""
-    pointings = len(planning.choose_turns(bench, by_hand=by_hand)) + 1
-    elements = len(_elements(bench, all_elements))
-    if len(bench.array.elements) < 2:
-        raise InputError("A channel map needs at least two active elements.")
-    if elements > MOST_ELEMENTS:
-        raise InputError(f"A channel map can have {MOST_ELEMENTS:,} elements on, not {elements:,}.")
-    return pointings * planning.map_states(elements, bench)[0]
+@dataclass(frozen=True, kw_only=True)
+class Map(Job):
+    """A run of its own. Where the array must be turned by hand, it ends unfinished, with RF off."""
 
+    name = "map"
+    resumable = False  # a map that lacks readings is resumed in any case
+    all_elements: bool = setting(
+        "Switch on the inactive elements too", "Excluded ones stay off.", default=False
+    )
+    by_hand: bool = setting("Turn by hand where there is no motor", default=False)
 
-def begin_map(
-    station: Station,
-    folder: Path | None = None,
-    unit: Unit | None = None,
-    *,
-    all_elements: bool = False,
-    by_hand: bool = False,
-) -> Run:
-    """Connect, and make the run that `measure_map` fills.
+    def cost_on(self, bench: Bench) -> Cost:
+        """Raises InputError if the map cannot be measured on this bench."""
+        pointings = len(planning.choose_turns(bench, by_hand=self.by_hand)) + 1
+        elements = len(_elements(bench, self.all_elements))
+        if len(bench.array.elements) < 2:
+            raise InputError("A channel map needs at least two active elements.")
+        if elements > MOST_ELEMENTS:
+            most = f"{MOST_ELEMENTS:,} elements on"
+            raise InputError(f"A channel map can have {most}, not {elements:,}.")
+        readings = pointings * planning.map_states(elements, bench)[0]
+        return Cost(readings, readings * bench.reading_seconds(band=False))
 
-    `all_elements` switches the inactive elements on too, but never the excluded ones. With
-    `by_hand`, the operator turns the array about each axis that has no motor.
-    """
-    bench = station.bench
-    map_readings(bench, all_elements=all_elements, by_hand=by_hand)
-    turns = planning.choose_turns(bench, by_hand=by_hand)
-    if station.profile is not None and any(turn.by_hand for turn in turns):
-        raise InputError("A demo's array cannot be turned by hand. Try the demo miswired.")
-    run = begin_run(station, _plan(bench, len(bench.array.elements)), folder, unit)
-    with recording(run, "map") as recorder:
-        recorder.add(MapBegun(turns=turns, all_elements=all_elements))
-    return recorder.run
+    def begin(self, station: Station, new: NewRun) -> Run:
+        bench = station.bench
+        self.cost_on(bench)
+        turns = planning.choose_turns(bench, by_hand=self.by_hand)
+        if station.profile is not None and any(turn.by_hand for turn in turns):
+            raise InputError("A demo's array cannot be turned by hand. Try the demo miswired.")
+        run = create_run(station, new, _plan(bench, len(bench.array.elements)))
+        with recording(run, self.name) as recorder:
+            recorder.add(MapBegun(turns=turns, all_elements=self.all_elements))
+        return recorder.run
 
+    def cost(self, bench: Bench, run: Run) -> Cost | None:
+        begun = run.latest(MapBegun)
+        if begun is None or run.readings:
+            return None
+        by_hand = any(turn.by_hand for turn in begun.turns)
+        return Map(all_elements=begun.all_elements, by_hand=by_hand).cost_on(bench)
 
-def measure_map(station: Station, run: Run) -> Procedure[Run]:
-    """Measure what a new or interrupted map lacks, and store what it shows.
-
-    Where the array must be turned by hand, it returns the unfinished run, with RF off.
-    """
-    with session(station, run, "map") as recorder:
-        if recorder.run.channel_map is None and (found := (yield from _map(station, recorder))):
-            if (asked := recorder.run.latest(TurnAsked)) and any(asked.angles_deg):
-                found = replace(found, findings=(*found.findings, TURN_BACK))
-            recorder.add(MapEnded(found=found))
-            yield from steps.point(station, recorder)
-    return recorder.run
+    def steps(self, station: Station, run: Run) -> Procedure[Run]:
+        with self.session(station, run) as recorder:
+            self.record_start(station, recorder)
+            if not recorder.run.channel_map and (found := (yield from _map(station, recorder))):
+                if (asked := recorder.run.latest(TurnAsked)) and any(asked.angles_deg):
+                    found = replace(found, findings=(*found.findings, TURN_BACK))
+                recorder.add(MapEnded(found=found))
+                remember_map(recorder.run)
+                recorder.end_job("fail" if found.verdict == "fail" else "pass")
+                yield from turn_to(station, recorder)
+        return recorder.run
 
 
 def _map(station: Station, recorder: Recorder) -> Procedure[ChannelMap | None]:
@@ -148,11 +153,11 @@ def _measure_set(station: Station, recorder: Recorder, plan: SetPlan) -> Procedu
     while following in recorder.run.sets:
         name, following = following, next(names)
     try:
-        return (yield from steps.measure_set(station, recorder, replace(plan, name=name), "map"))
-    except steps.CheckFailed:
+        return (yield from measure_set(station, recorder, replace(plan, name=name), "map"))
+    except CheckFailed:
         text = "The readings have changed over the break, so this pointing is measured anew."
         station.instruments.tell(Notice("warning", text))
-    return (yield from steps.measure_set(station, recorder, replace(plan, name=following), "map"))
+    return (yield from measure_set(station, recorder, replace(plan, name=following), "map"))
 
 
 def _solve(

@@ -1,48 +1,49 @@
-"""What Verify and a scan share: the session in which one correction is put to the test."""
+"""What the jobs that follow a calibration share: is it the same unit, and a session of testing."""
 
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from allon.bench.limits import Limits
-from allon.bench.shaping import Shaping
 from allon.calibration.beams.judging.causes import blames_bench
-from allon.calibration.echoes.later_readings import gate_for_readings, main_levels
+from allon.calibration.echoes.later_readings import (
+    gate_for_readings,
+    main_levels,
+    scan_gate_ns,
+    shift_out_of_gate_ns,
+)
 from allon.calibration.planning.plan import overlap_states
-from allon.calibration.result import Result, message
+from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Ints
 from allon.common.errors import AllonError
-from allon.procedures import steps
-from allon.procedures.events import Notice, Pace, Procedure
-from allon.procedures.gating import check_direct_path, tell_of_gate
+from allon.procedures.acquire import Point, Points, acquire, after_any_long_pause
+from allon.procedures.events import CheckFailed, Notice, Procedure
 from allon.procedures.hardware.station import State, Station
-from allon.procedures.session import session
+from allon.procedures.jobs.job import Job
+from allon.procedures.reading_sets import other_unit, uses_power_only
 from allon.record.correction import Correction
 from allon.record.entries.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, Reference, UnderTest
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 
+OTHER_SWEEP = "the bench's [sweep] is not that of the imported readings"
 _NOISE_SIGMAS = 2.0
 _POWER_LEVELS = 10
 _ATTENUATOR_CODES = frozenset({"verify", "beam-attenuators"})
 
 
-def default_shaping(station: Station, run: Run) -> Shaping:
-    """The run's tuned correction, or else that of the bench in use."""
-    return run.shaping if run.calibration.tunings else station.bench.correction
-
-
 @contextmanager
-def under_test(station: Station, run: Run, task: str, correction: Correction) -> Iterator[Recorder]:
+def under_test(job: Job, station: Station, run: Run, correction: Correction) -> Iterator[Recorder]:
     """A session that tests one correction. It never leaves failed codes on the array."""
-    recorder, turning = None, task == "scan"
+    recorder, turning = None, job.name == "scan"
     gate = gate_for_readings(run.calibration, turning=turning)
     try:
-        with session(station, run, task, band=gate is not None) as recorder:
+        with job.session(station, run, band=gate is not None) as recorder:
             recorder.keep_first_result()
             recorder.add(UnderTest(correction=correction, gate_ns=gate.width_ns if gate else None))
             tell_of_gate(station, run.calibration, turning=turning)
@@ -55,6 +56,12 @@ def under_test(station: Station, run: Run, task: str, correction: Correction) ->
             _remove_correction(station)
 
 
+def end_test(recorder: Recorder) -> None:
+    """Finish a job that tests a correction, by the outcomes of its last segment."""
+    own = [test for test in recorder.run.of_type(Outcome) if test.segment == recorder.segment]
+    recorder.end_job("fail" if any(test.state == "failed" for test in own) else "pass")
+
+
 def check_same_unit(station: Station, recorder: Recorder) -> Procedure[None]:
     """Repeat a few of the calibration's states: is this still that array, and at what gain?"""
     run = recorder.run
@@ -63,45 +70,61 @@ def check_same_unit(station: Station, recorder: Recorder) -> Procedure[None]:
     # A run with a target takes many short readings. Each is far noisier than those about to be
     # taken, so the strongest states are repeated, and held against the model that fits them all.
     noisier = any(each.bandwidth_hz > station.bandwidth_hz for each, _ in run.reading_benches)
-    indices = _reference_states(result, steps.uses_power_only(run), strongest=noisier)
+    indices = _reference_states(result, uses_power_only(run), strongest=noisier)
     # Gated readings are held against gated ones, and others against the readings as they were.
     gated = station.instruments.bench.sweep is not None and gate_for_readings(result) is not None
     before = measurement.readings[indices][:, slice(None) if gated else [result.main_index]]
     expected = main_levels(result, before) - (solution.residuals[indices] if noisier else 0)
     expected = expected if solution.drift is None else expected / solution.drift[indices]
-    yield from steps.point(station, recorder)
-    pace, sweeps, readings = Pace("tie", len(indices)), [], []
-    for codes, then in zip(measurement.codes[indices], expected, strict=True):
-        sweeps.append(station.read(State(codes)))
-        readings.append(complex(main_levels(result, sweeps[-1])))
-        recorder.add(Reference(s21=np.array(readings[-1:]), expected=np.array([then])))
-        yield from pace.step(readings[-1])
-    check_direct_path(result, before, np.array(sweeps))
+    rows = [
+        Point(State(codes), partial(Reference, expected=np.array([then])), (0.0, 0.0))
+        for codes, then in zip(measurement.codes[indices], expected, strict=True)
+    ]
+    sweeps = np.array((yield from acquire(station, recorder, Points("tie", rows, level_of=result))))
+    if (shift_ns := shift_out_of_gate_ns(result, before, sweeps)) is not None:
+        text = (
+            f"The direct path's delay has changed by {shift_ns:+.1f} ns since the calibration, "
+            "which takes it out of the time gate."
+        )
+        advice = "Put the cables and the probe back as they were, or calibrate again."
+        raise CheckFailed(Finding("path-delay", "fail", text, advice))
     limits = (
         _with_noise(station.bench.limits, result, expected) if noisier else station.bench.limits
     )
     if station.idle_too_long:  # they span a pause, and prove nothing
-        yield from after_any_long_pause(station, recorder)
-    elif steps.other_unit(run, expected, np.array(readings), limits):
+        yield from check_after_any_long_pause(station, recorder)
+    elif other_unit(run, expected, main_levels(result, sweeps), limits):
         recorder.add(UNIT_REFUSED)
-        raise steps.CheckFailed(message(OTHER_UNIT))
+        raise CheckFailed(OTHER_UNIT)
     else:
         recorder.add(Outcome(test="unit"))
 
 
-def after_any_long_pause(station: Station, recorder: Recorder) -> Procedure[bool]:
-    """After one, set up afresh and check the unit again, at boresight. Returns whether it did."""
-    if not station.idle_too_long:
-        return False
-    recorder.segment += 1
-    station.wake()
-    yield from check_same_unit(station, recorder)
-    return True
+def check_after_any_long_pause(station: Station, recorder: Recorder) -> Procedure[None]:
+    return after_any_long_pause(station, recorder, partial(check_same_unit, station, recorder))
 
 
-def read_level(station: Station, state: State, result: Result) -> complex:
-    """S21 in this state at the frequency for which the array is corrected, gated as `result` is."""
-    return complex(main_levels(result, station.read(state)))
+def tell_of_gate(station: Station, result: Result, *, turning: bool) -> None:
+    """Say whether this session's readings are gated. The run decides that, not the bench file."""
+    profile = result.delay_profile
+    if profile is None or profile.gate_ns is None:
+        if station.bench.sweep and station.bench.sweep.gate_ns:
+            text = "This run was solved without a time gate, so sweep.gate_ns is not used."
+            station.instruments.tell(Notice("info", text))
+        return
+    if gate_for_readings(result, turning=turning):
+        text = f"Each reading is a sweep, and passes the run's time gate of {profile.gate_ns:g} ns."
+        station.instruments.tell(Notice("info", text))
+        return
+    cause = OTHER_SWEEP
+    if gate_for_readings(result):
+        needed_ns = scan_gate_ns(profile, station.bench)
+        cause = f"an array of this size needs a gate of {needed_ns:.3g} ns when it is turned"
+    text = (
+        f"These readings cannot be gated: {cause}. They hold any echo, so the limits allow for "
+        "it, and a small fault can hide behind it."
+    )
+    station.instruments.tell(Notice("warning", text))
 
 
 def bench_causes(findings: Iterable[Finding]) -> tuple[str, ...]:

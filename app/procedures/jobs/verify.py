@@ -1,25 +1,31 @@
 """Verify: test a correction with the probe at boresight. It needs no turntable."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
 
 import numpy as np
 
+from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, layout_of, make_beam, raw_beam
 from allon.calibration.beams.judging.causes import judge_beams
 from allon.calibration.beams.judging.clipping import clipping_findings
 from allon.calibration.beams.judging.sweep import SweepStates, plan_sweep
 from allon.calibration.beams.patterns import predict
+from allon.common.settings import setting
 from allon.common.units import decibels
-from allon.procedures.events import Pace, Procedure
+from allon.procedures.acquire import Point, Points, acquire
+from allon.procedures.events import Procedure
 from allon.procedures.hardware.station import State, Station
-from allon.procedures.testing import (
-    after_any_long_pause,
+from allon.procedures.jobs.job import Job
+from allon.procedures.jobs.testing import (
     bench_causes,
+    check_after_any_long_pause,
     check_same_unit,
-    default_shaping,
+    end_test,
     naming_stored_curve,
-    read_level,
     under_test,
 )
 from allon.record.entries.beam_tests import Outcome
@@ -38,27 +44,39 @@ from allon.record.verdicts.beam_readings import sweep_tests
 _GAIN_PAIRS = 3
 
 
-def verify(station: Station, run: Run, shaping: Shaping | None = None) -> Procedure[Run]:
+@dataclass(frozen=True, kw_only=True)
+class Verify(Job):
     """Sweep the beam past the probe in each plane, then measure its gain, and judge both."""
-    run = run.reopened()
-    shaping = shaping or default_shaping(station, run)
-    correction, sweeps = run.correction(shaping), plan_sweep(run.calibration, shaping)
-    beam = make_beam(run.calibration, shaping)
-    with under_test(station, run, "verify", correction) as recorder:
-        yield from check_same_unit(station, recorder)
-        while True:
-            yield from _sweep(station, recorder, sweeps)
-            yield from _measure_gain(station, recorder, beam)
-            # Readings on both sides of a long pause have no common scale, and are taken again.
-            if not (yield from after_any_long_pause(station, recorder)):
-                break
-        _judge(recorder, beam, shaping)
-    return recorder.run
+
+    name = "verify"
+    resumable = False
+    shaping: Shaping | None = setting("Correction", "Default: the run's own.", default=None)
+
+    def prepared(self, bench: Bench, run: Run) -> Self:
+        return replace(self, shaping=self.shaping or run.shaping)
+
+    def steps(self, station: Station, run: Run) -> Procedure[Run]:
+        correction = run.correction(self.shaping)
+        sweeps = plan_sweep(run.calibration, correction.shaping)
+        beam = make_beam(run.calibration, correction.shaping)
+        with under_test(self, station, run, correction) as recorder:
+            self.record_start(station, recorder)
+            yield from check_same_unit(station, recorder)
+            while True:
+                yield from _measure(station, recorder, sweeps, beam)
+                if not station.idle_too_long:
+                    break
+                # Readings on both sides of a long pause have no common scale, and are taken again.
+                yield from check_after_any_long_pause(station, recorder)
+            _judge(recorder, beam, correction.shaping)
+            end_test(recorder)
+        return recorder.run
 
 
-def _sweep(station: Station, recorder: Recorder, sweeps: Sequence[SweepStates]) -> Procedure[None]:
-    result = recorder.run.calibration
-    pace = Pace("sweep", sum(len(each.angles_deg) for each in sweeps))
+def _measure(
+    station: Station, recorder: Recorder, sweeps: Sequence[SweepStates], beam: Beam
+) -> Procedure[None]:
+    result, rows = recorder.run.calibration, []
     for sweep in sweeps:
         recorder.add(
             SweepPlan(
@@ -70,20 +88,12 @@ def _sweep(station: Station, recorder: Recorder, sweeps: Sequence[SweepStates]) 
             )
         )
         for index, codes in enumerate(zip(sweep.phase_codes, sweep.attenuator_codes, strict=True)):
-            level = read_level(station, State(*codes, corrected=True), result)
-            recorder.add(SweepReading(plane=sweep.plane, angle=index, s21=np.array([level])))
-            yield from pace.step(level)
-
-
-def _measure_gain(station: Station, recorder: Recorder, beam: Beam) -> Procedure[None]:
-    result = recorder.run.calibration
-    uncorrected = State(raw_beam(result))
-    states = [uncorrected, State(beam.phase_codes, beam.attenuator_codes, corrected=True)]
-    pace = Pace("verify", 2 * _GAIN_PAIRS)
-    for state in states * _GAIN_PAIRS:
-        level = read_level(station, state, result)
-        recorder.add(GainReading(corrected=state.corrected, s21=np.array([level])))
-        yield from pace.step(level)
+            entry = partial(SweepReading, plane=sweep.plane, angle=index)
+            rows.append(Point(State(*codes, corrected=True), entry))
+    yield from acquire(station, recorder, Points("sweep", rows, level_of=result))
+    pair = [State(raw_beam(result)), State(beam.phase_codes, beam.attenuator_codes, corrected=True)]
+    rows = [Point(state, partial(GainReading, corrected=state.corrected)) for state in pair]
+    yield from acquire(station, recorder, Points("verify", rows * _GAIN_PAIRS, level_of=result))
 
 
 def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> None:

@@ -6,7 +6,9 @@ run's result, or the run goes on.
 """
 
 import math
+from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 
 from allon.calibration.solution import Solution
 from allon.calibration.solver.progress import ProgressCallback
@@ -20,11 +22,12 @@ from allon.calibration.target.schedule import (
     typical_sigma_deg,
 )
 from allon.common.units import frequency_text
-from allon.procedures import steps
+from allon.procedures import reading_sets
+from allon.procedures.acquire import Point, Points, acquire
 from allon.procedures.background import BackgroundSolve, Clock, solving
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.hardware.station import Station
-from allon.procedures.target_check import choose_setup
+from allon.procedures.jobs.precheck import choose_setup
 from allon.record.entries.readings import MAIN_SET, MoreStates, Reading
 from allon.record.entries.target import TargetChosen, TargetEnded
 from allon.record.recorder import Recorder
@@ -79,10 +82,10 @@ def _set_up_and_measure(
                 f"this instrument lacks. It goes on at {frequency_text(station.bandwidth_hz)}."
             )
             station.instruments.tell(Notice("warning", text))
-        yield from steps.begin_segment(station, recorder)
+        yield from reading_sets.begin_segment(station, recorder)
         watch.set(setup.check_s + len(recorder.run.of_type(Reading)) * setup.state_s)
     else:
-        yield from steps.begin_segment(station, recorder)
+        yield from reading_sets.begin_segment(station, recorder)
         watch.set(0.0)
         setup = yield from choose_setup(station, recorder, run.target, size, watch.seconds)
         recorder.add(TargetChosen(setup=setup))
@@ -117,9 +120,7 @@ class _TargetRun:
         self._announce()
         while True:
             try:
-                while self._count < self._goal():
-                    yield from self._measure_one()
-                    self._solve_beside()
+                yield from acquire(self._station, self._recorder, self._points())
             finally:
                 if self._job is not None:
                     self._job.cancel()
@@ -128,7 +129,9 @@ class _TargetRun:
             if self._schedule.reason is None and self._count < self._goal():
                 continue
             if self._worth_repeating(solution):
-                yield from steps.measure_again(self._station, self._recorder, solution.left_out)
+                yield from reading_sets.measure_again(
+                    self._station, self._recorder, solution.left_out
+                )
                 self._last_reading_s = self._watch.seconds()
                 solution = yield from self._solve_all()
             if self._schedule.reason is not None or self._count >= self._goal():
@@ -145,24 +148,32 @@ class _TargetRun:
         left_s = (self._target.time_limit_s or math.inf) - self._watch.seconds()
         return int(min(max(left_s, 0) / max(self._state_s, 1e-6), self._schedule.size.most))
 
-    def _measure_one(self) -> Procedure[None]:
-        station, recorder = self._station, self._recorder
-        yield from steps.after_any_long_pause(station, recorder)
-        start_s = self._watch.seconds()
-        if not self._missing:
-            codes = more_states(recorder.run.header.plan, len(self._states.phase_codes))
-            recorder.add(MoreStates(codes=codes))
-            self._states = recorder.run.sets[MAIN_SET]
-            self._missing = self._states.missing_rows[::-1]
-        reading = steps.take(station, recorder, self._states, self._missing.pop(), "plan")
+    def _points(self) -> Points:
+        tie = partial(reading_sets.begin_segment, self._station, self._recorder)
+        return Points("measure", self._rows(), after_break=tie, report=self._count_reading)
+
+    def _rows(self) -> Iterator[Point]:
+        """States until the goal, which each solve moves. The plan is extended as need be."""
+        recorder = self._recorder
+        while self._count < self._goal():
+            start_s = self._watch.seconds()
+            if not self._missing:
+                codes = more_states(recorder.run.header.plan, len(self._states.phase_codes))
+                recorder.add(MoreStates(codes=codes))
+                self._states = recorder.run.sets[MAIN_SET]
+                self._missing = self._states.missing_rows[::-1]
+            yield from reading_sets.points_of(self._states, [self._missing.pop()], "plan")
+            # One slow state, as after a reconnection, says little about the next.
+            took_s = min(self._watch.seconds() - start_s, 3 * self._state_s)
+            self._state_s += (1 - PACE_MEMORY) * (took_s - self._state_s)
+            self._solve_beside()
+
+    def _count_reading(self, progress: Progress) -> Progress:
         self._count += 1
         self._last_reading_s, done = self._watch.seconds(), self._count
         total = max(self._goal(), done)
         left_s, sigma_deg = (total - done) * self._state_s, self._schedule.sigma_deg
-        yield Progress("measure", done, total, left_s, reading, sigma_deg=sigma_deg)
-        # One slow state, as after a reconnection, says little about the next.
-        took_s = min(self._watch.seconds() - start_s, 3 * self._state_s)
-        self._state_s += (1 - PACE_MEMORY) * (took_s - self._state_s)
+        return Progress("measure", done, total, left_s, progress.reading, sigma_deg=sigma_deg)
 
     def _solve_beside(self) -> None:
         """Take in a background solve that has finished, and start the next when it is due."""

@@ -1,0 +1,1 @@
+"""Each kind of measurement on a run, as a value."""

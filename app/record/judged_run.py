@@ -1,0 +1,141 @@
+"""The third layer of a run: the tests of its corrections, and the acceptance limits."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from allon.bench.recipe import AcceptanceLimits
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.patterns import Cut
+from allon.calibration.result import Result
+from allon.calibration.solution import Finding, Verdict
+from allon.record.correction import Correction
+from allon.record.entries.beam_tests import Outcome
+from allon.record.entries.channel_maps import map_assessment
+from allon.record.entries.format1 import implied_outcomes
+from allon.record.entries.jobs import JobBegun
+from allon.record.entries.scans import Scan, read_scans
+from allon.record.entries.solutions import Solved
+from allon.record.entries.tunings import TuneEnded, tuning_findings
+from allon.record.entries.verification import Verification, Verified, read_verification
+from allon.record.solved_run import SolvedRun
+from allon.record.verdicts.acceptance import LimitCheck, check_limits, limit_findings
+from allon.record.verdicts.assessment import Assessment, assess_solution
+from allon.record.verdicts.beam_readings import scan_tests, sweep_tests
+from allon.record.verdicts.echoes import earlier_scan_notes
+from allon.record.verdicts.standing import Standing
+
+
+@dataclass(frozen=True, eq=False)
+class JudgedRun(SolvedRun):
+    @cached_property
+    def result(self) -> Result:
+        """The solution with the run's verdict, and every finding behind that."""
+        return replace(self.calibration, findings=self.assessment.findings)
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.assessment.verdict
+
+    @cached_property
+    def assessment(self) -> Assessment:
+        """The solution's verdict, each correction's standing, and the run's verdict."""
+        if self.is_map:
+            return map_assessment(self.entries, self.shortfall)
+        if not self.measured:
+            findings = (*self.precheck_findings, Finding("unfinished", "fail", self.shortfall, ""))
+            return Assessment(solution_verdict="fail", solution_findings=findings, verifiable=False)
+        calibration = self.calibration
+        cuts = [test for scan in self.scans for test in scan_tests(self.entries, calibration, scan)]
+        for verification in self.verifications:
+            cuts += sweep_tests(self.entries, calibration, verification.sweeps)
+        assessment = assess_solution(calibration, cuts)
+        others = self._damage + tuning_findings(self.entries, calibration)
+        others += limit_findings(self.acceptance)
+        if begun := self.latest(JobBegun):
+            others += begun.bench_findings
+        for scan in self.scans[-1:]:
+            others += scan.unjudged
+        assessment = replace(assessment, tests=self._outcomes)
+        others += earlier_scan_notes(self.entries, calibration, assessment.open_tests)
+        return replace(assessment, other_findings=others)
+
+    def correction(self, shaping: Shaping | None = None) -> Correction:
+        return Correction.of(self.calibration, shaping or self.shaping)
+
+    def standing(self, shaping: Shaping | None = None) -> Standing:
+        """What the tests say about the codes that this correction gives today."""
+        return self.assessment.standing(self.correction(shaping))
+
+    @cached_property
+    def scans(self) -> tuple[Scan, ...]:
+        scans = read_scans(self.entries, self.bench) if self.bench else ()
+        return tuple(map(self._with_steered_codes, scans))
+
+    @property
+    def cuts(self) -> tuple[Cut, ...]:
+        """The cuts of the latest scan."""
+        return self.scans[-1].cuts if self.scans else ()
+
+    @cached_property
+    def verifications(self) -> tuple[Verification, ...]:
+        return tuple(
+            read_verification(self.entries, each, self._outcomes) for each in self.of_type(Verified)
+        )
+
+    @property
+    def verification(self) -> Verification | None:
+        """The latest Verify, or None."""
+        return self.verifications[-1] if self.verifications else None
+
+    @property
+    def acceptance_limits(self) -> AcceptanceLimits:
+        return self.bench.acceptance if self.bench else AcceptanceLimits()
+
+    @cached_property
+    def acceptance(self) -> tuple[LimitCheck, ...]:
+        """The unit against each acceptance limit of its bench. None for a failed solution."""
+        limits = self.acceptance_limits
+        if limits == AcceptanceLimits() or not self.measured or self.calibration.verdict == "fail":
+            return ()
+        own = self.correction()
+        tests = [test for test in self._outcomes if own.same_codes(test.correction)]
+        # As with a failure, only a repeat of the same scan replaces its figures.
+        current = {
+            test.scan
+            for index, test in enumerate(tests)
+            if not any(later.repeats(test) for later in tests[index + 1 :])
+        }
+        scanned = [
+            cut for each in self.scans if each.plan.scan in current for cut in each.judged_cuts
+        ]
+        verified = [each for each in self.verifications if own.same_codes(each.correction)]
+        swept = [sweep.cut for each in verified[-1:] for sweep in each.sweeps]
+        return check_limits(limits, self.calibration, scanned, swept)
+
+    @cached_property
+    def _outcomes(self) -> tuple[Outcome, ...]:
+        # A scan is judged after each plane. Its last outcome covers the earlier ones.
+        every = self.of_type(Outcome)
+        last = {each.scan: each for each in every}
+        stored = [each for each in every if each.scan is None or each is last[each.scan]]
+        of_scan = {scan.plan.scan: scan.correction for scan in self.scans}
+        for index, test in enumerate(stored):
+            if test.scan is not None and (correction := of_scan.get(test.scan)):
+                stored[index] = test.under(replace(test.conditions, correction=correction))
+        if self.measured and self.began_in_format_1:
+            return (*implied_outcomes(self.entries, self.scans, self.calibration), *stored)
+        return tuple(stored)
+
+    def _with_steered_codes(self, scan: Scan) -> Scan:
+        """A new solution, as with the other phase sign, may change only the steered beams' codes.
+
+        The scan is then one of earlier codes, although those at boresight are the same.
+        """
+        changes = (*self.of_type(Solved)[1:], *self.of_type(TuneEnded))
+        is_older = any(change.segment > scan.plan.segment for change in changes)
+        if not (scan.correction and self.measured and (is_older or self.solution_number)):
+            return scan
+        correction = self.correction(scan.shaping)
+        if correction.same_codes(scan.correction) and not scan.sent_codes_of(self.calibration):
+            return replace(scan, correction=replace(correction, checksum=""))
+        return scan
