@@ -43,6 +43,8 @@ class Wiring:
     """Gets a line for each write and each reply. It may be set while links are open."""
     notify: Callable[[str], None] = _log_warning
     """Gets each warning that the operator should see, such as a guard that cannot work."""
+    move_broken_off: Callable[[], None] = lambda: None
+    """Called before a positioner stops its axes, which takes long if it is silent."""
     paced: bool = True
     """False leaves out the pauses between commands, which a demo's instruments do not need."""
     _warned: set[str] = field(default_factory=set, repr=False)

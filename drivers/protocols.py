@@ -2,20 +2,15 @@
 
 A driver raises LinkError for an exchange that cannot be trusted, after which its owner may call
 `connect` again, and InstrumentError where trying again will not help. Both name the instrument.
+It gets one call at a time, but `set_rf`, `stop` and `connect` may come from another thread.
 
-These are optional, and used where a driver has them:
-
-- `ping()`, on any instrument: one exchange on the open link that sets nothing.
-- `is_rf_on()`, on a VNA or a source: asks the instrument, and sets nothing.
-- `confirm()`, on a source, after each reading: raises LinkError if its output has changed.
-- `bandwidth_hz`, on a VNA or a receiver: the bandwidth that the instrument took in `prepare`.
-- `set_bandwidth(hz)`, likewise: takes the nearest bandwidth that it has, and updates the former.
+The protocols at the end are optional abilities, used where a driver has them.
 """
 
 from collections.abc import Generator
 from dataclasses import dataclass
 from threading import Event
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from allon.common.arrays import Complexes, Floats
 
@@ -93,3 +88,37 @@ class Turntable(Instrument, Protocol):
 
     def stop(self) -> None:
         """Stop every axis, even if one of them refuses."""
+
+
+@runtime_checkable
+class Pingable(Protocol):
+    def ping(self) -> None:
+        """One exchange on the open link that sets nothing."""
+
+
+@runtime_checkable
+class ReportsRf(Protocol):
+    def is_rf_on(self) -> bool:
+        """Ask the VNA or the source, and set nothing."""
+
+
+@runtime_checkable
+class ConfirmsOutput(Protocol):
+    def confirm(self) -> None:
+        """Called on a source after each reading. Raises LinkError if its output has changed."""
+
+
+@runtime_checkable
+class AdjustableBandwidth(Protocol):
+    @property
+    def bandwidth_hz(self) -> float:
+        """What the VNA or the receiver took, in `prepare` or since."""
+
+    def set_bandwidth(self, bandwidth_hz: float) -> float:
+        """Take the nearest bandwidth that the instrument has, and return it."""
+
+
+@runtime_checkable
+class FindsFrequency(Protocol):
+    found_frequency_hz: float | None
+    """Where a receiver last saw the tone clearly."""

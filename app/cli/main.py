@@ -10,7 +10,6 @@ import threading
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
-from types import FrameType
 from typing import Any, NoReturn
 
 from allon.cli import (
@@ -111,10 +110,5 @@ def _prepare_process() -> None:
         for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
             number = getattr(signal, name, None)
             if number is not None and signal.getsignal(number) == signal.SIG_DFL:
-                signal.signal(number, _interrupt)
+                signal.signal(number, signal.default_int_handler)  # the way out of Ctrl-C
         watch_console()
-
-
-def _interrupt(number: int, frame: FrameType | None) -> None:
-    """Being asked to quit takes the same way out as Ctrl-C, which turns RF off."""
-    raise KeyboardInterrupt

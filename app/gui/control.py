@@ -10,7 +10,7 @@ from allon.common.errors import AllonError, Stopped
 from allon.common.simulation import any_simulated
 from allon.gui import wording
 from allon.gui.tasks import Dispatcher
-from allon.gui.worker import BenchJob, Setup, Worker
+from allon.gui.worker import UNDER_ALARM, BenchJob, Setup, Worker
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.hardware.station import Station
 from allon.procedures.hardware.status import Status
@@ -58,8 +58,12 @@ class BenchControl(QObject):
     """A line for the log, and whether it tells of a problem."""
     finished = Signal()
 
-    def __init__(self, parent: QObject, demo_stage_s: float) -> None:
+    def __init__(
+        self, parent: QObject, demo_stage_s: float, main: "BenchControl | None" = None
+    ) -> None:
+        """`main` is the window's own control, whose alarms hold for this one too."""
         super().__init__(parent)
+        self._main = main
         self.status = Status()
         self.setup: Setup | None = None
         """The bench of the latest job. None once it is disconnected."""
@@ -116,8 +120,15 @@ class BenchControl(QObject):
         if self.busy:
             failed(AllonError("The bench is busy. Let it finish, or press Stop."))
             return
+        if (self._main or self).alarms and activity != "secure":
+            self.logged.emit(UNDER_ALARM, True)
+            failed(AllonError(UNDER_ALARM))
+            self.changed.emit()
+            return
         if self.aligning:
             self._worker.cancel(self._jobs[-1])
+        elif activity == "secure" and setup == self.setup:
+            self._worker.make_safe()
         post = self._dispatcher.post
         job: BenchJob = BenchJob(
             setup=setup,
@@ -125,6 +136,7 @@ class BenchControl(QObject):
             progressed=lambda progress: post(self._progress, job, progress),
             paused=partial(post, self._paused),
             ended=lambda outcome, error: post(self._end, job, outcome, error, done, failed),
+            makes_safe=activity == "secure",
         )
         if setup != self.setup:
             self.connected, self.status = False, Status()
@@ -168,6 +180,7 @@ class BenchControl(QObject):
         self.changed.emit()
 
     def dismiss_alarms(self) -> None:
+        self._worker.dismiss_alarms()
         self._alarms.clear()
         self.status_changed.emit()
 
@@ -197,11 +210,8 @@ class BenchControl(QObject):
             facts.append("The axes are stopped." if table_is_safe else "The axes do not answer.")
         self.logged.emit(" ".join(facts), not (rf_is_safe and table_is_safe))
         if rf_is_safe and table_is_safe:
-            self._end_alarms(setup)
-
-    def _end_alarms(self, setup: Setup) -> None:
-        self._alarms.pop(setup.chamber, None)
-        self.status_changed.emit()
+            self._alarms.pop(setup.chamber, None)
+            self.status_changed.emit()
 
     def _progress(self, job: BenchJob, progress: Progress) -> None:
         if job is self._jobs[-1]:
@@ -223,8 +233,6 @@ class BenchControl(QObject):
         self._jobs.remove(job)
         # Stopped before it had set anything up, a procedure leaves RF as it found it.
         left_unsafe = self.phase == "stopping" and self.status.rf in ("on", "unknown")
-        if error is None and not self._jobs and self.activity in MEASURING:
-            self._end_alarms(job.setup)
         if not self._jobs:
             self.activity, self.phase = None, "running"
         if error is not None and not isinstance(error, Stopped):

@@ -46,7 +46,7 @@ class ExperimentTab(QWidget):
 
     def __init__(self, app: AppState, demo_stage_s: float) -> None:
         super().__init__()
-        self.control = BenchControl(self, demo_stage_s)
+        self.control = BenchControl(self, demo_stage_s, app.control)
         self.control.logged.connect(self._log_problem)
         app.stop_pressed.connect(self._stop)
         mark_simulation(self, True)

@@ -11,7 +11,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from allon.bench.bench import Bench
-from allon.common.errors import InputError, InstrumentError, Stopped
+from allon.common.errors import AllonError, InputError, InstrumentError, Stopped
 from allon.procedures.events import Notice, Procedure, Progress, drive
 from allon.procedures.hardware.link_watch import check_links
 from allon.procedures.hardware.station import Station
@@ -22,6 +22,10 @@ from allon.sim_profiles.profile import Profile
 
 _LONGEST_DWELL_S = 0.08
 LINK_CHECK_EVERY_S = 3.0
+UNDER_ALARM = (
+    "Nothing starts while the alarm stands. Make the chamber safe, "
+    "then press “I have made it safe”."
+)
 
 
 @dataclass(frozen=True)
@@ -66,6 +70,7 @@ class BenchJob:
     progressed: Callable[[Progress], None]
     paused: Callable[[], None]
     ended: Callable[[Any, Exception | None], None]
+    makes_safe: bool = False
     cancelled: threading.Event = field(default_factory=threading.Event)
     proceed: threading.Event = field(default_factory=threading.Event)
     """Cleared to pause after the next reading."""
@@ -96,8 +101,17 @@ class Worker:
     def cancel(self, job: BenchJob) -> None:
         job.cancelled.set()
         job.proceed.set()
+        self.make_safe()
+
+    def make_safe(self) -> None:
+        """Begin at once, though the thread may be waiting for a silent instrument."""
         if (station := self._station) is not None:
             station.stop.set()
+
+    def dismiss_alarms(self) -> None:
+        if (station := self._station) is not None:
+            for name in station.instruments.alarms:
+                station.instruments.end_alarm(name, "the operator has made the chamber safe")
 
     def disconnect(self) -> None:
         self._calls.put(self._close)
@@ -129,6 +143,8 @@ class Worker:
 
     def _attempt(self, job: BenchJob) -> None:
         try:
+            if self._station and self._station.status.alarms and not job.makes_safe:
+                raise AllonError(UNDER_ALARM)  # raised by the work that gave way to this job
             station = self._open(job.setup)
             station.stop.clear()
             _check(job)

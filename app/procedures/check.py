@@ -68,7 +68,7 @@ def _check(station: Station) -> CheckReport:
                 if not steps[-1].ok:
                     break
     finally:
-        instruments.make_safe()
+        station.safety.make_safe()
         instruments.wiring.transcript = None
     steps += [CheckStep(name, "safe", False, alarm) for name, alarm in instruments.alarms.items()]
     return CheckReport(tuple(steps), bench_text(station.bench), tuple(dialogue))

@@ -45,6 +45,7 @@ class Positioner:
             self._set_off([travel for travel in travels if not self._is_there(travel)])
             yield from self._follow(travels)
         except BaseException as cause:  # Ctrl-C and a closed generator too
+            self._link.wiring.move_broken_off()
             self._stop_after(cause)
             raise
         self._reached_deg = targets_deg

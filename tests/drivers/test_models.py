@@ -128,7 +128,7 @@ def test_an_instrument_that_takes_over_an_address_is_not_made_safe(open_rig, tab
                 getattr(station.instruments, name).ping()
         for twin in twins:
             twin.commands.clear()
-        assert len(station.instruments.make_safe()) == 2
+        assert len(station.safety.make_safe()) == 2
     for twin in twins:
         assert twin.commands and all(line.endswith("*IDN?") for line in twin.commands)
 

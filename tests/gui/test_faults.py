@@ -124,7 +124,8 @@ def test_closing_tells_of_rf_that_stays_on(operator, chamber):
     chamber.inject(Fault("refuse", at=10, times=None))
     operator.calibrate()
     operator.use_demo()
-    assert operator.calibrate().measured  # which makes only the demo's chamber safe
+    operator.app.control.secure(operator.app.setup)  # which makes only the demo's chamber safe
+    operator.wait_until_idle()
     told = operator.agrees()
     operator.close()
     assert "RF MAY STILL BE ON" in told[0]

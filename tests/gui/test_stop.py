@@ -173,13 +173,13 @@ def test_links_that_die_while_idle_are_shown_as_lost_until_they_return(operator,
     operator.wait(lambda: operator.links() == ["Connected"] * 3)
 
 
-def test_an_alarm_ends_when_retry_turns_rf_off(operator, chamber):
+def test_an_alarm_ends_when_stop_turns_rf_off(operator, chamber):
     operator.use_bench(chamber.bench)
     chamber.inject(Fault("refuse", at=10, times=None))
     operator.calibrate()
     assert operator.window.messages.alarm.isVisible()
     operator.restores_link(chamber)
-    operator.click(operator.page.banner.buttons["Retry"])
+    operator.click(operator.window.header.stop_button)
     operator.wait(lambda: not operator.window.messages.alarm.isVisible())
     operator.wait_until_idle()
     operator.close()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from allon.bench.bench import Bench
 from allon.common.units import frequency_text
+from allon.drivers.protocols import FindsFrequency
 from allon.procedures.contact import phase_sign
 from allon.procedures.contact.compression import find_power
 from allon.procedures.contact.link import SETTLED_S, LinkTrial, try_link
@@ -82,7 +83,8 @@ def _has_random_phase(trial: LinkTrial) -> bool:
 def _source_frequency(station: Station) -> Iterator[Proposal]:
     """For a receiver that looks for a free-running source."""
     bench, receiver = station.bench, station.bench.receiver
-    found_hz = getattr(station.instruments.meter, "found_frequency_hz", None)
+    meter = station.instruments.meter
+    found_hz = meter.found_frequency_hz if isinstance(meter, FindsFrequency) else None
     if not found_hz or receiver is None or receiver.frequency_hz or bench.source:
         return
     text = f"The source is at {frequency_text(round(found_hz, -6))}."

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import (
     AbstractContextManager,
     ExitStack,
@@ -12,7 +12,6 @@ from contextlib import (
     suppress,
 )
 from dataclasses import replace
-from threading import Event
 from typing import Any, Self, TypeVar
 
 from allon.bench.bench import Bench
@@ -20,12 +19,14 @@ from allon.common.arrays import Complexes
 from allon.common.errors import InputError, InstrumentError, LinkError, Stopped
 from allon.common.simulation import any_simulated
 from allon.drivers.link import Wiring
-from allon.drivers.protocols import Position
+from allon.drivers.protocols import AdjustableBandwidth, Position, Turntable
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.hardware.channels import ChannelLayout
 from allon.procedures.hardware.channels import State as State
+from allon.procedures.hardware.ctrl_c import ctrl_c_sets
 from allon.procedures.hardware.instruments import TITLES, Instruments, Listener, log_notices
 from allon.procedures.hardware.mount import axis_position, off_boresight
+from allon.procedures.hardware.safety import Safety
 from allon.procedures.hardware.status import Status
 from allon.record.storage.locks import bench_lock
 
@@ -39,7 +40,7 @@ _Value = TypeVar("_Value")
 
 
 class Station:
-    """One thread at a time may use it; any thread may set `stop`."""
+    """One thread at a time may use it; any thread may set `stop`, which makes the bench safe."""
 
     def __init__(
         self,
@@ -53,9 +54,10 @@ class Station:
         """`profile` and `chamber` are a demo's: what its runs record, and what closes with it."""
         self.bench, self.profile, self._chamber = bench, profile, chamber or ExitStack()
         self.instruments = Instruments(bench, wiring or Wiring(), listener)
-        self.stop = Event()
+        self.safety = Safety(self.instruments)
+        self.stop = self.safety.stop
+        self.instruments.wiring.move_broken_off = self.safety.begin
         self._layout = ChannelLayout(bench)
-        self._chosen_bandwidth_hz: float | None = None
         self._only_moving = False
         self.bench_in_use = bench
         """`bench`, with what `set_bandwidth` and `set_power` have put in force."""
@@ -78,7 +80,9 @@ class Station:
     @property
     def bandwidth_hz(self) -> float:
         """The IF or resolution bandwidth that the instrument took when it was last set up."""
-        return float(getattr(self.instruments.meter, "bandwidth_hz", 0) or self.bench.bandwidth_hz)
+        meter = self.instruments.meter
+        taken_hz = meter.bandwidth_hz if isinstance(meter, AdjustableBandwidth) else None
+        return float(taken_hz or self.bench.bandwidth_hz)
 
     @property
     def idle_too_long(self) -> bool:
@@ -96,6 +100,7 @@ class Station:
                     self.instruments.ask(name)
 
     def close(self) -> None:
+        self.safety.wait()
         self.instruments.close()
         self._chamber.close()
 
@@ -113,9 +118,10 @@ class Station:
     def guarded(self) -> Iterator[None]:
         """Any way out but the ordinary one stops the axes and turns RF off, or says so."""
         try:
-            yield
+            with ctrl_c_sets(self.stop):
+                yield
         except BaseException as error:
-            for alarm in self.instruments.make_safe():
+            for alarm in self.safety.make_safe():
                 error.add_note(alarm)
             raise
         finally:
@@ -149,26 +155,20 @@ class Station:
 
         An instrument that has never answered gives no alarm; `status.rf` then stays "unknown".
         """
-        for name in (self.bench.rf_name, "turntable"):
-            if name in self.bench.instruments and name not in self.instruments.identities:
-                with suppress(InstrumentError):
-                    self.instruments.connect_one(name)
-        return self.instruments.make_safe()
+        self.stop.set()
+        try:
+            return self.safety.make_safe()
+        finally:
+            self.stop.clear()
 
     def refresh(self) -> None:
         """Reconnect, check identities and set up again, assuming nothing."""
-        instruments, has = self.instruments, self.bench.instruments
         if self._only_moving:
-            instruments.connect([name for name in has if name in (self.bench.rf_name, "turntable")])
-            instruments.set_rf(False)
-            return
-        instruments.update(array="unknown")
-        instruments.connect()
-        for name in ("vna", "source", "receiver"):
-            for text in instruments.prepare(name) if name in has else ():
-                instruments.tell(Notice("info", text))
-        self._send_bandwidth()
-        self._last_used = time.monotonic()
+            self.instruments.connect(self.safety.names)
+            self.instruments.set_rf(False)
+        else:
+            self.instruments.set_up()
+            self._last_used = time.monotonic()
 
     def wake(self) -> None:
         """Set up afresh, as at the start or after a long pause."""
@@ -180,8 +180,8 @@ class Station:
 
         Returns the one that the instrument took: the nearest it has, or its only one.
         """
-        self._chosen_bandwidth_hz = bandwidth_hz
-        self.with_retry(self._send_bandwidth)
+        self.instruments.chosen_bandwidth_hz = bandwidth_hz
+        self.with_retry(self.instruments.send_bandwidth)
         if self.bandwidth_hz != self.bench_in_use.bandwidth_hz:
             self.bench_in_use = self.bench_in_use.with_bandwidth(self.bandwidth_hz)
         return self.bandwidth_hz
@@ -190,7 +190,7 @@ class Station:
         """Use another source power until `measuring` ends. It takes as long as connecting."""
         bench = self.instruments.bench.with_power(power_dbm)
         self.pause()
-        self.instruments.restore()
+        self.safety.restore()
         self.instruments.configure(bench)
         self.bench_in_use = self.bench_in_use.with_power(power_dbm)
         self.with_retry(self.refresh)
@@ -225,13 +225,14 @@ class Station:
 
         def once() -> Complexes:
             if self.status.rf != "on":
-                self.instruments.set_rf(True)
+                self.instruments.set_rf(True, self.stop)
             self.apply(state)
             self.wait(self.bench.beamformer.settle_s if settle_s is None else settle_s)
             return self.instruments.read(self.stop)
 
         self._was_idle = self.idle_too_long
         reading = self.with_retry(once)
+        self.wait(0)  # Stop may have turned RF off during the reading
         self._last_used = time.monotonic()
         return reading
 
@@ -250,11 +251,14 @@ class Station:
             return 0.0, 0.0
         for wait_s in (*RETRY_WAITS_S, math.inf):
             try:
-                with self.instruments.using("turntable"), closing(turntable.move(target)) as way:
+                with closing(self._travel(turntable, target)) as way:
                     for position in way:
                         self.instruments.update(pointing_deg=off_boresight(settings, position))
-                        self.wait(0)
-                        yield Progress("move")
+                        try:
+                            yield Progress("move")
+                        except BaseException:
+                            self.safety.begin()  # closing the move may wait for a silent table
+                            raise
                 break
             except LinkError as fault:
                 self._back_off(fault, wait_s)
@@ -282,6 +286,7 @@ class Station:
         waits_s, broken = iter((*RETRY_WAITS_S, math.inf)), False
         while True:
             self.wait(0)
+            self.safety.wait()
             try:
                 if broken and action != self.refresh:
                     self.refresh()
@@ -303,20 +308,34 @@ class Station:
                     if self.bench.rf_name is None:
                         self.instruments.tell(Notice("info", NO_RF_SWITCH))
                     yield
-                if alarms := self.instruments.make_safe():
+                if alarms := self.safety.make_safe():
                     raise InstrumentError(" ".join(alarms))
             finally:
-                self._chosen_bandwidth_hz, self.instruments.same_unit = None, False
+                self.instruments.chosen_bandwidth_hz, self.instruments.same_unit = None, False
                 self.bench_in_use = self.bench
 
-    def _send_bandwidth(self) -> None:
-        meter = self.instruments.meter
-        if self._chosen_bandwidth_hz is not None and hasattr(meter, "set_bandwidth"):
-            with self.instruments.using(self.bench.meter_name):
-                meter.set_bandwidth(self._chosen_bandwidth_hz)
+    def _travel(self, turntable: Turntable, target: Position) -> Generator[Position, None, None]:
+        """The driver's move. Between two of its steps the turntable is free, to be stopped."""
+        way = turntable.move(target)
+        try:
+            while True:
+                with self.instruments.using("turntable"):
+                    self.wait(0)
+                    position = next(way, None)
+                if position is None:
+                    return
+                yield position
+        finally:
+            # Whether the axes have stopped is for `safety` to say.
+            with suppress(InstrumentError), self.instruments.using("turntable"):
+                way.close()
 
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
+        self.wait(0)
         if wait_s == math.inf:
             raise LinkError(f"{fault} Trying again {len(RETRY_WAITS_S)} times did not help.")
         self.instruments.tell(Notice("warning", f"{fault} Reconnecting, to try that step again."))
+        if self.status.rf == "on":  # reconnecting to a dead instrument takes many timeouts
+            with suppress(InstrumentError):
+                self.instruments.set_rf(False)
         self.wait(wait_s)
