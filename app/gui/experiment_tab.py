@@ -18,7 +18,6 @@ from allon.gui.control import BenchControl
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.tasks import Task
-from allon.gui.views.columns import window_columns
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Chip, Line, button, label
 from allon.gui.widgets.dialogs import ask_save, reveal
@@ -123,7 +122,7 @@ class ExperimentTab(QWidget):
         self.elements.show_figure(experiment_elements(experiment))
         self.differences.show_figure(difference_figure(experiment_overlays(experiment)))
         self.beams.show_figure(experiment_beams(experiment))
-        self.table.show_columns(window_columns(experiment_columns(experiment)))
+        self.table.show_columns(experiment_columns(experiment))
         self.table.fit_rows(len(experiment.trials))
 
     def _save(self) -> None:

@@ -10,12 +10,13 @@ from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.limits import METHODS
 from allon.codebooks.summary import PAPER_KAPPAS, PaperKappas, summarise
 from allon.figures.description import Series, Style
+from allon.figures.tables import TableColumn
 from allon.gui.codebooks_tab.fields import method_name, resolution
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, label
 from allon.gui.widgets.layout import column, form, holder, row
-from allon.gui.widgets.table import TableView, ViewColumn
+from allon.gui.widgets.table import TableView
 from allon.gui.wording import counted
 
 _AXES = ("Elements N", "Condition number κ")
@@ -103,7 +104,7 @@ class MethodComparison(QWidget):
         heads = {"Method": "", "Sizes": ".0f", "Mean": ".3f", "Worst": ".3f"}
         self.summary.show_columns(
             [
-                ViewColumn(title, [line[place] for line in rows], pattern)
+                TableColumn(title, [line[place] for line in rows], pattern)
                 for place, (title, pattern) in enumerate(heads.items())
             ]
         )

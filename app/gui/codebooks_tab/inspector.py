@@ -7,6 +7,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.library import Key, Library, LibraryEntry
+from allon.figures.tables import TableColumn
 from allon.gui import wording
 from allon.gui.codebooks_tab.fields import METHOD_NAMES, resolution
 from allon.gui.plots.codebook_view import CodebookView
@@ -14,7 +15,7 @@ from allon.gui.tasks import Task
 from allon.gui.widgets.controls import button
 from allon.gui.widgets.dialogs import ask_save
 from allon.gui.widgets.layout import column, holder, row
-from allon.gui.widgets.table import ColumnModel, TableView, ViewColumn
+from allon.gui.widgets.table import ColumnModel, TableView
 
 _FORMATS = "CSV table (*.csv);;NumPy array (*.npy);;MATLAB file (*.mat)"
 _CSVREAD_TRAP = (
@@ -112,13 +113,13 @@ class Inspector(QWidget):
             )
 
 
-def _columns(entries: list[LibraryEntry]) -> list[ViewColumn]:
+def _columns(entries: list[LibraryEntry]) -> list[TableColumn]:
     return [
-        ViewColumn("N", [entry.elements for entry in entries], ".0f"),
-        ViewColumn("M", [entry.states for entry in entries], ".0f"),
-        ViewColumn("Phases", [resolution(entry.phase_states) for entry in entries]),
-        ViewColumn("Method", [METHOD_NAMES.get(entry.method, entry.method) for entry in entries]),
-        ViewColumn("κ", [entry.condition_number for entry in entries], ".3f"),
+        TableColumn("N", [entry.elements for entry in entries], ".0f"),
+        TableColumn("M", [entry.states for entry in entries], ".0f"),
+        TableColumn("Phases", [resolution(entry.phase_states) for entry in entries]),
+        TableColumn("Method", [METHOD_NAMES.get(entry.method, entry.method) for entry in entries]),
+        TableColumn("κ", [entry.condition_number for entry in entries], ".3f"),
     ]
 
 

@@ -8,6 +8,7 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from allon.bench.bench import Bench
+from allon.figures.tables import TableColumn
 from allon.gui import run_work, wording
 from allon.gui.app_state import AppState, Failure
 from allon.gui.preferences import recall, remember
@@ -20,7 +21,7 @@ from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, form, row
-from allon.gui.widgets.table import TableView, ViewColumn
+from allon.gui.widgets.table import TableView
 from allon.gui.wording import in_window_words
 from allon.procedures.jobs.produce import recipe_of
 from allon.record.catalogue import Summary, list_runs
@@ -250,9 +251,9 @@ class ProductionTab(QWidget):
         results = [run.unit_result or "no result" for run in today]
         self.today.show_columns(
             [
-                ViewColumn("Time", [f"{run.created:%H:%M}" for run in today]),
-                ViewColumn("Serial", [run.serial for run in today]),
-                ViewColumn("Unit", results, tones=OUTCOME_TONES),
+                TableColumn("Time", [f"{run.created:%H:%M}" for run in today]),
+                TableColumn("Serial", [run.serial for run in today]),
+                TableColumn("Unit", results, tones=OUTCOME_TONES),
             ]
         )
 

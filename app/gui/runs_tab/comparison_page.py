@@ -3,12 +3,13 @@
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from allon.figures.colours import VERDICT_TONES
+from allon.figures.tables import TableColumn
 from allon.gui.runs_tab.comparing import Compared
 from allon.gui.views.elements import DifferencePlots, ElementPlots
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.simulation import mark_simulation, mark_unit
-from allon.gui.widgets.table import TableView, ViewColumn
+from allon.gui.widgets.table import TableView
 
 
 class ComparisonPage(QWidget):
@@ -37,11 +38,11 @@ class ComparisonPage(QWidget):
         gains_db = [each.mean_gain_difference_db for each in others]
         self.table.show_columns(
             [
-                ViewColumn("Run", list(compared.others)),
-                ViewColumn("Verdict", compared.verdicts, tones=VERDICT_TONES),
-                ViewColumn("Elements compared", [each.counted.sum() for each in others], ".0f"),
-                ViewColumn("Mean absolute difference (°)", phases_deg, ".2f"),
-                ViewColumn("Mean absolute difference (dB)", gains_db, ".2f"),
+                TableColumn("Run", list(compared.others)),
+                TableColumn("Verdict", compared.verdicts, tones=VERDICT_TONES),
+                TableColumn("Elements compared", [each.counted.sum() for each in others], ".0f"),
+                TableColumn("Mean absolute difference (°)", phases_deg, ".2f"),
+                TableColumn("Mean absolute difference (dB)", gains_db, ".2f"),
             ]
         )
         self.table.fit_rows(4)

@@ -5,12 +5,12 @@ from datetime import date, timedelta
 from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QWidget
 
-from allon.figures.colours import VERDICT_TONES
+from allon.figures.colours import VERDICT_TONES, Tone
+from allon.figures.tables import TableColumn
 from allon.gui.look.icons import icon
-from allon.gui.look.theme import Tone
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.table import TableView, ViewColumn
+from allon.gui.widgets.table import TableView
 from allon.record.catalogue import Summary
 
 OUTCOME_TONES: dict[str, Tone] = {
@@ -68,26 +68,26 @@ def _tested(run: Summary) -> str:
     return f"{tests} (tuned)" if run.tuned else tests
 
 
-def _columns(runs: list[Summary]) -> list[ViewColumn]:
+def _columns(runs: list[Summary]) -> list[TableColumn]:
     gigahertz = [each.frequency_hz and each.frequency_hz / 1e9 for each in runs]
     return [
-        ViewColumn("Date", [f"{each.created:%Y-%m-%d %H:%M:%S}" for each in runs]),
-        ViewColumn("Serial", [each.serial for each in runs]),
-        ViewColumn("Verdict", [each.outcome for each in runs], tones=OUTCOME_TONES),
-        ViewColumn(
+        TableColumn("Date", [f"{each.created:%Y-%m-%d %H:%M:%S}" for each in runs]),
+        TableColumn("Serial", [each.serial for each in runs]),
+        TableColumn("Verdict", [each.outcome for each in runs], tones=OUTCOME_TONES),
+        TableColumn(
             "Hardware",
             ["simulated" if each.simulated else "" for each in runs],
             tones={"simulated": "warn"},
         ),
-        ViewColumn("Made in", ["production" if each.in_production else "" for each in runs]),
-        ViewColumn("Tested by", [_tested(each) for each in runs]),
-        ViewColumn("Gain (dB)", [each.gain_db for each in runs], ".2f"),
-        ViewColumn("Dead", [None if each.gain_db is None else each.dead for each in runs], ".0f"),
-        ViewColumn("Weak", [None if each.gain_db is None else each.weak for each in runs], ".0f"),
-        ViewColumn("Mode", [each.mode for each in runs]),
-        ViewColumn("Elements", [each.elements for each in runs], ".0f"),
-        ViewColumn("Readings", [each.states for each in runs], ".0f"),
-        ViewColumn("GHz", gigahertz, ".6g"),
-        ViewColumn("Operator", [each.operator for each in runs]),
-        ViewColumn("Notes", [" ".join(each.notes.split()) for each in runs]),
+        TableColumn("Made in", ["production" if each.in_production else "" for each in runs]),
+        TableColumn("Tested by", [_tested(each) for each in runs]),
+        TableColumn("Gain (dB)", [each.gain_db for each in runs], ".2f"),
+        TableColumn("Dead", [None if each.gain_db is None else each.dead for each in runs], ".0f"),
+        TableColumn("Weak", [None if each.gain_db is None else each.weak for each in runs], ".0f"),
+        TableColumn("Mode", [each.mode for each in runs]),
+        TableColumn("Elements", [each.elements for each in runs], ".0f"),
+        TableColumn("Readings", [each.states for each in runs], ".0f"),
+        TableColumn("GHz", gigahertz, ".6g"),
+        TableColumn("Operator", [each.operator for each in runs]),
+        TableColumn("Notes", [" ".join(each.notes.split()) for each in runs]),
     ]

@@ -6,14 +6,14 @@ from functools import partial
 from PySide6.QtWidgets import QTabWidget, QWidget
 
 from allon.figures.production import spread_columns, spread_figure
+from allon.figures.tables import TableColumn
 from allon.gui import wording
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.tasks import Task
-from allon.gui.views.columns import window_columns
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.simulation import mark_simulation, mark_unit
-from allon.gui.widgets.table import TableView, ViewColumn
+from allon.gui.widgets.table import TableView
 from allon.record.catalogue import Summary
 from allon.record.production import ElementSpread, daily_yields, element_spread
 
@@ -41,13 +41,13 @@ class YieldPage(QWidget):
         hardware = ["simulated" if each.simulated else "" for each in days]
         self.days.show_columns(
             [
-                ViewColumn("Day", [str(each.day) for each in days]),
-                ViewColumn("Hardware", hardware, tones={"simulated": "warn"}),
-                ViewColumn("Array", [each.array for each in days]),
-                ViewColumn("Units", [each.units for each in days], ".0f"),
-                ViewColumn("Passed", [each.passed for each in days], ".0f"),
-                ViewColumn("At the first try", [each.passed_first for each in days], ".0f"),
-                ViewColumn("Yield (%)", [100 * each.passed / each.units for each in days], ".1f"),
+                TableColumn("Day", [str(each.day) for each in days]),
+                TableColumn("Hardware", hardware, tones={"simulated": "warn"}),
+                TableColumn("Array", [each.array for each in days]),
+                TableColumn("Units", [each.units for each in days], ".0f"),
+                TableColumn("Passed", [each.passed for each in days], ".0f"),
+                TableColumn("At the first try", [each.passed_first for each in days], ".0f"),
+                TableColumn("Yield (%)", [100 * each.passed / each.units for each in days], ".1f"),
             ]
         )
         self.days.fit_rows(_MOST_DAYS_IN_VIEW)
@@ -59,7 +59,7 @@ class YieldPage(QWidget):
         mark_simulation(self, spread.simulated)
         mark_unit(self, wording.counted(spread.units, "unit"))
         self.view.show_figure(spread_figure(spread))
-        self.elements.show_columns(window_columns(spread_columns(spread)))
+        self.elements.show_columns(spread_columns(spread))
 
     def _refuse(self, error: Exception) -> None:
         self.view.clear(wording.fault(error))

@@ -10,6 +10,7 @@ from allon.common.errors import InputError
 from allon.common.remedy import joined
 from allon.common.settings import settings_of
 from allon.figures.colours import STATE_TONES
+from allon.figures.element_columns import element_columns
 from allon.figures.tuning import attenuator_figure, tuning_figure
 from allon.gui import wording
 from allon.gui.app_state import AppState
@@ -17,7 +18,6 @@ from allon.gui.forms.section_form import SectionForm
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
-from allon.gui.views.columns import correction_columns, element_column
 from allon.gui.widgets.cards import Card, Figures
 from allon.gui.widgets.controls import Chip, button, label
 from allon.gui.widgets.layout import column, row, scrolling
@@ -153,7 +153,8 @@ class CorrectionStep(Step):
             wording.number(beam.taper_loss_db, ".2f", " dB"),
             str(int(beam.clipped.sum())),
         )
-        self.table.show_columns([element_column(result), *correction_columns(beam)])
+        numbers = element_columns(result)[0]
+        self.table.show_columns([numbers, *element_columns(None, beam)], narrow=True)
 
     def _show_tuning(self, run: Run, tuning: Tuning | None) -> None:
         curve = curve_of(run)

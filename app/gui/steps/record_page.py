@@ -6,7 +6,6 @@ from allon.figures.assessment import amendment_columns, history_columns, solutio
 from allon.figures.tables import TableColumn
 from allon.gui import wording
 from allon.gui.tasks import Task
-from allon.gui.views.columns import window_columns
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import label
 from allon.gui.widgets.layout import add, column, holder, scrolling
@@ -46,7 +45,7 @@ class RecordPage(QWidget):
 
     def _show(self, tables: dict[str, list[TableColumn]]) -> None:
         for title, table in self.tables.items():
-            table.show_columns(window_columns(tables.get(title, [])))
+            table.show_columns(tables.get(title, []))
             table.fit_rows(_MOST_ROWS_IN_VIEW)
             self._sections[title].setVisible(table.rows > 0)
 

@@ -18,7 +18,6 @@ from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.scan_form import ScanForm
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
-from allon.gui.views.columns import window_columns
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, holder, row, scrolling
 from allon.gui.widgets.table import TableView
@@ -184,7 +183,7 @@ class ScanStep(Step):
                 for each in cut_table_columns(cuts)
                 if has_uncorrected or each.title != CUT_FIGURES["gain_won_db"]
             ]
-            self.table.show_columns(window_columns(columns, narrow=True))
+            self.table.show_columns(columns, narrow=True)
 
 
 def _cost_text(request: ScanRequest, bench: Bench, run: Run) -> str:

@@ -9,7 +9,6 @@ from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result
 from allon.figures.echoes import delay_figure, echo_columns
 from allon.gui.plots.figure_view import FigureView
-from allon.gui.views.columns import window_columns
 from allon.gui.widgets.controls import button, decimal_number, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import TableView
@@ -45,7 +44,7 @@ class EchoPlots(QWidget):
             return
         self.figure.show_figure(delay_figure(profile))
         self.summary.setText(summary_text(profile))
-        self.table.show_columns(window_columns(echo_columns(profile)))
+        self.table.show_columns(echo_columns(profile))
         self.table.setVisible(bool(profile.echoes))
         rows = min(len(profile.echoes), _MOST_ROWS_SHOWN)
         header_px = self.table.horizontalHeader().sizeHint().height()

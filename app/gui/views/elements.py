@@ -8,9 +8,9 @@ from allon.calibration.comparison import Comparison
 from allon.calibration.result import Result
 from allon.figures.band import band_figure
 from allon.figures.diagnostics import fit_figure, shifter_figure
+from allon.figures.element_columns import element_columns
 from allon.figures.elements import difference_figure, element_figure, map_figure
 from allon.gui.plots.figure_view import FigureView
-from allon.gui.views.columns import measured_columns
 from allon.gui.widgets.controls import Choice, Line, label
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import TableView
@@ -36,7 +36,7 @@ class ElementTable(QWidget):
         self.setLayout(column((self.table, 1), self._reference, gap=4))
 
     def show_result(self, result: Result) -> None:
-        self.table.show_columns(measured_columns(result))
+        self.table.show_columns(element_columns(result), narrow=True)
         self._reference.setText(f"{result.reference}. Ctrl+C copies the table.")
 
 

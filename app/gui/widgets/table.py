@@ -1,17 +1,18 @@
 """A read-only table that is given whole columns, sorts by value and copies to a spreadsheet."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from numpy.typing import NDArray
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QTableView
 
+from allon.figures.tables import TableColumn
 from allon.gui import wording
-from allon.gui.look.theme import Tone, colours
+from allon.gui.look.theme import colours
 
 Index = QModelIndex | QPersistentModelIndex
 Role = Qt.ItemDataRole
@@ -20,38 +21,13 @@ _MEASURED_ROWS = 60
 _WIDEST_COLUMN, _NARROWEST_TEXT = 280, 165
 
 
-@dataclass(frozen=True, eq=False)
-class ViewColumn:
-    title: str
-    values: Sequence[Any] | NDArray[Any]
-    pattern: str = ""
-    """A number format such as ".2f", which also aligns to the right. Without it, text."""
-    tones: Mapping[str, Tone] = field(default_factory=dict)
-    """Colours for particular words."""
-
-    def text(self, row: int) -> str:
-        value = self.values[row]
-        return wording.number(value, self.pattern) if self.pattern else str(value)
-
-    def rank(self, row: int) -> Any:
-        value = self.values[row]
-        if not self.pattern:
-            return str(value).casefold()
-        return math.inf if value is None or math.isnan(value) else value
-
-    @property
-    def alignment(self) -> Qt.AlignmentFlag:
-        side = Qt.AlignmentFlag.AlignRight if self.pattern else Qt.AlignmentFlag.AlignLeft
-        return side | Qt.AlignmentFlag.AlignVCenter
-
-
 class ColumnModel(QAbstractTableModel):
     def __init__(self, parent: QTableView) -> None:
         super().__init__(parent)
-        self.columns: Sequence[ViewColumn] = ()
+        self.columns: Sequence[TableColumn] = ()
         self.order: list[int] = []
 
-    def fill(self, columns: Sequence[ViewColumn]) -> None:
+    def fill(self, columns: Sequence[TableColumn]) -> None:
         self.beginResetModel()
         self.columns = columns
         self.order = list(range(len(columns[0].values) if columns else 0))
@@ -66,12 +42,12 @@ class ColumnModel(QAbstractTableModel):
     def data(self, index: Index, role: int = Role.DisplayRole) -> Any:
         column, row = self.columns[index.column()], self.order[index.row()]
         if role == Role.DisplayRole:
-            return column.text(row)
+            return _text(column, row)
         if role == Role.TextAlignmentRole:
-            return column.alignment
+            return _alignment(column)
         if role == Role.ToolTipRole and not column.pattern:
-            return wording.tooltip(column.text(row))
-        if role == Role.ForegroundRole and (tone := column.tones.get(column.text(row))):
+            return wording.tooltip(_text(column, row))
+        if role == Role.ForegroundRole and (tone := column.tones.get(_text(column, row))):
             return QColor(colours().ink(tone))
         return None
 
@@ -82,13 +58,13 @@ class ColumnModel(QAbstractTableModel):
             return None
         if role == Role.DisplayRole:
             return self.columns[section].title
-        return self.columns[section].alignment if role == Role.TextAlignmentRole else None
+        return _alignment(self.columns[section]) if role == Role.TextAlignmentRole else None
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         if 0 <= column < len(self.columns):
             self.beginResetModel()
             falling = order == Qt.SortOrder.DescendingOrder
-            self.order.sort(key=self.columns[column].rank, reverse=falling)
+            self.order.sort(key=partial(_rank, self.columns[column]), reverse=falling)
             self.endResetModel()
 
 
@@ -124,7 +100,10 @@ class TableView(QTableView):
     def selected_rows(self) -> list[int]:
         return [self._model.order[row] for row in self._selected_places()]
 
-    def show_columns(self, columns: Sequence[ViewColumn]) -> None:
+    def show_columns(self, columns: Sequence[TableColumn], *, narrow: bool = False) -> None:
+        """`narrow` breaks each title after its first word."""
+        if narrow:
+            columns = [replace(old, title=old.title.replace(" ", "\n", 1)) for old in columns]
         self._model.fill(columns)
         header = self.horizontalHeader()
         self._model.sort(header.sortIndicatorSection(), header.sortIndicatorOrder())
@@ -141,7 +120,7 @@ class TableView(QTableView):
     def texts(self, title: str) -> list[str]:
         """A column as it is shown, from the top."""
         column = next(column for column in self._model.columns if column.title == title)
-        return [column.text(row) for row in self._model.order]
+        return [_text(column, row) for row in self._model.order]
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):
@@ -168,9 +147,9 @@ class TableView(QTableView):
     def _open(self, index: QModelIndex) -> None:
         self.row_opened.emit(self._model.order[index.row()])
 
-    def _width_of(self, column: ViewColumn) -> int:
+    def _width_of(self, column: TableColumn) -> int:
         sample = range(0, self.rows, max(1, self.rows // _MEASURED_ROWS))
-        texts = [*column.title.splitlines(), *(column.text(row) for row in sample)]
+        texts = [*column.title.splitlines(), *(_text(column, row) for row in sample)]
         widest = max(map(self.fontMetrics().horizontalAdvance, texts), default=0)
         return min(widest + 24, _WIDEST_COLUMN)
 
@@ -190,13 +169,30 @@ class TableView(QTableView):
         columns = self._model.columns
         lines = [[_as_cell(column.title) for column in columns]]
         for row in self.selected_rows or self._model.order:
-            lines.append(
-                [
-                    each.text(row).replace("−", "-") if each.pattern else _as_cell(each.text(row))
-                    for each in columns
-                ]
-            )
+            lines.append([_copied(column, row) for column in columns])
         return "".join("\t".join(line) + "\n" for line in lines)
+
+
+def _text(column: TableColumn, row: int) -> str:
+    value = column.values[row]
+    return wording.number(value, column.pattern) if column.pattern else str(value)
+
+
+def _rank(column: TableColumn, row: int) -> Any:
+    value = column.values[row]
+    if not column.pattern:
+        return str(value).casefold()
+    return math.inf if value is None or math.isnan(value) else value
+
+
+def _alignment(column: TableColumn) -> Qt.AlignmentFlag:
+    side = Qt.AlignmentFlag.AlignRight if column.pattern else Qt.AlignmentFlag.AlignLeft
+    return side | Qt.AlignmentFlag.AlignVCenter
+
+
+def _copied(column: TableColumn, row: int) -> str:
+    text = _text(column, row)
+    return text.replace("−", "-") if column.pattern else _as_cell(text)
 
 
 def _as_cell(text: str) -> str:
