@@ -170,7 +170,7 @@ def _write_files(app: AppState, runs: list[Run]) -> None:
     def written(files: list[Written]) -> None:
         for file in files:
             if file.error:
-                app.failed.emit(AllonError(f"A file of the unit was not written. {file.error}"))
+                app.failed.emit(AllonError("A file of the unit was not written. " + file.error))
             else:
                 app.log(f"Saved {file.path}")
         app.changed.emit()

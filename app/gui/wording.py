@@ -24,7 +24,8 @@ _JOB_PAGES = {
     "scan": "the Beam scan step",
 }
 _OPTION_LABELS = {
-    "--bits": "Phase states",
+    "--bits": "Phase bits",
+    "--phase-states": "Phase states",
     "--states-in": "States are in",
     "--frequency": "Frequency",
     "--columns": "Column names",

@@ -26,7 +26,7 @@ def apply_calibration(
     if standing.state == "failed":
         raise InputError(
             f"This correction ({standing.correction.shaping.description}) of the run in "
-            f"{run.folder} failed, so it is not applied. {message(standing.findings[0])}"
+            f"{run.folder} failed, so it is not applied. " + message(standing.findings[0])
         )
     beam = make_beam(run.calibration, standing.correction.shaping, azimuth_deg, elevation_deg)
     with station.claimed():

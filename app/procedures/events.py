@@ -10,6 +10,7 @@ from allon.calibration.beams.patterns import Cut, Plane
 from allon.calibration.result import message
 from allon.calibration.solution import Finding
 from allon.common.errors import AllonError
+from allon.common.remedy import Phrase, joined
 
 Stage = Literal[
     "move",
@@ -80,12 +81,15 @@ class Notice:
     level: Literal["info", "warning", "alarm"]
     text: str
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "text", Phrase(self.text))
+
 
 class CheckFailed(AllonError):
     """The readings showed that going on would waste the chamber's time."""
 
     def __init__(self, *findings: Finding) -> None:
-        super().__init__(" ".join(map(message, findings)))
+        super().__init__(joined(map(message, findings)))
         self.findings = findings
 
 

@@ -49,5 +49,5 @@ def follow_targets(station: Station, targets: SimpleQueue[tuple[float, float]]) 
 
 def _turntable(station: Station) -> TurntableSettings:
     if station.bench.turntable is None:
-        raise InputError("The bench has no [turntable], so allon cannot turn the array.")
+        raise InputError("The bench has no <key [turntable]>, so allon cannot turn the array.")
     return station.bench.turntable

@@ -70,7 +70,7 @@ def _frequencies(given: Floats | None, columns: int, bench: Bench | None) -> Flo
         if bench is None or bench.sweep is None:
             raise InputError(
                 f"The readings have {columns} columns. For a sweep, give frequencies_hz or a "
-                "bench with a [sweep]."
+                "bench with a <key [sweep]>."
             )
         given = bench.frequencies_hz
     if len(given) != columns:

@@ -19,6 +19,7 @@ from allon.calibration.beams.geometry import positions_mm
 from allon.calibration.solution import Finding
 from allon.common.arrays import Floats
 from allon.common.folders import settings_folder
+from allon.common.remedy import joined
 from allon.common.storage import write_file, writing
 from allon.record.entries.channel_maps import MapEnded
 from allon.record.run import Run
@@ -90,7 +91,7 @@ def remember_map(run: Run) -> None:
         format_version=FORMAT_VERSION,
         run=str(run.folder.resolve()),
         ended=ended.time,
-        fault=" ".join(faults),
+        fault=joined(faults),
         channel_map=bench_channels(bench) if found.outcome == "right" else found.channel_map,
         signs=_signs(bench) if "map-mirrored" in codes else None,
         bench_size=tuple(_size(bench)),
@@ -119,7 +120,7 @@ def map_against(bench: Bench, profile: dict[str, Any] | None) -> Finding | None:
     elif noted.channel_map:
         cure = "Take the corrected map from that run, or "
         cure += "reverse the axis, or" if noted.signs else "move the cables and"
-    text = f"This bench failed its channel map, in the run {noted.run}. {noted.fault}"
+    text = f"This bench failed its channel map, in the run {noted.run}. " + noted.fault
     return Finding("map-failed", "warn", text, f"{cure} {_AGAIN}")
 
 

@@ -95,11 +95,12 @@ class Imported:
 def shifters_of(phase_states: int | None, sign: int | None, bench: Bench | None) -> tuple[int, int]:
     """The number of phase states and the phase sign, from what is given and from the bench."""
     if sign not in (None, 1, -1):
-        raise InputError(f"phase_sign = {sign} is not allowed: it must be 1 or -1.")
+        raise InputError(f"<key phase_sign> = {sign} is not allowed: it must be 1 or -1.")
     if bench is None:
         if phase_states is None:
             raise InputError(
-                "Give the shifters' resolution (--bits or --phase-states), or a bench."
+                "Give the shifters' resolution (<option --bits> or <option --phase-states>), or a "
+                "bench."
             )
         return phase_states, sign or 1
     own = {"phase states": bench.array.levels, "phase sign": bench.array.phase_sign}

@@ -15,7 +15,7 @@ from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target, TargetOutcome, TargetSetup
 from allon.common.simulation import any_simulated
 from allon.record.entries.base import Entry, EntryType, latest, of_type
-from allon.record.entries.channel_maps import MAP_MODE, MapEnded, map_shortfall
+from allon.record.entries.channel_maps import MAP_MODE, MapEnded, map_shortfall, resuming
 from allon.record.entries.reading_sets import ReadingSet, read_sets
 from allon.record.entries.readings import (
     MAIN_SET,
@@ -143,12 +143,12 @@ class MeasuredRun:
         if self.is_map:
             return map_shortfall(self.entries, self.folder)
         total = len(self.plan.codes)
-        cause = f" {self.ending_message}" if self.ending == "fault" else ""
+        cause = " " + self.ending_message if self.ending == "fault" else ""
         done = f"{total - len(self.missing_rows)} of its {total} readings"
         if self.target:
             done = f"{len(self.readings)} readings, and has not reached its target"
-        again = f' To finish it: allon resume "{self.folder}"' if self.can_be_resumed else ""
-        return f"The run has {done}.{cause}{again}"
+        again = " To finish it: " + resuming(self.folder) if self.can_be_resumed else ""
+        return f"The run has {done}." + cause + again
 
     @property
     def can_be_resumed(self) -> bool:

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from allon.bench.bench import Bench
 from allon.calibration.result import Result
 from allon.common.errors import Stopped, StorageError
+from allon.common.remedy import joined
 from allon.record.catalogue import write_summary
 from allon.record.entries.base import Conditions, Entry, EntryType, as_record, take_conditions
 from allon.record.entries.jobs import JobBegun, JobEnded, JobResult
@@ -101,7 +102,7 @@ def _ending(error: BaseException) -> tuple[Ending, str]:
     alarms = " ".join(getattr(error, "__notes__", ()))
     if isinstance(error, Stopped | GeneratorExit | KeyboardInterrupt):
         return "stopped", alarms
-    return "fault", f"{error} {alarms}".strip()
+    return "fault", joined([str(error), alarms])
 
 
 def _end(recorder: Recorder, ending: Ending, message: str) -> None:

@@ -127,7 +127,7 @@ def solve_again(
     `phase_sign` and `gate_ns` default to those of the latest solution. A gate of 0 is none.
     """
     if phase_sign not in (None, 1, -1):
-        raise InputError(f"phase_sign = {phase_sign} is not allowed: it must be 1 or -1.")
+        raise InputError(f"<key phase_sign> = {phase_sign} is not allowed: it must be 1 or -1.")
     run = run.reopened()
     before, before_version = run.calibration, run.solved_by
     gate_ns = run.gate_ns if gate_ns is None else gate_ns or None

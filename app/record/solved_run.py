@@ -17,6 +17,7 @@ from allon.calibration.result import Result, make_result
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import target_findings
 from allon.common.errors import AllonError, InputError
+from allon.common.remedy import Phrase
 from allon.record.entries.reading_sets import ReadingSet
 from allon.record.entries.readings import (
     MAIN_SET,
@@ -101,10 +102,10 @@ class SolvedRun(MeasuredRun):
         """For a run of format version 1, whose result may differ from the one first reported."""
         if self.solutions or not self.began_in_format_1:
             return ""
-        return (
+        return Phrase(
             f"allon {self.header.allon_version} did not store this run's result, so allon "
             f"{self.solved_by} has solved it anew. A few codes may differ by one step from those "
-            "exported then. To keep this result from now on: allon solve-again RUN"
+            "exported then. To keep this result from now on: <job solve-again RUN>"
         )
 
     @cached_property
@@ -169,7 +170,7 @@ class SolvedRun(MeasuredRun):
                 f"The stored result, {self.solved.file_name}, is lost or damaged. "
                 "This one was solved from the readings just now."
             )
-            advice = "Restore the file, or keep this result with allon solve-again."
+            advice = "Restore the file, or keep this result with <job solve-again>."
             findings.append(Finding("damaged-result", "warn", text, advice))
         return tuple(findings)
 

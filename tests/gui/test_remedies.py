@@ -124,9 +124,8 @@ def test_every_message_in_the_source_tags_its_keys_flags_and_commands():
         re.sub(r"<key [^>]*\{\}[^>]*>", "", text)
         for path in paths
         if path.parent.name not in ("cli", "api") and path.name not in FOR_THE_TERMINAL
-        if not {"record", "procedures"} & set(path.parts)
         for text in sentences(ast.parse(path.read_text(encoding="utf-8")))
-        if text.count(" ") > 2
+        if text.count(" ") > 2 and not text.startswith("allon scan RUN")
     ]
     assert sum(bool(remedies_in(text)) for text in texts) > 80
     assert [text for text in texts if RAW.search(in_window_words(Phrase(text)))] == []

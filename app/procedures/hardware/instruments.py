@@ -46,7 +46,7 @@ class Instruments:
     def __init__(self, bench: Bench, wiring: Wiring, listener: Listener) -> None:
         empty = [name for name, settings in bench.instruments.items() if not settings.address]
         if keys := [f"{name}.address" for name in empty if registry.is_built_in(bench, name)]:
-            others = f". Fill in {' and '.join(keys[1:])} too" if keys[1:] else ""
+            others = "".join(f". Fill in <key {key}> too" for key in keys[1:])
             raise SettingError(keys[0], None, f"the instrument's own, such as 192.168.1.20{others}")
         self.bench, self.wiring = bench, wiring
         self.listeners = [listener]

@@ -8,7 +8,9 @@ from allon.drivers.protocols import Position
 def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: float) -> Position:
     """Refuses angles that the table cannot reach, so that a scan is checked before it starts."""
     if elevation_deg and table.elevation_axis is None:
-        raise InputError("The turntable has no elevation_axis: scan the horizontal plane only.")
+        raise InputError(
+            "The turntable has no <key elevation_axis>: scan the horizontal plane only."
+        )
     position = Position(
         table.boresight_azimuth_deg + table.azimuth_sign * azimuth_deg,
         table.boresight_elevation_deg + table.elevation_sign * elevation_deg,

@@ -34,7 +34,7 @@ RETRY_WAITS_S = (0.0, 0.3, 1.0, 2.0)
 """The wait before each new try after a link fault; after the last, the fault stands."""
 LONG_PAUSE_S = 60.0
 """After a longer break, neither the bench's gain nor the instruments' state is taken on trust."""
-NO_RF_SWITCH = "The bench has no [source], so allon cannot turn RF on or off."
+NO_RF_SWITCH = "The bench has no <key [source]>, so allon cannot turn RF on or off."
 
 _Value = TypeVar("_Value")
 
@@ -241,7 +241,7 @@ class Station:
         if (settings := self.bench.turntable) is not None:
             return (yield from self.move(axis_position(settings, azimuth_deg, elevation_deg)))
         if azimuth_deg or elevation_deg:
-            raise InputError("The bench has no [turntable], so allon cannot turn the array.")
+            raise InputError("The bench has no <key [turntable]>, so allon cannot turn the array.")
         return 0.0, 0.0
 
     def move(self, target: Position) -> Procedure[tuple[float, float]]:
@@ -333,8 +333,10 @@ class Station:
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
         self.wait(0)
         if wait_s == math.inf:
-            raise LinkError(f"{fault} Trying again {len(RETRY_WAITS_S)} times did not help.")
-        self.instruments.tell(Notice("warning", f"{fault} Reconnecting, to try that step again."))
+            raise LinkError(str(fault) + f" Trying again {len(RETRY_WAITS_S)} times did not help.")
+        self.instruments.tell(
+            Notice("warning", str(fault) + " Reconnecting, to try that step again.")
+        )
         if self.status.rf == "on":  # reconnecting to a dead instrument takes many timeouts
             with suppress(InstrumentError):
                 self.instruments.set_rf(False)

@@ -78,7 +78,7 @@ def plan_for(station: Station, **choices: Any) -> Plan:
 
 def target_of(target_deg: float | None, time_limit_s: float | None) -> Target | None:
     if target_deg is None and time_limit_s is not None:
-        raise InputError("A time limit needs a target accuracy (--target-deg).")
+        raise InputError("A time limit needs a target accuracy (<option --target-deg>).")
     return None if target_deg is None else Target(target_deg, time_limit_s)
 
 

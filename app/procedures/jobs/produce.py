@@ -7,6 +7,7 @@ from allon.bench.recipe import Recipe
 from allon.calibration.result import message
 from allon.calibration.solution import Finding
 from allon.common.errors import AllonError, InputError
+from allon.common.remedy import either
 from allon.common.settings import setting
 from allon.procedures.events import CheckFailed, Procedure
 from allon.procedures.hardware.station import Station
@@ -47,7 +48,7 @@ class Produce(Job):
             with station.claimed():
                 station.connect()  # only the instruments can say whether they are simulated
             if query := serial_query(serial, list_runs(folder.parent), simulated=station.simulated):
-                raise InputError(f"{query} To measure it again, give --retest.")
+                raise InputError(query + either(" To measure it again, give --retest."))
         target = target_of(recipe.target_deg, recipe.time_limit_s)
         calibrate = Calibrate(plan=plan_for(station, mode=recipe.mode), target=target)
         run = calibrate.begin(station, replace(new, folder=folder))
@@ -84,7 +85,7 @@ def _check_bench(station: Station, recipe: Recipe) -> None:
     if failed_map := map_against(station.bench, station.profile):
         raise AllonError(message(failed_map))
     if recipe.scan and (unjudged := _scan(recipe, station.bench).unjudged):
-        raise InputError(f"{unjudged[0].text} The turntable cannot reach recipe.steer_deg.")
+        raise InputError(unjudged[0].text + " The turntable cannot reach <key recipe.steer_deg>.")
 
 
 def _scan(recipe: Recipe, bench: Bench) -> Scan:

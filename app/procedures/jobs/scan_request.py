@@ -80,7 +80,9 @@ class ScanRequest(Section):
     def planes_on(self, bench: Bench) -> list[Plane]:
         """The planes to scan. Raises InputError if this bench's turntable cannot."""
         if (table := bench.turntable) is None:
-            raise InputError("A beam scan needs a turntable, and this bench has no [turntable].")
+            raise InputError(
+                "A beam scan needs a turntable, and this bench has no <key [turntable]>."
+            )
         planes = [plane for plane in PLANES if plane in (self.planes or scan_planes(bench))]
         for plane in planes:
             for angle in self.span_deg[:2]:

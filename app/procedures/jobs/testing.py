@@ -21,6 +21,7 @@ from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Ints
 from allon.common.errors import AllonError
+from allon.common.remedy import either
 from allon.procedures.acquire import Point, Points, acquire, after_any_long_pause
 from allon.procedures.events import CheckFailed, Notice, Procedure
 from allon.procedures.hardware.station import State, Station
@@ -31,7 +32,7 @@ from allon.record.entries.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, R
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 
-OTHER_SWEEP = "the bench's [sweep] is not that of the imported readings"
+OTHER_SWEEP = "the bench's sweep is not that of the imported readings"
 _NOISE_SIGMAS = 2.0
 _POWER_LEVELS = 10
 _ATTENUATOR_CODES = frozenset({"verify", "beam-attenuators"})
@@ -109,7 +110,7 @@ def tell_of_gate(station: Station, result: Result, *, turning: bool) -> None:
     profile = result.delay_profile
     if profile is None or profile.gate_ns is None:
         if station.bench.sweep and station.bench.sweep.gate_ns:
-            text = "This run was solved without a time gate, so sweep.gate_ns is not used."
+            text = "This run was solved without a time gate, so <key sweep.gate_ns> is not used."
             station.instruments.tell(Notice("info", text))
         return
     if gate_for_readings(result, turning=turning):
@@ -139,10 +140,11 @@ def naming_stored_curve(outcome: Outcome, result: Result) -> Outcome:
         stored = bool(result.bench and result.bench.beamformer.attenuator_curve)
     remedy = (
         "The bench's stored curve may not suit this unit or this power: remove "
-        "beamformer.attenuator_curve, and give that bench to `allon tune` with --bench."
+        "<key beamformer.attenuator_curve>, and "
+        + either("give that bench to `allon tune` with --bench.", "tune again.")
     )
     findings = (
-        replace(each, advice=f"{each.advice} {remedy}")
+        replace(each, advice=each.advice + " " + remedy)
         if each.code in _ATTENUATOR_CODES and each.code not in outcome.bench_causes
         else each
         for each in outcome.findings
@@ -181,7 +183,7 @@ def _remove_correction(station: Station) -> None:
         with station.claimed():
             station.apply(State(np.zeros(len(station.bench.array.elements), dtype=np.int64)))
     except AllonError as error:
-        text = f"The array may still hold codes that failed. {error}"
+        text = "The array may still hold codes that failed. " + str(error)
         station.instruments.tell(Notice("warning", text))
     else:
         text = "The correction failed, so the array is left uncorrected."

@@ -17,6 +17,7 @@ from allon.calibration.echoes.later_readings import gate_for_readings, main_leve
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
+from allon.common.remedy import Phrase
 from allon.common.settings import setting
 from allon.procedures.events import CheckFailed, Notice, Procedure, Progress
 from allon.procedures.hardware.station import Station
@@ -85,9 +86,9 @@ def why_not_tunable(run: Run) -> str | None:
     if run.bench is None:
         return "Tuning needs the bench, and these readings were imported without a bench file."
     if not run.bench.array.attenuator_steps:
-        return (
+        return Phrase(
             "Tuning measures the attenuators, and this bench has none "
-            "(array.attenuator_range_db). For better phases, calibrate in the precise mode."
+            "(<key array.attenuator_range_db>). For better phases, calibrate in the precise mode."
         )
     if len(run.bench.array.elements) < 2:
         return "Tuning needs at least two active elements."
@@ -142,7 +143,7 @@ def _tune(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[N
     recorder.end_job("fail" if tuning.failed else "pass")
     if tuning.failed:
         *others, last = (finding for finding in tuning.findings if finding.level == "fail")
-        raise CheckFailed(*others, replace(last, advice=f"{last.advice} The tuning is not used."))
+        raise CheckFailed(*others, replace(last, advice=last.advice + " The tuning is not used."))
 
 
 def _with_curve(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[Tuning]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from allon.calibration.beams.channel_map.plan import Turn
 from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.solution import Finding, verdict_of
+from allon.common.remedy import Phrase, either
 from allon.record.entries.base import Entry, latest, of_type
 from allon.record.entries.readings import End, Reading
 from allon.record.verdicts.assessment import Assessment
@@ -71,15 +72,25 @@ def map_as_dict(entries: Sequence[Entry], shortfall: str) -> dict[str, object]:
     }
 
 
+def resuming(folder: object) -> str:
+    """How to go on with the run in this folder."""
+    return either(f'allon resume "{folder}"', "Resume")
+
+
 def map_shortfall(entries: Sequence[Entry], folder: object) -> str:
     """Why a map's run has no calibration, and how to go on."""
     if latest(entries, MapEnded):
-        return (
-            "This run is a channel map, and holds no calibration. For one, run `allon calibrate`."
+        return Phrase(
+            "This run is a channel map, and holds no calibration. For one, use <job calibrate>."
         )
-    resume = f'allon resume "{folder}"'
+    resume = resuming(folder)
     if turn := turn_awaited(entries):
-        return f"{turn} Then go on: {resume}"
+        return f"{turn} Then go on: " + resume
     end, count = latest(entries, End), len(of_type(entries, Reading))
-    cause = f" {end.message}" if end and end is entries[-1] and end.ending == "fault" else ""
-    return f"The channel map is unfinished, with {count} readings.{cause} To finish it: {resume}"
+    cause = " " + end.message if end and end is entries[-1] and end.ending == "fault" else ""
+    return (
+        f"The channel map is unfinished, with {count} readings."
+        + cause
+        + " To finish it: "
+        + resume
+    )

@@ -84,5 +84,6 @@ def _cut_findings(cut: Cut) -> Iterator[Finding]:
         "scan",
         "warn",
         f"The {cut.plane} beam steered to {cut.steer_deg:g}° {fault}.",
-        "Check beamformer.channel_map, the pitches, array.phase_sign and the signs of the axes.",
+        "Check <key beamformer.channel_map>, the pitches, <key array.phase_sign> and the signs of "
+        "the axes.",
     )

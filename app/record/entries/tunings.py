@@ -64,5 +64,5 @@ def tuning_findings(entries: Sequence[Entry], result: Result) -> tuple[Finding, 
                 f"The tuning of one correction ({description}) is no longer used: the run has "
                 "since been solved with another phase sign or gate."
             )
-            findings.append(Finding("tuning-outdated", "warn", text, "Run `allon tune` again."))
+            findings.append(Finding("tuning-outdated", "warn", text, "Use <job tune> again."))
     return tuple(findings)

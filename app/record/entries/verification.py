@@ -151,10 +151,10 @@ def gain_outcome(difference_db: float, *, attenuated: bool) -> Outcome:
         "verify",
         "warn" if abs(difference_db) <= VERIFY_FAIL_DB else "fail",
         f"With the corrections applied, the gain is {difference_db:+.2f} dB from the prediction.",
-        "The attenuators may not be as array.attenuator_step_db says, or the amplifiers may be "
-        "compressed. Measure both with allon tune, or lower the source power. Then verify again."
+        "The attenuators may not be as <key array.attenuator_step_db> says, or the amplifiers may "
+        "be compressed. Measure both with <job tune>, or lower the source power. Then verify again."
         if attenuated
         else "A formed beam may compress the receiver: lower the source power and verify again. "
-        "If it stays, check array.phase_sign, and calibrate again.",
+        "If it stays, check <key array.phase_sign>, and calibrate again.",
     )
     return Outcome(test="gain", findings=(finding,), bench_causes=() if attenuated else ("verify",))

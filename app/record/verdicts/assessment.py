@@ -14,6 +14,7 @@ from allon.calibration.beams.judging.causes import BeamTest
 from allon.calibration.beams.judging.unchecked import REVEALING_STEER_DEG, unchecked
 from allon.calibration.result import Result, message
 from allon.calibration.solution import Finding, Verdict, gravest_first, verdict_of
+from allon.common.remedy import either, joined
 from allon.record.correction import Correction
 from allon.record.entries.beam_tests import Outcome
 from allon.record.verdicts.standing import Standing, still_standing
@@ -93,14 +94,15 @@ class Assessment:
             return [standing.text] if standing.state == "failed" else []
         if any(each.correction.same_shaping(correction) for each in others):
             return [
-                f"{standing.text} What was tested is {correction.flags} with earlier codes, "
-                "before tuning or a new solution. Test it again."
+                f"{standing.text} What was tested is "
+                + _named(correction)
+                + " with earlier codes, before tuning or a new solution. Test it again."
             ]
-        names = [f"{each.correction.flags} ({each.state})" for each in others if not each.replaced]
-        return [
-            f"{standing.text} They are for {correction.flags}, but what was tested is "
-            f"{'; '.join(names)}. Give the flags of a tested correction, or test this one."
-        ]
+        names = [_named(one.correction) + f" ({one.state})" for one in others if not one.replaced]
+        asked = f"{standing.text} They are for " + _named(correction)
+        tested = ", but what was tested is " + joined(names, "; ") + ". "
+        advice = either("Give the flags of", "Choose") + " a tested correction, or test this one."
+        return [asked + tested + advice]
 
     def as_dict(self) -> dict[str, object]:
         return {
@@ -142,10 +144,11 @@ class Assessment:
         correction, later = test.correction, self.tests[self.tests.index(test) + 1 :]
         if correction is None or all(each.segment == test.segment for each in later):
             return findings
-        origin = "From an earlier test:"
-        again = f"It stands until the same test passes: {_command(test)} {correction.flags}"
+        origin = "From an earlier test: "
+        command = either(f": {_command(test)} {correction.flags}", ".")
+        again = "It stands until the same test passes" + command
         return [
-            replace(each, text=f"{origin} {each.text}", advice=f"{each.advice} {again}".strip())
+            replace(each, text=origin + each.text, advice=joined([each.advice, again]))
             for each in findings
         ]
 
@@ -165,6 +168,10 @@ def assess_solution(result: Result, cuts: Sequence[BeamTest] = ()) -> Assessment
             echoes_checked=result.delay_profile is not None and result.delay_profile.checked,
         ),
     )
+
+
+def _named(correction: Correction) -> str:
+    return either(correction.flags, f"“{correction.shaping.description}”")
 
 
 def _command(test: Outcome) -> str:
