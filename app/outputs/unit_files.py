@@ -100,7 +100,7 @@ class _UnitFiles:
         noted_runs, noted_state = [], ""
         with suppress(OSError, ValueError, TypeError):
             noted_runs, noted_state = json.loads(self.note.read_bytes())
-        if noted_state == self._state(self.run):
+        if noted_state == self._state(self.run) or not (write or self._in_place(self.run)):
             return []
         runs = self._runs(noted_runs)
         newest = max(runs, key=_began, default=None)
