@@ -204,6 +204,22 @@ def test_a_failed_map_is_shown_in_a_new_window_before_any_scan(operator, chamber
     assert step_statuses(operator.app)["Bench"].tone == "good" and not operator.page.banner.text
 
 
+def test_one_button_carries_a_tuned_correction_to_the_recipe(operator, chamber, scan):
+    operator.connect_to(chamber.bench_file)
+    operator.calibrate()
+    operator.choose_taper("taylor")
+    step = operator.run_step("Correction")
+    operator.click(step.recipe_button)
+    operator.wait_until_idle()
+    assert not step.recipe_button.isEnabled()
+    operator.click(step.save_button)
+    saved = load_bench(chamber.bench_file)
+    assert (saved.correction.taper, saved.recipe.tune) == ("taylor", True)
+    operator.show_tab(operator.window.header.tabs, "Production")
+    scan("T1")
+    assert operator.app.run.calibration.tunings[-1].shaping.taper == "taylor"
+
+
 def test_a_typed_folder_counts_from_the_bench_file_before_and_after_saving(operator, chamber):
     operator.connect_to(chamber.bench_file)
     editor = operator.page.editor

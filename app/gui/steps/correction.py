@@ -1,7 +1,10 @@
 """The Correction step: choose what to correct, see the codes, and tune them on the hardware."""
 
+from dataclasses import replace
+
 from PySide6.QtWidgets import QTabWidget
 
+from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam
 from allon.calibration.beams.tuning.result import Tuning
@@ -28,6 +31,7 @@ from allon.procedures.jobs.tune import Tune, why_not_tunable
 from allon.record.run import Run
 
 _ABOUT = "Verify, the beam scan and every export use this choice. The codes are for boresight."
+_TO_RECIPE = "Make this the open bench's correction. If it is tuned here, the recipe will tune too."
 
 
 class CorrectionStep(Step):
@@ -46,7 +50,12 @@ class CorrectionStep(Step):
         self.tabs.addTab(self.changes, "What tuning changed")
         self.standing, self.standing_text = Chip(), label(wrap=True)
         self.tested_button = button("Use the tested correction", self._use_tested)
-        self._choice = Card("Correction", self.form, label(_ABOUT, "small", wrap=True))
+        self.recipe_button = button("Use in production", self._use_in_recipe, tip=_TO_RECIPE)
+        self.save_button = button("Save the bench", app.bench_save_wanted.emit)
+        about = label(_ABOUT, "small", wrap=True)
+        self._choice = Card(
+            "Correction", self.form, about, row(self.recipe_button, self.save_button)
+        )
         tests = Card("", row(self.standing, None), self.standing_text, self.tested_button)
         side = scrolling(column(self._choice, tests, None), SIDE_WIDTH)
         self.put_on_top(self.panel)
@@ -65,6 +74,9 @@ class CorrectionStep(Step):
         self.form.editors["sidelobe_db"].setEnabled(shaping.taper != "none")
         self._choice.setEnabled(not self.control.busy)
         tuning = next((t for t in result.tunings[::-1] if t.shaping.same_as(shaping)), None)
+        open_bench = self.app.setup and self.app.setup.bench
+        self.recipe_button.setEnabled(self._bench_for_recipe() not in (None, open_bench))
+        self.save_button.setVisible(self.app.bench_unsaved)
         self._show_panel(run, tuning)
         self._show_standing()
         self._show_banner(run, tuning)
@@ -88,6 +100,20 @@ class CorrectionStep(Step):
 
     def _tune(self) -> None:
         self.continue_run(Tune(shaping=self.app.shaping))
+
+    def _bench_for_recipe(self) -> Bench | None:
+        """The open bench with this correction. None without codes, or for another bench's run."""
+        run, setup, shaping = self.app.run, self.app.setup, self.app.shaping
+        if not (run and setup and setup.suits(run)) or self._refusal or self.app.codes.error:
+            return None
+        bench = replace(setup.bench, correction=shaping)
+        is_tuned = any(tuning.shaping.same_as(shaping) for tuning in run.calibration.tunings)
+        return bench.with_value("recipe.tune", True) if is_tuned else bench
+
+    def _use_in_recipe(self) -> None:
+        if (bench := self._bench_for_recipe()) is not None:
+            self.app.revise_bench(bench)
+            self.app.log(f"Production now uses this correction: {bench.correction.description}.")
 
     def _use_tested(self) -> None:
         if (shaping := self.app.codes.tested_instead) is not None:
