@@ -80,10 +80,6 @@ def update_unit_files(run: Run, *, write: bool = True) -> list[Written]:
     return written
 
 
-def write_recipe_files(run: Run) -> list[Written]:
-    return update_unit_files(run)
-
-
 class _UnitFiles:
     """The files of one serial number in the folder of one run's recipe.
 
