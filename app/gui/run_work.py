@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from allon.calibration.result import Result
-from allon.common.errors import AllonError
+from allon.common.errors import AllonError, StorageError
 from allon.gui import wording
 from allon.gui.app_state import AppState, StepName, loaded
 from allon.gui.control import Activity
@@ -81,7 +81,7 @@ def amend(app: AppState, unit: Unit, *, retest: bool = False) -> None:
 
     if (run := app.run) is not None and _is_idle(app):
         change = partial(revise.amend, run, retest=retest, **vars(unit))
-        app.opening.start(lambda: loaded(change()), amended, app.failed.emit)
+        app.opening.start(lambda: loaded(change()), amended, partial(_not_revised, app, run))
 
 
 def solve_again(
@@ -109,7 +109,13 @@ def solve_again(
         app.solved_again.emit(text)
 
     app.step_wanted.emit("Result")
-    app.opening.start(work, solved, app.failed.emit)
+    app.opening.start(work, solved, partial(_not_revised, app, run))
+
+
+def _not_revised(app: AppState, run: Run, error: Exception) -> None:
+    app.failed.emit(error)
+    if isinstance(error, StorageError):  # the run may have changed, though its files have not
+        app.open(run.folder, app.show_run)
 
 
 def _is_idle(app: AppState) -> bool:

@@ -9,7 +9,6 @@ from PySide6.QtWidgets import QApplication, QLabel
 import allon
 from allon.bench.file import load_bench
 from allon.gui.steps.status import step_statuses
-from allon.record.failed_maps import remember_map
 from allon.sim_profiles.faults import Fault
 from support.lab import lab
 
@@ -119,6 +118,9 @@ def test_a_scan_after_details_starts_and_changes_nothing(operator, chamber, scan
         operator.go(step)
         assert scan("Chebyshev 2") == "NOT STARTED"
         assert tab.isVisible() and tab.result.unit.text() == "Chebyshev 2"
+    operator.window.show_step("Correction")
+    operator.page.form.editors["taper"].choice.setFocus()
+    assert scan("Cheb") == "NOT STARTED" and tab.result.unit.text() == "Cheb"
     operator.window.show_step("Measure")
     asked = operator.answers("Cancel")
     scan("R2")
@@ -192,7 +194,7 @@ def test_a_retest_under_a_mistyped_number_is_amended_when_the_box_is_ticked(
 
 def test_a_failed_map_is_shown_in_a_new_window_before_any_scan(operator, chamber, scan):
     swapped = chamber.bench.with_value("beamformer.channel_map", [2, 1, *range(3, 17)])
-    remember_map(run := allon.map_channels(swapped))
+    run = allon.map_channels(swapped)
     tab, sweeps = set_up(operator, swapped), chamber.vna.sweeps
     assert run.folder.name in tab.banner.text and tab.result.word.text() != "READY"
     assert (scan("X1"), chamber.vna.sweeps) == ("NOT STARTED", sweeps)
@@ -218,6 +220,15 @@ def test_one_button_carries_a_tuned_correction_to_the_recipe(operator, chamber, 
     operator.show_tab(operator.window.header.tabs, "Production")
     scan("T1")
     assert operator.app.run.calibration.tunings[-1].shaping.taper == "taylor"
+
+
+def test_a_scan_under_an_alarm_is_not_started(operator, chamber, scan, monkeypatch):
+    monkeypatch.setattr("allon.procedures.hardware.station.RETRY_WAITS_S", (0.0,))
+    tab = set_up(operator, chamber.bench)
+    chamber.inject(Fault("refuse", at=10, times=None))
+    assert scan("S1") == "NO RESULT" and operator.app.control.alarms
+    assert (scan("S2"), tab.result.unit.text()) == ("NOT STARTED", "S2")
+    assert "safe" in tab.result.reasons.text()
 
 
 def test_a_typed_folder_counts_from_the_bench_file_before_and_after_saving(operator, chamber):

@@ -80,7 +80,6 @@ def test_a_stopped_retest_leaves_no_pass(here, out, tmp_path):
     with pytest.raises(Halt):
         stop = at_step("measure", 5)
         allon.produce(here.bench, serial="A", retest=True, out=tmp_path / "2", progress=stop)
-    update_unit_files(allon.open_run(tmp_path / "2"))
     allon.amend(first, notes="the first try")
     assert in_place(out) == []
     allon.resume(tmp_path / "2")
@@ -113,7 +112,6 @@ def test_a_later_failed_scan_takes_away_a_report_that_says_pass(out):
         run = allon.produce(here.bench, serial="A")
         passed = (out / "A.html").read_text()
         allon.scan(run, steer_deg=[25])
-    update_unit_files(run)
     assert "unit is accepted" in passed and "unit is accepted" not in (out / "A.html").read_text()
     assert (out / "earlier" / "A-1.html").read_text() == passed
 
@@ -134,5 +132,5 @@ def test_a_file_that_cannot_be_moved_is_named_and_moved_later(here, out, monkeyp
         patch.setattr(Path, "rename", held)
         with pytest.raises(allon.AllonError, match=r"A-pass\.json is out of date"):
             allon.amend(run, serial="B")
-    update_unit_files(run)
+    assert main(["resume", str(run.folder)]) == 0
     assert in_place(out) == ["B-pass.json"]

@@ -45,15 +45,14 @@ class VerdictPanel(QFrame):
     def show_run(self, run: Run, actions: Mapping[str, Callable[[], object]]) -> None:
         assessment = run.assessment
         word, tone = run_outcome(run)
-        texts = {finding.text: finding_text(finding) for finding in assessment.findings}
-        if run.in_production:  # the reasons for the unit's result come first
-            texts = {text: wording.in_window_words(text) for text in run.reasons_to_reject} | texts
+        reasons = run.unit_verdict.reasons if run.in_production else ()
+        texts = dict.fromkeys(map(finding_text, (*reasons, *assessment.findings)))
         mark = "• " if len(texts) > 1 else ""
         self.word.setText(word)
         self.meaning.setText(
             _UNIT_MEANINGS[run.unit_result] if run.in_production else _meaning(run)
         )
-        self.reasons.setText("\n".join(mark + text for text in texts.values()))
+        self.reasons.setText("\n".join(mark + text for text in texts))
         self.reasons.setVisible(bool(texts))
         self.not_checked.setText(assessment.not_checked_text)
         self.not_checked.setToolTip(
