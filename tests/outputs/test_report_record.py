@@ -172,9 +172,10 @@ def test_a_run_of_power_shows_no_drift_in_phase_that_it_never_measured():
 def test_tests_from_before_a_tuning_are_marked_as_being_of_earlier_codes():
     strong = Shaping(taper="chebyshev", sidelobe_db=30)
     with lab(believed=ROUGH) as here:
-        run = here.do(Tune(shaping=strong), here.do(Verify(shaping=strong), here.calibrate()))
-        report = Report(run, strong)  # the tuning has repeated the Verify that stood against it
-        retuned = Report(here.do(Tune(), run), strong)
-        assert "other codes for the same" in retuned.remarks("Verification")
+        run = here.do(Verify(shaping=strong), here.calibrate())
+        with pytest.raises(Halt):  # in the Verify that the tuning repeats
+            here.do(Tune(shaping=strong), run, watch=at_step("sweep", 1))
+        assert "other codes for the same" in Report(run.reopened(), strong).remarks("Verification")
+        report = Report(here.do(Verify(shaping=strong), run), strong)
     earlier = [row[2].endswith("earlier codes") for row in report.rows("Tests")]
     assert earlier == [True, True, False, False]

@@ -141,20 +141,24 @@ class Cut:
         covered = self.angles_deg.min() <= self.steer_deg <= self.angles_deg.max()
         return bool(covered and not np.isnan(self.gain_db).any())
 
+    def peaks_at(self, angle_deg: float) -> bool:
+        """Whether the measured peak is there, as nearly as the beamwidth and the step can tell."""
+        step_deg = float(np.diff(self.angles_deg).max(initial=0))
+        allowed_deg = max(1.0, np.nan_to_num(self._predicted.beamwidth_deg) / 4, step_deg / 2)
+        return bool(abs(self.peak_deg - angle_deg) <= allowed_deg)
+
     @property
     def pointing_warning(self) -> str | None:
         """A wrong channel map or axis sign calibrates well at boresight: only a cut shows it."""
         expected_deg = self.predicted_peak_deg
-        step_deg = float(np.diff(self.angles_deg).max(initial=0))
-        allowed_deg = max(1.0, np.nan_to_num(self._predicted.beamwidth_deg) / 4, step_deg / 2)
-        if not self.can_be_judged or abs(self.peak_deg - expected_deg) <= allowed_deg:
+        if not self.can_be_judged or self.peaks_at(expected_deg):
             return None
         there_db = np.interp(self.peak_deg, self.angles_deg, self.predicted_db)
         if math.isnan(self._predicted.beamwidth_deg) and there_db > self._predicted.peak_db - 0.75:
             return None  # on the flat top of a beam that is wider than the cut
         if self._peaks_on_grating_lobe:
             return None
-        mirrored = abs(self.peak_deg + expected_deg) <= allowed_deg
+        mirrored = self.peaks_at(-expected_deg)
         sign = "azimuth_sign" if self.plane == "horizontal" else "elevation_sign"
         keys = f"<key turntable.{sign}>, <key array.phase_sign>" if mirrored else "the pitches"
         return Phrase(

@@ -19,6 +19,7 @@ from allon.common.units import decibels
 from allon.procedures.acquire import Point, Points, acquire
 from allon.procedures.events import Procedure
 from allon.procedures.hardware.station import State, Station
+from allon.procedures.jobs.compression import find_compression
 from allon.procedures.jobs.job import Job
 from allon.procedures.jobs.testing import (
     bench_causes,
@@ -68,7 +69,14 @@ class Verify(Job):
                     break
                 # Readings on both sides of a long pause have no common scale, and are taken again.
                 yield from check_after_any_long_pause(station, recorder)
-            _judge(recorder, beam, correction.shaping)
+            verified, tests = _judge(recorder, beam, correction.shaping)
+            if sweeps and any(test.findings for test in tests):
+                faults = yield from find_compression(station, recorder, sweeps[0])
+                gain = tests[0]
+                causes = (*gain.bench_causes, *(fault.code for fault in faults))
+                tests[0] = replace(gain, findings=faults + gain.findings, bench_causes=causes)
+            for entry in (*tests, verified):
+                recorder.add(entry)
             end_test(recorder)
         return recorder.run
 
@@ -96,7 +104,7 @@ def _measure(
     yield from acquire(station, recorder, Points("verify", rows * _GAIN_PAIRS, level_of=result))
 
 
-def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> None:
+def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> tuple[Verified, list[Outcome]]:
     entries, result = recorder.run.entries, recorder.run.calibration
     weights, bench = result.scale * beam.weights, layout_of(result, "Verify")
     # Leakage is in these readings too, and moves the gain of a few elements by a decibel.
@@ -104,11 +112,9 @@ def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> None:
     predicted_db = float(decibels(field))
     verified = Verified(segment=recorder.segment, predicted_db=predicted_db, shaping=shaping)
     found = read_verification(entries, verified)
-    outcome = gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any()))
-    recorder.add(naming_stored_curve(outcome, result))
+    tests = [gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any()))]
     if found.sweeps:
         findings = judge_beams(result, sweep_tests(entries, result, found.sweeps))
         findings += clipping_findings(result, shaping)
-        outcome = Outcome(test="sweep", findings=findings, bench_causes=bench_causes(findings))
-        recorder.add(naming_stored_curve(outcome, result))
-    recorder.add(verified)
+        tests.append(Outcome(test="sweep", findings=findings, bench_causes=bench_causes(findings)))
+    return verified, [naming_stored_curve(test, result) for test in tests]

@@ -21,6 +21,7 @@ _BENCH_FAULTS = {
     "curve-compressed",
     "drift",
     "wrong-phase-sign",
+    "beam-mirrored",
     "random-phase",
     "path-delay",
     "map-failed",

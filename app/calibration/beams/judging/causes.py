@@ -15,7 +15,13 @@ from allon.common.units import decibels
 
 __all__ = ["BeamTest", "blames_bench", "judge_beams", "upper_limit_db"]
 
-_BENCH_CODES = frozenset({"scan", "beam-wiring"})
+_BENCH_CODES = frozenset({"scan", "beam-mirrored", "beam-wiring"})
+_MIRRORED = Finding(
+    "beam-mirrored",
+    "warn",
+    "A steered beam goes to the opposite side, so a sign of the bench is wrong.",
+    "Check by eye which way each axis turns, then <key array.phase_sign>.",
+)
 _CLEARLY = 1.5
 """One deviation is clearly larger than another if it is this many times as large."""
 _LAW_SIZE = 1.0
@@ -48,6 +54,8 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
         for cut in cuts
         if (text := cut.pointing_warning)
     ]
+    if any(cut.pointing_warning and cut.peaks_at(-cut.predicted_peak_deg) for cut in cuts):
+        findings.append(_MIRRORED)
     if findings:
         return tuple(findings)
     if _outside(turned) and _points_to_wiring(result, turned, swept):
