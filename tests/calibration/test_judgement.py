@@ -64,7 +64,8 @@ def test_a_mirrored_map_shows_only_in_a_steered_beam():
     physics, result = calibrated(COUPLED.changed(wiring={"numbering": "mirrored"}))
     at_boresight, steered = scanned(physics, result, planes=["horizontal"])
     assert judge_beams(result, [at_boresight]) == ()
-    (finding,) = judge_beams(result, [steered])
+    finding, mirrored = judge_beams(result, [steered])
+    assert mirrored.code == "beam-mirrored"
     assert blames_bench(finding) and "azimuth_sign" in finding.text
 
 
@@ -155,4 +156,5 @@ def test_a_grating_lobe_is_no_pointing_error_and_proves_no_wiring():
     assert any(test.cut.peak_deg < 0 for test in cuts) and judge_beams(result, cuts) == ()
     assert "wiring-not-checked" in codes(unchecked(result, cuts, uses_attenuators=False))
     mirrored = Physics(physics.profile.changed(wiring={"numbering": "mirrored"}))
-    assert codes(judge_beams(result, scanned(mirrored, result, steers=(25,)))) == ["scan"]
+    found = judge_beams(result, scanned(mirrored, result, steers=(25,)))
+    assert codes(found) == ["scan", "beam-mirrored"]
