@@ -5,13 +5,15 @@ a silent instrument.
 """
 
 import time
-from collections.abc import Callable, Iterable
-from contextlib import suppress
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager, suppress
 from functools import partial
 from threading import Event, Lock, Thread, Timer
 
-from allon.common.errors import InstrumentError
+from allon.common.errors import InstrumentError, Stopped
+from allon.drivers.protocols import Position
 from allon.procedures.events import Notice
+from allon.procedures.hardware.ctrl_c import ctrl_c_sets
 from allon.procedures.hardware.instruments import TITLES, Instruments
 
 ALARM_AFTER_S = 2.0
@@ -35,6 +37,40 @@ class Safety:
         self._threads: dict[str, Thread] = {}
         self._begun, self._beginning = False, Lock()
         self.stop: Event = _Stop(self)
+
+    @contextmanager
+    def guarded(self) -> Iterator[None]:
+        """Make the bench safe after any exception, which takes the alarms along as notes."""
+        try:
+            with ctrl_c_sets(self.stop):
+                yield
+        except BaseException as error:
+            for alarm in self.make_safe():
+                error.add_note(alarm)
+            raise
+        finally:
+            self.stop.clear()
+
+    def step_by_step(
+        self, move: Generator[Position, None, None]
+    ) -> Generator[Position, None, None]:
+        """A driver's move. Between two of its steps the turntable is free, to be stopped."""
+        try:
+            while True:
+                with self._instruments.using("turntable"):
+                    if self.stop.is_set():
+                        raise Stopped("Stopped by the operator.")
+                    position = next(move, None)
+                if position is None:
+                    return
+                yield position
+        except GeneratorExit:
+            self.begin()  # closing the move may wait for a silent turntable
+            raise
+        finally:
+            # Axes that could not be stopped give an alarm, and need no second error.
+            with suppress(InstrumentError), self._instruments.using("turntable"):
+                move.close()
 
     def begin(self) -> None:
         """Set about turning RF off and stopping the axes, and return at once."""

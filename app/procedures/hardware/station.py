@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import (
     AbstractContextManager,
     ExitStack,
@@ -19,11 +19,10 @@ from allon.common.arrays import Complexes
 from allon.common.errors import InputError, InstrumentError, LinkError, Stopped
 from allon.common.simulation import any_simulated
 from allon.drivers.link import Wiring
-from allon.drivers.protocols import AdjustableBandwidth, Position, Turntable
+from allon.drivers.protocols import AdjustableBandwidth, Position
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.hardware.channels import ChannelLayout
 from allon.procedures.hardware.channels import State as State
-from allon.procedures.hardware.ctrl_c import ctrl_c_sets
 from allon.procedures.hardware.instruments import TITLES, Instruments, Listener, log_notices
 from allon.procedures.hardware.mount import axis_position, off_boresight
 from allon.procedures.hardware.safety import Safety
@@ -114,18 +113,9 @@ class Station:
             return nullcontext()
         return bench_lock(self.bench.meter.address, f"the {TITLES[self.bench.meter_name]}")
 
-    @contextmanager
-    def guarded(self) -> Iterator[None]:
+    def guarded(self) -> AbstractContextManager[None]:
         """Any way out but the ordinary one stops the axes and turns RF off, or says so."""
-        try:
-            with ctrl_c_sets(self.stop):
-                yield
-        except BaseException as error:
-            for alarm in self.safety.make_safe():
-                error.add_note(alarm)
-            raise
-        finally:
-            self.stop.clear()
+        return self.safety.guarded()
 
     @contextmanager
     def measuring(self, *, band: bool = False) -> Iterator[None]:
@@ -251,14 +241,10 @@ class Station:
             return 0.0, 0.0
         for wait_s in (*RETRY_WAITS_S, math.inf):
             try:
-                with closing(self._travel(turntable, target)) as way:
+                with closing(self.safety.step_by_step(turntable.move(target))) as way:
                     for position in way:
                         self.instruments.update(pointing_deg=off_boresight(settings, position))
-                        try:
-                            yield Progress("move")
-                        except BaseException:
-                            self.safety.begin()  # closing the move may wait for a silent table
-                            raise
+                        yield Progress("move")
                 break
             except LinkError as fault:
                 self._back_off(fault, wait_s)
@@ -313,22 +299,6 @@ class Station:
             finally:
                 self.instruments.chosen_bandwidth_hz, self.instruments.same_unit = None, False
                 self.bench_in_use = self.bench
-
-    def _travel(self, turntable: Turntable, target: Position) -> Generator[Position, None, None]:
-        """The driver's move. Between two of its steps the turntable is free, to be stopped."""
-        way = turntable.move(target)
-        try:
-            while True:
-                with self.instruments.using("turntable"):
-                    self.wait(0)
-                    position = next(way, None)
-                if position is None:
-                    return
-                yield position
-        finally:
-            # Whether the axes have stopped is for `safety` to say.
-            with suppress(InstrumentError), self.instruments.using("turntable"):
-                way.close()
 
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
         self.wait(0)
