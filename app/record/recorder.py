@@ -1,6 +1,7 @@
 """Adding to a run: one writer at a time, and always a word on how it ended."""
 
 import dataclasses
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
@@ -28,6 +29,7 @@ class Recorder:
         self._conditions = Conditions(bench=bench_now() if bench_now else None)
         self.segment = run.next_segment
         """Raise it after a break, over which the bench's gain may have moved."""
+        self._one_writer = threading.Lock()
         self.job = ""
         """The name of the job that is under way."""
 
@@ -53,11 +55,12 @@ class Recorder:
 
     def add(self, entry: EntryType) -> EntryType:
         """Write the entry, and return it with its time, segment and conditions."""
-        if self._bench_now and (bench := self._bench_now()) is not self._conditions.bench:
-            if bench != self._conditions.bench:
-                self._append(BenchChange(bench=bench))
-            self._conditions = dataclasses.replace(self._conditions, bench=bench)
-        return self._append(entry)
+        with self._one_writer:  # an alarm is logged from the thread that makes the bench safe
+            if self._bench_now and (bench := self._bench_now()) is not self._conditions.bench:
+                if bench != self._conditions.bench:
+                    self._append(BenchChange(bench=bench))
+                self._conditions = dataclasses.replace(self._conditions, bench=bench)
+            return self._append(entry)
 
     def keep_result(self, result: Result) -> None:
         """Store a result of the readings so far. From now on the run opens with this one."""
