@@ -32,7 +32,7 @@ from allon.record.entries.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, R
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 
-OTHER_SWEEP = "the bench's sweep is not that of the imported readings"
+OTHER_SWEEP = "the bench's <key [sweep]> is not that of the imported readings"
 _NOISE_SIGMAS = 2.0
 _POWER_LEVELS = 10
 _ATTENUATOR_CODES = frozenset({"verify", "beam-attenuators"})

@@ -93,7 +93,7 @@ def why_not_tunable(run: Run) -> str | None:
     if len(run.bench.array.elements) < 2:
         return "Tuning needs at least two active elements."
     if run.gate_ns and gate_for_readings(run.calibration) is None:
-        return f"Tuning must gate its readings as the calibration did, but {OTHER_SWEEP}."
+        return Phrase(f"Tuning must gate its readings as the calibration did, but {OTHER_SWEEP}.")
     if run.calibration.verdict == "fail":
         return (
             "This calibration failed, so it cannot be tuned. Remove the cause and calibrate again."
