@@ -6,6 +6,7 @@
 The names here are the public interface (docs/api.md). Every module below is private. They are
 loaded on first use, so that the command line and the window start quickly.
 """
+# ruff: noqa: F405
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -13,34 +14,7 @@ from typing import TYPE_CHECKING
 from allon.common.errors import AllonError, InputError, InstrumentError, LinkError
 
 if TYPE_CHECKING:
-    from allon.api import (
-        Bench,
-        ChannelMap,
-        ChannelState,
-        Codebook,
-        Cut,
-        Progress,
-        Result,
-        Run,
-        Shaping,
-        amend,
-        calibrate,
-        codes_for,
-        export,
-        get_codebook,
-        load_bench,
-        map_channels,
-        open_run,
-        plan,
-        produce,
-        report,
-        resume,
-        scan,
-        solve,
-        solve_again,
-        tune,
-        verify,
-    )
+    from allon.api import *  # noqa: F403
 
 __all__ = [
     "AllonError",

@@ -11,7 +11,7 @@ from allon.calibration.solution import Finding, Verdict
 from allon.record.correction import Correction
 from allon.record.entries.beam_tests import Outcome
 from allon.record.entries.channel_maps import map_assessment
-from allon.record.entries.format1 import implied_outcomes
+from allon.record.entries.earlier_formats import implied_outcomes
 from allon.record.entries.jobs import JobBegun
 from allon.record.entries.scans import Scan, read_scans
 from allon.record.entries.solutions import Solved
@@ -20,8 +20,7 @@ from allon.record.entries.verification import Verification, Verified, read_verif
 from allon.record.solved_run import SolvedRun
 from allon.record.verdicts.acceptance import LimitCheck, check_limits, limit_findings
 from allon.record.verdicts.assessment import Assessment, assess_solution
-from allon.record.verdicts.beam_readings import scan_tests, sweep_tests
-from allon.record.verdicts.echoes import earlier_scan_notes
+from allon.record.verdicts.beam_readings import earlier_scan_notes, scan_tests, sweep_tests
 from allon.record.verdicts.standing import Standing
 
 

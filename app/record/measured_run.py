@@ -27,8 +27,9 @@ from allon.record.entries.readings import (
     PrecheckOutcome,
     Reading,
     Session,
+    TargetChosen,
+    TargetEnded,
 )
-from allon.record.entries.target import TargetChosen, TargetEnded
 from allon.record.storage.header import Header, Unit
 
 

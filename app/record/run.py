@@ -14,7 +14,7 @@ from allon.calibration.solution import Finding
 from allon.common.errors import InputError
 from allon.record.entries.base import read_entries
 from allon.record.entries.channel_maps import map_as_dict
-from allon.record.entries.format2 import implied_jobs
+from allon.record.entries.earlier_formats import implied_jobs
 from allon.record.entries.jobs import RECIPE_JOB, JobBegun, JobEnded, unfinished_jobs
 from allon.record.judged_run import JudgedRun
 from allon.record.solved_run import UnfinishedError as UnfinishedError

@@ -174,14 +174,11 @@ def test_a_stored_map_opens_on_its_own_page_and_is_no_calibration(open_window):
     assert page.page.run.channel_map.verdict == "pass" and second.app.run is None
 
 
-def test_after_a_failed_verify_tuning_leads_back_to_that_test(operator):
+def test_after_a_failed_verify_tuning_repeats_that_test(operator):
     operator.use_demo("rough")
     operator.calibrate()
     operator.click(operator.run_step("Verify").banner.buttons["Go to Tune"])
     assert "These codes have failed" in operator.page.banner.text
-    banner = operator.run_step("Correction").banner
-    assert "until the failed test is repeated" in banner.text
-    operator.click(banner.buttons["Set up that test again"])
-    assert operator.tab.current == "Verify"
-    operator.run_step("Verify")
+    operator.run_step("Correction")
+    operator.wait(lambda: operator.app.codes.standing is not None)
     assert operator.app.codes.standing.state == "passed"

@@ -9,7 +9,7 @@ from allon.calibration.diagnosis import findings
 from allon.calibration.planning.plan import state_count
 from allon.calibration.solution import Finding
 from allon.calibration.solver.power import power_findings
-from allon.calibration.solver.power.random_phase import repeats_differ_in_phase
+from allon.calibration.solver.power.power_findings import repeats_differ_in_phase
 from allon.common.arrays import Complexes, Ints
 from allon.common.errors import InputError
 

@@ -7,8 +7,7 @@ from typing import Self
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam, raw_beam
-from allon.calibration.beams.judging.causes import judge_beams
-from allon.calibration.beams.judging.clipping import clipping_findings
+from allon.calibration.beams.judging.causes import clipping_findings, judge_beams
 from allon.calibration.beams.patterns import Plane, in_plane
 from allon.calibration.result import Result, message
 from allon.common.arrays import Complexes
@@ -27,7 +26,7 @@ from allon.procedures.jobs.testing import (
     under_test,
 )
 from allon.record.entries.beam_tests import bench_gains
-from allon.record.entries.format1 import scan_correction
+from allon.record.entries.earlier_formats import scan_correction
 from allon.record.entries.scans import Scan as MeasuredScan
 from allon.record.entries.scans import ScanBeam, ScanPlan, ScanReading
 from allon.record.recorder import Recorder

@@ -28,8 +28,7 @@ from allon.procedures.background import BackgroundSolve, Clock, solving
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.hardware.station import Station
 from allon.procedures.jobs.precheck import choose_setup
-from allon.record.entries.readings import MAIN_SET, MoreStates, Reading
-from allon.record.entries.target import TargetChosen, TargetEnded
+from allon.record.entries.readings import MAIN_SET, MoreStates, Reading, TargetChosen, TargetEnded
 from allon.record.recorder import Recorder
 
 LONGEST_STEP_S = 0.5

@@ -10,8 +10,7 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, layout_of, make_beam, raw_beam
-from allon.calibration.beams.judging.causes import judge_beams
-from allon.calibration.beams.judging.clipping import clipping_findings
+from allon.calibration.beams.judging.causes import clipping_findings, judge_beams
 from allon.calibration.beams.judging.sweep import SweepStates, plan_sweep
 from allon.calibration.beams.patterns import predict
 from allon.common.settings import setting

@@ -1,10 +1,11 @@
-"""The journal's entries for sessions and readings."""
+"""The journal's entries for sessions and readings, and for the target accuracy of a run."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
 
 from allon.bench.bench import Bench
 from allon.calibration.solution import Finding
+from allon.calibration.target.goal import TargetOutcome, TargetSetup
 from allon.common.arrays import Complexes, Ints
 from allon.record.entries.base import Conditions, Entry
 
@@ -133,3 +134,17 @@ class End(Entry):
     kind = "end"
     ending: Ending
     message: str = ""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TargetChosen(Entry):
+    kind = "target-setup"
+    setup: TargetSetup
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TargetEnded(Entry):
+    """The run has all the readings that it will get, even if its plan has more states."""
+
+    kind = "target-outcome"
+    outcome: TargetOutcome

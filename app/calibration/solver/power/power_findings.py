@@ -1,12 +1,14 @@
-"""The findings that concern readings without a usable phase, in the operator's words."""
+"""The findings of a calibration from power only, and the test that tells when one is needed."""
 
 from dataclasses import replace
+
+import numpy as np
 
 from allon.calibration.diagnosis import findings
 from allon.calibration.diagnosis.findings import Level
 from allon.calibration.solution import Finding
 from allon.calibration.solver.states import named
-from allon.common.arrays import Ints
+from allon.common.arrays import Complexes, Ints
 from allon.common.remedy import either
 
 SIGN_NOT_CHECKED = replace(
@@ -44,6 +46,9 @@ SQUARED = Finding(
     "Give the readings in dBm or name their unit in the column's heading. In a script, pass the "
     "square root of each power.",
 )
+FALSE_ALARM = 2e-4
+NOISE_POWER_RATIO = 1 / (1 - np.pi / 4)
+"""The variance of complex Gaussian noise over that of its magnitude. With a signal it is 2."""
 
 
 def ambiguous(numbers: Ints) -> Finding:
@@ -71,3 +76,24 @@ def random_phase(level: Level) -> Finding:
         + either(" = true under [vna] in the bench file, or plan and solve with --power-only")
         + ". To use the phase, lock all oscillators to one reference.",
     )
+
+
+def repeats_differ_in_phase(labels: Ints, readings: Complexes) -> bool:
+    """Whether repeated states agree in magnitude far better than noise would let them in phase.
+
+    Readings with the same label are of the same state. This is an F test of the two scatters.
+    """
+    from scipy.special import fdtrc
+
+    _, group, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    repeats = len(readings) - len(counts)
+    if repeats < 3:
+        return False
+
+    def scatter(values: Complexes) -> float:
+        sums = np.bincount(group, values.real) + 1j * np.bincount(group, values.imag)
+        return float(np.sum(np.abs(values - (sums / counts)[group]) ** 2))
+
+    rounding = 1e-12 * float(np.vdot(readings, readings).real) + 1e-300
+    ratio = scatter(readings) / (scatter(np.abs(readings) + 0j) + rounding) / NOISE_POWER_RATIO
+    return bool(ratio > 2 and fdtrc(2 * repeats, repeats, ratio) < FALSE_ALARM)

@@ -15,9 +15,12 @@ from allon.calibration.solver.least_squares import (
     least_squares_solution,
 )
 from allon.calibration.solver.power import screening
-from allon.calibration.solver.power.power_findings import SIGN_NOT_CHECKED, random_phase
+from allon.calibration.solver.power.power_findings import (
+    SIGN_NOT_CHECKED,
+    random_phase,
+    repeats_differ_in_phase,
+)
 from allon.calibration.solver.power.power_solver import PowerSolver
-from allon.calibration.solver.power.random_phase import repeats_differ_in_phase
 from allon.calibration.solver.power.retrieval import PhaseRetrieval
 from allon.calibration.solver.progress import stage
 from allon.calibration.solver.states import States
