@@ -17,7 +17,7 @@ from allon.codebooks.limits import check_method, check_seed, check_size
 from allon.codebooks.pattern import Pattern
 from allon.codebooks.search.long_sequence import long_search_could_win, search_long
 from allon.common.errors import AllonError, InputError
-from allon.common.folders import cache_folder
+from allon.common.storage import cache_folder
 
 POOR_CONDITION_NUMBER = 3.0
 _WORK_S = 2.0

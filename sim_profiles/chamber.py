@@ -7,9 +7,8 @@ from dataclasses import replace
 from threading import Lock
 from typing import TYPE_CHECKING
 
-from allon.bench.adi_options import PlutoOptions
 from allon.bench.bench import Bench
-from allon.bench.dialect import TextCommands
+from allon.bench.driver_options import PlutoOptions, TextCommands
 from allon.common.errors import InputError
 from allon.common.settings import SettingError
 from allon.sim_profiles.faults import Fault

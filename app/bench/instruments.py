@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from allon.bench import shared_keys as shared
-from allon.bench.dialect import TextCommands
+from allon.bench.driver_options import TextCommands
 from allon.bench.turntable import TurntableSettings as TurntableSettings
 from allon.common.settings import setting
 

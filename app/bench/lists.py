@@ -9,9 +9,8 @@ import numpy as np
 
 from allon.bench.array import MAX_ARRAY_ELEMENTS
 from allon.common.arrays import Floats
-from allon.common.cells import Row, read_sheet
+from allon.common.cells import Row, could_be_thousands, parse_number, read_sheet
 from allon.common.errors import InputError
-from allon.common.numerals import could_be_thousands, parse_number
 from allon.common.tables import Table, read_table
 from allon.common.text import quoted
 

@@ -14,8 +14,7 @@ from allon.cli.results import (
     print_unit_result,
     print_verification,
 )
-from allon.common.folders import runs_folder
-from allon.common.storage import write_file, writing
+from allon.common.storage import runs_folder, write_file, writing
 from allon.outputs.unit_files import update_unit_files
 from allon.procedures.apply import apply_calibration
 from allon.procedures.check import check_bench

@@ -38,7 +38,7 @@ def _day(text: str) -> date:
 
 def _yield(args: argparse.Namespace) -> int:
     from allon.cli.results import print_columns
-    from allon.figures.production import spread_caption, spread_columns
+    from allon.figures.assessment import spread_caption, spread_columns
     from allon.record.catalogue import list_runs
     from allon.record.production import daily_yields, element_spread
 

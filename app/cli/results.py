@@ -13,12 +13,12 @@ from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result, message
 from allon.calibration.target.goal import outcome_text
 from allon.cli.printing import print_json, print_table
+from allon.figures.assessment import acceptance_columns
+from allon.figures.band import echo_columns
 from allon.figures.channel_map import key_numbers, misplaced_columns
 from allon.figures.cuts import cut_table_columns
-from allon.figures.echoes import echo_columns
-from allon.figures.element_columns import element_columns
-from allon.figures.production import acceptance_columns
-from allon.figures.tables import TableColumn
+from allon.figures.description import TableColumn
+from allon.figures.elements import element_columns
 from allon.record.entries.verification import Verification
 from allon.record.run import Run
 from allon.record.verdicts.assessment import Assessment, assess_solution

@@ -44,7 +44,7 @@ def add_commands(commands: Commands) -> None:
 
 
 def _new_bench(args: argparse.Namespace) -> int:
-    from allon.bench.ready_benches import ready_bench, ready_benches
+    from allon.bench.file import ready_bench, ready_benches
     from allon.common.storage import write_file
 
     if args.name is None:

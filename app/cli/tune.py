@@ -30,7 +30,7 @@ def _tune(args: argparse.Namespace) -> int:
     from allon.cli.driving import open_bench
     from allon.cli.results import print_tested, print_verification
     from allon.common.errors import InputError
-    from allon.outputs.attenuator_curve import check_curve_path, save_curve
+    from allon.outputs.export import check_curve_path, save_curve
     from allon.procedures.jobs.tune import Tune, why_not_tunable
     from allon.record.run import open_run
 

@@ -1,4 +1,7 @@
-"""Writing files so that a failure never leaves half of one behind."""
+"""Where allon keeps things, and writing files so that a failure never leaves half of one.
+
+The variable ALLON_HOME moves all of allon's folders into one.
+"""
 
 import os
 import sys
@@ -7,6 +10,8 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+import platformdirs
 
 from allon.common.errors import StorageError
 
@@ -47,3 +52,20 @@ def _replace(draft: Path, path: Path) -> None:
             return
         time.sleep(wait_s)
     draft.replace(path)
+
+
+def runs_folder() -> Path:
+    return _moved("runs") or platformdirs.user_documents_path() / "allon" / "runs"
+
+
+def settings_folder() -> Path:
+    return _moved("settings") or platformdirs.user_config_path("allon", appauthor=False)
+
+
+def cache_folder() -> Path:
+    return _moved("cache") or platformdirs.user_cache_path("allon", appauthor=False)
+
+
+def _moved(name: str) -> Path | None:
+    home = os.environ.get("ALLON_HOME")
+    return Path(home) / name if home else None

@@ -12,9 +12,17 @@ from pathlib import Path
 import numpy as np
 
 from allon.common.arrays import Complexes, Floats, Ints
-from allon.common.cells import Row, Sheet, read_sheet, split_line
+from allon.common.cells import (
+    Row,
+    Sheet,
+    could_be_thousands,
+    decimal_mark,
+    is_number,
+    parse_number,
+    read_sheet,
+    split_line,
+)
 from allon.common.errors import InputError
-from allon.common.numerals import could_be_thousands, decimal_mark, is_number, parse_number
 from allon.common.text import quoted, within_memory
 
 MAX_COLUMNS = 16_384

@@ -8,8 +8,7 @@ from allon.calibration.beams.channel_map.result import ChannelMap, bench_channel
 from allon.calibration.beams.geometry import positions_mm
 from allon.common.units import number_text
 from allon.figures.colours import Tone
-from allon.figures.description import Figure, TileMap
-from allon.figures.tables import TableColumn
+from allon.figures.description import Figure, TableColumn, TileMap
 
 KEY_CAPTIONS = (
     "Channels that respond",

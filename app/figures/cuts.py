@@ -1,17 +1,24 @@
-"""Measured cuts through the beam, beside the predicted ones, and their table."""
+"""Cuts through the beam, from a scan or Verify, beside their predictions and limits."""
 
+import dataclasses
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from allon.calibration.beams.judging.causes import BeamTest, upper_limit_db
 from allon.calibration.beams.patterns import CUT_FIGURES, Cut
-from allon.figures.description import Chart, Guide, Series
-from allon.figures.tables import TableColumn, formatted
+from allon.calibration.result import Result
+from allon.figures.description import Chart, Figure, Guide, Series, TableColumn, formatted
+from allon.record.entries.scans import Scan
+from allon.record.entries.verification import Verification
+from allon.record.run import Run
+from allon.record.verdicts.beam_readings import scan_tests, sweep_tests
 
 CURVES = {"gain_db": "Corrected", "uncorrected_db": "Uncorrected", "predicted_db": "Predicted"}
 """The curves of a cut, by the name of their attribute."""
 NOT_SCANNED = "Not scanned yet."
 _DEPTH_DB = 45
+_SWEEP_CAPTION = "The beam is steered past the probe, which stands still at boresight."
 
 
 def plane_chart(
@@ -84,3 +91,44 @@ def _curve(cut: Cut, key: str, colour: int, *, first: bool, alone: bool) -> Seri
     if key == "uncorrected_db":
         return Series(name, angles_deg, levels_db, "thin", "trace" if alone else colour)
     return Series(name, angles_deg, levels_db, "dashed", "text")
+
+
+def scan_figure(run: Run, scan: Scan) -> Figure:
+    """One panel for each cut of the scan."""
+    tests = scan_tests(run.entries, run.calibration, scan)
+    panels = {str(at): _judged_chart(run.calibration, test) for at, test in enumerate(tests)}
+    return Figure("Measured cuts through the beam", panels)
+
+
+def sweep_figure(run: Run, verification: Verification) -> Figure:
+    """One panel for each plane of Verify's electronic sweep, under the name of the plane."""
+    panels = {
+        str(test.cut.plane): dataclasses.replace(
+            _judged_chart(run.calibration, test),
+            title=f"{test.cut.plane.title()} electronic sweep",
+            x_label="Steering angle (°)",
+        )
+        for test in sweep_tests(run.entries, run.calibration, verification.sweeps)
+    }
+    return Figure("Verify's electronic sweeps", panels, _SWEEP_CAPTION)
+
+
+def sweep_columns(verification: Verification) -> list[TableColumn]:
+    """One row for each electronic sweep."""
+    cuts = [sweep.cut for sweep in verification.sweeps]
+    predicted_db = [cut.predicted_sidelobe_db for cut in cuts]
+    return [
+        TableColumn("Electronic sweep", [cut.plane for cut in cuts]),
+        TableColumn("Peak (°)", [cut.peak_deg for cut in cuts], ".2f"),
+        TableColumn("Beamwidth (°)", [cut.beamwidth_deg for cut in cuts], ".2f"),
+        TableColumn("Sidelobe (dB)", [cut.sidelobe_db for cut in cuts], ".2f"),
+        TableColumn("Predicted sidelobe (dB)", predicted_db, ".2f"),
+    ]
+
+
+def _judged_chart(result: Result, test: BeamTest) -> Chart:
+    chart, limit_db = plane_chart([test.cut], test.cut.plane), upper_limit_db(result, test)
+    if not np.isfinite(limit_db).any():
+        return chart
+    limit = Series("Upper limit", test.cut.angles_deg, limit_db, "thin", "bad")
+    return dataclasses.replace(chart, series=[*chart.series, limit])

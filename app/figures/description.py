@@ -1,4 +1,4 @@
-"""What a figure holds. These types are plain data: they draw nothing.
+"""What a figure or a table holds. These types are plain data: they draw nothing.
 
 A `Figure` is a few panels that belong together. The window draws one with `FigureView`, and the
 report with `draw_figure`. Every string is plain text.
@@ -6,12 +6,13 @@ report with `draw_figure`. Every string is plain text.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from allon.common.arrays import Floats
+from allon.common.units import number_text
 from allon.figures.colours import Colour, Scale, Tone
 
 Span = tuple[float, float]
@@ -214,3 +215,33 @@ def tile_size_mm(positions_mm: Floats) -> Floats:
     size = np.array([gaps.min() if len(gaps) else side for gaps in (beside, above)])
     overlaps = (apart < size - 1e-9).all(axis=1).any()
     return np.full(2, side) if overlaps else np.minimum(size, 2 * side)
+
+
+@dataclass(frozen=True, eq=False)
+class TableColumn:
+    """A column with its values. A table is a list of these."""
+
+    title: str
+    """It stands by itself, with its unit: "Measured gain (dB)"."""
+    values: Sequence[Any] | NDArray[Any]
+    pattern: str = ""
+    """A number format such as "+.2f" or "g". Without one the values are text."""
+    tones: Mapping[str, Tone] = field(default_factory=dict)
+    """Colours for particular words."""
+    group: str = ""
+    short_title: str = ""
+    """Where a heading, `group`, spans several columns, this stands below it: "Gain (dB)"."""
+
+    def texts(self) -> list[str]:
+        """The cells, as a reader sees them."""
+        if not self.pattern:
+            return [str(value) for value in self.values]
+        return [formatted(value, self.pattern) for value in self.values]
+
+
+def formatted(value: float | None, pattern: str, unit: str = "") -> str:
+    """A number by a format such as "+.2f" or "g", with a true minus sign; a dash if unknown."""
+    if value is None or value != value:
+        return number_text(None)
+    sign, rest = ("+", pattern[1:]) if pattern.startswith("+") else ("", pattern)
+    return f"{float(value):{sign}z{rest}}".replace("inf", "∞").replace("-", "−") + unit

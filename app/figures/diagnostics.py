@@ -1,6 +1,6 @@
-"""What the redundant readings show: the shifters' errors, the drift and the residuals."""
+"""How well the readings fit: the shifters' errors, drift, residuals and the falling sigma."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from allon.calibration.result import Result
 from allon.codebooks.codebook import phasors
 from allon.common.arrays import Complexes, Floats
 from allon.common.units import decibels, degrees, number_text
-from allon.figures.description import Chart, Figure, Series, bundle, span_of
+from allon.figures.description import Chart, Figure, Guide, Series, bundle, span_of
 
 _Part = Callable[[Complexes], Floats]
 _FLAT_DEG, _FLAT_DB = 1.0, 0.1
@@ -16,6 +16,7 @@ _FLAT_DEG, _FLAT_DB = 1.0, 0.1
 _NEEDS_REDUNDANCY = (
     "This needs redundant readings with all elements on: measure in standard or precise mode."
 )
+_MARGIN = 1.25
 
 
 def shifter_figure(result: Result) -> Figure:
@@ -88,3 +89,21 @@ def _why_missing(result: Result) -> str:
     if result.solution.verifiable:
         return "The solver did not estimate this from these readings."
     return _NEEDS_REDUNDANCY
+
+
+def sigma_chart(history: Sequence[tuple[int, float]], target_deg: float) -> Chart:
+    """`history` holds the number of readings and the typical phase sigma at each solve so far."""
+    titles = ("Uncertainty of a typical element", "Readings", "Phase σ (°)")
+    known = [(count, sigma) for count, sigma in history if 0 < sigma < np.inf]
+    if not known:
+        return Chart(*titles, empty="This appears after the first solve, as the readings go on.")
+    counts, sigmas_deg = zip(*known, strict=True)
+    return Chart(
+        *titles,
+        [Series("Median σ", counts, sigmas_deg, "marked", 0)],
+        [Guide("y", target_deg, f"Target, {target_deg:g}°", "good")],
+        x_range=(0, 1.05 * max(counts)),
+        y_range=(min(target_deg, *sigmas_deg) / _MARGIN, max(target_deg, *sigmas_deg) * _MARGIN),
+        whole_x=True,
+        log_y=True,
+    )

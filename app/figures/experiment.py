@@ -4,9 +4,8 @@ from allon.calibration.beams.patterns import PLANES
 from allon.calibration.comparison import Comparison
 from allon.figures.colours import VERDICT_TONES
 from allon.figures.cuts import pattern_chart
-from allon.figures.description import Figure, Series
+from allon.figures.description import Figure, Series, TableColumn
 from allon.figures.elements import element_figure
-from allon.figures.tables import TableColumn
 from allon.procedures.experiment import (
     PAPER_GAIN_DIFFERENCE_DB,
     PAPER_PHASE_DIFFERENCE_DEG,

@@ -14,7 +14,7 @@ from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target
 from allon.common.errors import AllonError, InputError, Stopped
-from allon.common.folders import runs_folder
+from allon.common.storage import runs_folder
 from allon.gui.control import Activity, BenchControl, as_procedure
 from allon.gui.current_codes import CurrentCodes
 from allon.gui.preferences import recall, remember

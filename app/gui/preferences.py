@@ -2,7 +2,7 @@
 
 from PySide6.QtCore import QSettings
 
-from allon.common.folders import settings_folder
+from allon.common.storage import settings_folder
 
 
 def recall(key: str, default: str = "") -> str:

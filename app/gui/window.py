@@ -11,25 +11,20 @@ from PySide6.QtWidgets import QSplitter, QStackedWidget
 
 from allon.gui.app_state import AppState, StepName
 from allon.gui.control import MEASURING
-from allon.gui.header import HeaderBar
-from allon.gui.look.icons import logo
-from allon.gui.look.theme import THEMES, apply_theme
-from allon.gui.messages import Messages
+from allon.gui.header import HeaderBar, Log, Messages
+from allon.gui.look.theme import THEMES, apply_theme, logo
 from allon.gui.preferences import recall, remember
 from allon.gui.steps.tab import CalibrateTab
 from allon.gui.widgets.controls import Menu
-from allon.gui.widgets.dialogs import ask_folder, confirm, show_dialog, tell
-from allon.gui.widgets.layout import column, holder
-from allon.gui.widgets.lazy import Lazy
-from allon.gui.widgets.log import Log
+from allon.gui.widgets.dialogs import StoppableWindow, ask_folder, confirm, show_dialog, tell
+from allon.gui.widgets.layout import Lazy, column, holder
 from allon.gui.widgets.scanner import StrayKeys, leave_page
-from allon.gui.widgets.stoppable import StoppableWindow
 from allon.record.run import Run
 
 if TYPE_CHECKING:
     from allon.gui.codebooks_tab.tab import CodebooksTab
     from allon.gui.experiment_tab import ExperimentTab
-    from allon.gui.production_tab.tab import ProductionTab
+    from allon.gui.production_tab import ProductionTab
     from allon.gui.runs_tab.tab import RunsTab
 
 DEMO_STAGE_S = 5.0
@@ -233,7 +228,7 @@ class MainWindow(StoppableWindow):
             self.production.built.refuse(serial, "It was scanned outside this page's field.")
 
     def _build_production(self) -> "ProductionTab":
-        from allon.gui.production_tab.tab import ProductionTab
+        from allon.gui.production_tab import ProductionTab
 
         return ProductionTab(self.app)
 

@@ -3,8 +3,8 @@
 import pickle  # noqa: TID251 - only written here, never loaded
 from pathlib import Path
 
-from allon.bench.adi_options import CHANNELS_PER_CHIP
 from allon.bench.bench import Bench
+from allon.bench.driver_options import CHANNELS_PER_CHIP
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.common.errors import InputError

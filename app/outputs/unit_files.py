@@ -16,8 +16,7 @@ import filelock
 
 from allon.bench.bench import Bench
 from allon.common.errors import AllonError, StorageError
-from allon.common.folders import cache_folder
-from allon.common.storage import write_file, writing
+from allon.common.storage import cache_folder, write_file, writing
 from allon.outputs.export import export_run
 from allon.record.catalogue import list_runs
 from allon.record.production import serial_key

@@ -6,9 +6,8 @@ from collections.abc import Callable, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from allon.common.cells import Row, Sheet, split_line
+from allon.common.cells import Row, Sheet, is_number, split_line
 from allon.common.errors import InputError
-from allon.common.numerals import is_number
 from allon.common.tables import Table
 
 MAX_CHANNELS = 500

@@ -10,8 +10,8 @@ import numpy as np
 
 from allon.bench.lists import format_elements
 from allon.common.arrays import Ints
+from allon.common.cells import is_number
 from allon.common.errors import InputError
-from allon.common.numerals import is_number
 from allon.common.tables import Table
 from allon.common.text import reading
 

@@ -10,9 +10,8 @@ import numpy as np
 from allon.bench.lists import parse_elements
 from allon.codebooks.codebook import Codebook
 from allon.common.arrays import Complexes, Ints
-from allon.common.cells import parse_sheet
+from allon.common.cells import is_number, parse_sheet
 from allon.common.errors import InputError
-from allon.common.numerals import is_number
 from allon.common.tables import Table, find_table, words_of
 from allon.common.text import quoted, read_bytes, within_memory
 from allon.readers.order import state_column, state_order

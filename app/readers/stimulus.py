@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from allon.common.arrays import Floats
+from allon.common.cells import parse_number
 from allon.common.errors import InputError
-from allon.common.numerals import parse_number
 from allon.common.tables import words_of
 from allon.common.text import quoted
 from allon.readers.columns import Column, describe_columns

@@ -6,9 +6,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from allon.common.cells import Row, Sheet
+from allon.common.cells import Row, Sheet, parse_number
 from allon.common.errors import InputError
-from allon.common.numerals import parse_number
 from allon.common.tables import Table, find_table
 from allon.common.text import quoted
 from allon.readers.analyser_layouts import blocks_of, layout_of

@@ -10,9 +10,8 @@ from pathlib import Path
 import numpy as np
 
 from allon.common.arrays import Complexes, Floats
-from allon.common.cells import Sheet, check_size
+from allon.common.cells import Sheet, check_size, is_number
 from allon.common.errors import InputError
-from allon.common.numerals import is_number
 from allon.common.text import quoted
 from allon.readers.column_names import meaning_of
 from allon.readers.points import DEFAULT_PARAMETER, Points, Selection, Sweep

@@ -12,8 +12,7 @@ import numpy as np
 
 from allon.common.arrays import Floats
 from allon.common.errors import AllonError, StorageError
-from allon.common.folders import runs_folder
-from allon.common.storage import write_file
+from allon.common.storage import runs_folder, write_file
 from allon.common.units import frequency_text
 from allon.record.run import Run, open_run
 from allon.record.storage.header import HEADER_FILE, JOURNAL_FILE

@@ -18,9 +18,8 @@ from allon.calibration.beams.channel_map.result import ChannelMap, bench_channel
 from allon.calibration.beams.geometry import positions_mm
 from allon.calibration.solution import Finding
 from allon.common.arrays import Floats
-from allon.common.folders import settings_folder
 from allon.common.remedy import joined
-from allon.common.storage import write_file, writing
+from allon.common.storage import settings_folder, write_file, writing
 from allon.record.entries.channel_maps import MapEnded
 from allon.record.run import Run
 from allon.record.storage.codec import from_json, to_json

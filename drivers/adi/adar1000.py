@@ -6,8 +6,8 @@ changes its mode or writes a bias: a safe bias belongs to the board, whose own s
 
 from typing import Any
 
-from allon.bench.adi_options import CHANNELS_PER_CHIP, Adar1000Options
 from allon.bench.bench import Bench
+from allon.bench.driver_options import CHANNELS_PER_CHIP, Adar1000Options
 from allon.common.errors import InstrumentError, LinkError
 from allon.common.settings import SettingError
 from allon.drivers.adi.context import IioContext, load_libraries

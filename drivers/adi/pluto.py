@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from allon.bench.adi_options import PlutoOptions
 from allon.bench.bench import Bench
+from allon.bench.driver_options import PlutoOptions
 from allon.common.arrays import Complexes, Floats
 from allon.common.errors import InstrumentError, LinkError, Stopped
 from allon.common.remedy import Phrase

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from allon.bench.bench import Bench
-from allon.bench.dialect import LINE_ENDS, filled
+from allon.bench.driver_options import LINE_ENDS, filled
 from allon.common.errors import InstrumentError, LinkError
 from allon.common.settings import SettingError
 from allon.drivers import replies

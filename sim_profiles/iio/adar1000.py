@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from allon.bench.adi_options import CHANNELS_PER_CHIP, Adar1000Options
+from allon.bench.driver_options import CHANNELS_PER_CHIP, Adar1000Options
 from allon.sim_profiles.iio.devices import WRITE_ONLY, IioChannel, IioDevice
 from allon.sim_profiles.iio.iiod import AttributeOwner, IiodTwin
 from allon.sim_profiles.scene import Registers

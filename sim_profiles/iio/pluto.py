@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allon.bench.adi_options import CHANNELS_PER_CHIP
+from allon.bench.driver_options import CHANNELS_PER_CHIP
 from allon.common.arrays import Complexes, Floats
 from allon.sim_profiles.array import complex_normal, stream
 from allon.sim_profiles.iio.adar1000 import Adar1000Twin

@@ -3,8 +3,7 @@
 import pytest
 
 from allon.bench.bench import Bench
-from allon.bench.file import load_bench
-from allon.bench.ready_benches import ready_benches
+from allon.bench.file import load_bench, ready_benches
 from allon.cli.main import main
 from allon.common.errors import InputError
 from allon.procedures.hardware.station import Station

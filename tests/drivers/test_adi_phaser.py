@@ -9,7 +9,7 @@ import pytest
 
 import allon
 from allon.bench.bench import Bench
-from allon.bench.ready_benches import ready_bench
+from allon.bench.file import ready_bench
 from allon.bench.shaping import Shaping
 from allon.common.errors import InputError, InstrumentError, Stopped
 from allon.drivers.adi.spectrum import strongest_tone

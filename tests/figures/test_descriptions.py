@@ -10,11 +10,9 @@ from allon.calibration.spectrum import Spectrum
 from allon.figures.band import band_figure
 from allon.figures.colours import SCALES, scale_colours
 from allon.figures.cuts import plane_chart
-from allon.figures.description import tile_size_mm
-from allon.figures.element_columns import element_columns, element_values
-from allon.figures.elements import element_figure, map_figure
-from allon.figures.tables import formatted
-from allon.figures.target import sigma_chart
+from allon.figures.description import formatted, tile_size_mm
+from allon.figures.diagnostics import sigma_chart
+from allon.figures.elements import element_columns, element_figure, element_values, map_figure
 from allon.figures.tuning import attenuator_figure
 from support.results import result_of
 

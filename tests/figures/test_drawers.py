@@ -12,7 +12,7 @@ from PySide6.QtGui import QColor, QImage
 
 from allon.figures.colours import SCALES, SERIES
 from allon.figures.description import Bars, Chart, ColourBar, Figure, Guide, Series, TileMap
-from allon.figures.target import sigma_chart
+from allon.figures.diagnostics import sigma_chart
 from allon.gui.look.theme import DARK, LIGHT, apply_theme
 from allon.gui.plots.canvas import picture_foot, picture_name
 from allon.gui.plots.figure_view import FigureView

@@ -7,8 +7,7 @@ import pytest
 from PySide6.QtCore import Qt
 
 from allon.bench.bench import Bench
-from allon.bench.file import load_bench, save_bench
-from allon.bench.ready_benches import ready_benches
+from allon.bench.file import load_bench, ready_benches, save_bench
 from allon.common.settings import settings_of
 from allon.gui.forms.bench_form import BenchForm
 from allon.gui.forms.section_form import FieldError

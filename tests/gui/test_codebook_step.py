@@ -7,7 +7,7 @@ from allon.calibration.target.goal import Target
 from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.library_file import save_library
 from allon.codebooks.methods import get_codebook
-from allon.gui.steps.codebook_source import CodebookRequest
+from allon.gui.steps.codebook_choice import CodebookRequest
 from allon.gui.worker import Setup
 from allon.sim_profiles.profile import load_profile
 

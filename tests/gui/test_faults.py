@@ -240,8 +240,8 @@ def test_a_demo_does_not_hide_a_real_run_that_was_killed(open_window, monkeypatc
         Summary(folder=Path("demo"), simulated=True, ending="stopped", **about),
         Summary(folder=Path("real"), serial="SN-9", ending="interrupted", **about),
     ]
-    monkeypatch.setattr("allon.gui.messages.list_runs", lambda _: runs)
-    monkeypatch.setattr("allon.gui.messages.in_use", lambda _: False)
+    monkeypatch.setattr("allon.gui.header.list_runs", lambda _: runs)
+    monkeypatch.setattr("allon.gui.header.in_use", lambda _: False)
     operator = open_window()
     offer = operator.window.messages.offer
     operator.window.messages.look_for_unfinished()

@@ -9,8 +9,8 @@ import pytest
 
 from allon.bench.file import save_bench
 from allon.common.errors import AllonError
-from allon.common.folders import settings_folder
-from allon.gui import display
+from allon.common.storage import settings_folder
+from allon.gui import launch
 from allon.record.catalogue import list_runs
 
 only_linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a display")
@@ -86,12 +86,12 @@ def test_missing_libraries_are_named_with_their_packages(monkeypatch):
         "\tlibdbus-1.so.3 => not found\n\tlibglib-2.0.so.0 => not found\n"
         "\tlibxcb-cursor.so.0 => /lib/libxcb-cursor.so.0 (0x1)\n"
     )
-    monkeypatch.setattr(display.shutil, "which", lambda _: "ldd")
+    monkeypatch.setattr(launch.shutil, "which", lambda _: "ldd")
     monkeypatch.setattr(
-        display.subprocess, "run", lambda *_, **__: subprocess.CompletedProcess([], 0, listing)
+        launch.subprocess, "run", lambda *_, **__: subprocess.CompletedProcess([], 0, listing)
     )
     with pytest.raises(AllonError) as refusal:
-        display.check_display()
+        launch.check_display()
     assert "install libx11-xcb1 libdbus-1-3 libglib2.0-0 libxcb-icccm4\n" in str(refusal.value)
     assert "cursor" not in str(refusal.value)
 

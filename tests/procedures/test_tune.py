@@ -11,7 +11,7 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.cli.main import main
 from allon.common.errors import InputError
-from allon.outputs.attenuator_curve import save_curve
+from allon.outputs.export import save_curve
 from allon.procedures.events import CheckFailed
 from allon.procedures.jobs.resume import Resume
 from allon.procedures.jobs.tune import Tune

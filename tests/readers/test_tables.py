@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from allon.common.cells import parse_number
 from allon.common.errors import InputError
-from allon.common.numerals import parse_number
 from allon.common.tables import read_table
 from support.messy import dialects, seeded
 

@@ -9,9 +9,8 @@ from PySide6.QtWidgets import QWidget
 from allon.codebooks.library import Library, LibraryEntry
 from allon.codebooks.limits import METHODS
 from allon.codebooks.summary import PAPER_KAPPAS, PaperKappas, summarise
-from allon.figures.description import Series, Style
-from allon.figures.tables import TableColumn
-from allon.gui.codebooks_tab.fields import method_name, resolution
+from allon.figures.description import Series, Style, TableColumn
+from allon.gui.codebooks_tab.generate_panel import method_name, resolution
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, label

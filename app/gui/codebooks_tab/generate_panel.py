@@ -1,10 +1,11 @@
-"""The settings for generating one codebook or a range of them."""
+"""The settings for making codebooks: by one method or by the search that made the library."""
 
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QWidget
+from PySide6.QtWidgets import QCheckBox, QSpinBox, QWidget
 
+from allon.codebooks.build import DEFAULT_SEARCH_S, BuildPlan
 from allon.codebooks.jobs_work import GenerationRequest
 from allon.codebooks.limits import (
     MAX_BITS,
@@ -17,11 +18,18 @@ from allon.codebooks.limits import (
 from allon.codebooks.network.generate import check_network_size
 from allon.codebooks.network.refine import ITERATIONS, RESTARTS, Refinement
 from allon.gui import wording
-from allon.gui.codebooks_tab.fields import METHOD_NAMES, RangeField, resolution, seed_field
 from allon.gui.widgets.controls import Choice, button, decimal_number, label, whole_number
 from allon.gui.widgets.dialogs import ask_open
 from allon.gui.widgets.layout import column, form, row
+from allon.gui.wording import counted
 
+METHOD_NAMES = {
+    "best": "Best",
+    "network": "Network",
+    "fourier": "Fourier",
+    "recursive": "Recursive",
+    "hadamard": "Hadamard",
+}
 WEIGHTS_FILTER = "Network weights (*.npz)"
 _EVERY = "every"
 _NETWORK_ROWS = 5
@@ -34,6 +42,53 @@ _ABOUT = {
     _EVERY: "One codebook by each method, to compare them.",
 }
 _PAPERS_THRESHOLD = 0.99  # the field's lowest value stands for "as in the paper"
+_ABOUT_SEARCH = (
+    "Searches on every core for codebooks with a lower κ. It carries on from your library and "
+    "never replaces an entry by a worse one."
+)
+
+
+class RangeField(QWidget):
+    """From one whole number to another. Moving one end past the other takes that along."""
+
+    def __init__(self, limits: tuple[int, int], first: int, last: int) -> None:
+        super().__init__()
+        self.first, self.last = whole_number(*limits, first), whole_number(*limits, last)
+        for end, name in ((self.first, "From"), (self.last, "To")):
+            end.setAccessibleName(name)
+            end.setMinimumWidth(60)  # narrower than Qt would allow, so that both fit a panel
+        self.first.valueChanged.connect(self._push_last)
+        self.last.valueChanged.connect(self._push_first)
+        self.setLayout(row((self.first, 1), label("to", "muted"), (self.last, 1), gap=6))
+
+    @property
+    def values(self) -> range:
+        return range(self.first.value(), self.last.value() + 1)
+
+    def choose(self, first: int, last: int) -> None:
+        self.first.setValue(first)
+        self.last.setValue(last)
+
+    def _push_last(self, value: int) -> None:
+        self.last.setValue(max(value, self.last.value()))
+
+    def _push_first(self, value: int) -> None:
+        self.first.setValue(min(value, self.first.value()))
+
+
+def seed_field() -> QSpinBox:
+    return whole_number(0, 999_999, 0)
+
+
+def method_name(method: str, padded: bool) -> str:
+    """The method's name, with "padded" if it takes more states than elements, which lowers κ."""
+    name = METHOD_NAMES.get(method, method)
+    return f"{name}, padded" if padded or method == "hadamard" else name
+
+
+def resolution(phase_states: int) -> str:
+    bits = phase_states.bit_length() - 1
+    return counted(bits, "bit") if phase_states == 1 << bits else f"{phase_states} states"
 
 
 class GeneratePanel(QWidget):
@@ -134,3 +189,34 @@ class GeneratePanel(QWidget):
     def _ask_weights(self) -> None:
         if path := ask_open(self, "weights", "Open network weights", WEIGHTS_FILTER):
             self.use_weights(path)
+
+
+class SearchPanel(QWidget):
+    requested = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sizes, self.bits = RangeField((2, MAX_ELEMENTS), 2, 256), RangeField((1, 8), 4, 6)
+        self.budget_s = whole_number(1, 7 * 24 * 3600, round(DEFAULT_SEARCH_S), " s")
+        self.budget_s.setSingleStep(30)
+        self.seed = seed_field()
+        self.from_shipped = QCheckBox("Start from the shipped library")
+        self.from_shipped.setChecked(True)
+        self.start = button("Search", self.requested.emit, "primary", symbol="play")
+        fields = {
+            "Sizes N": self.sizes,
+            "Bits": self.bits,
+            "Time": self.budget_s,
+            "Seed": self.seed,
+        }
+        about = label(_ABOUT_SEARCH, "small", wrap=True)
+        self.setLayout(column(form(fields), self.from_shipped, about, self.start, None))
+
+    def plan(self) -> BuildPlan:
+        return BuildPlan(
+            self.sizes.values,
+            [2**bits for bits in self.bits.values],
+            budget_s=self.budget_s.value(),
+            seed=self.seed.value(),
+            from_scratch=not self.from_shipped.isChecked(),
+        )

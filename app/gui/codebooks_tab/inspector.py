@@ -7,9 +7,9 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from allon.codebooks.codebook import Codebook
 from allon.codebooks.library import Key, Library, LibraryEntry
-from allon.figures.tables import TableColumn
+from allon.figures.description import TableColumn
 from allon.gui import wording
-from allon.gui.codebooks_tab.fields import METHOD_NAMES, resolution
+from allon.gui.codebooks_tab.generate_panel import METHOD_NAMES, resolution
 from allon.gui.plots.codebook_view import CodebookView
 from allon.gui.tasks import Task
 from allon.gui.widgets.controls import button

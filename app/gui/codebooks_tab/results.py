@@ -1,25 +1,72 @@
 """The right-hand side of the tab: three views, and the library that they show."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from pathlib import Path
 
-from PySide6.QtCore import QTimer, Signal
+from PySide6.QtCore import QObject, QTimer, Signal
 from PySide6.QtWidgets import QTabWidget
 
 from allon.codebooks.library import Key, Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.network.weights import SHIPPED, read_weights
 from allon.common.errors import AllonError
+from allon.common.storage import settings_folder, writing
 from allon.gui.codebooks_tab.comparison import MethodComparison
 from allon.gui.codebooks_tab.inspector import Inspector
 from allon.gui.codebooks_tab.train_panel import LossView
-from allon.gui.codebooks_tab.user_library import UserLibrary
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_open, ask_save, confirm
 from allon.gui.widgets.layout import holder, row
 from allon.gui.wording import counted
 
+_KEEP_INTERVAL_MS = 30_000
 _LIBRARY_FILTER = "Codebook library (*.npz)"
 _REDRAW_INTERVAL_MS = 400
+
+
+class UserLibrary(QObject):
+    failed = Signal(object)
+    """Keeping the library failed. It is still in memory."""
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._library = self._kept = Library()
+        self._arrived: list[LibraryEntry] = []
+        self.path: Path = settings_folder() / "codebooks-tab.npz"
+        self._timer = QTimer(self, interval=_KEEP_INTERVAL_MS, singleShot=True)
+        self._timer.timeout.connect(self.keep)
+
+    @property
+    def library(self) -> Library:
+        if self._arrived:  # merged only when asked for: entries can come by the hundred a second
+            self._library, self._arrived = self._library.merged(self._arrived), []
+        return self._library
+
+    def restore(self) -> None:
+        if self.path.is_file():
+            self._library = self._kept = load_library(self.path)
+
+    def add(self, entries: Iterable[LibraryEntry]) -> None:
+        """Of two entries for the same size, resolution and method, the better stays."""
+        self._arrived += entries
+        if not self._timer.isActive():
+            self._timer.start()
+
+    def remove(self, keys: Collection[Key]) -> None:
+        self._library = Library(entry for entry in self.library if entry.key not in keys)
+
+    def keep(self) -> None:
+        """Write the library to the settings folder, if it has changed."""
+        self._timer.stop()
+        if self.library is self._kept:
+            return
+        try:
+            with writing(self.path.parent):
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            save_library(self.library, self.path)
+            self._kept = self.library
+        except AllonError as error:
+            self.failed.emit(error)
 
 
 class ResultTabs(QTabWidget):

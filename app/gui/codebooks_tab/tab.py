@@ -15,10 +15,9 @@ from allon.codebooks.network.training_settings import TrainingSettings
 from allon.codebooks.network.weights import Weights
 from allon.common.errors import AllonError
 from allon.gui import wording
-from allon.gui.codebooks_tab.generate_panel import GeneratePanel
+from allon.gui.codebooks_tab.generate_panel import GeneratePanel, SearchPanel
 from allon.gui.codebooks_tab.results import ResultTabs
 from allon.gui.codebooks_tab.runner import Activity
-from allon.gui.codebooks_tab.search_panel import SearchPanel
 from allon.gui.codebooks_tab.train_panel import TrainPanel
 from allon.gui.look.theme import Tone
 from allon.gui.widgets.cards import Banner, Card

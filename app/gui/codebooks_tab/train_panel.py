@@ -12,8 +12,7 @@ from allon.codebooks.network.weights import RECENT_EPOCHS, Weights
 from allon.common.arrays import Floats
 from allon.figures.description import Series
 from allon.gui import wording
-from allon.gui.codebooks_tab.fields import seed_field
-from allon.gui.codebooks_tab.generate_panel import WEIGHTS_FILTER
+from allon.gui.codebooks_tab.generate_panel import WEIGHTS_FILTER, seed_field
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Figures
 from allon.gui.widgets.controls import Choice, button, label, whole_number

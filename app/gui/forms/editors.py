@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 from allon.bench.curve import read_curve
 from allon.common.errors import AllonError
 from allon.common.settings import Setting
-from allon.gui.forms.notation import OPTIONS_EXAMPLE, notation_of
-from allon.gui.forms.quantities import unit_of
+from allon.gui.forms.notation import OPTIONS_EXAMPLE, notation_of, unit_of
 from allon.gui.look.theme import set_look
 from allon.gui.widgets.controls import Choice, Line, button, label
 from allon.gui.widgets.dialogs import ask_open, tell

@@ -12,7 +12,7 @@ from allon.common.settings import Section, Setting, SettingError, settings_of
 from allon.drivers.registry import driver_names
 from allon.gui import wording
 from allon.gui.forms.editors import Editor, SwitchEditor, editor_for
-from allon.gui.forms.quantities import in_gigahertz, unit_of, write_number
+from allon.gui.forms.notation import in_gigahertz, unit_of, write_number
 from allon.gui.widgets.controls import label
 from allon.gui.widgets.layout import form
 

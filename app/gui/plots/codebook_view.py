@@ -7,7 +7,7 @@ from allon.codebooks.codebook import Codebook
 from allon.common.arrays import Ints
 from allon.figures.description import Series
 from allon.gui import wording
-from allon.gui.plots.colour_scale import Heatmap
+from allon.gui.plots.canvas import Heatmap
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Figures
 from allon.gui.widgets.layout import column, row

@@ -6,8 +6,8 @@ from PySide6.QtGui import QKeySequence, QShortcut
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from allon.figures.colours import VERDICT_TONES, Tone
-from allon.figures.tables import TableColumn
-from allon.gui.look.icons import icon
+from allon.figures.description import TableColumn
+from allon.gui.look.theme import icon
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.table import TableView

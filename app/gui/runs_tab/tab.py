@@ -17,22 +17,20 @@ from allon.gui.app_state import AppState, run_name
 from allon.gui.control import as_procedure
 from allon.gui.look.theme import Tone
 from allon.gui.run_work import next_unit, resume_run
-from allon.gui.runs_tab.comparing import Compared, compare_runs
 from allon.gui.runs_tab.listing import RunList
+from allon.gui.runs_tab.summary_pages import Compared, compare_runs
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Line, Menu, button
 from allon.gui.widgets.dialogs import ask_folder, confirm, reveal
-from allon.gui.widgets.layout import add, column, holder, row
-from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.layout import Lazy, add, column, holder, row
 from allon.outputs.unit_files import Written, write_many
 from allon.procedures.apply import apply_calibration
 from allon.record.catalogue import Summary, list_runs
 from allon.record.run import Run
 
 if TYPE_CHECKING:
-    from allon.gui.runs_tab.comparison_page import ComparisonPage
-    from allon.gui.runs_tab.yield_page import YieldPage
+    from allon.gui.runs_tab.summary_pages import ComparisonPage, YieldPage
 
 _MOST_COMPARED = 8
 _EXPORTS = {
@@ -184,14 +182,14 @@ class RunsTab(QWidget):
         self._pages.setCurrentWidget(self.yields)
 
     def _build_yields(self) -> "YieldPage":
-        from allon.gui.runs_tab.yield_page import YieldPage
+        from allon.gui.runs_tab.summary_pages import YieldPage
 
         page = YieldPage()
         page.back_button.clicked.connect(lambda: self._pages.setCurrentIndex(0))
         return page
 
     def _build_comparison(self) -> "ComparisonPage":
-        from allon.gui.runs_tab.comparison_page import ComparisonPage  # the list needs no plots
+        from allon.gui.runs_tab.summary_pages import ComparisonPage  # the list needs no plots
 
         page = ComparisonPage()
         page.back_button.clicked.connect(lambda: self._pages.setCurrentIndex(0))

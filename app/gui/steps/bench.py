@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QStackedWidget, QTabWidget
 
-from allon.bench.file import load_bench, save_bench
-from allon.bench.ready_benches import ready_bench
+from allon.bench.file import load_bench, ready_bench, save_bench
 from allon.common.errors import AllonError
 from allon.gui.app_state import AppState
 from allon.gui.preferences import remember
@@ -15,7 +14,7 @@ from allon.gui.remedies import finding_text
 from allon.gui.steps.step import Step
 from allon.gui.steps.welcome import Welcome
 from allon.gui.widgets.dialogs import ask, ask_open, ask_save
-from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.layout import Lazy
 from allon.gui.worker import Setup
 from allon.sim_profiles.profile import Profile, load_profile
 

@@ -11,8 +11,7 @@ from allon.codebooks.codebook import Codebook
 from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.plots.codebook_view import CodebookView
-from allon.gui.steps.codebook_source import CodebookRequest, CodebookSource
-from allon.gui.steps.modes import ModeCard
+from allon.gui.steps.codebook_choice import CodebookRequest, CodebookSource, ModeCard
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner, Card

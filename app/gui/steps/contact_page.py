@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QCheckBox, QWidget
 
 from allon.bench.bench import Bench
 from allon.gui.app_state import AppState
-from allon.gui.forms.quantities import unit_of, write_number
+from allon.gui.forms.notation import unit_of, write_number
 from allon.gui.look.theme import Tone
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step

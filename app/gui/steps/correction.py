@@ -13,7 +13,7 @@ from allon.common.errors import InputError
 from allon.common.remedy import joined
 from allon.common.settings import settings_of
 from allon.figures.colours import STATE_TONES
-from allon.figures.element_columns import element_columns
+from allon.figures.elements import element_columns
 from allon.figures.tuning import attenuator_figure, tuning_figure
 from allon.gui import wording
 from allon.gui.app_state import AppState
@@ -23,10 +23,9 @@ from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.widgets.cards import Card, Figures
 from allon.gui.widgets.controls import Chip, button, label
-from allon.gui.widgets.layout import column, row, scrolling
-from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.layout import Lazy, column, row, scrolling
 from allon.gui.widgets.table import TableView
-from allon.outputs.attenuator_curve import curve_of
+from allon.outputs.export import curve_of
 from allon.procedures.jobs.tune import Tune, why_not_tunable
 from allon.record.run import Run
 

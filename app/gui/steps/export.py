@@ -21,8 +21,7 @@ from allon.gui.widgets.controls import Choice, Line, button, decimal_number, lab
 from allon.gui.widgets.dialogs import ask_folder, ask_save, reveal
 from allon.gui.widgets.layout import add, column, holder, row, scrolling
 from allon.gui.wording import in_window_words
-from allon.outputs.attenuator_curve import curve_of, save_curve
-from allon.outputs.export import PHASER, TABLES, export_run, tables_of
+from allon.outputs.export import PHASER, TABLES, curve_of, export_run, save_curve, tables_of
 from allon.outputs.phaser_files import is_phaser
 from allon.record.run import Run
 

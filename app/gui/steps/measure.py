@@ -8,7 +8,7 @@ from PySide6.QtGui import QShowEvent
 
 from allon.common.units import decibels, degrees
 from allon.figures.description import Chart, Series
-from allon.figures.target import sigma_chart
+from allon.figures.diagnostics import sigma_chart
 from allon.gui import run_work, wording
 from allon.gui.app_state import AppState, run_name
 from allon.gui.plots.plot import Plot

@@ -8,8 +8,7 @@ from PySide6.QtWidgets import QSizePolicy
 
 from allon.gui import wording
 from allon.gui.control import Activity, BenchControl
-from allon.gui.look.icons import NEUTRAL, icon
-from allon.gui.look.theme import set_look
+from allon.gui.look.theme import NEUTRAL, icon, set_look
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Line, button, label, progress_bar
 from allon.gui.widgets.layout import add, column, row

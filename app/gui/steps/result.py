@@ -12,25 +12,24 @@ from allon.calibration.result import Result
 from allon.figures.colours import VERDICT_TONES
 from allon.gui import run_work, wording
 from allon.gui.app_state import AppState, run_name
-from allon.gui.remedies import remedies, repeat_remedy
-from allon.gui.steps.record_page import RecordPage
-from allon.gui.steps.step import Step
-from allon.gui.steps.unit_fields import AmendDialog
-from allon.gui.steps.verdict_panel import VerdictPanel
-from allon.gui.tasks import Task
-from allon.gui.views.echoes import EchoPlots
-from allon.gui.views.elements import (
+from allon.gui.plots.result_views import (
     BandPlots,
+    EchoPlots,
     ElementMaps,
     ElementPlots,
     ElementTable,
     FitPlots,
     ShifterPlots,
 )
+from allon.gui.remedies import remedies, repeat_remedy
+from allon.gui.steps.result_panels import RecordPage, VerdictPanel
+from allon.gui.steps.step import Step
+from allon.gui.steps.unit_fields import AmendDialog
+from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Menu, button
 from allon.gui.widgets.dialogs import ask, ask_folder, show_dialog
-from allon.gui.widgets.lazy import Lazy
+from allon.gui.widgets.layout import Lazy
 from allon.record.catalogue import Summary, list_runs
 from allon.record.run import Run, open_run
 

@@ -1,6 +1,6 @@
 """The Verify step: the corrected gain, and the beam swept past the probe, against predictions."""
 
-from allon.figures.beam_tests import sweep_figure
+from allon.figures.cuts import sweep_figure
 from allon.figures.description import Bars, Figure
 from allon.gui import wording
 from allon.gui.app_state import AppState

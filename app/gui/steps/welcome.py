@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
-from allon.bench.ready_benches import ready_benches
+from allon.bench.file import ready_benches
 from allon.gui import wording
 from allon.gui.preferences import recall
 from allon.gui.widgets.cards import Card

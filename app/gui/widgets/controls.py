@@ -17,9 +17,8 @@ from PySide6.QtWidgets import (
 )
 
 from allon.gui import wording
-from allon.gui.look.icons import NEUTRAL, icon
-from allon.gui.look.theme import Tone, set_look
-from allon.gui.widgets.stoppable import window_of
+from allon.gui.look.theme import NEUTRAL, Tone, icon, set_look
+from allon.gui.widgets.dialogs import window_of
 
 
 def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:

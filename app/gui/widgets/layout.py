@@ -1,8 +1,10 @@
-"""Rows, columns and forms in one call each."""
+"""Laying out pages: rows, columns and forms in one call each, and pages that are built late."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Generic, TypeVar
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QBoxLayout, QFormLayout, QLayout, QScrollArea, QWidget
 
 from allon.gui.widgets.controls import label
@@ -12,6 +14,7 @@ Part = QWidget | QLayout | None
 """None is a stretch."""
 Item = Part | tuple[Part, int]
 """A part, or a part with its share of the spare room."""
+W = TypeVar("W", bound=QWidget)
 
 
 def row(*items: Item, gap: int = GAP, margin: int = 0) -> QBoxLayout:
@@ -74,3 +77,36 @@ def _box(
     box.setContentsMargins(margin, margin, margin, margin)
     add(box, *items)
     return box
+
+
+class Lazy(QWidget, Generic[W]):
+    def __init__(self, build: Callable[[], W]) -> None:
+        super().__init__()
+        self.built: W | None = None
+        self._build = build
+        self._pending: Callable[[W], object] | None = None
+        self._box = column()
+        self.setLayout(self._box)
+
+    @property
+    def page(self) -> W:
+        if self.built is None:
+            self.built = self._build()
+            add(self._box, self.built)
+            self.built.show()  # at once: a layout would wait for the next event
+        return self.built
+
+    def when_shown(self, draw: Callable[[W], object]) -> None:
+        """Draw now if the page is in view, else when it next is. A later call replaces this one."""
+        self._pending = draw
+        if self.isVisible():
+            self._catch_up()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        super().showEvent(event)
+        self._catch_up()
+
+    def _catch_up(self) -> None:
+        page, draw, self._pending = self.page, self._pending, None
+        if draw is not None:
+            draw(page)

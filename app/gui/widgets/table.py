@@ -10,7 +10,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QTableView
 
-from allon.figures.tables import TableColumn
+from allon.figures.description import TableColumn
 from allon.gui import wording
 from allon.gui.look.theme import colours
 

@@ -1,43 +1,56 @@
-"""The calibration report: one self-contained HTML or PDF file."""
+"""The report of a calibration or a channel map: one self-contained HTML or PDF file."""
 
 from collections.abc import Callable
 from pathlib import Path
 
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.common.spreadsheet import suffix_of
 from allon.common.units import frequency_text
-from allon.outputs.report import beam_sections, facts, solution_sections, summary
-from allon.outputs.report.channel_map import map_document
-from allon.outputs.report.document import Block, Document, ReportSection
+from allon.figures.assessment import reason_of
+from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns, positions_figure
+from allon.figures.colours import VERDICT_TONES
+from allon.outputs.report import facts, sections
+from allon.outputs.report.document import (
+    Block,
+    Document,
+    Facts,
+    Grid,
+    KeyNumbers,
+    ReportSection,
+    VerdictBox,
+)
+from allon.outputs.report.drawing import draw_figure
+from allon.outputs.report.facts import unit_facts
 from allon.outputs.report.saving import SUFFIXES, footer, save_document
-from allon.outputs.report.solution_sections import echoes
+from allon.record.entries.channel_maps import TurnAsked
 from allon.record.run import Run
 
 SectionMaker = Callable[[Run, Shaping], list[Block]]
 """It gives the blocks of a section, or none if the run has nothing for it."""
 
 SECTIONS: dict[str, SectionMaker] = {
-    "": summary.summary,
-    "Acceptance": summary.acceptance,
-    "Tests": beam_sections.history,
-    "Elements": solution_sections.elements,
-    "Across the array": solution_sections.maps,
-    "Band": solution_sections.band,
-    "Echoes": echoes,
-    "Target accuracy": solution_sections.target,
-    "What the redundant readings show": solution_sections.diagnostics,
-    "Tuning": beam_sections.tuning,
-    "Verification": beam_sections.verifications,
-    "Beam scan": beam_sections.scans,
+    "": facts.summary,
+    "Acceptance": facts.acceptance,
+    "Tests": sections.history,
+    "Elements": sections.elements,
+    "Across the array": sections.maps,
+    "Band": sections.band,
+    "Echoes": sections.echoes,
+    "Target accuracy": sections.target,
+    "What the redundant readings show": sections.diagnostics,
+    "Tuning": sections.tuning,
+    "Verification": sections.verifications,
+    "Beam scan": sections.scans,
     "Bench and instruments": facts.bench,
     "States and solution": facts.states,
     "Amendments": facts.amendments,
-    "Elements and codes": solution_sections.table,
+    "Elements and codes": sections.table,
 }
 """By title, in the order of the report."""
 _WITHOUT_A_RESULT = (
-    summary.summary,
-    summary.acceptance,
+    facts.summary,
+    facts.acceptance,
     facts.bench,
     facts.states,
     facts.amendments,
@@ -72,8 +85,64 @@ def report_document(run: Run, shaping: Shaping) -> Document:
         title="Calibration report",
         subtitle=" · ".join(filter(None, subtitle)),
         simulated=run.simulated,
-        verdict=summary.verdict_box(run, shaping),
-        alarm=summary.alarm(run, shaping),
+        verdict=facts.verdict_box(run, shaping),
+        alarm=facts.alarm(run, shaping),
         sections=sections,
         footer=footer(run.unit.serial, f"Run {run.folder.resolve().name}"),
+    )
+
+
+def map_document(run: Run) -> Document:
+    """Everything that the report of a map's run holds, finished or not."""
+    found, bench = run.channel_map, run.header.bench
+    frequency = frequency_text(bench.frequency_hz) if bench else ""
+    subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
+    sections: dict[str, list[Block]] = {
+        "": [*([KeyNumbers(key_numbers(found))] if found else []), unit_facts(run)],
+        "Across the array": _figures(found) if found and found.channels else [],
+        "Corrected map": _corrected(found) if found else [],
+        "Readings": [_readings(run)] if run.readings else [],
+        "Bench and instruments": facts.bench(run, run.shaping),
+        "Amendments": facts.amendments(run, run.shaping),
+        "Misplaced channels": [Grid(misplaced_columns(found))] if found and found.misplaced else [],
+    }
+    return Document(
+        title="Channel map report",
+        subtitle=" · ".join(filter(None, subtitle)),
+        simulated=run.simulated,
+        verdict=VerdictBox(
+            run.verdict.upper(),
+            VERDICT_TONES[run.verdict],
+            found.headline if found else "The measurement is unfinished, so there is no map.",
+            list(map(reason_of, run.assessment.findings)),
+        ),
+        sections=[ReportSection(title, blocks) for title, blocks in sections.items() if blocks],
+        footer=footer(run.unit.serial, f"Run {run.folder.resolve().name}"),
+    )
+
+
+def _figures(found: ChannelMap) -> list[Block]:
+    return [*draw_figure(map_figure(found)), *draw_figure(positions_figure(found))]
+
+
+def _corrected(found: ChannelMap) -> list[Block]:
+    lines = found.changed_lines
+    return [Facts(dict(zip(lines[::2], lines[1::2], strict=True)))] if lines else []
+
+
+def _readings(run: Run) -> Facts:
+    """The angles are those that the axes reported."""
+    sets = [taken for taken in run.sets.values() if taken.readings]
+    lines = [
+        f"{len(taken.readings):,} with {taken.phase_codes.shape[1]:,} elements on, at azimuth "
+        f"{taken.pointing_deg[0]:z.1f}° and elevation {taken.pointing_deg[1]:z.1f}°"
+        for taken in sets
+    ]
+    return Facts(
+        {
+            "In all": f"{len(run.readings):,}"
+            + (", of power only" if run.header.power_only else ""),
+            "On the turntable" if run.bench and run.bench.turntable else "Sets": "\n".join(lines),
+            "Asked of the operator": "\n".join(turn.text for turn in run.of_type(TurnAsked)),
+        }
     )

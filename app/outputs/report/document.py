@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import groupby
 
 from allon.figures.colours import Tone
-from allon.figures.tables import TableColumn
+from allon.figures.description import TableColumn
 
 TEXT, MUTED, LINE, WASH = "#1a2230", "#586476", "#e0e5ec", "#f3f5f8"
 INKS = {"plain": TEXT, "info": "#1c56c4", "good": "#13733c", "warn": "#8a5200", "bad": "#b82020"}

@@ -6,9 +6,8 @@ from pathlib import Path
 from allon.common.spreadsheet import suffix_of
 from allon.common.storage import write_file
 from allon.figures.cuts import cut_table_columns
-from allon.figures.description import Panel
+from allon.figures.description import Panel, TableColumn
 from allon.figures.experiment import experiment_beams, experiment_columns, experiment_elements
-from allon.figures.tables import TableColumn
 from allon.outputs.report import facts
 from allon.outputs.report.document import Document, Grid, Picture, Remark, ReportSection
 from allon.outputs.report.drawing import draw_png

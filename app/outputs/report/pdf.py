@@ -11,8 +11,16 @@ from reportlab.platypus import CondPageBreak, Flowable, Image, SimpleDocTemplate
 
 from allon.outputs.report import document as parts
 from allon.outputs.report.document import INKS, LINE, MUTED, TINTS, WASH
-from allon.outputs.report.pdf_tables import TableStyle, grid_table, layout_table, padding
-from allon.outputs.report.pdf_text import BOLD, REGULAR, load_fonts, paragraph
+from allon.outputs.report.pdf_tables import (
+    BOLD,
+    REGULAR,
+    TableStyle,
+    grid_table,
+    layout_table,
+    load_fonts,
+    padding,
+    paragraph,
+)
 
 _MARGIN = 44
 _WIDTH = A4[0] - 2 * _MARGIN - 12  # the page's frame pads each side by 6

@@ -1,9 +1,14 @@
 """A document as a file, in the form that its name asks for."""
 
+import base64
 from importlib.metadata import version
+from importlib.resources import files
 from pathlib import Path
 
+import jinja2
+
 from allon.common.storage import write_file
+from allon.outputs.report import document as parts
 from allon.outputs.report.document import Document
 
 SUFFIXES = (".html", ".pdf")
@@ -22,6 +27,20 @@ def save_document(document: Document, path: Path) -> None:
 
         write_file(path, pdf_pages(document))
     else:
-        from allon.outputs.report.html import html_page
+        from allon.outputs.report.saving import html_page
 
         write_file(path, html_page(document))
+
+
+def html_page(document: parts.Document) -> str:
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: parts.legible(value) if isinstance(value, str) else value,
+    )
+    environment.filters["base64"] = lambda content: base64.b64encode(content).decode()
+    environment.filters["kind"] = lambda block: type(block).__name__
+    source = files("allon.outputs.report").joinpath("page.html").read_text(encoding="utf-8")
+    return environment.from_string(source).render(document=document, parts=parts)

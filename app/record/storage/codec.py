@@ -8,6 +8,7 @@ A `Phrase` is the list of its parts: plain text, and for each remedy the list of
 import math
 import typing
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import cattrs
@@ -15,11 +16,30 @@ import numpy as np
 
 from allon.calibration.solution import Finding
 from allon.common.errors import InputError
-from allon.common.remedy import Phrase, Remedy
+from allon.common.remedy import Phrase, Remedy, either, joined, remedies_in
 from allon.common.settings import Section
-from allon.record.storage.earlier_findings import with_remedies
 
 _Value = TypeVar("_Value")
+_TAGS = {
+    "<key settle_s>": ("one-state-behind", "poor-fit", "wild-reading", "target-missed"),
+    "<key power_dbm>": ("compression",),
+    "<key array.attenuator_range_db>": ("taper-clipped",),
+    "<key phase_sign>": ("sign-not-checked",),
+    "<key exclude>": ("dead-elements", "faulty-"),
+    "<job plan> <job plan --power-only>": ("sign-not", "lag-not", "leakage-", "power-"),
+    "<job map> <job tune> <key beamformer.channel_map> <key array.element_exponent> "
+    "<key probe.distance_m> <key array.attenuator_step_db> <key array.phase_sign> "
+    "<key turntable.azimuth_sign> <key turntable.elevation_sign> <key frequency_hz> "
+    "<key array.pitch_x_mm> <key array.pitch_y_mm> <key positions_mm> "
+    "<option --by-hand> <option --all-elements>": ("scan", "beam-", "verify", "map-", "attenuator"),
+}
+"""By the beginnings of the codes."""
+_IN_THE_WINDOW = {
+    "wrong-phase-sign": "Solve with the opposite sign, and change “Phase sign” in the Bench step.",
+    "random-phase": "Measure power only. To use the phase, lock all oscillators to one reference.",
+    "echo": "Use “Apply this gate”, or cover the reflector with absorber.",
+}
+"""In place of advice that spelt out whole command lines."""
 
 
 def to_json(value: object, kind: Any = None) -> Any:
@@ -86,7 +106,7 @@ def _read_text(plain: object, _: object) -> str:
 
 def _read_finding(plain: Any, _: object) -> Finding:
     finding = _CONVERTER.structure_attrs_fromdict(plain, Finding)
-    return finding if isinstance(plain["advice"], list) else with_remedies(finding)
+    return finding if isinstance(plain["advice"], list) else _with_remedies(finding)
 
 
 _CONVERTER = cattrs.Converter(detailed_validation=False)
@@ -104,3 +124,22 @@ _CONVERTER.register_unstructure_hook_factory(_is_array, _array_writer)
 _CONVERTER.register_structure_hook_factory(_is_array, _array_reader)
 _CONVERTER.register_unstructure_hook_func(_is_section, lambda section: section.as_table())
 _CONVERTER.register_structure_hook_func(_is_section, lambda table, kind: kind.from_table(table))
+
+
+def _with_remedies(finding: Finding) -> Finding:
+    """Formats 1 and 2 stored a finding as text alone. Its code tells which remedies it can name.
+
+    The command line's words stay as they were stored.
+    """
+    if (shown := _IN_THE_WINDOW.get(finding.code)) and "--" in finding.advice:
+        return replace(finding, advice=either(finding.advice, shown))
+    tags = joined(tags for tags, codes in _TAGS.items() if finding.code.startswith(codes))
+    return replace(finding, text=_tagged(finding.text, tags), advice=_tagged(finding.advice, tags))
+
+
+def _tagged(text: str, tags: str) -> str:
+    for remedy in remedies_in(tags):
+        before, found, after = text.partition(remedy.typed)
+        if found:
+            return Phrase(_tagged(before, tags), remedy, _tagged(after, tags))
+    return text

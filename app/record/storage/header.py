@@ -18,8 +18,7 @@ from allon.calibration.planning.plan import Plan
 from allon.calibration.target.goal import Target
 from allon.common.arrays import Ints
 from allon.common.errors import InputError
-from allon.common.folders import runs_folder
-from allon.common.storage import write_file, writing
+from allon.common.storage import runs_folder, write_file, writing
 
 FORMAT_VERSION = 3
 HEADER_FILE, STATES_FILE, JOURNAL_FILE = "run.json", "states.csv", "journal.jsonl"

@@ -9,8 +9,7 @@ import filelock
 
 from allon.bench.addresses import same_instrument_key
 from allon.common.errors import AllonError, StorageError
-from allon.common.folders import cache_folder
-from allon.common.storage import writing
+from allon.common.storage import cache_folder, writing
 
 
 class InUse(AllonError):

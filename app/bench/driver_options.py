@@ -1,4 +1,4 @@
-"""The text beamformer's commands, which a bench file may override one by one."""
+"""Settings of single drivers: the text beamformer's commands, and Analog Devices' options."""
 
 import re
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ _FORMS = ({"values"}, {"channel", "value"}, {"index", "value"})
 _LIST = "{values} is the whole list. For one command a channel, use {channel} and {value}."
 _EMPTY = " Empty if the hardware has none."
 _READ_BACK = "Returns the active values, to check each state." + _EMPTY
+CHANNELS_PER_CHIP = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,3 +72,28 @@ class TextCommands(Section):
 def filled(template: str, values: Mapping[str, object]) -> str:
     """Fill in the values. Unlike str.format, it gives a template no way into Python's objects."""
     return _PLACEHOLDER.sub(lambda match: str(values[match[1]]), template)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Adar1000Options(Section):
+    chips: tuple[str, ...] = setting(
+        "Chips", "Their labels in the device tree. Channels 1 to 4 are the first chip's."
+    )
+    direction: str = setting(
+        "Direction", "The path to calibrate.", default="rx", choices=("rx", "tx")
+    )
+
+    def check(self) -> None:
+        labels = {chip.lower() for chip in self.chips}
+        if not self.chips or len(labels) < len(self.chips):
+            raise SettingError("chips", self.chips, 'different labels, such as ["BEAM0", "BEAM1"]')
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlutoOptions(Section):
+    phaser: bool = setting(
+        "On a Phaser",
+        "Add both receive channels, and tune the Phaser's oscillator at the beamformer's address.",
+        default=False,
+    )
+    gain_db: int = setting("Gain", "Fixed, on each channel.", default=6, low=-3, high=71)

@@ -8,19 +8,18 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QLineEdit, QWidget
 
 from allon.bench.bench import Bench
-from allon.figures.tables import TableColumn
+from allon.figures.description import TableColumn
 from allon.gui import run_work, wording
 from allon.gui.app_state import AppState, Failure
 from allon.gui.preferences import recall, remember
-from allon.gui.production_tab.result_panel import Outcome, ResultPanel
-from allon.gui.production_tab.serial_field import SerialField
 from allon.gui.remedies import finding_text
 from allon.gui.runs_tab.listing import OUTCOME_TONES
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.tasks import Task
-from allon.gui.widgets.cards import Banner, Card
+from allon.gui.widgets.cards import Banner, Card, Outcome, ResultPanel
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, form, row
+from allon.gui.widgets.scanner import SerialField
 from allon.gui.widgets.table import TableView
 from allon.gui.wording import in_window_words
 from allon.procedures.jobs.produce import recipe_of

@@ -1,1 +1,0 @@
-"""The Production tab: scan a serial number, and get a pass or a fail."""

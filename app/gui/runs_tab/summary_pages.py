@@ -1,0 +1,129 @@
+"""The pages on several runs: laid over the oldest of them, or as yield and spread."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QTabWidget, QWidget
+
+from allon.calibration.comparison import Comparison, compare
+from allon.calibration.result import Result
+from allon.figures.assessment import spread_columns, spread_figure
+from allon.figures.colours import VERDICT_TONES
+from allon.figures.description import TableColumn
+from allon.gui import wording
+from allon.gui.app_state import run_name
+from allon.gui.plots.figure_view import FigureView
+from allon.gui.plots.result_views import DifferencePlots, ElementPlots
+from allon.gui.tasks import Task
+from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.layout import column, row
+from allon.gui.widgets.simulation import mark_simulation, mark_unit
+from allon.gui.widgets.table import TableView
+from allon.record.catalogue import Summary
+from allon.record.production import ElementSpread, daily_yields, element_spread
+from allon.record.run import open_run
+
+_MOST_DAYS_IN_VIEW = 5
+
+
+@dataclass(frozen=True)
+class Compared:
+    base_name: str
+    base: Result
+    others: dict[str, Comparison]
+    verdicts: list[str]
+    simulated: bool
+    """Whether any of them is."""
+
+
+def compare_runs(folders: Sequence[Path]) -> Compared:
+    base, *others = sorted(map(open_run, folders), key=lambda run: run.created)
+    names = [f"{number}. {run_name(run)}" for number, run in enumerate((base, *others), 1)]
+    comparisons = [compare(base.result, other.result) for other in others]
+    verdicts: list[str] = [other.result.verdict for other in others]
+    named = dict(zip(names[1:], comparisons, strict=True))
+    simulated = any(run.simulated for run in (base, *others))
+    return Compared(names[0], base.result, named, verdicts, simulated)
+
+
+class ComparisonPage(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.back_button = button("All runs", symbol="left", shortcut="Alt+Left")
+        self.overlay, self.differences, self.table = ElementPlots(), DifferencePlots(), TableView()
+        self._about = Line(role="muted")
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.overlay, "Overlay")
+        self.tabs.addTab(self.differences, "Differences")
+        heading = row(self.back_button, label("Compare", "title"), (self._about, 1), gap=14)
+        self.setLayout(column(heading, (self.tabs, 1), self.table, gap=8))
+
+    def show_compared(self, compared: Compared) -> None:
+        others = list(compared.others.values())
+        about = f"Against “{compared.base_name}”, with common gain and phase removed."
+        if compared.simulated:
+            about += " Includes simulated readings."
+        self._about.setText(about)
+        mark_simulation(self, compared.simulated)
+        mark_unit(self, f"Against {compared.base_name}")
+        self.overlay.show_result(compared.base, compared.base_name, compared.others)
+        self.differences.show_comparisons(compared.others)
+        phases_deg = [each.mean_phase_difference_deg for each in others]
+        gains_db = [each.mean_gain_difference_db for each in others]
+        self.table.show_columns(
+            [
+                TableColumn("Run", list(compared.others)),
+                TableColumn("Verdict", compared.verdicts, tones=VERDICT_TONES),
+                TableColumn("Elements compared", [each.counted.sum() for each in others], ".0f"),
+                TableColumn("Mean absolute difference (°)", phases_deg, ".2f"),
+                TableColumn("Mean absolute difference (dB)", gains_db, ".2f"),
+            ]
+        )
+        self.table.fit_rows(4)
+
+
+class YieldPage(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self._task = Task(self)
+        self.back_button = button("All runs", symbol="left", shortcut="Alt+Left")
+        self.days, self.view, self.elements = TableView(), FigureView(), TableView()
+        self._about, self.tabs = Line(role="muted"), QTabWidget()
+        self.tabs.addTab(self.view, "Spread over the units")
+        self.tabs.addTab(self.elements, "Table")
+        title = label("Yield and spread", "title")
+        heading = row(self.back_button, title, (self._about, 1), gap=14)
+        self.setLayout(column(heading, self.days, (self.tabs, 1), gap=8))
+
+    def show_runs(self, runs: Sequence[Summary], which: str) -> None:
+        """`which` says how the runs were chosen, such as "selected"."""
+        days = daily_yields(runs)
+        counted = "The yield counts production runs that have a result."
+        self._about.setText(f"Of the {wording.counted(len(runs), 'run')} {which}. {counted}")
+        hardware = ["simulated" if each.simulated else "" for each in days]
+        self.days.show_columns(
+            [
+                TableColumn("Day", [str(each.day) for each in days]),
+                TableColumn("Hardware", hardware, tones={"simulated": "warn"}),
+                TableColumn("Array", [each.array for each in days]),
+                TableColumn("Units", [each.units for each in days], ".0f"),
+                TableColumn("Passed", [each.passed for each in days], ".0f"),
+                TableColumn("At the first try", [each.passed_first for each in days], ".0f"),
+                TableColumn("Yield (%)", [100 * each.passed / each.units for each in days], ".1f"),
+            ]
+        )
+        self.days.fit_rows(_MOST_DAYS_IN_VIEW)
+        self.view.clear("Reading the runs…")
+        self.elements.show_columns([])
+        self._task.start(partial(element_spread, runs), self._show_spread, self._refuse)
+
+    def _show_spread(self, spread: ElementSpread) -> None:
+        mark_simulation(self, spread.simulated)
+        mark_unit(self, wording.counted(spread.units, "unit"))
+        self.view.show_figure(spread_figure(spread))
+        self.elements.show_columns(spread_columns(spread))
+
+    def _refuse(self, error: Exception) -> None:
+        self.view.clear(wording.fault(error))
