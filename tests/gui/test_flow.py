@@ -125,7 +125,7 @@ def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):
     operator.wait_until_idle()
     assert max(map(int, corrections.table.texts("Attenuator\ncode"))) > 10
     operator.type(corrections.form.editors["sidelobe_db"].line, "3")
-    assert "Sidelobes must be a number from 14" in corrections.banner.text
+    assert "must be a number of either sign, from 14" in corrections.banner.text
 
     operator.next()
     assert operator.tab.current == "Correction"
