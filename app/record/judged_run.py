@@ -22,6 +22,7 @@ from allon.record.verdicts.acceptance import LimitCheck, check_limits, limit_fin
 from allon.record.verdicts.assessment import Assessment, assess_solution
 from allon.record.verdicts.beam_readings import earlier_scan_notes, scan_tests, sweep_tests
 from allon.record.verdicts.standing import Standing
+from allon.record.verdicts.unit_result import is_full_scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +109,9 @@ class JudgedRun(SolvedRun):
             cut for each in self.scans if each.plan.scan in current for cut in each.judged_cuts
         ]
         verified = [each for each in self.verifications if own.same_codes(each.correction)]
+        full = [test for test in tests if self.bench and is_full_scan(test, self.bench)]
         swept = [sweep.cut for each in verified[-1:] for sweep in each.sweeps]
+        swept = [cut for cut in swept if not any(cut.plane in test.planes for test in full)]
         return check_limits(limits, self.calibration, scanned, swept)
 
     @cached_property
@@ -117,10 +120,11 @@ class JudgedRun(SolvedRun):
         every = self.of_type(Outcome)
         last = {each.scan: each for each in every}
         stored = [each for each in every if each.scan is None or each is last[each.scan]]
-        of_scan = {scan.plan.scan: scan.correction for scan in self.scans}
+        scans = {scan.plan.scan: scan for scan in self.scans if scan.correction}
         for index, test in enumerate(stored):
-            if test.scan is not None and (correction := of_scan.get(test.scan)):
-                stored[index] = test.under(replace(test.conditions, correction=correction))
+            if test.scan is not None and (scan := scans.get(test.scan)):
+                begun = replace(scan.plan.conditions, correction=scan.correction)
+                stored[index] = test.under(begun)
         if self.measured and self.began_in_format_1:
             return (*implied_outcomes(self.entries, self.scans, self.calibration), *stored)
         return tuple(stored)

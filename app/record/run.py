@@ -16,6 +16,8 @@ from allon.record.entries.base import read_entries
 from allon.record.entries.channel_maps import map_as_dict
 from allon.record.entries.earlier_formats import implied_jobs
 from allon.record.entries.jobs import RECIPE_JOB, JobBegun, JobEnded, unfinished_jobs
+from allon.record.entries.scans import refused_segments
+from allon.record.entries.verification import Verified
 from allon.record.judged_run import JudgedRun
 from allon.record.solved_run import UnfinishedError as UnfinishedError
 from allon.record.storage.header import HEADER_FILE, JOURNAL_FILE, read_header
@@ -74,8 +76,10 @@ class Run(JudgedRun):
         has_failed = any(finding.level == "fail" for finding in findings)
         if is_spoilt or (has_failed and not bench_faults(findings)):
             return []
-        tuned = bool(calibration.tunings)
-        return steps_without_outcome(self.bench, self.standing().tests, tuned=tuned)
+        # A Verify that was cut short between its two outcomes has not judged its sweep.
+        whole = {verified.segment for verified in self.of_type(Verified)}
+        tests = [test for test in self.standing().tests if test.beams or test.segment in whole]
+        return steps_without_outcome(self.bench, tests, tuned=bool(calibration.tunings))
 
     @cached_property
     def unit_verdict(self) -> UnitVerdict:
@@ -111,14 +115,17 @@ class Run(JudgedRun):
 
     @cached_property
     def _job_events(self) -> list[JobBegun | JobEnded]:
+        """A scan that was refused for another unit leaves nothing to resume."""
+        refused = {("scan", segment) for segment in refused_segments(self.entries)}
         recorded = [entry for entry in self.entries if isinstance(entry, JobBegun | JobEnded)]
-        return [*implied_jobs(self.entries, self.scans), *recorded]
+        kept = [event for event in recorded if (event.job, event.segment) not in refused]
+        return [*implied_jobs(self.entries, self.scans), *kept]
 
     @property
     def _refusal(self) -> tuple[Finding, ...]:
-        """Why a step refused the unit, if that is how its recipe last ended."""
-        of_recipe = [event for event in self._job_events if event.job == RECIPE_JOB]
-        return of_recipe[-1].findings if of_recipe and isinstance(of_recipe[-1], JobEnded) else ()
+        """Why a step refused the unit, if its recipe ended so and no job has followed."""
+        events = self._job_events
+        return events[-1].findings if events and isinstance(events[-1], JobEnded) else ()
 
 
 def open_run(folder: str | Path) -> Run:

@@ -93,7 +93,7 @@ def test_a_limit_that_nothing_measured_does_not_pass():
 def test_wrong_wiring_never_passes():
     wrong = {"turntable": {"azimuth_sign": -1}, "recipe": {"scan": True}}
     with lab(believed=wrong) as here:
-        assert allon.produce(here.bench, serial="1").unit_result == "fail"
+        assert allon.produce(here.bench, serial="1").unit_result is None
 
 
 @pytest.mark.parametrize("stop_at", [("measure", 5), ("sweep", 3), ("scan", 4)])

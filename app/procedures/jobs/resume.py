@@ -19,15 +19,15 @@ _JOBS: tuple[type[Job], ...] = (Calibrate, Map, Tune, Verify, Scan, Produce)
 
 @dataclass(frozen=True, kw_only=True)
 class Resume(Job):
-    """Do each pending job again. With none, it still turns a killed run's RF off."""
+    """Do each pending job again. If none measures, it still turns a killed run's RF off."""
 
     name = "resume"
 
     def steps(self, station: Station, run: Run) -> Procedure[Run]:
-        if not run.pending:
-            return (yield from (Map() if run.is_map else Calibrate()).carry_out(station, run))
         untried = {kind.name: kind for kind in _JOBS}
         while RECIPE_JOB in untried and (due := [name for name in run.pending if name in untried]):
             job = untried.pop(due[0]).from_table(run.pending[due[0]].settings)
             run = yield from job.carry_out(station, run)
+        if run.ending == "interrupted":
+            run = yield from (Map() if run.is_map else Calibrate()).carry_out(station, run)
         return run

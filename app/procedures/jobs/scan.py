@@ -61,8 +61,8 @@ class Scan(ScanRequest, Job):
             for finding in self.unjudged:
                 station.instruments.tell(Notice("warning", message(finding)))
         with under_test(self, station, run, correction) as recorder:
+            self.record_start(station, recorder)
             yield from check_same_unit(station, recorder)
-            self.record_start(station, recorder)  # a refused scan leaves nothing to resume
             if not begun:
                 recorder.add(plan)
             yield from _measure_missing(station, recorder)

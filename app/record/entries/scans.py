@@ -147,12 +147,15 @@ def unjudged_findings(steers_deg: Sequence[float], angles_deg: Floats) -> tuple[
     return (Finding("scan-not-judged", "warn", text, "Scan over a span that covers every beam."),)
 
 
+def refused_segments(entries: Sequence[Entry]) -> set[int]:
+    checks = (test for test in of_type(entries, Outcome) if test.test == "unit")
+    return {check.segment for check in checks if check.findings}
+
+
 def read_scans(entries: Sequence[Entry], bench: Bench) -> tuple[Scan, ...]:
     """Oldest first. One that was refused before its first reading is left out."""
     gains, readings = bench_gains(entries), of_type(entries, ScanReading)
-    checks = (each for each in of_type(entries, Outcome) if each.test == "unit")
-    refused = {each.segment for each in checks if each.findings}
-    scans = []
+    refused, scans = refused_segments(entries), []
     for plan in of_type(entries, ScanPlan):
         own = [each for each in readings if each.scan == plan.scan]
         levels = np.full((len(plan.beams), 2, len(plan.angles_deg)), np.nan)

@@ -55,26 +55,17 @@ def check_limits(
 ) -> tuple[LimitCheck, ...]:
     """One for each limit that is set. The cuts are those of the run's own correction."""
     alive_db, level_db = result.gain_db[np.array(result.flags) != "dead"], result.array_gain_db
+    spread_db = _worst(alive_db - alive_db.min(initial=np.inf))
+    pointing_deg = _worst(abs(cut.pointing_error_deg) for cut in scanned)
+    sidelobe_db = _worst(cut.sidelobe_db for cut in (*scanned, *swept))
     values = {
         "max_dead": ("Dead elements", result.flags.count("dead"), ""),
         "max_weak": ("Weak elements", result.flags.count("weak"), ""),
-        "max_spread_db": (
-            "Spread of gains",
-            _worst(alive_db - alive_db.min(initial=np.inf)),
-            " dB",
-        ),
+        "max_spread_db": ("Spread of gains", spread_db, " dB"),
         "min_level_db": ("Level", level_db, " dB"),
         "max_level_db": ("Level", level_db, " dB"),
-        "max_pointing_error_deg": (
-            "Pointing error",
-            _worst(abs(cut.pointing_error_deg) for cut in scanned),
-            "°",
-        ),
-        "max_sidelobe_db": (
-            "Sidelobes",
-            _worst(cut.sidelobe_db for cut in scanned or swept),
-            " dB",
-        ),
+        "max_pointing_error_deg": ("Pointing error", pointing_deg, "°"),
+        "max_sidelobe_db": ("Sidelobes", sidelobe_db, " dB"),
     }
     return tuple(
         LimitCheck(key, title, value, limit, unit)

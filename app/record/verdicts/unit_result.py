@@ -77,7 +77,7 @@ def steps_without_outcome(bench: Bench, tests: Iterable[Outcome], *, tuned: bool
     sound = [test for test in tests if not bench_faults(test.findings)]
     planes = [plane for plane in scan_planes(bench) if aperture_wavelengths(bench, plane)]
     asked = {(plane, steer) for plane in planes for steer in recipe.steer_deg}
-    scanned = {beam for test in sound if _is_full_scan(test, bench) for beam in test.beams}
+    scanned = {beam for test in sound if is_full_scan(test, bench) for beam in test.beams}
     is_open = {
         "tune": recipe.tune and not tuned,
         "verify": recipe.verify and not any(test.test == "gain" for test in sound),
@@ -86,7 +86,7 @@ def steps_without_outcome(bench: Bench, tests: Iterable[Outcome], *, tuned: bool
     return [step for step in is_open if is_open[step]]
 
 
-def _is_full_scan(test: Outcome, bench: Bench) -> bool:
+def is_full_scan(test: Outcome, bench: Bench) -> bool:
     """Whether it was as wide and as fine as a recipe's scan."""
     if test.span_deg is None:
         return False
