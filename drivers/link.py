@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
-from threading import RLock
+from threading import Event, RLock
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from allon.bench.instruments import INSTRUMENT_TITLES
@@ -45,6 +45,8 @@ class Wiring:
     """Gets each warning that the operator should see, such as a guard that cannot work."""
     move_broken_off: Callable[[], None] = lambda: None
     """Called before a positioner stops its axes, which takes long if it is silent."""
+    stop: Event = field(default_factory=Event)
+    """While it is set, no axis sets off."""
     paced: bool = True
     """False leaves out the pauses between commands, which a demo's instruments do not need."""
     _warned: set[str] = field(default_factory=set, repr=False)

@@ -143,8 +143,10 @@ class Worker:
 
     def _attempt(self, job: BenchJob) -> None:
         try:
-            if self._station and self._station.status.alarms and not job.makes_safe:
-                raise AllonError(UNDER_ALARM)  # raised by the work that gave way to this job
+            if self._station and not job.makes_safe:
+                self._station.safety.wait()  # an earlier Stop may yet end in an alarm
+                if self._station.status.alarms:
+                    raise AllonError(UNDER_ALARM)
             station = self._open(job.setup)
             station.stop.clear()
             _check(job)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Generator
 
 from allon.bench.instruments import TurntableSettings
-from allon.common.errors import InputError, InstrumentError, LinkError, MotionError
+from allon.common.errors import InputError, InstrumentError, LinkError, MotionError, Stopped
 from allon.drivers.polling import pause_s
 from allon.drivers.protocols import Position
 from allon.drivers.turntable.controller import Controller, check_no_other_instrument
@@ -21,6 +21,7 @@ class Positioner:
         self._axes = axes_of(settings)
         self._reached_deg: dict[TableAxis, float] = {}
         self._identity: str | None = None
+        self._under_way = False
 
     def connect(self) -> str:
         self._reached_deg = {}
@@ -40,18 +41,20 @@ class Positioner:
 
     def move(self, target: Position) -> Generator[Position, None, None]:
         targets_deg = self._checked(target)
+        self._under_way = True
         try:
             travels = [self._plan(axis, angle) for axis, angle in targets_deg.items()]
             self._set_off([travel for travel in travels if not self._is_there(travel)])
             yield from self._follow(travels)
         except BaseException as cause:  # Ctrl-C and a closed generator too
-            self._link.wiring.move_broken_off()
-            self._stop_after(cause)
+            if self._under_way:  # else `stop` has been called, and has told its caller the outcome
+                self._link.wiring.move_broken_off()
+                self._stop_after(cause)
             raise
         self._reached_deg = targets_deg
 
     def stop(self) -> None:
-        self._reached_deg = {}
+        self._reached_deg, self._under_way = {}, False
         if self._identity is None:
             raise LinkError(f"{self._link} is not connected, so its axes were not stopped.")
         try:
@@ -115,6 +118,8 @@ class Positioner:
     def _set_off(self, travels: list[Travel]) -> None:
         self._check_faults(travels)
         for travel in travels:
+            if self._link.wiring.stop.is_set():  # reading the axes may have taken long
+                raise Stopped("Stopped by the operator.")
             self._controller.seek(travel.axis.label, travel.target_deg)
             travel.commanded(time.monotonic())
 

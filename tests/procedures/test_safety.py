@@ -2,6 +2,7 @@
 
 import errno
 import os
+import time
 from queue import SimpleQueue
 
 import pytest
@@ -69,6 +70,63 @@ def test_a_second_ctrl_c_does_not_skip_rf_off(monkeypatch):
         monkeypatch.setattr(station.instruments.vna, "set_rf", interrupted)
         procedure.close()
         assert here.safe and not presses
+
+
+@pytest.mark.parametrize("held", ["lock", "driver", "link"])
+def test_ctrl_c_at_the_edge_of_an_exchange_leaves_no_lock_in_the_way(held):
+    def interrupted(instruments):
+        if held == "lock":
+            instruments.locks["vna"].acquire()
+        else:
+            link = instruments.vna._link
+            manager = instruments.using("vna") if held == "driver" else link.exchange()
+            manager.__enter__()
+        raise KeyboardInterrupt
+
+    with lab(timeout_s=0.2) as here, here.station() as station:
+        with pytest.raises(KeyboardInterrupt), station.measuring():
+            station.instruments.set_rf(True)
+            interrupted(station.instruments)
+        assert here.safe and not station.status.alarms
+
+
+def test_a_stop_at_the_end_of_one_step_holds_for_the_next():
+    with lab() as here, here.station() as station:
+        with station.measuring():
+            station.stop.set()
+        with pytest.raises(Stopped), station.measuring():
+            station.instruments.set_rf(True)
+        assert here.safe and not station.stop.is_set()
+
+
+def test_no_axis_sets_off_after_a_stop_that_came_while_it_was_being_read(monkeypatch):
+    with lab() as here, here.station() as station:
+        controller = station.instruments.turntable._controller
+        monkeypatch.setattr(controller, "is_busy", lambda axis: bool(station.stop.set()))
+        with pytest.raises(Stopped), station.positioning():
+            drive(station.point(30, 0))
+        assert here.chamber.scene.azimuth.moves == 0
+
+
+def test_a_move_is_closed_although_stopping_the_axes_is_slow(monkeypatch):
+    monkeypatch.setattr("allon.procedures.hardware.instruments._BUSY_WAIT_S", 0.01)
+    closed = []
+
+    def move():
+        try:
+            yield station.instruments.turntable.position()
+        finally:
+            closed.append(True)
+
+    with lab() as here, here.station() as station:
+        station.connect()
+        monkeypatch.setattr(station.instruments.turntable, "stop", lambda: time.sleep(0.2))
+        way = station.safety.step_by_step(driver_move := move())
+        next(way)
+        station.stop.set()
+        time.sleep(0.05)
+        way.close()
+        assert closed and driver_move.gi_frame is None
 
 
 @pytest.mark.parametrize(("lost", "alarm"), [("vna", "RF MAY"), ("turntable", "STILL BE MOVING")])

@@ -5,6 +5,7 @@ a silent instrument.
 """
 
 import time
+import traceback
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -40,16 +41,20 @@ class Safety:
 
     @contextmanager
     def guarded(self) -> Iterator[None]:
-        """Make the bench safe after any exception, which takes the alarms along as notes."""
+        """Make the bench safe after any exception, which takes the alarms along as notes.
+
+        After an ordinary end `stop` stays as it is: a Stop late in one step holds for the next.
+        """
         try:
             with ctrl_c_sets(self.stop):
                 yield
         except BaseException as error:
+            if isinstance(error, KeyboardInterrupt):
+                self._release_locks(error)
             for alarm in self.make_safe():
                 error.add_note(alarm)
-            raise
-        finally:
             self.stop.clear()
+            raise
 
     def step_by_step(
         self, move: Generator[Position, None, None]
@@ -64,8 +69,9 @@ class Safety:
                 if position is None:
                     return
                 yield position
-        except GeneratorExit:
+        except (GeneratorExit, Stopped):
             self.begin()  # closing the move may wait for a silent turntable
+            self._join()  # a move left open would be closed at any time, on any thread
             raise
         finally:
             # Axes that could not be stopped give an alarm, and need no second error.
@@ -77,32 +83,19 @@ class Safety:
         with self._beginning:
             if self._begun:
                 return
-            self._begun = True
             for name in self.names:
                 if name not in self._threads or not self._threads[name].is_alive():
                     thread = Thread(target=self._secure, args=(name,), daemon=True)
                     thread.start()
                     self._threads[name] = thread
+            self._begun = True  # last, so that a second Ctrl-C starts what it has interrupted
 
     def wait(self) -> None:
         """Until what `begin` began has ended. Ctrl-C cuts that short only under an alarm."""
-        if not self._begun:
-            return
-        instruments, since = self._instruments, time.monotonic()
         with self._beginning:
-            threads = dict(self._threads)
-        for name, thread in threads.items():
-            timeout_s = instruments.bench.instruments[name].timeout_s
-            deadline = since + 2 * ALARM_AFTER_S + _PATIENCE * timeout_s
-            while thread.is_alive() and time.monotonic() < deadline:
-                try:
-                    time.sleep(0.002)  # an interrupted join would take the thread for ended
-                except KeyboardInterrupt:
-                    self.stop.set()
-                    if name in instruments.alarms:
-                        break
-            if thread.is_alive() and name not in instruments.alarms:
-                instruments.raise_alarm(name, "Its driver does not return.")
+            if not self._begun:
+                return
+        self._join()
         self._begun = False
 
     def make_safe(self) -> list[str]:
@@ -121,6 +114,30 @@ class Safety:
                 start = "RF is off, but the" if instruments.status.rf == "off" else "The"
                 text = f"{start} {TITLES[name]} was not put back. {fault}"
                 instruments.tell(Notice("warning", text))
+
+    def _join(self) -> None:
+        instruments, since = self._instruments, time.monotonic()
+        with self._beginning:
+            threads = dict(self._threads)
+        for name, thread in threads.items():
+            timeout_s = instruments.bench.instruments[name].timeout_s
+            deadline = since + 2 * ALARM_AFTER_S + _PATIENCE * timeout_s
+            while thread.is_alive() and time.monotonic() < deadline:
+                try:
+                    time.sleep(0.002)  # an interrupted join would take the thread for ended
+                except KeyboardInterrupt:
+                    self.stop.set()
+                    if name in instruments.alarms:
+                        break
+            if thread.is_alive() and name not in instruments.alarms:
+                instruments.raise_alarm(name, "Its driver does not return.")
+
+    def _release_locks(self, interruption: KeyboardInterrupt) -> None:
+        """Ctrl-C on the way into or out of a `with` leaves a lock held, which would keep RF on."""
+        traceback.clear_frames(interruption.__traceback__)  # which ends such a context manager
+        for lock in self._instruments.locks.values():
+            with suppress(RuntimeError):  # this thread does not hold it
+                lock.release()
 
     def _secure(self, name: str) -> None:
         instruments = self._instruments

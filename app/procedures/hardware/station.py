@@ -54,7 +54,7 @@ class Station:
         self.bench, self.profile, self._chamber = bench, profile, chamber or ExitStack()
         self.instruments = Instruments(bench, wiring or Wiring(), listener)
         self.safety = Safety(self.instruments)
-        self.stop = self.safety.stop
+        self.stop = self.instruments.wiring.stop = self.safety.stop
         self.instruments.wiring.move_broken_off = self.safety.begin
         self._layout = ChannelLayout(bench)
         self._only_moving = False
