@@ -5,8 +5,7 @@ python -m allon.drivers.contract bench.toml [--radiate] [--move]
 
 import argparse
 import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -14,10 +13,8 @@ from allon.bench.bench import Bench
 from allon.bench.file import load_bench
 from allon.common.errors import AllonError
 from allon.drivers import registry
-from allon.drivers.air_check import check_over_the_air, radiating
-from allon.drivers.beamformer.trial_states import difference, trial_states
-from allon.drivers.clauses import ContractError, NotChecked, run_clauses
-from allon.drivers.contract_steps import link_clauses
+from allon.drivers.beamformer_trials import check_over_the_air, difference, radiating, trial_states
+from allon.drivers.clauses import ContractError, NotChecked, connected, link_clauses, run_clauses
 from allon.drivers.instrument_contracts import check_receiver, check_source, check_turntable
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import Beamformer, ChannelState
@@ -49,8 +46,9 @@ def check_beamformer(
     cannot turn a channel off. `radiate` turns RF on and watches the states with the bench's VNA
     or receiver. Only that shows a missing latch where the hardware reads back what was written.
     """
-    trial = _Trial(bench, factory or _named_in(bench), read_back, trial_states(bench, always_on))
-    clauses = link_clauses(partial(trial.factory, bench)) | {
+    make = partial(factory or _named_in(bench), bench)
+    trial = _Trial(bench, make, read_back, trial_states(bench, always_on))
+    clauses = link_clauses(make) | {
         "apply() accepts every code on every active channel": trial.accepts,
         "each state reads back, on the right channels, when apply() returns": trial.latches,
         "connect() forgets what was written before": trial.forgets,
@@ -63,38 +61,33 @@ def check_beamformer(
 @dataclass(frozen=True)
 class _Trial:
     bench: Bench
-    factory: Factory
+    make: Callable[[], Beamformer]
     read_back: ReadBack | None
     states: list[ChannelState]
 
     def accepts(self) -> None:
-        with self._driver() as driver:
-            driver.connect()
+        with connected(self.make) as driver:
             for state in self.states:
                 driver.apply(state)
 
     def latches(self) -> None:
-        with self._driver() as driver:
-            driver.connect()
+        with connected(self.make) as driver:
             for state in self.states:
                 self._apply_and_look(driver, state)
 
     def forgets(self) -> None:
         """As after a power cut: the hardware changes while the driver is away."""
         *_, other, ours = self.states
-        with self._driver() as driver:
-            driver.connect()
+        with connected(self.make) as driver:
             driver.apply(ours)
             driver.close()
-            with self._driver() as intruder:
-                intruder.connect()
+            with connected(self.make) as intruder:
                 intruder.apply(other)
             driver.connect()
             self._apply_and_look(driver, ours)
 
     def radiates(self) -> None:
-        with self._driver() as driver:
-            driver.connect()
+        with connected(self.make) as driver:
             driver.apply(self.states[-1])
             with radiating(self.bench, Wiring()) as meter:
                 check_over_the_air(self.bench, driver, meter)
@@ -106,15 +99,6 @@ class _Trial:
         driver.apply(state)
         if wrong := difference(state, read_back()):
             raise ContractError(wrong)
-
-    @contextmanager
-    def _driver(self) -> Iterator[Beamformer]:
-        driver = self.factory(self.bench)
-        try:
-            yield driver
-        finally:
-            with suppress(Exception):
-                driver.close()
 
 
 def _named_in(bench: Bench) -> Factory:

@@ -15,8 +15,16 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.common.errors import InputError
 from allon.drivers import registry
-from allon.drivers.clauses import ContractError, NotChecked, run_clauses
-from allon.drivers.contract_steps import connected, link_clauses, prepared, prepares, reconnect
+from allon.drivers.clauses import (
+    ContractError,
+    NotChecked,
+    connected,
+    link_clauses,
+    prepared,
+    prepares,
+    reconnect,
+    run_clauses,
+)
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import Instrument, Position, Receiver, Source, Turntable
 

@@ -17,8 +17,7 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.common.arrays import Floats
 from allon.common.errors import InstrumentError, LinkError, MotionError, Stopped
-from allon.drivers.beamformer.state import check_state
-from allon.drivers.protocols import ChannelState, Position
+from allon.drivers.protocols import ChannelState, Position, check_state
 
 _YIELD_EVERY_S = 0.05
 """So that Stop works during a long settling time."""

@@ -10,12 +10,11 @@ from allon.common.settings import SettingError
 from allon.drivers import plugins
 from allon.drivers.adi.adar1000 import Adar1000
 from allon.drivers.adi.pluto import Pluto
-from allon.drivers.beamformer.text import TextBeamformer
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import Beamformer, Receiver, Source, Turntable, Vna
-from allon.drivers.receiver.keysight_x import KeysightXSeries
-from allon.drivers.receiver.rohde_schwarz_fsv import RohdeSchwarzFsv
-from allon.drivers.source.scpi_generator import ScpiGenerator
+from allon.drivers.scpi_generator import ScpiGenerator
+from allon.drivers.spectrum_analysers import KeysightXSeries, RohdeSchwarzFsv
+from allon.drivers.text_beamformer import TextBeamformer
 from allon.drivers.turntable.controller import Controller
 from allon.drivers.turntable.emcenter import EmCenter
 from allon.drivers.turntable.maturo_ncd import MaturoNcd

@@ -11,7 +11,7 @@ from allon.bench.bench import Bench
 from allon.bench.driver_options import PlutoOptions, TextCommands
 from allon.common.errors import InputError
 from allon.common.settings import SettingError
-from allon.sim_profiles.faults import Fault
+from allon.sim_profiles.faults import Connector, Fault
 from allon.sim_profiles.iio.adar1000 import Adar1000Twin
 from allon.sim_profiles.iio.iiod import IiodTwin
 from allon.sim_profiles.iio.pluto import PlutoTwin
@@ -26,14 +26,13 @@ from allon.sim_profiles.twins.emcenter import EmCenterTwin
 from allon.sim_profiles.twins.generator import GeneratorTwin
 from allon.sim_profiles.twins.keysight import KeysightPnaTwin
 from allon.sim_profiles.twins.maturo import MaturoNcdTwin
-from allon.sim_profiles.twins.positioner import TurntableTwin
 from allon.sim_profiles.twins.rohde_schwarz import RohdeSchwarzZnaTwin
 from allon.sim_profiles.twins.spectrum_analyser import (
     KeysightXSeriesTwin,
     RohdeSchwarzFsvTwin,
     SpectrumAnalyserTwin,
 )
-from allon.sim_profiles.wire import Connector
+from allon.sim_profiles.twins.twin import TurntableTwin
 
 if TYPE_CHECKING:
     from pyvisa import ResourceManager

@@ -11,7 +11,7 @@ from pyvisa import ResourceManager, VisaIOError, constants
 from pyvisa_sim.devices import Device, Devices
 from pyvisa_sim.highlevel import SimVisaLibrary
 
-from allon.sim_profiles.wire import Connection, Connector, Delivery
+from allon.sim_profiles.faults import Connection, Connector, Delivery
 
 _NAP_S = 0.02
 """pyvisa-sim naps for 10 ms when nothing is ready, so a reply due soon is waited for here."""

@@ -9,7 +9,7 @@ from contextlib import suppress
 from threading import Event, Thread
 
 from allon.common.errors import InstrumentError
-from allon.sim_profiles.wire import Connection, Connector
+from allon.sim_profiles.faults import Connection, Connector
 
 HOST = "127.0.0.1"
 

@@ -9,8 +9,7 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.common.errors import InputError
 from allon.common.storage import write_file, writing
-from allon.drivers.adi.adar1000 import adar1000_options
-from allon.drivers.adi.gain_table import ATTENUATOR_DB, FULL_GAIN_CODE, gain_setting
+from allon.drivers.adi.adar1000 import ATTENUATOR_DB, FULL_GAIN_CODE, adar1000_options, gain_setting
 from allon.record.run import Run
 
 NOTE_FILE = "allon_calibration.txt"

@@ -51,25 +51,21 @@ class CheckReport:
 
 def check_bench(station: Station) -> CheckReport:
     """An instrument that fails does not keep the others from being tried."""
-    with station.claimed():
-        return _check(station)
-
-
-def _check(station: Station) -> CheckReport:
     instruments, steps = station.instruments, []
     dialogue: list[str] = []
-    instruments.wiring.transcript = dialogue.append
-    try:
-        instruments.configure(station.bench)
-        # The source comes first, so that RF is off when the receiver is tried.
-        for instrument in sorted(instruments.by_name, key=lambda name: name != "source"):
-            for name, trial in _trials(station, instrument):
-                steps.append(_attempt(instrument, name, trial))
-                if not steps[-1].ok:
-                    break
-    finally:
-        station.safety.make_safe()
-        instruments.wiring.transcript = None
+    with station.claimed():
+        instruments.wiring.transcript = dialogue.append
+        try:
+            instruments.configure(station.bench)
+            # The source comes first, so that RF is off when the receiver is tried.
+            for instrument in sorted(instruments.by_name, key=lambda name: name != "source"):
+                for name, trial in _trials(station, instrument):
+                    steps.append(_attempt(instrument, name, trial))
+                    if not steps[-1].ok:
+                        break
+        finally:
+            station.safety.make_safe()
+            instruments.wiring.transcript = None
     steps += [CheckStep(name, "safe", False, alarm) for name, alarm in instruments.alarms.items()]
     return CheckReport(tuple(steps), bench_text(station.bench), tuple(dialogue))
 

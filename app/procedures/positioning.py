@@ -1,14 +1,17 @@
-"""Moving the turntable with RF off: to an angle, to the loading position, or step by step."""
+"""Pointing the array: moves with RF off, and a live level by which the operator aligns it."""
 
 from queue import SimpleQueue
+
+import numpy as np
 
 from allon.bench.instruments import TurntableSettings
 from allon.common.errors import InputError
 from allon.procedures.events import Notice, Procedure, Progress
-from allon.procedures.hardware.mount import axis_position, loading_position
-from allon.procedures.hardware.station import Station
+from allon.procedures.hardware.mapping import axis_position, loading_position
+from allon.procedures.hardware.station import State, Station
 
 _WAIT_FOR_TARGET_S = 0.05
+_LEVEL_EVERY_S = 0.05
 
 
 def go_to(
@@ -51,3 +54,14 @@ def _turntable(station: Station) -> TurntableSettings:
     if station.bench.turntable is None:
         raise InputError("The bench has no <key [turntable]>, so allon cannot turn the array.")
     return station.bench.turntable
+
+
+def align(station: Station, targets: SimpleQueue[tuple[float, float]]) -> Procedure[None]:
+    """Until closed or stopped: go to each target, as angles off boresight, and read the level."""
+    state = State(np.zeros(len(station.bench.array.elements), dtype=np.int64))
+    with station.measuring():
+        station.locate()
+        while True:
+            yield from follow_targets(station, targets)
+            yield Progress("level", reading=complex(station.read(state)[0]))
+            station.stop.wait(_LEVEL_EVERY_S)

@@ -4,18 +4,30 @@ It writes phase, gain, attenuator and enable of one direction, and latches. It n
 changes its mode or writes a bias: a safe bias belongs to the board, whose own script must set it.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.driver_options import CHANNELS_PER_CHIP, Adar1000Options
 from allon.common.errors import InstrumentError, LinkError
 from allon.common.settings import SettingError
 from allon.drivers.adi.context import IioContext, load_libraries
-from allon.drivers.adi.gain_table import HIGHEST_LOSS_DB, GainSetting, gain_setting
-from allon.drivers.beamformer.state import check_state
 from allon.drivers.link import Wiring
-from allon.drivers.protocols import ChannelState
+from allon.drivers.protocols import ChannelState, check_state
 
+FULL_GAIN_CODE = 127
+ATTENUATOR_DB = 15.3
+"""The switched attenuator, as fitted on receive. The same is assumed on transmit."""
+
+# From the curves that Analog Devices fitted for its ADSY2301 scripts, in pyadi-iio.
+# A chip differs from them; `allon tune` measures what each setting really gives.
+_LOSS_DB = (0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 18)
+_CODES = {
+    "rx": (FULL_GAIN_CODE, 117, 106, 95, 83, 60, 41, 27, 18, 10, 4),
+    "tx": (FULL_GAIN_CODE, 110, 97, 86, 76, 59, 44, 34, 26, 17, 11),
+}
+HIGHEST_LOSS_DB = ATTENUATOR_DB + _LOSS_DB[-1]
 PHASE_STATES = 128
 _PHASE_TOLERANCE_DEG = 360 / PHASE_STATES  # firmware can replace the kernel's table of phases
 _MODE_ATTRIBUTES = {"rx_en", "tx_en", "tr_spi", "tr_source"}
@@ -23,6 +35,22 @@ _START_UP = (
     "allon changes no mode and writes no bias: run the board's own start-up script first. "
     'On a Phaser that is adi.CN0566("{uri}").configure("rx").'
 )
+
+
+class GainSetting(NamedTuple):
+    code: int
+    """Of the variable-gain amplifier, from 0 to 127."""
+    attenuator: bool
+
+
+def gain_setting(loss_db: float, direction: str) -> GainSetting:
+    """What gives `loss_db` below full gain in this direction, "rx" or "tx".
+
+    The attenuator is switched in as soon as it can be: low gain codes are coarse.
+    """
+    attenuator = loss_db >= ATTENUATOR_DB
+    rest_db = loss_db - ATTENUATOR_DB if attenuator else loss_db
+    return GainSetting(round(float(np.interp(rest_db, _LOSS_DB, _CODES[direction]))), attenuator)
 
 
 def adar1000_options(bench: Bench) -> Adar1000Options:

@@ -10,8 +10,7 @@ from allon.common.errors import InstrumentError, LinkError, MotionError
 from allon.drivers import replies
 from allon.drivers.link import Link, NoReply, Wiring
 from allon.drivers.replies import BadReply, excerpt
-from allon.drivers.turntable.controller import check_no_other_instrument
-from allon.drivers.turntable.travel import axes_of
+from allon.drivers.turntable.controller import axes_of, check_no_other_instrument
 
 T = TypeVar("T")
 

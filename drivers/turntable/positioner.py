@@ -7,8 +7,13 @@ from allon.bench.instruments import TurntableSettings
 from allon.common.errors import InputError, InstrumentError, LinkError, MotionError, Stopped
 from allon.drivers.polling import pause_s
 from allon.drivers.protocols import Position
-from allon.drivers.turntable.controller import Controller, check_no_other_instrument
-from allon.drivers.turntable.travel import TableAxis, Travel, axes_of
+from allon.drivers.turntable.controller import (
+    Controller,
+    TableAxis,
+    Travel,
+    axes_of,
+    check_no_other_instrument,
+)
 
 _STEP_DECIMALS = 1  # both controllers take angles to 0.1°
 

@@ -12,12 +12,10 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.common.arrays import Complexes
 from allon.drivers import replies
-from allon.drivers.controls import Control, establish
+from allon.drivers.controls import Control, SavedSettings, establish, keyword_or_number
 from allon.drivers.link import Wiring
-from allon.drivers.saved_settings import SavedSettings, keyword_or_number
 from allon.drivers.sweeping import Sweep
-from allon.drivers.vna import stimulus
-from allon.drivers.vna.analyser import Analyser
+from allon.drivers.vna.analyser import Analyser, band_controls, level_controls
 
 _SWEEP_TYPE = Control("SENS1:SWE:TYPE", "LIN")
 _SCOPE = Control("TRIG:SCOP", "ACT")
@@ -94,8 +92,8 @@ class CopperMountain(Analyser):
             Control("INIT1:CONT", True),
             Control("FORM:DATA", "ASC"),
             Control(_PARAMETER, bench.required_vna.parameter, "vna.parameter"),
-            *(stimulus.band(1, bench) if bench.sweep else fixed),
-            *stimulus.levels("SOUR1:POW", self._bandwidth_header(), bench),
+            *(band_controls(1, bench) if bench.sweep else fixed),
+            *level_controls("SOUR1:POW", self._bandwidth_header(), bench),
             Control("SENS1:AVER:STAT", False),
         ]
 

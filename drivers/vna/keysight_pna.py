@@ -4,7 +4,7 @@ from allon.drivers import replies
 from allon.drivers.controls import Control
 from allon.drivers.replies import BadReply, excerpt
 from allon.drivers.sweeping import Sweep
-from allon.drivers.vna import stimulus
+from allon.drivers.vna.analyser import frequency_controls, level_controls
 from allon.drivers.vna.own_channel import OwnChannelAnalyser, Shared, data_format
 
 
@@ -50,8 +50,8 @@ class KeysightPna(OwnChannelAnalyser):
             Control(f"{sense}:SWE:GRO:COUN", vna.averages),
         ]
         return [
-            *stimulus.frequencies(channel, self._bench, "CW"),
-            *stimulus.levels(f"SOUR{channel}:POW{vna.parameter[2]}", f"{sense}:BAND", self._bench),
+            *frequency_controls(channel, self._bench, "CW"),
+            *level_controls(f"SOUR{channel}:POW{vna.parameter[2]}", f"{sense}:BAND", self._bench),
             Control(f"{sense}:AVER", vna.averages > 1),
             *(averaging if vna.averages > 1 else []),
         ]

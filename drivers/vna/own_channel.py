@@ -16,10 +16,9 @@ from allon.bench.bench import Bench
 from allon.common.arrays import Complexes
 from allon.common.errors import LinkError
 from allon.drivers import replies
-from allon.drivers.controls import Control, establish
+from allon.drivers.controls import Control, establish, send_back
 from allon.drivers.link import Wiring
 from allon.drivers.replies import BadReply, excerpt
-from allon.drivers.saved_settings import send_back
 from allon.drivers.sweeping import Sweep
 from allon.drivers.vna.analyser import Analyser
 

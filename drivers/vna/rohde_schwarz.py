@@ -3,7 +3,7 @@
 from allon.drivers import replies
 from allon.drivers.controls import Control
 from allon.drivers.sweeping import Sweep
-from allon.drivers.vna import stimulus
+from allon.drivers.vna.analyser import frequency_controls, level_controls
 from allon.drivers.vna.own_channel import OwnChannelAnalyser, data_format
 
 
@@ -41,8 +41,8 @@ class RohdeSchwarz(OwnChannelAnalyser):
         # A new channel may have taken its count of sweeps from one of the operator's.
         inherited = self._scpi.ask_optional(f"{sense}:SWE:COUN?", replies.number) or 1
         return [
-            *stimulus.frequencies(channel, self._bench, "POIN"),  # its type CW is a time sweep
-            *stimulus.levels(f"SOUR{channel}:POW", f"{sense}:BAND", self._bench),
+            *frequency_controls(channel, self._bench, "POIN"),  # its type CW is a time sweep
+            *level_controls(f"SOUR{channel}:POW", f"{sense}:BAND", self._bench),
             Control(f"{sense}:AVER:STAT", averages > 1),
             *(counts if max(averages, inherited) > 1 else []),
         ]

@@ -9,8 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from allon.bench.driver_options import CHANNELS_PER_CHIP, Adar1000Options
-from allon.sim_profiles.iio.devices import WRITE_ONLY, IioChannel, IioDevice
-from allon.sim_profiles.iio.iiod import AttributeOwner, IiodTwin
+from allon.sim_profiles.iio.iiod import WRITE_ONLY, AttributeOwner, IioChannel, IioDevice, IiodTwin
 from allon.sim_profiles.scene import Registers
 
 _STEP_DEG = 2.8125

@@ -13,8 +13,15 @@ from allon.bench.driver_options import CHANNELS_PER_CHIP
 from allon.common.arrays import Complexes, Floats
 from allon.sim_profiles.array import complex_normal, stream
 from allon.sim_profiles.iio.adar1000 import Adar1000Twin
-from allon.sim_profiles.iio.devices import IioChannel, IioDevice
-from allon.sim_profiles.iio.iiod import INVALID, NOT_OPEN, AttributeOwner, IiodTwin, KernelError
+from allon.sim_profiles.iio.iiod import (
+    INVALID,
+    NOT_OPEN,
+    AttributeOwner,
+    IioChannel,
+    IioDevice,
+    IiodTwin,
+    KernelError,
+)
 from allon.sim_profiles.imperfections import REFERENCE_BANDWIDTH_HZ, REFERENCE_POWER_DBM
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.generator import GeneratorTwin

@@ -12,8 +12,8 @@ import numpy as np
 from allon.common.arrays import Complexes
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.channel import Channel, Traces
+from allon.sim_profiles.twins.scpi import TraceTwin
 from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, switch
-from allon.sim_profiles.twins.traces import TraceTwin
 
 NOT_A_NUMBER = complex(9.91e37, 9.91e37)
 SENSE = "[:SENSe#]"
@@ -78,6 +78,13 @@ class VnaTwin(TraceTwin):
             raise CommandError(-114)
         channel.catch_up(self.now)
         return channel
+
+    @abstractmethod
+    def trace_name(self, call: Call) -> str:
+        """The trace of its channel that a command names."""
+
+    def select(self, call: Call) -> None:
+        self.channel(call).selected = self.trace_name(call)
 
     def declare(self) -> None:
         super().declare()

@@ -62,9 +62,9 @@ class CopperMountainTwin(VnaTwin):
         self.on(":CALCulate#:PARameter#:DEFine", self._define)
         self.on(
             ":CALCulate#:PARameter#:DEFine?",
-            lambda call: self.channel(call).traces[self._trace(call)],
+            lambda call: self.channel(call).traces[self.trace_name(call)],
         )
-        self.on(":CALCulate#:PARameter#:SELect", self._select)
+        self.on(":CALCulate#:PARameter#:SELect", self.select)
         self.on(":CALCulate#:PARameter#:SPORt", self._set_source_port)
         self.on(":DISPlay:SPLit", self._split)
         self.on(":DISPlay:WINDow#:ACTivate", self._activate)
@@ -90,7 +90,7 @@ class CopperMountainTwin(VnaTwin):
     def _data(self, call: Call) -> str:
         return self.trace_reply(self._in_text(call), "SDAT")
 
-    def _trace(self, call: Call) -> str:
+    def trace_name(self, call: Call) -> str:
         if (name := str(call.suffixes[1])) not in self.channel(call).traces:
             raise CommandError(-114)
         return name
@@ -106,10 +106,10 @@ class CopperMountainTwin(VnaTwin):
         """A receiver is set without its source port, and read back with it: R1(1)."""
         name = call.only.upper()
         parameter = f"{name}(1)" if _RECEIVER.fullmatch(name) else s_parameter(name)
-        self.channel(call).traces[self._trace(call)] = parameter
+        self.channel(call).traces[self.trace_name(call)] = parameter
 
     def _set_source_port(self, call: Call) -> None:
-        traces, name = self.channel(call).traces, self._trace(call)
+        traces, name = self.channel(call).traces, self.trace_name(call)
         traces[name] = re.sub(r"\(.\)", f"({_PORTS(call.only):g})", traces[name])
 
     def _split(self, call: Call) -> None:
@@ -123,9 +123,6 @@ class CopperMountainTwin(VnaTwin):
     def _activate(self, call: Call) -> None:
         self.channel(call)
         self.active_channel = call.suffixes[0]
-
-    def _select(self, call: Call) -> None:
-        self.channel(call).selected = self._trace(call)
 
     def _set_continuous(self, call: Call) -> None:
         channel = self.channel(call)

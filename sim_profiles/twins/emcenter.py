@@ -3,8 +3,8 @@
 import re
 from random import Random
 
-from allon.sim_profiles.axis import FULL_SPEED_DEG_PER_S
-from allon.sim_profiles.twins.positioner import Drive, Refused, TurntableTwin
+from allon.sim_profiles.scene import FULL_SPEED_DEG_PER_S
+from allon.sim_profiles.twins.twin import Drive, Refused, TurntableTwin
 
 _ADDRESSED = re.compile(r"(\d)([A-Z]):?\s*(\S+)\s*(.*)")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)")

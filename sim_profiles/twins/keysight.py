@@ -55,7 +55,7 @@ class KeysightPnaTwin(VnaTwin):
 
     def _declare_measurements(self) -> None:
         self.on(":CALCulate#:PARameter[:DEFine]:EXTended", self._define)
-        self.on(":CALCulate#:PARameter:SELect", self._select)
+        self.on(":CALCulate#:PARameter:SELect", self.select)
         self.on(
             ":CALCulate#:PARameter:SELect?", lambda call: f'"{self.channel(call).selected or ""}"'
         )
@@ -127,22 +127,19 @@ class KeysightPnaTwin(VnaTwin):
             raise CommandError(-114)
         self.channels.setdefault(call.suffixes[0], self.new_channel()).traces[name] = parameter
 
-    def _named(self, call: Call) -> str:
+    def trace_name(self, call: Call) -> str:
         """The trace that the first parameter names; SELect may have a second one, "fast"."""
         name = string((call.arguments or call.take(1))[0])
         if name not in self.channel(call).traces:
             raise CommandError(106)
         return name
 
-    def _select(self, call: Call) -> None:
-        self.channel(call).selected = self._named(call)
-
     def _catalogue(self, call: Call) -> str:
         traces = self.channel(call).traces if call.suffixes[0] in self.channels else {}
         return '"' + (",".join(map(",".join, traces.items())) or "NO CATALOG") + '"'
 
     def _delete(self, call: Call) -> None:
-        self.channel(call).remove_trace(self._named(call))
+        self.channel(call).remove_trace(self.trace_name(call))
         self._clear_display()
 
     def _delete_all(self) -> None:

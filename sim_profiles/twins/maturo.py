@@ -6,8 +6,8 @@ Only queries and errors are answered.
 import re
 import time
 
-from allon.sim_profiles.axis import FULL_SPEED_DEG_PER_S
-from allon.sim_profiles.twins.positioner import TRAVEL_DEG, Drive, Refused, TurntableTwin
+from allon.sim_profiles.scene import FULL_SPEED_DEG_PER_S
+from allon.sim_profiles.twins.twin import TRAVEL_DEG, Drive, Refused, TurntableTwin
 
 _STEP = re.compile(r"\s*(?:LD +([-+]?\d+(?:\.\d+)?) +(DV|SP|SF|AF|DG(?: +[WC]L)?)|(\S+))(?!\S)")
 _SYNTAX, _VALUE, _DEVICE, _POWER = "SVDP"

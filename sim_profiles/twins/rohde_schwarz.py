@@ -50,7 +50,7 @@ class RohdeSchwarzZnaTwin(VnaTwin):
         self.on(":CONFigure:CHANnel#[:STATe]", self._switch_channel)
         self.on(":CONFigure:CHANnel#[:STATe]?", lambda call: call.suffixes[0] in self.channels)
         self.on(":CALCulate#:PARameter:SDEFine", self._define)
-        self.on(":CALCulate#:PARameter:SELect", self._select)
+        self.on(":CALCulate#:PARameter:SELect", self.select)
         self.on(
             ":CALCulate#:PARameter:SELect?", lambda call: f"'{self.channel(call).selected or ''}'"
         )
@@ -95,16 +95,13 @@ class RohdeSchwarzZnaTwin(VnaTwin):
         channel = self.channels.setdefault(call.suffixes[0], self.new_channel())
         channel.traces[name], channel.selected = parameter, name
 
-    def _named(self, call: Call) -> str:
+    def trace_name(self, call: Call) -> str:
         if (name := string(call.only)) not in self.channel(call).traces:
             raise CommandError(-224)
         return name
 
-    def _select(self, call: Call) -> None:
-        self.channel(call).selected = self._named(call)
-
     def _delete(self, call: Call) -> None:
-        self.channel(call).remove_trace(self._named(call))
+        self.channel(call).remove_trace(self.trace_name(call))
 
     def _catalogue(self, call: Call) -> str:
         return "'" + ",".join(map(",".join, self.channel(call).traces.items())) + "'"

@@ -1,4 +1,4 @@
-"""An instrument that speaks SCPI: command paths, joined replies, status and the error queue."""
+"""Instruments that speak SCPI: command paths, joined replies, status, errors and trace formats."""
 
 import math
 from abc import abstractmethod
@@ -7,12 +7,14 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import ClassVar, NoReturn
 
+from allon.common.arrays import Floats
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.syntax import (
     ERROR_TEXTS,
     Call,
     CommandError,
     Number,
+    choice,
     header_pattern,
     split_commands,
 )
@@ -24,6 +26,9 @@ _QUEUE_LENGTH = 100
 _EVENT_BITS = {1: 32, 2: 16, 4: 4}
 """By the hundreds of a negative code: command, execution and query errors."""
 _DEVICE_ERROR_BIT = 8
+_SHORTEST_WAIT_S = 0.002
+"""A shorter sweep ends at once, since sleeping would make it several times longer."""
+_WIDTHS = {"REAL,32": "f4", "REAL,64": "f8"}
 
 
 class ScpiTwin(Twin):
@@ -163,3 +168,42 @@ class ScpiTwin(Twin):
     def _next_error(self) -> str:
         code = self.errors.popleft() if self.errors else 0
         return f'{self.shown(code)},"{ERROR_TEXTS[code]}"'
+
+
+class TraceTwin(ScpiTwin):
+    """An instrument that gives traces as text or as binary blocks."""
+
+    data_format, byte_order = "ASC", "NORM"
+    stale = False
+    """Whether an injected error makes the current line return the trace before the last."""
+
+    def declare(self) -> None:
+        self.setting(":FORMat:BORDer", "byte_order", choice("NORMal", "SWAPped"))
+        self.on(":FORMat[:DATA]", self.set_format)
+
+    def answer(self, line: str) -> str | None:
+        self.stale = self.suffers("error")
+        if self.stale:
+            self.report(-230)
+        return super().answer(line)
+
+    def end_of(self, sweep_s: float) -> float:
+        """When a sweep that starts now will end. The chamber's clock may run fast."""
+        duration_s = sweep_s / self.scene.speed
+        return self.now + (duration_s if duration_s > _SHORTEST_WAIT_S else 0)
+
+    def block(self, values: Floats) -> str:
+        if self.data_format == "ASC":
+            return ",".join(map(self.shown_real, values.tolist()))
+        kind = (">" if self.byte_order == "NORM" else "<") + _WIDTHS[self.data_format]
+        payload = values.astype(kind).tobytes().decode("latin-1")
+        return f"#{len(str(len(payload)))}{len(payload)}{payload}"
+
+    def set_format(self, call: Call) -> None:
+        if not call.arguments:
+            raise CommandError(-109)
+        kind = choice("ASCii", "REAL")(call.arguments[0])
+        width = ",".join(word.lstrip("+") for word in call.arguments[1:])
+        if width not in (("", "0") if kind == "ASC" else ("32", "64")):
+            raise CommandError(-224)
+        self.data_format = kind if kind == "ASC" else f"{kind},{width}"

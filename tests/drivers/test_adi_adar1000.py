@@ -8,9 +8,8 @@ import numpy as np
 import pytest
 
 from allon.common.errors import InputError, InstrumentError, LinkError
-from allon.drivers.adi.adar1000 import Adar1000
+from allon.drivers.adi.adar1000 import Adar1000, gain_setting
 from allon.drivers.adi.context import load_libraries
-from allon.drivers.adi.gain_table import gain_setting
 from allon.drivers.contract import ContractError, check_beamformer
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import ChannelState

@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from allon.drivers.beamformer.text import TextBeamformer
+from allon.drivers.text_beamformer import TextBeamformer
 from allon.gui.control import as_procedure
 from allon.gui.worker import UNDER_ALARM
 from allon.record.catalogue import list_runs

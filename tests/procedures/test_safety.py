@@ -9,12 +9,12 @@ import pytest
 
 import allon
 from allon.common.errors import InstrumentError, LinkError, MotionError, Stopped, StorageError
-from allon.procedures.align import align
 from allon.procedures.check import check_bench
 from allon.procedures.events import drive
 from allon.procedures.jobs.calibrate import Calibrate
 from allon.procedures.jobs.resume import Resume
 from allon.procedures.jobs.scan import Scan
+from allon.procedures.positioning import align
 from allon.record.entries.scans import ScanReading
 from allon.record.run import open_run
 from allon.record.storage import journal

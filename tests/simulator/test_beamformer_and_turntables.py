@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from allon.sim_profiles import axis
+from allon.sim_profiles import scene
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.profile import load_profile
 
@@ -21,7 +21,7 @@ class Clock:
 
 @pytest.fixture(autouse=True)
 def clock(monkeypatch):
-    monkeypatch.setattr(axis, "time", clock := Clock())
+    monkeypatch.setattr(scene, "time", clock := Clock())
     return clock
 
 

@@ -14,9 +14,15 @@ from hypothesis import strategies as st
 
 from allon.common.errors import InputError, InstrumentError
 from allon.sim_profiles.chamber import Chamber
-from allon.sim_profiles.faults import PASSING_FAULTS, Fault, random_faults
+from allon.sim_profiles.faults import (
+    IMPOSTOR,
+    PASSING_FAULTS,
+    Connection,
+    Connector,
+    Fault,
+    random_faults,
+)
 from allon.sim_profiles.profile import load_profile
-from allon.sim_profiles.wire import IMPOSTOR, Connection, Connector
 
 QUIET = load_profile("small").changed(receiver=None, room=None)
 NCD = {"driver": "maturo-ncd", "azimuth_axis": "1", "elevation_axis": "3", "command_gap_s": 0}

@@ -17,9 +17,8 @@ from allon.gui.widgets.cards import Card, Figures
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask
 from allon.gui.widgets.layout import column, row, scrolling
-from allon.procedures.align import align
 from allon.procedures.events import Progress
-from allon.procedures.positioning import go_to
+from allon.procedures.positioning import align, go_to
 
 _HISTORY = 400
 _CAUTION = (

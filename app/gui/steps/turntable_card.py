@@ -14,7 +14,7 @@ from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, Menu, button, decimal_number, label
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import add, form, row
-from allon.procedures.hardware.mount import axis_position, loading_position, off_boresight
+from allon.procedures.hardware.mapping import axis_position, loading_position, off_boresight
 
 _JOGS = {"up": (0, 1), "left": (-1, 0), "right": (1, 0), "down": (0, -1)}
 _JOG_STEPS_DEG = (0.1, 0.5, 1.0, 5.0, 10.0)

@@ -5,11 +5,17 @@ from collections.abc import Iterator
 from allon.bench.bench import Bench
 from allon.common.units import frequency_text
 from allon.drivers.protocols import FindsFrequency
-from allon.procedures.contact import phase_sign
 from allon.procedures.contact.compression import find_power
-from allon.procedures.contact.link import SETTLED_S, LinkTrial, try_link
 from allon.procedures.contact.report import ContactReport, Proposal
-from allon.procedures.contact.settling import WAITS_S, measure_settling
+from allon.procedures.contact.response import (
+    SETTLED_S,
+    SIGN_FROM_POWER,
+    WAITS_S,
+    LinkTrial,
+    measure_phase_sign,
+    measure_settling,
+    try_link,
+)
 from allon.procedures.events import Procedure
 from allon.procedures.hardware.station import Station
 
@@ -67,10 +73,10 @@ def _measure(station: Station, found: list[Proposal]) -> Procedure[None]:
     if found[-1].state == "fault":
         return
     if known().power_only:
-        found.append(phase_sign.FROM_POWER)
+        found.append(SIGN_FROM_POWER)
     else:
         settle_s = known().beamformer.settle_s
-        found.append((yield from phase_sign.measure_phase_sign(station, trial, settle_s)))
+        found.append((yield from measure_phase_sign(station, trial, settle_s)))
     if all(each.state != "fault" for each in found):
         found.append((yield from find_power(station, known())))
 

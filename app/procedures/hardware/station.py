@@ -21,10 +21,9 @@ from allon.common.simulation import any_simulated
 from allon.drivers.link import Wiring
 from allon.drivers.protocols import AdjustableBandwidth, Position
 from allon.procedures.events import Notice, Procedure, Progress
-from allon.procedures.hardware.channels import ChannelLayout
-from allon.procedures.hardware.channels import State as State
 from allon.procedures.hardware.instruments import TITLES, Instruments, Listener, log_notices
-from allon.procedures.hardware.mount import axis_position, off_boresight
+from allon.procedures.hardware.mapping import ChannelLayout, axis_position, off_boresight
+from allon.procedures.hardware.mapping import State as State
 from allon.procedures.hardware.safety import Safety
 from allon.procedures.hardware.status import Status
 from allon.record.storage.locks import bench_lock

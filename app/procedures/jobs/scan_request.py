@@ -24,7 +24,7 @@ from allon.common.arrays import Floats
 from allon.common.errors import InputError
 from allon.common.settings import Section, setting
 from allon.common.units import decibels
-from allon.procedures.hardware.mount import axis_position, reach_deg
+from allon.procedures.hardware.mapping import axis_position, reach_deg
 from allon.procedures.jobs.job import Cost
 from allon.record.entries.scans import DEFAULT_SPAN_DEG, unjudged_findings
 from allon.record.run import Run

@@ -1,4 +1,4 @@
-"""A spectrum analyser as a receiver of power. It borrows trace 1, and gives it back as it was."""
+"""Spectrum analysers as receivers of power. Each borrows trace 1, and gives it back as it was."""
 
 from abc import abstractmethod
 from functools import partial
@@ -9,12 +9,11 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.common.arrays import Floats
-from allon.common.errors import InputError
+from allon.common.errors import InputError, InstrumentError
 from allon.common.remedy import Phrase
 from allon.drivers import replies
-from allon.drivers.controls import Control, establish
+from allon.drivers.controls import Control, SavedSettings, establish, keyword_or_number
 from allon.drivers.link import Link, Wiring
-from allon.drivers.saved_settings import SavedSettings, keyword_or_number
 from allon.drivers.scpi_instrument import SweepingInstrument
 from allon.drivers.sweeping import Sweep
 
@@ -22,6 +21,8 @@ _POINTS = 101  # the fewest that an FSV takes
 _ZERO_SPAN_PERIODS = 10
 """A sweep at one frequency lasts this many times 1 / resolution bandwidth."""
 _SHORTEST_SWEEP_S = 0.001
+_STATUS_QUERY = "STAT:QUES:POW:COND?"
+_OVERLOAD_BITS = 0b101  # at the input, and in the IF
 
 
 class SpectrumAnalyser(SweepingInstrument):
@@ -144,3 +145,60 @@ class SpectrumAnalyser(SweepingInstrument):
             # A peak detector finds a tone that lies between two points of the span.
             Control(self.detector_header, "POS" if settings.span_hz else self.power_detector),
         ]
+
+
+class KeysightXSeries(SpectrumAnalyser):
+    """CXA, EXA, MXA, PXA and UXA, in the Swept SA measurement of the Spectrum Analyzer mode."""
+
+    spectrum_mode = "SA"
+    unit_header = "UNIT:POW"
+    attenuation_header = "POW:ATT"
+    detector_header = "DET:TRAC1"
+    power_detector = "AVER"
+    trace_controls = (
+        Control("TRAC1:UPD", True),  # a frozen trace would give the same reading for every state
+        Control("TRAC1:TYPE", "WRIT"),
+        Control("AVER:COUN", 1),  # else any other trace that averages makes each trigger a set
+        Control("AVER:TYPE", "RMS"),  # what the average detector averages
+    )
+
+    def _choose_measurement(self, notes: list[str]) -> None:
+        if self._scpi.ask("CONF?", _measurement) != "SAN":
+            # Without NDEF, choosing a measurement presets it.
+            self._saved.save("CONF", lambda name: [f"CONF:{name}:NDEF"], _measurement)
+            self._scpi.set("CONF:SAN:NDEF")
+        self._saved.save_automatic("AVER:TYPE:AUTO")
+
+
+def _measurement(reply: str) -> str:
+    return keyword_or_number(reply.strip('"'))
+
+
+class RohdeSchwarzFsv(SpectrumAnalyser):
+    """FSV, FSVA and FSW. A sweep that the instrument marks as overloaded is refused."""
+
+    spectrum_mode = "SAN"
+    unit_header = "CALC:UNIT:POW"
+    attenuation_header = "INP:ATT"
+    detector_header = "DET"
+    power_detector = "RMS"
+    trace_controls = (Control("DISP:WIND:TRAC1:MODE", "WRIT"), Control("SWE:COUN", 1))
+    _reports_overload = False
+
+    def _choose_measurement(self, notes: list[str]) -> None:
+        status = self._scpi.ask_optional(_STATUS_QUERY, replies.whole_number)
+        self._reports_overload = status is not None
+        if status is None:
+            self._warn("does not report an overload. Watch its screen for OVLD.", notes)
+
+    def _sweep_power_mw(self, stop: Event) -> float:
+        power_mw = super()._sweep_power_mw(stop)
+        if self._reports_overload and self._is_overloaded() and self._is_overloaded():
+            raise InstrumentError(
+                f"{self._link} is overloaded. Raise <key receiver.reference_level_dbm> and "
+                "<key receiver.attenuation_db>, or lower the source's power."
+            )
+        return power_mw
+
+    def _is_overloaded(self) -> bool:
+        return bool(self._scpi.ask(_STATUS_QUERY, replies.whole_number) & _OVERLOAD_BITS)

@@ -5,9 +5,8 @@ from contextlib import suppress
 from allon.bench.bench import Bench
 from allon.common.errors import InputError, InstrumentError
 from allon.drivers import replies
-from allon.drivers.controls import Control, establish
+from allon.drivers.controls import Control, SavedSettings, establish, keyword_or_number
 from allon.drivers.link import Link, Wiring
-from allon.drivers.saved_settings import SavedSettings, keyword_or_number
 from allon.drivers.scpi_instrument import RfOutput
 
 _STEADY = {

@@ -10,9 +10,8 @@ from allon.bench.driver_options import LINE_ENDS, filled
 from allon.common.errors import InstrumentError, LinkError
 from allon.common.settings import SettingError
 from allon.drivers import replies
-from allon.drivers.beamformer.state import check_state
 from allon.drivers.link import Link, NoReply, Wiring
-from allon.drivers.protocols import ChannelState
+from allon.drivers.protocols import ChannelState, check_state
 from allon.drivers.replies import BadReply, excerpt
 from allon.drivers.scpi import read_fields
 

@@ -1,6 +1,7 @@
-"""Whether a beamformer's states reach the antennas, as seen by the bench's VNA or receiver.
+"""States that expose a beamformer's driver which swaps channels, drops bits or fails to latch.
 
-Reading a state back cannot show this: most hardware returns what was written, latched or not.
+Only the bench's VNA or receiver shows whether they reach the antennas. Reading a state back
+cannot: most hardware returns what was written, latched or not.
 """
 
 import time
@@ -28,6 +29,44 @@ _CLEAR = 5.0
 _STILL_SHARE = 0.2
 """A channel whose changes are below this share of the typical channel's has not moved."""
 _ATTENUATED_DB = 2.0
+
+
+def trial_states(bench: Bench, always_on: bool = False) -> list[ChannelState]:
+    """Inactive elements stay off. The last two states differ in every list that can vary."""
+    array = bench.array
+    channels, highest = range(array.size), array.attenuator_steps
+    on = _enabled(bench)
+    states = [
+        ChannelState(
+            tuple((channel + step) % array.levels for channel in channels),
+            tuple((channel + step) % (highest + 1) for channel in channels),
+            on,
+        )
+        for step in range(max(array.levels, highest + 1))
+    ]
+    # No two channels have the same bits in their numbers, so any swap shows in one of these.
+    for bit in range((array.size - 1).bit_length()):
+        marks = tuple(channel >> bit & 1 for channel in channels)
+        attenuations = tuple(mark * highest for mark in marks)
+        some = tuple(bool(mark) and each for mark, each in zip(marks, on, strict=True))
+        states += [ChannelState(marks, attenuations, on), ChannelState(marks, attenuations, some)]
+    zeros = (0,) * array.size
+    other = on if always_on else (False,) * array.size
+    states.append(ChannelState((1,) * array.size, (highest,) * array.size, other))
+    states.append(ChannelState(zeros, zeros, on))
+    return [state for state in states if state.enabled == on or not always_on]
+
+
+def difference(sent: ChannelState, held: ChannelState) -> str | None:
+    """The first one that matters: a channel that is off may hold any code."""
+    for name in ("enabled", "phase_codes", "attenuator_codes"):
+        wanted, found = getattr(sent, name), getattr(held, name)
+        if len(found) != len(wanted):
+            return f"{name} has {len(found)} values for {len(wanted)} channels"
+        for index, on in enumerate(sent.enabled):
+            if (on or name == "enabled") and found[index] != wanted[index]:
+                return f"{name} of channel {index + 1} is {found[index]}, not {wanted[index]}"
+    return None
 
 
 @contextmanager
@@ -65,9 +104,8 @@ def check_over_the_air(bench: Bench, driver: Beamformer, meter: Meter) -> None:
     `driver` must be connected. Raises NotChecked if noise hides a single channel.
     """
     array, random = bench.array, np.random.default_rng(0)
-    wired = bench.beamformer.channel_map or range(1, array.size + 1)
-    active = sorted(wired[element - 1] - 1 for element in array.elements)
-    enabled = tuple(channel in active for channel in range(array.size))
+    enabled = _enabled(bench)
+    active = [channel for channel, on in enumerate(enabled) if on]
 
     def read(codes: Ints, attenuation: int = 0) -> complex:
         driver.apply(ChannelState(tuple(codes.tolist()), (attenuation,) * array.size, enabled))
@@ -112,6 +150,13 @@ def check_over_the_air(bench: Bench, driver: Beamformer, meter: Meter) -> None:
             f"the readings do not follow channel {', '.join(still)}: it is not latched, or its "
             "element is dead and belongs in array.exclude"
         )
+
+
+def _enabled(bench: Bench) -> tuple[bool, ...]:
+    """For each channel, whether it drives an active element."""
+    wired = bench.beamformer.channel_map or range(1, bench.array.size + 1)
+    active = {wired[element - 1] - 1 for element in bench.array.elements}
+    return tuple(channel in active for channel in range(bench.array.size))
 
 
 def _threshold(changes: list[float], scatter: float) -> float:

@@ -1,1 +1,0 @@
-"""Beamformers: the text dialect, and plug-ins for everything else."""

@@ -1,1 +1,0 @@
-"""Receivers of power."""
