@@ -59,6 +59,13 @@ def remedies_in(text: str) -> list[Remedy]:
     return [part for part in Phrase(text).parts if isinstance(part, Remedy)]
 
 
+def verbatim(text: str) -> Phrase:
+    """For text with a user's words in it, such as a serial number: nothing in it is a tag."""
+    phrase = str.__new__(Phrase, text)
+    phrase.parts = (text,)
+    return phrase
+
+
 def either(typed: str, shown: str = "") -> Phrase:
     """`typed` on the command line, and `shown` in the window."""
     return Phrase(Remedy("words", shown, typed))

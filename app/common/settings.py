@@ -14,7 +14,7 @@ from functools import cache
 from typing import Any, Self
 
 from allon.common.errors import InputError
-from allon.common.remedy import Phrase, Remedy
+from allon.common.remedy import Phrase, Remedy, verbatim
 
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 _NOUNS: dict[object, str] = {
@@ -102,7 +102,9 @@ class SettingError(InputError):
 
     def __init__(self, key: str, value: object, allowed: str) -> None:
         state = "is missing" if value is None else f"= {_shown(value)} is not allowed"
-        super().__init__(Phrase(Remedy("key", key), f" {state}: it must be ", allowed, "."))
+        super().__init__(
+            Phrase(Remedy("key", key), verbatim(f" {state}: it must be "), allowed, ".")
+        )
         self.key, self.value, self.allowed = key, value, Phrase(allowed)
 
 

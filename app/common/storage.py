@@ -14,6 +14,7 @@ from pathlib import Path
 import platformdirs
 
 from allon.common.errors import StorageError
+from allon.common.remedy import verbatim
 
 _REPLACE_WAITS_S = (0.02, 0.1, 0.3, 0.6)
 
@@ -26,7 +27,13 @@ def writing(path: Path) -> Iterator[None]:
     except OSError as error:
         held = sys.platform == "win32" and isinstance(error, PermissionError)
         advice = " If another program has it open, such as Excel, close it there." if held else ""
-        raise StorageError(f"Cannot write {path}: {error.strerror or error}.{advice}") from error
+        text = f"Cannot write {path}: {error.strerror or error}.{advice}"
+        raise StorageError(verbatim(text)) from error
+
+
+def make_folder(folder: Path) -> None:
+    with writing(folder):
+        folder.mkdir(parents=True, exist_ok=True)
 
 
 def write_file(path: Path, content: bytes | str) -> None:

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from allon.common.errors import InputError
+from allon.common.remedy import verbatim
 
 MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 100 * MEGABYTE
@@ -43,7 +44,7 @@ def reading(path: Path) -> Iterator[None]:
     try:
         yield
     except FileNotFoundError:
-        raise InputError(f"{path} does not exist.") from None
+        raise InputError(verbatim(f"{path} does not exist.")) from None
     except PermissionError as error:  # on Windows, also for a file that Excel holds open
         raise InputError(
             f"Cannot read {path}: {error.strerror or error}. Close it if another program has it "

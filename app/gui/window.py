@@ -164,7 +164,8 @@ class MainWindow(StoppableWindow):
             self.resize(min(1440, room.width()), min(880, room.height() - 32))
 
     def _wire(self) -> None:
-        StrayKeys(self).scanned.connect(self._refuse_scan)
+        self._stray_keys = StrayKeys(self)
+        self._stray_keys.scanned.connect(self._refuse_scan)
         self.header.tabs.currentChanged.connect(lambda: leave_page(self._stack))
         self.header.tabs.currentChanged.connect(self._stack.setCurrentIndex)
         self.header.tabs.currentChanged.connect(self.calibrate.end_live_level)
@@ -230,6 +231,7 @@ class MainWindow(StoppableWindow):
     def _build_production(self) -> "ProductionTab":
         from allon.gui.production_tab import ProductionTab
 
+        self._stray_keys.guards_fields = True
         return ProductionTab(self.app)
 
     def _build_runs(self) -> "RunsTab":

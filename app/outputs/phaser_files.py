@@ -8,7 +8,7 @@ from allon.bench.driver_options import CHANNELS_PER_CHIP
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.common.errors import InputError
-from allon.common.storage import write_file, writing
+from allon.common.storage import make_folder, write_file, writing
 from allon.drivers.adi.adar1000 import ATTENUATOR_DB, FULL_GAIN_CODE, adar1000_options, gain_setting
 from allon.record.run import Run
 
@@ -53,8 +53,7 @@ def export_phaser(run: Run, folder: Path, shaping: Shaping | None = None) -> lis
         phases_deg[place] = (phase_code * 360 / bench.array.levels + 180) % 360 - 180
         factors[place] = _gain_factor(attenuator_code * (bench.array.attenuator_step_db or 0))
     warnings = [*beam.warnings, *_warnings(run, shaping, factors)]
-    with writing(folder):
-        folder.mkdir(parents=True, exist_ok=True)
+    make_folder(folder)
     # The two receive channels were added with equal gains, so their difference is in the factors.
     for name, values in (("phase", phases_deg), ("gain", factors), ("channel", [0.0, 0.0])):
         _replace(folder / f"{name}_cal_val.pkl", pickle.dumps(values, protocol=2))

@@ -16,7 +16,8 @@ import filelock
 
 from allon.bench.bench import Bench
 from allon.common.errors import AllonError, StorageError
-from allon.common.storage import cache_folder, write_file, writing
+from allon.common.remedy import verbatim
+from allon.common.storage import cache_folder, make_folder, write_file, writing
 from allon.outputs.export import export_run
 from allon.record.catalogue import list_runs
 from allon.record.production import serial_key
@@ -49,7 +50,7 @@ def check_recipe_folder(bench: Bench) -> None:
                 trial.unlink()
 
 
-def update_unit_files(run: Run, *, write: bool = True) -> list[Written]:
+def update_unit_files(run: Run, *, write: bool = True, changing: bool = False) -> list[Written]:
     """Make a production unit's files say what its newest run says now.
 
     Outdated files move to a folder `earlier`, all of them before any is written. A failed unit
@@ -60,6 +61,7 @@ def update_unit_files(run: Run, *, write: bool = True) -> list[Written]:
         run: Any run of the unit.
         write: False only moves the outdated files, which is quick, and leaves the slow writing to
             a later call. A program that is killed in between then leaves no wrong file.
+        changing: The run is about to change, so its present files count as outdated too.
 
     Returns:
         The files that were written, and those that could not be written or moved.
@@ -75,7 +77,7 @@ def update_unit_files(run: Run, *, write: bool = True) -> list[Written]:
             files = _UnitFiles(run, serial)
             with suppress(OSError):  # a cache that cannot be written must not stop the work
                 held.enter_context(filelock.FileLock(files.note.with_suffix(".lock")))
-            written += files.update(write)
+            written += files.update(write, changing and serial == run.unit.serial)
     return written
 
 
@@ -91,10 +93,12 @@ class _UnitFiles:
         self.run, self.serial, self.folder = run, serial, _folder_of(run)
         self.note = cache_folder() / "units" / f"{_digest(self.folder, serial_key(serial))}.json"
 
-    def update(self, write: bool) -> list[Written]:
+    def update(self, write: bool, changing: bool) -> list[Written]:
         noted_runs, noted_state = [], ""
         with suppress(OSError, ValueError, TypeError):
             noted_runs, noted_state = json.loads(self.note.read_bytes())
+        if changing:
+            noted_state = ""
         if noted_state == self._state(self.run) or not (write or self._in_place(self.run)):
             return []
         runs = self._runs(noted_runs)
@@ -211,7 +215,7 @@ def _set_aside(path: Path) -> list[Written]:
             f"{path} is out of date, and cannot be moved to {path.parent / 'earlier'}: "
             f"{error.strerror}. Do not use it. If a program has it open, close it there."
         )
-        return [Written(path, text)]
+        return [Written(path, verbatim(text))]
     return []
 
 
@@ -233,8 +237,7 @@ def _write_files(run: Run, stuck: list[Written]) -> list[Written]:
 
 def _write(run: Run, path: Path, table: str) -> Written:
     try:
-        with writing(path):
-            path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(path.parent)
         if path.suffix.lower() not in _REPORT_SUFFIXES:
             return Written(path, warnings=tuple(export_run(run, path, table)))
         from allon.outputs.report.calibration import write_report  # matplotlib is slow to load

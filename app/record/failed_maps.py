@@ -18,8 +18,8 @@ from allon.calibration.beams.channel_map.result import ChannelMap, bench_channel
 from allon.calibration.beams.geometry import positions_mm
 from allon.calibration.solution import Finding
 from allon.common.arrays import Floats
-from allon.common.remedy import joined
-from allon.common.storage import settings_folder, write_file, writing
+from allon.common.remedy import joined, verbatim
+from allon.common.storage import make_folder, settings_folder, write_file
 from allon.record.entries.channel_maps import MapEnded
 from allon.record.run import Run
 from allon.record.storage.codec import from_json, to_json
@@ -97,8 +97,7 @@ def remember_map(run: Run) -> None:
         measured_size=tuple(measured_size) if "map-pitch" in codes else None,
         placed=tuple(element for element in found.misplaced if element in placed),
     )
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+    make_folder(path.parent)
     write_file(path, json.dumps(to_json(noted)))
 
 
@@ -119,7 +118,7 @@ def map_against(bench: Bench, profile: dict[str, Any] | None) -> Finding | None:
     elif noted.channel_map:
         cure = "Take the corrected map from that run, or "
         cure += "reverse the axis, or" if noted.signs else "move the cables and"
-    text = f"This bench failed its channel map, in the run {noted.run}. " + noted.fault
+    text = verbatim(f"This bench failed its channel map, in the run {noted.run}. ") + noted.fault
     return Finding("map-failed", "warn", text, f"{cure} {_AGAIN}")
 
 

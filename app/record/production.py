@@ -8,6 +8,7 @@ import numpy as np
 
 from allon.common.arrays import Floats, Ints
 from allon.common.errors import InputError
+from allon.common.remedy import verbatim
 from allon.record.catalogue import Summary
 
 
@@ -21,7 +22,7 @@ def serial_query(serial: str, runs: Iterable[Summary], *, simulated: bool) -> st
         return None
     last = max(earlier, key=_order)
     times = "once" if len(earlier) == 1 else f"{len(earlier)} times"
-    return (
+    return verbatim(
         f"{serial.strip()} has been measured {times} before, last on "
         f"{last.created:%Y-%m-%d at %H:%M}, with the result {last.unit_result}."
     )

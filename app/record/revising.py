@@ -52,7 +52,7 @@ def _check_serial(run: Run, serial: str, retest: bool) -> None:
     beside = list_runs(run.folder.resolve().parent)
     if query := serial_query(serial, beside, simulated=run.simulated):
         how = either("give --retest", "tick “This run is a retest”")
-        raise InputError(f"{query} If this run tested that unit again, " + how + ".")
+        raise InputError(query + " If this run tested that unit again, " + how + ".")
 
 
 def keep_reported_result(run: Run) -> None:

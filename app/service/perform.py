@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from allon.common.errors import AllonError, StorageError
+from allon.common.remedy import joined, verbatim
 from allon.outputs.unit_files import check_recipe_folder, update_unit_files
 from allon.procedures.events import Notice, Procedure
 from allon.procedures.hardware.station import Station
@@ -14,7 +15,7 @@ from allon.record.run import Run
 def write_files_now(run: Run) -> None:
     """Bring a unit's files up to date. Raises StorageError if one cannot be written."""
     if errors := [file.error for file in update_unit_files(run) if file.error]:
-        raise StorageError(f"{' '.join(errors)} The run is kept in {run.folder}.")
+        raise StorageError(joined([*errors, verbatim(f"The run is kept in {run.folder}.")]))
 
 
 def perform(
@@ -31,7 +32,7 @@ def perform(
         check_recipe_folder(station.bench)
     if isinstance(run, NewRun):
         run = job.begin(station, run)
-    update_unit_files(run, write=False)  # a retest's earlier pass must not outlast a kill
+    update_unit_files(run, write=False, changing=True)  # an earlier pass must not outlast a kill
     try:
         run = yield from job.carry_out(station, run)
     except BaseException:

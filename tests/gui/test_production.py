@@ -240,3 +240,28 @@ def test_a_typed_folder_counts_from_the_bench_file_before_and_after_saving(opera
     operator.click(editor.save_button)
     assert operator.app.setup.bench.recipe.folder == str(chamber.bench_file.parent / "results")
     assert load_bench(chamber.bench_file) == operator.app.setup.bench
+
+
+def test_a_scan_types_into_no_setting_and_opens_no_run(operator, chamber, scan, qtbot):
+    tab = set_up(operator, chamber.bench)
+    assert [scan("F1"), scan("F2")] == ["PASS", "PASS"]
+    operator.window.show_step("Bench")
+    operator.page.show_setting("vna.address")
+    assert (scan("F3"), tab.result.unit.text()) == ("NOT STARTED", "F3")
+    assert operator.app.connected and not operator.app.bench_unsaved
+
+    table = operator.runs_tab(2).list.table
+    table.setFocus()
+    table.selectRow(1)
+    assert (scan("F4"), tab.result.unit.text()) == ("NOT STARTED", "F4")
+    operator.wait_until_idle()
+    assert operator.app.run.unit.serial == "F2"
+
+    tab.operator.setFocus()
+    assert (scan("F5"), tab.operator.text()) == ("NOT STARTED", "")
+    tab.operator.setFocus()
+    for typed in ("A", "An", "Ann"):  # by hand, so more slowly
+        qtbot.keyClicks(tab.operator, typed[-1])
+        operator.wait(lambda typed=typed: tab.operator.text() == typed)
+    qtbot.keyClick(tab.operator, Qt.Key.Key_Return)
+    assert tab.serial.hasFocus() and tab.result.unit.text() == "F5"

@@ -112,7 +112,7 @@ def test_a_later_failed_scan_takes_away_a_report_that_says_pass(out):
         run = allon.produce(here.bench, serial="A")
         passed = (out / "A.html").read_text()
         allon.scan(run, steer_deg=[25])
-    assert "unit is accepted" in passed and "unit is accepted" not in (out / "A.html").read_text()
+    assert "unit is accepted" in passed and in_place(out) == []  # a mirrored beam is no result
     assert (out / "earlier" / "A-1.html").read_text() == passed
 
 
@@ -134,3 +134,26 @@ def test_a_file_that_cannot_be_moved_is_named_and_moved_later(here, out, monkeyp
             allon.amend(run, serial="B")
     assert main(["resume", str(run.folder)]) == 0
     assert in_place(out) == ["B-pass.json"]
+
+
+def test_a_kill_during_a_later_test_leaves_no_pass_behind(here, out):
+    run = allon.produce(here.bench, serial="K")
+    seen = []
+    allon.verify(run, progress=lambda _: seen.append(in_place(out)))
+    assert seen and not any(seen)
+    assert in_place(out) == ["K-pass.json"]
+
+
+def test_text_that_looks_like_a_remedy_stays_text(here, tmp_path):
+    tag = "<job map>"
+    first = allon.produce(here.bench, serial=tag, notes=tag)
+    other = allon.produce(here.bench, serial="B")
+    assert (first.unit.serial, first.unit.notes) == (tag, tag)
+    for refused in (
+        lambda: allon.produce(here.bench, serial=tag),
+        lambda: allon.amend(other, serial=tag),
+        lambda: allon.load_bench(tmp_path / tag),
+        lambda: here.bench.with_value("recipe.mode", tag),
+    ):
+        with pytest.raises(allon.InputError, match=tag):
+            refused()

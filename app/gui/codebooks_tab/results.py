@@ -10,7 +10,7 @@ from allon.codebooks.library import Key, Library, LibraryEntry
 from allon.codebooks.library_file import load_library, save_library, shipped_library
 from allon.codebooks.network.weights import SHIPPED, read_weights
 from allon.common.errors import AllonError
-from allon.common.storage import settings_folder, writing
+from allon.common.storage import make_folder, settings_folder
 from allon.gui.codebooks_tab.comparison import MethodComparison
 from allon.gui.codebooks_tab.inspector import Inspector
 from allon.gui.codebooks_tab.train_panel import LossView
@@ -61,8 +61,7 @@ class UserLibrary(QObject):
         if self.library is self._kept:
             return
         try:
-            with writing(self.path.parent):
-                self.path.parent.mkdir(parents=True, exist_ok=True)
+            make_folder(self.path.parent)
             save_library(self.library, self.path)
             self._kept = self.library
         except AllonError as error:

@@ -10,6 +10,7 @@ from allon.figures.description import TableColumn
 from allon.gui.look.theme import icon
 from allon.gui.widgets.controls import Choice
 from allon.gui.widgets.layout import column, row
+from allon.gui.widgets.scanner import TAKES_SCANS
 from allon.gui.widgets.table import TableView
 from allon.record.catalogue import Summary
 
@@ -28,6 +29,7 @@ class RunList(QWidget):
         self.runs: list[Summary] = []
         self.shown: list[Summary] = []
         self.search = QLineEdit(clearButtonEnabled=True)
+        self.search.setProperty(TAKES_SCANS, True)
         self.search.setPlaceholderText("Serial, operator, notes or a date such as 2026-03 (Ctrl+F)")
         self.search.addAction(icon("search"), QLineEdit.ActionPosition.LeadingPosition)
         outcomes = {word: word.capitalize() for word in OUTCOME_TONES}

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import cast
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QApplication, QPushButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QPushButton, QSizePolicy, QWidget
 
 from allon.bench.array import ArraySettings
 from allon.bench.bench import Bench
@@ -20,6 +20,7 @@ from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Chip, Choice, Line, Menu, button, label
 from allon.gui.widgets.dialogs import ask_open
 from allon.gui.widgets.layout import add, column, holder, row
+from allon.gui.widgets.scanner import on_focus_change
 from allon.gui.wording import in_window_words
 from allon.procedures.hardware.status import LinkStatus
 
@@ -99,10 +100,8 @@ class BenchEditor(QWidget):
         settings.setFixedWidth(480)
         self.editable = holder(row(settings, (self.picker, 1)))
         self.setLayout(column((self.editable, 1), self.links))
-        application = QApplication.instance()
-        assert isinstance(application, QApplication)
         self.form.currentChanged.connect(self.help.hide)
-        application.focusChanged.connect(self._explain)
+        on_focus_change(self._explain)
 
     def read(self) -> Bench | None:
         """The bench, or None with the reason shown under the form."""

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
 
 from allon.calibration.result import Result
 from allon.common.errors import AllonError
-from allon.common.remedy import joined
+from allon.common.remedy import joined, verbatim
 from allon.common.units import frequency_text
 from allon.figures.colours import STATE_TONES
 from allon.gui import run_work, wording
@@ -224,4 +224,5 @@ class ExportStep(Step):
             self.app.logged.emit(wording.fault(error), True)
         else:
             self.note.clear()
-            self.app.failed.emit(AllonError(f"{path.name} was not saved. {wording.fault(error)}"))
+            text = f"{path.name} was not saved. {wording.fault(error)}"
+            self.app.failed.emit(AllonError(verbatim(text)))

@@ -4,6 +4,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QPlainTextEdit, QWi
 
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.layout import column, form, row
+from allon.gui.widgets.scanner import TAKES_SCANS
 from allon.record.run import Run
 from allon.record.storage.header import Unit
 
@@ -12,6 +13,7 @@ class UnitFields(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.serial = QLineEdit(placeholderText="Scan or type it", maxLength=200)
+        self.serial.setProperty(TAKES_SCANS, True)
         self.operator = QLineEdit(maxLength=200)
         self.notes = QPlainTextEdit(tabChangesFocus=True)
         self.notes.setFixedHeight(96)

@@ -16,7 +16,7 @@ import numpy as np
 
 from allon.calibration.solution import Finding
 from allon.common.errors import InputError
-from allon.common.remedy import Phrase, Remedy, either, joined, remedies_in
+from allon.common.remedy import Phrase, Remedy, either, joined, remedies_in, verbatim
 from allon.common.settings import Section
 
 _Value = TypeVar("_Value")
@@ -101,7 +101,8 @@ def _plain_text(text: str) -> object:
 def _read_text(plain: object, _: object) -> str:
     if not isinstance(plain, list):
         return str(plain)
-    return Phrase(*(part if isinstance(part, str) else Remedy(*map(str, part)) for part in plain))
+    parts = (verbatim(part) if isinstance(part, str) else Remedy(*map(str, part)) for part in plain)
+    return Phrase(*parts)
 
 
 def _read_finding(plain: Any, _: object) -> Finding:
