@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Literal, TypeVar
 
@@ -44,12 +45,11 @@ class Failure:
         return isinstance(self.error, Stopped)
 
 
-def loaded(run: Run) -> tuple[Run, Result | None]:
-    """The run and its result, with all that pages read of it cached. Too slow for their thread."""
-    if not run.measured:
-        return run, None
-    _ = run.acceptance, run.scans, run.verifications, run.assessment.standings
-    return run, run.result
+def loaded(run: Run) -> Run:
+    """The run, with all that pages read of it cached. Too slow for their thread."""
+    if run.measured:
+        _ = run.acceptance, run.scans, run.verifications, run.assessment.standings, run.result
+    return run
 
 
 def _plan_needs(setup: Setup) -> tuple[int, int, bool]:
@@ -184,19 +184,19 @@ class AppState(QObject):
         self.codes.follow(self.run, shaping)
         self.changed.emit()
 
-    def use_run(self, run: Run | None, result: Result | None) -> None:
+    def use_run(self, run: Run | None) -> None:
         if run is None or self.run is None or run.folder != self.run.folder:
             self.exported, self.failure = False, None
             if run is not None:
                 self.keep_shaping_for(run.bench)
-        self.run, self.result = run, result
+        self.run, self.result = run, run.result if run and run.measured else None
         self.use_shaping(self.shaping)
 
     def close_run_of_other_bench(self) -> None:
         """A run of another bench must not stand as this one's result, nor bring its bench back."""
         if (run := self.run) is not None and not (self.setup and self.setup.suits(run)):
             self.log(f"The run {run_name(run)} is not of this bench. It stays in the Runs tab.")
-            self.use_run(None, None)
+            self.use_run(None)
 
     def connect_bench(self) -> None:
         def connected(_: None) -> None:
@@ -209,21 +209,18 @@ class AppState(QObject):
 
     def open(self, folder: Path, then: Callable[[Run], object]) -> None:
         """Make a stored run the current one."""
-
-        def opened(answer: tuple[Run, Result | None]) -> None:
-            self.make_current(*answer, then)
-
+        opened = partial(self.make_current, then=then)
         self.opening.start(lambda: loaded(open_run(folder)), opened, self.failed.emit)
 
-    def make_current(self, run: Run, result: Result | None, then: Callable[[Run], object]) -> None:
+    def make_current(self, run: Run, then: Callable[[Run], object]) -> None:
         if self.control.busy and self.control.activity != "connect":
             self.failed.emit(AllonError(f"The bench is busy. Open {run.folder} when it is done."))
         elif run.is_map:  # it is about the bench, and no calibration
             if self.setup is not None or self.setup_for(run) is not None:
                 self.map_opened.emit(run)
         else:
-            self.use_run(run, result)
-            if result is not None:
+            self.use_run(run)
+            if run.measured:
                 self.use_shaping(run.shaping)
             then(run)
 

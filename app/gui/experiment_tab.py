@@ -26,10 +26,7 @@ from allon.gui.widgets.simulation import mark_simulation
 from allon.gui.widgets.table import TableView
 from allon.gui.worker import Setup
 from allon.procedures.events import Progress
-from allon.procedures.experiment import (
-    Experiment,
-    repeat_experiment,
-)
+from allon.procedures.experiment import Experiment, repeat_experiment
 from allon.record.storage.header import fresh_folder
 from allon.sim_profiles.profile import DEFAULT_PROFILE, load_profile
 

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QEvent, QSize, Qt
-from PySide6.QtGui import QColor, QResizeEvent, QSyntaxHighlighter, QTextDocument
+from PySide6.QtGui import QColor, QResizeEvent, QSyntaxHighlighter
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QTabBar, QWidget
 
 from allon.bench.lists import format_elements
@@ -216,9 +216,6 @@ def _latest_unfinished(folder: Path, declined: str) -> Summary | None:
 
 
 class _Problems(QSyntaxHighlighter):
-    def __init__(self, document: QTextDocument) -> None:
-        super().__init__(document)
-
     def highlightBlock(self, text: str) -> None:
         if text[len(time.strftime(_CLOCK)) :].startswith(_PROBLEM):
             self.setFormat(0, len(text), QColor(colours().bad))

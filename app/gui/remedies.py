@@ -17,6 +17,7 @@ from allon.calibration.solution import Finding
 from allon.common.remedy import remedies_in
 from allon.gui import run_work
 from allon.gui.app_state import AppState
+from allon.gui.widgets.cards import Actions
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.wording import BENCH_SETTINGS, bench_keys, in_window_words
 from allon.record.run import Run
@@ -27,9 +28,7 @@ _POWER_STEP_DB = 3
 _MORE_STATES = ("poor-fit", "low-signal", "not-verified", "scattered-gains", "target-missed")
 
 
-def remedies(
-    app: AppState, findings: Iterable[Finding], most: int = 3
-) -> dict[str, Callable[[], object]]:
+def remedies(app: AppState, findings: Iterable[Finding], most: int = 3) -> Actions:
     """At most `most` buttons for the current run, those for the first findings first."""
     if (run := app.run) is None:
         return {}
@@ -41,7 +40,7 @@ def remedies(
     return dict(islice(found.items(), most))
 
 
-def repeat_remedy(app: AppState) -> dict[str, Callable[[], object]]:
+def repeat_remedy(app: AppState) -> Actions:
     """A button that sets up the oldest test that still stands against the run, to repeat it."""
     tests = app.run.assessment.open_tests if app.run is not None else ()
     if (test := next((each for each in tests if each.correction), None)) is None:

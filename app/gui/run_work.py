@@ -1,10 +1,11 @@
 """Work on the current run: measuring it, adding tests to it, and revising it."""
 
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from allon.calibration.result import Result
 from allon.common.errors import AllonError, StorageError
+from allon.figures.description import formatted
 from allon.gui import wording
 from allon.gui.app_state import AppState, StepName, loaded
 from allon.gui.control import Activity
@@ -46,7 +47,7 @@ def produce_unit(app: AppState, unit: Unit) -> None:
 def continue_run(app: AppState, job: Job, activity: Activity | None = None) -> None:
     """Take more readings for the current run, on its own bench."""
     if (run := app.run) is not None and (setup := app.setup_for(run)) is not None:
-        _work(app, activity or _PAGES[job.name][0], setup, job, run, run.folder)
+        _work(app, activity or _PAGES[job.name][0], setup, job, run)
 
 
 def resume_run(app: AppState, run: Run) -> None:
@@ -66,7 +67,7 @@ def next_unit(app: AppState, run: Run) -> None:
         return
     app.aligned, app.mounted = setup.bench.turntable is not None, None
     app.use_plan(run.header.plan, run.target)
-    app.use_run(None, None)
+    app.use_run(None)
     app.step_wanted.emit("Measure" if app.aligned else "Align")
     if not app.connected:
         app.connect_bench()
@@ -75,9 +76,9 @@ def next_unit(app: AppState, run: Run) -> None:
 def amend(app: AppState, unit: Unit, *, retest: bool = False) -> None:
     """Correct the serial number, operator or notes. The run keeps the old values too."""
 
-    def amended(answer: tuple[Run, Result | None]) -> None:
-        app.use_run(*answer)
-        app.log(f"Amended {answer[0].folder}")
+    def amended(run: Run) -> None:
+        app.use_run(run)
+        app.log(f"Amended {run.folder}")
 
     if (run := app.run) is not None and _is_idle(app):
         change = partial(revise.amend, run, retest=retest, **vars(unit))
@@ -91,13 +92,13 @@ def solve_again(
     if (run := app.run) is None or not _is_idle(app):
         return
 
-    def work() -> tuple[tuple[Run, Result | None], str]:
+    def work() -> tuple[Run, str]:
         again = revise.solve_again(run, phase_sign=phase_sign, gate_ns=gate_ns)
         return loaded(again.run), again.text
 
-    def solved(answer: tuple[tuple[Run, Result | None], str]) -> None:
-        (new, result), text = answer
-        app.use_run(new, result)
+    def solved(answer: tuple[Run, str]) -> None:
+        new, text = answer
+        app.use_run(new)
         if (setup := app.setup) and setup.suits(run) and new.phase_sign != run.phase_sign:
             app.revise_bench(setup.bench.with_value("array.phase_sign", new.phase_sign))
             text += f" The open bench now has “Phase sign” {new.phase_sign} too."
@@ -128,34 +129,49 @@ def _is_idle(app: AppState) -> bool:
 def _begin(app: AppState, job: Job, unit: Unit) -> None:
     if app.setup is not None:
         folder = fresh_folder(unit.serial, app.runs_folder)
-        app.use_run(None, None)
-        _work(app, _PAGES[job.name][0], app.setup, job, NewRun(folder, unit), folder)
+        app.use_run(None)
+        _work(app, _PAGES[job.name][0], app.setup, job, NewRun(folder, unit))
 
 
-def _work(
-    app: AppState, activity: Activity, setup: Setup, job: Job, run: Run | NewRun, folder: Path
-) -> None:
-    changed: list[Run] = []  # a unit whose files must follow, once the bench is free
-
-    def work(station: Station) -> Procedure[tuple[Run, Result | None]]:
-        return loaded((yield from perform(station, job, run, changed.append)))
-
-    def done(answer: tuple[Run, Result | None]) -> None:
-        app.use_run(*answer)
-        _write_files(app, changed)
+def _work(app: AppState, activity: Activity, setup: Setup, job: Job, run: Run | NewRun) -> None:
+    def done(run: Run) -> None:
+        app.use_run(run)
         if activity == "produce":
-            app.use_shaping(answer[0].shaping)
-            app.log(f"{answer[0].unit.serial}: {answer[0].unit_result or 'no result'}.")
-        elif (result := answer[1]) is not None:
-            app.log(_outcome(activity, answer[0], result))
+            app.use_shaping(run.shaping)
+            app.log(f"{run.unit.serial}: {run.unit_result or 'no result'}.")
+        elif run.measured:
+            app.log(_outcome(activity, run, run.result))
             if activity == "measure":
                 app.measured.emit()
 
-    def reopened(answer: tuple[Run, Result | None]) -> None:
+    def reopened(run: Run) -> None:
         failure = app.failure
-        app.use_run(*answer)
+        app.use_run(run)
         app.failure = failure
         app.changed.emit()
+
+    app.mounted = run.folder
+    start_job(app, activity, setup, job, run, done, reopened)
+
+
+def start_job(
+    app: AppState,
+    activity: Activity,
+    setup: Setup,
+    job: Job,
+    run: Run | NewRun,
+    done: Callable[[Run], object],
+    reopened: Callable[[Run], object],
+) -> None:
+    """If the job ends early, `reopened` gets the run as far as it came."""
+    changed: list[Run] = []  # a unit whose files must follow, once the bench is free
+
+    def work(station: Station) -> Procedure[Run]:
+        return loaded((yield from perform(station, job, run, changed.append)))
+
+    def finish(finished: Run) -> None:
+        done(finished)
+        _write_files(app, changed)
 
     def unreadable(error: Exception) -> None:
         app.logged.emit(wording.fault(error), True)
@@ -163,11 +179,11 @@ def _work(
 
     def reopen() -> None:
         _write_files(app, changed)
-        if folder.is_dir() and not app.control.closing:
+        if (folder := run.folder) and folder.is_dir() and not app.control.closing:
             app.opening.start(lambda: loaded(open_run(folder)), reopened, unreadable)
 
-    app.mounted, app.jogged_deg = folder, None
-    app.start(activity, setup, work, done, reopen)
+    app.jogged_deg = None
+    app.start(activity, setup, work, finish, reopen)
 
 
 def _write_files(app: AppState, runs: list[Run]) -> None:
@@ -188,7 +204,7 @@ def _write_files(app: AppState, runs: list[Run]) -> None:
 
 def _outcome(activity: Activity, run: Run, result: Result) -> str:
     if activity == "verify" and run.verification is not None:
-        difference = wording.number(run.verification.difference_db, "+.2f", " dB")
+        difference = formatted(run.verification.difference_db, "+.2f", " dB")
         return f"Verify is finished. The gain is {difference} from the prediction."
     if activity == "tune" and result.tunings:
         return f"Tuned. {result.tunings[-1].text}"

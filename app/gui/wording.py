@@ -2,14 +2,14 @@
 
 import html
 import math
-import re
 
 from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import AllonError
 from allon.common.remedy import Phrase, Remedy
 from allon.common.settings import settings_by_key
-from allon.common.units import duration_text, number_text
+from allon.common.units import duration_text
+from allon.figures.description import formatted
 
 UNKNOWN = "–"
 BENCH_SETTINGS = settings_by_key(Bench)
@@ -40,20 +40,13 @@ _OPTION_LABELS = {
 }
 
 
-def number(value: float | None, pattern: str = ".2f", unit: str = "") -> str:
-    """By a format such as "+.2f" or "g"."""
-    if fixed := re.fullmatch(r"(\+?)\.(\d)f", pattern):
-        return number_text(value, int(fixed[2]), unit, signed=bool(fixed[1]))
-    return UNKNOWN if value is None else f"{value:{pattern}}{unit}".replace("-", "−")
-
-
 def counted(count: int, noun: str) -> str:
     """Such as "1 run" or "1,200 runs"."""
     return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def pointing(angles_deg: tuple[float, float]) -> str:
-    azimuth, elevation = (number(each, "+.1f", "°") for each in angles_deg)
+    azimuth, elevation = (formatted(each, "+.1f", "°") for each in angles_deg)
     return f"azimuth {azimuth}, elevation {elevation}"
 
 

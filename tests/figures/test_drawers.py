@@ -14,9 +14,8 @@ from allon.figures.colours import SCALES, SERIES
 from allon.figures.description import Bars, Chart, ColourBar, Figure, Guide, Series, TileMap
 from allon.figures.diagnostics import sigma_chart
 from allon.gui.look.theme import DARK, LIGHT, apply_theme
-from allon.gui.plots.canvas import picture_foot, picture_name
 from allon.gui.plots.figure_view import FigureView
-from allon.gui.widgets.simulation import mark_simulation, mark_unit
+from allon.gui.widgets.simulation import mark_simulation, mark_unit, picture_foot, picture_name
 from allon.outputs.report.drawing import draw_figure
 from support.window import pixels_near
 

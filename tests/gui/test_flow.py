@@ -133,10 +133,10 @@ def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):
     operator.run_step("Verify")
     assert operator.app.run.verification.shaping.taper == "taylor"
 
-    operator.app.use_shaping(Shaping())
     operator.app.open(run.folder, operator.app.show_run)
     operator.wait_until_idle()
-    assert operator.app.shaping.taper == "taylor"
+    assert operator.app.shaping == Shaping()  # as on the command line and in the API
+    assert operator.app.codes.tested_instead.taper == "taylor"
 
 
 def test_a_faulty_array_is_explained_and_its_dead_elements_marked(operator):

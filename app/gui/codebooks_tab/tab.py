@@ -1,6 +1,6 @@
 """The Codebooks tab: it starts the jobs that its panels ask for, and says how they ended."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -20,11 +20,9 @@ from allon.gui.codebooks_tab.results import ResultTabs
 from allon.gui.codebooks_tab.runner import Activity
 from allon.gui.codebooks_tab.train_panel import TrainPanel
 from allon.gui.look.theme import Tone
-from allon.gui.widgets.cards import Banner, Card
+from allon.gui.widgets.cards import Actions, Banner, Card
 from allon.gui.widgets.layout import column, holder, row, scrolling
 from allon.gui.wording import counted
-
-_Actions = Mapping[str, Callable[[], object]]
 
 
 class CodebooksTab(QWidget):
@@ -167,7 +165,7 @@ class CodebooksTab(QWidget):
         self._say("bad", "", wording.fault(error))
 
     def _say(
-        self, tone: Tone, heading: str, detail: str = "", actions: _Actions | None = None
+        self, tone: Tone, heading: str, detail: str = "", actions: Actions | None = None
     ) -> None:
         self.banner.say(tone, heading, detail, actions)
         self.logged.emit(". ".join(filter(None, (heading, detail))))

@@ -10,8 +10,7 @@ from allon.codebooks.network.training import HOW_TO_ADD_TORCH, torch_installed
 from allon.codebooks.network.training_settings import SCHEDULES, TrainingSettings
 from allon.codebooks.network.weights import RECENT_EPOCHS, Weights
 from allon.common.arrays import Floats
-from allon.figures.description import Series
-from allon.gui import wording
+from allon.figures.description import Series, formatted
 from allon.gui.codebooks_tab.generate_panel import WEIGHTS_FILTER, seed_field
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Figures
@@ -86,7 +85,7 @@ class LossView(QWidget):
         settings, epochs = weights.settings, np.arange(1, weights.epochs_done + 1)
         self.figures.show_values(
             f"{weights.epochs_done:,} of {settings.epochs:,}",
-            wording.number(weights.recent_loss, ".3f"),
+            formatted(weights.recent_loss, ".3f"),
             f"2 to {settings.most_elements}",
             str(weights.epochs_skipped),
         )

@@ -21,7 +21,7 @@ from allon.gui.look.theme import Colours, colours
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_save, tell
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.simulation import shows_simulation, unit_shown
+from allon.gui.widgets.simulation import picture_foot, picture_name
 
 _SCALE = 2
 _FOOT_HEIGHT = 24
@@ -129,17 +129,6 @@ def style_axis(axis: pg.AxisItem, text: str) -> None:
     axis.setPen(colours().edge)
     axis.setTextPen(colours().muted)
     axis.setLabel(html.escape(text), **{"color": colours().muted, "font-size": "12px"})
-
-
-def picture_foot(plot: QWidget) -> str:
-    """The line below a saved plot."""
-    simulated = "SIMULATED" if shows_simulation(plot) else ""
-    return " · ".join(filter(None, (simulated, " ".join(unit_shown(plot).split()))))
-
-
-def picture_name(plot: QWidget, title: str) -> str:
-    """A name to offer for the file. The dialog replaces what a file's name may not hold."""
-    return " ".join(f"{unit_shown(plot)[:60]} {title}.png".split())
 
 
 def card_picture(plot: QWidget) -> bytes:

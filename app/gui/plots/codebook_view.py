@@ -5,8 +5,7 @@ from PySide6.QtWidgets import QWidget
 
 from allon.codebooks.codebook import Codebook
 from allon.common.arrays import Ints
-from allon.figures.description import Series
-from allon.gui import wording
+from allon.figures.description import Series, formatted
 from allon.gui.plots.canvas import Heatmap
 from allon.gui.plots.plot import Plot
 from allon.gui.widgets.cards import Figures
@@ -39,7 +38,7 @@ class CodebookView(QWidget):
     def show_states(self, codes: Ints, phase_states: int, kappa: float | None = None) -> None:
         """Any table of codes. A negative code, an element that is off, is left blank."""
         self.figures.show_values(
-            wording.number(kappa, ".3f"),
+            formatted(kappa, ".3f"),
             f"{codes.shape[0]} × {codes.shape[1]}",
             f"{phase_states} of {360 / phase_states:.4g}°",
         )

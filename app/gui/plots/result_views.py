@@ -1,18 +1,17 @@
 """Views of a calibration: by element, code, reading, frequency and delay."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 
 import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from allon.bench.gate import narrowest_gate_ns
-from allon.calibration.comparison import Comparison
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result
 from allon.figures.band import band_figure, delay_figure, echo_columns
-from allon.figures.diagnostics import fit_figure, shifter_figure
-from allon.figures.elements import difference_figure, element_columns, element_figure, map_figure
+from allon.figures.description import Figure
+from allon.figures.elements import element_columns
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.widgets.controls import Choice, Line, button, decimal_number, label
 from allon.gui.widgets.layout import column, row
@@ -22,16 +21,13 @@ _MOST_ROWS_SHOWN = 3
 _DECIMALS = 2
 
 
-class ElementPlots(FigureView):
-    def show_result(
-        self, result: Result, name: str = "", overlays: Mapping[str, Comparison] | None = None
-    ) -> None:
-        self.show_figure(element_figure(result, name, overlays))
+class ResultFigure(FigureView):
+    def __init__(self, describe: Callable[[Result], Figure]) -> None:
+        super().__init__()
+        self._describe = describe
 
-
-class ElementMaps(FigureView):
     def show_result(self, result: Result) -> None:
-        self.show_figure(map_figure(result))
+        self.show_figure(self._describe(result))
 
 
 class ElementTable(QWidget):
@@ -44,21 +40,6 @@ class ElementTable(QWidget):
     def show_result(self, result: Result) -> None:
         self.table.show_columns(element_columns(result), narrow=True)
         self._reference.setText(f"{result.reference}. Ctrl+C copies the table.")
-
-
-class DifferencePlots(FigureView):
-    def show_comparisons(self, comparisons: Mapping[str, Comparison]) -> None:
-        self.show_figure(difference_figure(comparisons))
-
-
-class ShifterPlots(FigureView):
-    def show_result(self, result: Result) -> None:
-        self.show_figure(shifter_figure(result))
-
-
-class FitPlots(FigureView):
-    def show_result(self, result: Result) -> None:
-        self.show_figure(fit_figure(result))
 
 
 class BandPlots(QWidget):
@@ -110,11 +91,7 @@ class EchoPlots(QWidget):
         self.summary.setText(summary_text(profile))
         self.table.show_columns(echo_columns(profile))
         self.table.setVisible(bool(profile.echoes))
-        rows = min(len(profile.echoes), _MOST_ROWS_SHOWN)
-        header_px = self.table.horizontalHeader().sizeHint().height()
-        self.table.setFixedHeight(
-            header_px + rows * self.table.verticalHeader().defaultSectionSize() + 4
-        )
+        self.table.fit_rows(_MOST_ROWS_SHOWN)
 
         step_ns = 10.0**-_DECIMALS
         least_ns = narrowest_gate_ns(float(np.ptp(profile.frequencies_hz)))

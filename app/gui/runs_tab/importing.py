@@ -7,7 +7,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QWidget
 
 from allon.bench.bench import Bench
-from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.remedy import Remedy, remedies_in
 from allon.common.settings import Section, setting, settings_of
@@ -140,16 +139,16 @@ class ImportDialog(QDialog):
         self.options.editors["power_only"].show_value(True)
         self._solve()
 
-    def _solved(self, run: Run, result: Result | None, notes: list[str]) -> None:
+    def _solved(self, run: Run, notes: list[str]) -> None:
         for note in notes:
             self._app.log(wording.in_window_words(note))
         self.accept()
-        self._app.make_current(run, result, self._app.show_run)
+        self._app.make_current(run, self._app.show_run)
 
 
 def _import(
     states: Path, readings: Path, options: _ImportOptions, bench: Bench | None, folder: Path
-) -> tuple[Run, Result | None, list[str]]:
+) -> tuple[Run, list[str]]:
     from allon.readers.importing import import_files
 
     imported, notes = import_files(
@@ -167,4 +166,4 @@ def _import(
         states_variable=options.states_variable,
         power_only=options.power_only,
     )
-    return *loaded(imported.store(folder, Unit(options.serial))), notes
+    return loaded(imported.store(folder, Unit(options.serial))), notes

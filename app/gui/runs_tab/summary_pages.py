@@ -1,6 +1,6 @@
 """The pages on several runs: laid over the oldest of them, or as yield and spread."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,10 +12,10 @@ from allon.calibration.result import Result
 from allon.figures.assessment import spread_columns, spread_figure
 from allon.figures.colours import VERDICT_TONES
 from allon.figures.description import TableColumn
+from allon.figures.elements import difference_figure, element_figure
 from allon.gui import wording
 from allon.gui.app_state import run_name
 from allon.gui.plots.figure_view import FigureView
-from allon.gui.plots.result_views import DifferencePlots, ElementPlots
 from allon.gui.tasks import Task
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
@@ -48,17 +48,25 @@ def compare_runs(folders: Sequence[Path]) -> Compared:
     return Compared(names[0], base.result, named, verdicts, simulated)
 
 
-class ComparisonPage(QWidget):
-    def __init__(self) -> None:
+class _SummaryPage(QWidget):
+    def __init__(self, title: str, go_back: Callable[[], object], tabs: dict[str, QWidget]) -> None:
         super().__init__()
-        self.back_button = button("All runs", symbol="left", shortcut="Alt+Left")
-        self.overlay, self.differences, self.table = ElementPlots(), DifferencePlots(), TableView()
-        self._about = Line(role="muted")
-        self.tabs = QTabWidget()
-        self.tabs.addTab(self.overlay, "Overlay")
-        self.tabs.addTab(self.differences, "Differences")
-        heading = row(self.back_button, label("Compare", "title"), (self._about, 1), gap=14)
-        self.setLayout(column(heading, (self.tabs, 1), self.table, gap=8))
+        self.back_button = button("All runs", go_back, symbol="left", shortcut="Alt+Left")
+        self._about, self.tabs = Line(role="muted"), QTabWidget()
+        for name, page in tabs.items():
+            self.tabs.addTab(page, name)
+        heading = row(self.back_button, label(title, "title"), (self._about, 1), gap=14)
+        self._body = column(heading, (self.tabs, 1), gap=8)
+        self.setLayout(self._body)
+
+
+class ComparisonPage(_SummaryPage):
+    def __init__(self, go_back: Callable[[], object]) -> None:
+        self.overlay, self.differences, self.table = FigureView(), FigureView(), TableView()
+        super().__init__(
+            "Compare", go_back, {"Overlay": self.overlay, "Differences": self.differences}
+        )
+        self._body.addWidget(self.table)
 
     def show_compared(self, compared: Compared) -> None:
         others = list(compared.others.values())
@@ -68,8 +76,8 @@ class ComparisonPage(QWidget):
         self._about.setText(about)
         mark_simulation(self, compared.simulated)
         mark_unit(self, f"Against {compared.base_name}")
-        self.overlay.show_result(compared.base, compared.base_name, compared.others)
-        self.differences.show_comparisons(compared.others)
+        self.overlay.show_figure(element_figure(compared.base, compared.base_name, compared.others))
+        self.differences.show_figure(difference_figure(compared.others))
         phases_deg = [each.mean_phase_difference_deg for each in others]
         gains_db = [each.mean_gain_difference_db for each in others]
         self.table.show_columns(
@@ -84,18 +92,13 @@ class ComparisonPage(QWidget):
         self.table.fit_rows(4)
 
 
-class YieldPage(QWidget):
-    def __init__(self) -> None:
-        super().__init__()
-        self._task = Task(self)
-        self.back_button = button("All runs", symbol="left", shortcut="Alt+Left")
+class YieldPage(_SummaryPage):
+    def __init__(self, go_back: Callable[[], object]) -> None:
         self.days, self.view, self.elements = TableView(), FigureView(), TableView()
-        self._about, self.tabs = Line(role="muted"), QTabWidget()
-        self.tabs.addTab(self.view, "Spread over the units")
-        self.tabs.addTab(self.elements, "Table")
-        title = label("Yield and spread", "title")
-        heading = row(self.back_button, title, (self._about, 1), gap=14)
-        self.setLayout(column(heading, self.days, (self.tabs, 1), gap=8))
+        tabs: dict[str, QWidget] = {"Spread over the units": self.view, "Table": self.elements}
+        super().__init__("Yield and spread", go_back, tabs)
+        self._body.insertWidget(1, self.days)
+        self._task = Task(self)
 
     def show_runs(self, runs: Sequence[Summary], which: str) -> None:
         """`which` says how the runs were chosen, such as "selected"."""

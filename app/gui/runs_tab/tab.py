@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import Signal
 from PySide6.QtGui import QShowEvent
@@ -18,7 +17,7 @@ from allon.gui.control import as_procedure
 from allon.gui.look.theme import Tone
 from allon.gui.run_work import next_unit, resume_run
 from allon.gui.runs_tab.listing import RunList
-from allon.gui.runs_tab.summary_pages import Compared, compare_runs
+from allon.gui.runs_tab.summary_pages import Compared, ComparisonPage, YieldPage, compare_runs
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Line, Menu, button
@@ -28,9 +27,6 @@ from allon.outputs.unit_files import Written, write_many
 from allon.procedures.apply import apply_calibration
 from allon.record.catalogue import Summary, list_runs
 from allon.record.run import Run
-
-if TYPE_CHECKING:
-    from allon.gui.runs_tab.summary_pages import ComparisonPage, YieldPage
 
 _MOST_COMPARED = 8
 _EXPORTS = {
@@ -50,8 +46,8 @@ class RunsTab(QWidget):
         self._app = app
         self._listing, self._comparing = Task(self), Task(self)
         self.list, self.banner = RunList(), Banner(closable=True)
-        self.comparison = Lazy(self._build_comparison)
-        self.yields = Lazy(self._build_yields)
+        self.comparison = Lazy(partial(ComparisonPage, self._show_list))
+        self.yields = Lazy(partial(YieldPage, self._show_list))
         self._count = Line(role="muted")
         self.buttons = {
             "open": button("Open", partial(self._with_run, app.show_run), "primary"),
@@ -119,20 +115,15 @@ class RunsTab(QWidget):
         if confirm(self, question, "Apply") and (setup := self._app.setup_for(run)):
             procedure = as_procedure(lambda station: apply_calibration(station, run, shaping))
             done = partial(self._applied, run)
-            self._app.control.start("apply", setup, procedure, done, self._refused)
-
-    def _refused(self, error: Exception) -> None:
-        self.banner.say("bad", "Nothing was applied", wording.fault(error))
+            refused = partial(self.banner.report, heading="Nothing was applied")
+            self._app.control.start("apply", setup, procedure, done, refused)
 
     def _applied(self, run: Run, beam: Beam) -> None:
         text = f"The array now holds the corrections of {run_name(run)}."
         self._app.mounted = run.folder
         self._app.log(text)
-        self.banner.say(
-            "warn" if beam.warnings else "good",
-            text,
-            wording.in_window_words(joined(beam.warnings)),
-        )
+        detail = wording.in_window_words(joined(beam.warnings))
+        self.banner.say("warn" if beam.warnings else "good", text, detail)
 
     def _compare(self) -> None:
         def show(compared: Compared) -> None:
@@ -181,19 +172,8 @@ class RunsTab(QWidget):
         self.yields.page.show_runs(runs, which)
         self._pages.setCurrentWidget(self.yields)
 
-    def _build_yields(self) -> "YieldPage":
-        from allon.gui.runs_tab.summary_pages import YieldPage
-
-        page = YieldPage()
-        page.back_button.clicked.connect(lambda: self._pages.setCurrentIndex(0))
-        return page
-
-    def _build_comparison(self) -> "ComparisonPage":
-        from allon.gui.runs_tab.summary_pages import ComparisonPage  # the list needs no plots
-
-        page = ComparisonPage()
-        page.back_button.clicked.connect(lambda: self._pages.setCurrentIndex(0))
-        return page
+    def _show_list(self) -> None:
+        self._pages.setCurrentIndex(0)
 
 
 def _obstacles(chosen: list[Summary], bench_busy: bool) -> dict[str, str]:

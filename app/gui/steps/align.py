@@ -7,7 +7,7 @@ from queue import SimpleQueue
 
 from allon.common.errors import Stopped
 from allon.common.units import decibels, degrees
-from allon.figures.description import Chart, Series
+from allon.figures.description import Chart, Series, formatted
 from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.plots.plot import Plot
@@ -113,11 +113,11 @@ class AlignStep(Step):
             )
 
     def _refuse(self, error: Exception) -> None:
-        self.banner.say("warn", "", wording.in_window_words(str(error)))
+        self.banner.say("warn", "", wording.fault(error))
 
     def _ended(self, error: Exception) -> None:
         if not isinstance(error, Stopped):
-            self.banner.say("bad", "Aligning could not go on", wording.fault(error))
+            self.banner.report(error, "Aligning could not go on")
 
     def _on_progress(self, progress: Progress) -> None:
         if progress.stage != "level" or progress.reading is None or self.app.setup is None:
@@ -139,9 +139,9 @@ class AlignStep(Step):
             phase_deg = None if bench.power_only else float(degrees(self._reading))
         pointing = self.control.status.pointing_deg
         self.figures.show_values(
-            wording.number(level_db, ".2f", f" {wording.level_unit(bench)}"),
-            wording.number(phase_deg, ".1f", "°"),
-            *(wording.number(angle, "+.1f", "°") for angle in pointing or (None, None)),
+            formatted(level_db, ".2f", f" {wording.level_unit(bench)}"),
+            formatted(phase_deg, ".1f", "°"),
+            *(formatted(angle, "+.1f", "°") for angle in pointing or (None, None)),
         )
         self.table.refresh()
 

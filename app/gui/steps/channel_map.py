@@ -1,7 +1,6 @@
 """The Channel map page: measure the wiring, show it against the bench's, and take the right map."""
 
-from collections.abc import Callable, Hashable
-from pathlib import Path
+from collections.abc import Hashable
 
 from PySide6.QtWidgets import QCheckBox
 
@@ -15,6 +14,7 @@ from allon.figures.description import Figure
 from allon.gui import wording
 from allon.gui.app_state import AppState, run_name
 from allon.gui.plots.figure_view import FigureView
+from allon.gui.run_work import start_job
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
@@ -27,9 +27,8 @@ from allon.procedures.jobs.channel_map import Map
 from allon.procedures.jobs.job import Job, NewRun
 from allon.procedures.jobs.resume import Resume
 from allon.record.entries.channel_maps import turn_awaited
-from allon.record.run import Run, open_run
+from allon.record.run import Run
 from allon.record.storage.header import fresh_folder
-from allon.service.perform import perform
 
 _EMPTY = "The array is turned by a few degrees, which shows where each channel's element really is."
 _TAKE = "Use the corrected map"
@@ -45,7 +44,7 @@ class ChannelMapStep(Step):
         self._drawn: ChannelMap | None = None
         self._chamber: Hashable = None
         """The one that was open when `run` came into view."""
-        self._opening, self._saving = Task(self), Task(self)
+        self._saving = Task(self)
         self.panel = ProgressPanel(self.control, "map", "Measure the map", self._start)
         self.all_elements = QCheckBox("Switch on the inactive elements too")
         self.by_hand = QCheckBox("Turn by hand where there is no motor")
@@ -125,7 +124,6 @@ class ChannelMapStep(Step):
     def _judge(self, found: ChannelMap, run: Run) -> None:
         reasons = [each for each in found.findings if each.level != "note"]
         bench = self.app.setup.bench if self.app.setup else None
-        actions: dict[str, Callable[[], object]] = {}
         if bench is not None and found.changed_lines and found.is_in(bench):
             others = [message(each) for each in reasons if each.code != "map-wrong"]
             detail: str = joined(
@@ -134,8 +132,7 @@ class ChannelMapStep(Step):
             heading = "The bench now has the corrected map."
             self.banner.say("good", heading, wording.in_window_words(detail), self.saving_action())
             return
-        if found.changed_lines:
-            actions[_TAKE] = lambda: self._take(found, run)
+        actions = {_TAKE: lambda: self._take(found, run)} if found.changed_lines else {}
         detail = wording.in_window_words(joined(map(message, reasons), "\n"))
         self.banner.say(
             VERDICT_TONES[found.verdict], found.headline, detail, actions, emphasise=True
@@ -153,14 +150,14 @@ class ChannelMapStep(Step):
         if (setup := self.app.setup) is None:
             return
         self.run, folder = None, fresh_folder("map", self.app.runs_folder)
-        self._work(setup, folder, self._job(), NewRun(folder))
+        self._work(setup, self._job(), NewRun(folder))
 
     def _resume(self) -> None:
         if (run := self.run) is not None and (setup := self.app.setup_for(run)) is not None:
             self.run = run
-            self._work(setup, run.folder, Resume(), run)
+            self._work(setup, Resume(), run)
 
-    def _work(self, setup: Setup, folder: Path, job: Job, run: Run | NewRun) -> None:
+    def _work(self, setup: Setup, job: Job, run: Run | NewRun) -> None:
         def done(run: Run) -> None:
             if run.channel_map:
                 self.app.log(run.channel_map.headline)
@@ -170,13 +167,8 @@ class ChannelMapStep(Step):
             self.run, self._chamber = run, setup.chamber
             self.refresh()
 
-        def failed() -> None:
-            if folder.is_dir() and not self.control.closing:
-                self._opening.start(lambda: open_run(folder), reopened, self.app.failed.emit)
-
-        self._chamber, self.app.jogged_deg = setup.chamber, None
-        self._opening.forget()
-        self.app.start("map", setup, lambda station: perform(station, job, run), done, failed)
+        self._chamber = setup.chamber
+        start_job(self.app, "map", setup, job, run, done, reopened)
 
     def _take(self, found: ChannelMap, run: Run) -> None:
         try:

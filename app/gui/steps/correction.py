@@ -13,6 +13,7 @@ from allon.common.errors import InputError
 from allon.common.remedy import joined
 from allon.common.settings import settings_of
 from allon.figures.colours import STATE_TONES
+from allon.figures.description import formatted
 from allon.figures.elements import element_columns
 from allon.figures.tuning import attenuator_figure, tuning_figure
 from allon.gui import wording
@@ -174,8 +175,8 @@ class CorrectionStep(Step):
             self.table.show_columns([])
             return
         self.figures.show_values(
-            wording.number(beam.gain_given_up_db, ".2f", " dB"),
-            wording.number(beam.taper_loss_db, ".2f", " dB"),
+            formatted(beam.gain_given_up_db, ".2f", " dB"),
+            formatted(beam.taper_loss_db, ".2f", " dB"),
             str(int(beam.clipped.sum())),
         )
         numbers = element_columns(result)[0]

@@ -1,6 +1,5 @@
 """The Measure step: name the unit, and watch the readings arrive."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -18,7 +17,7 @@ from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.steps.unit_fields import UnitFields
 from allon.gui.tasks import Task
-from allon.gui.widgets.cards import Card
+from allon.gui.widgets.cards import Actions, Card
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_folder, confirm
 from allon.gui.widgets.layout import column, row, scrolling
@@ -143,7 +142,7 @@ class MeasureStep(Step):
 
     def _show_banner(self) -> None:
         run = self.app.run
-        actions: dict[str, Callable[[], object]] = {}
+        actions: Actions = {}
         if run is not None:
             resume = partial(run_work.resume_run, self.app, run)
             actions = {"Retry": resume, **remedies(self.app, run.precheck_findings, most=1)}

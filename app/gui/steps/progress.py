@@ -50,11 +50,8 @@ class ProgressPanel(Card):
             tip="Pause, with RF off",
             shortcut="F6",
         )
-        self.stage, self.time_left, self.bar = (
-            Line(role="heading"),
-            label(role="muted"),
-            progress_bar(),
-        )
+        self.stage, self.time_left = Line(role="heading"), label(role="muted")
+        self.bar = progress_bar()
         state = column(row((self.stage, 1), self.time_left), self.bar, gap=6)
         add(self.body, row((state, 1), self.start_button, self.continue_button, self.pause_button))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)

@@ -1,6 +1,5 @@
 """The Result step: the verdict, and every view of the calibration behind it."""
 
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,23 +9,18 @@ from PySide6.QtWidgets import QTabWidget
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.figures.colours import VERDICT_TONES
-from allon.gui import run_work, wording
+from allon.figures.description import formatted
+from allon.figures.diagnostics import fit_figure, shifter_figure
+from allon.figures.elements import element_figure, map_figure
+from allon.gui import run_work
 from allon.gui.app_state import AppState, run_name
-from allon.gui.plots.result_views import (
-    BandPlots,
-    EchoPlots,
-    ElementMaps,
-    ElementPlots,
-    ElementTable,
-    FitPlots,
-    ShifterPlots,
-)
+from allon.gui.plots.result_views import BandPlots, EchoPlots, ElementTable, ResultFigure
 from allon.gui.remedies import remedies, repeat_remedy
 from allon.gui.steps.result_panels import RecordPage, VerdictPanel
 from allon.gui.steps.step import Step
 from allon.gui.steps.unit_fields import AmendDialog
 from allon.gui.tasks import Task
-from allon.gui.widgets.cards import Banner
+from allon.gui.widgets.cards import Actions, Banner
 from allon.gui.widgets.controls import Menu, button
 from allon.gui.widgets.dialogs import ask, ask_folder, show_dialog
 from allon.gui.widgets.layout import Lazy
@@ -43,11 +37,11 @@ class ResultStep(Step):
         self._listing, self._comparing = Task(self), Task(self)
         self.verdict, self.tabs = VerdictPanel(), QTabWidget()
         self.pages: dict[str, Lazy[Any]] = {
-            "Elements": Lazy(ElementPlots),
-            "Maps": Lazy(ElementMaps),
+            "Elements": Lazy(partial(ResultFigure, element_figure)),
+            "Maps": Lazy(partial(ResultFigure, map_figure)),
             "Table": Lazy(ElementTable),
-            "Shifters": Lazy(ShifterPlots),
-            "Drift and residuals": Lazy(FitPlots),
+            "Shifters": Lazy(partial(ResultFigure, shifter_figure)),
+            "Drift and residuals": Lazy(partial(ResultFigure, fit_figure)),
             "Band": Lazy(BandPlots),
             "Echoes": Lazy(self._echo_page),
         }
@@ -70,7 +64,8 @@ class ResultStep(Step):
         if run is None or result is None:
             return
         idle = not (self.control.busy or self.app.opening.busy)
-        self.verdict.show_run(run, remedies(self.app, result.findings) | repeat_remedy(self.app))
+        actions = {**remedies(self.app, result.findings), **repeat_remedy(self.app)}
+        self.verdict.show_run(run, actions)
         for each in (self.verdict.remedies, self.amend_action, self.solve_action):
             each.setEnabled(idle)
         self.banner.say("info", "Working on the run…" if self.app.opening.busy else "")
@@ -114,9 +109,9 @@ class ResultStep(Step):
             run_work.solve_again(self.app, phase_sign=sign)
 
     def _show_difference(self, text: str) -> None:
-        actions: dict[str, Callable[[], object]] = {"Dismiss": self.note.clear}
+        actions: Actions = {"Dismiss": self.note.clear}
         if (run := self.app.run) is not None and len(run.solutions) > 1:
-            actions = {"Overlay the one before": partial(self._overlay_earlier, run)} | actions
+            actions = {"Overlay the one before": partial(self._overlay_earlier, run), **actions}
         self.note.say("info", "", text, actions)
 
     def _overlay_earlier(self, run: Run) -> None:
@@ -159,8 +154,8 @@ class ResultStep(Step):
         self.tabs.setCurrentIndex(0)
         text = (
             f"Mean absolute difference from {name}: "
-            f"{wording.number(comparison.mean_phase_difference_deg, '.2f', '°')} and "
-            f"{wording.number(comparison.mean_gain_difference_db, '.2f', ' dB')}, "
+            f"{formatted(comparison.mean_phase_difference_deg, '.2f', '°')} and "
+            f"{formatted(comparison.mean_gain_difference_db, '.2f', ' dB')}, "
             f"over {comparison.counted.sum()} elements."
         )
         self.note.say("info", "", text, {"Remove the overlay": self._remove_overlay})
@@ -171,7 +166,6 @@ class ResultStep(Step):
         self._draw_elements({})
 
     def _draw_elements(self, overlays: dict[str, Comparison]) -> None:
-        result = self._shown
-        self.pages["Elements"].when_shown(
-            lambda view: view.show_result(result, "This run", overlays)
-        )
+        if self._shown is not None:
+            figure = partial(element_figure, self._shown, "This run", overlays)
+            self.pages["Elements"].when_shown(lambda view: view.show_figure(figure()))

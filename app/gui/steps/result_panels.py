@@ -1,7 +1,6 @@
 """What the Result step says in words: the verdict with its reasons, and the run's record."""
 
 import math
-from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QResizeEvent
@@ -16,7 +15,7 @@ from allon.gui.look.theme import set_look
 from allon.gui.remedies import finding_text
 from allon.gui.steps.status import run_outcome
 from allon.gui.tasks import Task
-from allon.gui.widgets.cards import Banner, ButtonRow
+from allon.gui.widgets.cards import Actions, Banner, ButtonRow
 from allon.gui.widgets.controls import Line, label
 from allon.gui.widgets.layout import add, column, holder, row, scrolling
 from allon.gui.widgets.table import TableView
@@ -47,7 +46,7 @@ class VerdictPanel(QFrame):
         layout.setContentsMargins(14, 8, 8, 8)
         self.setLayout(layout)
 
-    def show_run(self, run: Run, actions: Mapping[str, Callable[[], object]]) -> None:
+    def show_run(self, run: Run, actions: Actions) -> None:
         assessment = run.assessment
         word, tone = run_outcome(run)
         reasons = run.unit_verdict.reasons if run.in_production else ()

@@ -207,19 +207,11 @@ class ScanStep(Step):
             self._show_outcome(run, shown)
 
     def _show_outcome(self, run: Run, shown: Scan | None) -> None:
-        if shown is not None:
-            if not self.show_findings(shown.unjudged):
-                self.banner.say("good", "The beams are as predicted.")
-        elif run.scans and not self.app.codes.computing:
-            earlier = run.scans[-1].shaping
-            what = (
-                "its earlier codes"
-                if earlier.same_as(self.app.shaping)
-                else f"“{earlier.description}”"
-            )
-            self.banner.say("info", "These codes are not scanned", f"The last scan was of {what}.")
-        else:
-            self.banner.clear()
+        if shown is None:
+            earlier = run.scans[-1].shaping if run.scans else None
+            self.show_untested("These codes are not scanned", "scan", earlier)
+        elif not self.show_findings(shown.unjudged):
+            self.banner.say("good", "The beams are as predicted.")
 
     def _on_progress(self, progress: Progress) -> None:
         if progress.cuts:

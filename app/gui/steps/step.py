@@ -1,16 +1,17 @@
 """What all steps share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from PySide6.QtWidgets import QWidget
 
+from allon.bench.shaping import Shaping
 from allon.calibration.solution import Finding
 from allon.gui import run_work, wording
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
 from allon.gui.remedies import remedies, repeat_remedy
-from allon.gui.widgets.cards import Banner
+from allon.gui.widgets.cards import Actions, Banner
 from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import Item, add, column
 from allon.gui.wording import in_window_words
@@ -44,15 +45,12 @@ class Step(QWidget):
     def refresh(self) -> None:
         raise NotImplementedError
 
-    def show_failure(
-        self, activity: Activity, heading: str, actions: Mapping[str, Callable[[], object]]
-    ) -> bool:
+    def show_failure(self, activity: Activity, heading: str, actions: Actions) -> bool:
         """Whether this step's work ended in a fault, which the banner then shows."""
         failure = self.app.failure
         if failure is None or failure.activity != activity or failure.stopped:
             return False
-        detail = wording.fault(failure.error)
-        self.banner.say("bad", heading, detail, actions, emphasise=True)
+        self.banner.say("bad", heading, wording.fault(failure.error), actions, emphasise=True)
         return True
 
     def show_findings(self, findings: Sequence[Finding]) -> bool:
@@ -76,13 +74,10 @@ class Step(QWidget):
         """Whether the current correction gives no codes or failed ones. The banner says which."""
         codes = self.app.codes
         if codes.error is not None:
-            detail = wording.fault(codes.error)
-            self.banner.say("bad", "This correction gives no codes", detail)
+            self.banner.report(codes.error, "This correction gives no codes")
         elif codes.standing is not None and codes.standing.state == "failed":
             reason = in_window_words(codes.standing.findings[0].text)
-            show: dict[str, Callable[[], object]] = {
-                "Show the reasons": partial(self.app.step_wanted.emit, "Result")
-            }
+            show: Actions = {"Show the reasons": partial(self.app.step_wanted.emit, "Result")}
             heading = "These codes have failed. Do not use them."
             solved = self.app.run is not None and self.app.run.assessment.solution_verdict != "fail"
             # New codes, as after tuning, inherit the failure of those that they replace.
@@ -94,7 +89,16 @@ class Step(QWidget):
             return False
         return True
 
-    def saving_action(self) -> dict[str, Callable[[], object]]:
+    def show_untested(self, heading: str, test: str, earlier: Shaping | None) -> None:
+        """These codes have not had this test. `earlier` is the correction that had it last."""
+        if earlier is None or self.app.codes.computing:
+            self.banner.clear()
+            return
+        same = earlier.same_as(self.app.shaping)
+        what = "its earlier codes" if same else f"“{earlier.description}”"
+        self.banner.say("info", heading, f"The last {test} was of {what}.")
+
+    def saving_action(self) -> Actions:
         """A banner's button that saves the bench, if it has changes."""
         return {"Save the bench": self.app.bench_save_wanted.emit} if self.app.bench_unsaved else {}
 

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QGridLayout
 from allon.bench.instruments import TurntableSettings
 from allon.common.errors import InputError
 from allon.drivers.protocols import Position
-from allon.gui import wording
+from allon.figures.description import formatted
 from allon.gui.app_state import AppState
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, Menu, button, decimal_number, label
@@ -153,4 +153,4 @@ class TurntableCard(Card):
         angles = [position.azimuth_deg]
         if self._table is not None and self._table.elevation_axis is not None:
             angles.append(position.elevation_deg)
-        return ", ".join(wording.number(round(angle, 2) + 0.0, "g", "°") for angle in angles)
+        return ", ".join(formatted(round(angle, 2) + 0.0, "g", "°") for angle in angles)

@@ -1,7 +1,7 @@
 """The Verify step: the corrected gain, and the beam swept past the probe, against predictions."""
 
 from allon.figures.cuts import sweep_figure
-from allon.figures.description import Bars, Figure
+from allon.figures.description import Bars, Figure, formatted
 from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.plots.figure_view import FigureView
@@ -53,8 +53,8 @@ class VerifyStep(Step):
         levels_db = (found.uncorrected_db, found.predicted_db, found.measured_db)
         unit = f" {wording.level_unit(run.bench)}"
         self.figures.show_values(
-            *(wording.number(level, ".2f", unit) for level in levels_db),
-            wording.number(found.difference_db, "+.2f", " dB"),
+            *(formatted(level, ".2f", unit) for level in levels_db),
+            formatted(found.difference_db, "+.2f", " dB"),
         )
         panels = dict(sweep_figure(run, found).panels)
         gains_db = {
@@ -70,12 +70,6 @@ class VerifyStep(Step):
         if found is not None:
             what = "gain and pattern" if found.sweeps else "gain"
             self.banner.say("good", f"The corrected array gives the predicted {what}.")
-        elif run.verification is not None and not self.app.codes.computing:
-            earlier = run.verification.shaping
-            same = earlier.same_as(self.app.shaping)
-            what = "its earlier codes" if same else f"“{earlier.description}”"
-            self.banner.say(
-                "info", "These codes are not verified", f"The last Verify was of {what}."
-            )
         else:
-            self.banner.clear()
+            earlier = run.verification.shaping if run.verification else None
+            self.show_untested("These codes are not verified", "Verify", earlier)

@@ -12,6 +12,9 @@ from allon.gui.look.theme import Tone, set_look
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import Item, add, column, row, scrolling
 
+Actions = Mapping[str, Callable[[], object]]
+"""The texts of buttons, and what each does."""
+
 
 class Card(QFrame):
     """A titled panel with its items one below the other."""
@@ -58,14 +61,12 @@ class ButtonRow(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.buttons: dict[str, QPushButton] = {}
-        self._actions: Mapping[str, Callable[[], object]] = {}
+        self._actions: Actions = {}
         self._row = row(gap=6)
         self.setLayout(self._row)
         self.hide()
 
-    def offer(
-        self, actions: Mapping[str, Callable[[], object]], *, emphasise: bool = False
-    ) -> None:
+    def offer(self, actions: Actions, *, emphasise: bool = False) -> None:
         """`emphasise` makes the first button stand out as the thing to do."""
         self._actions = actions
         if list(actions) != list(self.buttons):
@@ -114,7 +115,7 @@ class Banner(QFrame):
         tone: Tone,
         heading: str,
         detail: str = "",
-        actions: Mapping[str, Callable[[], object]] | None = None,
+        actions: Actions | None = None,
         *,
         emphasise: bool = False,
     ) -> None:
@@ -138,7 +139,7 @@ class Outcome(NamedTuple):
     tone: Tone
     unit: str = ""
     reasons: str = ""
-    actions: Mapping[str, Callable[[], object]] = {}
+    actions: Actions | None = None
 
 
 class ResultPanel(QFrame):
@@ -158,6 +159,6 @@ class ResultPanel(QFrame):
         self.unit.setText(outcome.unit)
         self.reasons.setText(outcome.reasons)
         self.unit.setVisible(bool(outcome.unit))
-        self.buttons.offer(outcome.actions)
+        self.buttons.offer(outcome.actions or {})
         for widget in (self.word, self):
             set_look(widget, "tone", outcome.tone)

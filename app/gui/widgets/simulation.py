@@ -2,18 +2,11 @@
 
 from PySide6.QtWidgets import QWidget
 
-_PROPERTY = "simulated"
-_UNIT = "unit_name"
+_SIMULATED, _UNIT = "simulated", "unit_name"
 
 
 def mark_simulation(page: QWidget, simulated: bool) -> None:
-    page.setProperty(_PROPERTY, simulated)
-
-
-def shows_simulation(widget: QWidget | None) -> bool:
-    while widget is not None and not widget.property(_PROPERTY):
-        widget = widget.parentWidget()
-    return widget is not None
+    page.setProperty(_SIMULATED, "SIMULATED" if simulated else "")
 
 
 def mark_unit(page: QWidget, name: str) -> None:
@@ -21,8 +14,19 @@ def mark_unit(page: QWidget, name: str) -> None:
     page.setProperty(_UNIT, name)
 
 
-def unit_shown(widget: QWidget | None) -> str:
-    """The name that `mark_unit` gave to the widget's page, or "" if there is none."""
-    while widget is not None and not widget.property(_UNIT):
+def picture_foot(plot: QWidget) -> str:
+    """The line below a saved plot."""
+    marks = (_mark(plot, _SIMULATED), " ".join(_mark(plot, _UNIT).split()))
+    return " · ".join(filter(None, marks))
+
+
+def picture_name(plot: QWidget, title: str) -> str:
+    """A name to offer for the file. The dialog replaces what a file's name may not hold."""
+    return " ".join(f"{_mark(plot, _UNIT)[:60]} {title}.png".split())
+
+
+def _mark(widget: QWidget | None, name: str) -> str:
+    """That of the nearest page around the widget that has one."""
+    while widget is not None and not widget.property(name):
         widget = widget.parentWidget()
-    return "" if widget is None else str(widget.property(_UNIT))
+    return "" if widget is None else str(widget.property(name))

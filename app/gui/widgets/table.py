@@ -10,7 +10,7 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtGui import QColor, QKeyEvent, QKeySequence, QPainter, QPaintEvent, QResizeEvent
 from PySide6.QtWidgets import QApplication, QTableView
 
-from allon.figures.description import TableColumn
+from allon.figures.description import TableColumn, formatted
 from allon.gui import wording
 from allon.gui.look.theme import colours
 
@@ -175,7 +175,7 @@ class TableView(QTableView):
 
 def _text(column: TableColumn, row: int) -> str:
     value = column.values[row]
-    return wording.number(value, column.pattern) if column.pattern else str(value)
+    return formatted(value, column.pattern) if column.pattern else str(value)
 
 
 def _rank(column: TableColumn, row: int) -> Any:
