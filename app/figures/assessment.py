@@ -171,7 +171,9 @@ def spread_columns(spread: ElementSpread) -> list[TableColumn]:
 
 
 def spread_figure(spread: ElementSpread) -> Figure:
-    elements, died = spread.elements, np.where(spread.dead > 0, spread.mean_gain_db, np.nan)
+    """An element that is dead in every unit has no gain, and is marked below the others."""
+    elements, foot_db = spread.elements, np.nanmin(spread.mean_gain_db, initial=0.0) - 1
+    died = np.where(spread.dead > 0, np.nan_to_num(spread.mean_gain_db, nan=foot_db), np.nan)
     gains = [
         Series("Mean ± σ", elements, spread.mean_gain_db, "points", sigma=spread.gain_sigma_db)
     ]

@@ -265,3 +265,19 @@ def test_a_scan_types_into_no_setting_and_opens_no_run(operator, chamber, scan, 
         operator.wait(lambda typed=typed: tab.operator.text() == typed)
     qtbot.keyClick(tab.operator, Qt.Key.Key_Return)
     assert tab.serial.hasFocus() and tab.result.unit.text() == "F5"
+
+
+def test_units_that_failed_by_a_dead_element_show_it_side_by_side(operator):
+    with lab(elements={"dead": [2]}) as here:
+        for serial in ("D1", "D2"):
+            allon.produce(here.bench, serial=serial)
+    runs = operator.runs_tab(2)
+    runs.list.table.selectAll()
+    operator.click(runs.buttons["compare"])
+    operator.wait(runs.comparison.isVisible)
+    assert runs.comparison.page.table.texts("Verdict") == ["fail"]
+    operator.click(runs.comparison.page.back_button)
+    operator.click(runs.yield_button)
+    operator.wait(lambda: runs.yields.page.elements.rows)
+    means, crosses = runs.yields.page.view.plot("gain").series
+    assert crosses.y[1] < means.y[0]

@@ -10,12 +10,13 @@ from PySide6.QtWidgets import QTabWidget, QWidget
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.figures.assessment import spread_columns, spread_figure
-from allon.figures.colours import VERDICT_TONES
 from allon.figures.description import TableColumn
 from allon.figures.elements import difference_figure, element_figure
 from allon.gui import wording
 from allon.gui.app_state import run_name
 from allon.gui.plots.figure_view import FigureView
+from allon.gui.runs_tab.listing import OUTCOME_TONES
+from allon.gui.steps.status import run_outcome
 from allon.gui.tasks import Task
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
@@ -42,7 +43,7 @@ def compare_runs(folders: Sequence[Path]) -> Compared:
     base, *others = sorted(map(open_run, folders), key=lambda run: run.created)
     names = [f"{number}. {run_name(run)}" for number, run in enumerate((base, *others), 1)]
     comparisons = [compare(base.result, other.result) for other in others]
-    verdicts: list[str] = [other.result.verdict for other in others]
+    verdicts = [run_outcome(other)[0].lower() for other in others]
     named = dict(zip(names[1:], comparisons, strict=True))
     simulated = any(run.simulated for run in (base, *others))
     return Compared(names[0], base.result, named, verdicts, simulated)
@@ -83,7 +84,7 @@ class ComparisonPage(_SummaryPage):
         self.table.show_columns(
             [
                 TableColumn("Run", list(compared.others)),
-                TableColumn("Verdict", compared.verdicts, tones=VERDICT_TONES),
+                TableColumn("Verdict", compared.verdicts, tones=OUTCOME_TONES),
                 TableColumn("Elements compared", [each.counted.sum() for each in others], ".0f"),
                 TableColumn("Mean absolute difference (°)", phases_deg, ".2f"),
                 TableColumn("Mean absolute difference (dB)", gains_db, ".2f"),
