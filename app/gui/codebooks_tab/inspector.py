@@ -10,7 +10,7 @@ from allon.codebooks.library import Key, Library, LibraryEntry
 from allon.figures.description import TableColumn
 from allon.gui import wording
 from allon.gui.codebooks_tab.generate_panel import METHOD_NAMES, resolution
-from allon.gui.plots.codebook_view import CodebookView
+from allon.gui.plots.result_views import CodebookView
 from allon.gui.tasks import Task
 from allon.gui.widgets.controls import button
 from allon.gui.widgets.dialogs import ask_save

@@ -10,7 +10,7 @@ from allon.calibration.target.goal import Target
 from allon.codebooks.codebook import Codebook
 from allon.gui import wording
 from allon.gui.app_state import AppState
-from allon.gui.plots.codebook_view import CodebookView
+from allon.gui.plots.result_views import CodebookView
 from allon.gui.steps.codebook_choice import CodebookRequest, CodebookSource, ModeCard
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.tasks import Task

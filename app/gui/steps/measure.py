@@ -1,9 +1,10 @@
-"""The Measure step: name the unit, and watch the readings arrive."""
+"""The Measure step: name the unit and watch the readings arrive. Also amending that name."""
 
 from functools import partial
 
 import numpy as np
 from PySide6.QtGui import QShowEvent
+from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QPlainTextEdit, QWidget
 
 from allon.common.units import decibels, degrees
 from allon.figures.description import Chart, Series
@@ -15,12 +16,12 @@ from allon.gui.preferences import recall, remember
 from allon.gui.remedies import remedies
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
-from allon.gui.steps.unit_fields import UnitFields
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Actions, Card
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_folder, confirm
-from allon.gui.widgets.layout import column, row, scrolling
+from allon.gui.widgets.layout import column, form, row, scrolling
+from allon.gui.widgets.scanner import TAKES_SCANS
 from allon.gui.wording import in_window_words
 from allon.procedures.events import Progress
 from allon.record.catalogue import list_runs
@@ -30,6 +31,40 @@ from allon.record.storage.header import Unit
 
 _EMPTY = "The readings appear here as they are taken."
 _NO_RECIPE = "This step only calibrates. To test a unit by the recipe, use the Production tab."
+
+
+class UnitFields(QWidget):
+    def __init__(self) -> None:
+        super().__init__()
+        self.serial = QLineEdit(placeholderText="Scan or type it", maxLength=200)
+        self.serial.setProperty(TAKES_SCANS, True)
+        self.operator = QLineEdit(maxLength=200)
+        self.notes = QPlainTextEdit(tabChangesFocus=True)
+        self.notes.setFixedHeight(96)
+        self.rows = form({"Serial": self.serial, "Operator": self.operator, "Notes": self.notes})
+        self.setLayout(self.rows)
+
+    @property
+    def unit(self) -> Unit:
+        return Unit(self.serial.text().strip(), self.operator.text(), self.notes.toPlainText())
+
+
+class AmendDialog(QDialog):
+    def __init__(self, run: Run, parent: QWidget) -> None:
+        super().__init__(parent)
+        unit = run.unit
+        self.setWindowTitle("Amend the run")
+        self.fields = UnitFields()
+        self.fields.serial.setText(unit.serial)
+        self.fields.operator.setText(unit.operator)
+        self.fields.notes.setPlainText(unit.notes)
+        self.retest = QCheckBox("This run is a retest")
+        self.amend_button = button("Amend", self.accept, "primary")
+        about = label("The run keeps the old values too, and its report lists them.", "small")
+        buttons = row(None, button("Cancel", self.reject), self.amend_button)
+        self.setLayout(column(self.fields, self.retest, about, buttons, margin=14))
+        self.retest.setVisible(run.in_production)
+        self.setMinimumWidth(440)
 
 
 class MeasureStep(Step):

@@ -16,9 +16,9 @@ from allon.gui import run_work
 from allon.gui.app_state import AppState, run_name
 from allon.gui.plots.result_views import BandPlots, EchoPlots, ElementTable, ResultFigure
 from allon.gui.remedies import remedies, repeat_remedy
+from allon.gui.steps.measure import AmendDialog
 from allon.gui.steps.result_panels import RecordPage, VerdictPanel
 from allon.gui.steps.step import Step
-from allon.gui.steps.unit_fields import AmendDialog
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Actions, Banner
 from allon.gui.widgets.controls import Menu, button

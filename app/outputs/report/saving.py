@@ -27,8 +27,6 @@ def save_document(document: Document, path: Path) -> None:
 
         write_file(path, pdf_pages(document))
     else:
-        from allon.outputs.report.saving import html_page
-
         write_file(path, html_page(document))
 
 
