@@ -94,7 +94,7 @@ class TurntableSettings(shared.Connected):
             for key in (f"boresight_{name}_deg", f"loading_{name}_deg"):
                 angle = getattr(self, key)
                 if angle is not None and not limits[0] <= angle <= limits[1]:
-                    within = f"within {name}_limits_deg, {limits[0]:g} to {limits[1]:g}"
+                    within = f"within <key {name}_limits_deg>, {limits[0]:g} to {limits[1]:g}"
                     raise SettingError(key, angle, within)
         if self.loading_elevation_deg is not None and self.elevation_axis is None:
             allowed = "left out on a table without an <key elevation_axis>"

@@ -64,7 +64,7 @@ def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: f
         if not low <= angle <= high:
             raise InputError(
                 f"The {name} axis would have to go to {angle:g}°, outside its soft limits "
-                f"(turntable.{name}_limits_deg, {low:g} to {high:g})."
+                f"(<key turntable.{name}_limits_deg>, {low:g} to {high:g})."
             )
     return position
 

@@ -154,7 +154,7 @@ def _motor_turn(bench: Bench, axis: int) -> Turn:
     if max(up, down) < SMALLEST_SHARE * wanted_deg:
         raise InputError(
             f"The map needs a turn of about {wanted_deg:.1f}° in {name}, and "
-            f"turntable.{name}_limits_deg allows only {max(up, down):g}° from boresight."
+            f"<key turntable.{name}_limits_deg> allows only {max(up, down):g}° from boresight."
         )
     if table is not None and size_deg < 2 * table.tolerance_deg:
         raise InputError(
