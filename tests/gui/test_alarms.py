@@ -1,9 +1,11 @@
 """Nothing starts under an alarm, and Stop does not wait for the thread of the instruments."""
 
 import threading
+import time
 
 import pytest
 
+from allon.common.errors import LinkError
 from allon.drivers.text_beamformer import TextBeamformer
 from allon.gui.control import as_procedure
 from allon.gui.worker import UNDER_ALARM
@@ -66,6 +68,20 @@ def test_work_does_not_follow_a_live_level_that_ends_in_an_alarm(operator, chamb
     started, errors = [], []
     work = as_procedure(started.append)
     operator.app.control.start("measure", operator.app.setup, work, print, errors.append)
+    operator.wait_until_idle()
+    assert not started and [str(error) for error in errors] == [UNDER_ALARM]
+
+
+def test_work_waits_for_the_outcome_of_an_earlier_stop(monkeypatch, operator, chamber):
+    def fails_slowly(positioner):
+        time.sleep(0.1)
+        raise LinkError("It does not answer.")
+
+    operator.connect_to(chamber.bench_file)
+    monkeypatch.setattr("allon.drivers.turntable.positioner.Positioner.stop", fails_slowly)
+    control, started, errors = operator.app.control, [], []
+    control._worker.make_safe()
+    control.start("measure", operator.app.setup, as_procedure(started.append), print, errors.append)
     operator.wait_until_idle()
     assert not started and [str(error) for error in errors] == [UNDER_ALARM]
 

@@ -90,6 +90,18 @@ def test_ctrl_c_at_the_edge_of_an_exchange_leaves_no_lock_in_the_way(held):
         assert here.safe and not station.status.alarms
 
 
+def test_ctrl_c_at_the_ordinary_end_does_not_skip_rf_off():
+    def interrupted():
+        del station.safety.begin
+        raise KeyboardInterrupt
+
+    with lab() as here, here.station() as station:
+        with pytest.raises(KeyboardInterrupt), station.measuring():
+            station.instruments.set_rf(True)
+            station.safety.begin = interrupted
+        assert here.safe
+
+
 def test_a_stop_at_the_end_of_one_step_holds_for_the_next():
     with lab() as here, here.station() as station:
         with station.measuring():

@@ -293,7 +293,8 @@ class Station:
                     if self.bench.rf_name is None:
                         self.instruments.tell(Notice("info", NO_RF_SWITCH))
                     yield
-                if alarms := self.safety.make_safe():
+                    alarms = self.safety.make_safe()  # guarded too, against Ctrl-C just now
+                if alarms:
                     raise InstrumentError(" ".join(alarms))
             finally:
                 self.instruments.chosen_bandwidth_hz, self.instruments.same_unit = None, False
