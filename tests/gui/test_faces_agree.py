@@ -39,3 +39,12 @@ def test_a_failed_map_stops_production_until_the_map_is_corrected(face):
         assert face.produce(here.bench, "2")
     units = [(run.serial, run.unit_result) for run in list_runs() if run.in_production]
     assert units == [("2", "pass")]
+
+
+def test_the_window_does_not_call_a_beam_outside_the_span_as_predicted(operator, tmp_path):
+    with lab(bench=ROW) as here:
+        window = all_faces(operator, tmp_path)["window"]
+        assert window.scan(here.calibrate().folder, 70, (-40, 40, 4))
+    operator.window.show_step("Beam scan")
+    operator.wait_until_idle()
+    assert "cannot be judged" in operator.page.banner.text

@@ -104,6 +104,8 @@ class Window:
     def __init__(self, operator):
         self.operator, self.app = operator, operator.app
         operator.agrees()  # that the run's unit is mounted
+        self._errors = []
+        self.app.failed.connect(self._errors.append)
 
     def produce(self, bench, serial):
         self.operator.use_bench(bench)
@@ -153,10 +155,12 @@ class Window:
 
     def _finish(self, start):
         self.app.failure = None
+        self._errors.clear()
         start()
         self.operator.wait_until_idle()
         self.operator.wait(lambda: not self.app.writing.pending)
-        has_finished = self.app.failure is None
+        has_finished = self.app.failure is None and not self._errors
+        self.app.bench_unsaved = False  # a new phase sign changes the open bench too
         self.app.control.disconnect_bench()
         self.operator.wait_until_idle()
         return has_finished

@@ -1,6 +1,6 @@
 """Production: the bench's recipe, carried out on one unit."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from allon.bench.bench import Bench
 from allon.bench.recipe import Recipe
@@ -51,8 +51,7 @@ class Produce(Job):
                 raise InputError(query + either(" To measure it again, give --retest."))
         target = target_of(recipe.target_deg, recipe.time_limit_s)
         calibrate = Calibrate(plan=plan_for(station, mode=recipe.mode), target=target)
-        run = calibrate.begin(station, replace(new, folder=folder))
-        return _marked(run, JobBegun(job=self.name))
+        return _marked(calibrate.begin(station, NewRun(folder, new.unit)), JobBegun(job=self.name))
 
     def steps(self, station: Station, run: Run) -> Procedure[Run]:
         assert run.bench is not None
