@@ -94,18 +94,15 @@ class ScanRequest(Section):
         planes, (start, stop, step) = self.planes_on(bench), self.span_deg
         assert bench.turntable is not None
         step = step if keep_step else quick_step_deg(bench)
-        lows, highs = zip(
-            *(reach_deg(bench.turntable)[PLANES.index(p)] for p in planes), strict=True
-        )
+        reach = reach_deg(bench.turntable)
+        lows, highs = zip(*(reach[PLANES.index(plane)] for plane in planes), strict=True)
         beyond_deg = _STEPS_PAST_BEAM * quick_step_deg(bench)
         start = min(start, max(min(self.steers_deg) - beyond_deg, -90, *lows))
         stop = max(stop, min(max(self.steers_deg) + beyond_deg, 90, *highs))
-        quick = replace(
-            self, span_deg=(start, stop, step), uncorrected=False, widest_bandwidth=True
-        )
-        if quick.angles_deg[-1] < max(self.steers_deg) <= stop:  # the last step falls short
-            step = (stop - start) / len(quick.angles_deg)
-        return replace(quick, span_deg=(start, stop, step))
+        angles_deg = replace(self, span_deg=(start, stop, step)).angles_deg
+        if angles_deg[-1] < max(self.steers_deg) <= stop:  # the last step falls short
+            step = (stop - start) / len(angles_deg)
+        return replace(self, span_deg=(start, stop, step), uncorrected=False, widest_bandwidth=True)
 
     def with_defaults(self, bench: Bench, run: Run) -> Self:
         """With the run's correction and the bandwidth filled in. Slow: it may predict each beam."""

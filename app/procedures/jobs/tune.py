@@ -205,9 +205,8 @@ def _refined(
     measured = yield from measure_set(station, recorder, plan, "tune")
     yield Progress("solve")
     measurement = measured.measurement()
-    readings = main_levels(result, measurement.readings)[:, None] / _bench_gain(
-        recorder.run, measured
-    )
+    bench_gain = _bench_gain(recorder.run, measured)
+    readings = main_levels(result, measurement.readings)[:, None] / bench_gain
     assert measured.attenuator_codes is not None
     return refinement.refine(
         result,
