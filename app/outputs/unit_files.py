@@ -26,6 +26,7 @@ from allon.record.storage.overwriting import check_output
 
 _REPORT_SUFFIXES = (".html", ".pdf")
 _DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
+_NO_RESULT = "no-result"
 _LONGEST_SERIAL = 100
 
 
@@ -54,8 +55,8 @@ def update_unit_files(run: Run, *, write: bool = True, changing: bool = False) -
     """Make a production unit's files say what its newest run says now.
 
     Outdated files move to a folder `earlier`, all of them before any is written. A failed unit
-    gets files as far as it was measured, and one with no result gets none. A serial number that
-    the run had before an amendment gets back the files of its own newest run.
+    gets files as far as it was measured, and one with no result only its report. A serial number
+    that the run had before an amendment gets back the files of its own newest run.
 
     Args:
         run: Any run of the unit.
@@ -138,7 +139,7 @@ class _UnitFiles:
             glob.escape(name).format(serial=serial, result=result, **digits)
             for run in runs
             for name in _file_names(run).values()
-            for result in ("pass", "fail")
+            for result in ("pass", "fail", _NO_RESULT)
         }
         return sorted({path for pattern in patterns for path in self.folder.glob(pattern)})
 
@@ -221,15 +222,13 @@ def _set_aside(path: Path) -> list[Written]:
 
 def _write_files(run: Run, stuck: list[Written]) -> list[Written]:
     """One that cannot be written does not stop the rest. One that is `stuck` is not replaced."""
-    if run.unit_result is None:
+    if run.recipe_is_open:
         return []
-    written = []
+    written, has_codes = [], run.measured and run.unit_result is not None
     for key, name in _file_names(run).items():
-        path, table = (
-            _folder_of(run) / _named(name, run, run.unit_result),
-            key.removesuffix("_file"),
-        )
-        has_content = table == "report" or (run.measured and (table != "cuts" or run.cuts))
+        path = _folder_of(run) / _named(name, run, run.unit_result or _NO_RESULT)
+        table = key.removesuffix("_file")
+        has_content = table == "report" or (has_codes and (table != "cuts" or run.cuts))
         if has_content and all(file.path != path for file in stuck):
             written.append(_write(run, path, table))
     return written

@@ -88,7 +88,11 @@ class Run(JudgedRun):
             return UnitVerdict(None, self.assessment.findings)
         findings = self._refusal or self.assessment.findings
         verdict = judge_unit(findings, self.acceptance, self.acceptance_limits, self.owed_steps)
-        return dataclasses.replace(verdict, result=None) if self.recipe_is_open else verdict
+        # After its recipe, an array that reads differently is most likely another one.
+        is_away = not self._refusal and any(found.code == "other-unit" for found in findings)
+        if self.recipe_is_open or is_away:
+            return dataclasses.replace(verdict, result=None)
+        return verdict
 
     @property
     def unit_result(self) -> Literal["pass", "fail"] | None:

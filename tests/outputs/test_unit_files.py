@@ -112,7 +112,7 @@ def test_a_later_failed_scan_takes_away_a_report_that_says_pass(out):
         run = allon.produce(here.bench, serial="A")
         passed = (out / "A.html").read_text()
         allon.scan(run, steer_deg=[25])
-    assert "unit is accepted" in passed and in_place(out) == []  # a mirrored beam is no result
+    assert "unit is accepted" in passed and "NO RESULT" in (out / "A.html").read_text()
     assert (out / "earlier" / "A-1.html").read_text() == passed
 
 

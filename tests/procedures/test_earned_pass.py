@@ -141,6 +141,10 @@ def test_a_refusal_for_another_unit_ends_when_the_right_one_is_verified(tmp_path
         assert allon.resume(run).unit_result != "pass"
         here.chamber.physics.swap_array(1)
         assert allon.verify(run).unit_result == "pass"
+        here.chamber.physics.swap_array(9)  # the next unit is mounted, and this one is not blamed
+        with pytest.raises(allon.AllonError, match="no longer read alike"):
+            allon.verify(run)
+        assert run.reopened().unit_result is None
 
 
 def test_a_verify_that_was_cut_between_its_two_judgements_is_done_again(tmp_path):
