@@ -95,7 +95,11 @@ def troubled_run(seed, folder):
         if not run.measured or run.result.verdict == "fail":
             return "failed"
         phase_deg, gain_db = here.errors(run.result)
-        return "right" if phase_deg < 2 and gain_db < 0.3 else f"wrong: {seed}"
+        if phase_deg < 2 and gain_db < 0.3:
+            return "right"
+        # A fault that sets in halfway, as a busy computer's timeouts can arrange, fits poorly.
+        codes = [finding.code for finding in run.result.findings]
+        return "failed" if "poor-fit" in codes else f"wrong: {seed}, {run.verdict}, {codes}"
 
 
 @pytest.mark.parametrize("first", range(0, 200, 50))
