@@ -21,7 +21,7 @@ from allon.sim_profiles.imperfections import (
     WiringErrors,
 )
 
-VERSION = 2
+VERSION = 3
 DEFAULT_PROFILE = "paper"
 LIGHT_M_PER_S = 299_792_458.0
 MAX_TABLE_ENTRIES = 1 << 24
@@ -65,7 +65,7 @@ class Profile(Section):
                 f"format_version = {version} is not allowed: this allon reads profiles up to "
                 f"version {VERSION}. A higher one needs a newer allon."
             )
-        if version == 1:  # version 2 only adds keys
+        if version in (1, 2):  # later versions only add keys
             table = {**table, "format_version": VERSION}
         return super().from_table(_with_addresses(table), prefix)
 

@@ -1,8 +1,10 @@
 """The array under test: where its elements are, what they can be set to, and which take part."""
 
+import zlib
 from collections import Counter
 from dataclasses import dataclass
 
+from allon.bench.element_patterns import ElementPatterns
 from allon.common.settings import Section, SettingError, setting
 
 MAX_ARRAY_ELEMENTS = 65_536
@@ -57,6 +59,11 @@ class ArraySettings(Section):
         low=0,
         high=10,
     )
+    patterns: ElementPatterns | None = setting(
+        "Surveyed patterns",
+        "Each element's own pattern: the name of a file that a survey saved. Default: all alike.",
+        default=None,
+    )
     active: tuple[int, ...] | None = setting(
         "Active elements",
         "The elements to calibrate, or the name of a file that lists them. Default: all.",
@@ -73,6 +80,14 @@ class ArraySettings(Section):
         return (
             len(self.positions_mm) if self.positions_mm else (self.rows or 0) * (self.columns or 0)
         )
+
+    @property
+    def layout(self) -> str:
+        """Where the elements are, in words that differ for another layout."""
+        if self.positions_mm:
+            places = " ".join(f"{x:z.2f} {y:z.2f}" for x, y in self.positions_mm)
+            return f"{self.size} listed positions (checksum {zlib.crc32(places.encode()):08x})"
+        return f"{self.rows} x {self.columns} at {self.pitch_x_mm:.4g} x {self.pitch_y_mm:.4g} mm"
 
     @property
     def levels(self) -> int:

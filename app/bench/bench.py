@@ -54,15 +54,37 @@ class SweepSettings(Section):
             raise SettingError("gate_ns", self.gate_ns, allowed)
 
 
+def _offset(label: str, help: str) -> float:
+    offset_mm: float = setting(label, help, default=0.0, low=-1e4, high=1e4)
+    return offset_mm
+
+
 @dataclass(frozen=True, kw_only=True)
 class ProbeSettings(Section):
+    """The range's geometry. Right and up are as seen from the probe, at boresight."""
+
     distance_m: float | None = setting(
         "Probe distance",
-        "From the array's centre, to remove the spherical path. Leave out for a plane wave.",
+        "From the array's face at boresight, to remove the spherical path.",
         default=None,
         low=0.001,
         high=1e4,
     )
+    plane_wave: bool = setting(
+        "Plane wave", "Instead of a distance: a compact range, or a far probe.", default=False
+    )
+    ahead_mm: float = _offset("Array ahead", "Of the turntable's axes, towards the probe.")
+    aside_x_mm: float = _offset("Array to the right", "Its centre, from the turntable's axes.")
+    aside_y_mm: float = _offset("Array above", "Its centre, from the turntable's axes.")
+
+    def check(self) -> None:
+        if self.distance_m is None:
+            return
+        if self.plane_wave:
+            raise SettingError("plane_wave", True, "false beside <key probe.distance_m>")
+        if self.ahead_mm <= -1000 * self.distance_m:
+            allowed = f"above {-1000 * self.distance_m:g}, so that the probe is ahead of the axes"
+            raise SettingError("ahead_mm", self.ahead_mm, allowed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,6 +224,8 @@ class Bench(Section):
             raise SettingError("beamformer.channel_map", channels, allowed)
         if (curve := self.beamformer.attenuator_curve) is not None:
             check_curve(curve, self.frequency_hz, self.array)
+        if self.array.patterns is not None:
+            self.array.patterns.check_suits(self.array.layout, self.frequency_hz)
 
     def _check_recipe(self) -> None:
         if (recipe := self.recipe) is None:

@@ -11,14 +11,20 @@ import tomlkit
 
 from allon.bench.bench import Bench
 from allon.bench.curve import read_curve
+from allon.bench.element_patterns import read_patterns, write_patterns
 from allon.bench.lists import read_elements, read_positions
 from allon.common.errors import InputError
 from allon.common.storage import write_file
 from allon.common.text import is_in_code_page, quoted, read_text, read_toml
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LISTS_IN_FILES: dict[str, dict[str, Callable[[Path], object]]] = {
-    "array": {"positions_mm": read_positions, "active": read_elements, "exclude": read_elements},
+    "array": {
+        "positions_mm": read_positions,
+        "active": read_elements,
+        "exclude": read_elements,
+        "patterns": read_patterns,
+    },
     "beamformer": {"attenuator_curve": read_curve},
 }
 _FOLDER = Path(__file__).parent / "ready"
@@ -80,14 +86,25 @@ def save_bench(bench: Bench, path: str | Path) -> None:
     save_revised(bench, Path(path), Path(path))
 
 
-def save_revised(bench: Bench, path: Path, original: Path) -> None:
-    """Write `bench` to `path`, keeping the comments and the layout of the file `original`."""
+def save_revised(
+    bench: Bench, path: Path, original: Path, patterns_file: Path | None = None
+) -> None:
+    """Write `bench` to `path`, keeping the comments and the layout of the file `original`.
+
+    With `patterns_file`, the bench's patterns are saved there, and the bench file names them.
+    """
+    after = bench.as_table(defaults=False)
+    if patterns_file and bench.array.patterns:
+        write_patterns(patterns_file, bench.array.patterns)
+        whole, folder = patterns_file.absolute(), path.absolute().parent
+        name = whole.relative_to(folder) if whole.is_relative_to(folder) else whole
+        after["array"]["patterns"] = name.as_posix()
     try:
         before = load_bench(original).as_table(defaults=False)
     except InputError:
-        write_file(path, bench_text(bench))
+        write_file(path, tomlkit.dumps({"format_version": FORMAT_VERSION} | after))
         return
-    document, after = tomlkit.parse(read_text(original)), bench.as_table(defaults=False)
+    document = tomlkit.parse(read_text(original))
     if path.absolute().parent != original.absolute().parent:
         _forget_file_names(document, before)
     if after != before and "format_version" in document:
@@ -115,9 +132,9 @@ def read_lists(table: dict[str, Any], folder: Path, section: str = "array") -> N
             try:
                 table[key] = read(path)
             except InputError as error:
+                or_list = "" if key == "patterns" else "a list in [ ] or "
                 raise InputError(
-                    f'<key {section}.{key}> = "{name}" must be a list in [ ] or the name of a '
-                    f"file. {error}"
+                    f'<key {section}.{key}> = "{name}" must be {or_list}the name of a file. {error}'
                 ) from None
 
 
@@ -127,7 +144,7 @@ def _revise(
     for key in before.keys() - after.keys():
         del document[key]
     for key, value in after.items():
-        if isinstance(value, dict) and key in before:
+        if isinstance(value, dict) and key in before and not isinstance(document[key], str):
             _revise(document[key], before[key], value)
         elif value != before.get(key):
             document[key] = value

@@ -12,7 +12,7 @@ _AXES = {
     "emcenter": ("[1-9][AB]", 'a slot and an axis letter, such as "1A"'),
     "maturo-ncd": ("[0-9]{1,2}", 'a device number in quotes, such as "1"'),
 }
-_BORESIGHT = "What the axis reads at boresight."
+_BORESIGHT = "The axis's true zero: what it reads when the array's normal is along the range."
 _LIMITS = "Soft limits [lowest, highest], as the axis reads."
 _LOADING = "What the axis reads where units are mounted. Default: boresight."
 INSTRUMENT_TITLES = {
@@ -32,6 +32,11 @@ def _reading(label: str, help: str, default: object) -> Any:
     return setting(label, help, default=default, low=-400, high=400)
 
 
+def _backlash(label: str) -> Any:
+    help = "The axis's play. Each position is approached from below, from beyond it. Default: 1°."
+    return setting(label, help, default=None, low=0, high=10)
+
+
 @dataclass(frozen=True, kw_only=True)
 class TurntableSettings(shared.Connected):
     driver: str = setting(
@@ -42,6 +47,12 @@ class TurntableSettings(shared.Connected):
     elevation_axis: str | None = setting(
         "Elevation axis", "Leave out on a table with one axis.", default=None
     )
+    mount: str = setting(
+        "Mount",
+        "Which axis rides on the other. The first named carries the array.",
+        default="azimuth-over-elevation",
+        choices=("azimuth-over-elevation", "elevation-over-azimuth"),
+    )
     azimuth_sign: int = setting(
         "Azimuth sign", "-1 for an axis mounted the other way.", default=1, choices=(1, -1)
     )
@@ -50,6 +61,13 @@ class TurntableSettings(shared.Connected):
     )
     boresight_azimuth_deg: float = _reading("Boresight azimuth", _BORESIGHT, 0.0)
     boresight_elevation_deg: float = _reading("Boresight elevation", _BORESIGHT, 0.0)
+    aligned: bool = setting(
+        "Boresight is measured",
+        "The boresight readings come from a survey, a laser or a mirror.",
+        default=False,
+    )
+    azimuth_backlash_deg: float | None = _backlash("Azimuth backlash")
+    elevation_backlash_deg: float | None = _backlash("Elevation backlash")
     azimuth_limits_deg: tuple[float, ...] = _reading("Azimuth limits", _LIMITS, (-90.0, 90.0))
     elevation_limits_deg: tuple[float, ...] = _reading("Elevation limits", _LIMITS, (-90.0, 90.0))
     loading_azimuth_deg: float | None = _reading("Loading azimuth", _LOADING, None)

@@ -82,10 +82,10 @@ def test_saving_keeps_what_was_typed_and_a_copy_elsewhere_means_the_same(tmp_pat
     assert load_bench(tmp_path / "other" / "bench.toml") == bench
 
 
-def test_a_file_of_version_1_that_is_changed_says_version_2(edited):
+def test_a_file_of_version_1_that_is_changed_says_version_3(edited):
     path = edited("26e9", "26e9\nformat_version = 1")
     save_bench(load_bench(path).with_value("vna.power_only", True), path)
-    assert "format_version = 2" in path.read_text()
+    assert "format_version = 3" in path.read_text()
 
 
 @pytest.mark.parametrize(
@@ -117,7 +117,7 @@ def test_a_file_of_version_1_that_is_changed_says_version_2(edited):
         ('"1B"', '"1A"', ["turntable.elevation_axis", "another axis"]),
         ("5025::SOCKET", "5025\\n*RST", ["vna.address", "one line"]),
         ('"text"', '"text"\nchannel_map = [1, 1]', ["beamformer.channel_map", "1 to 256 once"]),
-        ("26e9", "26e9\nformat_version = 3", ["format_version = 3", "newer allon"]),
+        ("26e9", "26e9\nformat_version = 4", ["format_version = 4", "newer allon"]),
         ("26e9", "26e9\nsweep = 3", ["sweep = 3", "a table"]),
         (
             "26e9",
@@ -162,7 +162,7 @@ def test_the_manual_lists_every_key():
 
     def keys(section):
         for each in settings_of(section):
-            yield from keys(each.kind) if each.is_section else [each.key]
+            yield from keys(each.kind) if each.is_section and each.key != "patterns" else [each.key]
 
     assert [key for key in keys(Bench) if f"`{key}`" not in manual] == []
 

@@ -29,7 +29,7 @@ def form(shared_form):
 
 def every_key(section, prefix=""):
     for each in settings_of(section):
-        if each.is_section:
+        if each.is_section and each.key != "patterns":
             yield from every_key(each.kind, f"{prefix}{each.key}.")
         else:
             yield prefix + each.key

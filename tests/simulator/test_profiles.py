@@ -76,7 +76,7 @@ def test_a_list_of_elements_may_lie_in_a_file(folder):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("profile.toml", "format_version = 1", "format_version = 3", "needs a newer allon"),
+        ("profile.toml", "format_version = 1", "format_version = 4", "needs a newer allon"),
         ("profile.toml", "level_db", "levle_db", "room.levle_db = -40 .* Did you mean level_db"),
         ("profile.toml", "level_db = -40", "leakage = -1", "room.leakage = -1 .* from 0"),
         ("profile.toml", "phase_bits = 2", "phase_bits = 0", "bench.array.phase_bits = 0"),

@@ -32,16 +32,22 @@ def directions(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
 
 
 def path_factors(
-    positions: Floats, frequency_hz: ArrayLike, towards: Floats, distance_m: float | None = None
+    positions: Floats,
+    frequency_hz: ArrayLike,
+    towards: Floats,
+    distance_m: float | None = None,
+    ahead_mm: float = 0.0,
 ) -> Complexes:
-    """Each element's path to the probe relative to the centre's, with elements on the last axis.
+    """Each element's path to the probe over one of `distance_m`, with elements on the last axis.
 
+    The elements lie in a plane `ahead_mm` in front of the point about which they turn.
     Either the frequency or the direction may be a list. No distance means a plane wave.
     """
     wavenumber = 2 * np.pi * np.asarray(frequency_hz, dtype=float)[..., None] / SPEED_OF_LIGHT_MM_S
-    nearer = towards[..., :2] @ positions.T
+    nearer = towards[..., :2] @ positions.T + towards[..., 2:] * ahead_mm
     if distance_m is None:
-        return np.asarray(np.exp(1j * wavenumber * nearer))
+        return np.asarray(np.exp(1j * wavenumber * (nearer - ahead_mm)))
     centre = 1000 * distance_m
-    length = np.sqrt(centre**2 - 2 * centre * nearer + np.sum(positions**2, axis=1))
+    radius = centre + ahead_mm
+    length = np.sqrt(radius**2 - 2 * radius * nearer + np.sum(positions**2, axis=1) + ahead_mm**2)
     return np.asarray(centre / length * np.exp(1j * wavenumber * (centre - length)))

@@ -1,11 +1,14 @@
 """One editor for each kind of setting. The settings themselves do the checking."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QWidget
 
 from allon.bench.curve import read_curve
+from allon.bench.element_patterns import read_patterns
 from allon.common.errors import AllonError
 from allon.common.settings import Setting
 from allon.gui.forms.notation import OPTIONS_EXAMPLE, notation_of, unit_of
@@ -26,6 +29,8 @@ _WORDS: dict[object, str] = {
     "scpi": "SCPI signal generator",
     "text": "Text commands",
     "adar1000": "ADAR1000",
+    "azimuth-over-elevation": "Azimuth over elevation",
+    "elevation-over-azimuth": "Elevation over azimuth",
     "auto": "Automatic",
     "installed": "Installed VISA library",
     "none": "None",
@@ -43,7 +48,9 @@ _WHEN_EMPTY = {
     "attenuator_step_db": "none",
     "attenuator_range_db": "none",
     "elevation_axis": "none",
-    "distance_m": "far field",
+    "distance_m": "not checked",
+    "azimuth_backlash_deg": "up to 1",
+    "elevation_backlash_deg": "up to 1",
     "loading_azimuth_deg": "boresight",
     "loading_elevation_deg": "boresight",
     "frequency_hz": "the bench's",
@@ -134,33 +141,36 @@ class DriverEditor(Editor):
         self.line.setText(_WORDS.get(value, value) if value in self.setting.offered else value)
 
 
-class CurveEditor(Editor):
-    """A measured attenuator curve, which is loaded from its file and never typed."""
+class FileEditor(Editor):
+    """Something measured, which is loaded from its file and never typed."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(
+        self, setting: Setting, kinds: str, read: Callable[[Path], Any], say: Callable[[Any], str]
+    ) -> None:
         self.summary = Line()
         super().__init__(setting, self.summary)
-        self._rows: Any = None
+        self._kinds, self._read, self._say = kinds, read, say
+        self._loaded: Any = None
         self.load_button = button("Load…", self._load, "quiet")
         self.clear_button = button("Clear", lambda: self._use(None), "quiet")
         add(self.row, self.load_button, self.clear_button)
 
     def value(self) -> Any:
-        return self._rows
+        return self._loaded
 
     def show_value(self, value: Any) -> None:
-        self._rows = value
-        self.summary.setText("none" if value is None else f"{len(value)} codes")
+        self._loaded = value
+        self.summary.setText("none" if value is None else self._say(value))
         self.clear_button.setEnabled(value is not None)
 
-    def _use(self, rows: Any) -> None:
-        self.show_value(rows)
+    def _use(self, loaded: Any) -> None:
+        self.show_value(loaded)
         self.edited.emit()
 
     def _load(self) -> None:
-        if path := ask_open(self, "benches", "Load an attenuator curve", "Curves (*.csv)"):
+        if path := ask_open(self, "benches", f"Load the {self.setting.label.lower()}", self._kinds):
             try:
-                self._use(read_curve(path))
+                self._use(self._read(path))
             except AllonError as error:
                 tell(self, str(error), alarm=True)
 
@@ -208,7 +218,14 @@ def editor_for(setting: Setting) -> Editor:
     if setting.kind is bool:
         return SwitchEditor(setting)
     if setting.key == "attenuator_curve":
-        return CurveEditor(setting)
+        return FileEditor(setting, "Curves (*.csv)", read_curve, lambda rows: f"{len(rows)} codes")
+    if setting.key == "patterns":
+        return FileEditor(
+            setting,
+            "Patterns (*.json)",
+            lambda path: read_patterns(path).as_table(),
+            lambda table: f"{len(table['directions_deg'])} directions",
+        )
     if setting.offered:
         return DriverEditor(setting)
     return ChoiceEditor(setting) if setting.choices else TextEditor(setting)

@@ -80,8 +80,8 @@ class SectionForm(QWidget):
             self.rows.setRowVisible(self.editors[key], shown)
 
     def _add(self, settings: Iterable[Setting], prefix: str) -> None:
-        for setting in sorted(settings, key=lambda each: each.is_section):
-            if setting.is_section:
+        for setting in sorted(settings, key=_has_heading):
+            if _has_heading(setting):
                 heading = label(setting.label, "heading")
                 heading.setContentsMargins(0, 8, 0, 0)
                 self.rows.addRow(heading)
@@ -105,6 +105,11 @@ class SectionForm(QWidget):
         caption.setMinimumHeight(28)
         caption.setToolTip(editor.toolTip())
         self.rows.addRow(caption, editor)
+
+
+def _has_heading(setting: Setting) -> bool:
+    """Whether it is a section whose keys are typed. Patterns are loaded whole."""
+    return setting.is_section and setting.key != "patterns"
 
 
 def checked(section: type[S], table: Mapping[str, Any], editors: Mapping[str, Editor]) -> S:

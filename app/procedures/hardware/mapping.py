@@ -1,5 +1,6 @@
 """Between the array's terms and the hardware's: elements and channels, angles and axes."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -53,6 +54,8 @@ def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: f
         raise InputError(
             "The turntable has no <key elevation_axis>: scan the horizontal plane only."
         )
+    if table.mount == "elevation-over-azimuth":
+        azimuth_deg, elevation_deg = _restacked(azimuth_deg, elevation_deg)
     position = Position(
         table.boresight_azimuth_deg + table.azimuth_sign * azimuth_deg,
         table.boresight_elevation_deg + table.elevation_sign * elevation_deg,
@@ -72,7 +75,7 @@ def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: f
 def reach_deg(table: TurntableSettings) -> list[list[float]]:
     """The least and the greatest angle off boresight, of the azimuth and of the elevation."""
     corners = map(Position, table.azimuth_limits_deg, table.elevation_limits_deg)
-    return [sorted(ends) for ends in zip(*(off_boresight(table, c) for c in corners), strict=True)]
+    return [sorted(ends) for ends in zip(*(_turned_deg(table, c) for c in corners), strict=True)]
 
 
 def loading_position(table: TurntableSettings) -> Position:
@@ -86,6 +89,27 @@ def loading_position(table: TurntableSettings) -> Position:
 
 def off_boresight(table: TurntableSettings, position: Position) -> tuple[float, float]:
     """The array's azimuth and elevation in degrees, when the axes read `position`."""
+    azimuth_deg, elevation_deg = _turned_deg(table, position)
+    if table.mount == "elevation-over-azimuth":
+        elevation_deg, azimuth_deg = _restacked(elevation_deg, azimuth_deg)
+    return azimuth_deg, elevation_deg
+
+
+def _restacked(upper_deg: float, lower_deg: float) -> tuple[float, float]:
+    """Two axes' angles a and b for the same direction, once the lower axis rides on the upper.
+
+    sin a = sin(upper) cos(lower), and tan b = tan(lower) / cos(upper).
+    """
+    if not upper_deg or not lower_deg:
+        return upper_deg, lower_deg
+    upper, lower = math.radians(upper_deg), math.radians(lower_deg)
+    first = math.asin(math.sin(upper) * math.cos(lower))
+    second = math.atan2(math.sin(lower), math.cos(upper) * math.cos(lower))
+    return math.degrees(first), math.degrees(second)
+
+
+def _turned_deg(table: TurntableSettings, position: Position) -> tuple[float, float]:
+    """How far each axis is from its zero."""
     return (
         table.azimuth_sign * (position.azimuth_deg - table.boresight_azimuth_deg) + 0.0,
         table.elevation_sign * (position.elevation_deg - table.boresight_elevation_deg) + 0.0,
