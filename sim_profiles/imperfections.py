@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from allon.bench.instruments import MOUNTS
 from allon.common.settings import Section, SettingError, setting
 
 REFERENCE_POWER_DBM = 10.0
@@ -19,6 +20,9 @@ class Elements(Section):
     gain_span_db: float = _size("Gain span", "A further, uniform scatter: its full width.", 120)
     phase_span_deg: float = _size("Phase span", "Full width of a uniform scatter.", 360)
     pattern_exponent: float = _size("Pattern", "The field falls as cos(angle) to this power.", 20)
+    patterns: str | None = setting(
+        "Embedded patterns", "An .npz file with each element's field over θ and φ.", default=None
+    )
     delay_ps: float = _size("Delay", "Common to all elements.", 1e6)
     delay_sigma_ps: float = _size("Delay scatter", "Standard deviation.", 1e6)
     dead: tuple[int, ...] = setting("Dead elements", "They give nothing.", default=(), low=1)
@@ -155,6 +159,26 @@ class WiringErrors(Section):
                 raise SettingError("swapped", ring, "lists of two or more different elements")
 
 
+def _true(label: str, low: float, high: float) -> float | None:
+    value: float | None = setting(label, default=None, low=low, high=high)
+    return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Range(Section):
+    """The range as it really is. A key that is left out is as the bench states it."""
+
+    distance_m: float | None = _true("Probe distance", 0.001, 1e4)
+    ahead_mm: float | None = _true("Array ahead", -1e4, 1e4)
+    aside_x_mm: float | None = _true("Array to the right", -1e4, 1e4)
+    aside_y_mm: float | None = _true("Array above", -1e4, 1e4)
+    boresight_azimuth_deg: float | None = _true("Azimuth zero", -400, 400)
+    boresight_elevation_deg: float | None = _true("Elevation zero", -400, 400)
+    azimuth_backlash_deg: float | None = _true("Azimuth backlash", 0, 10)
+    elevation_backlash_deg: float | None = _true("Elevation backlash", 0, 10)
+    mount: str | None = setting("Mount", default=None, choices=MOUNTS)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Room(Section):
     level_db: float = setting(
@@ -168,6 +192,7 @@ class Room(Section):
     drift_readings: float = setting(
         "Warm-up", "The drift's time constant, in readings.", default=150.0, low=1
     )
+    wander_deg: float = _size("Wander", "The phase's step with each move, as cables bend.", 360)
     echoes: tuple[tuple[float, ...], ...] = setting(
         "Echoes",
         "Rows of [level_db, delay_ns, azimuth_deg, elevation_deg], each against the direct path.",

@@ -41,6 +41,8 @@ class Physics:
         self._noise = stream(profile.seed, f"noise {noise_seed}")
         self._active = np.array(profile.bench.array.elements, dtype=np.int64) - 1
         self._jitter = stream(profile.seed, f"jitter {noise_seed}")
+        self._wander = stream(profile.seed, f"wander {noise_seed}")
+        self._pointing_deg = (0.0, 0.0)
         echoes = len(profile.room.echoes)
         self._echo_phases_deg = stream(profile.seed, "echoes").uniform(0, 360, echoes)
         self._last_view: tuple[object, Complexes] | None = None
@@ -69,10 +71,18 @@ class Physics:
     ) -> Complexes:
         """The far field of one state, for each row of [azimuth, elevation], without the room."""
         waves = self._waves(self._active, codes, attenuation, None, None)
-        paths = [self._propagation.far_paths(*aim) for aim in np.asarray(directions_deg)]
-        fields, flights_s = (np.array(part) for part in zip(*paths, strict=True))
-        view = fields * np.exp(-2j * np.pi * flights_s * self.profile.bench.frequency_hz)
+        view = self._far_view(directions_deg)
         return np.asarray(self._level * view[:, self._radiating(self._active)] @ waves)
+
+    def true_fields(self, directions_deg: ArrayLike) -> Complexes:
+        """Directions x active elements: each far field, path included, over its own at boresight.
+
+        The coupling is averaged over the phase codes, as in `true_gains`.
+        """
+        view = self._far_view(np.vstack([(0, 0), np.asarray(directions_deg)]))
+        if antennas := self._propagation.antennas:
+            view = antennas.mean_fields(view.T).T
+        return np.asarray((view[1:] / view[0])[:, self._active])
 
     def true_delays_s(self, elements: Sequence[int] | None = None) -> Floats:
         return self.array.delays_s[self._rows(elements)]
@@ -119,6 +129,7 @@ class Physics:
             table = np.zeros_like(table)
         if self.faults.one_state_behind:
             table = np.vstack([np.zeros_like(table[:1]), table[:-1]])
+        self.stand_at(azimuth_deg, elevation_deg)
         signal = self.response(
             table,
             attenuation=attenuation,
@@ -157,6 +168,12 @@ class Physics:
     def shift_bench(self, gain_db: float, phase_deg: float) -> None:
         """As when a cable is moved: every later reading changes by one common factor."""
         self._bench_gain *= complex(phasor(gain_db, phase_deg))
+
+    def stand_at(self, azimuth_deg: float, elevation_deg: float) -> None:
+        """At each new pointing the cables lie differently, and the bench's phase wanders."""
+        if (azimuth_deg, elevation_deg) != self._pointing_deg:
+            self._pointing_deg = azimuth_deg, elevation_deg
+            self.shift_bench(0, self._wander.normal(0, self.profile.room.wander_deg))
 
     def swap_array(self, seed: int) -> None:
         """Mount another unit of the same kind."""
@@ -202,6 +219,12 @@ class Physics:
             return weights
         turns = self.array.phase_sign * table / self.profile.bench.array.levels
         return antennas.incident(rows, weights, 2 * np.pi * turns)
+
+    def _far_view(self, directions_deg: ArrayLike) -> Complexes:
+        paths = [self._propagation.far_paths(*aim) for aim in np.asarray(directions_deg)]
+        fields, flights_s = (np.array(part) for part in zip(*paths, strict=True))
+        cycles = flights_s * self.profile.bench.frequency_hz
+        return np.asarray(fields * np.exp(-2j * np.pi * cycles))
 
     def _view(self, azimuth_deg: float, elevation_deg: float, frequencies_hz: Floats) -> Complexes:
         """(elements, frequencies). A run stays at one angle, so the last one is kept."""

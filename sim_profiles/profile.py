@@ -15,6 +15,7 @@ from allon.sim_profiles.imperfections import (
     BenchFaults,
     Coupling,
     Elements,
+    Range,
     ReceiverErrors,
     Room,
     Shifters,
@@ -53,6 +54,7 @@ class Profile(Section):
     amplifiers: Amplifiers = setting("Amplifiers", factory=Amplifiers)
     coupling: Coupling = setting("Coupling", factory=Coupling)
     wiring: WiringErrors = setting("Wiring", factory=WiringErrors)
+    range: Range = setting("Range", factory=Range)
     room: Room = setting("Room", factory=Room)
     receiver: ReceiverErrors = setting("Receiver", factory=ReceiverErrors)
     faults: BenchFaults = setting("Faults", factory=BenchFaults)
@@ -68,6 +70,14 @@ class Profile(Section):
         if version in (1, 2):  # later versions only add keys
             table = {**table, "format_version": VERSION}
         return super().from_table(_with_addresses(table), prefix)
+
+    @property
+    def true_range(self) -> Range:
+        """`range`, with what it leaves out taken from the bench."""
+        table = self.bench.turntable
+        stated = self.bench.probe.as_table() | (table.as_table() if table else {})
+        known = {key: value for key, value in stated.items() if key in vars(self.range)}
+        return Range.from_table(known | self.range.as_table())
 
     def check(self) -> None:
         array = self.bench.array
@@ -95,6 +105,9 @@ class Profile(Section):
             raise SettingError("wiring.numbering", numbering, allowed)
 
     def _check_antennas(self) -> None:
+        if self.elements.patterns:
+            allowed = "left out beside coupling.antennas, which have patterns of their own"
+            raise SettingError("elements.patterns", self.elements.patterns, allowed)
         array, half_wave_mm = self.bench.array, LIGHT_M_PER_S * 500 / self.bench.frequency_hz
         pitches_mm = (array.pitch_x_mm or 0, array.pitch_y_mm or 0)
         off_pitch = any(abs(pitch / half_wave_mm - 1) > 0.02 for pitch in pitches_mm)

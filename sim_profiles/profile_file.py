@@ -25,6 +25,8 @@ def read_profile_table(path: Path) -> dict[str, Any]:
         array["positions_mm"] = read_positions(folder / elements["measured"])
     read_lists(array, folder)
     read_lists(_section(profile, "bench", "beamformer"), folder, "beamformer")
+    if isinstance(elements.get("patterns"), str):
+        elements["patterns"] = str(folder.absolute() / elements["patterns"])
     _inline(elements, folder, _gain_rows)
     _inline(_section(profile, "shifters"), folder, _state_rows)
     return profile

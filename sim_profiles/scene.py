@@ -8,6 +8,7 @@ import numpy as np
 
 from allon.common.arrays import Complexes, Floats, Ints
 from allon.sim_profiles.physics import Physics
+from allon.sim_profiles.propagation import on_azimuth_table
 
 FULL_SPEED_DEG_PER_S = 6.0
 _LAG_S = 0.05
@@ -31,11 +32,12 @@ class _Move:
 class Axis:
     """However quick a move, the busy flag shows it once, and may first deny it once."""
 
-    def __init__(self, position_deg: float, speed: float) -> None:
+    def __init__(self, position_deg: float, speed: float, backlash_deg: float = 0.0) -> None:
         self.rate_deg_per_s = FULL_SPEED_DEG_PER_S
         self.moves = 0
         self._speed = speed
-        self._rest_deg = position_deg
+        self._rest_deg = self._load_deg = position_deg
+        self._backlash_deg = backlash_deg
         self._move: _Move | None = None
 
     @property
@@ -48,6 +50,12 @@ class Axis:
         return move.end_deg if move.seen_busy or elapsed_s > _LAG_S else move.start_deg
 
     @property
+    def load_deg(self) -> float:
+        """Where the array really is. It stays behind until the motor has taken up the play."""
+        motor_deg, half_deg = self.position_deg, self._backlash_deg / 2
+        return min(max(self._load_deg, motor_deg - half_deg), motor_deg + half_deg)
+
+    @property
     def moving(self) -> bool:
         """Whether the motor is driven, whatever the busy flag says."""
         if (move := self._move) is None:
@@ -57,7 +65,7 @@ class Axis:
 
     def seek(self, target_deg: float, *, lags: bool, fault: str = "") -> None:
         """A "stall" or a "limit" ends the move halfway; a stalled motor keeps pushing."""
-        start_deg = self.position_deg
+        start_deg, self._load_deg = self.position_deg, self.load_deg
         end_deg = (start_deg + target_deg) / 2 if fault else target_deg
         duration_s = math.fabs(end_deg - start_deg) / self.rate_deg_per_s / self._speed
         self._move = _Move(start_deg, end_deg, time.monotonic(), duration_s, lags, fault == "stall")
@@ -78,6 +86,7 @@ class Axis:
 
     def place(self, position_deg: float) -> None:
         """Put the axis somewhere at once."""
+        self._load_deg = self.load_deg
         self._rest_deg, self._move = position_deg, None
 
 
@@ -103,8 +112,10 @@ class Scene:
         self.bench = physics.profile.bench
         self.radiating = Registers.at_power_on(self.bench.array.size)
         table = self.bench.turntable
-        self.azimuth = Axis(table.boresight_azimuth_deg if table else 0.0, speed)
-        self.elevation = Axis(table.boresight_elevation_deg if table else 0.0, speed)
+        self._range = truth = physics.profile.true_range
+        starts = (table.boresight_azimuth_deg, table.boresight_elevation_deg) if table else (0, 0)
+        self.azimuth = Axis(starts[0], speed, truth.azimuth_backlash_deg or 0.0)
+        self.elevation = Axis(starts[1], speed, truth.elevation_backlash_deg or 0.0)
         self._elements = np.arange(1, self.bench.array.size + 1, dtype=np.int64)
         self._channels = np.array(self.bench.beamformer.channel_map or self._elements) - 1
 
@@ -118,14 +129,14 @@ class Scene:
 
     @property
     def angles_deg(self) -> tuple[float, float]:
-        """The array's own azimuth and elevation, from boresight."""
-        azimuth, elevation = self.azimuth.position_deg, self.elevation.position_deg
-        if (table := self.bench.turntable) is None:
-            return azimuth, elevation
-        return (
-            table.azimuth_sign * (azimuth - table.boresight_azimuth_deg),
-            table.elevation_sign * (elevation - table.boresight_elevation_deg),
-        )
+        """The array's true azimuth and elevation, off its own normal."""
+        azimuth = self.azimuth.load_deg - (self._range.boresight_azimuth_deg or 0.0)
+        elevation = self.elevation.load_deg - (self._range.boresight_elevation_deg or 0.0)
+        if (table := self.bench.turntable) is not None:
+            azimuth, elevation = table.azimuth_sign * azimuth, table.elevation_sign * elevation
+        if self._range.mount == "elevation-over-azimuth":
+            return on_azimuth_table(azimuth, elevation)
+        return azimuth, elevation
 
     def response(self, frequencies_hz: Floats, power_dbm: float | None = None) -> Complexes:
         """The noise-free transmission just now, over a sweep of rising or equal frequencies.
@@ -143,6 +154,7 @@ class Scene:
 
     def _response(self, frequencies_hz: Floats, power_dbm: float | None) -> Complexes:
         azimuth_deg, elevation_deg = self.angles_deg
+        self.physics.stand_at(azimuth_deg, elevation_deg)
         return self.physics.response(
             self.radiating.phase[self._channels],
             attenuation=self.radiating.attenuation[self._channels],

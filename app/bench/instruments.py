@@ -24,6 +24,7 @@ INSTRUMENT_TITLES = {
 }
 """Each instrument's name within a sentence, by its table in the bench file."""
 
+MOUNTS = ("azimuth-over-elevation", "elevation-over-azimuth")
 _PORTS = range(1, 5)
 
 
@@ -50,8 +51,8 @@ class TurntableSettings(shared.Connected):
     mount: str = setting(
         "Mount",
         "Which axis rides on the other. The first named carries the array.",
-        default="azimuth-over-elevation",
-        choices=("azimuth-over-elevation", "elevation-over-azimuth"),
+        default=MOUNTS[0],
+        choices=MOUNTS,
     )
     azimuth_sign: int = setting(
         "Azimuth sign", "-1 for an axis mounted the other way.", default=1, choices=(1, -1)

@@ -65,10 +65,16 @@ def acquire(station: Station, recorder: Recorder, points: Points) -> Procedure[l
 
 
 def turn_to(
-    station: Station, recorder: Recorder, azimuth_deg: float = 0.0, elevation_deg: float = 0.0
+    station: Station,
+    recorder: Recorder,
+    azimuth_deg: float = 0.0,
+    elevation_deg: float = 0.0,
+    *,
+    from_above: bool = False,
 ) -> Procedure[None]:
-    """Turn the array to these angles off boresight."""
-    recorder.add(Pointing(angles_deg=(yield from station.point(azimuth_deg, elevation_deg))))
+    """Turn the array to these angles off boresight, as `Station.point` does."""
+    reached = yield from station.point(azimuth_deg, elevation_deg, from_above=from_above)
+    recorder.add(Pointing(angles_deg=reached))
 
 
 def after_any_long_pause(

@@ -10,6 +10,7 @@ from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import Profile, load_profile, profile_names
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "profile-1"
+SAMPLE_3 = SAMPLE.with_name("profile-3.toml")
 SAMPLE_2 = SAMPLE.with_name("profile-2.toml")
 
 
@@ -24,7 +25,7 @@ def edit(path, old, new):
     path.write_text(text.replace(old, new), encoding="utf-8")
 
 
-@pytest.mark.parametrize("name", [*profile_names(), SAMPLE / "profile.toml", SAMPLE_2])
+@pytest.mark.parametrize("name", [*profile_names(), SAMPLE / "profile.toml", SAMPLE_2, SAMPLE_3])
 def test_a_profile_survives_json_and_rebuilds_the_same_chamber(name):
     profile = load_profile(name)
     stored = Profile.from_table(json.loads(json.dumps(profile.as_table())))

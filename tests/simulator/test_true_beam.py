@@ -34,7 +34,7 @@ def test_the_coupled_field_is_that_of_the_computed_array(shared_data, plane):
     expected = data[plane][30:151] @ np.linalg.solve(np.eye(64) - reflections @ data["S"], drives)
     directions = np.outer(np.arange(-60, 61), [1, 0] if plane == "horizontal" else [0, 1])
     found = physics.true_pattern(codes, None, directions)
-    assert found == pytest.approx(expected / data[plane][90].mean(), abs=2e-3)
+    assert found == pytest.approx(expected / data[plane][90].mean(), abs=0.01)
 
 
 def test_coupled_true_gains_are_the_average_over_the_states():

@@ -13,6 +13,8 @@ from allon.common.arrays import Bools, Ints
 from allon.common.errors import InputError
 from allon.drivers.protocols import ChannelState, Position
 
+ASSUMED_BACKLASH_DEG = 1.0
+
 
 @dataclass(frozen=True, eq=False)
 class State:
@@ -70,6 +72,36 @@ def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: f
                 f"(<key turntable.{name}_limits_deg>, {low:g} to {high:g})."
             )
     return position
+
+
+def run_up(
+    table: TurntableSettings,
+    here: Position,
+    target: Position,
+    last: Position | None,
+    *,
+    from_above: bool = False,
+) -> Position:
+    """Where to go first, so that each axis reaches `target` with the array's angle rising.
+
+    The gears then always bear on the same side, and their backlash cancels. `last` is the latest
+    target that was reached that way. The result is `target` itself if no detour is needed.
+    """
+    angles_deg = []
+    for name in ("azimuth", "elevation"):
+        now, end = (getattr(position, f"{name}_deg") for position in (here, target))
+        play_deg = getattr(table, f"{name}_backlash_deg")
+        if play_deg is None or from_above:
+            play_deg = max(play_deg or 0.0, ASSUMED_BACKLASH_DEG)
+        forwards = getattr(table, f"{name}_sign") * (-1 if from_above else 1)
+        before = getattr(last, f"{name}_deg", math.nan)
+        bears = abs(now - before) <= table.tolerance_deg and forwards * (end - before) >= 0
+        is_taken_up = (bears and not from_above) or forwards * (end - now) >= play_deg
+        if play_deg and not is_taken_up and getattr(table, f"{name}_axis"):
+            low, high = getattr(table, f"{name}_limits_deg")
+            end = min(max(end - forwards * (play_deg + 2 * table.tolerance_deg), low), high)
+        angles_deg.append(end)
+    return Position(*angles_deg)
 
 
 def reach_deg(table: TurntableSettings) -> list[list[float]]:

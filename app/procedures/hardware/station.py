@@ -22,7 +22,7 @@ from allon.drivers.link import Wiring
 from allon.drivers.protocols import AdjustableBandwidth, Position
 from allon.procedures.events import Notice, Procedure, Progress
 from allon.procedures.hardware.instruments import TITLES, Instruments, Listener, log_notices
-from allon.procedures.hardware.mapping import ChannelLayout, axis_position, off_boresight
+from allon.procedures.hardware.mapping import ChannelLayout, axis_position, off_boresight, run_up
 from allon.procedures.hardware.mapping import State as State
 from allon.procedures.hardware.safety import Safety
 from allon.procedures.hardware.status import Status
@@ -57,6 +57,8 @@ class Station:
         self.instruments.wiring.move_broken_off = self.safety.begin
         self._layout = ChannelLayout(bench)
         self._only_moving = False
+        self._approached: Position | None = None
+        """The target of the last move, if it was approached from lower angles."""
         self.bench_in_use = bench
         """`bench`, with what `set_bandwidth` and `set_power` have put in force."""
         self._last_used, self._was_idle = time.monotonic(), False
@@ -225,10 +227,22 @@ class Station:
         self._last_used = time.monotonic()
         return reading
 
-    def point(self, azimuth_deg: float, elevation_deg: float) -> Procedure[tuple[float, float]]:
-        """Go to these angles off boresight, and return where the axes say they are."""
-        if (settings := self.bench.turntable) is not None:
-            return (yield from self.move(axis_position(settings, azimuth_deg, elevation_deg)))
+    def point(
+        self, azimuth_deg: float, elevation_deg: float, *, from_above: bool = False
+    ) -> Procedure[tuple[float, float]]:
+        """Go to these angles off boresight, and return where the axes say they are.
+
+        They are approached from lower angles, or from higher ones to measure the backlash.
+        """
+        if (table := self.bench.turntable) is not None:
+            target = axis_position(table, azimuth_deg, elevation_deg)
+            here = self.with_retry(self._read_axes)
+            first = run_up(table, here, target, self._approached, from_above=from_above)
+            if first != target:
+                yield from self.move(first)
+            reached = yield from self.move(target)
+            self._approached = None if from_above else target
+            return reached
         if azimuth_deg or elevation_deg:
             raise InputError("The bench has no <key [turntable]>, so allon cannot turn the array.")
         return 0.0, 0.0
@@ -238,6 +252,7 @@ class Station:
         turntable, settings = self.instruments.turntable, self.bench.turntable
         if turntable is None or settings is None:
             return 0.0, 0.0
+        self._approached = None
         for wait_s in (*RETRY_WAITS_S, math.inf):
             try:
                 with closing(self.safety.step_by_step(turntable.move(target))) as way:
@@ -258,11 +273,9 @@ class Station:
 
     def read_pointing(self) -> tuple[float, float]:
         """As `locate`, with no second try."""
-        turntable, settings = self.instruments.turntable, self.bench.turntable
-        if turntable is None or settings is None:
+        if self.instruments.turntable is None or self.bench.turntable is None:
             return 0.0, 0.0
-        with self.instruments.using("turntable"):
-            pointing = off_boresight(settings, turntable.position())
+        pointing = off_boresight(self.bench.turntable, self._read_axes())
         self.instruments.update(pointing_deg=pointing)
         return pointing
 
@@ -299,6 +312,12 @@ class Station:
             finally:
                 self.instruments.chosen_bandwidth_hz, self.instruments.same_unit = None, False
                 self.bench_in_use = self.bench
+
+    def _read_axes(self) -> Position:
+        if (turntable := self.instruments.turntable) is None:
+            return Position(0.0, 0.0)
+        with self.instruments.using("turntable"):
+            return turntable.position()
 
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
         self.wait(0)
