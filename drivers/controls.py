@@ -96,11 +96,19 @@ def keyword_or_number(reply: str) -> str:
 
 
 class SavedSettings:
-    """Settings go back in the reverse of the order in which they were saved."""
+    """Settings go back in the reverse of the order in which they were saved.
 
-    def __init__(self, scpi: Scpi) -> None:
-        self._scpi = scpi
+    Those in `conditional` can be set only in some states of the instrument, which may be ours or
+    the operator's. They are sent both before the others and in their turn, and may be refused.
+    """
+
+    def __init__(self, scpi: Scpi, conditional: Sequence[str] = ()) -> None:
+        self._scpi, self._conditional = scpi, conditional
         self._commands: dict[str, list[str]] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return not self._commands
 
     def save(
         self, header: str, undo: Undo | None = None, parse: Callable[[str], str] = keyword_or_number
@@ -131,9 +139,12 @@ class SavedSettings:
 
         Only those stay saved: by then the instrument may be in the operator's mode again.
         """
+        for header in self._conditional:
+            _refusals(self._scpi, self._commands.get(header, ()))
         refusals: list[str] = []
         for header in reversed(list(self._commands)):
-            if refused := _refusals(self._scpi, self._commands[header]):
+            refused = _refusals(self._scpi, self._commands[header])
+            if refused and header not in self._conditional:
                 refusals += refused
             else:
                 del self._commands[header]

@@ -1,6 +1,6 @@
 """Spectrum analysers as receivers of power. Each borrows trace 1, and gives it back as it was."""
 
-from abc import abstractmethod
+import time
 from functools import partial
 from threading import Event
 from typing import ClassVar
@@ -13,7 +13,7 @@ from allon.common.errors import InputError, InstrumentError
 from allon.common.remedy import Phrase
 from allon.drivers import replies
 from allon.drivers.controls import Control, SavedSettings, establish, keyword_or_number
-from allon.drivers.link import Link, Wiring
+from allon.drivers.link import Link, NoReply, Wiring
 from allon.drivers.scpi_instrument import SweepingInstrument
 from allon.drivers.sweeping import Sweep
 
@@ -21,14 +21,15 @@ _POINTS = 101  # the fewest that an FSV takes
 _ZERO_SPAN_PERIODS = 10
 """A sweep at one frequency lasts this many times 1 / resolution bandwidth."""
 _SHORTEST_SWEEP_S = 0.001
-_STATUS_QUERY = "STAT:QUES:POW:COND?"
-_OVERLOAD_BITS = 0b101  # at the input, and in the IF
+ALIGNMENT_S = 40.0
+"""How long a silent X-series is waited for. Aligning itself can take it 25 s."""
 
 
 class SpectrumAnalyser(SweepingInstrument):
     """Each reading is the mean, in mW, of sweeps that were triggered for it.
 
     In zero span a sweep gives the mean power of its points. Over a span it gives the highest peak.
+    A sweep that the instrument marks as overloaded is refused.
     """
 
     spectrum_mode: ClassVar[str]
@@ -40,12 +41,18 @@ class SpectrumAnalyser(SweepingInstrument):
     """The detector that gives the mean power."""
     trace_controls: ClassVar[tuple[Control, ...]]
     """They make one trigger take one sweep, which replaces trace 1."""
+    overload_query: ClassVar[str]
+    overload_bits: ClassVar[int]
+    conditional_headers: ClassVar[tuple[str, ...]] = ()
+    """Settings that it takes only in some of its states."""
 
     def __init__(self, bench: Bench, wiring: Wiring) -> None:
         if (settings := bench.receiver) is None:
             raise InputError("The bench has no <key [receiver]>.")
         super().__init__(Link.to("receiver", settings, wiring))
-        self._settings, self._saved = settings, SavedSettings(self._scpi)
+        self._settings = settings
+        self._saved = SavedSettings(self._scpi, self.conditional_headers)
+        self._reports_overload = False
         self._frequency = Control(
             "FREQ:CENT",
             settings.frequency_hz or bench.frequency_hz,
@@ -64,18 +71,30 @@ class SpectrumAnalyser(SweepingInstrument):
             )
         return np.array([np.mean(powers_mw)])
 
-    @abstractmethod
-    def _choose_measurement(self, notes: list[str]) -> None:
+    def _choose_measurement(self) -> None:
         """Set what only this make has, once the instrument is in its spectrum mode."""
 
     def _sweep_power_mw(self, stop: Event) -> float:
         trace_mw = self._take_trace(stop)
+        # Asked twice, so that one garbled reply does not end the run.
+        if self._reports_overload and self._is_overloaded() and self._is_overloaded():
+            raise InstrumentError(
+                f"{self._link} is overloaded. Raise <key receiver.reference_level_dbm> and "
+                "<key receiver.attenuation_db>, or lower the source's power."
+            )
         return float(trace_mw.max() if self._settings.span_hz else trace_mw.mean())
+
+    def _is_overloaded(self) -> bool:
+        return bool(self._scpi.ask(self.overload_query, replies.whole_number) & self.overload_bits)
 
     def _set_up(self, notes: list[str]) -> Sweep:
         # Each mode has its own settings, and levels are read in the unit, so these come first.
         self._switch("INST:SEL", self.spectrum_mode)
-        self._choose_measurement(notes)
+        self._choose_measurement()
+        status = self._scpi.ask_optional(self.overload_query, replies.whole_number)
+        self._reports_overload = status is not None
+        if status is None:
+            self._warn("does not report an overload. Watch its screen for one.", notes)
         self._switch(self.unit_header, "DBM")
         controls = self._controls()
         coupled = (
@@ -109,7 +128,7 @@ class SpectrumAnalyser(SweepingInstrument):
     def _duration_s(self) -> float:
         """Also sets the sweep time, which follows the bandwidth."""
         if self._settings.span_hz:
-            self._scpi.set("SWE:TIME:AUTO ON")
+            self._scpi.refusal_of("SWE:TIME:AUTO ON")  # an FFT has no sweep time to choose
         else:
             sweep_s = max(_ZERO_SPAN_PERIODS / self.bandwidth_hz, _SHORTEST_SWEEP_S)
             self._scpi.set(Control("SWE:TIME", sweep_s).command)
@@ -161,8 +180,34 @@ class KeysightXSeries(SpectrumAnalyser):
         Control("AVER:COUN", 1),  # else any other trace that averages makes each trigger a set
         Control("AVER:TYPE", "RMS"),  # what the average detector averages
     )
+    overload_query = "STAT:QUES:INT:COND?"
+    overload_bits = 0b10000
+    conditional_headers = ("SWE:TIME", "SWE:TIME:AUTO")  # not in an FFT, used at 210 Hz or less
+    _silent_since: float | None = None
 
-    def _choose_measurement(self, notes: list[str]) -> None:
+    def connect(self) -> str:
+        """Waits out an automatic alignment, in which the analyser takes a link but is silent.
+
+        Stop ends the wait, unless the operator's settings still have to go back.
+        """
+        while True:
+            asked_at = time.monotonic()
+            try:
+                identity = super().connect()
+            except NoReply:
+                self._silent_since = self._silent_since or asked_at
+                is_stopped = self._link.wiring.stop.is_set() and self._saved.is_empty
+                if is_stopped or time.monotonic() - self._silent_since > ALIGNMENT_S:
+                    raise
+                self._link.wiring.warn(
+                    f"{self._link} went silent, as it does when it aligns itself. "
+                    f"allon waits up to {ALIGNMENT_S:g} s for that."
+                )
+            else:
+                self._silent_since = None
+                return identity
+
+    def _choose_measurement(self) -> None:
         if self._scpi.ask("CONF?", _measurement) != "SAN":
             # Without NDEF, choosing a measurement presets it.
             self._saved.save("CONF", lambda name: [f"CONF:{name}:NDEF"], _measurement)
@@ -175,7 +220,7 @@ def _measurement(reply: str) -> str:
 
 
 class RohdeSchwarzFsv(SpectrumAnalyser):
-    """FSV, FSVA and FSW. A sweep that the instrument marks as overloaded is refused."""
+    """FSV, FSVA and FSW."""
 
     spectrum_mode = "SAN"
     unit_header = "CALC:UNIT:POW"
@@ -183,22 +228,5 @@ class RohdeSchwarzFsv(SpectrumAnalyser):
     detector_header = "DET"
     power_detector = "RMS"
     trace_controls = (Control("DISP:WIND:TRAC1:MODE", "WRIT"), Control("SWE:COUN", 1))
-    _reports_overload = False
-
-    def _choose_measurement(self, notes: list[str]) -> None:
-        status = self._scpi.ask_optional(_STATUS_QUERY, replies.whole_number)
-        self._reports_overload = status is not None
-        if status is None:
-            self._warn("does not report an overload. Watch its screen for OVLD.", notes)
-
-    def _sweep_power_mw(self, stop: Event) -> float:
-        power_mw = super()._sweep_power_mw(stop)
-        if self._reports_overload and self._is_overloaded() and self._is_overloaded():
-            raise InstrumentError(
-                f"{self._link} is overloaded. Raise <key receiver.reference_level_dbm> and "
-                "<key receiver.attenuation_db>, or lower the source's power."
-            )
-        return power_mw
-
-    def _is_overloaded(self) -> bool:
-        return bool(self._scpi.ask(_STATUS_QUERY, replies.whole_number) & _OVERLOAD_BITS)
+    overload_query = "STAT:QUES:POW:COND?"
+    overload_bits = 0b1101  # the mixer, the IF, and the input protection of an FSW or FSV3000

@@ -1,16 +1,26 @@
-"""Rohde & Schwarz ZNA and ZNB."""
+"""Rohde & Schwarz ZNA and ZNB, and the older ZVA, ZVB and ZVT."""
 
 from allon.drivers import replies
-from allon.drivers.controls import Control
+from allon.drivers.controls import Control, keyword_or_number
 from allon.drivers.sweeping import Sweep
 from allon.drivers.vna.analyser import frequency_controls, level_controls
-from allon.drivers.vna.own_channel import OwnChannelAnalyser, data_format
+from allon.drivers.vna.own_channel import OwnChannelAnalyser, Shared, data_format
 
 
 class RohdeSchwarz(OwnChannelAnalyser):
     """Its new channels may copy settings from the operator's."""
 
-    shared = (data_format("FORM", "ASC"),)
+    shared = (
+        data_format("FORM", "ASC"),
+        # With ALL, our trigger would also sweep the operator's held channels, at their own power.
+        Shared(
+            "INIT:SCOP",
+            "SING",
+            {"a": "ALL"},
+            without_it="does not confirm that it sweeps allon's channel alone. Delete its other "
+            "channels, or set their power no higher than <key vna.power_dbm>.",
+        ),
+    )
 
     def _channels(self) -> list[int]:
         return self._scpi.ask("CONF:CHAN:CAT?", _channel_numbers)
@@ -38,9 +48,12 @@ class RohdeSchwarz(OwnChannelAnalyser):
             Control(f"{sense}:AVER:COUN", averages, "vna.averages"),
             Control(f"{sense}:SWE:COUN", averages),
         ]
-        # A new channel may have taken its count of sweeps from one of the operator's.
+        # A new channel may have taken its count of sweeps and its trigger from the operator's.
         inherited = self._scpi.ask_optional(f"{sense}:SWE:COUN?", replies.number) or 1
+        trigger = Control(f"TRIG{channel}:SOUR", "IMM")
+        source = self._scpi.ask_optional(f"{trigger.header}?", keyword_or_number) or "IMM"
         return [
+            *([] if trigger.is_met_by(source) else [trigger]),
             *frequency_controls(channel, self._bench, "POIN"),  # its type CW is a time sweep
             *level_controls(f"SOUR{channel}:POW", f"{sense}:BAND", self._bench),
             Control(f"{sense}:AVER:STAT", averages > 1),

@@ -25,6 +25,8 @@ class Channel:
     average_count: int = 1
     average_mode: str = "SWE"
     group_count: int = 1
+    trigger_source: str = "IMM"
+    """Only where each channel has its own."""
     corrected: bool = False
     display_format: str = "MLOG"
     mode: str = "CONT"

@@ -25,7 +25,7 @@ class RohdeSchwarzZnaTwin(VnaTwin):
 
     def finish_preset(self, channel: Channel) -> None:
         channel.traces["Trc1"], channel.selected = "S11", "Trc1"
-        self.byte_order, self.scope, self.trigger_source = "SWAP", "SING", "IMM"
+        self.byte_order, self.scope = "SWAP", "SING"
 
     def runs_free(self, channel: Channel) -> bool:
         return channel.mode == "CONT"
@@ -63,7 +63,8 @@ class RohdeSchwarzZnaTwin(VnaTwin):
         self.on(":INITiate#:CONTinuous:ALL", self._set_all_continuous)
         self.setting(":INITiate#[:IMMediate]:SCOPe", "scope", choice("ALL", "SINGle"))
         self.on(":INITiate#[:IMMediate]", self._initiate)
-        self.setting(":TRIGger#[:SEQuence]:SOURce", "trigger_source", choice("IMMediate"))
+        sources = choice("IMMediate", "EXTernal")
+        self.keep(":TRIGger#[:SEQuence]:SOURce", self.channel, "trigger_source", sources)
         self.keep(SENSE + ":SWEep:COUNt", self.channel, "group_count", Number(1, 100_000, True))
 
     def _swept(self, call: Call) -> Channel:
@@ -83,7 +84,10 @@ class RohdeSchwarzZnaTwin(VnaTwin):
 
     def _switch_channel(self, call: Call) -> None:
         if switch(call.only):
-            self.channels.setdefault(call.suffixes[0], self.new_channel())
+            channel = self.new_channel()
+            if 1 in self.channels:
+                channel.trigger_source = self.channels[1].trigger_source
+            self.channels.setdefault(call.suffixes[0], channel)
         else:
             self.channels.pop(call.suffixes[0], None)
 
@@ -117,7 +121,8 @@ class RohdeSchwarzZnaTwin(VnaTwin):
         for channel in self.channels.values() if self.scope == "ALL" else [wanted]:
             if channel.mode == "HOLD":
                 channel.mode = "GRO"
-                self.start_sweeps(channel, channel.group_count)
+                if channel.trigger_source == "IMM":
+                    self.start_sweeps(channel, channel.group_count)
 
 
 def _set_continuous(channel: Channel, call: Call) -> None:

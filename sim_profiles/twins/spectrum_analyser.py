@@ -2,6 +2,7 @@
 
 import math
 import re
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +14,7 @@ from allon.common.arrays import Floats
 from allon.sim_profiles.scene import Scene
 from allon.sim_profiles.twins.generator import GeneratorTwin
 from allon.sim_profiles.twins.keysight import keysight_number
-from allon.sim_profiles.twins.scpi import TraceTwin
+from allon.sim_profiles.twins.scpi import Handler, TraceTwin
 from allon.sim_profiles.twins.syntax import Call, CommandError, Number, choice, switch
 
 _FLOOR_MW = 1e-30
@@ -23,6 +24,7 @@ _SENSE = "[:SENSe]"
 _UNSWEPT_DBM = -1000.0
 _OUTLIER_DB = 18.0
 _DBUV_ABOVE_DBM = 106.99
+_WIDEST_FFT_HZ = 210
 _BANDWIDTHS = tuple(float(step * 10**power) for power in range(8) for step in (1, 2, 3, 5))
 
 
@@ -101,6 +103,8 @@ class SpectrumAnalyserTwin(TraceTwin):
     """None: a source that is always on."""
     sweeps = 0
     """How many have been taken."""
+    input_overloaded = False
+    """By a strong signal outside the span, which the trace does not show."""
 
     def power_on(self) -> None:
         super().power_on()
@@ -199,10 +203,19 @@ class SpectrumAnalyserTwin(TraceTwin):
 
 
 class KeysightXSeriesTwin(SpectrumAnalyserTwin):
-    """Its attenuator has steps of 2 dB."""
+    """Its attenuator has steps of 2 dB. Over a span, a narrow bandwidth is measured by FFT."""
 
     IDENTITY = "Keysight Technologies,N9030B,SIMULATED,A.33.03"
     MODES = ("SA", "PNOISE", "BASIC")
+    _aligned_at = 0.0
+
+    def align(self, seconds: float = 25.0) -> None:
+        """Begin an automatic alignment. Every line, on any link, waits for its end."""
+        self._aligned_at = time.monotonic() + seconds
+
+    def answer(self, line: str) -> str | None:
+        self.now = max(self.now, self._aligned_at)
+        return super().answer(line)
 
     def shown_real(self, value: float) -> str:
         return keysight_number(value)
@@ -224,6 +237,15 @@ class KeysightXSeriesTwin(SpectrumAnalyserTwin):
         for form in ("SANalyzer", "CHPower"):
             name = choice(form)(form)
             self.on_bare(f":CONFigure:{form}:NDEFault", partial(self._configure, name))
+        integrity = ":STATus:QUEStionable:INTegrity:CONDition?"
+        self.on_bare(integrity, lambda: 0b10000 if self.input_overloaded else 0)
+        for form in (_SENSE + ":SWEep:TIME", _SENSE + ":SWEep:TIME:AUTO"):
+            self.on(form, partial(self._unless_fft, self._handlers[form]))
+
+    def _unless_fft(self, handler: Handler, call: Call) -> None:
+        if self.panel.span_hz and self.panel.bandwidth_hz <= _WIDEST_FFT_HZ:
+            raise CommandError(-221)
+        handler(call)
 
     def _configure(self, measurement: str) -> None:
         self.panel.measurement = measurement
@@ -248,6 +270,8 @@ class RohdeSchwarzFsvTwin(SpectrumAnalyserTwin):
         self.on_bare(":STATus:QUEStionable:POWer:CONDition?", self._power_status)
 
     def _power_status(self) -> int:
-        """Bit 2 is an overload of the IF."""
+        """Bit 2 is an overload of the IF. Bit 3, of the input, is the FSW's and the FSV3000's."""
+        if self.input_overloaded:
+            return 0b1000
         limit_mw = 10 ** (self.panel.reference_dbm / 10)
         return 0b100 if self._trace_mw is not None and self._trace_mw.max() > limit_mw else 0

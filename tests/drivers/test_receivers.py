@@ -1,5 +1,6 @@
 """Spectrum analysers as receivers of power, and the signal generator that goes with them."""
 
+import time
 from dataclasses import replace
 from threading import Event, Timer
 
@@ -152,6 +153,72 @@ def test_a_reading_above_the_reference_level_is_not_passed_in_silence(open_rig, 
     else:
         power_mw(rig, 0), power_mw(rig, 0)
         assert ["above its reference level" in each for each in rig.warnings] == [True]
+
+
+def test_an_overload_that_the_trace_does_not_show_is_refused(open_rig, driver):
+    rig = open_rig(**with_receiver(driver))
+    start(rig)
+    rig.chamber.receiver.input_overloaded = True
+    with pytest.raises(InstrumentError, match=r"overloaded.*attenuation_db"):
+        power_mw(rig, 0)
+
+
+@pytest.mark.parametrize("span_hz", [0, 1e3])
+@pytest.mark.parametrize("operators_hz", [100, 1000])
+def test_an_x_series_has_no_sweep_time_to_set_in_an_fft(open_rig, span_hz, operators_hz):
+    rig = open_rig(**with_receiver(span_hz=span_hz, resolution_bandwidth_hz=200))
+    analyser = rig.chamber.receiver
+    analyser.send(f"FREQ:SPAN 1e4;:BAND {operators_hz}")
+    analyser.panel.sweep_s = analyser.panel.sweep_time_s
+    before = replace(analyser.panel)
+    start(rig)
+    assert_measures(rig, 3)
+    rig.receiver.restore()
+    assert analyser.panel == before
+
+
+def test_an_x_series_that_aligns_itself_is_waited_for(open_rig, monkeypatch):
+    monkeypatch.setattr("allon.procedures.hardware.station.RETRY_WAITS_S", (0.0, 0.0))
+    rig, codes = open_rig(**with_receiver(timeout_s=0.2)), State(np.array([0, 5, 9, 20]))
+    notices = []
+    with Station(rig.bench, notices.append) as station, station.measuring():
+        first = station.read(codes)
+        rig.chamber.receiver.align(1.5)
+        assert station.read(codes) == pytest.approx(first)
+    assert any("aligns itself" in getattr(notice, "text", "") for notice in notices)
+
+
+def test_stop_in_an_alignment_turns_rf_off_first_and_then_puts_the_settings_back(open_rig):
+    rig, codes = open_rig(**with_receiver(timeout_s=0.4)), State(np.zeros(4, dtype=int))
+    analyser, rf_in_alignment = rig.chamber.receiver, []
+    before = replace(analyser.panel)
+
+    def stop_and_look():
+        station.stop.set()
+        time.sleep(0.2)
+        rf_in_alignment.append(rig.chamber.rf_on)
+
+    with Station(rig.bench, lambda news: None) as station:  # noqa: SIM117
+        with pytest.raises(Stopped), station.measuring():
+            station.read(codes)
+            analyser.align(2)
+            Timer(0.05, stop_and_look).start()
+            station.read(codes)
+    assert rf_in_alignment == [False] and analyser.panel == before
+
+
+def test_an_x_series_that_stays_silent_is_waited_for_only_once(open_rig, monkeypatch):
+    monkeypatch.setattr("allon.drivers.spectrum_analysers.ALIGNMENT_S", 0.3)
+    rig = open_rig(**with_receiver(timeout_s=0.2))
+    rig.receiver.prepare()
+    rig.chamber.receiver.align(1.5)
+    tries = []
+    for _ in range(2):
+        rig.sent("receiver")
+        with pytest.raises(LinkError, match="did not answer"):
+            rig.receiver.connect()
+        tries.append(len(rig.sent("receiver")))
+    assert tries[0] > tries[1] == 1
 
 
 def test_connecting_sets_nothing_and_rf_goes_off_before_any_setting(open_rig):

@@ -3,6 +3,7 @@
 import pytest
 
 from allon.common.errors import InstrumentError, LinkError
+from allon.drivers.registry import make_vna
 from support.twins import BAND, refuse
 
 COPPER = {"driver": "copper-mountain"}
@@ -114,3 +115,32 @@ def test_the_bandwidth_can_change_while_rf_stays_on(open_rig, analyser):
         assert rig.vna.set_bandwidth(wanted_hz) == rig.vna.bandwidth_hz == taken_hz
         assert rig.vna.is_rf_on()
         rig.assert_measures(round(taken_hz) % 7)
+
+
+def test_a_zva_sweeps_our_channel_alone_and_gets_its_scope_back_after_a_kill(open_rig):
+    rig = open_rig(vna={"driver": "rohde-schwarz"})
+    twin = rig.chamber.vna
+    twin.send("INIT:SCOP ALL;:SOUR1:POW 15")
+    rig.start()
+    rig.assert_measures(3)
+    assert twin.sweeps == 1 and not rig.warnings
+    rig.connected(make_vna).restore()
+    assert twin.send("INIT:SCOP?;:INIT1:CONT?") == "ALL;1"
+
+
+def test_a_rohde_schwarz_that_knows_no_scope_is_used_with_a_warning(open_rig):
+    rig = open_rig(vna={"driver": "rohde-schwarz"})
+    refuse(rig.chamber.vna, "INIT:SCOP", -113)
+    rig.start()
+    rig.assert_measures(3)
+    rig.vna.restore()
+    assert "other channels" in rig.warnings[0]
+
+
+def test_our_channel_does_not_wait_for_the_operators_external_trigger(open_rig):
+    rig = open_rig(vna={"driver": "rohde-schwarz", "timeout_s": 1})
+    rig.chamber.vna.send("TRIG1:SOUR EXT")
+    rig.start()
+    rig.assert_measures(3)
+    rig.vna.restore()
+    assert rig.chamber.vna.send("TRIG1:SOUR?") == "EXT"
