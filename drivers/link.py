@@ -43,6 +43,8 @@ class Wiring:
     """Gets a line for each write and each reply. It may be set while links are open."""
     notify: Callable[[str], None] = _log_warning
     """Gets each warning that the operator should see, such as a guard that cannot work."""
+    keep: Callable[[str], None] = lambda text: None
+    """Gets each warning whenever it arises, for the record of the run that is being measured."""
     move_broken_off: Callable[[], None] = lambda: None
     """Called before a positioner stops its axes, which takes long if it is silent."""
     stop: Event = field(default_factory=Event)
@@ -52,7 +54,8 @@ class Wiring:
     _warned: set[str] = field(default_factory=set, repr=False)
 
     def warn(self, text: str) -> None:
-        """Pass a warning to `notify`, once however often the instruments are reconnected."""
+        """The way for every driver's warning: to the run, and once to the operator."""
+        self.keep(text)
         if text not in self._warned:
             self._warned.add(text)
             self.notify(text)

@@ -39,6 +39,10 @@ class JudgedRun(SolvedRun):
     @cached_property
     def assessment(self) -> Assessment:
         """The solution's verdict, each correction's standing, and the run's verdict."""
+        assessment = self._assess()
+        return replace(assessment, other_findings=assessment.other_findings + self.driver_warnings)
+
+    def _assess(self) -> Assessment:
         if self.is_map:
             return map_assessment(self.entries, self.shortfall)
         if not self.measured:

@@ -20,6 +20,7 @@ from allon.record.entries.reading_sets import ReadingSet, read_sets
 from allon.record.entries.readings import (
     MAIN_SET,
     Amendment,
+    DriverWarning,
     End,
     Ending,
     Identities,
@@ -107,6 +108,10 @@ class MeasuredRun:
     @property
     def precheck_findings(self) -> tuple[Finding, ...]:
         return check.findings if (check := self.latest(PrecheckOutcome)) else ()
+
+    @property
+    def driver_warnings(self) -> tuple[Finding, ...]:
+        return tuple(dict.fromkeys(entry.finding for entry in self.of_type(DriverWarning)))
 
     @property
     def target(self) -> Target | None:

@@ -108,7 +108,8 @@ class Run(JudgedRun):
     def as_dict(self) -> dict[str, object]:
         """What `allon show --json` prints. An unfinished run has the verdict "fail"."""
         if self.is_map:
-            return map_as_dict(self.entries, self.shortfall) | _measurement(self)
+            found = map_as_dict(self.entries, self.shortfall)
+            return found | _findings(self) | _measurement(self)
         result = self.result.as_dict() if self.measured else _no_result(self)
         tests: dict[str, object] = {
             "verification": self.verification and self.verification.as_dict(),
@@ -180,12 +181,13 @@ def _measurement(run: Run) -> dict[str, object]:
 
 
 def _no_result(run: Run) -> dict[str, object]:
+    unsolved = {"verdict": "fail", "states": len(run.readings), "condition_number": None}
+    return unsolved | _findings(run) | {"elements": []}
+
+
+def _findings(run: Run) -> dict[str, object]:
     findings = run.assessment.findings
     return {
-        "verdict": "fail",
-        "states": len(run.readings),
-        "condition_number": None,
         "warnings": [message(finding) for finding in findings],
         "findings": [dataclasses.asdict(finding) for finding in findings],
-        "elements": [],
     }

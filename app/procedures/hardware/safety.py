@@ -114,6 +114,7 @@ class Safety:
                 start = "RF is off, but the" if instruments.status.rf == "off" else "The"
                 text = f"{start} {TITLES[name]} was not put back. {fault}"
                 instruments.tell(Notice("warning", text))
+                instruments.wiring.keep(text)
 
     def _join(self) -> None:
         instruments, since = self._instruments, time.monotonic()

@@ -10,6 +10,7 @@ from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.calibration.planning.plan import Plan
 from allon.calibration.result import message
+from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target
 from allon.common.errors import InputError, StorageError
 from allon.common.settings import Section
@@ -19,7 +20,7 @@ from allon.procedures.hardware.station import Station
 from allon.procedures.hardware.status import Status
 from allon.procedures.same_bench import check_same_array, check_simulated_or_real
 from allon.record.entries.jobs import JobBegun
-from allon.record.entries.readings import Identities, LogLine
+from allon.record.entries.readings import DriverWarning, Identities, LogLine
 from allon.record.failed_maps import map_against
 from allon.record.recorder import Recorder, recording
 from allon.record.run import Run, open_run
@@ -153,8 +154,18 @@ def _logged(station: Station, recorder: Recorder) -> Iterator[None]:
             with suppress(StorageError):  # a full disk must not get in the way of making safe
                 recorder.add(LogLine(level=news.level, text=news.text))
 
+    def keep_warning(text: str) -> None:
+        if text not in warned:
+            warned.add(text)
+            with suppress(StorageError):
+                recorder.add(DriverWarning(finding=Finding("instrument", "note", text, "")))
+
+    warned: set[str] = set()
+    wiring = station.instruments.wiring
+    keep_before, wiring.keep = wiring.keep, keep_warning
     station.instruments.listeners.append(keep)
     try:
         yield
     finally:
+        wiring.keep = keep_before
         station.instruments.listeners.remove(keep)

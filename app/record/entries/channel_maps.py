@@ -60,15 +60,12 @@ def map_as_dict(entries: Sequence[Entry], shortfall: str) -> dict[str, object]:
     counted = {"states": len(of_type(entries, Reading))}
     if ended := latest(entries, MapEnded):
         return ended.found.as_dict() | counted
-    findings = map_assessment(entries, shortfall).findings
     return counted | {
         "verdict": "fail",
         "outcome": "unfinished",
         "channel_map": None,
         "misplaced": [],
         "turn_by_hand": turn_awaited(entries) or None,
-        "warnings": [shortfall],
-        "findings": [vars(each) for each in findings],
     }
 
 

@@ -130,6 +130,14 @@ class LogLine(Entry):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class DriverWarning(Entry):
+    """It is about the bench, so its finding is a note, which changes no verdict."""
+
+    kind = "warning"
+    finding: Finding
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class End(Entry):
     kind = "end"
     ending: Ending
