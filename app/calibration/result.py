@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.bench.limits import Limits
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.design.codes import DesignedCodes
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.echoes.gating import gate_readings
@@ -22,6 +23,8 @@ from allon.common.errors import InputError
 from allon.common.remedy import joined
 from allon.common.units import decibels, degrees, frequency_text
 
+UNKNOWN_SIGMA = 0.07
+"""The relative error taken for a gain without a sigma: about 2.8° and 0.43 dB."""
 VERDICT_MEANINGS: dict[Verdict, str] = {
     "pass": "The redundant readings agree with the solution.",
     "warn": "Read the warnings before you use it.",
@@ -53,6 +56,10 @@ class Result:
     """With its echoes and the time gate. None at one frequency, or for readings without phase."""
     tunings: tuple[Tuning, ...] = ()
     """What tuning has measured since, the oldest first."""
+    stored_codes: Mapping[tuple[object, ...], DesignedCodes] = dataclasses.field(
+        default_factory=dict
+    )
+    """Of the designed beams that have been tested, applied or exported, by their keys."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "findings", gravest_first(self.findings))
@@ -107,6 +114,13 @@ class Result:
         """The healthy elements' medians, in degrees and in dB."""
         sigmas = self.phase_sigma_deg[self.healthy], self.gain_sigma_db[self.healthy]
         return float(np.median(sigmas[0])), float(np.median(sigmas[1]))
+
+    @property
+    def relative_variances(self) -> Floats:
+        """The variance of each complex gain, over its size squared."""
+        in_gain, in_phase = self.gain_sigma_db * math.log(10) / 20, np.radians(self.phase_sigma_deg)
+        variances = np.nan_to_num(in_gain**2 + in_phase**2, nan=UNKNOWN_SIGMA**2)
+        return np.asarray(np.minimum(variances, 1.0))
 
     @property
     def array_gain_db(self) -> float:

@@ -102,8 +102,16 @@ def add_shaping_options(parser: argparse.ArgumentParser) -> None:
         "--phase-only", action="store_const", const=False, dest="amplitude", help="do not"
     )
     group.add_argument("--max-loss-db", type=float, metavar="DB", help="most gain given up for it")
-    group.add_argument("--taper", choices=("none", "taylor", "chebyshev"))
+    group.add_argument("--taper", choices=("none", "taylor", "chebyshev", "optimal"))
     group.add_argument("--sidelobe-db", type=float, metavar="DB", help="the taper's, such as 25")
+    group.add_argument(
+        "--null",
+        type=angle_pair,
+        action="append",
+        dest="nulls",
+        metavar="AZ,EL",
+        help="put a null there, in degrees; may be repeated",
+    )
 
 
 def shaping_from(args: argparse.Namespace, run: "Run") -> "Shaping":
@@ -132,6 +140,14 @@ def unit_from(args: argparse.Namespace) -> "Unit":
 
 def angle_list(text: str) -> list[float]:
     return _angles(text, ",", "degrees separated by commas, such as -30,0,30")
+
+
+def angle_pair(text: str) -> tuple[float, float]:
+    form = "AZ,EL in degrees, such as 35,10"
+    angles = _angles(text, ",", form)
+    if len(angles) != 2:
+        raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
+    return angles[0], angles[1]
 
 
 def angle_span(text: str) -> tuple[float, float, float]:

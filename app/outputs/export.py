@@ -1,6 +1,6 @@
 """A run's tables as CSV, JSON or MAT, each saying what its numbers mean."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +8,14 @@ import numpy as np
 from allon.bench.curve import write_curve
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
-from allon.calibration.beams.corrections import make_beam, measured_curve, tuning_for
+from allon.calibration.beams.corrections import (
+    Beam,
+    boresight_beam,
+    make_beam,
+    measured_curve,
+    tuning_for,
+)
+from allon.calibration.beams.design.designer import check_aim
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.spreadsheet import suffix_of
@@ -16,7 +23,7 @@ from allon.outputs import export_tables
 from allon.outputs.export_tables import SUFFIXES, Columns, Facts, write_table
 from allon.record.correction import Correction
 from allon.record.entries.tunings import TuneEnded
-from allon.record.revising import keep_reported_result
+from allon.record.revising import keep_codes, keep_reported_result
 from allon.record.run import Run
 from allon.record.storage.overwriting import check_not_source, check_output
 from allon.record.verdicts.standing import Standing
@@ -65,11 +72,13 @@ def export_run(
     azimuths_deg: Sequence[float] | None = None,
     elevations_deg: Sequence[float] | None = None,
     frequency_hz: float | None = None,
+    progress: Callable[[float], None] | None = None,
 ) -> list[str]:
     """Write one of TABLES in the format that the name's suffix says, and return any warnings.
 
     `shaping` defaults to the run's. The angles are those of the beam table.
     `frequency_hz` chooses another point of a band for the codes of the element or beam table.
+    `progress` is told the share of the beams that is done. Raising from it cancels the export.
     """
     keep_reported_result(run)
     if table == ATTENUATORS and frequency_hz is None:
@@ -88,7 +97,15 @@ def export_run(
     shaping = scanned.shaping if scanned else shaping or run.shaping
     correction = (scanned and scanned.correction) or Correction.of(result, shaping)
     standing = run.assessment.standing(correction)
-    warnings = list(make_beam(result, shaping).warnings)
+    aims_deg = [(0.0, 0.0)]
+    if table == "beams":
+        grid = (
+            DEFAULT_ANGLES_DEG if axis is None else axis for axis in (azimuths_deg, elevations_deg)
+        )
+        aims_deg = export_tables.beam_aims(result, *grid)
+    beams = _beams(result, table, shaping, aims_deg, progress)
+    at_boresight = boresight_beam(result, shaping)
+    warnings = _out_of_reach(beams) if shaping.is_designed else list(at_boresight.warnings)
     if result.frequency_hz == run.result.frequency_hz:
         warnings += run.assessment.warnings_for(correction)
     else:  # even the same codes have not been tested at this frequency
@@ -96,8 +113,8 @@ def export_run(
         standing = Standing(correction=correction, tests=(), findings=standing.findings + own)
         warnings.append("Verify and scans test only the codes for the bench's own frequency.")
     warnings += [run.unstored_note] if run.unstored_note else []
-    grid = [DEFAULT_ANGLES_DEG if each is None else each for each in (azimuths_deg, elevations_deg)]
-    columns = _columns(run, result, table, standing, *grid)
+    warnings += keep_codes(run, [at_boresight, *beams]) if beams else []
+    columns = _columns(run, result, table, standing, aims_deg, beams)
     facts = _facts(run, result, table, shaping, warnings) | _test_facts(run, standing, columns)
     write_table(path, table, columns, facts, result.elements.tolist())
     return warnings
@@ -124,29 +141,61 @@ def _check_request(run: Run, path: Path, table: str) -> None:
         raise InputError(f'The run has no table "{table}": {_LACKS[table]}.')
 
 
+def _beams(
+    result: Result,
+    table: str,
+    shaping: Shaping,
+    aims_deg: Sequence[tuple[float, float]],
+    progress: Callable[[float], None] | None,
+) -> list[Beam]:
+    """Those whose codes the table holds, in its order."""
+    if table in ("cuts", "shifters"):
+        return []
+    if shaping.is_designed and result.bench:  # a refusal must not come after minutes of work
+        for aim_deg in aims_deg:
+            check_aim(result.bench, shaping, aim_deg)
+    rows = [(result, aim_deg) for aim_deg in aims_deg]
+    if table == "band" and result.band is not None:
+        rows = [(result.at_frequency(hertz), (0.0, 0.0)) for hertz in result.band.frequencies_hz]
+    beams: list[Beam] = []
+    for there, aim_deg in rows:
+        beams.append(make_beam(there, shaping, *aim_deg))
+        if progress:
+            progress(len(beams) / len(rows))
+    return beams
+
+
+def _out_of_reach(beams: Sequence[Beam]) -> list[str]:
+    """What the worst of these designed beams reached, and how many others miss their level."""
+    missed = [beam for beam in beams if beam.warnings]
+    missed.sort(key=lambda beam: -beam.designed.sidelobe_db if beam.designed else 0)
+    warnings = list(missed[0].warnings) if missed else []
+    if len(missed) > 1:
+        warnings.append(f"That is the worst of the {len(missed)} beams that miss the level.")
+    return warnings
+
+
 def _columns(
     run: Run,
     result: Result,
     table: str,
     standing: Standing,
-    azimuths: Sequence[float],
-    elevations: Sequence[float],
+    aims_deg: Sequence[tuple[float, float]],
+    beams: Sequence[Beam],
 ) -> Columns:
-    shaping = standing.correction.shaping
     if table == "band" and result.band is not None:
-        columns = export_tables.band_table(result, result.band, shaping)
+        columns = export_tables.band_table(result, result.band, beams)
         at_main = columns["frequency_hz"] == result.frequency_hz
         return columns | {"codes_tested": at_main & standing.tested}
     if table == "shifters" and result.solution.state_table is not None:
         return export_tables.shifter_table(result, result.solution.state_table)
     if table == "beams":
-        columns = export_tables.beam_table(result, shaping, azimuths, elevations)
-        aims = zip(columns["azimuth_deg"], columns["elevation_deg"], strict=True)
+        columns = export_tables.beam_table(aims_deg, beams)
         tested = standing.tested_aims_deg
-        return columns | {"codes_tested": np.array([aim in tested for aim in aims])}
+        return columns | {"codes_tested": np.array([aim in tested for aim in aims_deg])}
     if table == "cuts":
         return export_tables.cut_table(run.cuts)
-    return export_tables.element_table(result, make_beam(result, shaping))
+    return export_tables.element_table(result, beams[0])
 
 
 def _facts(run: Run, result: Result, table: str, shaping: Shaping, warnings: list[str]) -> Facts:

@@ -8,8 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import Beam, make_beam
+from allon.calibration.beams.corrections import Beam
 from allon.calibration.beams.geometry import active_positions_mm
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
@@ -67,30 +66,34 @@ def element_table(result: Result, beam: Beam) -> Columns:
     return element_values(result, beam) | _places(result)
 
 
-def band_table(result: Result, band: Spectrum, shaping: Shaping) -> Columns:
-    """The element table at each frequency, one below the other."""
+def band_table(result: Result, band: Spectrum, beams: Sequence[Beam]) -> Columns:
+    """The element table at each frequency, one below the other. `beams` has one for each."""
     tables = []
     for index, frequency_hz in enumerate(band.frequencies_hz):
         there, count = result.at_frequency(frequency_hz), len(result.elements)
         tables.append(
             {"frequency_hz": np.full(count, frequency_hz)}
-            | element_table(there, make_beam(there, shaping))
+            | element_table(there, beams[index])
             | {"frequency_verdict": np.full(count, band.verdicts[index])}
         )
     return _stacked(tables)
 
 
-def beam_table(
-    result: Result, shaping: Shaping, azimuths_deg: Sequence[float], elevations_deg: Sequence[float]
-) -> Columns:
+def beam_aims(
+    result: Result, azimuths_deg: Sequence[float], elevations_deg: Sequence[float]
+) -> list[tuple[float, float]]:
+    """The azimuth and elevation of each row of a beam table."""
     count = len(azimuths_deg) * len(elevations_deg)
     if not 0 < count * len(result.elements) <= MAX_BEAM_CODES:
         raise InputError(
             f"A beam table of {len(result.elements)} elements holds from 1 to "
             f"{MAX_BEAM_CODES // len(result.elements):,} beams, not {count:,}."
         )
-    angles = np.array(list(product(azimuths_deg, elevations_deg)), dtype=float)
-    beams = [make_beam(result, shaping, *aim) for aim in angles]
+    return list(product(azimuths_deg, elevations_deg))
+
+
+def beam_table(aims_deg: Sequence[tuple[float, float]], beams: Sequence[Beam]) -> Columns:
+    angles = np.array(aims_deg, dtype=float)
     return {
         "azimuth_deg": angles[:, 0],
         "elevation_deg": angles[:, 1],

@@ -10,6 +10,7 @@ from allon.calibration.beams.corrections import make_beam
 from allon.common.errors import InputError
 from allon.common.storage import make_folder, write_file, writing
 from allon.drivers.adi.adar1000 import ATTENUATOR_DB, FULL_GAIN_CODE, adar1000_options, gain_setting
+from allon.record.revising import keep_codes
 from allon.record.run import Run
 
 NOTE_FILE = "allon_calibration.txt"
@@ -52,7 +53,7 @@ def export_phaser(run: Run, folder: Path, shaping: Shaping | None = None) -> lis
     ):
         phases_deg[place] = (phase_code * 360 / bench.array.levels + 180) % 360 - 180
         factors[place] = _gain_factor(attenuator_code * (bench.array.attenuator_step_db or 0))
-    warnings = [*beam.warnings, *_warnings(run, shaping, factors)]
+    warnings = [*beam.warnings, *_warnings(run, shaping, factors), *keep_codes(run, [beam])]
     make_folder(folder)
     # The two receive channels were added with equal gains, so their difference is in the factors.
     for name, values in (("phase", phases_deg), ("gain", factors), ("channel", [0.0, 0.0])):

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import Beam, make_beam
+from allon.calibration.beams.corrections import Beam, boresight_beam, make_beam
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.result import message
 from allon.common.errors import InputError
 from allon.procedures.hardware.station import State, Station
 from allon.procedures.same_bench import check_same_array, check_simulated_or_real
+from allon.record.revising import keep_codes
 from allon.record.run import Run
 
 
@@ -28,7 +29,9 @@ def apply_calibration(
             f"This correction ({standing.correction.shaping.description}) of the run in "
             f"{run.folder} failed, so it is not applied. " + message(standing.findings[0])
         )
-    beam = make_beam(run.calibration, standing.correction.shaping, azimuth_deg, elevation_deg)
+    shaping = standing.correction.shaping
+    beam = make_beam(run.calibration, shaping, azimuth_deg, elevation_deg)
+    unstored = keep_codes(run, [boresight_beam(run.calibration, shaping), beam])
     with station.claimed():
         station.instruments.connect_one("beamformer")
         check_simulated_or_real(station, run)
@@ -40,4 +43,4 @@ def apply_calibration(
         for plane in PLANES
         if aims[plane] and not aperture_wavelengths(station.bench, plane)
     ]
-    return replace(beam, warnings=(*beam.warnings, *fixed, *cautions))
+    return replace(beam, warnings=(*beam.warnings, *fixed, *cautions, *unstored))

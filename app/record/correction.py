@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.corrections import boresight_beam
 from allon.calibration.result import Result
 
 
@@ -20,7 +20,7 @@ class Correction:
 
     @classmethod
     def of(cls, result: Result, shaping: Shaping) -> "Correction":
-        beam = make_beam(result, shaping)
+        beam = boresight_beam(result, shaping)
         codes = np.array([beam.phase_codes, beam.attenuator_codes], dtype="<i8")
         return cls(shaping, hashlib.sha256(codes.tobytes()).hexdigest()[:12])
 
@@ -29,10 +29,12 @@ class Correction:
         """The command line's flags that ask for it, whatever the bench file says."""
         shaping = self.shaping
         level = f"--amplitude --max-loss-db {shaping.max_loss_db:g}"
-        flags = f"{level if shaping.amplitude else '--phase-only'} --taper {shaping.taper}"
-        return (
-            flags if shaping.taper == "none" else f"{flags} --sidelobe-db {shaping.sidelobe_db:g}"
-        )
+        flags = [] if shaping.is_optimal else [level if shaping.amplitude else "--phase-only"]
+        flags.append(f"--taper {shaping.taper}")
+        if shaping.taper != "none":
+            flags.append(f"--sidelobe-db {shaping.sidelobe_db:g}")
+        flags += [f"--null {azimuth:g},{elevation:g}" for azimuth, elevation in shaping.nulls]
+        return " ".join(flags)
 
     def same_codes(self, other: "Correction | None") -> bool:
         return other is not None and bool(self.checksum) and self.checksum == other.checksum

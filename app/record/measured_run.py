@@ -175,6 +175,6 @@ class MeasuredRun:
     @cached_property
     def _end(self) -> End:
         """Amending a killed run, or solving it again, does not make its bench safe."""
-        passed_over = ("amend", "solve", "recipe")
+        passed_over = ("amend", "solve", "recipe", "codes")
         work = (each for each in reversed(self.entries) if each.conditions.task not in passed_over)
         return last if isinstance(last := next(work, None), End) else End(ending="interrupted")

@@ -3,16 +3,18 @@
 import dataclasses
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from importlib.metadata import version
 
 from allon.bench.bench import Bench
+from allon.calibration.beams.corrections import Beam
 from allon.calibration.result import Result
 from allon.common.errors import Stopped, StorageError
 from allon.common.remedy import joined
 from allon.record.catalogue import write_summary
 from allon.record.entries.base import Conditions, Entry, EntryType, as_record, take_conditions
+from allon.record.entries.designs import CodesKept, unstored_codes
 from allon.record.entries.jobs import JobBegun, JobEnded, JobResult
 from allon.record.entries.readings import BenchChange, End, Ending, Session
 from allon.record.entries.solutions import Solved, write_result
@@ -72,6 +74,16 @@ class Recorder:
         """Store the result of a measured run that has none, so that what follows rests on it."""
         if (run := self.run).measured and run.solved is None:
             self.keep_result(run.calibration)
+
+    def keep_codes(self, beams: Iterable[Beam], solution: int | None = None) -> None:
+        """Store the codes of those beams that were designed, unless the run has theirs already.
+
+        `solution` is the number of the one on which they rest. Default: the latest.
+        """
+        self.keep_first_result()
+        run = self.run if solution is None else self.run.with_solution(solution)
+        if (new := unstored_codes(run.calibration, beams)) and run.solved:
+            self.add(CodesKept(solution=run.solved.number, beams=new))
 
     def _append(self, entry: EntryType) -> EntryType:
         entry = dataclasses.replace(entry, time=round(time.time(), 3), segment=self.segment)

@@ -1,15 +1,16 @@
 """Changing what a run says after the fact. What it said before always stays in the record."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
-from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.corrections import Beam, boresight_beam
 from allon.calibration.comparison import Comparison, compare
 from allon.calibration.result import Result
 from allon.common.errors import InputError, StorageError
-from allon.common.remedy import either
+from allon.common.remedy import either, joined
 from allon.record.catalogue import list_runs
+from allon.record.entries.designs import unstored_codes
 from allon.record.entries.readings import Amendment
 from allon.record.production import serial_key, serial_query
 from allon.record.recorder import recording
@@ -62,6 +63,19 @@ def keep_reported_result(run: Run) -> None:
             recorder.keep_first_result()
 
 
+def keep_codes(run: Run, beams: Sequence[Beam]) -> list[str]:
+    """Before designed codes leave the lab, store them. Returns a warning if that cannot be done."""
+    if not unstored_codes(run.calibration, beams):
+        return []
+    try:
+        with recording(run, "codes") as recorder:
+            recorder.keep_codes(beams, run.solved.number if run.solved else None)
+    except (InUse, StorageError) as error:
+        text = "These codes are not stored in the run, so another computer may give others."
+        return [joined([text, str(error)])]
+    return []
+
+
 @dataclass(frozen=True, eq=False)
 class SolvedAgain:
     """The run with its new solution, and how that differs from the one before."""
@@ -82,7 +96,7 @@ class SolvedAgain:
     def codes_changed(self) -> int:
         """How many elements get other codes from the run's own correction."""
         old, new = (
-            make_beam(each, self.run.shaping) for each in (self.before, self.run.calibration)
+            boresight_beam(each, self.run.shaping) for each in (self.before, self.run.calibration)
         )
         differ = (old.phase_codes != new.phase_codes) | (
             old.attenuator_codes != new.attenuator_codes

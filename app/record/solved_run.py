@@ -18,6 +18,7 @@ from allon.calibration.solution import Finding
 from allon.calibration.target.goal import target_findings
 from allon.common.errors import AllonError, InputError
 from allon.common.remedy import Phrase
+from allon.record.entries.designs import read_stored_codes
 from allon.record.entries.reading_sets import ReadingSet
 from allon.record.entries.readings import (
     MAIN_SET,
@@ -114,7 +115,11 @@ class SolvedRun(MeasuredRun):
         if not self.measured:
             raise UnfinishedError(self.shortfall)
         result = self._stored or self.solve(self.phase_sign, self.gate_ns)
-        return dataclasses.replace(result, tunings=read_tunings(self.entries, result))
+        return dataclasses.replace(
+            result,
+            tunings=read_tunings(self.entries, result),
+            stored_codes=read_stored_codes(self.entries, self.solved.number) if self.solved else {},
+        )
 
     @property
     def shaping(self) -> Shaping:

@@ -1,6 +1,7 @@
 """From measured gains to the codes that form a beam."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +9,10 @@ from allon.bench.bench import Bench
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
+from allon.calibration.beams.design.codes import DesignedCodes
+from allon.calibration.beams.design.designer import Request, design, nulls_in_main_lobe
+from allon.calibration.beams.design.mask import REACH_DEG
+from allon.calibration.beams.design.rounding import Channels
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.beams.tuning.result import Tuning
@@ -20,6 +25,9 @@ from allon.common.units import decibels, degrees
 _COARSE_STATES = 16
 """Up to here rounding costs enough gain that the common phase is worth choosing.
 A tuned beam is known well enough for that to pay with any number of states."""
+_IDEAL_ATTENUATORS = AttenuatorCurve.nominal(0.25, 240)
+"""Stand in where there are none, to say what gain a Chebyshev taper would give up."""
+_NEAR_ENOUGH_DB = 0.25
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,6 +49,8 @@ class Beam:
     taper_loss_db: float = 0.0
     """The part of `gain_given_up_db` that the taper alone would cost. The rest is levelling."""
     warnings: tuple[str, ...] = ()
+    designed: DesignedCodes | None = None
+    """What a run stores of this beam, if an optimiser chose its codes."""
 
 
 def make_beam(
@@ -49,20 +59,121 @@ def make_beam(
     azimuth_deg: float = 0.0,
     elevation_deg: float = 0.0,
 ) -> Beam:
-    """The codes nearest to the weights that a correction wants, for a beam in this direction.
+    """The codes of a correction, for a beam in this direction.
 
     `shaping` defaults to the result's own: the latest that was tuned, or else the bench's.
     A measured attenuator curve is used for every correction, and tuned gains for their own.
+    A beam with the optimal taper or with nulls is designed, unless the result holds its codes.
     """
     shaping = shaping or result.shaping
+    if shaping.is_designed:
+        return _designed_beam(result, shaping, (float(azimuth_deg), float(elevation_deg)))
     curve, tuning = _attenuators(result, shaping), tuning_for(result, shaping)
+    return _rounded_beam(result, shaping, curve, tuning, (azimuth_deg, elevation_deg))
+
+
+def boresight_beam(result: Result, shaping: Shaping | None = None) -> Beam:
+    """The beam that stands for a correction. It lacks any null that only a steered one can have."""
+    shaping = shaping or result.shaping
+    if shaping.nulls:
+        inside = nulls_in_main_lobe(layout_of(result, "A null"), shaping, (0.0, 0.0))
+        shaping = replace(shaping, nulls=tuple(set(shaping.nulls) - set(inside)))
+    return make_beam(result, shaping)
+
+
+def channels_of(result: Result, shaping: Shaping) -> Channels:
+    """What each element radiates at each code, as far as this correction knows and uses them."""
+    tuning = tuning_for(result, shaping)
+    gains = result.gains if tuning is None else tuning.gains
+    return Channels(gains[:, None] * state_table(result, tuning), _attenuators(result, shaping))
+
+
+def design_request(result: Result, shaping: Shaping, aim_deg: tuple[float, float]) -> Request:
+    """What the optimiser is given for this beam."""
+    bench, tuning = layout_of(result, "The optimal taper or a null"), tuning_for(result, shaping)
+    channels, plain = channels_of(result, shaping), shaping
+    curve = channels.curve
+    if shaping.is_optimal:
+        plain = Shaping(amplitude=True, taper="chebyshev", sidelobe_db=shaping.sidelobe_db)
+        curve = curve if len(curve.factors) > 1 else _IDEAL_ATTENUATORS
+    variances = result.relative_variances
+    if tuning is not None:
+        variances = np.minimum(tuning.sigmas / np.maximum(np.abs(tuning.gains), 1e-12), 1) ** 2
+    if result.frequency_hz not in (None, bench.frequency_hz):
+        bench = replace(bench, frequency_hz=result.frequency_hz, sweep=None)
+    return Request(
+        bench=bench,
+        shaping=shaping,
+        aim_deg=aim_deg,
+        channels=channels,
+        variances=variances,
+        plain=_rounded_beam(result, plain, curve, tuning, aim_deg).weights,
+    )
+
+
+def _designed_beam(result: Result, shaping: Shaping, aim_deg: tuple[float, float]) -> Beam:
+    bench, channels = layout_of(result, "The optimal taper or a null"), channels_of(result, shaping)
+    frequency_hz = result.frequency_hz or bench.frequency_hz
+    tuning = max((tuning.number for tuning in result.tunings if tuning.changes_codes), default=0)
+    codes = result.stored_codes.get((shaping.description, aim_deg, frequency_hz, tuning))
+    if codes is None:
+        phases, attenuations, sidelobe_db = design(design_request(result, shaping, aim_deg))
+        codes = DesignedCodes(
+            shaping=shaping,
+            aim_deg=aim_deg,
+            frequency_hz=frequency_hz,
+            tuning=tuning,
+            phase_codes=phases,
+            attenuator_codes=attenuations,
+            sidelobe_db=sidelobe_db,
+        )
+    weights = channels.weights(codes.phase_codes, codes.attenuator_codes)
+    full = channels.weights(codes.phase_codes, np.zeros_like(codes.attenuator_codes))
+    loss_db = float(decibels(np.abs(full).sum()) - decibels(np.abs(weights).sum()))
+    sizes = np.abs(result.gains)
+    taper_db = float(decibels(sizes.sum()) - decibels(sizes @ _taper(result, shaping)))
+    levelled = shaping.amplitude and not shaping.is_optimal
+    return Beam(
+        phase_codes=codes.phase_codes.copy(),
+        attenuator_codes=codes.attenuator_codes.copy(),
+        weights=weights,
+        correction_gain_db=decibels(weights) - decibels(result.gains),
+        correction_phase_deg=degrees(weights * result.gains.conj()),
+        clipped=np.zeros(len(weights), dtype=np.bool_),
+        gain_given_up_db=loss_db,
+        taper_loss_db=min(taper_db, loss_db) if levelled else loss_db,
+        warnings=_out_of_reach(codes),
+        designed=codes,
+    )
+
+
+def _out_of_reach(codes: DesignedCodes) -> tuple[str, ...]:
+    wanted_db = -codes.shaping.sidelobe_db
+    if math.isnan(codes.sidelobe_db) or codes.sidelobe_db <= wanted_db + _NEAR_ENOUGH_DB:
+        return ()
+    azimuth, elevation = codes.aim_deg
+    return (
+        f"Sidelobes of {wanted_db:g} dB are out of reach for the beam at ({azimuth:g}°, "
+        f"{elevation:g}°). With no less gain than a levelled Chebyshev taper, the highest within "
+        f"{REACH_DEG:g}° of boresight is predicted at {codes.sidelobe_db:.1f} dB.",
+    )
+
+
+def _rounded_beam(
+    result: Result,
+    shaping: Shaping,
+    curve: AttenuatorCurve,
+    tuning: Tuning | None,
+    aim_deg: tuple[float, float],
+) -> Beam:
+    """The codes nearest to the weights that levelling and a textbook taper want."""
     gains = result.gains if tuning is None else tuning.gains
     table = state_table(result, tuning)
     taper, sizes = _taper(result, shaping), np.abs(result.gains)
     amplitudes = sizes * taper
     if shaping.amplitude:
         amplitudes = taper * _common_level(np.abs(gains), result.healthy, taper, shaping, curve)
-    wanted = amplitudes * _steering(result, azimuth_deg, elevation_deg)
+    wanted = amplitudes * _steering(result, *aim_deg)
     responses = gains[:, None] * table
     correction_db = decibels(wanted) - decibels(gains)
     losses = decibels(responses) - decibels(wanted)[:, None]
@@ -125,6 +236,8 @@ def _attenuators(result: Result, shaping: Shaping) -> AttenuatorCurve:
         return AttenuatorCurve.nominal(1.0, 0)
     array = layout_of(result, "Levelling or a taper").array
     if not array.attenuator_steps or not array.attenuator_step_db:
+        if shaping.is_optimal:
+            return AttenuatorCurve.nominal(1.0, 0)
         raise InputError(
             "Levelling or a taper needs attenuators, and this bench has none "
             "(<key array.attenuator_range_db>). Correct phase only."

@@ -10,7 +10,12 @@ from allon.common.arrays import Floats
 
 
 def taper_weights(positions_mm: Floats, shaping: Shaping) -> Floats:
-    """The largest weight is 1. The design level holds exactly only on a full rectangle."""
+    """The largest weight is 1. The design level holds exactly only on a full rectangle.
+
+    For the optimal taper these are Chebyshev's, whose main lobe it keeps.
+    """
+    if shaping.taper == "none":
+        return np.ones(len(positions_mm))
     weights = _along(positions_mm[:, 0], shaping) * _along(positions_mm[:, 1], shaping)
     return np.asarray(weights / weights.max())
 

@@ -38,10 +38,12 @@ _WORDS: dict[object, str] = {
     "precise": "Precise",
     "taylor": "Taylor",
     "chebyshev": "Chebyshev",
+    "optimal": "Optimal",
 }
 _WHEN_EMPTY = {
     "active": "all",
     "exclude": "none",
+    "nulls": "such as 35, 10; -40, 0",
     "address": "such as 192.168.1.20 or COM3",
     "phase_bits": "or give the phase states",
     "phase_states": "or give the phase bits",

@@ -115,6 +115,11 @@ def notation_of(setting: Setting) -> Notation:
             lambda numbers: format_elements(numbers) or "none",
             lambda text: () if text.lower() == "none" else parse_elements(text),
         )
+    if setting.key == "nulls":
+        return Notation(
+            lambda pairs: "; ".join(", ".join(map(write_number, pair)) for pair in pairs),
+            lambda text: [read_numbers(pair, "°") for pair in text.split(";") if pair.strip()],
+        )
     if origin is dict:
         return Notation(_write_options, _read_options)
     if origin is tuple:

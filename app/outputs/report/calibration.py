@@ -5,6 +5,7 @@ from pathlib import Path
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.channel_map.result import ChannelMap
+from allon.calibration.beams.corrections import boresight_beam
 from allon.common.spreadsheet import suffix_of
 from allon.common.units import frequency_text
 from allon.figures.assessment import reason_of
@@ -24,6 +25,7 @@ from allon.outputs.report.drawing import draw_figure
 from allon.outputs.report.facts import unit_facts
 from allon.outputs.report.saving import SUFFIXES, footer, save_document
 from allon.record.entries.channel_maps import TurnAsked
+from allon.record.revising import keep_codes
 from allon.record.run import Run
 
 SectionMaker = Callable[[Run, Shaping], list[Block]]
@@ -66,7 +68,10 @@ def write_report(run: Run, path: Path, shaping: Shaping | None = None) -> None:
         shaping: The correction whose codes the report lists. Default: the run's own.
     """
     suffix_of(path, SUFFIXES)
-    save_document(report_document(run, shaping or run.shaping), Path(path))
+    shaping = shaping or run.shaping
+    save_document(report_document(run, shaping), Path(path))
+    if run.measured and shaping.is_designed:
+        keep_codes(run, [boresight_beam(run.calibration, shaping)])
 
 
 def report_document(run: Run, shaping: Shaping) -> Document:

@@ -64,6 +64,10 @@ class Scan(ScanRequest, Job):
             self.record_start(station, recorder)
             yield from check_same_unit(station, recorder)
             if not begun:
+                aims_deg = [in_plane(beam.plane, beam.steer_deg) for beam in plan.beams]
+                recorder.keep_codes(
+                    make_beam(run.calibration, plan.shaping, *aim) for aim in aims_deg
+                )
                 recorder.add(plan)
             yield from _measure_missing(station, recorder)
             end_test(recorder)

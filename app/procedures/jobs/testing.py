@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 from allon.bench.limits import Limits
+from allon.calibration.beams.corrections import boresight_beam
 from allon.calibration.beams.judging.causes import blames_bench
 from allon.calibration.echoes.later_readings import (
     gate_for_readings,
@@ -45,7 +46,7 @@ def under_test(job: Job, station: Station, run: Run, correction: Correction) -> 
     gate = gate_for_readings(run.calibration, turning=turning)
     try:
         with job.session(station, run, band=gate is not None) as recorder:
-            recorder.keep_first_result()
+            recorder.keep_codes([boresight_beam(run.calibration, correction.shaping)])
             recorder.add(UnderTest(correction=correction, gate_ns=gate.width_ns if gate else None))
             tell_of_gate(station, run.calibration, turning=turning)
             if run.calibration.verdict == "fail":

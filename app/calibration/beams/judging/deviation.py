@@ -28,8 +28,6 @@ from allon.common.units import decibels
 
 FALSE_ALARM = 0.002
 """The chance that random errors alone carry one cut over its limit."""
-UNKNOWN_SIGMA = 0.07
-"""The relative error taken for a gain without a sigma: about 2.8° and 0.43 dB."""
 MEAN_LIMIT = 0.52
 """For the fourth-power mean, over a whole cut, of the difference as a share of its limit."""
 STATE_ERROR_FLOOR = 0.07
@@ -196,22 +194,15 @@ def _edge_power(bench: Bench, test: BeamTest) -> float:
     return sum(float(np.abs(test.weights[line]).sum()) ** 2 for line in lines)
 
 
-def relative_variances(result: Result) -> Floats:
-    """The variance of each calibrated complex gain, over its size squared."""
-    in_gain, in_phase = result.gain_sigma_db * math.log(10) / 20, np.radians(result.phase_sigma_deg)
-    variances = np.nan_to_num(in_gain**2 + in_phase**2, nan=UNKNOWN_SIGMA**2)
-    return np.asarray(np.minimum(variances, 1.0))
-
-
 def _variances(result: Result) -> tuple[Floats, float]:
     """Relative variances: of each element's gain, and of one phase state about its prediction."""
-    variances = relative_variances(result)
+    variances = result.relative_variances
     return variances, STATE_ERROR_FLOOR**2 + STATE_SHARE * _reading_variance(result)
 
 
 def _reading_variance(result: Result) -> float:
     """The scatter of one calibration reading that its sigmas imply, for each element in it."""
-    typical = float(np.median(relative_variances(result)[result.healthy]))
+    typical = float(np.median(result.relative_variances[result.healthy]))
     return typical * result.states / len(result.gains)
 
 

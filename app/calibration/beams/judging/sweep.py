@@ -5,6 +5,9 @@ readings trace the array factor of what the channels really radiate. That shows 
 and phases: attenuators, compression, shifters. The slope follows the bench's channel map, and the
 probe stays where it was for the calibration, so the wiring, the signs of the axes, the pitch, the
 element patterns and echoes all cancel. A sweep cannot show them.
+
+A designed beam holds for its own direction only, and counts on the elements' patterns. Its sweep
+therefore gives the boresight beam's weights the factors that turning by a would, sizes included.
 """
 
 import math
@@ -13,7 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import layout_of, make_beam
+from allon.calibration.beams.corrections import channels_of, layout_of, make_beam
+from allon.calibration.beams.design.mask import fields_at, towards
 from allon.calibration.beams.patterns import (
     PLANES,
     Plane,
@@ -56,16 +60,32 @@ def plan_sweep(result: Result, shaping: Shaping | None = None) -> tuple[SweepSta
     for plane in PLANES:
         if not aperture_wavelengths(bench, plane):
             continue
-        beams = [make_beam(result, shaping, *in_plane(plane, angle)) for angle in angles_deg]
-        weights = result.scale * np.array([beam.weights for beam in beams])
+        aims_deg = [in_plane(plane, angle) for angle in angles_deg]
+        states = _states(result, shaping or result.shaping, aims_deg)
+        phase_codes, attenuator_codes, weights = map(np.array, zip(*states, strict=True))
+        weights = result.scale * weights
         sweeps.append(
             SweepStates(
                 plane=plane,
                 angles_deg=angles_deg,
-                phase_codes=np.array([beam.phase_codes for beam in beams]),
-                attenuator_codes=np.array([beam.attenuator_codes for beam in beams]),
+                phase_codes=phase_codes,
+                attenuator_codes=attenuator_codes,
                 predicted_db=decibels(weights @ to_probe),
                 weights=weights[each_side],
             )
         )
     return tuple(sweeps)
+
+
+def _states(
+    result: Result, shaping: Shaping, aims_deg: list[tuple[float, float]]
+) -> list[tuple[Ints, Ints, Complexes]]:
+    """The phase codes, the attenuator codes and the weights for each angle of a sweep."""
+    if not shaping.is_designed:
+        beams = [make_beam(result, shaping, *aim) for aim in aims_deg]
+        return [(beam.phase_codes, beam.attenuator_codes, beam.weights) for beam in beams]
+    beam, channels = make_beam(result, shaping), channels_of(result, shaping)
+    places = np.array([towards(*aim) for aim in [(0.0, 0.0), *aims_deg]])
+    fields = fields_at(layout_of(result, "A sweep"), places)
+    codes = [channels.nearest(beam.weights * turned / fields[0]) for turned in fields[1:]]
+    return [(*pair, channels.weights(*pair)) for pair in codes]

@@ -15,7 +15,6 @@ import numpy as np
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.corrections import Beam, layout_of, make_beam
-from allon.calibration.beams.judging.deviation import relative_variances
 from allon.calibration.beams.patterns import predict
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
@@ -101,7 +100,7 @@ def curve_findings(result: Result, curve: AttenuatorCurve, first: Complexes) -> 
         ]
     bench, weights = layout_of(result, "Tuning"), result.scale * _formed(result).weights
     predicted = abs(predict(bench, weights, "horizontal", np.zeros(1))[0])
-    sigma = np.sqrt(np.abs(weights) ** 2 @ relative_variances(result))
+    sigma = np.sqrt(np.abs(weights) ** 2 @ result.relative_variances)
     doubt = (3 * sigma + abs(result.solution.leakage or 0)) / predicted
     short_db = float(decibels(predicted) - decibels(first[0]))
     if short_db <= MOST_BEAM_LOSS_DB + decibels(1 + doubt):

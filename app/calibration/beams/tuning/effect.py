@@ -12,13 +12,12 @@ import numpy as np
 from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.corrections import (
     Beam,
+    boresight_beam,
     layout_of,
-    make_beam,
     measured_curve,
     state_table,
     tuning_for,
 )
-from allon.calibration.beams.judging.deviation import relative_variances
 from allon.calibration.beams.lobes import main_lobe
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths, predict, scan_step_deg
 from allon.calibration.beams.tuning.result import Tuning
@@ -41,7 +40,7 @@ _FEWEST_CODES_FOR_NOISE = 8
 
 def with_effect(result: Result, tuning: Tuning) -> Tuning:
     """The finished tuning, compared with the beam that `result` gives without it."""
-    before = make_beam(result, tuning.shaping)
+    before = boresight_beam(result, tuning.shaping)
     codes = np.arange(len(result.gains)), before.phase_codes
     real = (tuning.gains[:, None] * state_table(result, tuning))[codes]
     real = real * tuning.curve.factors[before.attenuator_codes]
@@ -56,7 +55,7 @@ def with_effect(result: Result, tuning: Tuning) -> Tuning:
         and abs(decibels(common)) <= LARGEST_KEPT_GAIN_DB
         and _curve_agrees(result, tuning.curve)
     )
-    after = make_beam(replace(result, tunings=(tuning,))).weights
+    after = boresight_beam(replace(result, tunings=(tuning,))).weights
     return replace(
         tuning,
         changes_codes=not as_predicted,
@@ -70,7 +69,7 @@ def with_effect(result: Result, tuning: Tuning) -> Tuning:
 
 def _expected_error(result: Result, tuning: Tuning, before: Beam) -> float:
     """The rms difference that the errors of both measurements alone would give."""
-    earlier, variances = tuning_for(result, tuning.shaping), relative_variances(result)
+    earlier, variances = tuning_for(result, tuning.shaping), result.relative_variances
     for measured in (tuning,) if earlier is None else (earlier, tuning):
         own = np.minimum(measured.sigmas / np.maximum(np.abs(measured.gains), 1e-12), 1) ** 2
         variances = own if measured is earlier else variances + own

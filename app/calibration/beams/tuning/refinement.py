@@ -14,8 +14,7 @@ import numpy as np
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
-from allon.calibration.beams.corrections import layout_of, make_beam
-from allon.calibration.beams.judging.deviation import relative_variances
+from allon.calibration.beams.corrections import boresight_beam, layout_of
 from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.measurement import Measurement
 from allon.calibration.planning.plan import MAX_STATES
@@ -67,7 +66,7 @@ def start_tuning(
 
 def operating_codes(result: Result, tuning: Tuning) -> Ints:
     """The attenuator codes for the next round: those of the boresight beam, as now known."""
-    return make_beam(replace(result, tunings=(tuning,))).attenuator_codes
+    return boresight_beam(replace(result, tunings=(tuning,))).attenuator_codes
 
 
 def refine(
@@ -121,7 +120,7 @@ def refine(
 def _sigmas(result: Result) -> Floats:
     """Of each complex gain. No element is known better than a typical one of the stronger half."""
     sizes = np.abs(result.gains)
-    sigmas = sizes * np.sqrt(relative_variances(result))
+    sigmas = sizes * np.sqrt(result.relative_variances)
     least = float(np.median(sigmas[sizes >= np.median(sizes)]))
     return np.asarray(np.maximum(sigmas, max(least, 1e-9)))
 

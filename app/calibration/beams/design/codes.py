@@ -1,0 +1,28 @@
+"""The codes of a designed beam, as a run stores them."""
+
+import math
+from dataclasses import dataclass
+
+from allon.bench.shaping import Shaping
+from allon.common.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DesignedCodes:
+    """An optimiser may end elsewhere on another machine, so these are kept once they are used."""
+
+    shaping: Shaping
+    aim_deg: tuple[float, float]
+    """The beam's azimuth and elevation."""
+    frequency_hz: float
+    tuning: int
+    """The number of the latest tuning that had changed any codes, or 0."""
+    phase_codes: Ints
+    attenuator_codes: Ints
+    sidelobe_db: float = math.nan
+    """Of an optimal beam: the highest that is predicted within 70° of boresight."""
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        """Equal for two sets of codes if the later replaces the earlier."""
+        return self.shaping.description, self.aim_deg, self.frequency_hz, self.tuning

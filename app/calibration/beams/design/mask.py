@@ -1,0 +1,110 @@
+"""The directions in which a design holds the pattern down, and the elements' fields there.
+
+Directions are rows of (u, v), with u = sin(az) cos(el) and v = sin(el).
+"""
+
+import math
+from typing import cast
+
+import numpy as np
+
+from allon.bench.bench import Bench
+from allon.calibration.beams.fields import element_fields
+from allon.calibration.beams.geometry import (
+    SPEED_OF_LIGHT_MM_S,
+    active_positions_mm,
+    directions,
+)
+from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
+from allon.common.arrays import Bools, Complexes, Floats
+from allon.common.errors import InputError
+
+REACH_DEG = 70.0
+"""Sidelobes count up to this angle from boresight."""
+_RADIUS = math.sin(math.radians(REACH_DEG))
+_SAMPLES_PER_LOBE = (6, 4, 3)
+"""The finest that fits is used. Between 6 samples a lobe rises by up to 0.3 dB."""
+_MOST_FIELDS = 30_000_000
+"""Directions times elements: 240 MB."""
+_COARSEST_STEP = 0.1
+_GRATING_LOBE = 0.9
+_BLOCK = 512
+"""Directions that are computed at once."""
+
+
+def towards(azimuth_deg: float, elevation_deg: float) -> Floats:
+    return directions(azimuth_deg, elevation_deg)[:2]
+
+
+def fields_at(bench: Bench, places: Floats) -> Complexes:
+    """Directions x elements: each element's far field, in single precision."""
+    fields = np.empty((len(places), len(bench.array.elements)), dtype=np.complex64)
+    for start in range(0, len(places), _BLOCK):
+        u, v = places[start : start + _BLOCK].T
+        w = np.sqrt(np.maximum(1 - u**2 - v**2, 0))
+        angles_deg = np.degrees(np.arctan2(u, w)), np.degrees(np.arcsin(np.clip(v, -1, 1)))
+        fields[start : start + _BLOCK] = element_fields(bench, *angles_deg, far_field=True)
+    return cast("Complexes", fields)
+
+
+def first_nulls(bench: Bench, taper: Floats) -> Floats:
+    """From the peak to this taper's first minimum, in u and in v. Infinite where it has none."""
+    widths = np.full(2, np.inf)
+    for axis, plane in enumerate(PLANES):
+        if not (aperture := aperture_wavelengths(bench, plane)):
+            continue
+        offsets = np.arange(1, 601) / (100 * aperture)
+        along = _wavelengths(bench)[:, axis]
+        levels = np.abs(np.exp(2j * np.pi * np.outer(offsets, along)) @ taper)
+        rising = np.flatnonzero((np.diff(levels) > 0) & (levels[:-1] < taper.sum() / 2))
+        widths[axis] = offsets[rising[0]] if len(rising) else np.inf
+    return widths
+
+
+def in_main_lobe(places: Floats, aim: Floats, widths: Floats) -> Bools:
+    """The main lobe is the box that the first nulls make."""
+    return np.asarray((np.abs(places - aim) < widths * (1 - 1e-9)).all(axis=-1))
+
+
+def sidelobe_directions(bench: Bench, aim: Floats, widths: Floats) -> Floats:
+    """A grid outside the main lobe, with the edges of that lobe and of the reach."""
+    apertures = np.array([aperture_wavelengths(bench, plane) for plane in PLANES])
+    for samples in _SAMPLES_PER_LOBE:
+        steps = 1 / np.maximum(samples * apertures, 1 / _COARSEST_STEP)
+        if math.pi * _RADIUS**2 / steps.prod() * len(bench.array.elements) <= _MOST_FIELDS:
+            break
+    else:
+        raise InputError(
+            f"An array of {len(bench.array.elements)} elements over {apertures[0]:.0f} x "
+            f"{apertures[1]:.0f} wavelengths is too large for the optimal taper. Choose another."
+        )
+    u, v = np.meshgrid(*map(_grid_lines, aim, widths, steps))
+    grid = np.column_stack([u.ravel(), v.ravel()])
+    turn = np.linspace(0, 2 * np.pi, math.ceil(2 * np.pi / steps.min()), endpoint=False)
+    rim = _RADIUS * np.column_stack([np.cos(turn), np.sin(turn)])
+    places = np.vstack([grid[np.hypot(*grid.T) < _RADIUS], rim])
+    return np.asarray(places[~in_main_lobe(places, aim, widths)])
+
+
+def in_grating_lobes(bench: Bench, places: Floats, aim: Floats, widths: Floats) -> Bools:
+    """Where the main lobe repeats. No weights lower the pattern there."""
+    some = _wavelengths(bench)
+    some = some[np.random.default_rng(0).permutation(len(some))[:64]]
+    coherence = np.abs(np.exp(2j * np.pi * (places - aim) @ some.T).mean(axis=1))
+    inside = np.zeros(len(places), dtype=np.bool_)
+    for peak in places[coherence > _GRATING_LOBE]:
+        inside |= in_main_lobe(places, peak, widths)
+    return inside
+
+
+def _wavelengths(bench: Bench) -> Floats:
+    return active_positions_mm(bench.array) * bench.frequency_hz / SPEED_OF_LIGHT_MM_S
+
+
+def _grid_lines(centre: float, width: float, step: float) -> Floats:
+    """Lines of u or v, of which two lie on the main lobe's edges."""
+    if math.isfinite(width):
+        step = width / math.ceil(width / step)
+    reach = math.ceil(2 / step)
+    lines = centre + step * np.arange(-reach, reach + 1)
+    return np.asarray(lines[np.abs(lines) < _RADIUS])
