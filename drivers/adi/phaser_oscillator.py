@@ -1,13 +1,31 @@
 """The Phaser's local oscillator: an ADF4159 that sees a quarter of the mixers' frequency."""
 
+import math
 from typing import Any
 
 from allon.bench.bench import Bench
 from allon.common.errors import InstrumentError
+from allon.common.units import frequency_text
 from allon.drivers.adi.context import IioContext
 from allon.drivers.link import Wiring
 
+PHASER_IF_HZ = 2.2e9
+_LOWEST_IF_HZ, _IF_STEP_HZ = 1.8e9, 0.1e9
+_HIGHEST_HZ = 12.725e9
+"""The most that Analog Devices' scripts ask for. Above it the oscillator is not known to lock."""
+HIGHEST_SIGNAL_HZ = _HIGHEST_HZ - _LOWEST_IF_HZ
 _DIVIDER = 4
+
+
+def highest_if_hz(signal_hz: float) -> float:
+    """The usual IF, lowered in steps until the oscillator, at signal + IF, is within its range."""
+    if signal_hz > HIGHEST_SIGNAL_HZ:
+        raise InstrumentError(
+            f"The Phaser's oscillator cannot serve a signal above "
+            f"{frequency_text(HIGHEST_SIGNAL_HZ)}. Check <key frequency_hz>."
+        )
+    excess_hz = max(signal_hz + PHASER_IF_HZ - _HIGHEST_HZ, 0)
+    return PHASER_IF_HZ - _IF_STEP_HZ * math.ceil(excess_hz / _IF_STEP_HZ)
 
 
 class PhaserOscillator:

@@ -1,7 +1,7 @@
 """A PlutoSDR as a receiver of power: alone, or behind the Phaser's mixers.
 
 It is not calibrated. A reading is the tone's power against the converter's full scale, given as if
-that were 1 mW. Its transmitters are left alone.
+that were 1 mW. Its transmitters are muted meanwhile, unless they could be the bench's source.
 """
 
 import math
@@ -19,19 +19,27 @@ from allon.common.remedy import Phrase
 from allon.common.settings import SettingError
 from allon.common.units import frequency_text
 from allon.drivers.adi.context import IioContext, load_libraries
-from allon.drivers.adi.phaser_oscillator import PhaserOscillator
-from allon.drivers.adi.spectrum import NOISE_BINS, Tone, strongest_tone
+from allon.drivers.adi.phaser_oscillator import (
+    HIGHEST_SIGNAL_HZ,
+    PHASER_IF_HZ,
+    PhaserOscillator,
+    highest_if_hz,
+)
+from allon.drivers.adi.spectrum import NOISE_BINS, TONE_REACH_HZ, Tone, strongest_tone
 from allon.drivers.link import Wiring
 
-PHASER_IF_HZ = 2.2e9
 _FULL_SCALE = 2048
 _RATE_HZ, _LOWEST_RATE_HZ, _FILTER_HZ = 30_000_000, 20_000_000, 18_000_000
+_RANGE_HZ = (70e6, 6e9)
 _FEWEST_SAMPLES, _MOST_SAMPLES = 1 << 10, 1 << 18
 _BAND_HZ = (0.5e6, 8.5e6)
 """Offsets that are clear of the receiver's own spur at 0 and inside its filter."""
 _OFFSET_HZ, _FOLLOW_HZ = 4e6, 1e6
 """Where the tone is put, and how far it may wander before the tuning follows it."""
-_SEARCH_STEP_HZ = 8e6
+_SEARCH_STEP_HZ, _STEPS_AROUND = 8e6, 3
+_TRIAL_SHIFT_HZ = 1e6
+_MOST_UNSEEN = 8
+_MUTED_DB = -88
 _LOCK_S = 0.002
 _NOTABLE_OFFSET = 0.005
 """A frequency that is wrong by this share turns a beam at 60° by half a degree."""
@@ -50,13 +58,18 @@ class Pluto:
         self._oscillator = PhaserOscillator(bench, wiring) if self._options.phaser else None
         self._channels = [0, 1] if self._options.phaser else [0]
         self._nominal_hz = settings.frequency_hz or bench.frequency_hz
-        self._tuned_hz = self._nominal_hz
+        self._tuned_hz, self._highest_if_hz = self._nominal_hz, PHASER_IF_HZ
+        self._has_generator = bench.source is not None
+        self._spurs_hz: list[float] = []
+        self._readings_unseen = 0
         self._sdr: Any = None
         self._rate_hz, self._samples = float(_RATE_HZ), _FEWEST_SAMPLES
         self._operators: dict[str, Any] = {}
         self._prepared = False
         self.found_frequency_hz: float | None = None
         """Where the tone was last seen clearly, since `prepare`."""
+        self.intermediate_frequency_hz: float | None = None
+        """The Phaser's."""
 
     @property
     def bandwidth_hz(self) -> float:
@@ -97,14 +110,17 @@ class Pluto:
 
     def prepare(self) -> list[str]:
         self._prepared, self.found_frequency_hz = False, None
+        self.intermediate_frequency_hz, self._spurs_hz = None, []
         ours: dict[str, Any] = {"rx_rf_bandwidth": _FILTER_HZ}
         for channel in self._channels:
             # Automatic gain would level the very differences that are to be measured.
             ours[f"gain_control_mode_chan{channel}"] = "manual"
             ours[f"rx_hardwaregain_chan{channel}"] = self._options.gain_db
+            if self._options.phaser or self._has_generator:
+                # Analog Devices' example leaves a tone running, right beside the Phaser's IF.
+                ours[f"tx_hardwaregain_chan{channel}"] = _MUTED_DB
         if self._oscillator is not None:
             self._oscillator.prepare()
-            ours["rx_lo"] = round(PHASER_IF_HZ)
         with self._link.exchange("take its settings"):
             if self._sdr.sample_rate < _LOWEST_RATE_HZ:
                 ours = {"sample_rate": _RATE_HZ} | ours
@@ -129,10 +145,16 @@ class Pluto:
             raise LinkError(f"{self._link} has not been prepared since it was connected.")
         tone = self._measure(stop)
         # Not in `prepare`: only now is RF on, and the array in a state that passes it.
-        if not tone.clear and self.found_frequency_hz is None and self._search(stop):
+        is_steady = self._has_generator and self.found_frequency_hz is not None
+        if not (tone.clear or is_steady) and self._search(stop):
             tone = self._measure(stop)
+        if tone.clear and abs(tone.offset_hz - _OFFSET_HZ) > _FOLLOW_HZ:
+            self._tune(self._frequency_of(tone))
+            tone = self._measure(stop)  # at the edge of the band it reads too low
         if tone.clear:
-            self._follow(self._frequency_of(tone))
+            self._remember(self._frequency_of(tone))
+        elif self.found_frequency_hz is not None and not is_steady:
+            self._count_unseen()
         return np.array([tone.power / _FULL_SCALE**2])
 
     def restore(self) -> None:
@@ -151,12 +173,12 @@ class Pluto:
             setattr(self._sdr, name, value)
 
     def _measure(self, stop: Event) -> Tone:
-        buffers = self._capture(self._samples, self._settings.averages, stop)
+        tone = self._strongest_signal(self._samples, self._settings.averages, stop, both=False)
         with self._link.exchange("confirm its gain"):
             gains = {getattr(self._sdr, f"rx_hardwaregain_chan{each}") for each in self._channels}
         if gains != {self._options.gain_db}:
             raise LinkError(f"{self._link} no longer has a gain of {self._options.gain_db} dB.")
-        return strongest_tone(buffers, self._rate_hz, *_BAND_HZ, both=False)
+        return tone
 
     def _capture(self, samples: int, count: int, stop: Event) -> list[Complexes]:
         """A buffer that stays open queues samples of earlier states, so each reading opens one."""
@@ -177,20 +199,51 @@ class Pluto:
             )
         return [buffer.sum(axis=0) for buffer in buffers]
 
+    def _strongest_signal(self, samples: int, count: int, stop: Event, *, both: bool) -> Tone:
+        """The strongest tone, but for those that stay where they are when the tuning changes."""
+        buffers = self._capture(samples, count, stop)
+        while True:
+            tone = strongest_tone(buffers, self._rate_hz, *_BAND_HZ, both, self._spurs_hz)
+            is_known = self._distance_hz(self._frequency_of(tone)) < TONE_REACH_HZ
+            if not tone.clear or is_known:
+                return tone
+            # It may be only the image of a tone at the opposite offset.
+            tone = strongest_tone(buffers, self._rate_hz, *_BAND_HZ, True, self._spurs_hz)
+            if self._moves_with_tuning(tone, samples, stop):
+                return tone
+            self._leave_out(tone)
+
+    def _moves_with_tuning(self, tone: Tone, samples: int, stop: Event) -> bool:
+        before_hz = self._tuned_hz
+        self._tune(before_hz - _TRIAL_SHIFT_HZ)
+        buffers = self._capture(samples, 1, stop)
+        self._tune(before_hz)
+        place_hz = (tone.offset_hz - TONE_REACH_HZ / 2, tone.offset_hz + TONE_REACH_HZ / 2)
+        return strongest_tone(buffers, self._rate_hz, *place_hz, both=False).power < tone.power / 3
+
+    def _leave_out(self, spur: Tone) -> None:
+        problem = (
+            f"{self._link} has a tone at an offset of {spur.offset_hz / 1e6:.1f} MHz that does not "
+            "move with the tuning, so it does not come through the array."
+        )
+        if abs(spur.offset_hz - _OFFSET_HZ) < _FOLLOW_HZ + 2 * TONE_REACH_HZ:
+            raise InstrumentError(
+                f"{problem} It would be taken for the signal. Restart the Pluto, and switch off "
+                "any other transmitter."
+            )
+        self._spurs_hz.append(spur.offset_hz)
+        self._wiring.warn(f"{problem} It is left out.")
+
     def _search(self, stop: Event) -> bool:
-        """Tune to the strongest clear tone in the span. Returns whether there is one."""
-        steps = math.ceil(self._settings.span_hz / 2 / _SEARCH_STEP_HZ)
-        if not steps:
-            return False
+        """Tune to the strongest clear tone that is to be found. Returns whether there is one."""
         before_hz, found = self._tuned_hz, []
-        for step in range(-steps, steps + 1):
-            self._tune(self._nominal_hz + step * _SEARCH_STEP_HZ)
-            buffers = self._capture(_FEWEST_SAMPLES, 1, stop)
-            if (tone := strongest_tone(buffers, self._rate_hz, *_BAND_HZ, both=True)).clear:
+        for frequency_hz in self._search_frequencies():
+            self._tune(frequency_hz)
+            if (tone := self._strongest_signal(_FEWEST_SAMPLES, 1, stop, both=True)).clear:
                 found.append((tone.power, self._frequency_of(tone)))
         self._tune(max(found)[1] if found else before_hz)
         if found and abs(self._tuned_hz / self._nominal_hz - 1) > _NOTABLE_OFFSET:
-            self._wiring.notify(
+            self._wiring.warn(
                 Phrase(
                     f"{self._link} found the signal at "
                     f"{frequency_text(round(self._tuned_hz, -6))}, not at "
@@ -200,20 +253,54 @@ class Pluto:
             )
         return bool(found)
 
-    def _follow(self, frequency_hz: float) -> None:
-        self.found_frequency_hz = frequency_hz
-        if abs(frequency_hz - self._tuned_hz) > _FOLLOW_HZ:
-            self._tune(frequency_hz)
+    def _search_frequencies(self) -> list[float]:
+        """The span, and the surroundings of a signal that has been lost, which may lie outside."""
+        count = math.ceil(self._settings.span_hz / 2 / _SEARCH_STEP_HZ)
+        steps = set(range(-count, count + 1) if count else ())
+        if self.found_frequency_hz is not None:
+            last = round((self.found_frequency_hz - self._nominal_hz) / _SEARCH_STEP_HZ)
+            steps |= set(range(last - _STEPS_AROUND, last + _STEPS_AROUND + 1))
+        frequencies_hz = [self._nominal_hz + step * _SEARCH_STEP_HZ for step in sorted(steps)]
+        lowest_hz, highest_hz = _RANGE_HZ if self._oscillator is None else (0, HIGHEST_SIGNAL_HZ)
+        margin_hz = _BAND_HZ[1] + 2 * _OFFSET_HZ  # whatever is seen must be tuned to afterwards
+        return [hz for hz in frequencies_hz if lowest_hz + margin_hz < hz < highest_hz - margin_hz]
+
+    def _remember(self, frequency_hz: float) -> None:
+        if _OFFSET_HZ < self._distance_hz(frequency_hz) < math.inf:
+            self._wiring.warn(f"{self._link} found the signal again after its frequency jumped.")
+        self.found_frequency_hz, self._readings_unseen = frequency_hz, 0
+        # The IF never rises again, so that a source at the edge of a step does not switch it.
+        self._highest_if_hz = self.intermediate_frequency_hz or PHASER_IF_HZ
+
+    def _count_unseen(self) -> None:
+        """One such reading may be a null of the array."""
+        self._readings_unseen += 1
+        if self._readings_unseen == _MOST_UNSEEN:
+            self._wiring.warn(
+                f"{self._link} has not seen the signal in {_MOST_UNSEEN} readings in a row. "
+                "Check that the source is still on."
+            )
+
+    def _distance_hz(self, frequency_hz: float) -> float:
+        """From where the signal was last seen."""
+        return abs(frequency_hz - (self.found_frequency_hz or math.inf))
 
     def _tune(self, frequency_hz: float) -> None:
         """Bring a tone of this frequency to `_OFFSET_HZ`."""
-        if self._oscillator is not None:
-            self._oscillator.tune(frequency_hz + PHASER_IF_HZ + _OFFSET_HZ)
+        if self._oscillator is None:
+            self._set_receiver(frequency_hz - _OFFSET_HZ)
         else:
-            with self._link.exchange(f"tune to {frequency_text(frequency_hz)}"):
-                self._sdr.rx_lo = round(frequency_hz - _OFFSET_HZ)
+            if_hz = min(highest_if_hz(frequency_hz + _OFFSET_HZ), self._highest_if_hz)
+            self._oscillator.tune(frequency_hz + if_hz + _OFFSET_HZ)
+            if if_hz != self.intermediate_frequency_hz:
+                self._set_receiver(if_hz)
+                self.intermediate_frequency_hz = if_hz
         self._tuned_hz = frequency_hz
         time.sleep(_LOCK_S)
+
+    def _set_receiver(self, frequency_hz: float) -> None:
+        with self._link.exchange(f"tune to {frequency_text(frequency_hz)}"):
+            self._sdr.rx_lo = round(frequency_hz)
 
     def _frequency_of(self, tone: Tone) -> float:
         """The Phaser's oscillator lies above the signal, which mirrors the spectrum."""

@@ -27,6 +27,7 @@ _CHIP = (
 )
 _RECEIVE = {"attenuation": "0", "hardwaregain": "0", "phase": "0.000000", "powerdown": "1"}
 _TRANSMIT = _RECEIVE | {"pa_bias_on": "0", "pa_bias_off": "0"}
+_HIGHEST_LOCK_HZ = 12.725e9
 _OSCILLATOR = {"frequency": "3000000000", "powerdown": "0", "ramp_mode": "disabled"}
 
 
@@ -68,10 +69,11 @@ class Adar1000Twin(IiodTwin):
 
     @property
     def oscillator_hz(self) -> float | None:
-        """At the mixers; None while it is off or ramping."""
+        """At the mixers; None while it is off, ramping, or beyond where it is known to lock."""
         values = self._oscillator.attributes
         steady = values["powerdown"] == "0" and values["ramp_mode"] == "disabled"
-        return 4.0 * int(values["frequency"]) if steady else None
+        frequency_hz = 4.0 * int(values["frequency"])
+        return frequency_hz if steady and frequency_hz <= _HIGHEST_LOCK_HZ else None
 
     def stored(self, target: AttributeOwner, value: str) -> str:
         if target.name == "ramp_mode":

@@ -31,6 +31,10 @@ _COUNTS_DB = 84.0
 """Converter counts for a transmission of 1 at the reference power and 0 dB of gain."""
 _SPUR_COUNTS = 12.0
 """At 0 Hz, as in any direct-conversion receiver."""
+_IMAGE = 1e-3
+"""The share of a tone that shows at the opposite offset, since I and Q never match exactly."""
+_LEAK_DBFS = -37.0
+"""A transmitter's tone in the receiver, at 0 dB of transmit gain. No real level is known."""
 _SOURCE_ERROR = 0.002
 _SOURCE_WANDER_HZ = 5e3
 _SHARED = ("sampling_frequency", "rf_bandwidth")
@@ -69,6 +73,10 @@ class PlutoTwin(IiodTwin):
         error = _SOURCE_ERROR if receiver and receiver.span_hz else 0.0
         self.source_hz = self._nominal_hz * (1 + error)
         """Of a source that runs free. It wanders."""
+        self.transmitted_offset_hz: float | None = None
+        """Of a tone that the second transmitter sends, from the transmitters' oscillator."""
+        self.spurs: dict[float, float] = {}
+        """Tones that arise behind the mixers: their levels in dBFS, by offset."""
         self._random = stream(scene.physics.profile.seed, f"samples {noise_seed}")
         super().__init__(scene)
 
@@ -76,7 +84,12 @@ class PlutoTwin(IiodTwin):
         self._inputs = [IioChannel(f"voltage{index}", False, dict(_RECEIVE)) for index in (0, 1)]
         self._oscillator = IioChannel("altvoltage0", True, {"frequency": "2300000000"})
         fir = IioChannel("out", False, {"voltage_filter_fir_en": "1"})
-        channels = [*self._inputs, self._oscillator, fir]
+        self._outputs = [
+            IioChannel(f"voltage{index}", True, {"hardwaregain": "-10.000000 dB"})
+            for index in (0, 1)
+        ]
+        self._tx_oscillator = IioChannel("altvoltage1", True, {"frequency": "2300000000"})
+        channels = [*self._inputs, self._oscillator, fir, *self._outputs, self._tx_oscillator]
         samples = [IioChannel(f"voltage{index}", False, {}, index) for index in range(4)]
         self.devices = [
             IioDevice("ad9361-phy", dict(_TRANSCEIVER), channels),
@@ -87,7 +100,17 @@ class PlutoTwin(IiodTwin):
     def set_up_for_operator(self) -> None:
         """It is found as it starts: with automatic gain."""
 
+    def leave_transmitting(self) -> None:
+        """As Analog Devices' phaser_examples.py does: 2 MHz above the Phaser's IF."""
+        self._tx_oscillator.attributes["frequency"] = "2200000000"
+        self._outputs[1].attributes["hardwaregain"] = "-3.000000 dB"
+        self.transmitted_offset_hz = 2e6
+
     def stored(self, target: AttributeOwner, value: str) -> str:
+        if target.name == "hardwaregain" and target.channel in self._outputs:
+            if not -89.75 <= float(value) <= 0:
+                raise KernelError(INVALID)
+            return f"{float(value):.6f} dB"
         if target.name == "hardwaregain":
             if target.attributes["gain_control_mode"] != "manual" or not -3 <= float(value) <= 71:
                 raise KernelError(INVALID)
@@ -149,11 +172,26 @@ class PlutoTwin(IiodTwin):
             signals *= 10 ** ((self._power_dbm - REFERENCE_POWER_DBM) / 20)
             turns = capture.offset_hz / rate_hz * np.arange(count) + self._random.random()
             mixed = signals if self.board is None else signals.conj()
-            waves += np.exp(2j * np.pi * turns)[:, None] * mixed
+            tone = np.exp(2j * np.pi * turns)[:, None] * mixed
+            waves += tone + _IMAGE * tone.conj()
             self.source_hz += self._random.normal(0, _SOURCE_WANDER_HZ)
         for index, channel in enumerate(self._inputs):
             waves[:, index] *= self._gain(channel, waves[:, index])
+        for offset_hz, level_dbfs in self._stray_tones():
+            if abs(offset_hz) < rate_hz / 2:
+                turns = offset_hz / rate_hz * np.arange(count)
+                waves[:, 0] += 2048 * 10 ** (level_dbfs / 20) * np.exp(2j * np.pi * turns)
         return np.clip(np.rint((waves + _SPUR_COUNTS).view(np.float64)), -2048, 2047)
+
+    def _stray_tones(self) -> list[tuple[float, float]]:
+        """The offset and the level in dBFS of each tone that has not come through the array."""
+        tones = list(self.spurs.items())
+        if self.transmitted_offset_hz is not None:
+            sent_hz = int(self._tx_oscillator.attributes["frequency"]) + self.transmitted_offset_hz
+            gain_db = float(self._outputs[1].attributes["hardwaregain"].split()[0])
+            offset_hz = sent_hz - int(self._oscillator.attributes["frequency"])
+            tones.append((offset_hz, _LEAK_DBFS + gain_db))
+        return tones
 
     def _gain(self, channel: IioChannel, wave: Complexes) -> float:
         if channel.attributes["gain_control_mode"] != "manual":

@@ -1,6 +1,7 @@
 """The Phaser with its own Pluto, and its twins against what real boards report."""
 
 import pickle  # noqa: TID251 - Analog Devices' scripts load these files so
+from dataclasses import replace
 from threading import Event
 from xml.etree import ElementTree
 
@@ -56,7 +57,7 @@ def test_a_twin_starts_with_the_names_and_values_of_a_real_board(shared_data, na
             kind = "output" if channel.output else "input"
             inner = node.find(f"channel[@id='{channel.id}'][@type='{kind}']")
             ours, theirs = dict(channel.attributes), attributes_of(inner)
-            if (device.name, channel.id) == ("ad9361-phy", "voltage1"):
+            if (device.name, channel.id, kind) == ("ad9361-phy", "voltage1", "input"):
                 ours["hardwaregain"] = theirs["hardwaregain"]  # wherever automatic gain had put it
             assert ours.items() <= theirs.items()
             if channel.scan_index is not None:
@@ -74,7 +75,7 @@ def test_a_tone_reads_the_same_between_bins():
     assert [each.power for each in powers] == pytest.approx([9] * 3, rel=0.003)
 
 
-@pytest.mark.parametrize("source_hz", [10.004e9, 10.396e9, 10.79e9])
+@pytest.mark.parametrize("source_hz", [10.004e9, 10.396e9, 10.521e9, 10.79e9])
 def test_the_source_is_found_and_each_reading_is_of_its_own_state(source_hz):
     with lab("phaser", **STEADY) as here, here.station() as station, station.measuring():
         here.chamber.receiver.source_hz = source_hz
@@ -82,8 +83,7 @@ def test_the_source_is_found_and_each_reading_is_of_its_own_state(source_hz):
         found_hz = station.instruments.receiver.found_frequency_hz
     assert np.ptp(true) > 3 and np.ptp(read - true) < 0.03
     assert found_hz == pytest.approx(source_hz, abs=1e5)
-    warned = any("found the signal" in each.text for each in here.notices)
-    assert warned == (abs(source_hz - 10.4e9) > 1e8)
+    assert warned(here, "found the signal") == (abs(source_hz - 10.4e9) > 1e8)
 
 
 def test_the_tuning_follows_a_source_that_drifts():
@@ -94,6 +94,94 @@ def test_the_tuning_follows_a_source_that_drifts():
                 readings.append(abs(station.read(state)[0]))
                 here.chamber.receiver.source_hz += 2e6
     assert np.ptp(20 * np.log10(readings)) < 0.03
+
+
+def warned(here, words):
+    return any(words in notice.text for notice in here.notices)
+
+
+@pytest.mark.parametrize("source_hz", [10.25e9, 10.45e9])
+def test_a_tone_left_on_the_transmitter_is_muted_for_the_run(source_hz):
+    with lab("phaser", **STEADY) as here, here.station() as station:
+        pluto = here.chamber.receiver
+        pluto.source_hz = source_hz
+        pluto.leave_transmitting()
+        before = repr(pluto.devices[0].channels[4:])
+        with station.measuring():
+            read, true = levels_db(here, station, strong_states(here))
+        assert repr(pluto.devices[0].channels[4:]) == before
+    assert np.ptp(read - true) < 0.03 and not warned(here, "does not move")
+
+
+@pytest.mark.parametrize("level_dbfs", [-40, -12])
+def test_a_tone_that_does_not_move_with_the_tuning_is_left_out(level_dbfs):
+    with lab("phaser", bench=NEAR, **STEADY) as here, here.station() as station:
+        here.chamber.receiver.spurs = {2e6: level_dbfs, -6e6: level_dbfs}
+        with station.measuring():
+            read, true = levels_db(here, station, strong_states(here))
+    assert np.ptp(read - true) < 0.03 and warned(here, "does not move")
+
+
+def test_such_a_tone_is_refused_where_the_signal_is_measured():
+    with lab("phaser", bench=NEAR) as here, pytest.raises(InstrumentError, match="does not move"):
+        here.chamber.receiver.spurs = {4.3e6: -40}
+        here.calibrate()
+
+
+@pytest.mark.parametrize(
+    ("span_hz", "jump_hz"), [(0, 6e6), (0, -4.6e6), (0, 20e6), (60e6, 15e6), (800e6, -200e6)]
+)
+def test_a_source_that_jumps_is_found_again(span_hz, jump_hz):
+    """The first jump leaves only its image in the band, and the second only its skirt."""
+    bench = {"receiver": {"span_hz": span_hz}}
+    with lab("phaser", bench=bench, **STEADY) as here, here.station() as station:
+        state = State(strong_states(here)[0])
+        with station.measuring():
+            before = station.read(state)
+            here.chamber.receiver.source_hz += jump_hz
+            assert station.read(state) == pytest.approx(before, rel=0.003)
+        found_hz = station.instruments.receiver.found_frequency_hz
+    assert found_hz == pytest.approx(here.chamber.receiver.source_hz, abs=1e5)
+    assert warned(here, "jumped")
+
+
+def test_a_source_that_stays_away_is_pointed_out():
+    with lab("phaser", bench=NEAR) as here, here.station() as station, station.measuring():
+        state = State(strong_states(here)[0])
+        station.read(state)
+        here.chamber.receiver.source_hz = 1e9
+        for _ in range(8):
+            assert not warned(here, "has not seen")
+            station.read(state)
+    assert warned(here, "has not seen")
+
+
+def test_a_search_keeps_the_oscillator_where_analog_devices_scripts_use_it():
+    with lab("phaser", bench={"receiver": {"span_hz": 1.2e9}}) as here, here.station() as station:
+        with station.measuring():
+            station.read(State(strong_states(here)[0]))
+        writes = here.chamber.beamformer.writes
+    assert 12.7e9 < max(4 * int(hz) for _, name, hz in writes if name == "frequency") <= 12.725e9
+
+
+def test_the_export_gives_a_new_kit_the_sources_frequency_and_leaves_the_operators(tmp_path):
+    path, note = tmp_path / "hb100_freq_val.pkl", tmp_path / "allon_calibration.txt"
+    for source_hz in (10.4123e9, 10.3876e9):
+        with lab("phaser", bench=NEAR) as here:
+            here.chamber.receiver.source_hz = source_hz
+            run = here.calibrate()
+        export_phaser(run, tmp_path)
+        true_hz = here.chamber.receiver.source_hz
+        assert pickle.loads(path.read_bytes()) == pytest.approx(true_hz, abs=4e4)
+    assert all(fact in note.read_text() for fact in ("6 dB", "IF: 2.2 GHz", "10.387"))
+    note.unlink()
+    path.write_bytes(b"the operator's own")
+    for _ in range(2):
+        export_phaser(run, tmp_path)
+    assert path.read_bytes() == b"the operator's own"
+    unfound = [entry for entry in run.entries if entry.kind != "source"]
+    warnings = export_phaser(replace(run, entries=tuple(unfound)), tmp_path / "new")
+    assert "phaser_find_hb100.py" in warnings[-1] and not (tmp_path / "new" / path.name).exists()
 
 
 def test_a_pluto_alone_measures_a_generator():

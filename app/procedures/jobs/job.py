@@ -15,12 +15,13 @@ from allon.calibration.target.goal import Target
 from allon.common.errors import InputError, StorageError
 from allon.common.settings import Section
 from allon.common.units import duration_text
+from allon.drivers.protocols import FindsFrequency
 from allon.procedures.events import Notice, Procedure
 from allon.procedures.hardware.station import Station
 from allon.procedures.hardware.status import Status
 from allon.procedures.same_bench import check_same_array, check_simulated_or_real
 from allon.record.entries.jobs import JobBegun
-from allon.record.entries.readings import DriverWarning, Identities, LogLine
+from allon.record.entries.readings import DriverWarning, Identities, LogLine, SourceFound
 from allon.record.failed_maps import map_against
 from allon.record.recorder import Recorder, recording
 from allon.record.run import Run, open_run
@@ -98,6 +99,7 @@ class Job(Section):
             _tell_of_other_instruments(station, run)
             recorder.add(Identities(identities=dict(station.instruments.identities)))
             yield recorder
+            _record_source(station, recorder)
 
     def record_start(self, station: Station, recorder: Recorder) -> None:
         """From here until `recorder.end_job` it is unfinished, in place of any earlier such job."""
@@ -138,6 +140,13 @@ def create_run(station: Station, new: NewRun, plan: Plan, target: Target | None 
         write_header(folder, header)
     station.instruments.tell(Notice("info", f"Measuring into {folder}"))
     return open_run(folder)
+
+
+def _record_source(station: Station, recorder: Recorder) -> None:
+    meter = station.instruments.meter
+    if isinstance(meter, FindsFrequency) and (found_hz := meter.found_frequency_hz):
+        if_hz = getattr(meter, "intermediate_frequency_hz", None)  # only behind a mixer
+        recorder.add(SourceFound(frequency_hz=found_hz, intermediate_frequency_hz=if_hz))
 
 
 def _tell_of_other_instruments(station: Station, run: Run) -> None:

@@ -49,6 +49,15 @@ class Identities(Entry):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class SourceFound(Entry):
+    """Where a receiver that looks for its signal last saw it in this session."""
+
+    kind = "source"
+    frequency_hz: float
+    intermediate_frequency_hz: float | None = None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Pointing(Entry):
     kind = "pointing"
     angles_deg: tuple[float, float]
