@@ -11,7 +11,8 @@ from allon.bench.bench import Bench
 from allon.bench.limits import Limits
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.design.codes import DesignedCodes
-from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
+from allon.calibration.beams.fields import probe_paths, surveyed_factors
+from allon.calibration.beams.geometry import directions
 from allon.calibration.beams.tuning.result import Tuning
 from allon.calibration.echoes.gating import gate_readings
 from allon.calibration.echoes.profile import DelayProfile
@@ -277,8 +278,8 @@ def _paths(
 ) -> Complexes:
     if bench is None or frequencies_hz is None:
         return np.ones(shape, dtype=complex)
-    positions, towards = active_positions_mm(bench.array), directions(*pointing_deg)
-    return path_factors(positions, frequencies_hz, towards, bench.probe.distance_m)
+    towards = directions(*pointing_deg)
+    return probe_paths(bench, towards, frequencies_hz) * surveyed_factors(bench, towards[None])
 
 
 def _scale(gains: Complexes) -> complex:

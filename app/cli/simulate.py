@@ -31,7 +31,7 @@ def add_commands(commands: Commands) -> None:
         default="paper",
         metavar="PROFILE",
         help="paper (the default), ideal, small, faulty, band, switched, vector, coupled, "
-        "miswired, rough, echo, phaser, analyser, or a TOML file",
+        "miswired, rough, crooked, echo, phaser, analyser, or a TOML file",
     )
     parser.add_argument("-o", "--out", type=Path, metavar="FILE", help="also save the bench file")
     parser.add_argument(

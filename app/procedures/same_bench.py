@@ -1,5 +1,7 @@
 """Whether a run can go on with a bench."""
 
+from dataclasses import replace
+
 from allon.bench.bench import Bench
 from allon.common.errors import InputError
 from allon.procedures.hardware.station import Station
@@ -7,7 +9,10 @@ from allon.record.run import Run
 
 
 def check_same_array(bench: Bench, run: Run) -> None:
-    """Addresses and power may change between sessions; what the codes mean may not."""
+    """Addresses, power and the turntable may change between sessions; what the codes mean may not.
+
+    The range's geometry and the elements' patterns are in the gains and in the steered codes.
+    """
     if run.bench is None:
         raise InputError(f"The readings in {run.folder} were imported without a bench file.")
     ours, theirs = _meaning(bench), _meaning(run.bench)
@@ -31,6 +36,6 @@ def _meaning(bench: Bench) -> dict[str, object]:
         "frequency_hz": bench.frequency_hz,
         "[sweep]": bench.frequencies_hz.tolist(),
         "power_only": bench.power_only,
-        "[probe]": bench.probe,
+        "[probe]": replace(bench.probe, plane_wave=False),  # it only confirms what was assumed
         "beamformer.channel_map": bench.beamformer.channel_map,
     }

@@ -9,7 +9,14 @@ from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.geometry import active_positions_mm
 from allon.calibration.beams.judging.causes import BeamTest
 from allon.calibration.beams.judging.sweep import plan_sweep
-from allon.calibration.beams.patterns import PLANES, Cut, in_plane, predict, scan_step_deg
+from allon.calibration.beams.patterns import (
+    PLANES,
+    Cut,
+    in_plane,
+    parallax_deg,
+    predict,
+    scan_step_deg,
+)
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.beams.tuning import refinement
 from allon.calibration.beams.tuning.curve_measurement import curve_blocks, solve_curve
@@ -90,6 +97,7 @@ def scanned(physics, result, shaping=None, steers=(0, 25), step_deg=None, planes
                 gain_db=decibels(fields),
                 uncorrected_db=np.full(len(angles), np.nan),
                 predicted_db=decibels(predict(result.bench, weights, plane, angles)),
+                parallax_deg=parallax_deg(result.bench, plane, steer),
             )
             tests.append(BeamTest(cut, weights, beam.attenuator_codes, noise_db=noise_db(physics)))
     return tests

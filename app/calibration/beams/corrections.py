@@ -13,6 +13,7 @@ from allon.calibration.beams.design.codes import DesignedCodes
 from allon.calibration.beams.design.designer import Request, design, nulls_in_main_lobe
 from allon.calibration.beams.design.mask import REACH_DEG
 from allon.calibration.beams.design.rounding import Channels
+from allon.calibration.beams.fields import surveyed_factors
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.beams.tuning.result import Tuning
@@ -258,7 +259,9 @@ def _steering(result: Result, azimuth_deg: float, elevation_deg: float) -> Compl
         return np.ones(len(result.gains), dtype=complex)
     bench = layout_of(result, "Steering")
     positions, towards = active_positions_mm(bench.array), directions(azimuth_deg, elevation_deg)
-    return path_factors(positions, result.frequency_hz or bench.frequency_hz, towards).conj()
+    paths = path_factors(positions, result.frequency_hz or bench.frequency_hz, towards)
+    own = surveyed_factors(bench, towards[None], far_field=True)[0]
+    return np.asarray(paths.conj() * np.exp(-1j * np.angle(own)))
 
 
 def state_table(result: Result, tuning: Tuning | None) -> Complexes:

@@ -8,12 +8,8 @@ from typing import Literal
 import numpy as np
 
 from allon.bench.bench import Bench
-from allon.calibration.beams.geometry import (
-    SPEED_OF_LIGHT_MM_S,
-    active_positions_mm,
-    directions,
-    path_factors,
-)
+from allon.calibration.beams.fields import coverage, element_fields
+from allon.calibration.beams.geometry import SPEED_OF_LIGHT_MM_S, active_positions_mm, directions
 from allon.calibration.beams.lobes import Lobe, main_lobe
 from allon.common.arrays import Complexes, Floats
 from allon.common.remedy import Phrase
@@ -23,6 +19,8 @@ PLANES: tuple[Plane, ...] = ("horizontal", "vertical")
 COARSEST_STEP_DEG = 5.0
 EXPONENT_DOUBT = 0.75
 """How wrong `array.element_exponent` may be."""
+ANGLE_SLACK_DEG = 0.2
+"""By how much a turntable may stop short of the end of a cut."""
 _WEAK_BEAM_DB = 2.0
 _GRATING_LOBE_DB = 1.5
 """A lobe that is predicted so near to the peak's level may well be measured above it."""
@@ -38,17 +36,32 @@ def scan_planes(bench: Bench) -> tuple[Plane, ...]:
     return PLANES if bench.turntable and bench.turntable.elevation_axis else PLANES[:1]
 
 
-def element_fields(bench: Bench, plane: Plane, angles_deg: Floats) -> Complexes:
+def cut_fields(bench: Bench, plane: Plane, angles_deg: Floats) -> Complexes:
     """Angles x elements: the field at the probe from each active element, for a weight of 1."""
-    towards = directions(*np.array([in_plane(plane, angle) for angle in angles_deg]).T)
-    positions = active_positions_mm(bench.array)
-    paths = path_factors(positions, bench.frequency_hz, towards, bench.probe.distance_m)
-    return np.asarray(np.maximum(towards[:, 2:], 0) ** bench.array.element_exponent * paths)
+    return element_fields(bench, *np.array([in_plane(plane, angle) for angle in angles_deg]).T)
 
 
 def predict(bench: Bench, weights: Complexes, plane: Plane, angles_deg: Floats) -> Complexes:
     """The field at the probe for each angle of a cut, on the scale of the elements' weights."""
-    return element_fields(bench, plane, angles_deg) @ weights
+    return cut_fields(bench, plane, angles_deg) @ weights
+
+
+def surveyed_share(bench: Bench, plane: Plane, angles_deg: Floats) -> Floats:
+    """For each angle of a cut: 1 where the elements' own patterns are known, and 0 where not."""
+    patterns = bench.array.patterns
+    towards = directions(*np.array([in_plane(plane, angle) for angle in angles_deg]).T)
+    return coverage(patterns if patterns and patterns.elements else None, towards)
+
+
+def parallax_deg(bench: Bench, plane: Plane, steer_deg: float) -> float:
+    """How much further than its steering angle an array off the axes turns to face the probe."""
+    probe, steer = bench.probe, math.radians(steer_deg)
+    if probe.distance_m is None:
+        return 0.0
+    aside_mm = probe.aside_x_mm if plane == "horizontal" else probe.aside_y_mm
+    across_mm = aside_mm * math.cos(steer) - probe.ahead_mm * math.sin(steer)
+    sine = across_mm / (1000 * probe.distance_m + probe.ahead_mm)
+    return math.degrees(math.asin(min(max(sine, -1.0), 1.0)))
 
 
 def aperture_wavelengths(bench: Bench, plane: Plane) -> float:
@@ -75,11 +88,19 @@ class Cut:
     plane: Plane
     steer_deg: float
     angles_deg: Floats
+    """As the turntable took them."""
     gain_db: Floats
     """With the corrections applied."""
     uncorrected_db: Floats
     """All NaN if the scan left the uncorrected beam out."""
     predicted_db: Floats
+    parallax_deg: float = 0.0
+    """By how much the probe sees the beam moved, because the array is off the turntable's axes."""
+
+    @property
+    def beam_deg(self) -> float:
+        """The angle of the cut at which the probe lies in the steering direction."""
+        return self.steer_deg + self.parallax_deg
 
     @cached_property
     def _predicted(self) -> Lobe:
@@ -116,8 +137,8 @@ class Cut:
 
     @property
     def pointing_error_deg(self) -> float:
-        """The peak's angle minus the steering angle."""
-        return self.peak_deg - self.steer_deg
+        """The peak's angle minus the steering angle, without the range's parallax."""
+        return self.peak_deg - self.beam_deg
 
     @property
     def predicted_peak_deg(self) -> float:
@@ -127,7 +148,7 @@ class Cut:
     @property
     def gain_won_db(self) -> float:
         """The gain improvement: corrected minus uncorrected, nearest to the steering angle."""
-        nearest = np.argmin(np.abs(self.angles_deg - self.steer_deg))
+        nearest = np.argmin(np.abs(self.angles_deg - self.beam_deg))
         return float(self.gain_db[nearest] - self.uncorrected_db[nearest])
 
     @property
@@ -138,7 +159,8 @@ class Cut:
     @property
     def can_be_judged(self) -> bool:
         """Whether the cut is finished, and passes through the steering angle."""
-        covered = self.angles_deg.min() <= self.steer_deg <= self.angles_deg.max()
+        first, last = self.angles_deg.min(), self.angles_deg.max()
+        covered = first - ANGLE_SLACK_DEG <= self.steer_deg <= last + ANGLE_SLACK_DEG
         return bool(covered and not np.isnan(self.gain_db).any())
 
     def peaks_at(self, angle_deg: float) -> bool:

@@ -9,7 +9,7 @@ from allon.common.errors import InputError
 
 SIGMA_RANGE_DEG = (0.01, 30.0)
 
-StopReason = Literal["reached", "time-limit", "drift", "hardware", "noise", "failed"]
+StopReason = Literal["reached", "time-limit", "drift", "hardware", "noise", "settling", "failed"]
 """Why a run with a target ended. "failed" is a failing verdict, whose findings give the cause."""
 
 
@@ -71,7 +71,11 @@ _CAUSES: dict[StopReason, tuple[str, str]] = {
     ),
     "hardware": (
         "the array's own errors need more states than a run can have",
-        "Ask for a larger sigma, or look for faulty phase shifters and too short a <key settle_s>.",
+        "Ask for a larger sigma, or look for faulty phase shifters.",
+    ),
+    "settling": (
+        "the array has not settled when it is read: each reading holds some of the state before",
+        "Raise <key beamformer.settle_s>. A wide IF bandwidth needs a longer wait.",
     ),
     "noise": (
         "the signal is too weak to reach it in the states that a run can have",

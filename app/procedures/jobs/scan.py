@@ -136,7 +136,7 @@ def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:
         level_db = float(decibels((progress.reading or 0) / bench_gain(recorder.segment)))
         so_far = so_far.with_level(*place, level_db)
         if place in last_of_plane:  # stopping now must not hide a failure
-            _judge(recorder, so_far)
+            _judge(recorder, recorder.run.scans[-1])
         beam = plan.beams[index]
         where = ScanPoint(beam.plane, beam.steer_deg, corrected, float(plan.angles_deg[angle]))
         return replace(progress, point=where, cuts=so_far.cuts)

@@ -21,6 +21,7 @@ from allon.calibration.target.schedule import (
     run_size,
     typical_sigma_deg,
 )
+from allon.calibration.target.settling import is_unsettled
 from allon.common.units import frequency_text
 from allon.procedures import reading_sets
 from allon.procedures.acquire import Point, Points, acquire
@@ -224,8 +225,12 @@ class _TargetRun:
             self._station.instruments.tell(Notice("warning", text))
 
     def _finish(self, solution: Solution) -> None:
+        reason = self._schedule.reason or "time-limit"
+        measurement = self._recorder.run.sets[MAIN_SET].measurement()
+        if reason in ("hardware", "noise", "time-limit") and is_unsettled(measurement, solution):
+            reason = "settling"
         outcome = TargetOutcome(
-            reason=self._schedule.reason or "time-limit",
+            reason=reason,
             sigma_deg=typical_sigma_deg(solution),
             states=self._count,
             seconds=self._last_reading_s,

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
-from allon.calibration.beams.patterns import Cut, Plane, in_plane, predict
+from allon.calibration.beams.patterns import PLANES, Cut, Plane, in_plane, parallax_deg, predict
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Floats, Ints
@@ -159,21 +160,27 @@ def read_scans(entries: Sequence[Entry], bench: Bench) -> tuple[Scan, ...]:
     for plan in of_type(entries, ScanPlan):
         own = [each for each in readings if each.scan == plan.scan]
         levels = np.full((len(plan.beams), 2, len(plan.angles_deg)), np.nan)
-        for each in own:
-            level = decibels(each.s21[0] / gains.get(each.segment, 1.0))
-            levels[each.beam, int(each.corrected), each.angle] = level
+        angles_deg = np.tile(plan.angles_deg, (len(plan.beams), 1))
+        for reading in own:
+            level = decibels(reading.s21[0] / gains.get(reading.segment, 1.0))
+            levels[reading.beam, int(reading.corrected), reading.angle] = level
+            axis = PLANES.index(plan.beams[reading.beam].plane)
+            angles_deg[reading.beam, reading.angle] = reading.pointing_deg[axis]
+        if not (np.diff(angles_deg) > 0).all():  # the steps are finer than the axes can read
+            angles_deg[:] = plan.angles_deg
         if own or plan.segment not in refused:
-            cuts = (_cut(bench, plan, *each) for each in zip(plan.beams, levels, strict=True))
+            cuts = map(partial(_cut, bench), plan.beams, angles_deg, levels)
             scans.append(Scan(plan, tuple(cuts), plan.conditions.correction))
     return tuple(scans)
 
 
-def _cut(bench: Bench, plan: ScanPlan, beam: ScanBeam, levels: Floats) -> Cut:
+def _cut(bench: Bench, beam: ScanBeam, angles_deg: Floats, levels: Floats) -> Cut:
     return Cut(
         plane=beam.plane,
         steer_deg=beam.steer_deg,
-        angles_deg=plan.angles_deg,
+        angles_deg=angles_deg,
         gain_db=levels[1],
         uncorrected_db=levels[0],
-        predicted_db=decibels(predict(bench, beam.weights, beam.plane, plan.angles_deg)),
+        predicted_db=decibels(predict(bench, beam.weights, beam.plane, angles_deg)),
+        parallax_deg=parallax_deg(bench, beam.plane, beam.steer_deg),
     )

@@ -64,7 +64,7 @@ class Assessment:
 
     @property
     def not_checked(self) -> dict[str, str]:
-        """The notes by their subjects: "wiring", "attenuators" and "echoes"."""
+        """The notes by their subjects, such as "wiring" and "echoes"."""
         return {each.code.removesuffix("-not-checked"): message(each) for each in self.unchecked}
 
     @property

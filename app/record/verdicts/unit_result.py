@@ -22,6 +22,8 @@ _BENCH_FAULTS = {
     "drift",
     "wrong-phase-sign",
     "beam-mirrored",
+    "beam-range",
+    "beam-patterns",
     "random-phase",
     "path-delay",
     "map-failed",

@@ -13,10 +13,10 @@ from allon.calibration.beams.channel_map import findings
 from allon.calibration.beams.channel_map.fit import Match, Positions, find_matches
 from allon.calibration.beams.channel_map.plan import Angles, Turn, extended_axes
 from allon.calibration.beams.channel_map.result import ChannelMap, MeasuredChannel, bench_channels
+from allon.calibration.beams.fields import probe_paths, surveyed_factors
 from allon.calibration.beams.geometry import (
     SPEED_OF_LIGHT_MM_S,
     directions,
-    path_factors,
     positions_mm,
 )
 from allon.calibration.solution import Finding, Solution
@@ -113,7 +113,10 @@ def _positions(readings: MapReadings, live: Bools, candidates: Ints) -> Position
     """Each turn's phases as millimetres along its axis."""
     bench, places = readings.bench, positions_mm(readings.bench.array)
     towards = directions(*np.array(readings.pointings_deg).T)
-    paths = path_factors(places[candidates], bench.frequency_hz, towards, bench.probe.distance_m)
+    array = replace(bench.array, active=tuple((candidates + 1).tolist()), exclude=())
+    paths = probe_paths(bench, towards, positions_mm=places[candidates])
+    paths *= surveyed_factors(replace(bench, array=array), towards)
+    paths /= probe_paths(bench, towards, positions_mm=np.zeros((1, 2)))
     wavenumber = 2 * np.pi * bench.frequency_hz / SPEED_OF_LIGHT_MM_S
     measured, sigmas, periods, elements = [], [], [], []
     for index, turn in enumerate(readings.turns):

@@ -8,7 +8,8 @@ import numpy as np
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import layout_of, make_beam, tuning_for
 from allon.calibration.beams.judging.deviation import BeamTest, Deviation, deviation_of
-from allon.calibration.beams.patterns import aperture_wavelengths, element_fields
+from allon.calibration.beams.judging.range_fit import on_fitted_range
+from allon.calibration.beams.patterns import Cut, aperture_wavelengths, cut_fields, surveyed_share
 from allon.calibration.beams.tuning.effect import predicted_sidelobe_db
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
@@ -17,7 +18,7 @@ from allon.common.units import decibels
 
 __all__ = ["BeamTest", "blames_bench", "judge_beams", "upper_limit_db"]
 
-_BENCH_CODES = frozenset({"scan", "beam-mirrored", "beam-wiring"})
+_BENCH_CODES = frozenset({"scan", "beam-mirrored", "beam-range", "beam-patterns", "beam-wiring"})
 _MIRRORED = Finding(
     "beam-mirrored",
     "warn",
@@ -26,6 +27,9 @@ _MIRRORED = Finding(
 )
 _CLEARLY = 1.5
 """One deviation is clearly larger than another if it is this many times as large."""
+_WIDE_STEER_DEG = 30.0
+_WIDE_DOUBT = 1.5
+"""Steered further than that, coupled elements may differ by this many times the usual allowance."""
 _LAW_SIZE = 1.0
 """How large a term of an attenuator's error is expected to be at most, in nepers and radians."""
 HARM_DB = 3.0
@@ -40,6 +44,8 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
     | Code | Likely cause | Blames |
     |---|---|---|
     | scan | The peak is at the wrong angle, or weak | the bench or the unit |
+    | beam-range | The range is not as the bench says | the bench |
+    | beam-patterns | The elements' patterns are not known | the bench |
     | beam-wiring | The elements are not where the bench says | the bench or the unit |
     | beam-attenuators | Attenuators, or amplifiers that compress | this correction |
     | beam-shape | Shifters, the receiver, or a change in the array | this correction |
@@ -59,16 +65,23 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
         if (text := cut.pointing_warning)
     ]
     if any(cut.pointing_warning and cut.peaks_at(-cut.predicted_peak_deg) for cut in cuts):
-        findings.append(_MIRRORED)
+        return (*findings, _MIRRORED)
     if findings:
-        return tuple(findings)
+        return _blame_range(result, turned, findings[0].text) or tuple(findings)
     if _outside(turned) and _points_to_wiring(result, turned, swept):
-        return (_wiring(_worst(turned)),)
+        evidence = _described(_worst(turned))
+        if _patterns_could_explain(result, turned):
+            return (_patterns(evidence),)
+        return _blame_range(result, turned, evidence) or (_wiring(_worst(turned)),)
     if _outside(judged := turned if cuts else swept):
         return (_wrong_shape(_worst(judged)),)
     if wrong_gain := [each for each in turned if each.wrong_gain]:
         return (_wrong_gain(wrong_gain[0]),)
-    return tuple(Finding("scan", "warn", text, "") for cut in cuts if (text := cut.level_warning))
+    return tuple(
+        _patterns(text) if _is_beyond_survey(result, cut) else Finding("scan", "warn", text, "")
+        for cut in cuts
+        if (text := cut.level_warning)
+    )
 
 
 def blames_bench(finding: Finding) -> bool:
@@ -90,6 +103,55 @@ def _outside(deviations: Sequence[Deviation]) -> bool:
 
 def _worst(deviations: Sequence[Deviation]) -> Deviation:
     return max(deviations, key=lambda each: each.score)
+
+
+def _is_beyond_survey(result: Result, cut: Cut) -> bool:
+    """Whether a beam is steered far, to where the elements' patterns are only assumed."""
+    bench, steer_deg = layout_of(result, "Judging a beam"), np.array([cut.steer_deg])
+    is_wide = abs(cut.steer_deg) > _WIDE_STEER_DEG
+    return is_wide and bool(surveyed_share(bench, cut.plane, steer_deg)[0] < 1)
+
+
+def _patterns_could_explain(result: Result, turned: list[Deviation]) -> bool:
+    wrong = [deviation.test for deviation in turned if deviation.score > 1]
+    if not all(_is_beyond_survey(result, test.cut) for test in wrong):
+        return False
+    return not _outside(
+        [left for test in wrong if (left := deviation_of(result, test, _WIDE_DOUBT))]
+    )
+
+
+def _blame_range(result: Result, turned: list[Deviation], evidence: str) -> tuple[Finding, ...]:
+    """A finding if another range would make these cuts right, and clearly better than they are."""
+    if not any(deviation.test.cut.steer_deg for deviation in turned):
+        return ()
+    fitted, tests = on_fitted_range(result, turned)
+    left = [deviation for test in tests if (deviation := deviation_of(fitted, test))]
+    if len(left) < len(tests) or any(test.cut.pointing_warning for test in tests):
+        return ()
+    was_moved = any(deviation.test.cut.pointing_warning for deviation in turned)
+    if not (was_moved or _worst(turned).score > _CLEARLY * _worst(left).score):
+        return ()
+    if _outside(left) and not _patterns_could_explain(fitted, left):
+        return ()
+    text = (
+        " The range could explain it: a near probe, an array that stands off the turntable's axes, "
+        "or a false zero. So could a wrong pitch."
+    )
+    advice = (
+        "<job survey> measures the range and checks the wiring. Or give <key probe.distance_m> "
+        "and <key probe.ahead_mm>, and calibrate again."
+    )
+    return (Finding("beam-range", "warn", evidence + text, advice),)
+
+
+def _patterns(evidence: str) -> Finding:
+    return Finding(
+        "beam-patterns",
+        "warn",
+        evidence + " The elements' own patterns could explain it: they are not known this far out.",
+        "<job survey> measures them, and checks the wiring.",
+    )
 
 
 def _points_to_wiring(result: Result, turned: list[Deviation], swept: list[Deviation]) -> bool:
@@ -125,7 +187,7 @@ def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> f
 
     bench = layout_of(result, "Judging a beam")
     tests = [deviation.test for deviation in turned]
-    fields = [element_fields(bench, test.cut.plane, test.cut.angles_deg) for test in tests]
+    fields = [cut_fields(bench, test.cut.plane, test.cut.angles_deg) for test in tests]
     settings_db = [(bench.array.attenuator_step_db or 0) * test.attenuator_codes for test in tests]
     terms = [np.column_stack([a / 10, (a / 20) ** 2, -np.expm1(-a / 4)]) for a in settings_db]
 

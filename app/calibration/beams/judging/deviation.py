@@ -21,6 +21,7 @@ from allon.calibration.beams.patterns import (
     Cut,
     aperture_wavelengths,
     predict,
+    surveyed_share,
 )
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes, Floats, Ints
@@ -38,6 +39,8 @@ PATTERN_SCATTER = 0.07
 """Coupled elements may differ by this, rms, times the distance from the beam in sin(angle)."""
 EDGE_SCATTER = 0.15
 """The scatter of the two outermost lines of elements, each of which differs as a whole."""
+SURVEYED_DOUBT = 0.4
+"""The share of that, and of the doubt about the shared pattern, that is left after a survey."""
 LEAKAGE_MARGIN = 2.0
 """Leakage is in every reading of a cut, so the limit is never less than this many times it."""
 GAIN_TOLERANCE_DB = 0.75
@@ -111,10 +114,11 @@ class Deviation:
         return decibels(self.reference * (self.predicted + self.tolerance))
 
 
-def deviation_of(result: Result, test: BeamTest) -> Deviation | None:
+def deviation_of(result: Result, test: BeamTest, doubt: float = 1.0) -> Deviation | None:
     """Compare a cut with its prediction. None if it is unfinished or misses the main lobe.
 
     The level and a small shift in angle are fitted to the main lobe first: they are judged apart.
+    `doubt` multiplies the allowances for the elements' patterns.
     """
     cut, bench = test.cut, layout_of(result, "Judging a beam")
     if not cut.can_be_judged:
@@ -124,14 +128,14 @@ def deviation_of(result: Result, test: BeamTest) -> Deviation | None:
         peak = float(predicted.max())
     else:
         predicted = _pattern(bench, test, cut.angles_deg)
-        peak = float(_pattern(bench, test, np.array([cut.steer_deg]))[0])
+        peak = float(_pattern(bench, test, np.array([cut.beam_deg]))[0])
     measured, main = 10 ** (cut.gain_db / 20), predicted > _MAIN_LOBE * peak
     if not main.any() or not peak:
         return None
 
     def against(pattern: Floats) -> Deviation:
         level = float(measured[main] @ pattern[main] / (pattern[main] @ pattern[main]))
-        tolerance, reference = _tolerance(result, test, pattern / peak, peak), level * peak
+        tolerance, reference = _tolerance(result, test, pattern / peak, peak, doubt), level * peak
         level_db = float(decibels(level))
         return Deviation(test, measured / reference, pattern / peak, tolerance, reference, level_db)
 
@@ -159,7 +163,9 @@ def _shift_deg(bench: Bench, test: BeamTest, angles_deg: Floats, measured: Float
     return float(np.clip(shifted / level, -most_deg, most_deg))
 
 
-def _tolerance(result: Result, test: BeamTest, predicted: Floats, peak: float) -> Floats:
+def _tolerance(
+    result: Result, test: BeamTest, predicted: Floats, peak: float, doubt: float
+) -> Floats:
     """The largest difference in field that a healthy array shows, relative to the peak."""
     bench, cut = layout_of(result, "Judging a beam"), test.cut
     powers = np.abs(test.weights / peak) ** 2
@@ -167,14 +173,17 @@ def _tolerance(result: Result, test: BeamTest, predicted: Floats, peak: float) -
     variance = np.full(len(predicted), powers @ gain_variances + powers.sum() * state_variance)
     share = np.full(len(predicted), LEVEL_TOLERANCE)
     if not test.electronic:
-        angles = np.radians(cut.angles_deg)
+        angles = np.radians(cut.angles_deg - cut.parallax_deg)
         cosines = np.maximum(np.cos(angles), 0.05)
         steer = math.radians(cut.steer_deg)
         from_beam = (np.sin(angles) - math.sin(steer)) * max(1.0, abs(steer) / _WIDE_STEER_RAD)
         edges = _edge_power(bench, test) / peak**2
-        variance += max(PATTERN_SCATTER**2 * powers.sum(), EDGE_SCATTER**2 * edges) * from_beam**2
+        covered = surveyed_share(bench, cut.plane, cut.angles_deg - cut.parallax_deg)
+        left = 1 - (1 - SURVEYED_DOUBT) * covered
+        scatter = np.maximum(PATTERN_SCATTER**2 * powers.sum(), (left * EDGE_SCATTER) ** 2 * edges)
+        variance += scatter * (doubt * from_beam) ** 2
         relative = cosines / max(math.cos(math.radians(cut.steer_deg)), 0.05)
-        share += np.expm1(EXPONENT_DOUBT * np.abs(np.log(relative)))
+        share += np.expm1(doubt * left * EXPONENT_DOUBT * np.abs(np.log(relative)))
     variance += (NOISE_MARGIN * _noise(result, test) / peak) ** 2
     # A complex error passes k sigma with chance exp(-k²), in each of about 2 D / λ lobes.
     lobes = max(1.0, 2 * aperture_wavelengths(bench, cut.plane))

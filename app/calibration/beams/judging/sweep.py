@@ -11,7 +11,7 @@ therefore gives the boresight beam's weights the factors that turning by a would
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from allon.calibration.beams.patterns import (
     PLANES,
     Plane,
     aperture_wavelengths,
-    element_fields,
+    cut_fields,
     in_plane,
     scan_step_deg,
 )
@@ -55,7 +55,7 @@ def plan_sweep(result: Result, shaping: Shaping | None = None) -> tuple[SweepSta
     bench = layout_of(result, "A sweep")
     each_side = math.ceil(SPAN_DEG / scan_step_deg(bench))
     angles_deg = np.arange(-each_side, each_side + 1, dtype=np.float64) * (SPAN_DEG / each_side)
-    to_probe = element_fields(bench, "horizontal", np.zeros(1))[0]
+    to_probe = cut_fields(bench, "horizontal", np.zeros(1))[0]
     sweeps = []
     for plane in PLANES:
         if not aperture_wavelengths(bench, plane):
@@ -82,7 +82,10 @@ def _states(
 ) -> list[tuple[Ints, Ints, Complexes]]:
     """The phase codes, the attenuator codes and the weights for each angle of a sweep."""
     if not shaping.is_designed:
-        beams = [make_beam(result, shaping, *aim) for aim in aims_deg]
+        # The probe stays at boresight, where the patterns of other directions would blur the cut.
+        bench = layout_of(result, "A sweep")
+        alike = replace(result, bench=replace(bench, array=replace(bench.array, patterns=None)))
+        beams = [make_beam(alike, shaping, *aim) for aim in aims_deg]
         return [(beam.phase_codes, beam.attenuator_codes, beam.weights) for beam in beams]
     beam, channels = make_beam(result, shaping), channels_of(result, shaping)
     places = np.array([towards(*aim) for aim in [(0.0, 0.0), *aims_deg]])

@@ -5,8 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from allon.bench.bench import Bench
+from allon.calibration.beams.geometry import SPEED_OF_LIGHT_MM_S, active_positions_mm
 from allon.calibration.beams.judging.deviation import BeamTest, deviation_of
-from allon.calibration.beams.patterns import PLANES, Cut, Plane, aperture_wavelengths, scan_step_deg
+from allon.calibration.beams.patterns import (
+    ANGLE_SLACK_DEG,
+    PLANES,
+    Cut,
+    Plane,
+    aperture_wavelengths,
+    scan_step_deg,
+)
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 
@@ -17,6 +25,7 @@ REVEALING_SPAN_DEG = 45.0
 _COARSEST_STEPS = 3
 """In steps of `scan_step_deg`: one untapered beamwidth. A sidelobe can hide in a larger step."""
 _MIRROR_DB = 1.0
+_CURVATURE_DEG = 2.0
 
 
 def unchecked(
@@ -26,7 +35,7 @@ def unchecked(
     uses_attenuators: bool,
     echoes_checked: bool = False,
 ) -> tuple[Finding, ...]:
-    """A note for each of wiring, attenuators and echoes that nothing has checked.
+    """A note for each of wiring, attenuators, echoes, distance and alignment that is unchecked.
 
     `tests` are the run's cuts and sweeps, and `uses_attenuators` says whether attenuators
     need checking. `echoes_checked` says that a delay profile has been searched for echoes.
@@ -56,7 +65,32 @@ def unchecked(
                 else "Calibrate once with a wide <key [sweep]>, which shows the delay profile.",
             )
         )
-    return tuple(notes)
+    return (*notes, *_range_notes(bench)) if bench else tuple(notes)
+
+
+def _range_notes(bench: Bench) -> list[Finding]:
+    probe, table, notes = bench.probe, bench.turntable, []
+    if probe.distance_m is None and not probe.plane_wave and (near_m := _near_m(bench)):
+        text = (
+            "The probe's distance is not known, so a plane wave was assumed. Nearer than "
+            f"{float(f'{near_m:.2g}'):g} m, the phases are wrong by over {_CURVATURE_DEG:g}° rms."
+        )
+        advice = "Give <key probe.distance_m>, or <key probe.plane_wave> for a compact range."
+        notes.append(Finding("distance-not-checked", "note", text, advice))
+    if table is None or not table.aligned:
+        text = "The alignment has not been checked: if the array stands 1° off, so does every beam."
+        advice = "Align it by laser or mirror."
+        if table:
+            advice = "Use <job survey>, or align by laser and set <key turntable.aligned>."
+        notes.append(Finding("alignment-not-checked", "note", text, advice))
+    return notes
+
+
+def _near_m(bench: Bench) -> float:
+    """The distance R at which the spherical path's phase, k r² / 2R, scatters by the limit."""
+    squares_mm2 = np.sum(active_positions_mm(bench.array) ** 2, axis=1)
+    wavenumber = 2 * np.pi * bench.frequency_hz / SPEED_OF_LIGHT_MM_S
+    return round(float(wavenumber * squares_mm2.std() / 2 / np.radians(_CURVATURE_DEG)) / 1000, 2)
 
 
 def planes_without_wiring_check(bench: Bench | None, tests: Sequence[BeamTest]) -> list[Plane]:
@@ -76,11 +110,11 @@ def _shows_wiring(bench: Bench, cut: Cut) -> bool:
     if not cut.can_be_judged or abs(cut.steer_deg) < REVEALING_STEER_DEG or len(angles_deg) < 2:
         return False
     step_deg = float(np.diff(angles_deg).max())
-    beam_db, mirror_db = np.interp([cut.steer_deg, -cut.steer_deg], angles_deg, cut.predicted_db)
+    beam_db, mirror_db = np.interp([cut.beam_deg, -cut.beam_deg], angles_deg, cut.predicted_db)
     return bool(
         step_deg <= _COARSEST_STEPS * scan_step_deg(bench)
         # A span's last step may end short of the angle that was asked for.
-        and min(-angles_deg[0], angles_deg[-1] + step_deg) >= REVEALING_SPAN_DEG
+        and min(-angles_deg[0], angles_deg[-1] + step_deg) >= REVEALING_SPAN_DEG - ANGLE_SLACK_DEG
         and mirror_db < beam_db - _MIRROR_DB
     )
 
