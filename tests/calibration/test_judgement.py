@@ -105,8 +105,16 @@ def test_an_unfinished_cut_is_not_judged():
     assert np.isnan(upper_limit_db(result, test)).all()
 
 
+def on_known_range(result):
+    known = {"probe": {"plane_wave": True}, "turntable": {"aligned": True}}
+    return replace(result, bench=result.bench.changed(**known))
+
+
 def test_what_is_left_unchecked():
     result, cuts, sweeps = measured("healthy")
+    distance, alignment = unchecked(result, cuts, uses_attenuators=True, echoes_checked=True)
+    assert "Nearer than 1.6 m" in distance.text and alignment.code == "alignment-not-checked"
+    result = on_known_range(result)
 
     def left(tests):
         return codes(unchecked(result, tests, uses_attenuators=True, echoes_checked=True))
@@ -137,6 +145,7 @@ def test_the_default_step_gives_the_figures_of_a_fine_scan(shaping):
 
 def test_a_narrow_or_coarse_cut_does_not_check_the_wiring():
     result, cuts, _ = measured("healthy")
+    result = on_known_range(result)
 
     def left(part):
         curves = ("angles_deg", "gain_db", "uncorrected_db", "predicted_db")

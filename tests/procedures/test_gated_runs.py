@@ -46,7 +46,8 @@ def test_a_stored_run_is_gated_after_a_scan_and_tested_on_a_bench_without_the_ga
             room.do(CUTS, run, watch=at_step("scan", 30))
         run = room.do(Resume(), run.reopened())
     assert run.verdict == "pass" and codes(run) == ["echo-gated"]
-    assert run.standing().state == "passed" and not run.assessment.not_checked
+    assert run.standing().state == "passed"
+    assert list(run.assessment.not_checked) == ["distance", "alignment"]
     directions = [[angle, 0] for angle in run.cuts[0].angles_deg]
     true = np.abs(room.chamber.physics.true_pattern(*allon.codes_for(run.result), directions))
     measured = 10 ** (run.cuts[0].gain_db / 20)

@@ -33,6 +33,22 @@ def codes(run):
     return [each.code for each in run.calibration.findings]
 
 
+@pytest.mark.parametrize("power_only", [False, True])
+@pytest.mark.parametrize("lag", [0, 0.08])
+def test_settling_is_named_only_where_it_misses_the_target(reach, lag, power_only):
+    with lab("small", bench={"vna": {"power_only": power_only}}) as here:
+        receive, last = here.chamber.physics.receive, [0]
+
+        def unsettled(signal, *settings):
+            before, last[0] = last[0], signal
+            return receive(signal + lag * (before - signal), *settings)
+
+        here.chamber.physics.receive = unsettled
+        run = reach(here, Target(0.03, time_limit_s=1.5))
+    missed = next(found for found in run.calibration.findings if found.code == "target-missed")
+    assert (run.target_outcome.reason == "settling") == ("settle_s" in missed.advice) == bool(lag)
+
+
 def test_it_stops_just_below_the_target_and_shows_the_sigma_falling(reach):
     steps = []
     with lab("switched") as here:

@@ -18,7 +18,7 @@ from allon.gui.widgets.layout import add, column, scrolling
 Positions = tuple[tuple[float, ...], ...]
 _PAGES = {
     "Array": ("array",),
-    "RF": ("frequency_hz", "vna", "sweep", "receiver", "source"),
+    "RF": ("frequency_hz", "vna", "sweep", "receiver", "source", "probe"),
     "Beamformer": ("beamformer",),
     "Turntable": ("turntable",),
     "Production": ("recipe", "acceptance"),
@@ -148,7 +148,7 @@ class BenchForm(QTabWidget):
                 form.rows.addRow(caption, self.meter)
             if setting.optional and setting.key not in _METERS:
                 add(page, self._switch(setting))
-            elif title in (_OTHER_PAGE, "Production"):
+            elif title in (_OTHER_PAGE, "Production") or setting.key == "probe":
                 add(page, label(setting.label, "heading"))
             add(page, form)
         add(page, None)

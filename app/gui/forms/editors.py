@@ -50,7 +50,7 @@ _WHEN_EMPTY = {
     "attenuator_step_db": "none",
     "attenuator_range_db": "none",
     "elevation_axis": "none",
-    "distance_m": "not checked",
+    "distance_m": "measure it, or tick Plane wave",
     "azimuth_backlash_deg": "up to 1",
     "elevation_backlash_deg": "up to 1",
     "loading_azimuth_deg": "boresight",

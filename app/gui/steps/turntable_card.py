@@ -146,6 +146,7 @@ class TurntableCard(Card):
             angles[f"{name}_elevation_deg"] = round(position.elevation_deg, 3)
         if name == "boresight":
             self._app.jogged_deg = None
+            angles["aligned"] = False  # what a survey or a laser found no longer holds
         self._app.revise_bench(self._app.setup.bench.changed(turntable=angles))
         self._app.log(f"The {name} position is now where the axes read {self._reading(position)}.")
 

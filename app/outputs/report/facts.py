@@ -181,10 +181,13 @@ def bench_facts(run: Run, bench: Bench) -> Facts:
     distance_m, held = bench.probe.distance_m, run.header.frequencies_hz or ()
     sweep = " to ".join(frequency_text(hertz) for hertz in held[:1] + held[-1:])
     limits = bench.limits.as_table().items()
+    far = (
+        "Far away (plane wave)" if bench.probe.plane_wave else "Not given: plane wave assumed"
+    )
     facts = {
         **_array_facts(bench.array),
         "Band": f"{sweep}, {len(held)} points" if len(held) > 1 else "",
-        "Probe": f"{distance_m:g} m from the array" if distance_m else "Far away (plane wave)",
+        "Probe": f"{distance_m:g} m from the array" if distance_m else far,
         "Verdict limits": ", ".join(f"{key} = {value:g}" for key, value in limits),
     }
     return Facts(facts if run.header.source else facts | _instrument_facts(run, bench))
