@@ -36,7 +36,6 @@ NEAR = {"distance_m": 0.5, "ahead_mm": 100, "aside_x_mm": 30}
 BACKLASH = {"azimuth_backlash_deg": 0.5, "elevation_backlash_deg": 0.5}
 FALSE_ZERO = {"boresight_azimuth_deg": 3}
 CASES: dict[str, tuple[Profile, float, bool]] = {
-    "32 x 32": (PLAIN.changed(bench={"array": {"rows": 32, "columns": 32}}), 25, False),
     "8 x 8, 0.5° of backlash": (PLAIN.changed(range=BACKLASH), 25, False),
     "16 x 16, 0.5° of backlash": (SIXTEEN.changed(range=BACKLASH), 25, False),
     "16 x 16 at 0.5 m": (SIXTEEN.changed(range={"distance_m": 0.5}), 25, False),
@@ -56,6 +55,7 @@ CASES: dict[str, tuple[Profile, float, bool]] = {
     "Surveyed dipoles, cables swapped": (COUPLED.changed(wiring=SWAPPED), 45, True),
     "Surveyed dipoles, phase only": (PHASE_ONLY, 45, True),
     "Surveyed dipoles, phase only, cables swapped": (PHASE_ONLY.changed(wiring=SWAPPED), 45, True),
+    "32 x 32": (PLAIN.changed(bench={"array": {"rows": 32, "columns": 32}}), 25, False),
 }
 """The hardware, the steering angle, and whether the bench has patterns."""
 

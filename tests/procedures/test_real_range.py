@@ -38,6 +38,13 @@ def test_the_range_is_named_before_the_wiring_and_a_stated_one_passes():
     assert errors.std() < 1.5
 
 
+def test_a_mirrored_beam_is_known_on_an_array_that_stands_aside():
+    aside = {"probe": {"distance_m": 0.5, "aside_x_mm": 30}}
+    physics, result = calibrated(PLAIN.changed(bench=aside, wiring={"numbering": "mirrored"}))
+    tests = scanned(physics, result, steers=(25,), planes=["horizontal"])
+    assert "beam-mirrored" in [found.code for found in judge_beams(result, tests)]
+
+
 def test_unknown_patterns_are_named_and_known_ones_steer_the_beam():
     physics, result = calibrated(COUPLED.changed(elements={"pattern_exponent": 1}))
     found = judge_beams(result, scanned(physics, result, steers=(45,), planes=["vertical"]))

@@ -183,9 +183,14 @@ class Cut:
         mirrored = self.peaks_at(-expected_deg)
         sign = "azimuth_sign" if self.plane == "horizontal" else "elevation_sign"
         keys = f"<key turntable.{sign}>, <key array.phase_sign>" if mirrored else "the pitches"
-        return Phrase(
+        return Phrase(f"{self.pointing_text} Check {keys} and <key beamformer.channel_map>.")
+
+    @property
+    def pointing_text(self) -> str:
+        """A sentence on where the beam peaks, and where it should."""
+        return (
             f"The {self.name} peaks at {self.peak_deg:z.1f}°, not at the predicted "
-            f"{expected_deg:z.1f}°. Check {keys} and <key beamformer.channel_map>."
+            f"{self.predicted_peak_deg:z.1f}°."
         )
 
     @property

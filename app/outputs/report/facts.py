@@ -181,9 +181,7 @@ def bench_facts(run: Run, bench: Bench) -> Facts:
     distance_m, held = bench.probe.distance_m, run.header.frequencies_hz or ()
     sweep = " to ".join(frequency_text(hertz) for hertz in held[:1] + held[-1:])
     limits = bench.limits.as_table().items()
-    far = (
-        "Far away (plane wave)" if bench.probe.plane_wave else "Not given: plane wave assumed"
-    )
+    far = "Far away (plane wave)" if bench.probe.plane_wave else "Not given: plane wave assumed"
     facts = {
         **_array_facts(bench.array),
         "Band": f"{sweep}, {len(held)} points" if len(held) > 1 else "",

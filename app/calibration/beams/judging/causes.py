@@ -9,7 +9,13 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import layout_of, make_beam, tuning_for
 from allon.calibration.beams.judging.deviation import BeamTest, Deviation, deviation_of
 from allon.calibration.beams.judging.range_fit import on_fitted_range
-from allon.calibration.beams.patterns import Cut, aperture_wavelengths, cut_fields, surveyed_share
+from allon.calibration.beams.patterns import (
+    Cut,
+    aperture_wavelengths,
+    cut_fields,
+    parallax_deg,
+    surveyed_share,
+)
 from allon.calibration.beams.tuning.effect import predicted_sidelobe_db
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
@@ -64,10 +70,10 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
         for cut in cuts
         if (text := cut.pointing_warning)
     ]
-    if any(cut.pointing_warning and cut.peaks_at(-cut.predicted_peak_deg) for cut in cuts):
+    if any(cut.pointing_warning and _is_mirrored(result, cut) for cut in cuts):
         return (*findings, _MIRRORED)
-    if findings:
-        return _blame_range(result, turned, findings[0].text) or tuple(findings)
+    if moved := [cut for cut in cuts if cut.pointing_warning]:
+        return _blame_range(result, turned, moved[0].pointing_text) or tuple(findings)
     if _outside(turned) and _points_to_wiring(result, turned, swept):
         evidence = _described(_worst(turned))
         if _patterns_could_explain(result, turned):
@@ -103,6 +109,13 @@ def _outside(deviations: Sequence[Deviation]) -> bool:
 
 def _worst(deviations: Sequence[Deviation]) -> Deviation:
     return max(deviations, key=lambda each: each.score)
+
+
+def _is_mirrored(result: Result, cut: Cut) -> bool:
+    """A reversed axis mirrors the whole cut; a wrong phase sign, the beam but not its parallax."""
+    opposite_deg = parallax_deg(layout_of(result, "Judging a beam"), cut.plane, -cut.steer_deg)
+    mirror_deg = -cut.predicted_peak_deg
+    return cut.peaks_at(mirror_deg) or cut.peaks_at(mirror_deg + cut.parallax_deg + opposite_deg)
 
 
 def _is_beyond_survey(result: Result, cut: Cut) -> bool:
