@@ -61,6 +61,9 @@ class Result:
         default_factory=dict
     )
     """Of the designed beams that have been tested, applied or exported, by their keys."""
+    adds_to_reflection: bool = True
+    """Whether beams take the common phase that adds to a strong constant reflection. Results that
+    were stored without this keep the codes that they gave then."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "findings", gravest_first(self.findings))

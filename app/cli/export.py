@@ -61,6 +61,7 @@ def _angles(text: str) -> list[float]:
 
 
 def _export(args: argparse.Namespace) -> int:
+    from allon.cli.progress import Terminal
     from allon.outputs.export import export_run
 
     if (args.azimuth or args.elevation) and args.table != "beams":
@@ -75,6 +76,7 @@ def _export(args: argparse.Namespace) -> int:
         azimuths_deg=args.azimuth,
         elevations_deg=args.elevation,
         frequency_hz=args.frequency,
+        progress=Terminal().designing,
     )
     for warning in warnings:
         note(f"Warning: {warning}")

@@ -33,7 +33,7 @@ class Terminal:
         if not last and time.monotonic() - self._shown < (0.1 if self._live else 5.0):
             return
         self._shown, line = time.monotonic(), STAGE_TEXT[progress.stage]
-        if progress.total and progress.stage == "solve":
+        if progress.total and progress.stage in ("solve", "design"):
             line += f": {progress.done}%"
         elif progress.sigma_deg is not None:
             line += f": {progress.done} of about {progress.total}, sigma {progress.sigma_deg:.2f}°"
@@ -48,8 +48,15 @@ class Terminal:
 
     def solving(self, share: float) -> None:
         """For a solve that is no procedure. A short one shows nothing."""
-        if time.monotonic() - self._started > 1 and share < 1:
-            self.watch(Progress("solve", int(100 * share), 100))
+        self._show_share(Progress("solve", int(100 * share), 100))
+
+    def designing(self, share: float) -> None:
+        """For a table of beams."""
+        self._show_share(Progress("design", int(100 * share), 100))
+
+    def _show_share(self, progress: Progress) -> None:
+        if time.monotonic() - self._started > 1 and progress.done < progress.total:
+            self.watch(progress)
         else:
             self.clear()
 

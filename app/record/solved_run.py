@@ -115,6 +115,8 @@ class SolvedRun(MeasuredRun):
         if not self.measured:
             raise UnfinishedError(self.shortfall)
         result = self._stored or self.solve(self.phase_sign, self.gate_ns)
+        if not self.solved and self.began_in_format_1:
+            result = dataclasses.replace(result, adds_to_reflection=False)
         return dataclasses.replace(
             result,
             tunings=read_tunings(self.entries, result),

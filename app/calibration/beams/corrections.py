@@ -13,7 +13,7 @@ from allon.calibration.beams.design.codes import DesignedCodes
 from allon.calibration.beams.design.designer import Request, design, nulls_in_main_lobe
 from allon.calibration.beams.design.mask import REACH_DEG
 from allon.calibration.beams.design.rounding import Channels
-from allon.calibration.beams.fields import surveyed_factors
+from allon.calibration.beams.fields import element_fields, surveyed_factors
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tapers import taper_weights
 from allon.calibration.beams.tuning.result import Tuning
@@ -29,6 +29,8 @@ A tuned beam is known well enough for that to pay with any number of states."""
 _IDEAL_ATTENUATORS = AttenuatorCurve.nominal(0.25, 240)
 """Stand in where there are none, to say what gain a Chebyshev taper would give up."""
 _NEAR_ENOUGH_DB = 0.25
+_STRONG_REFLECTION = 0.1
+"""Of the field of all elements in phase. It then moves a beam's gain by ±0.9 dB or more."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -100,16 +102,26 @@ def design_request(result: Result, shaping: Shaping, aim_deg: tuple[float, float
     variances = result.relative_variances
     if tuning is not None:
         variances = np.minimum(tuning.sigmas / np.maximum(np.abs(tuning.gains), 1e-12), 1) ** 2
-    if result.frequency_hz not in (None, bench.frequency_hz):
-        bench = replace(bench, frequency_hz=result.frequency_hz, sweep=None)
     return Request(
-        bench=bench,
+        bench=_at_frequency(bench, result.frequency_hz or bench.frequency_hz),
         shaping=shaping,
         aim_deg=aim_deg,
         channels=channels,
         variances=variances,
         plain=_rounded_beam(result, plain, curve, tuning, aim_deg).weights,
+        reflection=_strong_reflection(result),
     )
+
+
+def _at_frequency(bench: Bench, frequency_hz: float) -> Bench:
+    """The bench for the fields at a point of its band. Surveyed patterns hold only near theirs."""
+    if frequency_hz == bench.frequency_hz:
+        return bench
+    moved = {"frequency_hz": frequency_hz, "sweep": None, "beamformer": {"attenuator_curve": None}}
+    try:
+        return bench.changed(**moved)
+    except InputError:
+        return bench.changed(**moved, array={"patterns": None})
 
 
 def _designed_beam(result: Result, shaping: Shaping, aim_deg: tuple[float, float]) -> Beam:
@@ -174,7 +186,8 @@ def _rounded_beam(
     amplitudes = sizes * taper
     if shaping.amplitude:
         amplitudes = taper * _common_level(np.abs(gains), result.healthy, taper, shaping, curve)
-    wanted = amplitudes * _steering(result, *aim_deg)
+    steering, reflection = _steering(result, *aim_deg), _strong_reflection(result)
+    wanted = amplitudes * steering
     responses = gains[:, None] * table
     correction_db = decibels(wanted) - decibels(gains)
     losses = decibels(responses) - decibels(wanted)[:, None]
@@ -183,7 +196,10 @@ def _rounded_beam(
     options = responses * curve.factors[attenuations]
     # A weak element aims at its own level: out of reach, gain would be bought with phase.
     reachable = wanted * np.minimum(1, 10 ** (-correction_db / 20))
-    codes, turn = _nearest(options, reachable, tuned=tuning is not None)
+    if reflection:
+        codes, turn = _adding_to(reflection, options, reachable, steering)
+    else:
+        codes, turn = _nearest(options, reachable, tuned=tuning is not None)
     chosen = np.arange(len(gains)), codes
     half_step_db = curve.step_db / 2
     clipped = (correction_db > half_step_db) | (correction_db < -curve.range_db - half_step_db)
@@ -305,6 +321,29 @@ def _nearest(options: Complexes, wanted: Complexes, *, tuned: bool) -> tuple[Int
     misses = np.abs(options - (turns[:, None] * wanted)[..., None]) ** 2
     best = int(np.argmin(misses.min(axis=2).sum(axis=1)))
     return misses[best].argmin(axis=1), complex(turns[best])
+
+
+def _strong_reflection(result: Result) -> complex:
+    """The field that no code changes, on the result's scale. 0 unless beams should add to it."""
+    reflection = (result.solution.leakage or 0) / result.scale
+    is_strong = abs(reflection) > _STRONG_REFLECTION * np.abs(result.gains).sum()
+    if not (is_strong and result.adds_to_reflection):
+        return 0j
+    if result.bench is None:
+        return reflection
+    return complex(reflection / element_fields(result.bench, 0, 0).mean())
+
+
+def _adding_to(
+    reflection: complex, options: Complexes, wanted: Complexes, steering: Complexes
+) -> tuple[Ints, complex]:
+    """Each element's code, and the common phase that gives the most field with the reflection."""
+    within_a_step = 2 * np.pi * np.linspace(-0.5, 0.5, 17) / options.shape[1]
+    turns = np.exp(1j * (np.angle(reflection) + within_a_step))
+    codes = np.abs(options - (turns[:, None] * wanted)[..., None]).argmin(axis=2)
+    fields = options[np.arange(len(wanted)), codes] @ steering.conj()
+    best = int(np.argmax(np.abs(fields + reflection)))
+    return codes[best], complex(turns[best])
 
 
 def _clipping(elements: Ints, clipped: Bools, correction_db: Floats) -> tuple[str, ...]:

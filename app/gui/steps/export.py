@@ -1,5 +1,6 @@
 """The Export step: tables and the report, and on to the next unit."""
 
+import threading
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -8,7 +9,7 @@ import numpy as np
 from PySide6.QtWidgets import QDoubleSpinBox, QPushButton, QWidget
 
 from allon.calibration.result import Result
-from allon.common.errors import AllonError
+from allon.common.errors import AllonError, Stopped
 from allon.common.remedy import joined, verbatim
 from allon.common.units import frequency_text
 from allon.figures.colours import STATE_TONES
@@ -16,6 +17,7 @@ from allon.gui import run_work, wording
 from allon.gui.app_state import AppState
 from allon.gui.steps.status import run_outcome
 from allon.gui.steps.step import Step
+from allon.gui.tasks import Dispatcher
 from allon.gui.widgets.cards import Banner, Card
 from allon.gui.widgets.controls import Choice, Line, button, decimal_number, label
 from allon.gui.widgets.dialogs import ask_folder, ask_save, reveal
@@ -41,6 +43,9 @@ class ExportStep(Step):
         super().__init__(app)
         self._shown: Path | None = None
         self.note = Banner(closable=True)
+        self._dispatcher = Dispatcher(self)
+        self._stop = threading.Event()
+        """Ends the tables whose beams are being designed."""
         self.buttons: dict[str, QPushButton] = {}
         self._rows: dict[str, QWidget] = {}
         self._tables, self._report = self._tables_card(), self._report_card()
@@ -177,11 +182,29 @@ class ExportStep(Step):
             azimuths_deg=self._angles(self.azimuth) if is_grid else None,
             elevations_deg=self._angles(self.elevation) if is_grid else None,
             frequency_hz=self.frequency.value if table in ("elements", "beams") else None,
+            progress=partial(self._designed, self._stop) if self.app.shaping.is_designed else None,
         )
         if table == PHASER:
             self._write(ask_folder(self, "exports", "Save the Phaser's files in"), write)
         else:
             self._save(f"{table}.csv", _TABLE_FILES, write)
+
+    def _designed(self, stop: threading.Event, share: float) -> None:
+        """Called on the thread that writes, after each beam."""
+        if stop.is_set():
+            raise Stopped
+        self._dispatcher.post(self._show_progress, share)
+
+    def _show_progress(self, share: float) -> None:
+        heading = f"Designing the beams: {share:.0%}"
+        if "Stop" in self.note.buttons and self.note.isVisible():
+            self.note.heading.setText(heading)  # a new button could lose a click
+        elif share < 1:
+            self.note.say("info", heading, "", {"Stop": self.shutdown})
+
+    def shutdown(self) -> None:
+        self._stop.set()
+        self._stop = threading.Event()
 
     def _save_report(self, kind: str) -> None:
         shaping = self.app.shaping
@@ -219,7 +242,9 @@ class ExportStep(Step):
         self.app.changed.emit()
 
     def _failed(self, run: Run, path: Path, error: Exception) -> None:
-        if self._is_current(run) and self.isVisible():
+        if isinstance(error, Stopped):
+            self.note.say("plain", f"Stopped. {path.name} was not saved.")
+        elif self._is_current(run) and self.isVisible():
             self.note.report(error, "Nothing was saved")
             self.app.logged.emit(wording.fault(error), True)
         else:

@@ -59,6 +59,7 @@ class _ResultFile:
     main_index: int
     band: Spectrum | None
     delay_profile: DelayProfile | None = None
+    adds_to_reflection: bool = False
 
 
 def write_result(folder: Path, number: int, result: Result) -> Solved:

@@ -66,8 +66,12 @@ class Goal:
         return float(abs(self.fields[0] @ weights))
 
     def costs(self, weights: Complexes, patterns: Complexes) -> Floats:
-        """Of several sets of weights, one in each row, with their patterns."""
-        return self._terms(weights, patterns, self.level).cost
+        """Of several sets of weights, one in each row, with their patterns.
+
+        Here the floor is firm: any shortfall outweighs what it could buy.
+        """
+        terms = self._terms(weights, patterns, self.level)
+        return terms.cost + 1e12 * terms.shortfall
 
     def gradient(self, weights: Complexes, level: float) -> tuple[float, Complexes, float]:
         """The cost at this level t, with g and h such that d cost = Re(g · dw) + h d log t."""

@@ -43,6 +43,8 @@ class Request:
     """Of each element's gain, relative to its size squared."""
     plain: Complexes
     """The weights without nulls. For the optimal taper, those of the levelled Chebyshev taper."""
+    reflection: complex
+    """A constant field that the beam should add to, or 0."""
 
     def __hash__(self) -> int:
         return hash(self._content)
@@ -56,7 +58,7 @@ class Request:
         fields = mask.fields_at(self.bench, np.array([[0.6, 0.3], [-0.2, -0.5]]))
         arrays = self.channels.responses, self.channels.curve.factors, self.variances, self.plain
         digest = hashlib.sha256(b"".join(array.tobytes() for array in (fields, *arrays)))
-        return self.shaping.description, self.aim_deg, digest.digest()
+        return self.shaping.description, self.aim_deg, self.reflection, digest.digest()
 
 
 @lru_cache(maxsize=64)
@@ -65,6 +67,8 @@ def design(request: Request) -> tuple[Ints, Ints, float]:
     goal, grating_fields = goal_of(request)
     met, weights = continuous_weights(request, goal)
     _check_depths(request, goal, weights)
+    if request.reflection and request.shaping.is_optimal:  # other beams keep the phase of `plain`
+        weights = weights * np.exp(1j * np.angle(request.reflection / (goal.fields[0] @ weights)))
     codes = best_codes(replace(met, floor=goal.floor), request.channels, weights)
     weights = request.channels.weights(*codes)
     at_grating_lobes = np.abs(grating_fields @ weights).max(initial=0) / goal.gain(weights)

@@ -45,7 +45,7 @@ def best_codes(goal: Goal, channels: Channels, weights: Complexes) -> tuple[Ints
     count, levels = channels.responses.shape
     trials = int(np.clip(_TRIALS // count, 1, 8)) if levels <= _COARSE_STATES else 1
     found = []
-    for turn in np.exp(2j * np.pi * np.arange(trials) / (trials * levels)):
+    for turn in np.exp(2j * np.pi * (np.arange(trials) - trials // 2) / (trials * levels)):
         turned = replace(
             goal, penalty=_PENALTY, near=None if goal.near is None else goal.near * turn
         )
