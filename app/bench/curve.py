@@ -9,6 +9,7 @@ import numpy as np
 from allon.bench.array import ArraySettings
 from allon.common.cells import read_sheet
 from allon.common.errors import InputError
+from allon.common.remedy import verbatim
 from allon.common.settings import SettingError
 from allon.common.storage import write_file
 from allon.common.tables import find_table
@@ -19,6 +20,7 @@ COLUMNS = ("frequency_hz", "setting_db", "gain_db", "phase_deg")
 FREQUENCY_TOLERANCE = 0.05
 """A curve is accepted within this share of the frequency at which it was measured."""
 _LARGEST_DB = 400
+_NOISE_DB, _STEP_ERROR_DB, _STUCK_BIT_DB = 0.2, 3.0, 20.0
 
 CurveRows = Sequence[Sequence[float]]
 """One row of COLUMNS for each attenuator code, from code 0."""
@@ -40,7 +42,46 @@ def read_curve(path: Path) -> tuple[tuple[float, ...], ...]:
             raise InputError(f"{path} needs a column named {name}, but {table.described}.")
         columns.append(table.numbers(column))
     rows = np.column_stack(columns)
-    return tuple(map(tuple, rows[np.argsort(rows[:, 1], kind="stable")].tolist()))
+    order = np.argsort(rows[:, 1], kind="stable")
+    curve = tuple(map(tuple, rows[order].tolist()))
+    if fault := curve_fault(curve, by_tuning=bool(version)):
+        code, text = fault
+        raise InputError(verbatim(f"{path}, line {table.rows[order[code]].line}: {text}"))
+    return curve
+
+
+def curve_fault(rows: CurveRows, *, by_tuning: bool) -> tuple[int, str] | None:
+    """The code at which a curve cannot be an attenuator's, and why.
+
+    A curve that tuning may have measured is allowed the large steps of a stuck bit.
+    """
+    _, setting_db, gain_db, _ = np.array(rows).T
+    loss_db, nominal_db = gain_db[0] - gain_db, setting_db - setting_db[0]
+    if loss_db[-1] <= 0 or nominal_db[-1] <= 0:  # `check_curve` refuses these
+        return None
+    last = len(rows) - 1
+    whole = f"gain_db falls by {loss_db[-1]:.3g} over settings of {nominal_db[-1]:g} dB."
+    in_db = "If it holds ratios, give 20 log10 of each voltage ratio."
+    if gain_db.min() > 0 and not 0.3 < loss_db[-1] / nominal_db[-1] < 2:
+        return last, f"{whole} {in_db}"
+    if loss_db.min() < -(1.0 if by_tuning else _NOISE_DB):
+        code = int(np.argmin(loss_db))
+        return code, (
+            f"at the setting {setting_db[code]:g} dB, gain_db is {gain_db[code]:+g}, above the "
+            f"{gain_db[0]:zg} of no attenuation. Is its minus sign lost?"
+        )
+    steps_db = np.diff(loss_db)
+    beside_db = np.r_[steps_db[1:2], steps_db[:-1]] if last > 1 else np.zeros(1)
+    too_large = steps_db - np.diff(nominal_db) > (_STUCK_BIT_DB if by_tuning else _STEP_ERROR_DB)
+    for code in np.flatnonzero(too_large & (steps_db > 2 * beside_db))[:1].tolist():
+        return code + 1, (
+            f"the step from {setting_db[code]:zg} to {setting_db[code + 1]:g} dB loses "
+            f"{steps_db[code]:.1f} dB (gain_db {gain_db[code]:zg}, then {gain_db[code + 1]:g}). "
+            "Check both values, and give every row against the same reference."
+        )
+    if not by_tuning and not 0.2 < loss_db[-1] / nominal_db[-1] < 4:
+        return last, f"{whole} Give both in dB."
+    return None
 
 
 def write_curve(path: Path, rows: CurveRows, remarks: Sequence[str] = ()) -> None:

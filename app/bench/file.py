@@ -14,6 +14,7 @@ from allon.bench.curve import read_curve
 from allon.bench.element_patterns import read_patterns, write_patterns
 from allon.bench.lists import read_elements, read_positions
 from allon.common.errors import InputError
+from allon.common.remedy import escaped, verbatim, with_name_restored
 from allon.common.storage import write_file
 from allon.common.text import is_in_code_page, quoted, read_text, read_toml
 
@@ -53,7 +54,7 @@ def load_bench(path: str | Path) -> Bench:
                 )
         return Bench.from_table(table)
     except InputError as error:
-        raise InputError(f"{path}: " + str(error)) from None
+        raise InputError(verbatim(f"{path}: ") + str(error)) from None
 
 
 def _place(key: str, name: str, folder: Path) -> Path:
@@ -133,8 +134,10 @@ def read_lists(table: dict[str, Any], folder: Path, section: str = "array") -> N
                 table[key] = read(path)
             except InputError as error:
                 or_list = "" if key == "patterns" else "a list in [ ] or "
+                hint = "" if path.is_file() else f" must be {or_list}the name of a file"
                 raise InputError(
-                    f'<key {section}.{key}> = "{name}" must be {or_list}the name of a file. {error}'
+                    f'<key {section}.{key}> = "{escaped(name)}"{hint}. '
+                    + with_name_restored(str(error), str(path))
                 ) from None
 
 

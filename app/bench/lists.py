@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from allon.bench.array import MAX_ARRAY_ELEMENTS
-from allon.common.arrays import Floats
+from allon.common.arrays import Floats, Ints
 from allon.common.cells import Row, could_be_thousands, parse_number, read_sheet
 from allon.common.errors import InputError
+from allon.common.remedy import verbatim
 from allon.common.tables import Table, read_table
 from allon.common.text import quoted
 
@@ -21,6 +22,10 @@ _NUMBER_COLUMNS = (
 )
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "μm": 1e-3, "mil": 0.0254}
 _MILLIMETRES |= {"mils": 0.0254, "in": 25.4, "inch": 25.4, "inches": 25.4}
+_POSITION = ("pos", "position")
+_FLAT_MM = 0.01
+"""More than a drawing's rounding, and a third of a degree at 28 GHz."""
+_LABEL = re.compile(r"(\D+)(\d{1,9})\D*")
 _LONGEST_PREAMBLE = 100
 Span = tuple[int, int]
 _ITEM = re.compile(r"([0-9]{1,9})(?:\.0+)?(?:-([0-9]{1,9}))?")
@@ -49,7 +54,7 @@ def read_elements(path: Path) -> tuple[int, ...]:
         try:
             spans.update(_row_spans(cells, alone=len(listed) == 1))
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
+            raise InputError(verbatim(f"{path}, line {line}: {error}")) from None
     if not spans:
         raise InputError(f"{path} holds no element numbers.")
     return _numbers_in(spans)
@@ -59,18 +64,56 @@ def read_positions(path: Path) -> tuple[tuple[float, float], ...]:
     """(x, y) in mm of element 1, 2 and so on."""
     table = read_table(path)
     x_mm, y_mm = _coordinate(table, "x"), _coordinate(table, "y")
-    if any(words[:1] == ("z",) for words in table.words) and np.ptp(_coordinate(table, "z")):
-        raise InputError(f"{path} has elements at different z, but the array must be flat.")
-    order = np.arange(len(table.rows))
-    if (column := table.column(*_NUMBER_COLUMNS)) is not None:
-        numbers = table.integers(column)
-        if missing := set(range(1, len(numbers) + 1)) - set(numbers.tolist()):
+    if any(words[:1] == ("z",) for words in _bare_names(table)):
+        z_mm = _coordinate(table, "z")
+        if np.ptp(z_mm) > _FLAT_MM:
             raise InputError(
-                f"{path} has {len(numbers)} rows, so it must number the elements from 1 to "
-                f"{len(numbers)}, but it lacks {format_elements(missing)}."
+                f"{path} has elements at different z, from {z_mm.min():zg} to {z_mm.max():zg} mm, "
+                "but the array must be flat, in the plane of x and y."
+            )
+    order = _element_order(table)
+    return tuple(zip(x_mm[order].tolist(), y_mm[order].tolist(), strict=True))
+
+
+def _element_order(table: Table) -> Ints:
+    """The row of element 1, 2 and so on."""
+    column, count = table.column(*_NUMBER_COLUMNS), len(table.rows)
+    order = np.arange(count)
+    if column is not None:
+        numbers = table.integers(column)
+        if missing := set(range(1, count + 1)) - set(numbers.tolist()):
+            raise InputError(
+                f"{table.name} has {count} rows, so it must number the elements from 1 to "
+                f"{count}, but it lacks {format_elements(missing)}."
+                + (" It counts from 0: add 1 to each number." if numbers.min() == 0 else "")
             )
         order = np.argsort(numbers)
-    return tuple(zip(x_mm[order].tolist(), y_mm[order].tolist(), strict=True))
+    if column is None or not table.words[column][0].startswith("element"):
+        _refuse_other_numbering(table, order)
+    return order
+
+
+def _refuse_other_numbering(table: Table, order: Ints) -> None:
+    """A column of another name, such as "Antenna", may number the elements, or their channels."""
+    for column, words in enumerate(_bare_names(table)):
+        if words[:1] in (("x",), ("y",), ("z",)) or set(words[1:]) & {*_MILLIMETRES, "db", "deg"}:
+            continue
+        cells = [table.rows[row].cells[column] for row in order]
+        labels = [_LABEL.fullmatch(cell) for cell in cells]
+        values = [parse_number(cell) for cell in cells]
+        if all(isinstance(value, float) and value.is_integer() for value in values):
+            numbers = [value.real for value in values if value is not None]
+        elif all(labels) and len({label[1] for label in labels if label}) == 1:
+            numbers = [float(label[2]) for label in labels if label]
+        else:
+            continue
+        if len(set(numbers)) == len(numbers) and numbers != sorted(numbers):
+            name = quoted(table.header[column]) if table.header[column] else column + 1
+            raise InputError(
+                f"{table.name}: column {name} numbers the rows in another order "
+                f"({quoted(', '.join(cells[:6]))}). If those are the elements, name it "
+                '"element" and count 1, 2, 3. If not, add such a column, or remove this one.'
+            )
 
 
 def _row_spans(cells: tuple[str, ...], *, alone: bool) -> set[Span]:
@@ -138,9 +181,13 @@ def _element_column(table: Table, column: int) -> list[Row]:
     return [Row(line, cells[column : column + 1]) for line, cells in table.rows]
 
 
+def _bare_names(table: Table) -> list[tuple[str, ...]]:
+    return [tuple(word for word in words if word not in _POSITION) for words in table.words]
+
+
 def _coordinate(table: Table, axis: str) -> Floats:
-    names = [[word for word in words if word not in ("pos", "position")] for words in table.words]
-    found = [index for index, words in enumerate(names) if words[:1] == [axis]]
+    names = _bare_names(table)
+    found = [index for index, words in enumerate(names) if words[:1] == (axis,)]
     unit = " ".join(names[found[0]][1:]) if len(found) == 1 else ""
     if unit not in _MILLIMETRES:
         raise InputError(

@@ -14,6 +14,7 @@ from allon.calibration.beams.design.codes import DesignedCodes
 from allon.calibration.beams.fields import probe_paths, surveyed_factors
 from allon.calibration.beams.geometry import directions
 from allon.calibration.beams.tuning.result import Tuning
+from allon.calibration.bench_findings import bench_findings
 from allon.calibration.echoes.gating import gate_readings
 from allon.calibration.echoes.profile import DelayProfile
 from allon.calibration.measurement import Measurement
@@ -262,7 +263,7 @@ def make_result(
         elements=elements,
         gains=gains / scale,
         scale=scale,
-        findings=findings,
+        findings=findings + bench_findings(bench),
         solution=solution,
         measurement=measurement,
         bench=bench,

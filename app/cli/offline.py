@@ -116,7 +116,7 @@ def _solve(args: argparse.Namespace) -> int:
     from allon.cli.results import print_result, print_run
     from allon.readers.importing import import_files
 
-    imported, notes = import_files(
+    imported = import_files(
         args.states,
         args.readings,
         _phase_states(args),
@@ -132,12 +132,12 @@ def _solve(args: argparse.Namespace) -> int:
         power_only=args.power_only,
         gate_ns=args.gate_ns,
     )
-    for each in notes:
-        note(f"Note: {each}")
+    for assumption in imported.assumptions:
+        note(f"Note: {assumption}")
     if args.out is None:
         if args.serial or args.operator or args.notes:
             note("Note: --serial, --operator and --notes are kept only with --out RUN.")
-        return print_result(imported.solve(), args.json)
+        return print_result(imported.solve(), imported.assumptions, args.json)
     return print_run(imported.store(args.out, options.unit_from(args)), args.json)
 
 

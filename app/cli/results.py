@@ -30,11 +30,11 @@ SIMULATED = "SIMULATED: no hardware was measured."
 _MOST_MISPLACED_SHOWN = 16
 
 
-def print_result(result: Result, as_json: bool) -> int:
+def print_result(result: Result, assumptions: Sequence[str], as_json: bool) -> int:
     """For readings that are solved but not kept as a run."""
     assessment = assess_solution(result)
     if as_json:
-        print_json(result.as_dict() | assessment.as_dict())
+        print_json(result.as_dict() | assessment.as_dict() | {"assumptions": list(assumptions)})
     else:
         _print_elements(result)
         _print_summary(result)
@@ -174,6 +174,8 @@ def print_origin(run: Run) -> None:
         line = f"{text} (amended; it was {', then '.join(earlier)})" if earlier else text
         if line:
             print(f"{label.title()}: {''.join(c if c.isprintable() else ' ' for c in line)}")
+    for assumption in run.header.assumptions:
+        print(f"Assumed: {assumption}")
     if run.simulated:
         print(SIMULATED)
 

@@ -12,6 +12,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 _TAG = re.compile(r"<(key|job|option) ([][\w.-]+) ?([^<>]*)>")
+_NO_TAG = "<\u2060"
+"""With an invisible word joiner, which a phrase removes."""
 
 
 class Remedy(NamedTuple):
@@ -66,6 +68,25 @@ def verbatim(text: str) -> Phrase:
     return phrase
 
 
+def escaped(text: str) -> str:
+    """As `verbatim`, for a user's words that go into an f-string beside real tags."""
+    return _TAG.sub(lambda tag: _NO_TAG + tag[0][1:], text)
+
+
+def with_name_restored(text: str, name: str) -> Phrase:
+    """A message in which a file's name was read as tags, with that name as text again."""
+    parts = list(Phrase(text).parts)
+    for tag in _TAG.finditer(name):
+        before = name[: tag.start()].rpartition(">")[2]
+        after = name[tag.end() :].partition("<")[0]
+        padded = ["", *parts, ""]
+        for at, part in enumerate(parts):
+            fits = str(padded[at]).endswith(before) and str(padded[at + 2]).startswith(after)
+            if fits and part == Remedy(*tag.groups()):
+                parts[at] = tag[0]
+    return Phrase(*(verbatim(part) if isinstance(part, str) else part for part in parts))
+
+
 def either(typed: str, shown: str = "") -> Phrase:
     """`typed` on the command line, and `shown` in the window."""
     return Phrase(Remedy("words", shown, typed))
@@ -85,7 +106,7 @@ def _parts(text: str | Remedy) -> Iterator[str | Remedy]:
     else:
         start = 0
         for tag in _TAG.finditer(text):
-            yield text[start : tag.start()]
+            yield text[start : tag.start()].replace(_NO_TAG, "<")
             yield Remedy(*tag.groups())
             start = tag.end()
-        yield text[start:]
+        yield text[start:].replace(_NO_TAG, "<")

@@ -31,8 +31,11 @@ INVALID_READING = 9.9e37
 INVALID_FAULT = "stands for an invalid or overloaded reading, not a value"
 
 _UNIT = re.compile(
-    r"[(\[]?(db[mw]?|[mµu]?w|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?"
+    r"[(\[]?(db\S{0,5}|[mµu]?w|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?"
 )
+_LOST_VALUE = re.compile(r"(?i)#.*|n/?a|none|null|err(or)?|ovld|overload|time ?out|\?+|--+")
+_NO_VALUE = re.compile(r"(?i)\d+([-/.])\d+\1\d\d|\d:\d\d|hz|log|s\d\d")
+"""Titles and names with many digits: a date, a time, a frequency, "20log10(S21)"."""
 _NAME = re.compile(r"[^\s=]*( [(\[].*)?")
 _ROW_LABEL = re.compile(r"(state|index|idx|row|step|number)\D*$", re.IGNORECASE)
 _LONGEST_PREAMBLE = 1000
@@ -186,16 +189,30 @@ def _find_header(rows: list[Row], numeric: frozenset[int]) -> tuple[tuple[str, .
     start = next(index for index, row in enumerate(rows) if numeric <= _numbers_in(row))
     for index in range(start - 1, max(-1, start - _LONGEST_PREAMBLE), -1):
         row = rows[index]
-        if _is_header(row, numeric):
+        if len(numeric) == 1 and start == index + 1 and _is_spoilt(row, rows[start]):
+            start = index
+        elif _is_header(row, numeric):
             units = index > 0 and all(_UNIT.fullmatch(cell.lower()) for cell in row.cells)
             if units and _is_header(rows[index - 1], numeric):
                 padded = (*row.cells, *[""] * len(rows[index - 1].cells))
                 pairs = zip(rows[index - 1].cells, padded, strict=False)
                 return tuple(_with_unit(*pair) for pair in pairs), start
             return row.cells, start
-        if 2 * len(numeric & _numbers_in(row)) >= len(numeric):
+        elif 2 * len(numeric & _numbers_in(row)) >= len(numeric):
             start = index
     return (), start
+
+
+def _is_spoilt(row: Row, below: Row) -> bool:
+    """In a lone column, no neighbour shows that a row is data: only its own looks do."""
+    cell = row.cells[-1]
+    if len(row.cells) != len(below.cells) or _NO_VALUE.search(cell):
+        return False
+    mostly_digits = sum(map(str.isdigit, cell)) >= max(1, sum(map(str.isalpha, cell)))
+    is_rule = len(cell) > 4 and not cell.strip("-")
+    return not is_rule and bool(
+        _LOST_VALUE.fullmatch(cell) or (mostly_digits and re.match(r"\W*\d", cell))
+    )
 
 
 def _is_header(row: Row, numeric: frozenset[int]) -> bool:

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from allon.common.errors import InputError
-from allon.common.remedy import verbatim
+from allon.common.remedy import escaped, verbatim, with_name_restored
 
 MEGABYTE = 1_000_000
 MAX_FILE_BYTES = 100 * MEGABYTE
@@ -55,10 +55,22 @@ def reading(path: Path) -> Iterator[None]:
 
 
 @contextmanager
+def naming(*paths: Path) -> Iterator[None]:
+    """In a refusal, these files' names stay text even where they look like a remedy's tag."""
+    try:
+        yield
+    except InputError as error:
+        for name in (name for path in paths for name in (str(path), Path(path).name)):
+            error.args = (with_name_restored(str(error), name),)
+        raise
+
+
+@contextmanager
 def within_memory(path: Path) -> Iterator[None]:
     """A file within the limits can still be too large for this computer."""
     try:
-        yield
+        with naming(path):
+            yield
     except MemoryError as error:
         traceback.clear_frames(error.__traceback__)  # frees what was read, to leave room to say so
         raise InputError(f"There is not enough memory to read {path}.") from None
@@ -66,7 +78,7 @@ def within_memory(path: Path) -> Iterator[None]:
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     path = Path(path)
-    with reading(path):
+    with naming(path), reading(path):
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path} is a folder, but a file is needed.")
@@ -124,7 +136,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 def quoted(text: str, limit: int = 60) -> str:
     """A piece of a user's file as a message shows it: on one line, and short."""
     line = "".join(each if each.isprintable() else " " for each in text[: limit + 1])
-    return f'"{line}"' if len(line) <= limit else f'"{line[: limit - 3]}..."'
+    return escaped(f'"{line}"' if len(line) <= limit else f'"{line[: limit - 3]}..."')
 
 
 def _decoded(content: bytes) -> str:

@@ -28,7 +28,7 @@ from allon.record.run import Run
 from allon.record.storage.overwriting import check_not_source, check_output
 from allon.record.verdicts.standing import Standing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 TABLES = {
     "elements": "Each element's measured gain, correction and final codes",
     "band": "Each element at each frequency of the band",
@@ -237,6 +237,7 @@ def _test_facts(run: Run, standing: Standing, columns: Columns) -> Facts:
         "solution_verdict": assessment.solution_verdict,
         "not_checked": ", ".join(assessment.not_checked),
         "solved_by": f"allon {run.solved_by}",
+        "assumptions": list(run.header.assumptions),
     }
 
 

@@ -56,6 +56,7 @@ _ADDED_LATER = (
     "solution_verdict",
     "not_checked",
     "solved_by",
+    "assumptions",
 )
 """These stand last in a CSV file, so that the columns of version 1 keep their places."""
 _IN_EVERY_ROW = ("frequency_hz", "verdict", "simulated", "standing")

@@ -26,6 +26,7 @@ class Block(NamedTuple):
 
     name: str
     sheet: Sheet
+    notes: tuple[str, ...] = ()
 
 
 class Layout(NamedTuple):
@@ -36,7 +37,7 @@ class Layout(NamedTuple):
 
 
 def blocks_of(sheet: Sheet, source: str) -> list[Block]:
-    """Keysight holds each channel between BEGIN and END; spectrum analysers list settings first."""
+    """Keysight holds each channel between BEGIN and END."""
     rows = sheet.rows
     texts = [" ".join(islice(filter(None, row.cells), 2)).upper() for row in rows]
     begins = [at for at, text in enumerate(texts) if text.partition(" ")[0] == "BEGIN"]
@@ -48,23 +49,13 @@ def blocks_of(sheet: Sheet, source: str) -> list[Block]:
         if end is None:
             raise InputError(f"{source} is cut short: BEGIN in line {rows[begin].line} has no END.")
         above = rows[previous_end:begin] or rows[: begins[0]]
-        body = [*_as_comments(above, sheet.separator), *rows[begin + 1 : end]]
+        body = [*as_comments(above, sheet.separator), *rows[begin + 1 : end]]
         blocks.append(Block(texts[begin].partition(" ")[2], Sheet(body, sheet.separator)))
         previous_end = end + 1
-    return blocks or [Block("", _without_settings(sheet, texts))]
+    return blocks or [Block("", sheet)]
 
 
-def _without_settings(sheet: Sheet, texts: list[str]) -> Sheet:
-    """Settings such as "RBW,1000" look like data, but a line "DATA" or "Values;691" ends them."""
-    marks = (at for at, text in enumerate(texts[:300]) if re.fullmatch(r"DATA|VALUES \d+", text))
-    start = next(marks, 0) + 1
-    if start == 1 or not any(re.match(r"Y.(AXIS )?UNIT", text) for text in texts[:start]):
-        return sheet
-    comments = _as_comments(sheet.rows[:start], sheet.separator)
-    return Sheet([*comments, *sheet.rows[start:]], sheet.separator)
-
-
-def _as_comments(rows: Sequence[Row], separator: str) -> list[Row]:
+def as_comments(rows: Sequence[Row], separator: str) -> list[Row]:
     return [Row(row.line, ("! " + (separator or ",").join(row.cells),)) for row in rows]
 
 
@@ -73,7 +64,7 @@ def layout_of(table: Table) -> Layout:
     notes = [note.strip('!#%" \t') for note in table.notes[:300]]
     header = table.header or _stimulus_header(notes, table.width)
     readers: tuple[Callable[[Names, Names], Names], ...] = (
-        (_anritsu, _rohde_schwarz, _keysight_prn) if header else (_fieldfox, _spectrum_analyser)
+        (_anritsu, _rohde_schwarz, _keysight_prn) if header else (_fieldfox,)
     )
     for reader in readers:
         if len(names := reader(header, notes)) == table.width:
@@ -97,7 +88,8 @@ def _stimulus_header(notes: Names, width: int) -> Names:
     for cells in splits:
         if len(cells) == width > 1 and _STIMULUS.fullmatch(cells[0]):
             units_only = re.fullmatch(r"(?i)units?|sweep", cells[1])
-            if not units_only and not any(map(is_number, cells)):
+            values = (field for cell in cells for field in re.split(r"[,;\t](?![^(]*\))", cell))
+            if not units_only and not any(map(is_number, values)):  # not "Trigger Delay,0"
                 return cells
     return ()
 
@@ -147,15 +139,6 @@ def _fieldfox(header: Names, notes: Names) -> Names:
     axis_unit = _setting(notes, f"{re.escape(axis)} unit").strip(",;")
     pairs = zip([axis, *traces], [axis_unit, *units], strict=True)
     return [f"{name} ({unit})" for name, unit in pairs]
-
-
-def _spectrum_analyser(header: Names, notes: Names) -> Names:
-    """From the settings "X Axis Units" and "Y Axis Units", or "x-Unit" and "y-Unit"."""
-    x_unit, y_unit = (_fields(_setting(notes, f"{axis}.(?:axis )?units?"))[0] for axis in "xy")
-    if not (x_unit and y_unit):
-        return ()
-    axis = "Frequency" if x_unit.lower().endswith("hz") else "Time"
-    return [f"{axis} ({x_unit})", f"Power ({y_unit})"]
 
 
 def _librevna(header: Names) -> Layout | None:

@@ -6,7 +6,11 @@ from typing import NamedTuple
 
 from allon.common.tables import words_of
 
-SIZES = ("db", "dbw", "mw", "watt", "uw", "mag")
+TO_DBM = {"db": 0.0, "dbw": 30.0, "dbuw": -30.0, "dbpw": -90.0}
+TO_DBM |= {"dbv": 13.0103, "dbmv": -46.9897, "dbuv": -106.9897}
+"""What to add to a level for dBm. A voltage is across 50 ohms, where 1 V gives 20 mW."""
+TO_MILLIWATTS = {"mw": 1.0, "watt": 1e3, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9}
+SIZES = (*TO_DBM, *TO_MILLIWATTS, "mag")
 """The parts that give a reading's size without its phase."""
 ANGLES = ("deg", "rad", "phase")
 """The parts that give its phase. "phase" is one whose unit is not named."""
@@ -14,10 +18,12 @@ ANGLES = ("deg", "rad", "phase")
 _PARTS = {  # a unit says more than a noun, so "magnitude (dB)" must meet "db" first
     "re": ("re", "real", "realteil", "i"),
     "im": ("im", "imag", "imaginary", "imaginärteil", "q"),
-    "dbw": ("dbw",),
-    "db": ("db", "dbm", "dbfs", "dbc", "dbv", "dbmv", "dbuv", "dbμv", "db20", "db10"),
+    **{unit: (unit,) for unit in TO_DBM if unit != "db"},
+    "db": ("db", "dbm", "dbmw", "dbfs", "dbc", "db20", "db10"),
     "mw": ("mw", "milliwatt", "milliwatts"),
     "uw": ("uw", "μw"),
+    "nw": ("nw",),
+    "pw": ("pw",),
     "watt": ("watt", "watts"),
     "deg": ("deg", "degree", "degrees"),
     "rad": ("rad", "radian", "radians"),
@@ -36,6 +42,11 @@ _PARAMETER = re.compile(r"s[cds]*\d+(?:x\d+)?|[yz]\d\d|[yz]\d+x\d+")
 _NOT_TRANSMISSION = re.compile(
     r"mem(?:ory)?\d*|v?swr|reflection|loss|att|atten|attenuation|impedance|admittance|blank"
     r"|refl|gamma|rl|il|zin|yin"
+)
+_DECIBEL_UNITS = (  # what follows "dB" in dB(µV), dB_mV or dB(W); a wrong code page spoils the µ
+    (r"[ _(\[]*(?:â?[µμu]|[?\ufffd])([vw])", r" dbu\1 "),
+    (r"[ _(\[]*(m[vw]|pw)", r" db\1 "),
+    (r"(?: ?[(\[])?([vw])", r" db\1 "),
 )
 _PORT_PAIRS = (  # each gives the letter and the two ports
     r"([syz])t?\s*[(\[][a-z_ ]*(\d+)[^,;]{0,12}[,;][a-z_ ]*(\d+)[^)\]]{0,12}[)\]]",  # S(2,1)
@@ -72,6 +83,8 @@ def names_a_quantity(word: str) -> bool:
 
 def _spelt_out(name: str) -> str:
     """With each S-parameter as one word, and without the abbreviations that need their place."""
+    for pattern, unit in _DECIBEL_UNITS:
+        name = re.sub(rf"(?i)db{pattern}(?:rms)?(?![a-z])", unit, name)
     name = re.sub(r"(?i)^ang:", "deg:", name)  # Rohde & Schwarz's angles are in degrees
     name = re.sub(r"\|(.+)\|(?:\^2|²)", r"mw \1", name)
     name = re.sub(r"\|(.+)\|", r"abs \1", name)

@@ -10,14 +10,15 @@ from allon.common.arrays import Ints
 from allon.common.errors import InputError
 from allon.common.tables import words_of
 from allon.common.text import quoted
-from allon.readers.column_names import Meaning, meaning_of
+from allon.readers.column_names import TO_DBM, Meaning, meaning_of
 
 ROLES = (
-    *("re", "im", "db", "dbm", "dbw", "mag", "mw", "w", "deg", "rad", "complex"),
+    *("re", "im", "db", "dbm", "dbw", "dbv", "dbmv", "dbuv", "mag", "mw", "w"),
+    *("deg", "rad", "complex"),
     *("frequency_hz", "frequency_khz", "frequency_mhz", "frequency_ghz", "time", "state", "skip"),
 )
 _SYNONYMS = {"real": "re", "imag": "im", "degrees": "deg", "radians": "rad", "readings": "complex"}
-_SYNONYMS |= {"magnitude": "mag", "": "skip", "-": "skip", "time_s": "time"}
+_SYNONYMS |= {"magnitude": "mag", "": "skip", "-": "skip", "time_s": "time", "dbµv": "dbuv"}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -116,6 +117,13 @@ def _position(columns: Sequence[Column], label: str, source: str) -> int:
 def _renamed(column: Column, role: str) -> Column:
     """A part of a reading stays with its trace, where the other part may be."""
     name = "watt" if role == "w" else role
+    if role in ("db", "dbm") and TO_DBM.get(column.meaning.part):
+        if role == "dbm":
+            raise InputError(
+                f"<option --columns> gives dbm for {quoted(column.name)}, which names another "
+                "unit. Give db to keep that unit."
+            )
+        return replace(column, role=role)
     if meaning_of(name).part:
         name = " ".join((*meaning_of(column.name).trace, name))
     return replace(column, name=name, role=role, is_complex=role == "complex")

@@ -7,6 +7,8 @@ from allon.bench.bench import Bench
 from allon.bench.lists import format_elements
 from allon.calibration.measurement import Measurement
 from allon.common.errors import InputError
+from allon.common.remedy import Phrase
+from allon.common.text import naming, quoted
 from allon.common.units import frequency_text
 from allon.readers.order import WrongCount
 from allon.readers.plausibility import check_first_readings, check_surplus
@@ -34,8 +36,8 @@ def import_files(
     states_variable: str | None = None,
     power_only: bool = False,
     gate_ns: float | None = None,
-) -> tuple[Imported, list[str]]:
-    """What the files hold, and notes for their owner on how they were read.
+) -> Imported:
+    """What the files hold, with what was assumed in reading them.
 
     Args:
         states: A table with one row a state and one column an element.
@@ -70,22 +72,24 @@ def import_files(
         variable=variable,
         power_only=power_only,
     )
-    try:
-        table = load_states(states, phase_states, unit, states_variable)
-        _check_shape(table, states, bench)
-        counted = replace(selection, states=len(table.codes))
-        read = read_readings(readings, counted, band=band, ignore=[states])
-    except WrongCount as error:
-        check_surplus(error.count, table, states, readings)
-        raise
-    except InputError:
-        _refuse_swapped(states, readings, phase_states, selection, band)
-        raise
-    check_first_readings(read.values[:, read.main_index], table, states)
-    _check_frequency(read, bench)
-    if not power_only:
-        _check_phase(read, table, phase_states, readings)
-    imported = Imported(
+    with naming(states, readings):
+        try:
+            table = load_states(states, phase_states, unit, states_variable)
+            _check_shape(table, states, bench)
+            counted = replace(selection, states=len(table.codes))
+            read = read_readings(readings, counted, band=band, ignore=[states])
+        except WrongCount as error:
+            check_surplus(error.count, table, states, readings)
+            raise
+        except InputError:
+            _refuse_swapped(states, readings, phase_states, selection, band)
+            raise
+        check_first_readings(read.values[:, read.main_index], table, states)
+        _check_frequency(read, bench)
+        _check_level_unit(read, bench, readings)
+        if not power_only:
+            _check_phase(read, table, phase_states, readings)
+    return Imported(
         measurement=Measurement(
             codes=table.codes,
             readings=read.values,
@@ -94,12 +98,12 @@ def import_files(
             power_only=power_only,
         ),
         source=f"{readings.resolve().name}{SOURCE_JOINT}{states.name}",
+        assumptions=tuple(map(Phrase, (*read.notes, *_notes(table, states, phase_states, bench)))),
         frequencies_hz=read.frequencies_hz,
         main_index=read.main_index,
         bench=bench,
         gate_ns=gate_ns,
     )
-    return imported, [*read.notes, *_notes(table, states, phase_states, bench)]
 
 
 def _refuse_swapped(
@@ -133,6 +137,19 @@ def _check_frequency(read: Readings, bench: Bench | None) -> None:
         raise InputError(
             f"The readings are said to be at {frequency_text(main_hz)}, but the bench is for "
             f"{frequency_text(bench.frequency_hz)}. Give the frequency in Hz, such as 26e9."
+        )
+
+
+def _check_level_unit(read: Readings, bench: Bench | None, path: Path) -> None:
+    if bench is None or bench.acceptance is None or not read.other_unit:
+        return
+    has_limits = (bench.acceptance.min_level_db, bench.acceptance.max_level_db) != (None, None)
+    if has_limits:
+        raise InputError(
+            f"{path} has levels in {quoted(read.other_unit)}, which cannot be turned into dBm, and "
+            "the bench limits the level (<key acceptance.min_level_db>, "
+            "<key acceptance.max_level_db>). Save the levels in dBm. If the limits are in that "
+            "unit too, give the column the role db or mag (<option --columns>)."
         )
 
 

@@ -42,6 +42,8 @@ class Points:
     """In that unit."""
     units_of: str = ""
     """The program whose units were assumed, where the file names none."""
+    other_unit: str = ""
+    """The unit of the levels, if it is neither a ratio nor one that can be turned into dBm."""
     other_traces: tuple[str, ...] = ()
     """What else `Selection.parameter` could choose."""
     notes: tuple[str, ...] = ()

@@ -214,6 +214,8 @@ def _states_variable(found: Variables, name: str, phase_states: int, unit: str |
     own = [key for key in matrices if key != "ans"]  # MATLAB's name for the last result
     valid = [key for key in own if _could_be_states(found[key], phase_states, unit)]
     codes = [key for key in tables if key == "codes"]
+    if not (codes or named or valid):
+        _refuse_other_shapes(found, name, phase_states, unit)
     for candidates in (codes, named or valid or matrices or tables):
         if len(candidates) == 1:
             return candidates[0]
@@ -224,6 +226,26 @@ def _states_variable(found: Variables, name: str, phase_states: int, unit: str |
         f"{describe_variables({key: found[key] for key in candidates})}. "
         "Name one (<option --states-variable>)."
     )
+
+
+def _refuse_other_shapes(found: Variables, name: str, phase_states: int, unit: str | None) -> None:
+    """Where no matrix could be the states, say so, and do not take the readings for them."""
+    for key, values in found.items():
+        are_patterns = values.squeeze().ndim > 2
+        if are_patterns and _could_be_states(values.reshape(-1, 1), phase_states, unit):
+            raise InputError(
+                f"{name} holds {describe_variables({key: values})}: a pattern for each state, "
+                "which leaves the order of the elements open. Save a matrix named codes, with one "
+                "row a state and one column an element. For a pattern p as seen from the probe, "
+                "that row is reshape(p.', 1, []) in MATLAB."
+            )
+    arrays = [values for values in found.values() if min(values.shape, default=0) > 1]
+    if len(found) > 1 and arrays and all(np.iscomplexobj(values) for values in arrays):
+        raise InputError(
+            f"{name} holds no matrix that could be states of {phase_states} phase states, but "
+            f"{describe_variables(found)}. Text, and cell arrays whose items differ in size, are "
+            "not read. Save a matrix named codes, or name one (<option --states-variable>)."
+        )
 
 
 def _could_be_states(values: np.ndarray, phase_states: int, unit: str | None) -> bool:

@@ -37,10 +37,18 @@ _OTHER_FREQUENCIES = {
     *("sample", "sampling", "samp", "adc", "dac", "baseband", "bb", "nco", "mod", "modulation"),
     *("offset", "shift", "error", "err", "step", "span", "start", "stop", "min", "max", "delta"),
     *("bw", "bandwidth", "res", "resolution", "cutoff", "pulse", "switching", "marker"),
-    *("n", "num", "number", "count", "points", "i", "idx", "ind", "index"),
+    *("n", "num", "number", "count", "i", "idx", "ind", "index"),
+    *("begin", "end", "first", "last", "low", "high", "lower", "upper"),
 }
+_OF_THE_TEST = {"meas", "measured", "measurement", "test", "operating", "vna", "pna"}
+_STRUCTURES = {
+    *("cfg", "conf", "config", "settings", "setup", "param", "params", "parameters"),
+    *("data", "result", "results", "meta", "info"),
+}
+_SPAN = re.compile(r"(?:freq(?:uency)?[ _])?span(?: ?\(.?hz\))?[\s:=,;]+0[.,]?0*(?:[\s,;]|$)")
 _STATED = re.compile(
-    r"(?:na )?(?P<kind>cw|rf|carrier|cent(?:er|re))?[ ._]*(?:freq(?:uency)?|fc|f0)[ _(\[]*"
+    r"(?:na )?(?P<kind>cw|rf|carrier|cent(?:er|re)|start|stop)?[ ._]*"
+    r"(?:freq(?:uency)?|fc|f0|(?<=start)|(?<=stop)|(?<=center|centre))[ _(\[]*"
     r"(?P<before>[kmg]?hz)?[\])]?[\s:=,;]+"
     r"(?P<number>[-+]?\d(?:[\d.,]| (?=\d{3}\b))*?(?:e[-+]?\d+)?)"
     r"[\s,;]*(?P<after>[kmg]?hz)?(?:[\s,;]*|(?<=hz)[,;\t][\s,;]*[a-z].*)"
@@ -136,9 +144,7 @@ def _in_hertz(column: Column, asked_hz: float | None, source: str) -> Floats | N
     unit = _UNIT.search(" ".join(words_of(column.name)))
     if unit or values.max() >= _SURELY_HZ:
         hertz = values * HERTZ[unit[0] if unit else "hz"]
-        is_symbol = rank == 1 and not _FREQUENCY.search(column.name.lower())
-        is_far_below = hertz.max() * _OTHER_STAGE_RATIO < (asked_hz or 0)
-        return None if is_symbol and is_far_below and hertz.size == 1 else hertz
+        return hertz if np.ptp(hertz) or _lone_number_counts(column, hertz[0], asked_hz) else None
     for scale in HERTZ.values():
         if values.min() > 0 and holds_frequency(values * scale, asked_hz):
             return values * scale
@@ -150,26 +156,47 @@ def _in_hertz(column: Column, asked_hz: float | None, source: str) -> Floats | N
     )
 
 
+def _lone_number_counts(column: Column, hertz: float, asked_hz: float | None) -> bool:
+    """One number may be any setting of the rig, such as an SDR's "center_freq".
+
+    It becomes the frequency only under a name that is known to mean that. Under another name it
+    can still confirm or contradict the frequency asked for, unless it is as low as an IF.
+    """
+    rank, known = frequency_rank(column), _RADIO | _SYMBOLS | _OF_THE_TEST
+    in_known_place = set(words_of(column.parent)) <= known | _STRUCTURES
+    if column.role or (rank > 1 and in_known_place):
+        return True
+    if asked_hz is not None:
+        return hertz * _OTHER_STAGE_RATIO >= asked_hz
+    words = _FREQUENCY.sub(" ", _UNIT.sub(" ", " ".join(words_of(column.name)))).split()
+    return in_known_place and set(words) <= known and hertz >= _SURELY_HZ
+
+
 def stated_frequency(
     comments: Iterable[str], source: str, *, timed: bool, asked_hz: float | None = None
 ) -> Frequencies | None:
     """The one frequency that a comment such as "!CW Freq: 28000000000 Hz" gives to all points.
 
-    A centre frequency counts only for a sweep in time, which has no span. One that is not called
-    CW, RF or carrier, and lies far below `asked_hz`, is taken for a reference or an IF.
+    A centre, or a start that equals the stop, counts only at zero span, as in a sweep in time. One
+    that is not called CW, RF or carrier, and lies far below `asked_hz`, is taken for an IF.
     """
-    found: dict[float, str] = {}
-    for comment in comments:
-        text = comment[:200].strip('!#%/" \t')
+    texts = [comment[:200].strip('!#%/" \t') for comment in comments]
+    stated: list[tuple[str, float, str]] = []
+    for text in texts:
         match = _STATED.fullmatch(text.lower())
         value = parse_number(match["number"].replace(" ", "")) if match else None
-        if not match or value is None or ((match["kind"] or "").startswith("cent") and not timed):
-            continue
-        unit = match["before"] or match["after"]
-        if unit or value.real >= _SURELY_HZ:
-            hertz = round(value.real * HERTZ[unit or "hz"], 3)
-            if match["kind"] or hertz * _OTHER_STAGE_RATIO >= (asked_hz or 0):
-                found[hertz] = text
+        unit = match and (match["before"] or match["after"])
+        if match and value is not None and (unit or value.real >= _SURELY_HZ):
+            stated.append((match["kind"] or "", round(value.real * HERTZ[unit or "hz"], 3), text))
+    ends = [hertz for kind, hertz, _ in stated if kind in ("start", "stop")]
+    ends_meet = len(ends) > 1 and len(set(ends)) == 1
+    zero_span = timed or ends_meet or any(_SPAN.match(text.lower()) for text in texts)
+    counts = {"start": ends_meet, "stop": False, "center": zero_span, "centre": zero_span}
+    found = {
+        hertz: text
+        for kind, hertz, text in stated
+        if counts.get(kind, True) and (kind or hertz * _OTHER_STAGE_RATIO >= (asked_hz or 0))
+    }
     if len(found) > 1:
         raise InputError(f"{source} says both {' and '.join(map(quoted, [*found.values()][:2]))}.")
     return next((Frequencies(np.array([hertz]), text) for hertz, text in found.items()), None)

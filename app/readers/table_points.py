@@ -12,13 +12,15 @@ from allon.common.tables import Table, find_table
 from allon.common.text import quoted
 from allon.readers.analyser_layouts import blocks_of, layout_of
 from allon.readers.column_names import SIZES, meaning_of
-from allon.readers.columns import Column, is_positional, with_roles
+from allon.readers.columns import Column, describe_columns, is_positional, with_roles
 from allon.readers.order import state_column
 from allon.readers.points import Points, Selection
+from allon.readers.spectrum_layouts import spectrum_blocks
 from allon.readers.stimulus import (
     LOWEST_HZ,
     find_frequencies,
     find_sweep,
+    frequency_rank,
     holds_frequency,
     stated_frequency,
     with_frequencies,
@@ -28,9 +30,10 @@ from allon.readers.traces import NoPhase, NoSuchTrace, find_trace
 
 def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
     """The selected trace, from whichever channel of the file has it."""
-    blocks = blocks_of(_with_decimal_commas(sheet, selection), source)
+    sheet = _with_decimal_commas(sheet, selection)
+    blocks = spectrum_blocks(sheet, source) or blocks_of(sheet, source)
     if selection.variable:
-        wanted = selection.variable.strip().upper()
+        wanted = selection.variable.replace(" ", "").upper()
         blocks = [block for block in blocks if wanted in (block.name, block.name.partition("_")[0])]
         if not blocks:
             raise InputError(
@@ -40,7 +43,10 @@ def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
     found, refusals = [], []
     for block in blocks:
         try:
-            found.append((block.name, _points(find_table(block.sheet, source), selection)))
+            table = find_table(block.sheet, source)
+            _check_lone_header(table, block.sheet, selection)
+            points = _points(table, selection)
+            found.append((block.name, replace(points, notes=(*block.notes, *points.notes))))
         except NoSuchTrace as refusal:
             refusals.append(refusal)
     if not found:
@@ -49,11 +55,26 @@ def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
     found = [pair for pair in found if holds_frequency(pair[1].frequencies_hz, asked_hz)] or found
     if not all(np.array_equal(found[0][1].values, points.values) for _, points in found):
         names = ", ".join(quoted(name) for name, _ in found[:12])
+        kind = "traces" if found[0][0].startswith("TRACE") else "channels"
         raise InputError(
-            f"{source} has the parameter in {len(found)} channels: {names}. Choose one "
+            f"{source} has the parameter in {len(found)} {kind}: {names}. Choose one "
             "(<option --variable>)."
         )
     return found[0][1]
+
+
+def _check_lone_header(table: Table, sheet: Sheet, selection: Selection) -> None:
+    """Above one column that is a reading short, an unknown word may be the first reading."""
+    if table.width > 1 or not table.header or selection.states != len(table.rows) + 1:
+        return
+    trace, part, _ = meaning_of(name := table.header[0])
+    lines = [row.line for row in sheet.rows if row.cells[-1] == name]
+    if lines and not part and trace not in ((), ("power",), ("s21",)):
+        raise InputError(
+            f"{table.name}, line {lines[0]}: {quoted(name)} is not a number. If it is the "
+            f"column's name, there are only {len(table.rows)} readings for {selection.states} "
+            "states. If it is the first reading, correct it or measure it again."
+        )
 
 
 def _with_decimal_commas(sheet: Sheet, selection: Selection) -> Sheet:
@@ -95,6 +116,9 @@ def _points(table: Table, selection: Selection) -> Points:
         stated = stated_frequency(table.notes, table.name, timed=timed, asked_hz=asked_hz)
         frequencies = stated or frequencies
     points = with_frequencies(trace.points(), frequencies, table.name)
+    if frequencies is None and (unused := list(filter(frequency_rank, others))):
+        note = f"Not taken as the frequency: {describe_columns(unused)}."
+        points = replace(points, notes=(*points.notes, note))
     assumed = any(column.name != column.label and not column.role for column in trace.columns)
     return replace(
         points,

@@ -1,17 +1,23 @@
 """From a trace's columns, in whatever unit, to complex values."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from allon.common.arrays import Complexes
 from allon.common.remedy import Phrase
 from allon.common.text import quoted
+from allon.readers.column_names import TO_DBM, TO_MILLIWATTS
 from allon.readers.columns import Column
 from allon.readers.points import Points
 
 CARTESIAN = (("complex",), ("re", "im"))
-_MILLIWATTS = {"mw": 1.0, "watt": 1e3, "uw": 1e-3}
+_NO_POWER = re.compile(
+    r"(?i)db[^/]{0,6}/ ?(?:m|[km]?hz)(?![a-z])|db[^/]{0,4}_(?:per_)?(?:m|hz)$|dbuvm|db ?(?:fs|c)\b"
+    r"|db[ _(\[]*[µμum]a\b|(?<=[(\[])[mµμu]?v(?:rms)?(?=[)\]])|(?<=_)[mu]v$"
+)
+"""Units that follow the power, but cannot be turned into dBm: dBµV/m, dBm/Hz, dBFS, volts."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,20 @@ class Trace:
 
     def points(self) -> Points:
         """The values in the shape of the columns. A power of 1 mW gives a magnitude of 1."""
+        points, column = self._points(), self.columns[0]
+        if self.parts in CARTESIAN:
+            return points
+        label, part = quoted(column.label), self.parts[0]
+        other = _NO_POWER.search(column.name)
+        if other and (part == "mag" or other[0].lower().startswith("db")):
+            note = f"{label} cannot be turned into dBm, so only the differences of level are right."
+            return replace(points, other_unit=other[0], notes=(*points.notes, note))
+        if part in TO_DBM and part.endswith("v"):
+            note = f"{label} was turned into dBm ({TO_DBM[part]:+.2f} dB), as across 50 ohms."
+            return replace(points, notes=(*points.notes, note))
+        return points
+
+    def _points(self) -> Points:
         first, second = self.columns[0].values(), self.columns[-1].values()
         if self.parts in CARTESIAN:
             values = first + 1j * second if len(self.parts) == 2 else first
@@ -43,14 +63,14 @@ class Trace:
     def _magnitudes(self) -> Complexes:
         part, column = self.parts[0], self.columns[0]
         size = column.values().real.astype(np.float64)
-        if part in ("db", "dbw"):
+        if part in TO_DBM:
             column.require(size < 600, "is too large for a value in dB")
-            size = 10 ** ((size + (30 if part == "dbw" else 0)) / 20)
+            size = 10 ** ((size + TO_DBM[part]) / 20)
         else:
             column.require(
                 size >= 0, "is negative, so not linear. If it is dB, say so (<option --columns>)"
             )
-            size = size if part == "mag" else np.sqrt(size * _MILLIWATTS[part])
+            size = size if part == "mag" else np.sqrt(size * TO_MILLIWATTS[part])
         return np.asarray(size, dtype=np.complex128)
 
     def _unit_notes(self) -> tuple[str, ...]:

@@ -23,6 +23,8 @@ class Imported:
     measurement: Measurement
     source: str
     """The files that it came from."""
+    assumptions: tuple[str, ...] = ()
+    """What was assumed in reading them."""
     frequencies_hz: Floats | None = None
     main_index: int = 0
     bench: Bench | None = None
@@ -88,6 +90,7 @@ class Imported:
             frequencies_hz=None if frequencies is None else tuple(frequencies.tolist()),
             main_index=self.main_index,
             source=self.source,
+            assumptions=self.assumptions,
             power_only=measurement.power_only,
         )
 

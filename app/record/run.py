@@ -168,6 +168,7 @@ def _measurement(run: Run) -> dict[str, object]:
         "mode": run.plan.mode,
         "method": run.plan.method,
         "power_only": run.header.power_only,
+        "assumptions": list(run.header.assumptions),
         "codebook_condition_number": run.plan.codebook_condition_number,
         "instruments": run.instruments,
         "measured_with": [

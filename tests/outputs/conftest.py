@@ -13,7 +13,7 @@ def band_run(tmp_path_factory):
     """Three frequencies, by an operator who types awkward things."""
     folder = tmp_path_factory.mktemp("band")
     states, sweeps = rig.write_files(folder)[0], rig.write_sweeps(folder / "sweeps")
-    imported, _ = import_files(states, sweeps, band=True, bench=rig.BENCH)
+    imported = import_files(states, sweeps, band=True, bench=rig.BENCH)
     unit = Unit(
         "=1+1", "Équipe <b>Смена</b> 李 ฐ", '<script>alert("$x^$")</script>\n{{ 7*7 }};@SUM(A1)'
     )
@@ -24,7 +24,7 @@ def band_run(tmp_path_factory):
 def failed_run(tmp_path_factory):
     """Readings that lag their states by one, without a bench file."""
     folder = tmp_path_factory.mktemp("failed")
-    imported, _ = import_files(*rig.write_files(folder, np.roll(rig.readings(), 1)), 64)
+    imported = import_files(*rig.write_files(folder, np.roll(rig.readings(), 1)), 64)
     return imported.store(folder / "run")
 
 

@@ -121,7 +121,7 @@ def test_refusals(failed_run, name, table, message):
         export_run(failed_run, failed_run.folder / name, table)
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_no_column_of_a_released_version_is_lost_or_moved(version, band_run, exported):
     released = list(pd.read_csv(SAMPLES / f"export-{version}.csv"))
     assert list(exported(band_run))[: len(released)] == released

@@ -1,5 +1,6 @@
 """The dialog that solves states and readings from another rig, and keeps them as a run."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -139,7 +140,7 @@ class ImportDialog(QDialog):
         self.options.editors["power_only"].show_value(True)
         self._solve()
 
-    def _solved(self, run: Run, notes: list[str]) -> None:
+    def _solved(self, run: Run, notes: Sequence[str]) -> None:
         for note in notes:
             self._app.log(wording.in_window_words(note))
         self.accept()
@@ -148,10 +149,10 @@ class ImportDialog(QDialog):
 
 def _import(
     states: Path, readings: Path, options: _ImportOptions, bench: Bench | None, folder: Path
-) -> tuple[Run, list[str]]:
+) -> tuple[Run, Sequence[str]]:
     from allon.readers.importing import import_files
 
-    imported, notes = import_files(
+    imported = import_files(
         states,
         readings,
         options.phase_states,
@@ -166,4 +167,4 @@ def _import(
         states_variable=options.states_variable,
         power_only=options.power_only,
     )
-    return loaded(imported.store(folder, Unit(options.serial))), notes
+    return loaded(imported.store(folder, Unit(options.serial))), imported.assumptions

@@ -122,6 +122,7 @@ def unit_facts(run: Run) -> Facts:
             "Operator": text("operator"),
             "Imported" if run.header.source else "Measured": f"{run.created:%Y-%m-%d %H:%M UTC%z}",
             "Readings from": run.header.source,
+            "Assumed in reading them": " ".join(run.header.assumptions),
             "Notes": text("notes", ""),
         }
     )

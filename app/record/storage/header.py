@@ -51,6 +51,8 @@ class Header:
     """The simulated chamber of a demo, so that resume and scan find the same one."""
     source: str = ""
     """Where imported readings came from; empty for a run that allon measured."""
+    assumptions: tuple[str, ...] = ()
+    """What was assumed in reading those files."""
     power_only: bool = False
     """Whether the readings are magnitudes without phase."""
     target: Target | None = None
@@ -148,6 +150,7 @@ def _from_table(table: dict[str, Any], codes: Ints) -> Header:
     values: dict[str, Any] = table | {
         "plan": Plan(codes=codes, **table["plan"]),
         "bench": table["bench"] and Bench.from_table(table["bench"]),
+        "assumptions": tuple(map(str, table.get("assumptions", ()))),
         "unit": Unit(**table["unit"]),
         "target": Target(**table["target"]) if table.get("target") else None,
         "created": datetime.fromisoformat(table["created"]),

@@ -19,6 +19,8 @@ _BENCH_FAULTS = {
     "one-state-ahead",
     "compression",
     "curve-compressed",
+    "curve-doubtful",
+    "positions-off-centre",
     "drift",
     "wrong-phase-sign",
     "beam-mirrored",
