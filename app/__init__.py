@@ -30,6 +30,7 @@ __all__ = [
     "Result",
     "Run",
     "Shaping",
+    "Survey",
     "amend",
     "calibrate",
     "codes_for",
@@ -45,6 +46,7 @@ __all__ = [
     "scan",
     "solve",
     "solve_again",
+    "survey",
     "tune",
     "verify",
 ]

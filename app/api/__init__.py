@@ -14,6 +14,7 @@ from allon.api.calibrating import calibrate as calibrate
 from allon.api.calibrating import map_channels as map_channels
 from allon.api.calibrating import produce as produce
 from allon.api.calibrating import resume as resume
+from allon.api.calibrating import survey as survey
 from allon.api.own_rig import get_codebook as get_codebook
 from allon.api.own_rig import plan as plan
 from allon.api.own_rig import solve as solve
@@ -26,6 +27,7 @@ from allon.bench.file import load_bench as load_bench
 from allon.bench.shaping import Shaping as Shaping
 from allon.calibration.beams.channel_map.result import ChannelMap as ChannelMap
 from allon.calibration.beams.patterns import Cut as Cut
+from allon.calibration.beams.survey.result import Survey as Survey
 from allon.calibration.result import Result as Result
 from allon.codebooks.codebook import Codebook as Codebook
 from allon.drivers.protocols import ChannelState as ChannelState

@@ -11,6 +11,7 @@ from allon.procedures.jobs.calibrate import Calibrate, plan_for, target_of
 from allon.procedures.jobs.channel_map import Map
 from allon.procedures.jobs.produce import Produce
 from allon.procedures.jobs.resume import Resume
+from allon.procedures.jobs.survey import SurveyRange
 from allon.record.run import Run
 from allon.service.perform import perform
 
@@ -91,6 +92,37 @@ def map_channels(
     """
     with open_station(bench, demo) as station:
         job = Map(all_elements=bool(all_elements), by_hand=bool(by_hand))
+        return drive(perform(station, job, new_run(out, serial, operator, notes)), progress)
+
+
+def survey(
+    bench: Bench | str | Path | None = None,
+    *,
+    demo: str | Path | None = None,
+    all_elements: bool = False,
+    out: str | Path | None = None,
+    serial: str = "",
+    operator: str = "",
+    notes: str = "",
+    progress: Watch = None,
+) -> Run:
+    """Measure the channel map, the range's geometry and the elements' patterns.
+
+    Args:
+        bench: A bench or its file. Give this or `demo`. It needs a turntable.
+        demo: The name or file of a simulated chamber's profile.
+        all_elements: Switch on the inactive elements too. Excluded ones stay off.
+        out: A new folder for the run. Default: one in the user's folder of runs.
+        serial: The unit's serial number, for the record.
+        operator: Who measured it.
+        notes: Any text.
+        progress: Called after each reading.
+
+    Returns:
+        A run of its own, with a `survey` and no calibration.
+    """
+    with open_station(bench, demo) as station:
+        job = SurveyRange(all_elements=bool(all_elements))
         return drive(perform(station, job, new_run(out, serial, operator, notes)), progress)
 
 

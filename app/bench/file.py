@@ -3,7 +3,9 @@
 import re
 import tomllib
 from collections.abc import Callable, Mapping, MutableMapping
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -87,31 +89,48 @@ def save_bench(bench: Bench, path: str | Path) -> None:
     save_revised(bench, Path(path), Path(path))
 
 
-def save_revised(
-    bench: Bench, path: Path, original: Path, patterns_file: Path | None = None
-) -> None:
+def save_revised(bench: Bench, path: Path, original: Path) -> None:
     """Write `bench` to `path`, keeping the comments and the layout of the file `original`.
 
-    With `patterns_file`, the bench's patterns are saved there, and the bench file names them.
+    New patterns are saved in a file beside it, which it names.
     """
     after = bench.as_table(defaults=False)
-    if patterns_file and bench.array.patterns:
-        write_patterns(patterns_file, bench.array.patterns)
-        whole, folder = patterns_file.absolute(), path.absolute().parent
-        name = whole.relative_to(folder) if whole.is_relative_to(folder) else whole
-        after["array"]["patterns"] = name.as_posix()
     try:
         before = load_bench(original).as_table(defaults=False)
     except InputError:
+        _name_patterns(after, {}, bench, path)
         write_file(path, tomlkit.dumps({"format_version": FORMAT_VERSION} | after))
         return
     document = tomlkit.parse(read_text(original))
     if path.absolute().parent != original.absolute().parent:
         _forget_file_names(document, before)
+    _name_patterns(after, before["array"], bench, path)
     if after != before and "format_version" in document:
         document["format_version"] = FORMAT_VERSION
     _revise(document, before, after)
     write_file(path, tomlkit.dumps(document))
+
+
+def _name_patterns(
+    table: dict[str, Any], held: Mapping[str, Any], bench: Bench, path: Path
+) -> None:
+    """Unless `held` has them, save the patterns beside `path`, and put the file's name in `table`.
+
+    Other benches may name an existing file, so none is written over.
+    """
+    if (patterns := bench.array.patterns) is None or held.get("patterns") == table["array"][
+        "patterns"
+    ]:
+        return
+    for ending in chain([""], (f"-{number}" for number in count(2))):
+        file = path.with_name(f"{path.stem}-patterns{ending}.json")
+        table["array"]["patterns"] = file.name
+        if not file.exists():
+            write_patterns(file, patterns)
+            return
+        with suppress(InputError):
+            if read_patterns(file) == patterns:
+                return
 
 
 def _forget_file_names(document: MutableMapping[str, Any], table: dict[str, Any]) -> None:

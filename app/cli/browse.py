@@ -36,6 +36,7 @@ def _show(args: argparse.Namespace) -> int:
 def _runs(args: argparse.Namespace) -> int:
     from allon.common.errors import InputError
     from allon.record.catalogue import list_runs
+    from allon.record.entries.channel_maps import MAP_MODES
 
     if args.folder and not args.folder.is_dir():
         raise InputError(f"{args.folder} is not a folder.")
@@ -48,7 +49,7 @@ def _runs(args: argparse.Namespace) -> int:
             f"{each.created:%Y-%m-%d %H:%M}",
             each.serial,
             each.outcome,
-            "channel map" if each.mode == "map" else each.tested or "-",
+            MAP_MODES.get(each.mode) or each.tested or "-",
             "yes" if each.simulated else "",
             each.folder,
         ]

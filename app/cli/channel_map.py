@@ -1,4 +1,4 @@
-"""`allon map`. Modules are imported on use: `--help` must be quick."""
+"""`allon map` and `allon survey`. Modules are imported on use: `--help` must be quick."""
 
 import argparse
 from pathlib import Path
@@ -12,14 +12,28 @@ if TYPE_CHECKING:
     from allon.record.run import Run
 
 
+_DEMOS = {"map": "miswired", "survey": "crooked"}
+
+
 def add_commands(commands: Commands) -> None:
-    summary = "measure which channel drives which element"
-    parser = commands.add_parser(
+    _add_command(
+        commands,
         "map",
-        help=summary,
-        description=f"{summary}, by turning the array a few degrees. Status 1 if the bench's map "
-        "is wrong, or could not be checked",
+        "measure which channel drives which element",
+        ", by turning the array a few degrees. Status 1 if the bench's map is wrong, or could "
+        "not be checked",
     )
+    _add_command(
+        commands,
+        "survey",
+        "measure the range's geometry and the elements' patterns",
+        ", and the channel map, by calibrating at up to 16 pointings. -o saves the patterns in a "
+        "file beside the bench. Status 1 if the bench's map is wrong, or there is no result",
+    )
+
+
+def _add_command(commands: Commands, name: str, summary: str, details: str) -> None:
+    parser = commands.add_parser(name, help=summary, description=summary + details)
     options.add_bench_options(parser, required=False)
     parser.add_argument(
         "-o",
@@ -31,17 +45,17 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--all-elements", action="store_true", help="switch on the inactive elements too"
     )
-    parser.add_argument(
-        "--by-hand", action="store_true", help="for an axis without a motor: ask to turn the array"
-    )
+    if name == "map":
+        by_hand = "for an axis without a motor: ask to turn the array"
+        parser.add_argument("--by-hand", action="store_true", help=by_hand)
     which = parser.add_mutually_exclusive_group()
     which.add_argument("--out", type=Path, metavar="RUN", help="a new folder for the run")
     which.add_argument(
-        "--run", type=Path, metavar="RUN", help="use a stored map, and finish it if need be"
+        "--run", type=Path, metavar="RUN", help=f"use a stored {name}, and finish it if need be"
     )
     options.add_unit_options(parser)
     options.add_json_option(parser)
-    parser.set_defaults(handler=_map)
+    parser.set_defaults(handler=_map, job=name, by_hand=False)
 
 
 def _map(args: argparse.Namespace) -> int:
@@ -49,7 +63,8 @@ def _map(args: argparse.Namespace) -> int:
     from allon.cli.setting_up import check_new
 
     if not (args.bench or args.demo or args.run):
-        raise InputError("Give --bench FILE, or try --demo miswired. See: allon map --help")
+        demo = f"--demo {_DEMOS[args.job]}"
+        raise InputError(f"Give --bench FILE, or try {demo}. See: allon {args.job} --help")
     if args.output and not _is_bench_file(args.output, args.bench):
         check_new(args.output)
     run = _stored(args) if args.run else _measured(args)
@@ -62,10 +77,13 @@ def _is_bench_file(path: Path, bench: Path | None) -> bool:
 
 def _measured(args: argparse.Namespace) -> "Run":
     from allon.cli.driving import open_bench
-    from allon.procedures.jobs.channel_map import Map
+    from allon.procedures.jobs.channel_map import Map, MappingJob
     from allon.procedures.jobs.job import NewRun
+    from allon.procedures.jobs.survey import SurveyRange
 
-    job = Map(all_elements=args.all_elements, by_hand=args.by_hand)
+    job: MappingJob = SurveyRange(all_elements=args.all_elements)
+    if args.job == "map":
+        job = Map(all_elements=args.all_elements, by_hand=args.by_hand)
     with open_bench(args) as bench:
         return bench.perform(job, NewRun(args.out, options.unit_from(args)))
 
@@ -74,6 +92,7 @@ def _stored(args: argparse.Namespace) -> "Run":
     from allon.bench.file import load_bench
     from allon.cli.driving import open_bench
     from allon.procedures.jobs.resume import Resume
+    from allon.record.entries.channel_maps import MAP_MODES
     from allon.record.run import open_run
 
     if (
@@ -83,12 +102,13 @@ def _stored(args: argparse.Namespace) -> "Run":
         or any(vars(options.unit_from(args)).values())
     ):
         raise InputError(
-            "A stored map keeps its own choices. Beside --run, give only --bench and -o."
+            f"A stored {args.job} keeps its own choices. Beside --run, give only --bench and -o."
         )
-    if not (run := open_run(args.run)).is_map:
-        raise InputError(f"The run in {run.folder} is a calibration, not a channel map.")
-    if args.bench and run.channel_map:
-        run.channel_map.check_suits(load_bench(args.bench))
+    if (run := open_run(args.run)).first_job != args.job:
+        held, wanted = MAP_MODES.get(run.first_job, "calibration"), MAP_MODES[args.job]
+        raise InputError(f"The run in {run.folder} is a {held}, not a {wanted}.")
+    if args.bench and run.bench_check:
+        run.bench_check.check_suits(load_bench(args.bench))
     if run.unfinished:
         with open_bench(args, run) as bench:
             run = bench.perform(Resume(), run)
@@ -98,11 +118,11 @@ def _stored(args: argparse.Namespace) -> "Run":
 def _save(run: "Run", path: Path, original: Path | None) -> Path | None:
     from allon.bench.file import load_bench, save_bench, save_revised
 
-    if (found := run.channel_map) is None:
+    if (found := run.bench_check) is None:
         note(f'{path} is not written yet. Go on with --run "{run.folder}" and the same -o.')
         return None
-    if found.channel_map is None:
-        note(f"{path} was not written: there is no map that is beyond doubt.")
+    if not found.can_correct:
+        note(f"{path} was not written: there is no {run.first_job} that is beyond doubt.")
         return None
     if original is None:
         save_bench(found.corrected(), path)

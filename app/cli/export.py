@@ -113,7 +113,9 @@ def _conclude(run: "Run", path: Path, shaping: "Shaping | None") -> int:
         print(f"Correction: {standing.correction.shaping.description}. {standing.text}")
     if run.verdict == "fail":
         lead = "Do not use this calibration."
-        if run.is_map:
+        if run.survey and run.survey.channel_map.verdict != "fail":
+            lead = run.survey.headline
+        elif run.is_map:
             lead = "The bench's channel map is wrong, or could not be checked."
         elif any(each.passed is False for each in run.acceptance):
             lead = "The unit is outside its acceptance limits."

@@ -19,6 +19,7 @@ from allon.figures.channel_map import key_numbers, misplaced_columns
 from allon.figures.cuts import cut_table_columns
 from allon.figures.description import TableColumn
 from allon.figures.elements import element_columns
+from allon.figures.survey import estimate_columns
 from allon.record.entries.verification import Verification
 from allon.record.run import Run
 from allon.record.verdicts.assessment import Assessment, assess_solution
@@ -76,32 +77,35 @@ def print_run(run: Run, as_json: bool) -> int:
 
 
 def print_map(run: Run, as_json: bool, saved: Path | None = None) -> int:
-    """Print a map's run, finished or not, and return the exit status."""
+    """Print the run of a map or a survey, finished or not, and return the exit status."""
     if as_json:
         print_json(run.as_dict() | {"saved": saved and str(saved)})
-    elif (found := run.channel_map) is None:
+    elif (found := run.channel_map) is None or (check := run.bench_check) is None:
         print_origin(run)
         print(run.shortfall)
     else:
         if 0 < len(found.misplaced) <= _MOST_MISPLACED_SHOWN:
             print_columns(misplaced_columns(found))
             print()
-        for line in found.changed_lines:
+        if run.survey and run.survey.estimates:
+            print_columns(estimate_columns(run.survey))
+            print()
+        for line in check.changed_lines:
             print(textwrap.fill(line, 100, subsequent_indent="    "))
         print_origin(run)
         print(f"Readings: {len(run.readings)}")
         for caption, value in key_numbers(found).items() if found.outcome != "unknown" else ():
             if value[0].isdigit():
                 print(f"{caption}: {value}")
-        print(f"Verdict: {run.verdict.upper()}. {found.headline}")
-        for finding in found.findings:
+        print(f"Verdict: {run.verdict.upper()}. {check.headline}")
+        for finding in check.findings:
             print(f"  - {message(finding)}")
-        if found.changed_lines and saved:
-            print(f"The corrected map is in {saved}. Calibrate with that bench file.")
-        elif found.changed_lines:
-            print(
-                f'To save the corrected bench: allon map --run "{run.folder}" --bench FILE -o FILE'
-            )
+        if check.changed_lines and saved:
+            what = "bench" if run.survey else "map"
+            print(f"The corrected {what} is in {saved}. Calibrate with that bench file.")
+        elif check.changed_lines:
+            command = f'allon {run.first_job} --run "{run.folder}" --bench FILE -o FILE'
+            print(f"To save the corrected bench: {command}")
     return int(run.verdict == "fail")
 
 

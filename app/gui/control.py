@@ -19,6 +19,7 @@ Activity = Literal[
     "connect",
     "contact",
     "map",
+    "survey",
     "align",
     "move",
     "measure",
@@ -32,7 +33,7 @@ Activity = Literal[
 ]
 Phase = Literal["running", "pausing", "paused", "stopping"]
 T = TypeVar("T")
-MEASURING = ("contact", "map", "measure", "tune", "verify", "scan", "produce")
+MEASURING = ("contact", "map", "survey", "measure", "tune", "verify", "scan", "produce")
 """Activities that take readings, and end with RF off and the axes stopped."""
 _GIVES_WAY = (None, "align", "move", "secure")
 

@@ -87,6 +87,8 @@ def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Button]:
     commands = [remedy.name for remedy in named if remedy.kind == "job"]
     if "map" in commands:
         yield "Go to the channel map", partial(app.bench_page_wanted.emit, "Channel map")
+    if "survey" in commands:
+        yield "Go to the survey", partial(app.bench_page_wanted.emit, "Survey")
     if "tune" in commands:
         yield "Go to Tune", partial(app.step_wanted.emit, "Correction")
     if finding.code in _MORE_STATES and app.connected:
@@ -94,7 +96,7 @@ def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Button]:
     in_use = setup.bench.as_table()
     keys = [key for remedy in named if remedy.kind == "key" for key in bench_keys(remedy.name)]
     keys = [key for key in keys if key.partition(".")[0] in in_use]
-    if keys and not {"map", "tune"} & set(commands):
+    if keys and not {"map", "survey", "tune"} & set(commands):
         yield f"Show “{BENCH_SETTINGS[keys[0]].label}”", partial(app.setting_wanted.emit, keys[0])
 
 

@@ -19,6 +19,7 @@ from allon.gui.widgets.controls import Menu
 from allon.gui.widgets.dialogs import StoppableWindow, ask_folder, confirm, show_dialog, tell
 from allon.gui.widgets.layout import Lazy, column, holder
 from allon.gui.widgets.scanner import StrayKeys, leave_page
+from allon.record.entries.channel_maps import MAP_MODES
 from allon.record.run import Run
 
 if TYPE_CHECKING:
@@ -124,8 +125,9 @@ class MainWindow(StoppableWindow):
         self.calibrate.step("Bench").show_page(title)
 
     def _show_map(self, run: Run) -> None:
-        self._show_bench_page("Channel map")
-        self.calibrate.step("Bench").checks["Channel map"].page.show_run(run)
+        title = MAP_MODES[run.plan.mode].capitalize()
+        self._show_bench_page(title)
+        self.calibrate.step("Bench").checks[title].page.show_run(run)
 
     def _finish_closing(self) -> None:
         for tab in (self.calibrate, self.codebooks.built, self.experiment.built):

@@ -15,6 +15,7 @@ UNKNOWN = "–"
 BENCH_SETTINGS = settings_by_key(Bench)
 _JOB_PAGES = {
     "map": "the Channel map page",
+    "survey": "the Survey page",
     "tune": "Tune in the Correction step",
     "plan": "the Codebook step",
     "calibrate": "the Measure step",

@@ -70,10 +70,10 @@ def turn_to(
     azimuth_deg: float = 0.0,
     elevation_deg: float = 0.0,
     *,
-    from_above: bool = False,
+    run_up_deg: float | None = None,
 ) -> Procedure[None]:
     """Turn the array to these angles off boresight, as `Station.point` does."""
-    reached = yield from station.point(azimuth_deg, elevation_deg, from_above=from_above)
+    reached = yield from station.point(azimuth_deg, elevation_deg, run_up_deg=run_up_deg)
     recorder.add(Pointing(angles_deg=reached))
 
 

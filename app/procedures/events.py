@@ -27,6 +27,7 @@ Stage = Literal[
     "attenuators",
     "tune",
     "map",
+    "survey",
 ]
 STAGE_TEXT: dict[Stage, str] = {
     "move": "Moving the turntable",
@@ -43,6 +44,7 @@ STAGE_TEXT: dict[Stage, str] = {
     "attenuators": "Measuring the attenuators",
     "tune": "Tuning",
     "map": "Measuring the channel map",
+    "survey": "Surveying the range",
 }
 
 

@@ -1,6 +1,6 @@
 """Measuring a table of states at one pointing, as a calibration, a map and a tuning do."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from allon.calibration.planning.plan import overlap_states
 from allon.calibration.solver.segments import array_changed
 from allon.common.arrays import Complexes
 from allon.procedures.acquire import Point, Points, acquire, at_main_frequency, turn_to
-from allon.procedures.events import CheckFailed, Procedure, Stage
+from allon.procedures.events import CheckFailed, Procedure, Progress, Stage
 from allon.procedures.hardware.station import State, Station
 from allon.record.entries.beam_tests import OTHER_UNIT
 from allon.record.entries.reading_sets import ReadingSet
@@ -20,21 +20,25 @@ from allon.record.run import Run
 
 
 def measure_set(
-    station: Station, recorder: Recorder, plan: SetPlan, stage: Stage
+    station: Station,
+    recorder: Recorder,
+    plan: SetPlan,
+    stage: Stage,
+    report: Callable[[Progress], Progress] | None = None,
 ) -> Procedure[ReadingSet]:
     """Measure what a further set of readings lacks. One that the run holds keeps its states."""
     if plan.name not in recorder.run.sets:
         recorder.add(plan)
     if recorder.run.sets[plan.name].missing_rows:
         yield from begin_segment(station, recorder, plan.name)
-        yield from measure_missing(station, recorder, plan.name, stage)
+        yield from measure_missing(station, recorder, plan.name, stage, report)
     return recorder.run.sets[plan.name]
 
 
 def begin_segment(station: Station, recorder: Recorder, name: str = MAIN_SET) -> Procedure[None]:
     """Point the array. After a break, repeat a few states, by which the solver joins segments."""
     states = recorder.run.sets[name]
-    yield from turn_to(station, recorder, *states.aim_deg)
+    yield from turn_to(station, recorder, *states.aim_deg, run_up_deg=states.run_up_deg)
     if not states.readings or (last := states.readings[-1].segment) == recorder.segment:
         return
     by_row = {reading.row: reading for reading in states.readings if reading.segment == last}
@@ -51,12 +55,16 @@ def begin_segment(station: Station, recorder: Recorder, name: str = MAIN_SET) ->
 
 
 def measure_missing(
-    station: Station, recorder: Recorder, name: str = MAIN_SET, stage: Stage = "measure"
+    station: Station,
+    recorder: Recorder,
+    name: str = MAIN_SET,
+    stage: Stage = "measure",
+    report: Callable[[Progress], Progress] | None = None,
 ) -> Procedure[None]:
     states = recorder.run.sets[name]
     rows = points_of(states, states.missing_rows, "plan")
     done, tie = len(states.phase_codes) - len(rows), partial(begin_segment, station, recorder, name)
-    yield from acquire(station, recorder, Points(stage, rows, done, after_break=tie))
+    yield from acquire(station, recorder, Points(stage, rows, done, after_break=tie, report=report))
 
 
 def measure_again(

@@ -10,12 +10,19 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.channel_map.result import ChannelMap
+from allon.calibration.beams.survey.result import Survey
 from allon.calibration.planning.plan import Plan
 from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target, TargetOutcome, TargetSetup
 from allon.common.simulation import any_simulated
 from allon.record.entries.base import Entry, EntryType, latest, of_type
-from allon.record.entries.channel_maps import MAP_MODE, MapEnded, map_shortfall, resuming
+from allon.record.entries.channel_maps import (
+    MAP_MODES,
+    BenchCheck,
+    MapEnded,
+    map_shortfall,
+    resuming,
+)
 from allon.record.entries.reading_sets import ReadingSet, read_sets
 from allon.record.entries.readings import (
     MAIN_SET,
@@ -89,13 +96,23 @@ class MeasuredRun:
 
     @property
     def is_map(self) -> bool:
-        """Whether it measures the channel map. Such a run never has a calibration."""
-        return self.header.plan.mode == MAP_MODE
+        """Whether it measures the channel map, alone or in a survey. It then has no calibration."""
+        return self.header.plan.mode in MAP_MODES
 
     @property
     def channel_map(self) -> ChannelMap | None:
-        """What a finished channel map found."""
+        """What a finished channel map found, or the map of a finished survey."""
         return ended.found if (ended := self.latest(MapEnded)) else None
+
+    @property
+    def survey(self) -> Survey | None:
+        """What a finished survey found."""
+        return ended.survey if (ended := self.latest(MapEnded)) else None
+
+    @property
+    def bench_check(self) -> BenchCheck | None:
+        """The survey if the run is one, else the channel map."""
+        return ended.check if (ended := self.latest(MapEnded)) else None
 
     @property
     def reading_benches(self) -> list[tuple[Bench, int]]:
@@ -147,7 +164,7 @@ class MeasuredRun:
     def shortfall(self) -> str:
         """Why there is no result yet, and how to get one."""
         if self.is_map:
-            return map_shortfall(self.entries, self.folder)
+            return map_shortfall(self.entries, self.folder, MAP_MODES[self.plan.mode])
         total = len(self.plan.codes)
         cause = " " + self.ending_message if self.ending == "fault" else ""
         done = f"{total - len(self.missing_rows)} of its {total} readings"

@@ -38,13 +38,17 @@ class Run(JudgedRun):
         """With whatever has been added to its folder since."""
         return dataclasses.replace(open_run(self.folder), results=self.results)
 
+    @property
+    def first_job(self) -> str:
+        """The name of the job that takes the run's first readings."""
+        return self.plan.mode if self.is_map else "calibrate"
+
     @cached_property
     def pending(self) -> dict[str, JobBegun]:
         """The jobs that resuming does again, by their names. A recipe is first: it does all."""
         jobs = unfinished_jobs(self._job_events)
         if not (self.measured or self.channel_map):
-            first = "map" if self.is_map else "calibrate"
-            jobs = {first: JobBegun(job=first)}
+            jobs = {self.first_job: JobBegun(job=self.first_job)}
         if self.recipe_is_open or self.owed_steps:
             jobs = {RECIPE_JOB: JobBegun(job=RECIPE_JOB)} | jobs
         return jobs

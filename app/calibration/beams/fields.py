@@ -21,6 +21,8 @@ _FADE = (0.1, 0.3)
 """How far beyond the surveyed directions, in u and v, patterns begin to fade, and end."""
 _HEADINGS = np.radians(np.arange(0, 360, 5))
 _LEAST_COSINE = 1e-3
+_TREND = 10.0
+"""How much more the shared pattern's exponents may vary than the rest of it."""
 
 
 def element_fields(
@@ -93,9 +95,9 @@ def surveyed_factors(bench: Bench, towards: Floats, *, far_field: bool = False) 
 
     surveyed = directions(*np.array(patterns.directions_deg).T)
     beyond_assumed = np.array(patterns.shared_db) * np.log(10) / 20 - assumed(surveyed)
-    shared = assumed(rays) + _interpolation(patterns, rays) @ beyond_assumed
+    shared = assumed(rays) + interpolation(patterns, rays, shared=True) @ beyond_assumed
     _, ours, theirs = np.intersect1d(array.elements, patterns.elements, return_indices=True)
-    factors[:, ours] += _interpolation(patterns, central) @ (patterns.own[:, theirs] - 1)
+    factors[:, ours] += interpolation(patterns, central) @ (patterns.own[:, theirs] - 1)
     return np.asarray(factors * np.exp(shared - assumed(central)[:, None]))
 
 
@@ -113,18 +115,26 @@ def coverage(patterns: ElementPatterns | None, towards: Floats) -> Floats:
     return np.asarray(np.interp(beyond, _FADE, (1.0, 0.0)) * (towards[..., 2] > 0))
 
 
-def _interpolation(patterns: ElementPatterns, towards: Floats) -> Floats:
+def interpolation(patterns: ElementPatterns, towards: Floats, *, shared: bool = False) -> Floats:
     """The weight of each surveyed direction: the mean of a Gaussian process in u and v.
 
     With k(a, b) = exp(-|a - b|² / 2 length²), its covariance is k(a, b) - k(a, 0) k(0, b), which
-    holds it at zero at boresight.
+    holds it at zero at boresight. The `shared` pattern also has a trend, with an exponent of
+    cos(angle) for each of the two planes.
     """
-    surveyed = directions(*np.array(patterns.directions_deg).T)[:, :2] / patterns.length
+    surveyed = directions(*np.array(patterns.directions_deg).T)
+    known = surveyed[:, :2] / patterns.length
 
-    def covariance(points: Floats) -> Floats:
-        squares = np.sum(points**2, axis=-1, keepdims=True) + np.sum(surveyed**2, axis=-1)
-        return np.asarray(np.exp(points @ surveyed.T - squares / 2) - np.exp(-squares / 2))
+    def trend(units: Floats) -> Floats:
+        shares = units[..., :2] ** 2 / np.maximum(1 - units[..., 2:] ** 2, 1e-9)
+        return np.asarray(_TREND * shares * np.log(np.maximum(units[..., 2:], _LEAST_COSINE)))
+
+    def covariance(units: Floats) -> Floats:
+        points = units[..., :2] / patterns.length
+        squares = np.sum(points**2, axis=-1, keepdims=True) + np.sum(known**2, axis=-1)
+        smooth = np.exp(points @ known.T - squares / 2) - np.exp(-squares / 2)
+        return np.asarray(smooth + trend(units) @ trend(surveyed).T if shared else smooth)
 
     inverse = np.linalg.inv(covariance(surveyed) + patterns.smoothing * np.eye(len(surveyed)))
-    weights = covariance(towards[..., :2] / patterns.length) @ inverse
+    weights = covariance(towards) @ inverse
     return np.asarray(weights * coverage(patterns, towards)[..., None])

@@ -13,6 +13,7 @@ from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.scanner import TAKES_SCANS
 from allon.gui.widgets.table import TableView
 from allon.record.catalogue import Summary
+from allon.record.entries.channel_maps import MAP_MODES
 
 OUTCOME_TONES: dict[str, Tone] = {
     **VERDICT_TONES,
@@ -64,7 +65,7 @@ class RunList(QWidget):
 
 
 def _tested(run: Summary) -> str:
-    if run.verdict not in VERDICT_TONES or run.mode == "map":
+    if run.verdict not in VERDICT_TONES or run.mode in MAP_MODES:
         return ""
     tests = run.tested or "nothing"
     return f"{tests} (tuned)" if run.tuned else tests

@@ -26,6 +26,7 @@ from allon.gui.widgets.layout import Lazy, add, column, holder, row
 from allon.outputs.unit_files import Written, write_many
 from allon.procedures.apply import apply_calibration
 from allon.record.catalogue import Summary, list_runs
+from allon.record.entries.channel_maps import MAP_MODES
 from allon.record.run import Run
 
 _MOST_COMPARED = 8
@@ -185,7 +186,7 @@ def _obstacles(chosen: list[Summary], bench_busy: bool) -> dict[str, str]:
     not_one = (len(chosen) != 1, "Select one run.")
     unreadable = (any(each.verdict == "unreadable" for each in chosen), "It cannot be read.")
     unsolved = (any(each.verdict not in VERDICT_TONES for each in chosen), "A run has no result.")
-    a_map = (any(each.mode == "map" for each in chosen), "A channel map is no calibration.")
+    a_map = (any(run.mode in MAP_MODES for run in chosen), "A map or survey is no calibration.")
     openable = (not_one, unreadable, (bench_busy, "The bench is busy."))
     too_many = f"Select at most {_MOST_COMPARED} runs. For more, use Yield and spread."
     return {

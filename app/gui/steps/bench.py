@@ -36,6 +36,7 @@ class BenchStep(Step):
         self.checks: dict[str, Lazy[Any]] = {
             "First contact": Lazy(self._build_contact),
             "Channel map": Lazy(self._build_map),
+            "Survey": Lazy(self._build_survey),
         }
         for title, page in self.checks.items():
             self.tabs.addTab(page, title)
@@ -102,10 +103,13 @@ class BenchStep(Step):
         self.tabs.setCurrentWidget(self.checks[title])
 
     def refresh(self) -> None:
-        failed_map, map_page = self.app.failed_map, self.checks["Channel map"]
+        failed_map, map_pages = (
+            self.app.failed_map,
+            (self.checks["Channel map"], self.checks["Survey"]),
+        )
         if self.show_failure("connect", "Could not connect", {}):
             pass
-        elif failed_map is None or (map_page.isVisible() and map_page.page.run is not None):
+        elif failed_map is None or any(tab.isVisible() and tab.page.run for tab in map_pages):
             self.banner.clear()  # that page says what its map found
         else:
             self.banner.say("bad", "", finding_text(failed_map))
@@ -123,6 +127,11 @@ class BenchStep(Step):
         from allon.gui.steps.channel_map import ChannelMapStep
 
         return ChannelMapStep(self.app)
+
+    def _build_survey(self) -> Step:
+        from allon.gui.steps.survey import SurveyStep
+
+        return SurveyStep(self.app)
 
     def _build_contact(self) -> Step:
         from allon.gui.steps.contact_page import ContactPage

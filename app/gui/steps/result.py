@@ -25,6 +25,7 @@ from allon.gui.widgets.controls import Menu, button
 from allon.gui.widgets.dialogs import ask, ask_folder, show_dialog
 from allon.gui.widgets.layout import Lazy
 from allon.record.catalogue import Summary, list_runs
+from allon.record.entries.channel_maps import MAP_MODES
 from allon.record.run import Run, open_run
 
 _RECENT_RUNS = 12
@@ -135,7 +136,7 @@ class ResultStep(Step):
         solved = [
             each
             for each in runs
-            if each.verdict in VERDICT_TONES and each.folder != own and each.mode != "map"
+            if each.verdict in VERDICT_TONES and each.folder != own and each.mode not in MAP_MODES
         ]
         self.overlay_menu.clear()
         for each in solved[:_RECENT_RUNS]:

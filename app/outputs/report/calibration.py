@@ -1,4 +1,4 @@
-"""The report of a calibration or a channel map: one self-contained HTML or PDF file."""
+"""The report of a calibration, a channel map or a survey: one self-contained HTML or PDF file."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,8 +6,10 @@ from pathlib import Path
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.beams.corrections import boresight_beam
+from allon.calibration.beams.survey.result import Survey
 from allon.common.spreadsheet import suffix_of
 from allon.common.units import frequency_text
+from allon.figures import survey as survey_figures
 from allon.figures.assessment import reason_of
 from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns, positions_figure
 from allon.figures.colours import VERDICT_TONES
@@ -24,7 +26,7 @@ from allon.outputs.report.document import (
 from allon.outputs.report.drawing import draw_figure
 from allon.outputs.report.facts import unit_facts
 from allon.outputs.report.saving import SUFFIXES, footer, save_document
-from allon.record.entries.channel_maps import TurnAsked
+from allon.record.entries.channel_maps import MAP_MODES, TurnAsked
 from allon.record.revising import keep_codes
 from allon.record.run import Run
 
@@ -98,32 +100,47 @@ def report_document(run: Run, shaping: Shaping) -> Document:
 
 
 def map_document(run: Run) -> Document:
-    """Everything that the report of a map's run holds, finished or not."""
-    found, bench = run.channel_map, run.header.bench
+    """Everything that the report of a map or a survey holds, finished or not."""
+    found, check, bench = run.channel_map, run.bench_check, run.header.bench
+    survey = run.survey if run.survey and run.survey.estimates else None
+    numbers = survey_figures.key_numbers(survey) if survey else found and key_numbers(found)
     frequency = frequency_text(bench.frequency_hz) if bench else ""
     subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
     sections: dict[str, list[Block]] = {
-        "": [*([KeyNumbers(key_numbers(found))] if found else []), unit_facts(run)],
+        "": [*([KeyNumbers(numbers)] if numbers else []), unit_facts(run)],
+        **(_survey_sections(survey) if survey else {}),
         "Across the array": _figures(found) if found and found.channels else [],
-        "Corrected map": _corrected(found) if found else [],
+        "Corrected map": _corrected(found) if found and not survey else [],
         "Readings": [_readings(run)] if run.readings else [],
         "Bench and instruments": facts.bench(run, run.shaping),
         "Amendments": facts.amendments(run, run.shaping),
         "Misplaced channels": [Grid(misplaced_columns(found))] if found and found.misplaced else [],
     }
     return Document(
-        title="Channel map report",
+        title=f"{MAP_MODES[run.first_job].capitalize()} report",
         subtitle=" · ".join(filter(None, subtitle)),
         simulated=run.simulated,
         verdict=VerdictBox(
             run.verdict.upper(),
             VERDICT_TONES[run.verdict],
-            found.headline if found else "The measurement is unfinished, so there is no map.",
+            check.headline
+            if check
+            else f"The measurement is unfinished, so there is no {run.first_job}.",
             list(map(reason_of, run.assessment.findings)),
         ),
         sections=[ReportSection(title, blocks) for title, blocks in sections.items() if blocks],
         footer=footer(run.unit.serial, f"Run {run.folder.resolve().name}"),
     )
+
+
+def _survey_sections(survey: Survey) -> dict[str, list[Block]]:
+    table = Grid(survey_figures.estimate_columns(survey))
+    changes = "\n".join(survey.changed_lines)
+    return {
+        "The range": [table, *draw_figure(survey_figures.range_figure(survey))],
+        "The elements' patterns": [*draw_figure(survey_figures.patterns_figure(survey))],
+        "Changes to the bench": [Facts({"In the bench file": changes})] if changes else [],
+    }
 
 
 def _figures(found: ChannelMap) -> list[Block]:

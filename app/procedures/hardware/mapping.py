@@ -80,23 +80,25 @@ def run_up(
     target: Position,
     last: Position | None,
     *,
-    from_above: bool = False,
+    run_up_deg: float | None = None,
 ) -> Position:
     """Where to go first, so that each axis reaches `target` with the array's angle rising.
 
     The gears then always bear on the same side, and their backlash cancels. `last` is the latest
     target that was reached that way. The result is `target` itself if no detour is needed.
+    `run_up_deg` replaces the bench's backlash: negative from lower angles, positive from higher.
     """
     angles_deg = []
     for name in ("azimuth", "elevation"):
         now, end = (getattr(position, f"{name}_deg") for position in (here, target))
         play_deg = getattr(table, f"{name}_backlash_deg")
-        if play_deg is None or from_above:
-            play_deg = max(play_deg or 0.0, ASSUMED_BACKLASH_DEG)
-        forwards = getattr(table, f"{name}_sign") * (-1 if from_above else 1)
+        play_deg = ASSUMED_BACKLASH_DEG if play_deg is None else play_deg
+        forwards = getattr(table, f"{name}_sign")
+        if run_up_deg is not None:
+            play_deg, forwards = abs(run_up_deg), -forwards if run_up_deg > 0 else forwards
         before = getattr(last, f"{name}_deg", math.nan)
         bears = abs(now - before) <= table.tolerance_deg and forwards * (end - before) >= 0
-        is_taken_up = (bears and not from_above) or forwards * (end - now) >= play_deg
+        is_taken_up = (bears and run_up_deg is None) or forwards * (end - now) >= play_deg
         if play_deg and not is_taken_up and getattr(table, f"{name}_axis"):
             low, high = getattr(table, f"{name}_limits_deg")
             end = min(max(end - forwards * (play_deg + 2 * table.tolerance_deg), low), high)

@@ -228,20 +228,21 @@ class Station:
         return reading
 
     def point(
-        self, azimuth_deg: float, elevation_deg: float, *, from_above: bool = False
+        self, azimuth_deg: float, elevation_deg: float, *, run_up_deg: float | None = None
     ) -> Procedure[tuple[float, float]]:
         """Go to these angles off boresight, and return where the axes say they are.
 
-        They are approached from lower angles, or from higher ones to measure the backlash.
+        They are approached from lower angles, from beyond the bench's backlash. To measure that,
+        `run_up_deg` gives another side and length.
         """
         if (table := self.bench.turntable) is not None:
             target = axis_position(table, azimuth_deg, elevation_deg)
             here = self.with_retry(self._read_axes)
-            first = run_up(table, here, target, self._approached, from_above=from_above)
+            first = run_up(table, here, target, self._approached, run_up_deg=run_up_deg)
             if first != target:
                 yield from self.move(first)
             reached = yield from self.move(target)
-            self._approached = None if from_above else target
+            self._approached = target if run_up_deg is None else None
             return reached
         if azimuth_deg or elevation_deg:
             raise InputError("The bench has no <key [turntable]>, so allon cannot turn the array.")

@@ -9,12 +9,13 @@ from allon.procedures.jobs.channel_map import Map
 from allon.procedures.jobs.job import Job
 from allon.procedures.jobs.produce import Produce
 from allon.procedures.jobs.scan import Scan
+from allon.procedures.jobs.survey import SurveyRange
 from allon.procedures.jobs.tune import Tune
 from allon.procedures.jobs.verify import Verify
 from allon.record.entries.jobs import RECIPE_JOB
 from allon.record.run import Run
 
-_JOBS: tuple[type[Job], ...] = (Calibrate, Map, Tune, Verify, Scan, Produce)
+_JOBS: tuple[type[Job], ...] = (Calibrate, Map, SurveyRange, Tune, Verify, Scan, Produce)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,5 +30,6 @@ class Resume(Job):
             job = untried.pop(due[0]).from_table(run.pending[due[0]].settings)
             run = yield from job.carry_out(station, run)
         if run.ending == "interrupted":
-            run = yield from (Map() if run.is_map else Calibrate()).carry_out(station, run)
+            first = next(kind for kind in _JOBS if kind.name == run.first_job)
+            run = yield from first().carry_out(station, run)
         return run

@@ -1,18 +1,25 @@
-"""The journal's entries for a channel map, which is a run of its own. Its readings are in sets."""
+"""The journal's entries for a channel map, and for a survey, which begins with one.
+
+Each is a run of its own, with its readings in sets.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from allon.calibration.beams.channel_map.plan import Turn
 from allon.calibration.beams.channel_map.result import ChannelMap
+from allon.calibration.beams.survey.result import Survey
 from allon.calibration.solution import Finding, verdict_of
 from allon.common.remedy import Phrase, either
 from allon.record.entries.base import Entry, latest, of_type
 from allon.record.entries.readings import End, Reading
 from allon.record.verdicts.assessment import Assessment
 
-MAP_MODE = "map"
-"""The mode of the run's plan, whose states are measured at each pointing."""
+MAP_MODES = {"map": "channel map", "survey": "survey"}
+"""What a sentence calls each kind of run, by its job's name, which is also the mode of its plan."""
+
+BenchCheck = ChannelMap | Survey
+"""What such a run finds. Both have a verdict, and propose changes to the bench."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -21,6 +28,12 @@ class MapBegun(Entry):
     turns: tuple[Turn, ...]
     all_elements: bool = False
     """Whether the inactive elements are on from the start."""
+    wide_aims_deg: tuple[tuple[float, float], ...] = ()
+    """Where a survey goes after the map's turns."""
+
+    @property
+    def pointings(self) -> int:
+        return 1 + len(self.turns) + len(self.wide_aims_deg)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +52,11 @@ class MapEnded(Entry):
 
     kind = "mapped"
     found: ChannelMap
+    survey: Survey | None = None
+
+    @property
+    def check(self) -> BenchCheck:
+        return self.survey or self.found
 
 
 def turn_awaited(entries: Sequence[Entry]) -> str:
@@ -48,9 +66,9 @@ def turn_awaited(entries: Sequence[Entry]) -> str:
 
 
 def map_assessment(entries: Sequence[Entry], shortfall: str) -> Assessment:
-    """The verdict of a map's run is that of the map."""
+    """The verdict of a map's run is that of the map, or of the survey."""
     ended = latest(entries, MapEnded)
-    findings = ended.found.findings if ended else (Finding("unfinished", "fail", shortfall, ""),)
+    findings = ended.check.findings if ended else (Finding("unfinished", "fail", shortfall, ""),)
     verdict = verdict_of(findings, verifiable=True)
     return Assessment(solution_verdict=verdict, solution_findings=findings, verifiable=True)
 
@@ -59,7 +77,7 @@ def map_as_dict(entries: Sequence[Entry], shortfall: str) -> dict[str, object]:
     """What `--json` prints of a map, finished or not."""
     counted = {"states": len(of_type(entries, Reading))}
     if ended := latest(entries, MapEnded):
-        return ended.found.as_dict() | counted
+        return ended.check.as_dict() | counted
     return counted | {
         "verdict": "fail",
         "outcome": "unfinished",
@@ -74,20 +92,15 @@ def resuming(folder: object) -> str:
     return either(f'allon resume "{folder}"', "Resume")
 
 
-def map_shortfall(entries: Sequence[Entry], folder: object) -> str:
-    """Why a map's run has no calibration, and how to go on."""
+def map_shortfall(entries: Sequence[Entry], folder: object, title: str) -> str:
+    """Why a map's run has no calibration, and how to go on. `title` is one of MAP_MODES."""
     if latest(entries, MapEnded):
         return Phrase(
-            "This run is a channel map, and holds no calibration. For one, use <job calibrate>."
+            f"This run is a {title}, and holds no calibration. For one, use <job calibrate>."
         )
     resume = resuming(folder)
     if turn := turn_awaited(entries):
         return f"{turn} Then go on: " + resume
     end, count = latest(entries, End), len(of_type(entries, Reading))
     cause = " " + end.message if end and end is entries[-1] and end.ending == "fault" else ""
-    return (
-        f"The channel map is unfinished, with {count} readings."
-        + cause
-        + " To finish it: "
-        + resume
-    )
+    return f"The {title} is unfinished, with {count} readings." + cause + " To finish it: " + resume

@@ -20,6 +20,7 @@ class ReadingSet:
     attenuator_codes: Ints | None
     """M x N, as they go to the hardware. None for full gain."""
     aim_deg: tuple[float, float]
+    run_up_deg: float | None
     readings: list[Reading]
     """In the order measured, with overlap states and repeats."""
     plan: Plan
@@ -70,6 +71,7 @@ def read_sets(
             phase_codes=codes,
             attenuator_codes=None if losses is None else np.broadcast_to(losses, codes.shape),
             aim_deg=asked.aim_deg,
+            run_up_deg=asked.run_up_deg,
             readings=[each for each in own if each.segment in useful],
             plan=plan,
             phase_sign=phase_sign,

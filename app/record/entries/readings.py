@@ -94,6 +94,8 @@ class SetPlan(Entry):
     """M x N, or 1 x N if they are the same in every state. None for full gain."""
     aim_deg: tuple[float, float] = (0.0, 0.0)
     """The azimuth and elevation at which it is to be measured."""
+    run_up_deg: float | None = None
+    """From where that is approached, as `Station.point` takes it."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -172,6 +172,7 @@ def _pitch(found: ChannelMap, turns: Sequence[Turn], scale_sigmas: Floats) -> It
             advice += (
                 f" If it is right, the array radiates at about {really}: check <key frequency_hz>."
             )
+            advice += " An array that stands ahead of the axes looks larger too: use <job survey>."
         yield Finding("map-pitch", "warn", " ".join(texts), advice)
 
 

@@ -86,6 +86,11 @@ class ChannelMap:
         return f"The bench's channel map is right{limit}."
 
     @property
+    def can_correct(self) -> bool:
+        """Whether there is a map beyond doubt, which `corrected` puts into a bench."""
+        return self.channel_map is not None
+
+    @property
     def changed_lines(self) -> list[str]:
         """What the correction changes, as lines of a bench file. Empty if it changes nothing."""
         if self.channel_map is None or (corrected := self.corrected()) is self.bench:

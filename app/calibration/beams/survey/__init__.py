@@ -1,0 +1,1 @@
+"""A survey: the range's geometry and the elements' patterns, from gains at several pointings."""
