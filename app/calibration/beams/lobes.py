@@ -7,7 +7,7 @@ import numpy as np
 
 from allon.common.arrays import Floats
 
-_HALF_POWER_DB = 10 * math.log10(0.5)
+HALF_POWER_DB = 10 * math.log10(0.5)
 _SPLINE_ORDER = 5
 _FINE_STEPS = 24
 """Interpolation gives about this many steps across the beamwidth."""
@@ -64,7 +64,7 @@ def _sampled_lobe(angles: Floats, levels: Floats, expected: Lobe | None) -> Lobe
     peak_deg, peak_db = _peak(angles, levels, top)
     offsets, below_db = angles - peak_deg, levels - peak_db
     sides = [(offsets[side], below_db[side]) for side in (np.s_[top::-1], np.s_[top:])]
-    left, right = (_half_power_deg(*side) for side in sides)
+    left, right = (half_power_deg(*side) for side in sides)
     nulls = _first_null_deg(*sides[0], -math.inf), _first_null_deg(*sides[1], math.inf)
     outside_db = below_db[(offsets < nulls[0]) | (offsets > nulls[1])].tolist()
     if expected is not None:
@@ -90,16 +90,16 @@ def _peak(angles: Floats, levels: Floats, top: int) -> tuple[float, float]:
     return float(angles[top] - slope / (2 * bend)), float(level - slope**2 / (4 * bend))
 
 
-def _half_power_deg(angles: Floats, below_db: Floats) -> float:
+def half_power_deg(angles: Floats, below_db: Floats) -> float:
     """Where one side of a cut, given from the peak outwards, first falls to half power."""
-    index = int(np.argmax(below_db < _HALF_POWER_DB))
+    index = int(np.argmax(below_db < HALF_POWER_DB))
     if index == 0:
         return math.nan
     pair = [index, index - 1]
-    return float(np.interp(_HALF_POWER_DB, below_db[pair], angles[pair]))
+    return float(np.interp(HALF_POWER_DB, below_db[pair], angles[pair]))
 
 
 def _first_null_deg(angles: Floats, below_db: Floats, absent: float) -> float:
     """The first minimum below half power on one side of a cut, given from the peak outwards."""
-    rises = np.flatnonzero((np.diff(below_db) > 0) & (below_db[:-1] < _HALF_POWER_DB))
+    rises = np.flatnonzero((np.diff(below_db) > 0) & (below_db[:-1] < HALF_POWER_DB))
     return float(angles[rises[0]]) if len(rises) else absent
