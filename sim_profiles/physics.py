@@ -18,6 +18,8 @@ _LIMITER_EXPONENT = -0.5 + 0.15j
 _HEAVY_DRIFT_DEG = 1.5
 _HEAVY_DRIFT_DB = 2.0
 _HEAVY_DRIFT_READINGS = 40
+_ELEMENT_DBI = 5.0
+"""A nominal element's gain: that of a cell of half a wave by half a wave."""
 
 
 class Physics:
@@ -32,6 +34,8 @@ class Physics:
         self.faults = profile.faults
         self.array = SimulatedArray.draw(profile)
         self.readings_taken = 0
+        self.horn_dbi: float | None = None
+        """While it is set, a horn of this gain stands in the array's place."""
         self._level = complex(phasor(profile.room.level_db, 0))
         self._bench_gain = 1 + 0j
         self._heavy_readings = 0
@@ -74,6 +78,13 @@ class Physics:
         view = self._far_view(directions_deg)
         return np.asarray(self._level * view[:, self._radiating(self._active)] @ waves)
 
+    def true_gain_dbi(
+        self, codes: ArrayLike, attenuation: ArrayLike | None, directions_deg: ArrayLike
+    ) -> Floats:
+        """`true_pattern` as gain. Add the source power for the EIRP."""
+        fields = self.true_pattern(codes, attenuation, directions_deg) / self._level
+        return np.asarray(20 * np.log10(np.abs(fields) / self._isotropic_field))
+
     def true_fields(self, directions_deg: ArrayLike) -> Complexes:
         """Directions x active elements: each far field, path included, over its own at boresight.
 
@@ -106,10 +117,13 @@ class Physics:
         power_dbm: float | None = None,
     ) -> Complexes:
         """The array, echoes and leakage, without drift, faults or what the receiver adds."""
-        rows = self._rows(elements)
-        waves = self._waves(rows, codes, attenuation, enabled, power_dbm)
         if frequencies_hz is None:
             frequencies_hz = self.profile.bench.frequencies_hz
+        if self.horn_dbi is not None:
+            horn = self._horn(self.horn_dbi, azimuth_deg, elevation_deg, frequencies_hz)
+            return self._level * (horn + self._leakage)
+        rows = self._rows(elements)
+        waves = self._waves(rows, codes, attenuation, enabled, power_dbm)
         view = self._view(azimuth_deg, elevation_deg, frequencies_hz)
         return self._level * (waves @ view[self._radiating(rows)] + self._leakage)
 
@@ -192,6 +206,23 @@ class Physics:
         """The bench's source power. A source that allon does not set gives the reference."""
         power_dbm = self.profile.bench.power_dbm
         return REFERENCE_POWER_DBM if power_dbm is None else power_dbm
+
+    @property
+    def _isotropic_field(self) -> float:
+        """Of an antenna of 0 dBi, over one nominal element's. The active ones share the power."""
+        return float(np.sqrt(len(self._active)) * 10 ** (-_ELEMENT_DBI / 20))
+
+    def _horn(
+        self, gain_dbi: float, azimuth_deg: float, elevation_deg: float, frequencies_hz: Floats
+    ) -> Complexes:
+        """Its power falls as cos(angle) to the power n, for a gain of 2 (n + 1)."""
+        paths = np.array([(0.0, 0.0, 0.0, 0.0), *self.profile.room.echoes])
+        aims_rad = np.radians(paths[:, 2:] + (azimuth_deg, elevation_deg))
+        cosines = np.maximum(np.cos(aims_rad).prod(axis=1), 0)
+        pattern = cosines ** (max(10 ** (gain_dbi / 10) / 2 - 1, 0) / 2)
+        fields = pattern * phasor(gain_dbi + paths[:, 0], [0, *self._echo_phases_deg])
+        view = _over_band(self._isotropic_field * fields, paths[:, 1] * 1e-9, frequencies_hz)
+        return np.asarray(view.sum(axis=0))
 
     def _rows(self, elements: Sequence[int] | Ints | None) -> Ints:
         return self._active if elements is None else np.asarray(elements, dtype=np.int64) - 1

@@ -8,6 +8,7 @@ import numpy as np
 
 from allon.bench.array import ArraySettings
 from allon.bench.curve import check_curve
+from allon.bench.gain_reference import GainReference
 from allon.bench.gate import gate_requirement
 from allon.bench.instruments import (
     INSTRUMENT_TITLES,
@@ -112,6 +113,9 @@ class Bench(Section):
         "Sweep", "With it each state yields a band of frequencies.", default=None
     )
     probe: ProbeSettings = setting("Probe", factory=ProbeSettings)
+    gain_reference: GainReference | None = setting(
+        "Gain reference", "An antenna of known gain, as this range read it.", default=None
+    )
     correction: Shaping = setting("Correction", factory=Shaping)
     limits: Limits = setting("Verdict limits", factory=Limits)
     recipe: Recipe | None = setting(

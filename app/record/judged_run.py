@@ -9,6 +9,7 @@ from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding, Verdict
 from allon.record.correction import Correction
+from allon.record.entries.base import Entry
 from allon.record.entries.beam_tests import Outcome
 from allon.record.entries.channel_maps import map_assessment
 from allon.record.entries.earlier_formats import implied_outcomes
@@ -17,6 +18,7 @@ from allon.record.entries.scans import Scan, read_scans
 from allon.record.entries.solutions import Solved
 from allon.record.entries.tunings import TuneEnded, tuning_findings
 from allon.record.entries.verification import Verification, Verified, read_verification
+from allon.record.gain import GainScale, gain_scale
 from allon.record.solved_run import SolvedRun
 from allon.record.verdicts.acceptance import LimitCheck, check_limits, limit_findings
 from allon.record.verdicts.assessment import Assessment, assess_solution
@@ -65,6 +67,13 @@ class JudgedRun(SolvedRun):
 
     def correction(self, shaping: Shaping | None = None) -> Correction:
         return Correction.of(self.calibration, shaping or self.shaping)
+
+    def gain_scale(self, test: Entry | None = None) -> GainScale:
+        """From levels to dBi and EIRP. `test` is an entry of a test, such as a scan's plan.
+
+        Without it, for the calibration's own levels and what is predicted from them.
+        """
+        return gain_scale(self.entries, test)
 
     def standing(self, shaping: Shaping | None = None) -> Standing:
         """What the tests say about the codes that this correction gives today."""

@@ -74,6 +74,8 @@ def swept_powers_mw(scene: Scene, generator: GeneratorTwin | None, panel: Spectr
     bench = scene.bench
     sent_hz = (bench.source and bench.source.frequency_hz) or bench.frequency_hz
     heard_hz = (bench.receiver and bench.receiver.frequency_hz) or bench.frequency_hz
+    if scene.physics.horn_dbi is not None:  # it converts nothing
+        sent_hz = heard_hz = bench.frequency_hz
     nominal = (sent_hz, bench.power_dbm or 0.0)
     tone = generator.tone if generator else nominal
     tone_hz, power_dbm = tone or nominal

@@ -28,6 +28,7 @@ _SWITCHES = {
     "turntable": "The bench has a turntable",
     "recipe": "A recipe for the Production tab",
     "sweep": "Measure a band of frequencies",
+    "gain_reference": "A gain reference, for gain in dBi",
     "source": "A signal generator feeds the array",
 }
 _METERS = {"vna": "A VNA: gain and phase", "receiver": "A receiver: power only"}
