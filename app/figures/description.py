@@ -6,7 +6,7 @@ report with `draw_figure`. Every string is plain text.
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -171,7 +171,32 @@ class TileMap:
         return not len(self.positions_mm)
 
 
-Panel = Chart | Bars | TileMap
+@dataclass(frozen=True, eq=False)
+class UvMap:
+    """Levels in all directions in front of the array."""
+
+    x_label: ClassVar[str] = "u = sin(az) cos(el)"
+    y_label: ClassVar[str] = "v = sin(el)"
+
+    title: str
+    levels_db: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    """A row for each v, and a column for each u. Both run from -1 to 1. NaN stays blank."""
+    colour_bar: ColourBar = field(default_factory=lambda: ColourBar("", "linear", (0, 1)))
+    marks: Sequence[Series] = ()
+    empty: str = NOTHING_YET
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.levels_db.size
+
+    @property
+    def edges(self) -> tuple[float, float, float, float]:
+        """Left, right, bottom and top of a picture with one pixel for each level."""
+        top, right = (count / (count - 1) for count in self.levels_db.shape)
+        return -right, right, -top, top
+
+
+Panel = Chart | Bars | TileMap | UvMap
 
 
 @dataclass(frozen=True, eq=False)

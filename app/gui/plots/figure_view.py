@@ -7,11 +7,12 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 # isort: split
 import pyqtgraph as pg
 
-from allon.figures.description import NOTHING_YET, Bars, Chart, Figure, Panel, formatted
+from allon.figures.description import NOTHING_YET, Bars, Chart, Figure, Panel, UvMap, formatted
 from allon.gui.look.theme import colours
 from allon.gui.plots.array_map import ArrayMap
 from allon.gui.plots.canvas import Canvas
 from allon.gui.plots.plot import Plot
+from allon.gui.plots.uv_plot import UvPlot
 from allon.gui.widgets.controls import Line
 from allon.gui.widgets.layout import GAP, column
 
@@ -84,6 +85,9 @@ def _drawn(panel: Panel, card: Canvas | None) -> Canvas:
     elif isinstance(panel, Bars):
         card = card if isinstance(card, BarPlot) else BarPlot()
         card.show_bars(panel)
+    elif isinstance(panel, UvMap):
+        card = card if isinstance(card, UvPlot) else UvPlot()
+        card.show_map(panel)
     else:
         card = card if isinstance(card, ArrayMap) else ArrayMap()
         card.show_map(panel)

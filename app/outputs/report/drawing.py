@@ -25,6 +25,7 @@ from allon.figures.description import (
     Panel,
     Series,
     TileMap,
+    UvMap,
     formatted,
     tile_size_mm,
 )
@@ -40,6 +41,7 @@ from allon.outputs.report.document import (
     Remark,
     legible,
 )
+from allon.outputs.report.uv_drawing import draw_uv_levels
 
 GREY = "#9aa4b2"
 _WIDTH_IN, _DOTS_PER_INCH = 7.4, 200
@@ -112,6 +114,8 @@ def draw_png(panels: Sequence[Panel], columns: int) -> bytes:
 
 
 def _height_in(panel: Panel, columns: int) -> float:
+    if isinstance(panel, UvMap):
+        return min(3.0, _WIDTH_IN / columns - 0.7)
     if not isinstance(panel, TileMap):
         return _WIDE_ROW_IN if columns == 1 else _ROW_IN
     width, height = np.ptp(panel.positions_mm, axis=0) + tile_size_mm(panel.positions_mm)
@@ -124,6 +128,9 @@ def draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
     axes.set_title(legible(panel.title))
     if isinstance(panel, Chart):
         return _draw_chart(axes, panel)
+    if isinstance(panel, UvMap):
+        draw_uv_levels(axes, panel)
+        return _draw_chart(axes, Chart("", panel.x_label, panel.y_label, panel.marks))
     if isinstance(panel, Bars):
         _draw_bars(axes, panel)
     else:
