@@ -27,6 +27,7 @@ Activity = Literal[
     "verify",
     "scan",
     "apply",
+    "hold",
     "produce",
     "experiment",
     "secure",

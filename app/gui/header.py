@@ -106,6 +106,8 @@ class HeaderBar(QFrame):
             self.array.say("Array unknown", "warn", "The beamformer does not answer.")
         elif control.activity in MEASURING:
             self.array.say("Array under test", "info", "Its codes change with each reading.")
+        elif control.activity == "hold" and control.status.array == "corrected":
+            self.array.say("Beam held", "info", "Nothing else can start until you press Stop.")
         elif control.status.array == "corrected" and is_other_unit:
             self.array.say("Array: old codes", "plain", "They were written for another unit.")
         elif control.status.array == "corrected":

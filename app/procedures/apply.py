@@ -21,6 +21,23 @@ def apply_calibration(
     elevation_deg: float = 0.0,
 ) -> Beam:
     """Set the codes, unless they have failed. RF and the turntable are not touched."""
+    beam = checked_beam(station, run, shaping, azimuth_deg, elevation_deg)
+    with station.claimed():
+        station.instruments.connect_one("beamformer")
+        set_beam(station, run, beam)
+    return beam
+
+
+def set_beam(station: Station, run: Run, beam: Beam) -> None:
+    """Write a `checked_beam` to the connected beamformer."""
+    check_simulated_or_real(station, run)
+    station.apply(State(beam.phase_codes, beam.attenuator_codes, corrected=True))
+
+
+def checked_beam(
+    station: Station, run: Run, shaping: Shaping | None, azimuth_deg: float, elevation_deg: float
+) -> Beam:
+    """The codes with every caution about them. Raises InputError if they may not be applied."""
     run = run.reopened()  # a test may have failed since
     check_same_array(station.bench, run)
     standing = run.standing(shaping)
@@ -32,10 +49,6 @@ def apply_calibration(
     shaping = standing.correction.shaping
     beam = make_beam(run.calibration, shaping, azimuth_deg, elevation_deg)
     unstored = keep_codes(run, [boresight_beam(run.calibration, shaping), beam])
-    with station.claimed():
-        station.instruments.connect_one("beamformer")
-        check_simulated_or_real(station, run)
-        station.apply(State(beam.phase_codes, beam.attenuator_codes, corrected=True))
     cautions = (*map(message, standing.findings), *run.assessment.warnings_for(standing.correction))
     aims = {"horizontal": azimuth_deg, "vertical": elevation_deg}
     fixed = [

@@ -28,6 +28,7 @@ Stage = Literal[
     "tune",
     "map",
     "survey",
+    "hold",
 ]
 STAGE_TEXT: dict[Stage, str] = {
     "move": "Moving the turntable",
@@ -45,6 +46,7 @@ STAGE_TEXT: dict[Stage, str] = {
     "tune": "Tuning",
     "map": "Measuring the channel map",
     "survey": "Surveying the range",
+    "hold": "Holding the beam",
 }
 
 

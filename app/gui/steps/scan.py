@@ -16,6 +16,7 @@ from allon.figures.description import Chart, Figure, Series
 from allon.gui.app_state import AppState
 from allon.gui.forms.notation import read_numbers
 from allon.gui.plots.figure_view import FigureView
+from allon.gui.steps.hold import HoldBar
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
@@ -119,7 +120,8 @@ class ScanStep(Step):
         self.tabs.addTab(self.table, "Pointing and sidelobes")
         self.tabs.setCornerWidget(self._curves_row)
         self.put_on_top(self.panel)
-        self.fill((row(side, (self.tabs, 1)), 1))
+        self.hold = HoldBar(app)
+        self.fill((row(side, (column((self.tabs, 1), self.hold, gap=6), 1)), 1))
         self.form.edited.connect(self._show_cost)
         self.panel.progressed.connect(self._on_progress)
         self.panel.redraw_due.connect(self._draw)

@@ -5,6 +5,7 @@ from allon.figures.description import Bars, Figure, formatted
 from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.plots.figure_view import FigureView
+from allon.gui.steps.hold import HoldBar
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.widgets.cards import Figures
@@ -26,11 +27,13 @@ class VerifyStep(Step):
         self.figures = Figures("Uncorrected", "Predicted", "Measured", "Difference from prediction")
         self.view = FigureView(_WAITING)
         self.put_on_top(self.panel)
-        self.fill(self.figures, (self.view, 1))
+        self.hold = HoldBar(app)
+        self.fill(self.figures, (self.view, 1), self.hold)
 
     def refresh(self) -> None:
         if (run := self.app.run) is None or run.bench is None or self.app.result is None:
             return
+        self.hold.setVisible(run.bench.turntable is None)  # else it is in the Beam scan step
         found = None if self.panel.running else self.app.codes.verification
         self.panel.offer_start(allowed=self.app.codes.error is None, primary=found is None)
         self.panel.show_idle(f"Correction: {self.app.shaping.description}", int(found is not None))

@@ -1,0 +1,69 @@
+"""Holding a steered beam with RF on, for work with other instruments."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from queue import SimpleQueue
+
+from allon.bench.shaping import Shaping
+from allon.calibration.beams.corrections import Beam
+from allon.common.errors import InstrumentError
+from allon.procedures.apply import checked_beam, set_beam
+from allon.procedures.events import Procedure, Progress
+from allon.procedures.hardware.station import Station
+from allon.record.run import Run
+
+_WATCH_EVERY_S = 0.3
+
+
+@dataclass(frozen=True)
+class Steering:
+    shaping: Shaping
+    azimuth_deg: float
+    elevation_deg: float
+
+
+def hold_beam(
+    station: Station,
+    run: Run,
+    wanted: SimpleQueue[Steering],
+    held: Callable[[Steering, Beam], object],
+) -> Procedure[None]:
+    """Until closed or stopped: hold the latest of the `wanted` beams. The first must be waiting.
+
+    Nothing is recorded or moved. A fault ends it with no second try: someone who measures with
+    another instrument would not notice that the beam had been away.
+    """
+
+    def next_beam() -> tuple[Steering, Beam]:
+        steering = wanted.get_nowait()
+        while not wanted.empty():
+            steering = wanted.get_nowait()
+        aim_deg = (steering.azimuth_deg, steering.elevation_deg)
+        return steering, checked_beam(station, run, steering.shaping, *aim_deg)
+
+    steering, beam = next_beam()  # a refusal leaves the instruments untouched
+    with station.measuring():
+        while True:
+            set_beam(station, run, beam)
+            station.instruments.set_rf(True, station.stop)
+            station.wait(station.bench.beamformer.settle_s)
+            if station.bench.vna is not None:  # its source may stay untuned until it has swept
+                station.instruments.read(station.stop)
+            held(steering, beam)
+            while wanted.empty():
+                yield Progress("hold")
+                station.wait(_WATCH_EVERY_S)
+                _check_instruments(station)
+            steering, beam = next_beam()
+
+
+def _check_instruments(station: Station) -> None:
+    for name in station.bench.instruments:
+        station.wait(0)
+        if name == "turntable":
+            station.read_pointing()
+        else:
+            station.instruments.ask(name)
+    station.wait(0)  # Stop turns RF off too
+    if station.status.rf == "off":
+        raise InstrumentError("RF was turned off at the instrument.")
