@@ -8,7 +8,7 @@ import numpy as np
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import layout_of, make_beam, tuning_for
 from allon.calibration.beams.judging.deviation import BeamTest, Deviation, deviation_of
-from allon.calibration.beams.judging.range_fit import on_fitted_range
+from allon.calibration.beams.judging.range_from_cuts import on_fitted_range
 from allon.calibration.beams.patterns import (
     Cut,
     aperture_wavelengths,

@@ -6,7 +6,7 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.geometry import directions
-from allon.calibration.beams.survey.range_fit import RangeFit
+from allon.calibration.beams.survey.range_from_gains import RangeFit
 from allon.calibration.beams.survey.result import Survey
 from allon.calibration.solution import Finding
 from allon.calibration.solver.states import named

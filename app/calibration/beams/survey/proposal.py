@@ -17,7 +17,7 @@ from allon.bench.instruments import MOUNTS, TurntableSettings
 from allon.calibration.beams.channel_map.plan import AXES
 from allon.calibration.beams.geometry import SPEED_OF_LIGHT_MM_S
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
-from allon.calibration.beams.survey.range_fit import (
+from allon.calibration.beams.survey.range_from_gains import (
     BACKLASHES,
     FLATTEST,
     LAYOUT,

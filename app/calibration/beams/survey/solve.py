@@ -14,7 +14,7 @@ from allon.calibration.beams.survey import findings
 from allon.calibration.beams.survey.pattern_fit import fit_patterns
 from allon.calibration.beams.survey.pointings import array_angles_deg, axis_angles_deg
 from allon.calibration.beams.survey.proposal import propose
-from allon.calibration.beams.survey.range_fit import LAYOUT, Phases
+from allon.calibration.beams.survey.range_from_gains import LAYOUT, Phases
 from allon.calibration.beams.survey.result import Survey, by_section
 from allon.calibration.solution import Finding, Solution
 from allon.common.arrays import Complexes, Ints
