@@ -35,6 +35,7 @@ __all__ = [
     "calibrate",
     "codes_for",
     "export",
+    "gain_reference",
     "get_codebook",
     "load_bench",
     "map_channels",

@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
+from allon.bench.gain_reference import GAIN_LIMITS_DBI
 from allon.common.arrays import Complexes, Floats, Ints
+from allon.common.errors import InputError
 from allon.sim_profiles.array import SimulatedArray, complex_normal, phasor, stream
 from allon.sim_profiles.imperfections import REFERENCE_BANDWIDTH_HZ, REFERENCE_POWER_DBM
 from allon.sim_profiles.profile import Profile
@@ -188,6 +190,13 @@ class Physics:
         if (azimuth_deg, elevation_deg) != self._pointing_deg:
             self._pointing_deg = azimuth_deg, elevation_deg
             self.shift_bench(0, self._wander.normal(0, self.profile.room.wander_deg))
+
+    def mount_horn(self, gain_dbi: float | None) -> None:
+        """Put a horn of this gain in the array's place. None puts the array back."""
+        low, high = GAIN_LIMITS_DBI
+        if gain_dbi is not None and not low <= gain_dbi <= high:
+            raise InputError(f"A horn's gain must be from {low:g} to {high:g} dBi.")
+        self.horn_dbi = gain_dbi
 
     def swap_array(self, seed: int) -> None:
         """Mount another unit of the same kind."""

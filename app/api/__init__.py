@@ -11,6 +11,7 @@ from allon.api.beams import scan as scan
 from allon.api.beams import tune as tune
 from allon.api.beams import verify as verify
 from allon.api.calibrating import calibrate as calibrate
+from allon.api.calibrating import gain_reference as gain_reference
 from allon.api.calibrating import map_channels as map_channels
 from allon.api.calibrating import produce as produce
 from allon.api.calibrating import resume as resume

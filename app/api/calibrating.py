@@ -6,6 +6,7 @@ from allon.api.arguments import Stored, Watch, latest_record, new_run, on_stored
 from allon.bench.bench import Bench
 from allon.codebooks.codebook import Codebook
 from allon.procedures.events import drive
+from allon.procedures.gain_reference import ReadReference
 from allon.procedures.hardware.connect import open_station
 from allon.procedures.jobs.calibrate import Calibrate, plan_for, target_of
 from allon.procedures.jobs.channel_map import Map
@@ -13,6 +14,7 @@ from allon.procedures.jobs.produce import Produce
 from allon.procedures.jobs.resume import Resume
 from allon.procedures.jobs.survey import SurveyRange
 from allon.record.run import Run
+from allon.service.gain_reference import read_and_save
 from allon.service.perform import perform
 
 
@@ -124,6 +126,35 @@ def survey(
     with open_station(bench, demo) as station:
         job = SurveyRange(all_elements=bool(all_elements))
         return drive(perform(station, job, new_run(out, serial, operator, notes)), progress)
+
+
+def gain_reference(
+    bench: Bench | str | Path | None = None,
+    *,
+    gain_dbi: float,
+    input_power_dbm: float | None = None,
+    demo: str | Path | None = None,
+    output: str | Path | None = None,
+    progress: Watch = None,
+) -> Bench:
+    """Read an antenna of known gain that stands in the array's place.
+
+    Args:
+        bench: A bench or its file. Give this or `demo`.
+        gain_dbi: The antenna's gain at the bench's frequency.
+        input_power_dbm: The power fed to it: with a receiver of power, for EIRP.
+        demo: The name or file of a simulated chamber's profile.
+        output: Also save the bench: as a new file, or over its own.
+        progress: Called after each reading.
+
+    Returns:
+        The bench with its `gain_reference`. Runs on it give gains in dBi.
+    """
+    request = ReadReference(gain_dbi=gain_dbi, input_power_dbm=input_power_dbm)
+    original = Path(bench) if isinstance(bench, str | Path) else None
+    with open_station(bench, demo) as station:
+        steps = read_and_save(station, request, Path(output) if output else None, original)
+        return drive(steps, progress).bench
 
 
 def produce(

@@ -242,6 +242,9 @@ class Bench(Section):
         if pointing_deg is not None and not recipe.scan:
             allowed = "left out unless <key recipe.scan> is true"
             raise SettingError("acceptance.max_pointing_error_deg", pointing_deg, allowed)
+        if (gain_dbi := self.acceptance.min_gain_dbi) is not None and not recipe.verify:
+            allowed = "left out unless <key recipe.verify> is true"
+            raise SettingError("acceptance.min_gain_dbi", gain_dbi, allowed)
         sidelobe_db = self.acceptance.max_sidelobe_db
         if sidelobe_db is not None and not (recipe.scan or recipe.verify):
             allowed = "left out unless <key recipe.scan> or <key recipe.verify> is true"

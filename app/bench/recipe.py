@@ -99,6 +99,13 @@ class AcceptanceLimits(Section):
         high=100,
     )
     max_level_db: float | None = setting("Highest level", default=None, low=-200, high=100)
+    min_gain_dbi: float | None = setting(
+        "Lowest gain",
+        "At boresight, as Verify measures it. It needs a gain reference.",
+        default=None,
+        low=-100,
+        high=200,
+    )
     max_pointing_error_deg: float | None = setting(
         "Largest pointing error", "Of any scanned beam.", default=None, low=0, high=90
     )

@@ -60,19 +60,15 @@ def _add_command(commands: Commands, name: str, summary: str, details: str) -> N
 
 def _map(args: argparse.Namespace) -> int:
     from allon.cli.results import print_map
-    from allon.cli.setting_up import check_new
+    from allon.record.storage.overwriting import check_bench_output
 
     if not (args.bench or args.demo or args.run):
         demo = f"--demo {_DEMOS[args.job]}"
         raise InputError(f"Give --bench FILE, or try {demo}. See: allon {args.job} --help")
-    if args.output and not _is_bench_file(args.output, args.bench):
-        check_new(args.output)
+    if args.output:
+        check_bench_output(args.output, args.bench)
     run = _stored(args) if args.run else _measured(args)
     return print_map(run, args.json, _save(run, args.output, args.bench) if args.output else None)
-
-
-def _is_bench_file(path: Path, bench: Path | None) -> bool:
-    return bench is not None and path.is_file() and bench.is_file() and path.samefile(bench)
 
 
 def _measured(args: argparse.Namespace) -> "Run":

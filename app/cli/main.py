@@ -17,6 +17,7 @@ from allon.cli import (
     channel_map,
     codebook,
     export,
+    gain_reference,
     measure,
     offline,
     production,
@@ -57,6 +58,7 @@ def build_parser() -> argparse.ArgumentParser:
     for module in (
         setting_up,
         channel_map,
+        gain_reference,
         measure,
         tune,
         production,

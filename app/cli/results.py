@@ -157,6 +157,8 @@ def print_verification(check: Verification) -> None:
         f"Verify ({check.shaping.description}): measured {check.measured_db:.2f} dB, predicted "
         f"{check.predicted_db:.2f} dB; {check.gain_won_db:.1f} dB above the uncorrected array."
     )
+    if absolute := check.scale.text(check.measured_db):
+        print(absolute)
     for cut in (sweep.cut for sweep in check.sweeps):
         print(
             f"Electronic sweep, {cut.plane}: sidelobes {cell(cut.sidelobe_db)} dB, "

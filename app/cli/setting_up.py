@@ -57,6 +57,8 @@ def _new_bench(args: argparse.Namespace) -> int:
     elif args.output is None:
         print(ready_bench(args.name).text, end="")
     else:
+        from allon.record.storage.overwriting import check_new
+
         text = ready_bench(args.name).text
         check_new(args.output)
         write_file(args.output, text)
@@ -69,12 +71,13 @@ def _first_contact(args: argparse.Namespace) -> int:
     from allon.bench.file import save_revised
     from allon.cli.driving import open_bench
     from allon.procedures.contact.first_contact import first_contact
+    from allon.record.storage.overwriting import check_bench_output
 
     if args.output and args.demo:
         raise InputError("A demo has no bench file to revise. Make one with allon simulate -o.")
     with open_bench(args) as bench:
-        if args.output and not (args.output.is_file() and args.output.samefile(args.bench)):
-            check_new(args.output)
+        if args.output:
+            check_bench_output(args.output, args.bench)
         report = bench.drive(first_contact(bench.station))
     if not args.json:
         _print_report(report)
@@ -90,13 +93,6 @@ def _first_contact(args: argparse.Namespace) -> int:
         facts = {"ok": report.ok, "simulated": report.simulated, "saved": saved}
         print_json(facts | {"proposals": proposals})
     return 0 if report.ok else 1
-
-
-def check_new(path: Path) -> None:
-    if path.exists():
-        raise InputError(f"{path} already exists, and would be lost. Choose another name.")
-    if not path.parent.is_dir():
-        raise InputError(f"There is no folder {path.parent}.")
 
 
 def _print_report(report: "ContactReport") -> None:

@@ -43,6 +43,9 @@ def add_commands(commands: Commands) -> None:
     )
     parser.add_argument("--seed", type=int, help="draw another array of the same kind")
     parser.add_argument(
+        "--horn-dbi", type=float, metavar="G", help="a horn of this gain in the array's place"
+    )
+    parser.add_argument(
         "--port",
         type=int,
         metavar="FIRST",
@@ -62,6 +65,7 @@ def simulate(args: argparse.Namespace) -> int:
     if args.seed is not None:
         profile = profile.changed(seed=args.seed)
     chamber = Chamber(profile, speed=args.speed)
+    chamber.physics.mount_horn(args.horn_dbi)
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         ports = _ports(args.port, len(profile.bench.instruments))

@@ -20,6 +20,7 @@ Activity = Literal[
     "contact",
     "map",
     "survey",
+    "reference",
     "align",
     "move",
     "measure",
@@ -34,7 +35,17 @@ Activity = Literal[
 ]
 Phase = Literal["running", "pausing", "paused", "stopping"]
 T = TypeVar("T")
-MEASURING = ("contact", "map", "survey", "measure", "tune", "verify", "scan", "produce")
+MEASURING = (
+    "contact",
+    "map",
+    "survey",
+    "reference",
+    "measure",
+    "tune",
+    "verify",
+    "scan",
+    "produce",
+)
 """Activities that take readings, and end with RF off and the axes stopped."""
 _GIVES_WAY = (None, "align", "move", "secure")
 

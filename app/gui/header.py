@@ -102,7 +102,9 @@ class HeaderBar(QFrame):
         control, run, mounted = self._control, self._app.run, self._app.mounted
         self.array.setVisible(bool(control.status.links))
         is_other_unit = mounted is None or (run is not None and run.folder != mounted)
-        if "beamformer" in control.lost_links:
+        if control.activity == "reference":
+            self.array.say("Reference antenna", "info", "It stands in the array's place.")
+        elif "beamformer" in control.lost_links:
             self.array.say("Array unknown", "warn", "The beamformer does not answer.")
         elif control.activity in MEASURING:
             self.array.say("Array under test", "info", "Its codes change with each reading.")

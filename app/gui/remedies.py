@@ -89,6 +89,8 @@ def _signposts(app: AppState, run: Run, finding: Finding) -> Iterator[Button]:
         yield "Go to the channel map", partial(app.bench_page_wanted.emit, "Channel map")
     if "survey" in commands:
         yield "Go to the survey", partial(app.bench_page_wanted.emit, "Survey")
+    if "gain-reference" in commands:
+        yield "Go to the gain reference", partial(app.bench_page_wanted.emit, "Gain reference")
     if "tune" in commands:
         yield "Go to Tune", partial(app.step_wanted.emit, "Correction")
     if finding.code in _MORE_STATES and app.connected:

@@ -16,6 +16,7 @@ BENCH_SETTINGS = settings_by_key(Bench)
 _JOB_PAGES = {
     "map": "the Channel map page",
     "survey": "the Survey page",
+    "gain-reference": "the Gain reference page",
     "tune": "Tune in the Correction step",
     "plan": "the Codebook step",
     "calibrate": "the Measure step",
@@ -35,6 +36,7 @@ _OPTION_LABELS = {
     "--variable": "Readings variable",
     "--states-variable": "States variable",
     "--band": "Solve every frequency in the files",
+    "--input-power-dbm": "Power fed to it",
     "--target-deg": "Target accuracy",
     "--by-hand": "Turn by hand where there is no motor",
     "--all-elements": "Switch on the inactive elements too",

@@ -40,6 +40,8 @@ MEANINGS = ELEMENT_MEANINGS | {
     "corrected_db": "measured S21 with the corrections applied",
     "uncorrected_db": "measured S21 without them",
     "predicted_db": "S21 that the calibration predicts with the corrections",
+    "gain_dbi": "gain by the gain reference; that of an active array includes its amplifiers",
+    "eirp_dbm": "radiated power (EIRP), by the gain reference",
     "code": "a code of the phase shifter",
     "state_gain_db": "gain of the element at this code, to add to its gain_db",
     "state_phase_deg": "phase of the element at this code, to add to its phase_deg",
@@ -113,6 +115,14 @@ def cut_table(cuts: Sequence[Cut]) -> Columns:
             "corrected_db": cut.gain_db,
             "uncorrected_db": cut.uncorrected_db,
             "predicted_db": cut.predicted_db,
+        }
+        | {
+            name: cut.gain_db + offset_db
+            for name, offset_db in (
+                ("gain_dbi", cut.dbi_offset_db),
+                ("eirp_dbm", cut.eirp_offset_db),
+            )
+            if offset_db is not None
         }
         for cut in cuts
     ]

@@ -28,6 +28,7 @@ Stage = Literal[
     "tune",
     "map",
     "survey",
+    "reference",
     "hold",
 ]
 STAGE_TEXT: dict[Stage, str] = {
@@ -46,6 +47,7 @@ STAGE_TEXT: dict[Stage, str] = {
     "tune": "Tuning",
     "map": "Measuring the channel map",
     "survey": "Surveying the range",
+    "reference": "Reading the antenna",
     "hold": "Holding the beam",
 }
 

@@ -7,12 +7,14 @@ S21 is a ratio, so with a VNA the source power drops out.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 
 from allon.bench.bench import Bench
 from allon.bench.gain_reference import GainReference
-from allon.common.remedy import Phrase, verbatim
+from allon.calibration.beams.patterns import Cut
+from allon.calibration.solution import Finding
+from allon.common.remedy import verbatim
 from allon.common.units import decibels, frequency_text
 from allon.record.entries.base import Entry, of_type
 from allon.record.entries.beam_tests import Reference, bench_gains
@@ -38,6 +40,16 @@ class GainScale:
 
     def eirp_dbm(self, level_db: float) -> float | None:
         return _plus(level_db, self.eirp_offset_db)
+
+    def on_cut(self, cut: Cut) -> Cut:
+        return replace(cut, dbi_offset_db=self.dbi_offset_db, eirp_offset_db=self.eirp_offset_db)
+
+    def text(self, level_db: float) -> str:
+        """The gain and the EIRP of a level, as far as they are known."""
+        dbi, eirp_dbm = self.dbi(level_db), self.eirp_dbm(level_db)
+        gain = "" if dbi is None else f"Gain {dbi:.2f} dBi. {INCLUDES_AMPLIFIERS}"
+        eirp = "" if eirp_dbm is None else f"EIRP {eirp_dbm:.2f} dBm."
+        return f"{eirp} {gain}".strip()
 
     @property
     def refused(self) -> bool:
@@ -78,7 +90,7 @@ def bench_scale(bench: Bench | None, identity: str | None = None, shift_db: floa
     if bench is None or (reference := bench.gain_reference) is None:
         return GainScale(reason=NO_REFERENCE)
     if difference := _difference(reference, bench, identity):
-        return GainScale(reason=Phrase(verbatim(f"The gain reference was read {difference}.")))
+        return GainScale(reason=verbatim(f"The gain reference was read {difference}."))
     offset_db = reference.gain_dbi - reference.level_db + shift_db
     if bench.receiver is None:
         return GainScale(offset_db)
@@ -87,6 +99,29 @@ def bench_scale(bench: Bench | None, identity: str | None = None, shift_db: floa
     if (now_dbm is None) != (then_dbm is None):
         return GainScale(None, eirp_db, "The gain reference was read with another source.")
     return GainScale(offset_db - (now_dbm or 0) + (then_dbm or 0), eirp_db)
+
+
+def reference_findings(scales: Iterable[GainScale], *, has_limit: bool) -> tuple[Finding, ...]:
+    """Why there is no gain in dBi. It warns only where a limit needs one."""
+    reasons = [scale.reason for scale in scales if scale.refused or (has_limit and scale.reason)]
+    if not reasons:
+        return ()
+    effect = "<key acceptance.min_gain_dbi> cannot be judged" if has_limit else "no gain is in dBi"
+    text = verbatim(reasons[0]) + f" So {effect}."
+    advice = "Read an antenna of known gain with <job gain-reference>, and test with that bench."
+    return (Finding("gain-reference", "warn" if has_limit else "note", text, advice),)
+
+
+def reference_text(reference: GainReference) -> str:
+    """One sentence for a page or the terminal."""
+    when = f" on {reference.date}" if reference.date else ""
+    distance = f" and {reference.distance_m:g} m" if reference.distance_m else ""
+    fed_dbm = reference.input_power_dbm
+    fed = "" if fed_dbm is None else f", fed with {fed_dbm:g} dBm,"
+    return (
+        f"An antenna of {reference.gain_dbi:g} dBi{fed} read {reference.level_db:.2f} dB at "
+        f"{frequency_text(reference.frequency_hz)}{distance}{when}."
+    )
 
 
 def probe_feeds_receiver(bench: Bench) -> bool:

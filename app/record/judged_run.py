@@ -18,7 +18,7 @@ from allon.record.entries.scans import Scan, read_scans
 from allon.record.entries.solutions import Solved
 from allon.record.entries.tunings import TuneEnded, tuning_findings
 from allon.record.entries.verification import Verification, Verified, read_verification
-from allon.record.gain import GainScale, gain_scale
+from allon.record.gain import GainScale, gain_scale, reference_findings
 from allon.record.solved_run import SolvedRun
 from allon.record.verdicts.acceptance import LimitCheck, check_limits, limit_findings
 from allon.record.verdicts.assessment import Assessment, assess_solution
@@ -56,7 +56,7 @@ class JudgedRun(SolvedRun):
             cuts += sweep_tests(self.entries, calibration, verification.sweeps)
         assessment = assess_solution(calibration, cuts)
         others = self._damage + tuning_findings(self.entries, calibration)
-        others += limit_findings(self.acceptance)
+        others += limit_findings(self.acceptance) + self._reference_findings
         if begun := self.latest(JobBegun):
             others += begun.bench_findings
         for scan in self.scans[-1:]:
@@ -125,7 +125,20 @@ class JudgedRun(SolvedRun):
         full = [test for test in tests if self.bench and is_full_scan(test, self.bench)]
         swept = [sweep.cut for each in verified[-1:] for sweep in each.sweeps]
         swept = [cut for cut in swept if not any(cut.plane in test.planes for test in full)]
-        return check_limits(limits, self.calibration, scanned, swept)
+        gain_dbi = verified[-1].gain_dbi if verified else None
+        return check_limits(limits, self.calibration, scanned, swept, gain_dbi)
+
+    @property
+    def _reference_findings(self) -> tuple[Finding, ...]:
+        own = self.correction()
+        verified = [check for check in self.verifications if own.same_codes(check.correction)]
+        if self.acceptance_limits.min_gain_dbi is not None:
+            scale = verified[-1].scale if verified else self.gain_scale()
+            if findings := reference_findings([scale], has_limit=True):
+                return findings
+        latest = [*self.of_type(Verified)[-1:], *(scan.plan for scan in self.scans[-1:])]
+        scales = [self.gain_scale(test) for test in latest] or [self.gain_scale()]
+        return reference_findings(scales, has_limit=False)
 
     @cached_property
     def _outcomes(self) -> tuple[Outcome, ...]:

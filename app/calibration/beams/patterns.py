@@ -96,6 +96,10 @@ class Cut:
     predicted_db: Floats
     parallax_deg: float = 0.0
     """By how much the probe sees the beam moved, because the array is off the turntable's axes."""
+    dbi_offset_db: float | None = None
+    """Added to a level, it gives the gain in dBi. None without a gain reference that holds."""
+    eirp_offset_db: float | None = None
+    """Likewise for the EIRP in dBm."""
 
     @property
     def beam_deg(self) -> float:
@@ -119,6 +123,16 @@ class Cut:
     def peak_db(self) -> float:
         """S21 at the measured peak."""
         return self._measured.peak_db
+
+    @property
+    def peak_dbi(self) -> float | None:
+        """The gain at the measured peak, if there is a gain reference."""
+        return None if self.dbi_offset_db is None else self.peak_db + self.dbi_offset_db
+
+    @property
+    def peak_eirp_dbm(self) -> float | None:
+        """The EIRP at the measured peak, if the gain reference gives it."""
+        return None if self.eirp_offset_db is None else self.peak_db + self.eirp_offset_db
 
     @property
     def beamwidth_deg(self) -> float:
@@ -225,7 +239,8 @@ class Cut:
         """What `allon scan --json` prints for this cut."""
         figures = ("plane", "steer_deg", *CUT_FIGURES, "predicted_sidelobe_db")
         curves = ("angles_deg", "gain_db", "uncorrected_db", "predicted_db")
-        answer = {name: getattr(self, name) for name in figures}
+        absolute = ("peak_dbi", "peak_eirp_dbm", "dbi_offset_db")
+        answer = {name: getattr(self, name) for name in (*figures, *absolute)}
         return answer | {name: getattr(self, name).tolist() for name in curves}
 
 

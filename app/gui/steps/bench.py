@@ -37,6 +37,7 @@ class BenchStep(Step):
             "First contact": Lazy(self._build_contact),
             "Channel map": Lazy(self._build_map),
             "Survey": Lazy(self._build_survey),
+            "Gain reference": Lazy(self._build_reference),
         }
         for title, page in self.checks.items():
             self.tabs.addTab(page, title)
@@ -132,6 +133,11 @@ class BenchStep(Step):
         from allon.gui.steps.survey import SurveyStep
 
         return SurveyStep(self.app)
+
+    def _build_reference(self) -> Step:
+        from allon.gui.steps.gain_reference import GainReferencePage
+
+        return GainReferencePage(self.app)
 
     def _build_contact(self) -> Step:
         from allon.gui.steps.contact_page import ContactPage

@@ -194,6 +194,7 @@ def _verification(run: Run, check: Verification, listed: Correction) -> list[Blo
         _whose(name, check.shaping, check.correction, listed),
         KeyNumbers({label: number_text(value, 2, " dB") for label, value in levels.items()}),
         Remark(f"The level at boresight, with the correction, {outcome} with the prediction."),
+        *([Remark(absolute)] if (absolute := check.scale.text(check.measured_db)) else []),
         *draw_figure(sweep_figure(run, check)),
         *([Grid(sweep_columns(check))] if check.sweeps else []),
     ]

@@ -35,6 +35,7 @@ def demo_station(
             wiring=Wiring(resource_manager, paced=False),
             profile=profile.as_table(),
             chamber=(chamber := ExitStack()),
+            mount_horn=simulation.physics.mount_horn,
         )
         chamber.push(stack.pop_all())
         return station

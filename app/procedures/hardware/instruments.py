@@ -57,6 +57,8 @@ class Instruments:
         self.identities: dict[str, str] = {}
         self.same_unit = False
         """Whether the beamformer must keep its identity. Between runs, units are exchanged."""
+        self.without_array = False
+        """Whether another antenna is in its place, so that the beamformer may be away."""
         self.chosen_bandwidth_hz: float | None = None
         """In place of the bench's."""
         self.locks = {name: RLock() for name in bench.instruments}
@@ -160,7 +162,8 @@ class Instruments:
     def set_up(self) -> None:
         """Reconnect, check identities and set up again, assuming nothing. RF is then off."""
         self.update(array="unknown")
-        self.connect()
+        away = "beamformer" if self.without_array else None
+        self.connect([name for name in self.by_name if name != away])
         for name in self.rf_instruments:
             for text in self.prepare(name):
                 self.tell(Notice("info", text))

@@ -48,8 +48,13 @@ class Station:
         wiring: Wiring | None = None,
         profile: dict[str, Any] | None = None,
         chamber: ExitStack | None = None,
+        mount_horn: Callable[[float | None], None] = lambda gain_dbi: None,
     ) -> None:
-        """`profile` and `chamber` are a demo's: what its runs record, and what closes with it."""
+        """`profile` and `chamber` are a demo's: what its runs record, and what closes with it.
+
+        So is `mount_horn`, which puts a horn of some gain in the array's place, or takes it away.
+        """
+        self._mount_horn = mount_horn
         self.bench, self.profile, self._chamber = bench, profile, chamber or ExitStack()
         self.instruments = Instruments(bench, wiring or Wiring(), listener)
         self.safety = Safety(self.instruments)
@@ -131,6 +136,20 @@ class Station:
             yield
 
     @contextmanager
+    def measuring_antenna(self, bench: Bench, gain_dbi: float) -> Iterator[None]:
+        """As `measuring`, with `bench`'s settings, for a passive antenna in the array's place."""
+        self.instruments.without_array = True
+        self._mount_horn(gain_dbi)
+        try:
+            with self._left_safe():
+                self.instruments.configure(bench)
+                self.wake()
+                yield
+        finally:
+            self.instruments.without_array = False
+            self._mount_horn(None)
+
+    @contextmanager
     def positioning(self) -> Iterator[None]:
         """Turn RF off for moves alone, and leave the bench safe. No unit need be connected."""
         self._only_moving = True
@@ -207,17 +226,18 @@ class Station:
             raise
         self.instruments.update(array="corrected" if state.corrected else "raw")
 
-    def read(self, state: State, *, settle_s: float | None = None) -> Complexes:
+    def read(self, state: State | None, *, settle_s: float | None = None) -> Complexes:
         """S21 in this state, at each frequency. `settle_s` replaces the bench's settling time.
 
         On a power-only bench the values are magnitudes, with no imaginary part: |S21| from a VNA,
-        or the square root of the power in mW from a receiver.
+        or the square root of the power in mW from a receiver. A passive antenna has no state.
         """
 
         def once() -> Complexes:
             if self.status.rf != "on":
                 self.instruments.set_rf(True, self.stop)
-            self.apply(state)
+            if state is not None:
+                self.apply(state)
             self.wait(self.bench.beamformer.settle_s if settle_s is None else settle_s)
             return self.instruments.read(self.stop)
 

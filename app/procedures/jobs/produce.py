@@ -21,6 +21,7 @@ from allon.record.catalogue import list_runs
 from allon.record.entries.base import Entry
 from allon.record.entries.jobs import RECIPE_JOB, JobBegun, JobEnded
 from allon.record.failed_maps import map_against
+from allon.record.gain import bench_scale, reference_findings
 from allon.record.production import serial_query
 from allon.record.recorder import recording
 from allon.record.run import Run
@@ -83,6 +84,9 @@ def _check_bench(station: Station, recipe: Recipe) -> None:
     """Refuse a bench on which no unit could pass."""
     if failed_map := map_against(station.bench, station.profile):
         raise AllonError(message(failed_map))
+    if station.bench.acceptance.min_gain_dbi is not None:
+        for unjudged_gain in reference_findings([bench_scale(station.bench)], has_limit=True):
+            raise InputError(message(unjudged_gain))
     if recipe.scan and (unjudged := _scan(recipe, station.bench).unjudged):
         raise InputError(unjudged[0].text + " The turntable cannot reach <key recipe.steer_deg>.")
 

@@ -17,6 +17,7 @@ from allon.common.units import decibels
 from allon.record.correction import Correction
 from allon.record.entries.base import Conditions, Entry, of_type
 from allon.record.entries.beam_tests import Outcome, bench_gains
+from allon.record.gain import gain_scale
 
 DEFAULT_SPAN_DEG = (-60.0, 60.0, 1.0)
 
@@ -170,6 +171,7 @@ def read_scans(entries: Sequence[Entry], bench: Bench) -> tuple[Scan, ...]:
             angles_deg[:] = plan.angles_deg
         if own or plan.segment not in refused:
             cuts = map(partial(_cut, bench), plan.beams, angles_deg, levels)
+            cuts = map(gain_scale(entries, plan).on_cut, cuts)
             scans.append(Scan(plan, tuple(cuts), plan.conditions.correction))
     return tuple(scans)
 

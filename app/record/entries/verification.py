@@ -13,6 +13,7 @@ from allon.common.units import decibels
 from allon.record.correction import Correction
 from allon.record.entries.base import Entry, of_type
 from allon.record.entries.beam_tests import Outcome, bench_gains
+from allon.record.gain import GainScale, gain_scale
 
 VERIFY_WARN_DB, VERIFY_FAIL_DB = 0.5, 3.0
 
@@ -73,6 +74,8 @@ class Verification:
     bench_shift_db: float
     """How far the bench's own gain had moved since the calibration."""
     shaping: Shaping
+    scale: GainScale
+    """From its levels to dBi and EIRP."""
     correction: Correction | None = None
     """None for one that was recorded in format version 1."""
     sweeps: tuple[ElectronicSweep, ...] = ()
@@ -89,6 +92,16 @@ class Verification:
         return self.measured_db - self.uncorrected_db
 
     @property
+    def gain_dbi(self) -> float | None:
+        """The measured gain at boresight. None without a gain reference that holds."""
+        return self.scale.dbi(self.measured_db)
+
+    @property
+    def eirp_dbm(self) -> float | None:
+        """None unless the gain reference also has the power that was fed to it."""
+        return self.scale.eirp_dbm(self.measured_db)
+
+    @property
     def agrees(self) -> bool:
         return abs(self.difference_db) <= VERIFY_WARN_DB
 
@@ -100,6 +113,7 @@ class Verification:
         names = "measured_db predicted_db uncorrected_db difference_db gain_won_db bench_shift_db"
         sweeps = [each.cut.as_dict() for each in self.sweeps]
         figures = {name: getattr(self, name) for name in [*names.split(), "agrees"]}
+        figures |= {"gain_dbi": self.gain_dbi, "eirp_dbm": self.eirp_dbm}
         return figures | {"correction": self.shaping.description, "sweeps": sweeps}
 
 
@@ -107,7 +121,7 @@ def read_verification(
     entries: Sequence[Entry], verified: Verified, outcomes: Sequence[Outcome] = ()
 ) -> Verification:
     own = [each for each in entries if each.segment == verified.segment]
-    gain = bench_gains(own).get(verified.segment, 1.0)
+    gain, scale = bench_gains(own).get(verified.segment, 1.0), gain_scale(entries, verified)
 
     def mean_db(corrected: bool) -> float:
         sizes = [
@@ -121,13 +135,16 @@ def read_verification(
         uncorrected_db=mean_db(corrected=False),
         bench_shift_db=float(decibels(gain)),
         shaping=verified.shaping,
+        scale=scale,
         correction=verified.conditions.correction,
-        sweeps=tuple(_sweep(plan, own, gain) for plan in of_type(own, SweepPlan)),
+        sweeps=tuple(_sweep(plan, own, gain, scale) for plan in of_type(own, SweepPlan)),
         outcomes=tuple(e for e in outcomes if e.segment == verified.segment and e.test != "unit"),
     )
 
 
-def _sweep(plan: SweepPlan, entries: Sequence[Entry], gain: float) -> ElectronicSweep:
+def _sweep(
+    plan: SweepPlan, entries: Sequence[Entry], gain: float, scale: GainScale
+) -> ElectronicSweep:
     levels_db, unmeasured = np.full((2, len(plan.angles_deg)), np.nan)
     for each in of_type(entries, SweepReading):
         if each.plane == plan.plane:
@@ -140,7 +157,7 @@ def _sweep(plan: SweepPlan, entries: Sequence[Entry], gain: float) -> Electronic
         uncorrected_db=unmeasured,
         predicted_db=plan.predicted_db,
     )
-    return ElectronicSweep(plan, cut)
+    return ElectronicSweep(plan, scale.on_cut(cut))
 
 
 def gain_outcome(difference_db: float, *, attenuated: bool) -> Outcome:

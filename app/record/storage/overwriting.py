@@ -20,6 +20,19 @@ def check_output(path: Path, *inputs: Path | None) -> None:
             raise InputError(f"{path} is also an input, and would be lost. Choose another name.")
 
 
+def check_new(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} already exists, and would be lost. Choose another name.")
+    if not path.parent.is_dir():
+        raise InputError(f"There is no folder {path.parent}.")
+
+
+def check_bench_output(path: Path, original: Path | None) -> None:
+    """A revised bench goes into a new file, or over the one that it came from."""
+    if not (original and path.is_file() and original.is_file() and path.samefile(original)):
+        check_new(path)
+
+
 def check_not_source(path: Path, source: str) -> None:
     """A run knows the files it came from only by name, and an export may bear that name too."""
     readings, _, states = source.casefold().partition(SOURCE_JOINT)

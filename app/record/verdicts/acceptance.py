@@ -51,9 +51,13 @@ class LimitCheck:
 
 
 def check_limits(
-    limits: AcceptanceLimits, result: Result, scanned: Sequence[Cut], swept: Sequence[Cut]
+    limits: AcceptanceLimits,
+    result: Result,
+    scanned: Sequence[Cut],
+    swept: Sequence[Cut],
+    gain_dbi: float | None = None,
 ) -> tuple[LimitCheck, ...]:
-    """One for each limit that is set. The cuts are those of the run's own correction."""
+    """One for each limit that is set. The cuts and the gain are of the run's own correction."""
     alive_db, level_db = result.gain_db[np.array(result.flags) != "dead"], result.array_gain_db
     spread_db = _worst(alive_db - alive_db.min(initial=np.inf))
     pointing_deg = _worst(abs(cut.pointing_error_deg) for cut in scanned)
@@ -64,6 +68,7 @@ def check_limits(
         "max_spread_db": ("Spread of gains", spread_db, " dB"),
         "min_level_db": ("Level", level_db, " dB"),
         "max_level_db": ("Level", level_db, " dB"),
+        "min_gain_dbi": ("Gain", gain_dbi, " dBi"),
         "max_pointing_error_deg": ("Pointing error", pointing_deg, "°"),
         "max_sidelobe_db": ("Sidelobes", sidelobe_db, " dB"),
     }

@@ -29,6 +29,7 @@ _BENCH_FAULTS = {
     "random-phase",
     "path-delay",
     "map-failed",
+    "gain-reference",
 }
 _NOT_ABOUT_THE_UNIT = {
     "echo",
