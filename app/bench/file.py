@@ -118,9 +118,8 @@ def _name_patterns(
 
     Other benches may name an existing file, so none is written over.
     """
-    if (patterns := bench.array.patterns) is None or held.get("patterns") == table["array"][
-        "patterns"
-    ]:
+    patterns = bench.array.patterns
+    if patterns is None or held.get("patterns") == table["array"]["patterns"]:
         return
     for ending in chain([""], (f"-{number}" for number in count(2))):
         file = path.with_name(f"{path.stem}-patterns{ending}.json")

@@ -21,8 +21,8 @@ _FADE = (0.1, 0.3)
 """How far beyond the surveyed directions, in u and v, patterns begin to fade, and end."""
 _HEADINGS = np.radians(np.arange(0, 360, 5))
 _LEAST_COSINE = 1e-3
-_TREND = 10.0
-"""How much more the shared pattern's exponents may vary than the rest of it."""
+_TREND, _BUMPS = 10.0, 0.1
+"""The shared pattern's prior: the sigma of its exponents, and the variance of the rest of it."""
 
 
 def element_fields(
@@ -133,7 +133,7 @@ def interpolation(patterns: ElementPatterns, towards: Floats, *, shared: bool = 
         points = units[..., :2] / patterns.length
         squares = np.sum(points**2, axis=-1, keepdims=True) + np.sum(known**2, axis=-1)
         smooth = np.exp(points @ known.T - squares / 2) - np.exp(-squares / 2)
-        return np.asarray(smooth + trend(units) @ trend(surveyed).T if shared else smooth)
+        return np.asarray(_BUMPS * smooth + trend(units) @ trend(surveyed).T if shared else smooth)
 
     inverse = np.linalg.inv(covariance(surveyed) + patterns.smoothing * np.eye(len(surveyed)))
     weights = covariance(towards) @ inverse

@@ -13,6 +13,7 @@ from allon.calibration.beams.channel_map import plan as planning
 from allon.calibration.beams.channel_map.findings import TURN_BACK
 from allon.calibration.beams.channel_map.plan import Angles
 from allon.calibration.beams.channel_map.result import ChannelMap
+from allon.calibration.echoes.gating import gate_readings
 from allon.calibration.planning.plan import Plan
 from allon.calibration.solution import Finding, Solution
 from allon.calibration.solver.progress import ProgressCallback
@@ -55,6 +56,10 @@ class MappingJob(Job):
         """How many are read at each pointing."""
         return planning.map_states(elements, bench)[0]
 
+    def gate_ns(self, bench: Bench) -> float | None:
+        """With a time gate the whole band is read. Echoes do not change a map, so it has none."""
+        return None
+
     def planned(self, bench: Bench) -> MapBegun:
         """The pointings. Raises InputError if the bench cannot take them."""
         return MapBegun(turns=planning.choose_turns(bench), all_elements=self.all_elements)
@@ -86,7 +91,7 @@ class MappingJob(Job):
         return None if begun is None or run.readings else self._cost(bench, begun)
 
     def steps(self, station: Station, run: Run) -> Procedure[Run]:
-        with self.session(station, run) as recorder:
+        with self.session(station, run, band=bool(self.gate_ns(station.bench))) as recorder:
             self.record_start(station, recorder)
             if not recorder.run.channel_map and (
                 ended := (yield from self._map(station, recorder))
@@ -117,11 +122,14 @@ class MappingJob(Job):
             run_up_deg=-run_up_deg if run_up_deg and from_above else run_up_deg,
         )
         begun = recorder.run.latest(MapBegun)
-        report = partial(_overall, bench, index, begun.pointings if begun else index + 1)
+        gate_ns = self.gate_ns(bench)
+        reading_s = bench.reading_seconds(band=bool(gate_ns))
+        report = partial(_overall, reading_s, index, begun.pointings if begun else index + 1)
         measure = partial(measure_set, station, recorder, stage=self.stage, report=report)
         with station.using_elements(elements):
             readings = yield from _measure_set(station, recorder, plan, measure)
-        solution = yield from solving(partial(_solve, readings, bench, elements), station.stop)
+        solve_set = partial(_solve, readings, bench, elements, gate_ns)
+        solution = yield from solving(solve_set, station.stop)
         return solution, readings.pointing_deg
 
     def _cost(self, bench: Bench, begun: MapBegun) -> Cost:
@@ -133,7 +141,7 @@ class MappingJob(Job):
             raise InputError(f"A channel map can have {most}, not {elements:,}.")
         pointings = begun.pointings
         readings = pointings * self.states(elements, bench)
-        seconds = readings * bench.reading_seconds(band=False)
+        seconds = readings * bench.reading_seconds(band=bool(self.gate_ns(bench)))
         if bench.turntable is None or not begun.wide_aims_deg:
             return Cost(readings, seconds)
         steps_deg = np.abs(np.diff([(0, 0), *begun.wide_aims_deg], axis=0)).max(axis=1)
@@ -227,10 +235,10 @@ def _set_name(elements: tuple[int, ...], index: int) -> str:
     return f"map of {len(elements)} elements, pointing {index + 1}"
 
 
-def _overall(bench: Bench, index: int, pointings: int, progress: Progress) -> Progress:
+def _overall(reading_s: float, index: int, pointings: int, progress: Progress) -> Progress:
     """The progress at one pointing, as that of them all."""
     done, total = progress.done + index * progress.total, pointings * progress.total
-    later_s = (pointings - index - 1) * progress.total * bench.reading_seconds(band=False)
+    later_s = (pointings - index - 1) * progress.total * reading_s
     left_s = None if progress.seconds_left is None else progress.seconds_left + later_s
     return replace(progress, done=done, total=total, seconds_left=left_s)
 
@@ -258,7 +266,11 @@ def _measure_set(
 
 
 def _solve(
-    readings: ReadingSet, bench: Bench, elements: tuple[int, ...], progress: ProgressCallback
+    readings: ReadingSet,
+    bench: Bench,
+    elements: tuple[int, ...],
+    gate_ns: float | None,
+    progress: ProgressCallback,
 ) -> Solution:
     """As an array whose shifters have only the codes that were used."""
     levels, measurement = planning.map_states(len(elements), bench)[1], readings.measurement()
@@ -268,7 +280,10 @@ def _solve(
         phase_states=levels,
         element_numbers=np.array(elements),
     )
-    return solve(measurement, bench.limits, progress=progress)
+    if not gate_ns:
+        return solve(measurement, bench.limits, progress=progress)
+    gating = gate_readings(measurement, bench.frequencies_hz, bench.main_index, gate_ns)
+    return solve(gating.measurement, bench.limits, bench.main_index, progress)
 
 
 def _elements(bench: Bench, all_elements: bool) -> tuple[int, ...]:

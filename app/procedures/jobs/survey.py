@@ -33,6 +33,9 @@ class SurveyRange(MappingJob):
     def states(self, elements: int, bench: Bench) -> int:
         return max(super().states(elements, bench), 2 * elements)
 
+    def gate_ns(self, bench: Bench) -> float | None:
+        return bench.sweep.gate_ns if bench.sweep else None
+
     def planned(self, bench: Bench) -> MapBegun:
         if bench.turntable is None:
             raise InputError(
@@ -44,11 +47,13 @@ class SurveyRange(MappingJob):
         return replace(begun, wide_aims_deg=wide_aims_deg(bench.turntable, axes))
 
     def prepared(self, bench: Bench, run: Run) -> Self:
-        """All its angles must count from the same zeros."""
-        if run.bench and _axes(bench) != _axes(run.bench) and not run.survey:
+        """All its angles must count from the same zeros, and all its readings be gated alike."""
+        if (before := run.bench) is None or run.survey:
+            return self
+        if _axes(bench) != _axes(before) or self.gate_ns(bench) != self.gate_ns(before):
             raise InputError(
-                "The turntable's boresight, signs or mount have changed since this survey began. "
-                "Change them back, or begin a new survey."
+                "The turntable's boresight, signs or mount, or the time gate, have changed since "
+                "this survey began. Change them back, or begin a new survey."
             )
         return self
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.geometry import directions
+from allon.calibration.beams.survey.pointings import lacks_elevation
 from allon.calibration.beams.survey.range_from_gains import RangeFit
 from allon.calibration.beams.survey.result import Survey
 from allon.calibration.solution import Finding
 from allon.calibration.solver.states import named
 from allon.common.arrays import Ints
-from allon.common.errors import InputError
 from allon.common.remedy import joined
 
 ROUGH_DISTANCE = 0.25
@@ -37,8 +37,8 @@ def no_fit(scatter_deg: float) -> Finding:
     return Finding("survey-no-fit", "fail", text, advice)
 
 
-def not_allowed(error: InputError) -> Finding:
-    text = "The measured geometry does not suit the bench: " + str(error)
+def not_allowed(reason: str) -> Finding:
+    text = "The measured geometry does not suit the bench: " + reason
     return Finding("survey-no-fit", "fail", text, "Check the turntable's limits and the mount.")
 
 
@@ -64,10 +64,6 @@ def about(survey: Survey, corrected: Bench, fit: RangeFit, unsound: Ints) -> Ite
     yield from _layout(survey, fit)
     yield from _unsure(survey, corrected)
     yield _patterns(survey, unsound)
-    if corrected.sweep and corrected.sweep.gate_ns:
-        text = "A survey measures one frequency, so the time gate does not remove echoes from it."
-        advice = "If the echoes are strong, cover the reflectors and survey again."
-        yield Finding("survey-not-gated", "note", text, advice)
 
 
 def _layout(survey: Survey, fit: RangeFit) -> Iterator[Finding]:
@@ -97,7 +93,12 @@ def _unsure(survey: Survey, corrected: Bench) -> Iterator[Finding]:
         text = "The array is too small, or its elements too unlike, to show the probe's distance."
         advice = "Measure it with a tape, enter it as <key probe.distance_m>, and survey again."
         yield Finding("survey-distance", "warn", text, advice)
-    if corrected.turntable and not corrected.turntable.aligned:
+    if lacks_elevation(corrected):
+        text = "With one axis, only the horizontal plane is surveyed, and not the array's tilt."
+        advice = "Level the array with a laser, and then set <key turntable.aligned>."
+        is_aligned = corrected.turntable and corrected.turntable.aligned
+        yield Finding("survey-one-plane", "note", text, "" if is_aligned else advice)
+    elif corrected.turntable and not corrected.turntable.aligned:
         text = "The axes' zeros are too uncertain for the alignment to count as checked."
         advice = "Allow wider turns or raise the power, or align the array with a laser."
         yield Finding("survey-alignment", "note", text, advice)
@@ -106,9 +107,16 @@ def _unsure(survey: Survey, corrected: Bench) -> Iterator[Finding]:
 def _patterns(survey: Survey, unsound: Ints) -> Finding:
     test, patterns = survey.pattern_test, survey.patterns
     assert test is not None and patterns is not None
+    if test.echo_db is not None:
+        text = (
+            f"An echo of about {test.echo_db:.0f} dB crosses the array. It would pass for the "
+            "elements' patterns, so none are taken, and it makes the geometry less sure."
+        )
+        advice = "Cover the reflector, or set <key sweep.gate_ns>, and survey again."
+        return Finding("survey-echo", "warn", text, advice)
     text = (
-        f"At pointings left out of the fit, the elements' fields are wrong by "
-        f"{test.surveyed_db:.1f} dB with the surveyed patterns, and by {test.alike_db:.1f} dB if "
+        f"At pointings left out of the fit, the error of the elements' fields is "
+        f"{test.surveyed_db:.1f} dB with the surveyed patterns, and {test.alike_db:.1f} dB if "
         "all are taken as alike. "
     )
     if test.use == "alike":

@@ -8,6 +8,7 @@ error is held against that of alike elements, whose gains are those of the first
 patterns are scored only at pointings that lie among the others, as they are used only there.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from numpy.typing import NDArray
 from allon.bench.bench import Bench
 from allon.bench.element_patterns import ElementPatterns
 from allon.calibration.beams.fields import element_fields, interpolation, probe_directions
+from allon.calibration.beams.geometry import SPEED_OF_LIGHT_MM_S, active_positions_mm
 from allon.calibration.beams.survey.pointings import array_angles_deg
 from allon.calibration.beams.survey.result import PatternTest, PatternUse
 from allon.common.arrays import Bools, Complexes, Floats
@@ -26,7 +28,9 @@ BETTER = 10**-0.05
 """A model is better than another if it leaves at most this share of the squared error: 0.5 dB."""
 LEAST_DEPARTURE = 0.06**2
 """Patterns that differ less from the model are not used: a range's ripple and drift do as much."""
-SMOOTHINGS = (0.01, 1.0)
+ECHO_SHARE, FEWEST_FOR_ECHO = 0.7, 24
+"""One wave explains 0.8 or more of an echo, and under 0.6 of the coupling of so many elements."""
+SMOOTHINGS = (0.02, 1.0)
 _DB_PER_NEPER = 20 / np.log(10)
 
 
@@ -75,7 +79,10 @@ def fit_patterns(
     )
     smoothers = [interpolation(patterns, seen, shared=is_shared) for is_shared in (False, True)]
     after = errors(own, shared, [_leaving_out(smoother) for smoother in smoothers])
-    helps = (after < BETTER * before) & stand_out(own, shared)
+    is_better = after < BETTER * before
+    helps = is_better & stand_out(own, shared)
+    helps[1] |= helps[0] & is_better[1]  # coupled elements never follow the assumed cosine
+    echo_db = _echo_db(bench, own[wide]) if stand_out(own, shared)[0] else None
     with_own, with_shared = helps if helps.any() else (True, True)  # they are still shown
     if with_shared:
         levels = assumed + shared - _at_boresight(smoothers[1], shared)
@@ -95,8 +102,29 @@ def fit_patterns(
             use = "kept"
         elif use == "alike":
             use = "removed"
+    if echo_db is not None:
+        use = "alike" if bench.array.patterns is None else "kept"
     totals = np.sum([before, surveyed, present], axis=1)
-    return patterns, PatternTest(use, *(10 * np.log10(totals + 1e-12)).tolist())
+    alike_db, surveyed_db, bench_db = (10 * np.log10(totals + 1e-12)).tolist()
+    return patterns, PatternTest(use, alike_db, surveyed_db, bench_db, echo_db)
+
+
+def _echo_db(bench: Bench, departures: Complexes) -> float | None:
+    """The level of one plane wave at each pointing, if that explains most of P x N departures.
+
+    An echo is such a wave across the whole array, while coupling fades away from the edges. The
+    wave is the peak of a periodogram over the difference of the echo's u and v from the probe's.
+    """
+    left = departures - departures.mean(axis=0)
+    waves = active_positions_mm(bench.array) * bench.frequency_hz / SPEED_OF_LIGHT_MM_S
+    along_x, along_y = (
+        np.exp(-2j * np.pi * np.outer(np.linspace(-2, 2, 1 + int(12 * np.ptp(places))), places))
+        for places in waves.T
+    )
+    peaks = [np.abs((along_x * row) @ along_y.T / len(row)).max() for row in left]
+    power = float(np.mean(np.square(peaks)))
+    is_echo = len(waves) >= FEWEST_FOR_ECHO and power > ECHO_SHARE * np.mean(np.abs(left) ** 2)
+    return 10 * math.log10(power) if is_echo else None
 
 
 def _inner(seen: Floats, wide: Bools) -> Bools:

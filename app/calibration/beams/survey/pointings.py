@@ -6,9 +6,10 @@ An axis's angle counts from its boresight reading, with the bench's sign.
 import numpy as np
 from numpy.typing import ArrayLike
 
+from allon.bench.bench import Bench
 from allon.bench.instruments import MOUNTS, TurntableSettings
 from allon.calibration.beams.channel_map.plan import AXES, Angles
-from allon.calibration.beams.geometry import directions
+from allon.calibration.beams.geometry import active_positions_mm, directions
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
 
@@ -47,6 +48,12 @@ def wide_aims_deg(table: TurntableSettings, axes: list[int]) -> tuple[Angles, ..
     again = chosen[np.argmax(np.minimum(clearances, CLEARANCE_DEG))]
     aims = array_angles_deg(turned_to(table.mount, [*chosen[1:], again]))
     return tuple((azimuth, elevation) for azimuth, elevation in (aims.round(9) + 0.0).tolist())
+
+
+def lacks_elevation(bench: Bench) -> bool:
+    """Whether the array has a height, which the turntable cannot turn."""
+    has_axis = bench.turntable is not None and bench.turntable.elevation_axis is not None
+    return not has_axis and bool(np.ptp(active_positions_mm(bench.array)[:, 1]))
 
 
 def turned_to(mount: str, angles_deg: ArrayLike) -> Floats:

@@ -17,6 +17,7 @@ from allon.bench.instruments import MOUNTS, TurntableSettings
 from allon.calibration.beams.channel_map.plan import AXES
 from allon.calibration.beams.geometry import SPEED_OF_LIGHT_MM_S
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
+from allon.calibration.beams.survey.pointings import lacks_elevation
 from allon.calibration.beams.survey.range_from_gains import (
     BACKLASHES,
     FLATTEST,
@@ -37,8 +38,8 @@ KEEP_SIGMAS = 2.5
 CHANGE_SIGMAS = 4.0
 OTHER_MOUNT_SCATTER = 0.8
 """The other mount is proposed if it leaves less than this share of the phases' scatter."""
-ALIGNED_BEAMWIDTHS = 0.05
-"""A zero counts as measured if its sigma is within this share of the beamwidth."""
+ALIGNED_BEAMWIDTHS, ALIGNED_DEG = 0.05, 0.5
+"""A zero counts as measured if its sigma is within this share of the beamwidth, and this angle."""
 PLANE_WAVE_DEG = 10.0
 """A wave counts as plane if it surely lags by less than this at the array's corners."""
 
@@ -70,7 +71,7 @@ def propose(
     backlash = fit_range(whole.phases.at(twice), whole.values, plays, whole.values)
     held = {**stated, **{name: backlash.values[name] for name in plays}}
     others = [name for name in measurable if name not in plays]
-    fit = _significant(fit_range(whole.phases, held, others, whole.values), held)
+    fit = _significant(fit_range(whole.reweighted(), held, others, whole.values), held)
     is_plane = fit.values["curvature"] <= FLATTEST
     unneeded = {*LAYOUT, *(OFFSETS if is_plane else ())} - set(fit.free)
     wider = fit_range(fit.phases, held, [n for n in others if n not in unneeded], fit.values)
@@ -143,13 +144,13 @@ def _axis_changes(
     bench: Bench, table: TurntableSettings, fit: RangeFit, wider: RangeFit, axes: list[int]
 ) -> dict[str, Any]:
     wanted: dict[str, Any] = {"mount": fit.phases.mount}
-    is_aligned = True
+    is_aligned = not lacks_elevation(bench)
     for axis in axes:
         if (zero := ZEROS[axis]) in fit.free:
             reading_deg = _reading_deg(table, axis, fit.values[zero])
             wanted[f"boresight_{AXES[axis]}_deg"] = round(reading_deg, 2) + 0.0
         beamwidth_deg = math.degrees(0.886 / max(aperture_wavelengths(bench, PLANES[axis]), 1))
-        is_aligned &= wider.sigmas[zero] < ALIGNED_BEAMWIDTHS * beamwidth_deg
+        is_aligned &= wider.sigmas[zero] < min(ALIGNED_BEAMWIDTHS * beamwidth_deg, ALIGNED_DEG)
     wanted["aligned"] = table.aligned or is_aligned
     return {f"turntable.{key}": new for key, new in wanted.items() if new != getattr(table, key)}
 

@@ -161,6 +161,15 @@ class RangeFit:
         variances += [UNKNOWNS[name].least_sigma ** 2 for name in self.free]
         return dict(zip(self.free, np.sqrt(variances).tolist(), strict=True))
 
+    def reweighted(self) -> Phases:
+        """The phases, with less weight for the elements that the geometry explains worst.
+
+        Those stand at the edges and err together, so their sigma grows as their misfit squared.
+        """
+        misfits = np.sqrt(np.mean(self.phases.misfit_rad(self.values) ** 2, axis=0))
+        sigmas = misfits**2 / (np.median(misfits) + _STEP)
+        return replace(self.phases, sigmas_rad=np.maximum(sigmas, self.phases.sigmas_rad))
+
     def _linearised(self, slopes: Floats, sigmas: Floats) -> tuple[Floats, Floats]:
         """The covariance for this noise, and how each unknown responds to each phase."""
         centred = _centred(slopes, sigmas)
@@ -198,13 +207,17 @@ def fit_range(phases: Phases, stated: Values, free: Iterable[str], start: Values
 
 
 def fit_outwards(phases: Phases, stated: Values, free: Iterable[str], near: int) -> RangeFit:
-    """Fit the first `near` pointings, and then ever wider ones: each fit unwraps the next."""
+    """Fit the first `near` pointings, and then ever wider ones: each fit unwraps the next.
+
+    Coupling may lead the fit of a few pointings astray, so one from `stated` competes with it.
+    """
     names, values = tuple(free), stated
     wide = near + np.argsort(np.linalg.norm(phases.angles_deg[near:], axis=1), kind="stable")
     for count in (0, len(wide) // 3):
         some = phases.at(np.append(np.arange(near), wide[:count]))
         values = fit_range(some, stated, names, values).values
-    return fit_range(phases, stated, names, values)
+    fits = [fit_range(phases, stated, names, start) for start in (values, stated)]
+    return min(fits, key=lambda fit: fit.scatter_deg)
 
 
 def _centred(values: Floats, sigmas: Floats) -> Floats:

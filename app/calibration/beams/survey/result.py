@@ -36,6 +36,8 @@ class PatternTest:
     alike_db: float
     surveyed_db: float
     bench_db: float
+    echo_db: float | None = None
+    """The level of an echo that forbids any change of the patterns."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,5 +1,6 @@
 """From the gains at each pointing to the range's geometry and the elements' patterns."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -9,6 +10,7 @@ from allon.bench.bench import Bench
 from allon.calibration.beams.channel_map.plan import Angles
 from allon.calibration.beams.channel_map.result import ChannelMap, bench_channels
 from allon.calibration.beams.channel_map.solve import UNKNOWN_SIGMA_DEG, MapReadings, solve_map
+from allon.calibration.beams.fields import probe_directions
 from allon.calibration.beams.geometry import directions, positions_mm
 from allon.calibration.beams.survey import findings
 from allon.calibration.beams.survey.pattern_fit import fit_patterns
@@ -23,6 +25,7 @@ from allon.common.errors import InputError
 FEWEST_ELEMENTS = 3
 MOST_SCATTER_DEG = 25.0
 """Coupling leaves some 5°. Phases that fit no geometry leave up to 100°."""
+WIDEST_SEEN_DEG = 88.0
 MOST_DRIFT_DB = 0.5
 LEAST_SIGMA_DEG = 1.0
 """However quiet an element is, its pattern makes its phase this uncertain."""
@@ -65,12 +68,15 @@ def solve_survey(
     try:
         bench = bench.changed(**tables)
     except InputError as error:
-        return Survey(channel_map=channel_map, range_findings=(findings.not_allowed(error),))
+        return Survey(channel_map=channel_map, range_findings=(findings.not_allowed(str(error)),))
+    towards = fit.phases.towards(fit.values)
+    if probe_directions(bench, towards)[:, 2].min() < math.cos(math.radians(WIDEST_SEEN_DEG)):
+        behind = findings.not_allowed("the probe would pass behind the array.")
+        return Survey(channel_map=channel_map, range_findings=(behind,))
 
     # A wrong pitch or a roll is reported, and must not pass into the patterns.
     as_stated = {**fit.values, **dict.fromkeys(LAYOUT, 0.0)}
     gains[:, live] *= fit.phases.paths(as_stated) / fit.phases.paths(fit.values)
-    towards = fit.phases.towards(fit.values)
     sound = np.flatnonzero(live & (flags[0] == "ok"))
     sound = sound[np.argsort(elements[sound])]
     array = replace(bench.array, active=tuple(elements[sound].tolist()), exclude=())
