@@ -16,8 +16,10 @@ from allon.common.units import number_text
 from allon.figures.colours import Colour, Scale, Tone
 
 Span = tuple[float, float]
-Style = Literal["line", "dashed", "thin", "marked", "points", "rings", "triangles", "crosses"]
-"""How a series is drawn. `marked` is a line with points on it."""
+Style = Literal[
+    "line", "dashed", "thin", "grid", "marked", "points", "rings", "triangles", "crosses", "words"
+]
+"""How a series is drawn. `marked` is a line with points on it. `words` is only its labels."""
 
 NOTHING_YET = "Nothing to show yet."
 _CROWDED = 300
@@ -40,18 +42,27 @@ class Series:
     """Lower values are drawn at this level, so that they do not flatten the rest."""
     labels: Sequence[str] = ()
     """A few words to write above each point."""
+    marked_every: int = 0
+    """A line with a dot at every so many points. Those are measured, and the rest interpolated."""
 
     @property
     def has_line(self) -> bool:
-        return self.style in ("line", "dashed", "thin", "marked")
+        return self.style in ("line", "dashed", "thin", "grid", "marked")
 
     @property
     def has_points(self) -> bool:
-        return self.style not in ("line", "dashed", "thin")
+        return self.style == "marked" or not (self.has_line or self.style == "words")
+
+    @property
+    def measured(self) -> slice:
+        """The points that are not interpolated."""
+        return slice(None, None, self.marked_every or 1)
 
     @property
     def symbol_size(self) -> float:
         """The width of a point, in pixels of a screen."""
+        if self.marked_every:
+            return 4.5
         usual = 3.5 if np.size(self.x) > _CROWDED else 5.5
         return usual + {"rings": 2.5, "triangles": 4.5, "crosses": 5.5}.get(self.style, 0)
 
@@ -103,6 +114,8 @@ class Chart:
     """A logarithmic axis, on which no error bars are drawn."""
     empty: str = NOTHING_YET
     """Without series the window shows this sentence, and the report leaves the chart out."""
+    polar: bool = False
+    """x is an angle off boresight and y a level, drawn as a fan with no guides."""
 
     @property
     def is_empty(self) -> bool:
@@ -194,6 +207,17 @@ class UvMap:
         """Left, right, bottom and top of a picture with one pixel for each level."""
         top, right = (count / (count - 1) for count in self.levels_db.shape)
         return -right, right, -top, top
+
+
+@dataclass(frozen=True, eq=False)
+class ValueGrid:
+    """A table of values as a picture, with rows and columns counted from 1. NaN stays blank."""
+
+    title: str
+    x_label: str
+    y_label: str
+    values: Floats
+    colour_bar: ColourBar
 
 
 Panel = Chart | Bars | TileMap | UvMap

@@ -53,18 +53,6 @@ def pointing(angles_deg: tuple[float, float]) -> str:
     return f"azimuth {azimuth}, elevation {elevation}"
 
 
-def level_unit(bench: Bench | None) -> str:
-    """A receiver reads a power. A VNA reads a ratio, and a PlutoSDR has no absolute scale."""
-    receiver = bench.receiver if bench else None
-    return "dBm" if receiver is not None and receiver.driver != "pluto" else "dB"
-
-
-def level_axis(bench: Bench | None) -> str:
-    if bench is not None and bench.receiver is not None:
-        return f"Power ({level_unit(bench)})"
-    return f"{bench.required_vna.parameter if bench else 'S21'} (dB)"
-
-
 def duration(seconds: float | None) -> str:
     if seconds is None or not math.isfinite(seconds):
         return UNKNOWN

@@ -100,7 +100,6 @@ def list_runs(parent: Path | None = None) -> list[Summary]:
 
 def write_summary(run: Run) -> Summary:
     """The file only saves time, so a folder that cannot take it is no fault."""
-    header = run.header
     summary = Summary(
         folder=run.folder,
         created=run.created,
@@ -110,7 +109,7 @@ def write_summary(run: Run) -> Summary:
         method=run.plan.method,
         elements=run.plan.codes.shape[1],
         states=len(run.readings),
-        frequency_hz=header.frequencies_hz[header.main_index] if header.frequencies_hz else None,
+        frequency_hz=run.frequency_hz,
         simulated=run.simulated,
         unfinished=run.unfinished,
         ending=run.ending,

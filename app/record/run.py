@@ -39,6 +39,12 @@ class Run(JudgedRun):
         return dataclasses.replace(open_run(self.folder), results=self.results)
 
     @property
+    def frequency_hz(self) -> float | None:
+        """That of the calibration. Imported readings may not name one."""
+        header = self.header
+        return header.frequencies_hz[header.main_index] if header.frequencies_hz else None
+
+    @property
     def first_job(self) -> str:
         """The name of the job that takes the run's first readings."""
         return self.plan.mode if self.is_map else "calibrate"

@@ -9,7 +9,7 @@ from allon.calibration.beams.patterns import Cut
 from allon.calibration.spectrum import Spectrum
 from allon.figures.band import band_figure
 from allon.figures.colours import SCALES, scale_colours
-from allon.figures.cuts import plane_chart
+from allon.figures.cuts import CutSet, plane_chart
 from allon.figures.description import formatted, tile_size_mm
 from allon.figures.diagnostics import sigma_chart
 from allon.figures.elements import element_columns, element_figure, element_values, map_figure
@@ -71,10 +71,10 @@ def test_a_cut_without_uncorrected_readings_has_no_such_curve():
         predicted_db=levels,
     )
     short = dataclasses.replace(whole, steer_deg=-20, uncorrected_db=np.full(61, np.nan))
-    assert list(by_name(plane_chart([short], "vertical"))) == ["Corrected", "Predicted"]
-    both = plane_chart([short, whole], "vertical")
+    assert list(by_name(plane_chart(CutSet([short]), "vertical"))) == ["Corrected", "Predicted"]
+    both = plane_chart(CutSet([short, whole]), "vertical")
     assert [each.name for each in both.series] == ["−20°", "0°", "Uncorrected", "Predicted", ""]
-    assert plane_chart([whole], "horizontal").is_empty
+    assert plane_chart(CutSet([whole]), "horizontal").is_empty
 
 
 def test_files_and_pages_have_the_same_element_columns(result):

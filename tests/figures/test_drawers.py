@@ -2,21 +2,29 @@
 
 import dataclasses
 import io
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
+from pypdf import PdfReader
 from PySide6.QtCore import QPointF
-from PySide6.QtGui import QColor, QImage
+from PySide6.QtGui import QColor
 
 from allon.figures.colours import SCALES, SERIES
 from allon.figures.description import Bars, Chart, ColourBar, Figure, Guide, Series, TileMap
 from allon.figures.diagnostics import sigma_chart
 from allon.gui.look.theme import DARK, LIGHT, apply_theme
+from allon.gui.plots.canvas import Heatmap
 from allon.gui.plots.figure_view import FigureView
-from allon.gui.widgets.simulation import mark_simulation, mark_unit, picture_foot, picture_name
-from allon.outputs.report.drawing import draw_figure
+from allon.gui.widgets.simulation import (
+    mark_conditions,
+    mark_simulation,
+    mark_unit,
+    picture_name,
+)
+from allon.outputs.report.drawing import draw_figure, draw_png
 from support.window import pixels_near
 
 CHART = Chart(
@@ -84,17 +92,52 @@ def test_new_data_keep_the_operators_zoom(view):
     assert plot.axes.vb.viewRange()[0] == [1.5, 2.5]
 
 
-def test_a_saved_plot_names_its_unit_in_the_picture_and_the_file(view, tmp_path):
-    plot = view.plot("chart")
-    plot.save_picture(tmp_path / "bare.png")
-    mark_unit(view, "SN-7")
+@pytest.mark.parametrize("key", COLOURS)
+def test_a_saved_plot_names_its_unit_frequency_and_correction(view, tmp_path, key):
+    card = view.cards[key]
+    mark_unit(view, "SN-7 $x^$ <b>")
     mark_simulation(view, True)
-    plot.save_picture(tmp_path / "named.png")
-    assert picture_foot(plot) == "SIMULATED · SN-7"
-    assert picture_name(plot, "Gain") == "SN-7 Gain.png"
-    bare, named = (QImage(str(tmp_path / name)) for name in ("bare.png", "named.png"))
-    foot = named.copy(0, bare.height(), named.width(), named.height() - bare.height())
-    assert any(foot.pixelColor(x, foot.height() // 2).lightness() < 160 for x in range(300))
+    mark_conditions(view, "26 GHz · correction: phase only")
+    for suffix in ("png", "svg", "pdf"):
+        card.save_picture(tmp_path / f"plot.{suffix}")
+    card.saving.wait()
+    foot = "SIMULATED · SN-7 $x^$ <b> · 26 GHz · correction: phase only"
+    assert picture_name(card, "Gain") == "SN-7 $x^$ <b> Gain"
+    assert foot in PdfReader(tmp_path / "plot.pdf").pages[0].extract_text()
+    assert foot in "".join(ElementTree.parse(tmp_path / "plot.svg").getroot().itertext())
+    pixels = imread(tmp_path / "plot.png")[..., :3]
+    assert (np.abs(pixels - to_rgb(COLOURS[key])).max(axis=2) < 0.02).sum() > 300
+    assert pixels[-100:].min() < 0.5
+
+
+def test_a_saved_plot_keeps_the_zoom(view):
+    plot = view.plot("chart")
+    plot.axes.setXRange(1.5, 2.5, padding=0)
+    plot.axes.vb.sigRangeChangedManually.emit([True, True])
+    assert plot.as_panel().x_range == (1.5, 2.5)
+
+
+def test_a_table_of_values_is_saved_with_its_colours(qtbot, tmp_path):
+    card = Heatmap("Phases", "Element", "State")
+    qtbot.addWidget(card)
+    card.show_values(np.array([[0.0, np.nan], [1.0, 1.0]]), "dB", "linear", (0, 1))
+    card.save_picture(tmp_path / "table.png")
+    card.saving.wait()
+    pixels = imread(tmp_path / "table.png")[..., :3]
+    expected = [to_rgb(SCALES["linear"][0]), (1, 1, 1), to_rgb(SCALES["linear"][-1])]
+    assert pixels[[300, 300, 800], [400, 1300, 400]] == pytest.approx(np.array(expected), abs=0.02)
+
+
+def test_a_polar_chart_tells_angles_and_levels_and_becomes_rectangular_again(view):
+    chart = Chart("", "Angle", "Level", [Series("Beam", [-30, 0, 30], [-40, -25, 0])])
+    view.show_panel(dataclasses.replace(chart, polar=True))
+    plot = view.plot()
+    assert plot.describe(QPointF(0.5, 0.866)) == "Beam\nAngle: 30\nLevel: 0"
+    assert plot.describe(QPointF(0, 0.5)) == "Beam\nAngle: 0\nLevel: -25"
+    assert not plot.axes.getAxis("left").isVisible()
+    assert draw_figure(Figure("", {"": plot.as_panel()}))[0].png != draw_png([chart], 1)
+    view.show_panel(chart)
+    assert plot.axes.getAxis("left").isVisible() and plot.series == chart.series
 
 
 @pytest.mark.parametrize("look", [LIGHT, DARK])

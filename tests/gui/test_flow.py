@@ -198,9 +198,10 @@ def test_the_dark_look_reaches_plots_and_saved_pictures(operator, tmp_path):
     assert pixels_near(plot.view, DARK.accent, 0) > area / 5
     operator.picks_file(tmp_path / "map")
     operator.click(plot.save_button)
+    plot.saving.wait()
     picture = QImage(str(tmp_path / "map.png"))
-    assert picture.width() == 2 * plot.width()
-    assert picture.pixelColor(8, picture.height() // 2).name() == DARK.card
+    assert picture.pixelColor(8, picture.height() // 2).name() == LIGHT.card
     mark_simulation(operator.window.calibrate, False)
     plot.save_picture(tmp_path / "unmarked.png")
+    plot.saving.wait()
     assert QImage(str(tmp_path / "unmarked.png")) != picture

@@ -13,6 +13,8 @@ _FINE_STEPS = 24
 """Interpolation gives about this many steps across the beamwidth."""
 _MOST_RINGING = 0.25
 """The share of the sidelobe's power by which an interpolated cut may dip below zero."""
+_DEEPEST_DIP_DB = 15
+"""How far a drawn cut may fall below the lower of two neighbouring samples."""
 
 
 @dataclass(frozen=True)
@@ -46,17 +48,41 @@ def main_lobe(angles_deg: Floats, levels_db: Floats, expected: Lobe | None = Non
     finer = int(_FINE_STEPS * np.diff(angles_deg).mean() / sampled.beamwidth_deg)
     if finer < 2:
         return sampled
-    from scipy.interpolate import make_interp_spline  # slow to load
-
-    places = np.arange((len(angles_deg) - 1) * finer + 1) / finer
-    fine_deg = np.interp(places, np.arange(len(angles_deg)), angles_deg)
-    powers = 10 ** ((levels_db - sampled.peak_db) / 10)
-    fine = make_interp_spline(angles_deg, powers, _SPLINE_ORDER)(fine_deg)
+    fine_deg, fine = _spline(angles_deg, 10 ** ((levels_db - sampled.peak_db) / 10), finer)
     fine_db = sampled.peak_db + 10 * np.log10(np.maximum(fine, 1e-30))
     lobe = _sampled_lobe(fine_deg, fine_db, expected)
     # Steps too coarse for the pattern make the spline ring, and its sidelobes are then not real.
     rings = -fine.min() > _MOST_RINGING * 10 ** (lobe.sidelobe_db / 10)
     return sampled if rings else lobe
+
+
+def smooth_cut(
+    angles_deg: Floats, levels_db: Floats, aperture: float
+) -> tuple[Floats, Floats, int] | None:
+    """A coarse cut for drawing: angles, levels, and how many of their steps make one of its own.
+
+    The power of an aperture D wavelengths wide is determined by samples 1 / 2D radians apart. A cut
+    that is coarser, or unfinished, comes back as it is. None if it is fine enough already.
+    """
+    step = math.radians(np.diff(angles_deg).max(initial=0))
+    finer = int(_FINE_STEPS * step * aperture)
+    if finer < 2:
+        return None
+    if step * aperture > 0.5 or len(angles_deg) <= _SPLINE_ORDER or np.isnan(levels_db).any():
+        return angles_deg, levels_db, 1
+    fine_deg, powers = _spline(angles_deg, 10 ** (levels_db / 10), finer)
+    # The samples do not tell how deep a null between them is, and the spline may pass below zero.
+    lower_db = np.append(np.minimum(levels_db[:-1], levels_db[1:]).repeat(finer), levels_db[-1])
+    floors = 10 ** ((lower_db - _DEEPEST_DIP_DB) / 10)
+    return fine_deg, 10 * np.log10(np.maximum(powers, floors)), finer
+
+
+def _spline(angles_deg: Floats, powers: Floats, finer: int) -> tuple[Floats, Floats]:
+    from scipy.interpolate import make_interp_spline  # slow to load
+
+    places = np.arange((len(angles_deg) - 1) * finer + 1) / finer
+    fine_deg = np.interp(places, np.arange(len(angles_deg)), angles_deg)
+    return fine_deg, make_interp_spline(angles_deg, powers, _SPLINE_ORDER)(fine_deg)
 
 
 def _sampled_lobe(angles: Floats, levels: Floats, expected: Lobe | None) -> Lobe:

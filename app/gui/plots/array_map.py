@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from PySide6.QtCore import QEvent, QLineF, QObject, QPoint, QPointF, QRect, QRectF, Qt, Signal
@@ -10,7 +11,7 @@ from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPen
 from PySide6.QtWidgets import QGraphicsItem, QRubberBand, QStyleOptionGraphicsItem, QWidget
 
 from allon.common.arrays import Floats
-from allon.figures.colours import ink_on, scale_colours
+from allon.figures.colours import Tone, ink_on, scale_colours
 from allon.figures.description import NOTHING_YET, TileMap, tile_size_mm
 from allon.gui.look.theme import colours
 from allon.gui.plots.canvas import ColourPlot
@@ -62,6 +63,10 @@ class ArrayMap(ColourPlot):
         """The centre of an element's tile, in the view."""
         point = self.axes.vb.mapViewToScene(QPointF(*self.shown.positions_mm[element - 1]))
         return QPoint(self.view.mapFromScene(point))
+
+    def as_panel(self) -> TileMap:
+        chosen: dict[int, Tone] = dict.fromkeys(self._chosen, "info")
+        return replace(self.shown, title=self.title.text(), tones={**self.shown.tones, **chosen})
 
     def redraw(self) -> None:
         super().redraw()

@@ -4,27 +4,26 @@ import html
 from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import QBuffer, QEvent, QObject, QPoint, QPointF, QRect, QRectF, QSize, Qt
-from PySide6.QtGui import QColor, QHelpEvent, QPainter, QPixmap
-from PySide6.QtWidgets import QFrame, QSizePolicy, QToolTip, QWidget
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QRectF, Qt
+from PySide6.QtGui import QHelpEvent
+from PySide6.QtWidgets import QFrame, QSizePolicy, QToolTip
 
 # isort: split
 import pyqtgraph as pg  # after PySide6, or it would prefer another binding
 
 from allon.common.arrays import Floats
-from allon.common.errors import AllonError
 from allon.common.storage import write_file
 from allon.figures.colours import SCALES, Scale
-from allon.figures.description import NOTHING_YET
+from allon.figures.description import NOTHING_YET, ColourBar, Panel, ValueGrid
 from allon.gui import wording
 from allon.gui.look.theme import Colours, colours
+from allon.gui.tasks import TaskQueue
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.dialogs import ask_save, tell
 from allon.gui.widgets.layout import column, row
 from allon.gui.widgets.simulation import picture_foot, picture_name
 
-_SCALE = 2
-_FOOT_HEIGHT = 24
+_FILTERS = "PNG picture (*.png);;SVG drawing (*.svg);;PDF (*.pdf)"
 
 
 class Canvas(QFrame):
@@ -36,7 +35,9 @@ class Canvas(QFrame):
         super().__init__()
         self.setObjectName("card")
         self.title = Line(title, "heading")
-        self.save_button = button("", self._ask_save, "quiet", symbol="save", tip="Save as PNG")
+        tip = "Save as PNG, SVG or PDF"
+        self.save_button = button("", self._ask_save, "quiet", symbol="save", tip=tip)
+        self.saving = TaskQueue(self)
         self.header = row((self.title, 1), self.save_button, gap=2)
         self.view = pg.PlotWidget(self, background=None, enableMenu=False)
         self.axes = self.view.getPlotItem()
@@ -65,14 +66,23 @@ class Canvas(QFrame):
             self._labels = labels
             self._style_axes()
 
+    def as_panel(self) -> Panel | ValueGrid:
+        """What is now in view, for a file."""
+        raise NotImplementedError
+
     def save_picture(self, path: Path) -> None:
-        """Write the card as a PNG file, with a line below it that says whose data it shows."""
-        self.save_button.hide()
-        try:
-            content = card_picture(self)
-        finally:
-            self.save_button.show()
-        write_file(path, content)
+        """Draw it as the report would, in the background, with a foot that says whose it is."""
+        panel, foot = self.as_panel(), picture_foot(self)
+
+        def write() -> None:
+            from allon.outputs.report.drawing import draw_file  # slow to load
+
+            write_file(path, draw_file(panel, foot, path.suffix.lower()[1:]))
+
+        def failed(error: Exception) -> None:
+            tell(self, wording.fault(error), alarm=True)
+
+        self.saving.add(write, lambda _: None, failed)
 
     def redraw(self) -> None:
         """Draw the data again, in the colours now in use."""
@@ -113,11 +123,8 @@ class Canvas(QFrame):
 
     def _ask_save(self) -> None:
         name = picture_name(self, self.title.text())
-        if path := ask_save(self, "pictures", "Save the plot", "PNG picture (*.png)", name):
-            try:
-                self.save_picture(path)
-            except AllonError as error:
-                tell(self, str(error), alarm=True)
+        if path := ask_save(self, "pictures", "Save the plot", _FILTERS, name):
+            self.save_picture(path)
 
 
 def style_axis(axis: pg.AxisItem, text: str) -> None:
@@ -129,24 +136,6 @@ def style_axis(axis: pg.AxisItem, text: str) -> None:
     axis.setPen(colours().edge)
     axis.setTextPen(colours().muted)
     axis.setLabel(html.escape(text), **{"color": colours().muted, "font-size": "12px"})
-
-
-def card_picture(plot: QWidget) -> bytes:
-    """The plot as it is now shown, at twice the screen's resolution, in PNG."""
-    foot = picture_foot(plot)
-    picture = QPixmap((plot.size() + QSize(0, _FOOT_HEIGHT if foot else 0)) * _SCALE)
-    picture.setDevicePixelRatio(_SCALE)
-    picture.fill(colours().card)
-    with QPainter(picture) as painter:
-        plot.render(painter, QPoint(), renderFlags=QWidget.RenderFlag.DrawChildren)
-        area = QRect(12, plot.height(), plot.width() - 24, _FOOT_HEIGHT)
-        painter.setFont(plot.font())
-        painter.setPen(QColor(colours().muted))
-        text = painter.fontMetrics().elidedText(foot, Qt.TextElideMode.ElideRight, area.width())
-        painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, text)
-    buffer = QBuffer()
-    picture.save(buffer, "PNG")
-    return bytes(buffer.data().data())
 
 
 class ColourPlot(Canvas):
@@ -187,6 +176,7 @@ class Heatmap(ColourPlot):
     def __init__(self, title: str, x_label: str, y_label: str) -> None:
         super().__init__(title, x_label, y_label, NOTHING_YET)
         self._values: Floats = np.zeros((0, 0))
+        self._scale = ColourBar("", "linear", (0, 1))
         self._image = pg.ImageItem(axisOrder="row-major")
         self.axes.addItem(self._image)
         self.axes.invertY(True)
@@ -194,7 +184,7 @@ class Heatmap(ColourPlot):
     def show_values(
         self, values: Floats, label: str, scale: Scale, limits: tuple[float, float]
     ) -> None:
-        self._values = values
+        self._values, self._scale = values, ColourBar(label, scale, limits)
         self.set_scale(label, scale, limits)
         area = QRectF(0.5, 0.5, values.shape[1], values.shape[0])
         self._image.setImage(values, levels=limits, lut=self.colour_map.getLookupTable(nPts=256))
@@ -204,6 +194,10 @@ class Heatmap(ColourPlot):
             self.axes.getAxis(side).setTickSpacing(levels=[(1, 0)] if count <= 12 else None)
         self.redraw()
         self.set_empty(False)
+
+    def as_panel(self) -> ValueGrid:
+        labels = self._labels["bottom"], self._labels["left"]
+        return ValueGrid(self.title.text(), *labels, self._values, self._scale)
 
     def describe(self, point: QPointF) -> str:
         row, column = round(point.y()), round(point.x())

@@ -15,6 +15,7 @@ from allon.gui.plots.plot import Plot
 from allon.gui.plots.uv_plot import UvPlot
 from allon.gui.widgets.controls import Line
 from allon.gui.widgets.layout import GAP, column
+from allon.gui.widgets.simulation import mark_caption
 
 _MOST_IN_A_ROW = 3
 
@@ -44,6 +45,7 @@ class FigureView(QWidget):
             self._arrange(cards)
         self.caption.setText(figure.caption)
         self.caption.setHidden(not figure.caption)
+        mark_caption(self, figure.caption)
 
     def show_panel(self, panel: Panel) -> None:
         """A figure of one panel, whose key is ""."""
@@ -115,6 +117,9 @@ class BarPlot(Canvas):
         self.axes.setYRange(*bars.y_range, padding=0)
         self.redraw()
         self.set_empty(bars.is_empty, bars.empty)
+
+    def as_panel(self) -> Bars:
+        return self.shown
 
     def redraw(self) -> None:
         bars, look = self.shown, colours()

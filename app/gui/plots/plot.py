@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,7 @@ import pyqtgraph as pg
 
 from allon.common.arrays import Floats
 from allon.figures.description import NOTHING_YET, Chart, Guide, Series, Span
+from allon.figures.polar import polar_projection
 from allon.gui.look.theme import colours
 from allon.gui.plots.canvas import Canvas
 from allon.gui.plots.series import SYMBOLS, Legend, guide_ink, series_ink, series_pen
@@ -41,6 +43,9 @@ class Plot(Canvas):
         self.legend = Legend()
         self.guides: Sequence[Guide] = ()
         self._log_y, self._whole_x = log_y, False
+        self._y_step: float | None = None
+        self._polar: Chart | None = None
+        """The chart whose projection is drawn, if it is polar."""
         self._marks: list[pg.GraphicsObject] = []
         self._spans: tuple[Span | None, Span | None] = (None, None)
         self._items: list[tuple[pg.PlotDataItem, pg.ErrorBarItem]] = []
@@ -54,11 +59,17 @@ class Plot(Canvas):
         self.axes.getAxis("left").logTickValues = log_ticks
         self.axes.getAxis("left").logTickStrings = log_tick_texts
         self.axes.vb.sigRangeChangedManually.connect(self._fit_button.show)
+        self.axes.vb.sigResized.connect(self._keep_fan_whole)
         self.axes.vb.sigXRangeChanged.connect(self._space_ticks)
 
     def show_chart(self, chart: Chart) -> None:
         """Draw a description, with its titles. The operator's zoom is kept."""
+        if chart.y_label != self._labels["left"]:
+            self._fit_button.hide()  # the zoom was on another scale
         self.set_titles(chart.title, chart.x_label, chart.y_label)
+        self._use_polar(chart if chart.polar and not chart.is_empty else None)
+        if self._polar is not None:
+            chart = polar_projection(chart)
         self.set_tick_step("left", chart.y_step)
         if chart.log_y != self._log_y:
             self._log_y = chart.log_y
@@ -82,17 +93,34 @@ class Plot(Canvas):
         if self._fit_button.isHidden() or not series:
             self.fit()
 
+    def as_panel(self) -> Chart:
+        """As the operator has zoomed it. A polar chart is saved whole."""
+        if self._polar is not None:
+            return self._polar
+        x, y = self._spans
+        if not self._fit_button.isHidden():
+            (left, right), (low, high) = self.axes.vb.viewRange()
+            x, y = (left, right), (10**low, 10**high) if self._log_y else (low, high)
+        titles = self.title.text(), self._labels["bottom"], self._labels["left"]
+        chart = Chart(*titles, self.series, self.guides, x, y, self._y_step)
+        return replace(chart, whole_x=self._whole_x, log_y=self._log_y)
+
     def clear(self, text: str | None = None) -> None:
         self.show_series(())
         self.set_empty(True, text)
 
     def set_tick_step(self, side: str, step: float | None) -> None:
         """For angles, whose round numbers are not powers of ten. Sides: "bottom", "left"."""
+        if side == "left":
+            self._y_step = step
         self.axes.getAxis(side).setTickSpacing(levels=[(step, 0)] if step else None)
 
     def fit(self) -> None:
         self._fit_button.hide()
         x, y = self._spans
+        if self._polar is not None:
+            self.axes.setRange(xRange=x, yRange=y, padding=0)
+            return
         labelled = any(series.labels for series in self.series)
         self.axes.vb.setDefaultPadding(0.06 if labelled else 0.02)  # room for the words
         self.axes.enableAutoRange(x=x is None, y=y is None)
@@ -120,15 +148,29 @@ class Plot(Canvas):
     def describe(self, point: QPointF) -> str:
         width, height = self.axes.vb.viewPixelSize()
         nearest, words = float(_HOVER_PIXELS), ""
-        for series in self.series:
-            (x, drawn), y = series.drawn(), np.asarray(series.y, dtype=float)
+        described = self._polar.series if self._polar else self.series
+        for series, source in zip(self.series, described, strict=False):
+            x, drawn = (values[series.measured] for values in series.drawn())
             away = np.hypot((x - point.x()) / width, (self._height(drawn) - point.y()) / height)
             if np.any(away < nearest):
                 at = int(np.nanargmin(away))
                 nearest = float(away[at])
                 across, up = self._labels["bottom"], self._labels["left"]
+                x, y = np.array([source.x, source.y], dtype=float)[:, series.measured]
                 words = f"{series.name}\n{across}: {x[at]:.6g}\n{up}: {y[at]:.5g}"
         return words.strip()
+
+    def _use_polar(self, chart: Chart | None) -> None:
+        was_polar, self._polar = self._polar is not None, chart
+        if was_polar != (chart is not None):
+            self._fit_button.hide()
+            self.axes.setAspectLocked(not was_polar)
+        for side in self._labels:
+            self.axes.showAxis(side, chart is None)
+
+    def _keep_fan_whole(self) -> None:
+        if self._polar is not None and self._fit_button.isHidden():
+            self.fit()
 
     def _height(self, y: ArrayLike) -> Floats:
         """In the view's own units, which are exponents on a logarithmic axis."""
@@ -144,10 +186,12 @@ class Plot(Canvas):
         """Guides, and the words above points. They are few, so they are made anew each time."""
         for mark in self._marks:
             self.axes.removeItem(mark)
+        look = colours()
         self._marks = [self._guide_item(guide) for guide in self.guides]
         for series in (line for line in self.series if line.labels):
             for text, x, y in zip(series.labels, *series.drawn(), strict=True):
-                self._marks.append(pg.TextItem(text, colours().text, anchor=(0.5, 1.15)))
+                ink, rise = (look.muted, 0.5) if series.style == "words" else (look.text, 1.15)
+                self._marks.append(pg.TextItem(text, ink, anchor=(0.5, rise)))
                 self._marks[-1].setPos(x, float(self._height(y)))
         for mark in self._marks:
             self.axes.addItem(mark, ignoreBounds=isinstance(mark, pg.TextItem))
@@ -170,13 +214,17 @@ def _draw_curve(curve: pg.PlotDataItem, series: Series, place: int, smooth: bool
     ink, hollow = series_ink(series, place), series.style == "rings"
     # Qt takes many times longer over one wide smooth path than over its segments.
     curve.curve.setSegmentedLineMode("on" if series.style in ("line", "marked") else "off")
+    sizes: float | Floats = series.symbol_size
+    if series.marked_every:
+        sizes = np.where(np.arange(np.size(series.x)) % series.marked_every, 0, sizes)
+    curve.setZValue({"grid": -2, "thin": -1, "dashed": -1}.get(series.style, 0))
     curve.setData(
         *series.drawn(),
         pen=series_pen(series, place) if series.has_line else None,
         connect="finite",
         antialias=smooth or series.has_points,
-        symbol=SYMBOLS.get(series.style),
-        symbolSize=series.symbol_size,
+        symbol="o" if series.marked_every else SYMBOLS.get(series.style),
+        symbolSize=sizes,
         symbolPen=pg.mkPen(ink, width=1.3) if hollow else None,
         symbolBrush=None if hollow else ink,
     )

@@ -15,19 +15,19 @@ from allon.gui.look.theme import colours
 SYMBOLS = {"points": "o", "rings": "o", "marked": "o", "triangles": "t", "crosses": "x"}
 _ROW_HEIGHT = 18
 _SAMPLE_WIDTH = 24
-_LONGEST_NAME = 260
+_LONGEST_NAME = 330
 
 
 def series_ink(series: Series, place: int) -> QColor:
     """The colour of a series that has this place in its chart."""
     ink = QColor(colours().ink(place if series.colour is None else series.colour))
-    ink.setAlphaF(0.6 if series.style == "thin" else 1)
+    ink.setAlphaF(1 if series.marked_every else {"thin": 0.6, "grid": 0.45}.get(series.style, 1))
     return ink
 
 
 def series_pen(series: Series, place: int) -> QPen:
     """The pen for the line of a series. It draws nothing for a series of points."""
-    pen = QPen(series_ink(series, place), 1.0 if series.style in ("thin", "dashed") else 1.8)
+    pen = QPen(series_ink(series, place), 1.8 if series.style in ("line", "marked") else 1.0)
     pen.setCosmetic(True)
     if series.style == "dashed":
         pen.setDashPattern([5, 4])
@@ -97,9 +97,9 @@ def _draw_sample(painter: QPainter, series: Series | Guide, place: int, centre: 
         return
     painter.setPen(series_pen(series, place))
     painter.drawLine(centre - QPointF(9, 0), centre + QPointF(9, 0))
-    if series.has_points:
+    if series.has_points or series.marked_every:
         hollow, size = series.style == "rings", series.symbol_size
         painter.setPen(QPen(series_ink(series, place), 1.3) if hollow else Qt.PenStyle.NoPen)
         painter.setBrush(Qt.BrushStyle.NoBrush if hollow else series_ink(series, place))
         placed = QTransform().translate(centre.x(), centre.y()).scale(size, size)
-        painter.drawPath(placed.map(Symbols[SYMBOLS[series.style]]))
+        painter.drawPath(placed.map(Symbols[SYMBOLS.get(series.style, "o")]))

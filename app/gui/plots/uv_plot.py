@@ -48,6 +48,9 @@ class UvPlot(ColourPlot):
         self.redraw()
         self.set_empty(shown.is_empty, shown.empty)
 
+    def as_panel(self) -> UvMap:
+        return self.shown
+
     def redraw(self) -> None:
         super().redraw()
         for mark in self._marks:

@@ -12,6 +12,7 @@ from allon.calibration.result import Result
 from allon.figures.assessment import spread_columns, spread_figure
 from allon.figures.description import TableColumn
 from allon.figures.elements import difference_figure, element_figure
+from allon.figures.overlays import conditions_text
 from allon.gui import wording
 from allon.gui.app_state import run_name
 from allon.gui.plots.figure_view import FigureView
@@ -20,7 +21,7 @@ from allon.gui.steps.status import run_outcome
 from allon.gui.tasks import Task
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import column, row
-from allon.gui.widgets.simulation import mark_simulation, mark_unit
+from allon.gui.widgets.simulation import mark_conditions, mark_simulation, mark_unit
 from allon.gui.widgets.table import TableView
 from allon.record.catalogue import Summary
 from allon.record.production import ElementSpread, daily_yields, element_spread
@@ -77,6 +78,7 @@ class ComparisonPage(_SummaryPage):
         self._about.setText(about)
         mark_simulation(self, compared.simulated)
         mark_unit(self, f"Against {compared.base_name}")
+        mark_conditions(self, conditions_text(compared.base.frequency_hz))
         self.overlay.show_figure(element_figure(compared.base, compared.base_name, compared.others))
         self.differences.show_figure(difference_figure(compared.others))
         phases_deg = [each.mean_phase_difference_deg for each in others]

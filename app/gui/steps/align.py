@@ -8,6 +8,7 @@ from queue import SimpleQueue
 from allon.common.errors import Stopped
 from allon.common.units import decibels, degrees
 from allon.figures.description import Chart, Series, formatted
+from allon.figures.levels import level_axis, level_unit
 from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.plots.plot import Plot
@@ -125,7 +126,7 @@ class AlignStep(Step):
         self._reading = progress.reading
         self._levels.append((time.monotonic() - self._began, float(decibels(progress.reading))))
         times_s, levels_db = zip(*self._levels, strict=True)
-        axis = wording.level_axis(self.app.setup.bench)
+        axis = level_axis(self.app.setup.bench)
         span = (min(levels_db) - 1, max(levels_db) + 1)
         series = [Series("", times_s, levels_db)]
         self.plot.show_chart(Chart("Live level", "Time (s)", axis, series, y_range=span))
@@ -139,7 +140,7 @@ class AlignStep(Step):
             phase_deg = None if bench.power_only else float(degrees(self._reading))
         pointing = self.control.status.pointing_deg
         self.figures.show_values(
-            formatted(level_db, ".2f", f" {wording.level_unit(bench)}"),
+            formatted(level_db, ".2f", f" {level_unit(bench)}"),
             formatted(phase_deg, ".1f", "°"),
             *(formatted(angle, "+.1f", "°") for angle in pointing or (None, None)),
         )

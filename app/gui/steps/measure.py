@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QDialog, QLineEdit, QPlainTextEdit, QWi
 from allon.common.units import decibels, degrees
 from allon.figures.description import Chart, Series
 from allon.figures.diagnostics import sigma_chart
+from allon.figures.levels import level_axis
 from allon.gui import run_work, wording
 from allon.gui.app_state import AppState, run_name
 from allon.gui.plots.plot import Plot
@@ -217,9 +218,7 @@ class MeasureStep(Step):
         levels = [Series("", states, decibels(values), "marked")] if states else []
         phases = [Series("", states, degrees(values), "points")] if states else []
         chart = partial(Chart, x_range=(1, max(2, self._total)), whole_x=True, empty=_EMPTY)
-        self.level.show_chart(
-            chart("Level of each reading", "State", wording.level_axis(bench), levels)
-        )
+        self.level.show_chart(chart("Level of each reading", "State", level_axis(bench), levels))
         if not self.phase.isHidden():
             titles = ("Phase of each reading", "State", "Phase (°)")
             self.phase.show_chart(chart(*titles, phases, y_range=(-180, 180), y_step=90))

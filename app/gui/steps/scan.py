@@ -1,21 +1,27 @@
 """The Beam scan step: measure cuts through steered beams."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QTabWidget
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.patterns import CUT_FIGURES, PLANES, Cut
+from allon.calibration.beams.patterns import CUT_FIGURES, PLANES
 from allon.common.errors import InputError
-from allon.figures.cuts import CURVES, beam_name, cut_table_columns, plane_chart, scan_figure
-from allon.figures.description import Chart, Figure, Series
+from allon.figures.cuts import (
+    CutSet,
+    beam_name,
+    cut_caption,
+    cut_table_columns,
+    plane_chart,
+    scan_cuts,
+)
+from allon.figures.description import Figure
+from allon.figures.overlays import conditions_text
 from allon.gui.app_state import AppState
 from allon.gui.forms.notation import read_numbers
 from allon.gui.plots.figure_view import FigureView
+from allon.gui.plots.view_menu import OverlayMenu
 from allon.gui.steps.hold import HoldBar
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
@@ -23,6 +29,7 @@ from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import Choice, decimal_number, label
 from allon.gui.widgets.layout import add, column, form, holder, row, scrolling
+from allon.gui.widgets.simulation import mark_conditions
 from allon.gui.widgets.table import TableView
 from allon.gui.wording import in_window_words
 from allon.procedures.events import Progress
@@ -107,13 +114,19 @@ class ScanForm(Card):
 class ScanStep(Step):
     def __init__(self, app: AppState) -> None:
         super().__init__(app)
-        self._cuts: Sequence[Cut] = ()
+        self._own = CutSet(())
+        """The cuts of the present codes, or those that are being measured."""
+        self._shaping = app.shaping
         self._shown: Scan | None = None
         self._costing = Task(self)
         self._costed: tuple[object, ...] = ()
         self.panel = ProgressPanel(self.control, "scan", "Scan", self._start)
         self.form, self.view, self.table = ScanForm(), FigureView(_WAITING), TableView()
-        self._curves_row = holder(self._curve_choices())
+        self.beam = Choice({None: "All beams"})
+        self.beam.setAccessibleName("Beam shown")
+        self.beam.setMinimumWidth(130)
+        self.options = OverlayMenu(lambda run: run.scans, "beam scan")
+        self._curves_row = holder(row(self.beam, self.options, gap=6))
         side = scrolling(column(self.form, None), _SIDE_WIDTH)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.view, "Cuts")
@@ -122,6 +135,8 @@ class ScanStep(Step):
         self.put_on_top(self.panel)
         self.hold = HoldBar(app)
         self.fill((row(side, (column((self.tabs, 1), self.hold, gap=6), 1)), 1))
+        self.beam.currentIndexChanged.connect(self._draw)
+        self.options.changed.connect(self._draw)
         self.form.edited.connect(self._show_cost)
         self.panel.progressed.connect(self._on_progress)
         self.panel.redraw_due.connect(self._draw)
@@ -137,24 +152,12 @@ class ScanStep(Step):
         complete = shown is not None and shown.complete
         self.panel.show_idle(f"Correction: {self.app.shaping.description}", int(complete))
         self._show_cost()
-        if not running and (shown is not self._shown or shown is None):
-            self._shown, self._cuts = shown, shown.cuts if shown else ()
-            self._draw()
+        if not running:
+            self._show_scan(run, shown)
         if running:
             self.banner.clear()
         else:
             self._show_banner(run, shown)
-
-    def _curve_choices(self) -> QLayout:
-        self.beam = Choice({None: "All beams"})
-        self.beam.setAccessibleName("Beam shown")
-        self.beam.setMinimumWidth(130)
-        self.beam.currentIndexChanged.connect(self._draw)
-        self.curves = {key: QCheckBox(name) for key, name in CURVES.items()}
-        for box in self.curves.values():
-            box.setChecked(True)
-            box.toggled.connect(self._draw)
-        return row(self.beam, *self.curves.values(), gap=12)
 
     def _bench_for(self, run: Run) -> Bench | None:
         setup = self.app.setup
@@ -193,7 +196,21 @@ class ScanStep(Step):
 
         self.continue_run(request)
         if self.panel.running:
-            self._shown, self._cuts = None, ()
+            self._shown, self._own, self._shaping = None, CutSet(()), self.app.shaping
+            self._draw()
+
+    def resume_run(self) -> None:
+        if self.app.run is not None and self.app.run.scans:
+            self._shaping = self.app.run.scans[-1].shaping
+        super().resume_run()
+
+    def _show_scan(self, run: Run, shown: Scan | None) -> None:
+        is_new = shown is not self._shown or shown is None
+        if is_new:
+            self._shown, self._shaping = shown, self.app.shaping
+            self._own = scan_cuts(run, shown) if shown else CutSet(())
+        self.options.follow(run, shown, untested=shown is None and not self.app.codes.computing)
+        if is_new:
             self._draw()
 
     def _show_banner(self, run: Run, shown: Scan | None) -> None:
@@ -216,38 +233,40 @@ class ScanStep(Step):
             self.banner.say("good", "The beams are as predicted.")
 
     def _on_progress(self, progress: Progress) -> None:
-        if progress.cuts:
-            self._shown, self._cuts = None, progress.cuts
+        if progress.cuts and self.app.run is not None:
+            self._shown, self._own = None, CutSet(progress.cuts, self.app.run.bench)
 
     def _draw(self) -> None:
-        cuts = self._cuts
-        self._curves_row.setVisible(bool(cuts))
-        self.tabs.setTabEnabled(1, bool(cuts) and not self.panel.running)
-        if not cuts:
+        own, chosen, view = self._own, self.options.overlays, self.options.view
+        overlays = [overlay.cut_set(overlay.test.cuts) for overlay in chosen]
+        cuts = [cut for cut_set in (own, *overlays) for cut in cut_set.cuts]
+        self._curves_row.setVisible(bool(cuts or self.options.offered))
+        self.tabs.setTabEnabled(1, bool(own.cuts) and not self.panel.running)
+        if not own.cuts and self.tabs.currentIndex() == 1:
             self.tabs.setCurrentIndex(0)
+        if not cuts or (run := self.app.run) is None:
             self.view.clear(_WAITING)
             return
         beams = {cut.steer_deg: f"Beam at {beam_name(cut.steer_deg)}" for cut in cuts}
         if len(beams) + 1 != self.beam.count() or not self.panel.running:
             self.beam.offer({None: "All beams"} | beams)
-        has_uncorrected = any(np.isfinite(cut.uncorrected_db).any() for cut in cuts)
-        self.curves["uncorrected_db"].setVisible(has_uncorrected)
-        curves = [key for key, box in self.curves.items() if box.isChecked()]
-        planes = [plane for plane in PLANES if any(cut.plane == plane for cut in cuts)]
-        charts = {str(each): plane_chart(cuts, each, curves, self.beam.value) for each in planes}
-        if self._shown is not None and self.app.run is not None and self.beam.value is not None:
-            # One beam alone has room for the limit that it is held to.
-            judged = scan_figure(self.app.run, self._shown).panels.values()
-            for cut, chart in zip(cuts, judged, strict=True):
-                if cut.steer_deg == self.beam.value and isinstance(chart, Chart):
-                    own = charts[cut.plane]
-                    charts[cut.plane] = replace(own, series=[*own.series, *_limits(chart)])
-        self.view.show_figure(Figure("Cuts", charts))
+        has_uncorrected = any(np.isfinite(cut.uncorrected_db).any() for cut in own.cuts)
+        self.options.curves["uncorrected_db"].setVisible(has_uncorrected)
+        charts = {
+            str(plane): plane_chart(own, plane, view, self.beam.value, overlays)
+            for plane in PLANES
+            if any(cut.plane == plane for cut in cuts)
+        }
+        self.view.show_figure(Figure("Cuts", charts, cut_caption(own, view, overlays)))
+        conditions = (
+            conditions_text(run.frequency_hz, self._shaping) if own.cuts else "overlays only"
+        )
+        mark_conditions(self.view, conditions, *(overlay.description for overlay in chosen))
         if not self.panel.running:
             columns = [
-                each
-                for each in cut_table_columns(cuts)
-                if has_uncorrected or each.title != CUT_FIGURES["gain_won_db"]
+                column
+                for column in cut_table_columns(own.cuts)
+                if has_uncorrected or column.title != CUT_FIGURES["gain_won_db"]
             ]
             self.table.show_columns(columns, narrow=True)
 
@@ -255,7 +274,3 @@ class ScanStep(Step):
 def _cost_text(request: ScanRequest, bench: Bench, run: Run) -> str:
     cost = request.cost(bench, run)
     return " ".join([f"{cost.text}." if cost else "", *(found.text for found in request.unjudged)])
-
-
-def _limits(chart: Chart) -> list[Series]:
-    return [each for each in chart.series if each.name == "Upper limit"]

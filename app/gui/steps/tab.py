@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QFont, QKeySequence, QPainter, QPaintEvent, QP
 from PySide6.QtWidgets import QAbstractButton, QButtonGroup, QFrame, QStackedWidget, QWidget
 
 from allon.common.units import frequency_text
+from allon.figures.overlays import conditions_text
 from allon.gui import wording
 from allon.gui.app_state import AppState, StepName, run_name
 from allon.gui.look.theme import Tone, colours
@@ -18,7 +19,7 @@ from allon.gui.steps.step import Step
 from allon.gui.widgets.controls import Line, button, label
 from allon.gui.widgets.layout import Lazy, column, row
 from allon.gui.widgets.scanner import leave_page
-from allon.gui.widgets.simulation import mark_simulation, mark_unit
+from allon.gui.widgets.simulation import mark_conditions, mark_simulation, mark_unit
 from allon.record.entries.beam_tests import Outcome
 
 _STEPS: dict[StepName, tuple[str, str]] = {
@@ -124,6 +125,8 @@ class CalibrateTab(QWidget):
         mark_simulation(self, run.simulated if run else self._app.control.simulated)
         of_run = self._names.index(self.current) >= self._names.index("Measure")
         mark_unit(self, run_name(run) if run and of_run else "")
+        shaping = self._app.shaping if self.current in _OF_A_RUN else None
+        mark_conditions(self, conditions_text(run.frequency_hz, shaping) if run and of_run else "")
         self._title.setText(self.current)
         self.hint.setText(self._about_step())
         self.next_button.setVisible(following is not None)

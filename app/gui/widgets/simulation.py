@@ -2,7 +2,7 @@
 
 from PySide6.QtWidgets import QWidget
 
-_SIMULATED, _UNIT = "simulated", "unit_name"
+_SIMULATED, _UNIT, _CONDITIONS, _CAPTION = "simulated", "unit_name", "conditions", "plot_caption"
 
 
 def mark_simulation(page: QWidget, simulated: bool) -> None:
@@ -14,15 +14,25 @@ def mark_unit(page: QWidget, name: str) -> None:
     page.setProperty(_UNIT, name)
 
 
+def mark_conditions(page: QWidget, *lines: str) -> None:
+    """Name the frequency and the correction of this page's plots, and then any overlays."""
+    page.setProperty(_CONDITIONS, "\n".join(lines))
+
+
+def mark_caption(page: QWidget, caption: str) -> None:
+    page.setProperty(_CAPTION, caption)
+
+
 def picture_foot(plot: QWidget) -> str:
-    """The line below a saved plot."""
-    marks = (_mark(plot, _SIMULATED), " ".join(_mark(plot, _UNIT).split()))
-    return " · ".join(filter(None, marks))
+    """The lines below a saved plot."""
+    unit = " ".join(_mark(plot, _UNIT).split())
+    whose = " · ".join(filter(None, (_mark(plot, _SIMULATED), unit, _mark(plot, _CONDITIONS))))
+    return f"{whose}\n{_mark(plot, _CAPTION)}".strip()
 
 
 def picture_name(plot: QWidget, title: str) -> str:
     """A name to offer for the file. The dialog replaces what a file's name may not hold."""
-    return " ".join(f"{_mark(plot, _UNIT)[:60]} {title}.png".split())
+    return " ".join(f"{_mark(plot, _UNIT)[:60]} {title}".split())
 
 
 def _mark(widget: QWidget | None, name: str) -> str:

@@ -1,6 +1,7 @@
 """Any figure of `allon.figures`, drawn for a page without a screen."""
 
 import io
+import textwrap
 import threading
 from collections.abc import Sequence
 from typing import Any
@@ -20,15 +21,18 @@ from allon.figures.colours import SCALES, SERIES, Colour, ink_on, scale_colours
 from allon.figures.description import (
     Bars,
     Chart,
+    ColourBar,
     Figure,
     Guide,
     Panel,
     Series,
     TileMap,
     UvMap,
+    ValueGrid,
     formatted,
     tile_size_mm,
 )
+from allon.figures.polar import polar_projection
 from allon.outputs.report.document import (
     INKS,
     LINE,
@@ -49,6 +53,9 @@ _ROW_IN, _WIDE_ROW_IN, _LEGEND_IN = 2.1, 1.9, 0.2
 _ROWS_IN_A_PICTURE = 2
 """A picture must fit on a page with room to spare."""
 _LEGEND_COLUMNS = 5
+_LETTERS_ACROSS = 125
+"""About how many fit on one line of a picture."""
+_FILE_SIZE_IN, _FILE_DOTS_PER_INCH, _FOOT_LINE_IN = (6.4, 3.8), 300, 0.125
 _STYLE_LOCK = threading.Lock()
 """matplotlib's settings are global, and reports are written in the background."""
 _STYLE: dict[str, Any] = {
@@ -73,10 +80,11 @@ _STYLE: dict[str, Any] = {
     "xtick.major.width": 0.6,
     "ytick.major.width": 0.6,
     "legend.frameon": False,
+    "pdf.fonttype": 42,  # text stays text, which can be searched and edited
 }
 _ROLES = INKS | {"text": TEXT, "muted": MUTED, "faint": GREY, "trace": "#8793a4"}
 _MARKERS = {"points": "o", "rings": "o", "marked": "o", "triangles": "v", "crosses": "X"}
-_LINE_WIDTHS = {"thin": 0.55, "dashed": 0.7}
+_LINE_WIDTHS = {"thin": 0.55, "dashed": 0.7, "grid": 0.25}
 _POINTS_PER_PIXEL = 0.5
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * 0.46
 _MOST_NUMBERED_ACROSS = 17
@@ -107,10 +115,35 @@ def draw_png(panels: Sequence[Panel], columns: int) -> bytes:
         for index, panel in enumerate(panels, 1):
             legend |= draw_panel(sheet.add_subplot(rows, columns, index), panel)
         if legend:
-            width = min(len(legend), _LEGEND_COLUMNS)
+            width = _legend_columns(legend)
             sheet.legend(legend.values(), legend, loc="outside lower center", ncols=width)
         FigureCanvasAgg(sheet).print_png(content)  # type: ignore[no-untyped-call]
     return content.getvalue()
+
+
+def draw_file(panel: Panel | ValueGrid, foot: str, kind: str) -> bytes:
+    """One panel above its legend and the lines of `foot`. Kinds: "png", "svg", "pdf"."""
+    lines = [
+        line for text in foot.splitlines() for line in textwrap.wrap(legible(text), _LETTERS_ACROSS)
+    ]
+    foot_in, content = _FOOT_LINE_IN * (len(lines) + 1), io.BytesIO()
+    width_in, height_in = _FILE_SIZE_IN
+    with _STYLE_LOCK, matplotlib.style.context(["default", _STYLE]):
+        sheet = matplotlib.figure.Figure((width_in, height_in + foot_in))
+        sheet.set_layout_engine("constrained", w_pad=0.1, h_pad=0.08)
+        rows = sheet.add_gridspec(2, height_ratios=(height_in, foot_in))
+        above, below = sheet.add_subfigure(rows[0]), sheet.add_subfigure(rows[1])
+        if legend := draw_panel(above.add_subplot(), panel):
+            width = _legend_columns(legend)
+            above.legend(legend.values(), legend, loc="outside lower center", ncols=width)
+        below.text(0.015, 0.5, "\n".join(lines), color=MUTED, size=6.3, va="center")
+        sheet.savefig(content, format=kind, dpi=_FILE_DOTS_PER_INCH, metadata={"Title": foot})
+    return content.getvalue()
+
+
+def _legend_columns(legend: dict[str, Artist]) -> int:
+    fitting = _LETTERS_ACROSS // (max(map(len, legend)) + 12)
+    return max(1, min(len(legend), _LEGEND_COLUMNS, fitting))
 
 
 def _height_in(panel: Panel, columns: int) -> float:
@@ -123,9 +156,13 @@ def _height_in(panel: Panel, columns: int) -> float:
     return float(np.clip(0.45 + room_in * height / width, 1.3, 4.2 if columns == 1 else 3.0))
 
 
-def draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
+def draw_panel(axes: Axes, panel: Panel | ValueGrid) -> dict[str, Artist]:
     """Draw it, and give the entries for the legend by name."""
     axes.set_title(legible(panel.title))
+    if isinstance(panel, Chart) and panel.polar:
+        axes.set_aspect("equal")
+        axes.set_axis_off()
+        return _draw_chart(axes, polar_projection(panel))
     if isinstance(panel, Chart):
         return _draw_chart(axes, panel)
     if isinstance(panel, UvMap):
@@ -133,6 +170,8 @@ def draw_panel(axes: Axes, panel: Panel) -> dict[str, Artist]:
         return _draw_chart(axes, Chart("", panel.x_label, panel.y_label, panel.marks))
     if isinstance(panel, Bars):
         _draw_bars(axes, panel)
+    elif isinstance(panel, ValueGrid):
+        _draw_grid(axes, panel)
     else:
         _draw_tiles(axes, panel)
     return {}
@@ -186,14 +225,18 @@ def _draw_series(axes: Axes, series: Series, place: int, *, bars: bool) -> Artis
         alpha=0.75 if style == "thin" else 1,
         linestyle=((0, (4, 3)) if style == "dashed" else "-") if series.has_line else "none",
         linewidth=_LINE_WIDTHS.get(style, 1.1),
-        marker=_MARKERS.get(style, ""),
+        marker="o" if series.marked_every else _MARKERS.get(style, ""),
+        markevery=series.measured,
         markersize=series.symbol_size * _POINTS_PER_PIXEL,
         markerfacecolor="none" if style == "rings" else ink,
         markeredgewidth=0.7 if style == "rings" else 0.2,
-        zorder=1.9 if style == "thin" else 2,
+        zorder={"grid": 1, "thin": 1.9, "dashed": 1.9}.get(style, 2),
     )
     for text, x, y in zip(series.labels, *series.drawn(), strict=False):
-        _write_above(axes, text, x, y)
+        if style == "words":
+            axes.text(x, y, legible(text), color=MUTED, ha="center", va="center")
+        else:
+            _write_above(axes, text, x, y)
     return line
 
 
@@ -220,6 +263,26 @@ def _draw_bars(axes: Axes, bars: Bars) -> None:
     axes.set_xticks(places, [legible(name) for name in bars.values])
     axes.set(ylabel=bars.y_label, ylim=bars.y_range, xlim=(-0.6, len(places) - 0.4))
     axes.grid(visible=False, axis="x")
+
+
+def _draw_grid(axes: Axes, grid: ValueGrid) -> None:
+    rows, columns = grid.values.shape
+    pixels = _colours(grid.colour_bar).to_rgba(grid.values)
+    axes.imshow(pixels, extent=(0.5, columns + 0.5, rows + 0.5, 0.5), interpolation="none")
+    axes.set(xlabel=grid.x_label, ylabel=grid.y_label, aspect="auto")
+    axes.locator_params(integer=True)
+    axes.grid(visible=False)
+    _draw_colour_bar(axes, grid.colour_bar)
+
+
+def _colours(bar: ColourBar) -> ScalarMappable:
+    scale = LinearSegmentedColormap.from_list(bar.scale, SCALES[bar.scale])
+    return ScalarMappable(Normalize(*bar.limits), scale)
+
+
+def _draw_colour_bar(axes: Axes, bar: ColourBar) -> None:
+    ticks = np.linspace(*bar.limits, 5) if bar.scale == "cyclic" else None
+    axes.figure.colorbar(_colours(bar), ax=axes, ticks=ticks, label=bar.label, aspect=25, pad=0.02)
 
 
 def _draw_tiles(axes: Axes, shown: TileMap) -> None:
@@ -255,11 +318,8 @@ def _draw_tiles(axes: Axes, shown: TileMap) -> None:
     axes.margins(0.02)
     axes.grid(visible=False)
     axes.set(xlabel="x (mm)", ylabel="y (mm)")
-    if bar := shown.colour_bar:
-        scale = LinearSegmentedColormap.from_list(bar.scale, SCALES[bar.scale])
-        ticks = np.linspace(*bar.limits, 5) if bar.scale == "cyclic" else None
-        colours = ScalarMappable(Normalize(*bar.limits), scale)
-        axes.figure.colorbar(colours, ax=axes, ticks=ticks, label=bar.label, aspect=25, pad=0.02)
+    if shown.colour_bar:
+        _draw_colour_bar(axes, shown.colour_bar)
 
 
 def _fills(shown: TileMap) -> dict[int, tuple[float, float, float]]:

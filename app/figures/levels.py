@@ -1,0 +1,16 @@
+"""What a bench's levels are called."""
+
+from allon.bench.bench import Bench
+
+
+def level_unit(bench: Bench | None) -> str:
+    """A receiver reads a power. A VNA reads a ratio, and a PlutoSDR has no absolute scale."""
+    receiver = bench.receiver if bench else None
+    return "dBm" if receiver is not None and receiver.driver != "pluto" else "dB"
+
+
+def level_axis(bench: Bench | None) -> str:
+    """The quantity with its unit, such as "S21 (dB)"."""
+    if bench is not None and bench.receiver is not None:
+        return f"Power ({level_unit(bench)})"
+    return f"{bench.required_vna.parameter if bench else 'S21'} (dB)"

@@ -1,0 +1,76 @@
+"""Other scans are drawn beside that of the present codes, and never pass for it."""
+
+from dataclasses import replace
+
+from allon.gui.widgets.simulation import picture_foot
+from allon.sim_profiles.profile import load_profile
+
+
+def scan(operator):
+    form = operator.go("Beam scan").form
+    form.planes["vertical"].setChecked(False)
+    operator.type(form.steers, "0")
+    return operator.run_step("Beam scan")
+
+
+def names(step):
+    return step.view.plot("horizontal").legend.names
+
+
+def test_a_new_taper_keeps_the_earlier_scan_in_view_as_of_other_codes(operator):
+    operator.use_demo()
+    operator.calibrate("SN-1")
+    step = scan(operator)
+    assert names(step) == ["Corrected", "Predicted", "Upper limit"]
+    operator.choose_taper("chebyshev")
+    operator.wait_until_idle()
+    operator.go("Beam scan")
+    (earlier,) = names(step)
+    assert earlier.startswith("Earlier: phase only") and "not scanned" in step.banner.text
+    foot = picture_foot(step.view.plot("horizontal"))
+    assert "phase only" in foot and "No trace here tests" in foot and "Chebyshev" not in foot
+
+    scan(operator)
+    assert names(step) == ["Present codes", "Predicted", "Upper limit", earlier]
+    first_line = picture_foot(step.view.plot("horizontal")).splitlines()[0]
+    assert all(word in first_line for word in ("SN-1", "GHz", "Chebyshev"))
+    (option,) = step.options.offered
+    option.trigger()
+    operator.run_step("Verify")
+    operator.go("Beam scan")
+    assert names(step) == ["Corrected", "Predicted", "Upper limit"]
+
+
+def test_another_run_is_named_with_its_frequency_and_needs_a_scan(operator):
+    profile = load_profile("small")
+    operator.use_bench(replace(profile.bench, frequency_hz=25.9e9), profile)
+    other = operator.calibrate("SN-1")
+    scan(operator)
+    operator.use_demo()
+    operator.app.use_run(None)
+    present = operator.calibrate("SN-2")
+    step = operator.go("Beam scan")
+    assert not step.options.overlays
+
+    operator.picks_file(present.folder)
+    step.options.open_action.trigger()
+    operator.wait(lambda: operator.asked)
+    assert "has no beam scan" in operator.asked[0]
+    scan(operator)
+    operator.picks_file(other.folder)
+    step.options.open_action.trigger()
+    operator.wait(lambda: step.options.overlays)
+    assert names(step)[0] == "Present codes"
+    assert names(step)[-1].startswith("SN-1 at 25.9 GHz: phase only")
+
+
+def test_verify_shows_its_sidelobe_and_beamwidth_and_can_be_polar(operator):
+    operator.use_demo()
+    operator.calibrate()
+    step = operator.run_step("Verify")
+    cuts = [sweep.cut for sweep in operator.app.run.verification.sweeps]
+    assert step.table.isVisible()
+    assert step.table.texts("Beamwidth (°)") == [f"{cut.beamwidth_deg:.2f}" for cut in cuts]
+    assert step.table.texts("Sidelobe (dB)") == [f"−{-cut.sidelobe_db:.2f}" for cut in cuts]
+    step.options.polar.trigger()
+    assert step.view.plot("horizontal").as_panel().polar
