@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from threading import Event
 from typing import Any
 
@@ -31,7 +32,8 @@ class Sweep:
     select: tuple[str, ...] = ()
     """Makes our trace the current one, in case the operator has touched the screen."""
     mode_query: str | None = None
-    """Answers HOLD once the sweep is over. Without it the event status register tells."""
+    """Answers `idle_mode` once the sweep is over. Without it the event status register tells."""
+    idle_mode: str = "HOLD"
     abort: tuple[str, ...] = ()
     regular_numbers: bool = False
     """Whether every number of a trace is known to come in the same scientific layout."""
@@ -98,7 +100,7 @@ class Sweeper:
 
         def parse(done: str, *answers: str) -> tuple[Trace, bool] | None:
             replies.complete(done)
-            if mode and not _is_held(answers[0]):
+            if mode and not _is_idle(sweep, answers[0]):
                 return None
             values, regular = sweep.parse(answers[-1]), replies.is_regular(answers[-1])
             if sweep.regular_numbers and not regular:
@@ -120,11 +122,13 @@ class Sweeper:
 
 def _progress(sweep: Sweep) -> tuple[str, Callable[[str], bool]]:
     if sweep.mode_query:
-        return sweep.mode_query, _is_held
+        return sweep.mode_query, partial(_is_idle, sweep)
     return "*ESR?", lambda status: bool(replies.whole_number(status) & 1)
 
 
-def _is_held(mode: str) -> bool:
-    if not mode.startswith(("HOLD", "SING", "GRO")):
-        raise BadReply(f"{excerpt(mode)} instead of HOLD: the channel is not ours alone")
-    return mode == "HOLD"
+def _is_idle(sweep: Sweep, mode: str) -> bool:
+    if not mode.startswith((sweep.idle_mode, "SING", "GRO", "MEAS")):
+        raise BadReply(
+            f"{excerpt(mode)} instead of {sweep.idle_mode}: the channel is not ours alone"
+        )
+    return mode == sweep.idle_mode

@@ -4,6 +4,7 @@ Their traces have no names, so we borrow the first trace of channel 1 and give i
 """
 
 import re
+from dataclasses import replace
 from functools import partial
 from threading import Event
 
@@ -22,11 +23,13 @@ _SCOPE = Control("TRIG:SCOP", "ACT")
 _PARAMETER = "CALC1:PAR1:DEF"
 _ACTIVATE = "DISP:WIND1:ACT"
 _FIXED_POINTS = 2  # it cannot sweep one point, so a fixed frequency is two points 1 Hz apart
+_STATE_QUERY = "TRIG:STAT?"
+_LONG_SWEEP_S = 1.0  # too long to be over before TRIG:WAIT has seen it begin
 _MARGIN = 6.0  # with error correction on, it sweeps from each of up to four ports in turn
 
 
 class CopperMountain(Analyser):
-    """Nothing is answered during a sweep, so we average single sweeps and can stop between them."""
+    """TRIG:SING silences it for a sweep, so we average single sweeps and can stop between them."""
 
     rf_header = "OUTP:STAT"
     rf_words = ("0", "1")
@@ -35,6 +38,7 @@ class CopperMountain(Analyser):
         super().__init__(bench, wiring)
         self._saved = SavedSettings(self._scpi)
         self._points = bench.sweep.points if bench.sweep else _FIXED_POINTS
+        self._tells_state = False
 
     def read(self, stop: Event) -> Complexes:
         traces = [self._take_trace(stop) for _ in range(self._bench.required_vna.averages)]
@@ -60,6 +64,7 @@ class CopperMountain(Analyser):
             self._warn("cannot be told to sweep only channel 1: show no other channel.", notes)
         notes += establish(self._scpi, controls)
         self._read_bandwidth()
+        self._tells_state = self._scpi.ask_optional(_STATE_QUERY, keyword_or_number) == "WAIT"
         return Sweep(
             trigger=("TRIG:SING",),
             select=tuple(select),
@@ -68,6 +73,16 @@ class CopperMountain(Analyser):
             duration_s=self._duration_s(),
             trigger_holds=True,
             margin=_MARGIN,
+        )
+
+    def _prepared_sweep(self) -> Sweep:
+        """A long sweep gets the trigger that leaves it listening, so that Stop works at once."""
+        sweep = super()._prepared_sweep()
+        if sweep.duration_s < _LONG_SWEEP_S or not self._tells_state:
+            return sweep
+        trigger = ("*TRG", "TRIG:WAIT MEAS")
+        return replace(
+            sweep, trigger=trigger, mode_query=_STATE_QUERY, idle_mode="WAIT", abort=("ABOR",)
         )
 
     def _put_back(self) -> None:

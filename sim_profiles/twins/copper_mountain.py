@@ -76,7 +76,10 @@ class CopperMountainTwin(VnaTwin):
         self.setting(":TRIGger[:SEQuence]:SOURce", "trigger_source", sources)
         self.setting(":TRIGger[:SEQuence]:AVERage", "trigger_covers_average", switch)
         self.setting(":TRIGger[:SEQuence]:SCOPe", "trigger_scope", choice("ALL", "ACTive"))
-        self.on_bare(":TRIGger[:SEQuence]:SINGle", self._trigger)
+        self.on_bare(":TRIGger[:SEQuence]:SINGle", lambda: self._trigger(self.holds))
+        self.on_bare("*TRG", lambda: self._trigger(holds=False))
+        self.on_bare(":TRIGger[:SEQuence]:STATus?", self._trigger_state)
+        self.on(":TRIGger[:SEQuence]:WAIT", self._wait_for_sweep)
         self.on(":INITiate#:CONTinuous", self._set_continuous)
         self.on(":INITiate#:CONTinuous?", lambda call: self.channel(call).mode == "CONT")
         self.on(":INITiate#[:IMMediate]", self._initiate)
@@ -136,7 +139,18 @@ class CopperMountainTwin(VnaTwin):
         if self.trigger_source == "INT":
             self.start_sweeps(channel)
 
-    def _trigger(self) -> None:
+    def _trigger_state(self) -> str:
+        if self.now < self.busy_until():
+            return "MEAS"
+        return (
+            "WAIT" if any(channel.mode != "HOLD" for channel in self.channels.values()) else "HOLD"
+        )
+
+    def _wait_for_sweep(self, call: Call) -> None:
+        """A sweep begins with its trigger, so there is nothing to wait for."""
+        choice("MEASure")(call.only)
+
+    def _trigger(self, holds: bool) -> None:
         everyone = self.trigger_scope == "ALL"
         active = self.channels[self.active_channel]
         channels = list(self.channels.values()) if everyone else [active]
@@ -148,5 +162,5 @@ class CopperMountainTwin(VnaTwin):
             if whole_set:
                 channel.averaged = 0
             self.start_sweeps(channel, channel.average_count if whole_set else 1)
-            if channel.running and self.holds:
+            if channel.running and holds:
                 self.now = channel.running[0]

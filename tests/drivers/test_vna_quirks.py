@@ -1,8 +1,10 @@
 """What the manuals and other drivers say that particular VNAs do."""
 
+from threading import Event
+
 import pytest
 
-from allon.common.errors import InstrumentError, LinkError
+from allon.common.errors import InstrumentError, LinkError, Stopped
 from allon.drivers.registry import make_vna
 from support.twins import BAND, refuse
 
@@ -12,6 +14,20 @@ COPPER = {"driver": "copper-mountain"}
 def test_a_copper_mountain_may_hold_its_trigger_for_longer_than_the_timeout(open_rig):
     rig = open_rig(speed=1, vna=COPPER | {"if_bandwidth_hz": 3, "timeout_s": 0.4})
     rig.recover()
+    rig.assert_measures(3)
+
+
+def test_stop_does_not_wait_for_a_copper_mountains_long_sweep(open_rig, monkeypatch):
+    rig = open_rig(speed=1, vna=COPPER | {"if_bandwidth_hz": 1})
+    rig.recover()
+    stop, twin = Event(), rig.chamber.vna
+    monkeypatch.setattr(stop, "wait", lambda timeout: True)
+    with pytest.raises(Stopped, match="during a sweep"):
+        rig.vna.read(stop)
+    rig.vna.set_rf(False)
+    assert not rig.chamber.rf_on
+    assert twin.channels[1].running is None
+    rig.vna.set_rf(True)
     rig.assert_measures(3)
 
 
