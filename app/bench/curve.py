@@ -20,7 +20,7 @@ COLUMNS = ("frequency_hz", "setting_db", "gain_db", "phase_deg")
 FREQUENCY_TOLERANCE = 0.05
 """A curve is accepted within this share of the frequency at which it was measured."""
 _LARGEST_DB = 400
-_NOISE_DB, _STEP_ERROR_DB, _STUCK_BIT_DB = 0.2, 3.0, 20.0
+_NOISE_DB, _STEP_ERROR_DB, _STUCK_BIT_DB = 0.2, 2.0, 20.0
 
 CurveRows = Sequence[Sequence[float]]
 """One row of COLUMNS for each attenuator code, from code 0."""
@@ -57,7 +57,7 @@ def curve_fault(rows: CurveRows, *, by_tuning: bool) -> tuple[int, str] | None:
     """
     _, setting_db, gain_db, _ = np.array(rows).T
     loss_db, nominal_db = gain_db[0] - gain_db, setting_db - setting_db[0]
-    if loss_db[-1] <= 0 or nominal_db[-1] <= 0:  # `check_curve` refuses these
+    if max(loss_db[-2:]) <= 0 or nominal_db[-1] <= 0:  # `check_curve` refuses these
         return None
     last = len(rows) - 1
     whole = f"gain_db falls by {loss_db[-1]:.3g} over settings of {nominal_db[-1]:g} dB."
@@ -72,11 +72,13 @@ def curve_fault(rows: CurveRows, *, by_tuning: bool) -> tuple[int, str] | None:
         )
     steps_db = np.diff(loss_db)
     beside_db = np.r_[steps_db[1:2], steps_db[:-1]] if last > 1 else np.zeros(1)
-    too_large = steps_db - np.diff(nominal_db) > (_STUCK_BIT_DB if by_tuning else _STEP_ERROR_DB)
-    for code in np.flatnonzero(too_large & (steps_db > 2 * beside_db))[:1].tolist():
+    limit_db = _STUCK_BIT_DB if by_tuning else _STEP_ERROR_DB
+    too_large = (steps_db - np.diff(nominal_db) > limit_db) & (steps_db > 2 * beside_db)
+    for code in np.flatnonzero(too_large | (steps_db < -limit_db))[:1].tolist():
         return code + 1, (
-            f"the step from {setting_db[code]:zg} to {setting_db[code + 1]:g} dB loses "
-            f"{steps_db[code]:.1f} dB (gain_db {gain_db[code]:zg}, then {gain_db[code + 1]:g}). "
+            f"the step from {setting_db[code]:zg} to {setting_db[code + 1]:g} dB "
+            f"{'loses' if steps_db[code] > 0 else 'gains'} {abs(steps_db[code]):.1f} dB "
+            f"(gain_db {gain_db[code]:zg}, then {gain_db[code + 1]:g}). "
             "Check both values, and give every row against the same reference."
         )
     if not by_tuning and not 0.2 < loss_db[-1] / nominal_db[-1] < 4:

@@ -12,7 +12,7 @@ from allon.common.arrays import Floats, Ints
 from allon.common.cells import Row, could_be_thousands, parse_number, read_sheet
 from allon.common.errors import InputError
 from allon.common.remedy import verbatim
-from allon.common.tables import Table, read_table
+from allon.common.tables import Table, is_lost_value, read_table
 from allon.common.text import quoted
 
 _NUMBER_COLUMNS = (
@@ -22,10 +22,16 @@ _NUMBER_COLUMNS = (
 )
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1e3, "um": 1e-3, "μm": 1e-3, "mil": 0.0254}
 _MILLIMETRES |= {"mils": 0.0254, "in": 25.4, "inch": 25.4, "inches": 25.4}
-_POSITION = ("pos", "position")
+_MILLIMETRES |= {
+    f"{prefix}{metre}{plural}": size
+    for prefix, size in (("milli", 1.0), ("centi", 10.0), ("", 1e3))
+    for metre in ("metre", "meter")
+    for plural in ("", "s")
+}
+_POSITION = ("pos", "position", "coord", "coordinate", "location", "center", "centre", "mid")
+_NO_NUMBERING = {"x", "y", "z", "mm", "db", "deg", "rot", "rotation", "angle"}
 _FLAT_MM = 0.01
 """More than a drawing's rounding, and a third of a degree at 28 GHz."""
-_LABEL = re.compile(r"(\D+)(\d{1,9})\D*")
 _LONGEST_PREAMBLE = 100
 Span = tuple[int, int]
 _ITEM = re.compile(r"([0-9]{1,9})(?:\.0+)?(?:-([0-9]{1,9}))?")
@@ -64,7 +70,8 @@ def read_positions(path: Path) -> tuple[tuple[float, float], ...]:
     """(x, y) in mm of element 1, 2 and so on."""
     table = read_table(path)
     x_mm, y_mm = _coordinate(table, "x"), _coordinate(table, "y")
-    if any(words[:1] == ("z",) for words in _bare_names(table)):
+    z_columns = [at for at, words in enumerate(_bare_names(table)) if words[:1] == ("z",)]
+    if any(np.ptp(table.numbers(column)) for column in z_columns):
         z_mm = _coordinate(table, "z")
         if np.ptp(z_mm) > _FLAT_MM:
             raise InputError(
@@ -96,24 +103,27 @@ def _element_order(table: Table) -> Ints:
 def _refuse_other_numbering(table: Table, order: Ints) -> None:
     """A column of another name, such as "Antenna", may number the elements, or their channels."""
     for column, words in enumerate(_bare_names(table)):
-        if words[:1] in (("x",), ("y",), ("z",)) or set(words[1:]) & {*_MILLIMETRES, "db", "deg"}:
-            continue
         cells = [table.rows[row].cells[column] for row in order]
-        labels = [_LABEL.fullmatch(cell) for cell in cells]
-        values = [parse_number(cell) for cell in cells]
-        if all(isinstance(value, float) and value.is_integer() for value in values):
-            numbers = [value.real for value in values if value is not None]
-        elif all(labels) and len({label[1] for label in labels if label}) == 1:
-            numbers = [float(label[2]) for label in labels if label]
-        else:
-            continue
-        if len(set(numbers)) == len(numbers) and numbers != sorted(numbers):
+        numbers = [] if _NO_NUMBERING.intersection(words) else _numbering(cells)
+        if numbers != sorted(numbers):
             name = quoted(table.header[column]) if table.header[column] else column + 1
             raise InputError(
                 f"{table.name}: column {name} numbers the rows in another order "
                 f"({quoted(', '.join(cells[:6]))}). If those are the elements, name it "
                 '"element" and count 1, 2, 3. If not, add such a column, or remove this one.'
             )
+
+
+def _numbering(cells: list[str]) -> list[tuple[int, ...]]:
+    """The numbers in labels of one pattern, such as "7" or "T1-E7", if they tell the rows apart."""
+    labels = [re.sub(r"[.,]0*$", "", cell) for cell in cells if cell]
+    patterns = {re.sub(r"\d+", "0", label) for label in labels}
+    if len(patterns) != 1 or any(re.search(r"^-|\d[.,]\d", label) for label in labels):
+        return []
+    numbers = [tuple(map(int, re.findall(r"\d{1,9}", label))) for label in labels]
+    may_have_slips = all(number <= (len(cells),) for number in numbers)
+    fewest = 0.75 * len(cells) if may_have_slips else len(cells)
+    return numbers if len(set(numbers)) >= fewest else []
 
 
 def _row_spans(cells: tuple[str, ...], *, alone: bool) -> set[Span]:
@@ -161,12 +171,18 @@ def _listed(rows: list[Row], name: str) -> list[Row]:
         header = Table(name, row.cells, tuple(rows[index + 1 :]))
         if (column := header.column(*_NUMBER_COLUMNS)) is not None:
             return _element_column(header, column)
-    titles = list(takewhile(lambda row: not re.search(r"\d", "".join(row.cells)), rows))
+    titles = list(takewhile(_is_title, rows))
     body = rows[len(titles) :]
     if titles and all(len(row.cells) == len(titles[-1].cells) > 1 for row in body):
         listed = ", ".join(map(quoted, titles[-1].cells[:12]))
         raise InputError(f'{name} needs a column "element", but its columns are {listed}.')
     return body
+
+
+def _is_title(row: Row) -> bool:
+    """Not a first element that is lost, or mistyped as one letter."""
+    text = "".join(row.cells)
+    return len(text) > 1 and not re.search(r"\d", text) and not is_lost_value(text)
 
 
 def _element_column(table: Table, column: int) -> list[Row]:

@@ -7,17 +7,42 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.curve import curve_fault
-from allon.calibration.beams.geometry import directions, path_factors, positions_mm
+from allon.calibration.beams.geometry import (
+    SPEED_OF_LIGHT_MM_S,
+    directions,
+    path_factors,
+    positions_mm,
+)
 from allon.calibration.solution import Finding
 from allon.common.units import degrees
 
 _LARGEST_ERROR_DEG = 2.0
+_PITCH_RANGE = 50
+"""No array's pitch is this many times more or less than a wavelength."""
 _IRREGULAR_CENTRE = 0.15
 """The share of its size by which an irregular array's centre is open."""
 
 
 def bench_findings(bench: Bench | None) -> tuple[Finding, ...]:
-    return () if bench is None else (*_off_centre(bench), *_doubtful_curve(bench))
+    if bench is None:
+        return ()
+    return (*(_wrong_scale(bench) or _off_centre(bench)), *_doubtful_curve(bench))
+
+
+def _wrong_scale(bench: Bench) -> list[Finding]:
+    """Metres given as millimetres, or the reverse."""
+    places = np.unique(positions_mm(bench.array), axis=0)
+    if not bench.array.positions_mm or len(places) < 2:
+        return []
+    pitch_mm = np.hypot(*(places[1:] - places[0]).T).min()
+    wavelengths = pitch_mm * bench.frequency_hz / SPEED_OF_LIGHT_MM_S
+    if 1 / _PITCH_RANGE < wavelengths < _PITCH_RANGE:
+        return []
+    text = (
+        f"In <key array.positions_mm>, neighbours are {pitch_mm:.4g} mm apart, which is "
+        f"{wavelengths:.3g} wavelengths."
+    )
+    return [Finding("positions-scale", "warn", text, "Check their unit, and <key frequency_hz>.")]
 
 
 def _off_centre(bench: Bench) -> list[Finding]:

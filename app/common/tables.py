@@ -33,7 +33,7 @@ INVALID_FAULT = "stands for an invalid or overloaded reading, not a value"
 _UNIT = re.compile(
     r"[(\[]?(db\S{0,5}|[mµu]?w|deg(rees?)?|°|rad(ians?)?|[kmg]?hz|[mcµu]?m|in|m?s|v|-|)[)\]]?"
 )
-_LOST_VALUE = re.compile(r"(?i)#.*|n/?a|none|null|err(or)?|ovld|overload|time ?out|\?+|--+")
+_LOST_VALUE = re.compile(r"(?i)#.*|n/?a|none|null|err(or)?|ovld|overload|time ?out|\?+|-{2,4}")
 _NO_VALUE = re.compile(r"(?i)\d+([-/.])\d+\1\d\d|\d:\d\d|hz|log|s\d\d")
 """Titles and names with many digits: a date, a time, a frequency, "20log10(S21)"."""
 _NAME = re.compile(r"[^\s=]*( [(\[].*)?")
@@ -209,10 +209,12 @@ def _is_spoilt(row: Row, below: Row) -> bool:
     if len(row.cells) != len(below.cells) or _NO_VALUE.search(cell):
         return False
     mostly_digits = sum(map(str.isdigit, cell)) >= max(1, sum(map(str.isalpha, cell)))
-    is_rule = len(cell) > 4 and not cell.strip("-")
-    return not is_rule and bool(
-        _LOST_VALUE.fullmatch(cell) or (mostly_digits and re.match(r"\W*\d", cell))
-    )
+    return is_lost_value(cell) or bool(mostly_digits and re.match(r"\W*\d", cell))
+
+
+def is_lost_value(cell: str) -> bool:
+    """Whether it is what a program writes in place of a number, such as "#N/A"."""
+    return bool(_LOST_VALUE.fullmatch(cell))
 
 
 def _is_header(row: Row, numeric: frozenset[int]) -> bool:

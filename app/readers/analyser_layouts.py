@@ -15,6 +15,7 @@ MAX_CHANNELS = 500
 Names = Sequence[str]
 
 _STIMULUS = re.compile(r"(?i)(freq(uency)?|stimulus|time|trigger|power)\s*([(\[].*)?")
+_ONLY_HERTZ = re.compile(r"(?i)^x?\W*([kmg]?hz)\W*$")
 _ROHDE_SCHWARZ = re.compile(r"(?i)(re|im|db|mag|ang)(\w[^:\s]*_S\w+|trc\d.*|mem\d.*)")
 _ANRITSU = re.compile(r"(?i)^([a-z]+)(\d{1,3})(?:\.(\w+))?$")
 _LIBREVNA = re.compile(r"(.+)_(Magnitude|Phase|Unwrapped Phase)")
@@ -63,6 +64,7 @@ def layout_of(table: Table) -> Layout:
     """The columns' names, completed from the comments where an analyser keeps the rest there."""
     notes = [note.strip('!#%" \t') for note in table.notes[:300]]
     header = table.header or _stimulus_header(notes, table.width)
+    header = [_ONLY_HERTZ.sub(r"Frequency (\1)", name) for name in header]
     readers: tuple[Callable[[Names, Names], Names], ...] = (
         (_anritsu, _rohde_schwarz, _keysight_prn) if header else (_fieldfox,)
     )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from allon.common.tables import words_of
 
-TO_DBM = {"db": 0.0, "dbw": 30.0, "dbuw": -30.0, "dbpw": -90.0}
+TO_DBM = {"db": 0.0, "dbw": 30.0, "dbuw": -30.0, "dbnw": -60.0, "dbpw": -90.0}
 TO_DBM |= {"dbv": 13.0103, "dbmv": -46.9897, "dbuv": -106.9897}
 """What to add to a level for dBm. A voltage is across 50 ohms, where 1 V gives 20 mW."""
 TO_MILLIWATTS = {"mw": 1.0, "watt": 1e3, "uw": 1e-3, "nw": 1e-6, "pw": 1e-9}
@@ -43,10 +43,12 @@ _NOT_TRANSMISSION = re.compile(
     r"mem(?:ory)?\d*|v?swr|reflection|loss|att|atten|attenuation|impedance|admittance|blank"
     r"|refl|gamma|rl|il|zin|yin"
 )
+_REFERENCE = r"[ _(\[/-]*(?:re[.f]? ?)?(?:1 ?)?"
 _DECIBEL_UNITS = (  # what follows "dB" in dB(µV), dB_mV or dB(W); a wrong code page spoils the µ
-    (r"[ _(\[]*(?:â?[µμu]|[?\ufffd])([vw])", r" dbu\1 "),
-    (r"[ _(\[]*(m[vw]|pw)", r" db\1 "),
-    (r"(?: ?[(\[])?([vw])", r" db\1 "),
+    (_REFERENCE + r"(?:â?[µμu]|[?\ufffd]|mi[ck]ro[ _-]?)([vw])", r" dbu\1 "),
+    (_REFERENCE + r"(?:m|milli[ _-]?)([vw])", r" dbm\1 "),
+    (_REFERENCE + r"([np]w)", r" db\1 "),
+    (r"(?: ?[(\[]| re 1 ?| (?=volt|watt))?([vw])", r" db\1 "),
 )
 _PORT_PAIRS = (  # each gives the letter and the two ports
     r"([syz])t?\s*[(\[][a-z_ ]*(\d+)[^,;]{0,12}[,;][a-z_ ]*(\d+)[^)\]]{0,12}[)\]]",  # S(2,1)
@@ -84,7 +86,7 @@ def names_a_quantity(word: str) -> bool:
 def _spelt_out(name: str) -> str:
     """With each S-parameter as one word, and without the abbreviations that need their place."""
     for pattern, unit in _DECIBEL_UNITS:
-        name = re.sub(rf"(?i)db{pattern}(?:rms)?(?![a-z])", unit, name)
+        name = re.sub(rf"(?i)db{pattern}(?:olts?|atts?)?(?:rms)?(?![a-z])", unit, name)
     name = re.sub(r"(?i)^ang:", "deg:", name)  # Rohde & Schwarz's angles are in degrees
     name = re.sub(r"\|(.+)\|(?:\^2|²)", r"mw \1", name)
     name = re.sub(r"\|(.+)\|", r"abs \1", name)

@@ -125,5 +125,8 @@ def _renamed(column: Column, role: str) -> Column:
             )
         return replace(column, role=role)
     if meaning_of(name).part:
-        name = " ".join((*meaning_of(column.name).trace, name))
+        trace = meaning_of(column.name).trace
+        if role == "mag":  # "power mag" would mean a linear power
+            trace = tuple(word for word in trace if word not in ("power", "pwr"))
+        name = " ".join((*trace, name))
     return replace(column, name=name, role=role, is_complex=role == "complex")

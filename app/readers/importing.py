@@ -7,7 +7,7 @@ from allon.bench.bench import Bench
 from allon.bench.lists import format_elements
 from allon.calibration.measurement import Measurement
 from allon.common.errors import InputError
-from allon.common.remedy import Phrase
+from allon.common.remedy import Phrase, verbatim
 from allon.common.text import naming, quoted
 from allon.common.units import frequency_text
 from allon.readers.order import WrongCount
@@ -80,7 +80,7 @@ def import_files(
             read = read_readings(readings, counted, band=band, ignore=[states])
         except WrongCount as error:
             check_surplus(error.count, table, states, readings)
-            raise
+            raise InputError(Phrase(str(error), *(f" {note}" for note in table.notes))) from None
         except InputError:
             _refuse_swapped(states, readings, phase_states, selection, band)
             raise
@@ -174,7 +174,7 @@ def _own_numbers(table: StatesFile) -> tuple[int, ...]:
 
 
 def _notes(table: StatesFile, path: Path, phase_states: int, bench: Bench | None) -> list[str]:
-    notes = []
+    notes = list(table.notes)
     if bench is None and (named := _own_numbers(table)):
         notes.append(
             f"{path.name} is for elements {format_elements(named)}, but without a bench file "
@@ -185,4 +185,4 @@ def _notes(table: StatesFile, path: Path, phase_states: int, bench: Bench | None
             f"The highest code in {path.name} is {table.codes.max()}. "
             f"Check that it is meant for {phase_states} phase states."
         )
-    return notes
+    return list(map(verbatim, notes))

@@ -13,6 +13,7 @@ import numpy as np
 
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
+from allon.common.remedy import escaped
 from allon.common.text import quoted
 from allon.readers.formats import read_points
 from allon.readers.points import DEFAULT_PARAMETER, Points, Selection
@@ -42,12 +43,12 @@ def unit_notes(values: Complexes, first: Points, largest_phase: float, source: s
         return [f"The columns were read as {first.units_of} writes them, in dB and degrees."]
     if first.phase_unit == "deg" and like_radians:
         return [
-            f"{source}: no phase is beyond {largest_phase:.2f}°. "
+            f"{escaped(source)}: no phase is beyond {largest_phase:.2f}°. "
             "Check that they are not in radians."
         ]
     if first.phase_unit == "rad" and 45 < largest_phase <= 360:
         return [
-            f"{source}: the phases reach {largest_phase:.0f} rad. "
+            f"{escaped(source)}: the phases reach {largest_phase:.0f} rad. "
             "Check that they are not in degrees."
         ]
     return []

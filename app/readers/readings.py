@@ -11,6 +11,7 @@ import numpy as np
 from allon.common.arrays import Complexes, Floats
 from allon.common.cells import MAX_CELLS
 from allon.common.errors import InputError
+from allon.common.remedy import verbatim
 from allon.common.text import naming, quoted, within_memory
 from allon.readers.formats import read_points
 from allon.readers.order import WrongCount, state_files, state_order
@@ -26,7 +27,7 @@ from allon.readers.sweeps import (
     state_reading,
     valid_values,
 )
-from allon.readers.tones import at_one_frequency, tone_levels
+from allon.readers.tones import at_one_frequency, on_axis, tone_levels
 
 _MOST_NOTES = 10
 
@@ -169,8 +170,10 @@ def _from_folder(
     for file, points in zip(files, every, strict=True):
         rows.append(state_reading(points, choice, str(file), power_only=selection.power_only))
         file_notes |= dict.fromkeys(points.notes)
-        if keeps_traces and same_frequencies(points.frequencies_hz, first.frequencies_hz):
-            traces.append(points.values)
+        if keeps_traces and first.frequencies_hz is not None:
+            traces.append(on_axis(points, first.frequencies_hz))
+        if points.other_unit != first.other_unit:
+            raise InputError(f"{file} has its levels in another unit than {files[0].name}.")
         largest_phase = max(largest_phase, points.largest_phase)
         if len(rows[0].values) * len(files) > MAX_CELLS:
             raise InputError(f"{folder} is beyond the limit of {MAX_CELLS:,} values.")
@@ -190,7 +193,7 @@ def _from_folder(
         notes.append("The files name no frequency, so it could not be checked.")
     if others:
         names = [file.name for file in others[:5]] + (["..."] if len(others) > 5 else [])
-        notes.append(f"Not read as readings: {', '.join(names)}.")
+        notes.append(verbatim(f"Not read as readings: {', '.join(names)}."))
     main_index = choice.main_index(frequencies_hz)
     readings = Readings(values, frequencies_hz, main_index, tuple(notes), first.other_unit)
     if len(traces) < len(files) or rows[0].averaged > 1:

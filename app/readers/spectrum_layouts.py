@@ -16,6 +16,7 @@ from allon.readers.stimulus import LOWEST_HZ
 _LONGEST_PREAMBLE = 300
 _DATA_FOLLOW = re.compile(r"(?i)(?:trace )?data:?|values (\d{1,9})")
 _UNIT = re.compile(r"(?i)[kmg]?hz|[mµμun]?s|db\S{0,6}|[mµμunp]?[vw]")
+_AXIS_NAME = re.compile(r"(?i)freq\w*\W+[kmg]?hz\W*|state")
 _UNIT_KEY = r"[ _-]?(?:axis[ _])?units?"
 
 
@@ -23,7 +24,7 @@ def spectrum_blocks(sheet: Sheet, source: str) -> list[Block]:
     """One block for each trace, or none if this is no spectrum analyser's file."""
     rows = sheet.rows
     if not _setting(rows[:_LONGEST_PREAMBLE], "y" + _UNIT_KEY):
-        return _with_unit_cells(sheet)
+        return _with_unit_cells(sheet) or _below_settings(sheet)
     starts = [at + 1 for at, row in enumerate(rows) if _DATA_FOLLOW.fullmatch(_text(row))]
     if len(starts) > MAX_CHANNELS:
         raise InputError(f"{source} is beyond the limit of {MAX_CHANNELS} traces.")
@@ -38,7 +39,7 @@ def spectrum_blocks(sheet: Sheet, source: str) -> list[Block]:
         _check_count(rows[start - 1], data, source)
         settings, previous_end = [*settings, *own], numbered[-1] + 1
         number = _setting(own, r"trace(?= \d)").strip(":") or len(blocks) + 1
-        names, notes = _names(settings, own, data, f"Trace{number}" if len(starts) > 1 else "Power")
+        names, notes = _names(settings, own, data, f"Trace{number}" if len(starts) > 1 else "Level")
         body = [*as_comments(settings, sheet.separator), Row(own[-1].line, names), *data]
         blocks.append(Block(f"TRACE{number}", Sheet(body, sheet.separator), notes))
     return blocks
@@ -82,6 +83,10 @@ def _names(
     if not x_unit:  # Siglent writes Hz, or seconds at zero span
         x_unit = "Hz" if abs(parse_number(data[-1].cells[0]) or 0) >= LOWEST_HZ else "s"
     axis = f"{'Frequency' if x_unit.lower().endswith('hz') else 'Time'} ({x_unit})"
+    if _AXIS_NAME.fullmatch(own[-1].cells[0]):
+        axis = own[-1].cells[0]
+    if re.fullmatch(r"(?i)[mµμu]?v(olts?)?", y_unit):
+        trace += " magnitude"
     levels, notes = len(data[0].cells) - 1, []
     if re.match(r"(?i)max|min", mode := _setting(own, "trace (?:mode|type)")):
         notes.append(
@@ -92,10 +97,32 @@ def _names(
         return (f"{trace} ({y_unit})",), tuple(notes)
     if levels == 1:
         return (axis, f"{trace} ({y_unit})"), tuple(notes)
-    if levels == 2 and re.match("(?i)auto", _setting(own, "detector")):
+    if levels == 2 and re.match("(?i)auto", _setting(settings, "detector")):
         notes.append("Of the auto-peak detector's two levels at each point, the highest was read.")
         return (axis, f"{trace} ({y_unit})", "Lowest"), tuple(notes)
     return (axis, *(f"Trace{at + 1} ({y_unit})" for at in range(levels))), tuple(notes)
+
+
+def _below_settings(sheet: Sheet) -> list[Block]:
+    """Any other maker's file, with its settings as comments, so that the rest is a plain table."""
+    rows = sheet.rows
+    numeric = [all(map(is_number, row.cells)) for row in rows[:_LONGEST_PREAMBLE]]
+    start = next((at for at, pair in enumerate(pairwise(numeric)) if all(pair)), 0)
+    marks = [at for at in range(start) if _is_setting(rows[at])]
+    if len(marks) < 2 or any(row.cells[0].upper().startswith("BEGIN") for row in rows[:start]):
+        return []  # a single one may be a spoilt row of data
+    end = marks[-1] + 1
+    body = [*as_comments(rows[:end], sheet.separator), *rows[end:]]
+    return [Block("", Sheet(body, sheet.separator))]
+
+
+def _is_setting(row: Row) -> bool:
+    """A name and its number or unit, or the line that announces the data."""
+    name = row.cells[0]
+    if not name[:1].isalpha() or is_number(name):
+        return False
+    has_value = any(map(is_number, row.cells[1:2])) or name.lower().endswith(("unit", "units"))
+    return has_value or bool(_DATA_FOLLOW.fullmatch(_text(row)))
 
 
 def _with_unit_cells(sheet: Sheet) -> list[Block]:

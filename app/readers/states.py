@@ -47,6 +47,8 @@ class StatesFile:
     """Whether the file itself says how many phase states it is for."""
     leading_lines: int = 0
     """How many lines of comments and names stand above the first state."""
+    notes: tuple[str, ...] = ()
+    """What was assumed in reading it."""
 
 
 def read_states(path: Path, phase_states: int, unit: str | None = None) -> Ints:
@@ -71,7 +73,10 @@ def load_states(
             found = parse_variables(content, name)
             named = named_variables(found, variable, name) if variable else found
             key = _states_variable(named, name, phase_states, unit)
-            return _from_variables(found, key, name, phase_states, unit)
+            is_sure = len(named) == 1 or field_name(key).lower() in _VARIABLE_NAMES
+            note = f"The states were taken from {describe_variables({key: found[key]})}."
+            states = _from_variables(found, key, name, phase_states, unit)
+            return replace(states, notes=() if is_sure else (note,))
         if variable:
             raise InputError(f"{path} is a table, so it has no variable {quoted(variable)}.")
         sheet = parse_sheet(content, name)
@@ -214,13 +219,19 @@ def _states_variable(found: Variables, name: str, phase_states: int, unit: str |
     own = [key for key in matrices if key != "ans"]  # MATLAB's name for the last result
     valid = [key for key in own if _could_be_states(found[key], phase_states, unit)]
     codes = [key for key in tables if key == "codes"]
-    if not (codes or named or valid):
-        _refuse_other_shapes(found, name, phase_states, unit)
+    if not (codes or named):
+        most_rows = max((len(found[key]) for key in valid), default=0)
+        _refuse_patterns(found, most_rows, name, phase_states, unit)
+    has_real_matrix = any(not np.iscomplexobj(found[key]) for key in matrices)
+    if not tables or (len(found) > 1 and not (codes or named or valid or has_real_matrix)):
+        raise InputError(
+            f"{name} holds no matrix of states, but {describe_variables(found)}. A cell array is "
+            "read only if each item is one state's row of numbers, all of one length. Save a "
+            "matrix named codes, with one row a state and one column an element."
+        )
     for candidates in (codes, named or valid or matrices or tables):
         if len(candidates) == 1:
             return candidates[0]
-    if not tables:
-        raise InputError(f"{name} holds no matrix of states, but {describe_variables(found)}.")
     raise InputError(
         f"{name} holds several variables that could be the states: "
         f"{describe_variables({key: found[key] for key in candidates})}. "
@@ -228,10 +239,12 @@ def _states_variable(found: Variables, name: str, phase_states: int, unit: str |
     )
 
 
-def _refuse_other_shapes(found: Variables, name: str, phase_states: int, unit: str | None) -> None:
-    """Where no matrix could be the states, say so, and do not take the readings for them."""
+def _refuse_patterns(
+    found: Variables, most_rows: int, name: str, phase_states: int, unit: str | None
+) -> None:
+    """Unless a matrix, of `most_rows` rows, could hold as many states as there are patterns."""
     for key, values in found.items():
-        are_patterns = values.squeeze().ndim > 2
+        are_patterns = values.squeeze().ndim > 2 and max(values.shape) > most_rows
         if are_patterns and _could_be_states(values.reshape(-1, 1), phase_states, unit):
             raise InputError(
                 f"{name} holds {describe_variables({key: values})}: a pattern for each state, "
@@ -239,13 +252,6 @@ def _refuse_other_shapes(found: Variables, name: str, phase_states: int, unit: s
                 "row a state and one column an element. For a pattern p as seen from the probe, "
                 "that row is reshape(p.', 1, []) in MATLAB."
             )
-    arrays = [values for values in found.values() if min(values.shape, default=0) > 1]
-    if len(found) > 1 and arrays and all(np.iscomplexobj(values) for values in arrays):
-        raise InputError(
-            f"{name} holds no matrix that could be states of {phase_states} phase states, but "
-            f"{describe_variables(found)}. Text, and cell arrays whose items differ in size, are "
-            "not read. Save a matrix named codes, or name one (<option --states-variable>)."
-        )
 
 
 def _could_be_states(values: np.ndarray, phase_states: int, unit: str | None) -> bool:

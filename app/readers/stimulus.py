@@ -36,7 +36,7 @@ _OTHER_FREQUENCIES = {
     *("osc", "pll", "vco", "synth", "xtal", "mixer", "nyquist", "fs"),
     *("sample", "sampling", "samp", "adc", "dac", "baseband", "bb", "nco", "mod", "modulation"),
     *("offset", "shift", "error", "err", "step", "span", "start", "stop", "min", "max", "delta"),
-    *("bw", "bandwidth", "res", "resolution", "cutoff", "pulse", "switching", "marker"),
+    *("bw", "bandwidth", "res", "resolution", "cutoff", "pulse", "switching"),
     *("n", "num", "number", "count", "i", "idx", "ind", "index"),
     *("begin", "end", "first", "last", "low", "high", "lower", "upper"),
 }
@@ -47,8 +47,9 @@ _STRUCTURES = {
 }
 _SPAN = re.compile(r"(?:freq(?:uency)?[ _])?span(?: ?\(.?hz\))?[\s:=,;]+0[.,]?0*(?:[\s,;]|$)")
 _STATED = re.compile(
-    r"(?:na )?(?P<kind>cw|rf|carrier|cent(?:er|re)|start|stop)?[ ._]*"
-    r"(?:freq(?:uency)?|fc|f0|(?<=start)|(?<=stop)|(?<=center|centre))[ _(\[]*"
+    r"(?:na |meas(?:urement)?[ ._]*|test[ _]|tuned[ _])?"
+    r"(?P<kind>cw|rf|carrier|cent(?:er|re)|start|stop)?[ ._]*"
+    r"(?:freq(?:uency)?|fc|cf|f0|(?<=start)|(?<=stop)|(?<=center|centre))[ _(\[]*"
     r"(?P<before>[kmg]?hz)?[\])]?[\s:=,;]+"
     r"(?P<number>[-+]?\d(?:[\d.,]| (?=\d{3}\b))*?(?:e[-+]?\d+)?)"
     r"[\s,;]*(?P<after>[kmg]?hz)?(?:[\s,;]*|(?<=hz)[,;\t][\s,;]*[a-z].*)"
@@ -177,8 +178,8 @@ def stated_frequency(
 ) -> Frequencies | None:
     """The one frequency that a comment such as "!CW Freq: 28000000000 Hz" gives to all points.
 
-    A centre, or a start that equals the stop, counts only at zero span, as in a sweep in time. One
-    that is not called CW, RF or carrier, and lies far below `asked_hz`, is taken for an IF.
+    A centre, or a start that equals the stop, counts only at zero span, as in a sweep in time.
+    Elsewhere, a bare frequency that lies far below `asked_hz` is taken for an IF.
     """
     texts = [comment[:200].strip('!#%/" \t') for comment in comments]
     stated: list[tuple[str, float, str]] = []
@@ -191,11 +192,13 @@ def stated_frequency(
     ends = [hertz for kind, hertz, _ in stated if kind in ("start", "stop")]
     ends_meet = len(ends) > 1 and len(set(ends)) == 1
     zero_span = timed or ends_meet or any(_SPAN.match(text.lower()) for text in texts)
-    counts = {"start": ends_meet, "stop": False, "center": zero_span, "centre": zero_span}
+    counts = {"start": ends_meet or (timed and len(ends) == 1), "stop": False}
+    counts |= {"center": zero_span, "centre": zero_span}
+    lowest_hz = 0 if zero_span or not asked_hz else asked_hz / _OTHER_STAGE_RATIO
     found = {
         hertz: text
         for kind, hertz, text in stated
-        if counts.get(kind, True) and (kind or hertz * _OTHER_STAGE_RATIO >= (asked_hz or 0))
+        if counts.get(kind, True) and (kind or hertz >= lowest_hz)
     }
     if len(found) > 1:
         raise InputError(f"{source} says both {' and '.join(map(quoted, [*found.values()][:2]))}.")

@@ -8,7 +8,7 @@ import numpy as np
 
 from allon.common.cells import Row, Sheet, parse_number
 from allon.common.errors import InputError
-from allon.common.tables import Table, find_table
+from allon.common.tables import Table, find_table, words_of
 from allon.common.text import quoted
 from allon.readers.analyser_layouts import blocks_of, layout_of
 from allon.readers.column_names import SIZES, meaning_of
@@ -26,6 +26,12 @@ from allon.readers.stimulus import (
     with_frequencies,
 )
 from allon.readers.traces import NoPhase, NoSuchTrace, find_trace
+
+_DECIBELS = r"(db[^\s,;.)\]]+)"
+_LEVEL_UNIT = re.compile(
+    r"(?i)\W*(?:(?:level|amplitude|magnitude|data|reading|value)s?\W*(?:are )?)?(?:units?|in)\W+"
+    + _DECIBELS
+)
 
 
 def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
@@ -65,13 +71,13 @@ def table_points(sheet: Sheet, selection: Selection, source: str) -> Points:
 
 def _check_lone_header(table: Table, sheet: Sheet, selection: Selection) -> None:
     """Above one column that is a reading short, an unknown word may be the first reading."""
-    if table.width > 1 or not table.header or selection.states != len(table.rows) + 1:
+    above = [row for row in sheet.rows if row.line < table.rows[0].line and not row.is_comment]
+    if table.width > 1 or not above or selection.states != len(table.rows) + 1:
         return
-    trace, part, _ = meaning_of(name := table.header[0])
-    lines = [row.line for row in sheet.rows if row.cells[-1] == name]
-    if lines and not part and trace not in ((), ("power",), ("s21",)):
+    trace, part, _ = meaning_of(text := " ".join(above[-1].cells).strip())
+    if not part and (trace not in ((), ("power",), ("s21",)) or not words_of(text)):
         raise InputError(
-            f"{table.name}, line {lines[0]}: {quoted(name)} is not a number. If it is the "
+            f"{table.name}, line {above[-1].line}: {quoted(text)} is not a number. If it is the "
             f"column's name, there are only {len(table.rows)} readings for {selection.states} "
             "states. If it is the first reading, correct it or measure it again."
         )
@@ -115,7 +121,7 @@ def _points(table: Table, selection: Selection) -> Points:
         timed, asked_hz = sweep == "time", selection.frequency_hz
         stated = stated_frequency(table.notes, table.name, timed=timed, asked_hz=asked_hz)
         frequencies = stated or frequencies
-    points = with_frequencies(trace.points(), frequencies, table.name)
+    points = with_frequencies(trace.in_unit(_stated_unit(table)).points(), frequencies, table.name)
     if frequencies is None and (unused := list(filter(frequency_rank, others))):
         note = f"Not taken as the frequency: {describe_columns(unused)}."
         points = replace(points, notes=(*points.notes, note))
@@ -126,6 +132,13 @@ def _points(table: Table, selection: Selection) -> Points:
         sweep=sweep,
         units_of=layout.units_of if assumed else "",
     )
+
+
+def _stated_unit(table: Table) -> str:
+    """A unit such as dBµV, from a line "Unit: dBuV" above the table or from a column of units."""
+    matches = [_LEVEL_UNIT.match(note[:200]) for note in table.notes[:300]]
+    matches += [re.fullmatch(_DECIBELS, cell, re.IGNORECASE) for cell in table.rows[0].cells]
+    return next((match[1] for match in matches if match), "")
 
 
 def _upright(table: Table, selection: Selection) -> Table:

@@ -8,14 +8,15 @@ import numpy as np
 from allon.common.arrays import Complexes
 from allon.common.remedy import Phrase
 from allon.common.text import quoted
-from allon.readers.column_names import TO_DBM, TO_MILLIWATTS
+from allon.readers.column_names import TO_DBM, TO_MILLIWATTS, meaning_of
 from allon.readers.columns import Column
 from allon.readers.points import Points
 
 CARTESIAN = (("complex",), ("re", "im"))
 _NO_POWER = re.compile(
-    r"(?i)db[^/]{0,6}/ ?(?:m|[km]?hz)(?![a-z])|db[^/]{0,4}_(?:per_)?(?:m|hz)$|dbuvm|db ?(?:fs|c)\b"
-    r"|db[ _(\[]*[µμum]a\b|(?<=[(\[])[mµμu]?v(?:rms)?(?=[)\]])|(?<=_)[mu]v$"
+    r"(?i)db[^/]{0,6}/ ?(?:m|[km]?hz)(?![a-z])|db[^/]{0,4}_(?:per_)?(?:m|hz)$|dbuvm"
+    r"|db[ _]?(?:fs|c)\b|db.*(?:emf|75 ?(?:ohms?|[ΩΩ]))"
+    r"|db[ _(\[]*[µμum]a\b|(?<=[(\[])[mµμu]?v(?:rms|olts?)?(?=[)\]])|(?<=_)[mu]v$"
 )
 """Units that follow the power, but cannot be turned into dBm: dBµV/m, dBm/Hz, dBFS, volts."""
 
@@ -29,6 +30,18 @@ class Trace:
     columns: tuple[Column, ...]
     others: tuple[str, ...] = ()
     """The names of the file's other traces."""
+
+    def in_unit(self, unit: str) -> "Trace":
+        """With a unit such as dBµV that the file gives elsewhere, if the column leaves it open."""
+        column, part = self.columns[0], meaning_of(unit).part
+        is_bare_db = self.parts[0] == "db" and re.search(r"(?i)db(?![a-z])", column.name)
+        is_bare_size = self.parts == ("mag",) and not column.role
+        if not unit or not (is_bare_db or is_bare_size):
+            return self
+        label = f"{column.label} ({unit})"
+        renamed = replace(column, name=label, label=label)
+        parts = (part if part in TO_DBM else "db", *self.parts[1:])
+        return Trace(parts, (renamed, *self.columns[1:]), self.others)
 
     def points(self) -> Points:
         """The values in the shape of the columns. A power of 1 mW gives a magnitude of 1."""

@@ -21,6 +21,7 @@ _BENCH_FAULTS = {
     "curve-compressed",
     "curve-doubtful",
     "positions-off-centre",
+    "positions-scale",
     "drift",
     "wrong-phase-sign",
     "beam-mirrored",
