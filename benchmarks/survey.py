@@ -41,21 +41,20 @@ def tally(outcomes: Iterable[str]) -> str:
 
 
 def geometry(seeds: range) -> None:
-    print("| 16 x 16 | Worst pointing | Worst loss | Scans | Errors over their sigmas, rms |")
-    for name, profile in {"No ripple": SIXTEEN, "Ripple": SIXTEEN.changed(room=RIPPLE)}.items():
-        errors, outcomes, sigmas_out = [], [], []
-        for seed in seeds:
-            unit = profile.changed(seed=seed, range=(truth := random_range(seed)))
-            survey = surveyed(unit)
-            result, said = scanned(unit, 25, survey.corrected())
-            errors.append(SUPPORT["beam_errors"](unit, make_beam(result).phase_codes))
-            outcomes.append(said)
-            for key, true in truth.items():
-                sigmas_out.append(
-                    (survey.estimates[key].value - true) / survey.estimates[key].sigma
-                )
-        (off_deg, loss_db), rms = np.max(errors, axis=0), np.sqrt(np.mean(np.square(sigmas_out)))
-        print(f"| {name} | {off_deg:.2f}° | {loss_db:.2f} dB | {tally(outcomes)} | {rms:.1f} |")
+    errors, outcomes, sigmas_out = [], [], []
+    for seed in seeds:
+        truth = random_range(seed)
+        unit = SIXTEEN.changed(seed=seed, range=truth, room=RIPPLE if seed % 2 else {})
+        survey = surveyed(unit)
+        result, said = scanned(unit, 25, survey.corrected())
+        errors.append(SUPPORT["beam_errors"](unit, make_beam(result).phase_codes))
+        outcomes.append(said)
+        for key, true in truth.items():
+            estimate = survey.estimates[key]
+            sigmas_out.append((estimate.value - true) / estimate.sigma)
+    (off_deg, loss_db), rms = np.max(errors, axis=0), np.sqrt(np.mean(np.square(sigmas_out)))
+    print("| Worst pointing | Worst loss | Scans | Errors over their sigmas, rms |")
+    print(f"| {off_deg:.2f}° | {loss_db:.2f} dB | {tally(outcomes)} | {rms:.1f} |")
 
 
 def fields(seeds: range, cases: dict[str, Profile]) -> None:

@@ -38,7 +38,8 @@ def estimate_columns(survey: Survey) -> list[TableColumn]:
     bench, settings, rows = survey.channel_map.bench, settings_by_key(Bench), []
     for key, setting in settings.items():
         section, _, name = key.partition(".")
-        if name in survey.estimates or key in survey.changes:
+        is_measured = section in ("probe", "turntable") and name in survey.estimates
+        if is_measured or key in survey.changes:
             stated = _value(name, getattr(getattr(bench, section), name))
             new = _value(name, survey.changes[key]) if key in survey.changes else "no change"
             rows.append((setting.label, stated, _measured(name, survey.estimates.get(name)), new))

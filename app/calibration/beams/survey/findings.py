@@ -28,9 +28,9 @@ TOO_FEW = Finding(
 
 
 def no_fit(scatter_deg: float) -> Finding:
-    text = f"No geometry explains the phases at the wide angles: {scatter_deg:.0f}° rms are left."
+    text = f"No geometry explains the phases: at one pointing, {scatter_deg:.0f}° rms are left."
     advice = (
-        "Check that the axes turn by what they report, that the unit is firm on its mount, and "
+        "Check that the axes turn by what they report, that one unit stayed firm on its mount, and "
         "that nothing reflects or comes between the array and the probe. If the signal is weak at "
         "wide angles, raise the power or narrow the bandwidth."
     )

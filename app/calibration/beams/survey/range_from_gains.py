@@ -128,10 +128,15 @@ class RangeFit:
     """The unknowns that were fitted."""
 
     @cached_property
+    def scatters_deg(self) -> Floats:
+        """The weighted rms of the phases that are left at each pointing."""
+        squares = self.phases.misfit_rad(self.values) ** 2
+        means = np.average(squares, axis=1, weights=self.phases.sigmas_rad**-2)
+        return np.asarray(np.degrees(np.sqrt(means)))
+
+    @property
     def scatter_deg(self) -> float:
-        """The weighted rms of the phases that are left."""
-        squares = np.mean(self.phases.misfit_rad(self.values) ** 2, axis=0)
-        return float(np.degrees(np.sqrt(np.average(squares, weights=self.phases.sigmas_rad**-2))))
+        return float(np.sqrt(np.mean(self.scatters_deg**2)))
 
     @cached_property
     def sigmas(self) -> dict[str, float]:

@@ -23,8 +23,8 @@ from allon.common.arrays import Complexes, Ints
 from allon.common.errors import InputError
 
 FEWEST_ELEMENTS = 3
-MOST_SCATTER_DEG = 25.0
-"""Coupling leaves some 5°. Phases that fit no geometry leave up to 100°."""
+MOST_SCATTER_DEG = 30.0
+"""At any one pointing. Coupling leaves some 10°. Phases that fit no geometry leave up to 100°."""
 WIDEST_SEEN_DEG = 88.0
 MOST_DRIFT_DB = 0.5
 LEAST_SIGMA_DEG = 1.0
@@ -63,8 +63,10 @@ def solve_survey(
     axes = [turn.axis for turn in readings.turns]
     proposal = propose(bench, bench.turntable, phases, axes, near, twice)
     fit, tables = proposal.fit, by_section(proposal.changes)
-    if fit.scatter_deg > MOST_SCATTER_DEG:
-        return Survey(channel_map=channel_map, range_findings=(findings.no_fit(fit.scatter_deg),))
+    # The fit's own weights favour the elements that agree with it.
+    judged = replace(fit, phases=replace(fit.phases, sigmas_rad=phases.sigmas_rad))
+    if (worst_deg := float(judged.scatters_deg.max())) > MOST_SCATTER_DEG:
+        return Survey(channel_map=channel_map, range_findings=(findings.no_fit(worst_deg),))
     try:
         bench = bench.changed(**tables)
     except InputError as error:
@@ -95,7 +97,7 @@ def solve_survey(
         range_findings=(),
         estimates=proposal.estimates,
         changes=proposal.changes,
-        scatter_deg=fit.scatter_deg,
+        scatter_deg=judged.scatter_deg,
         patterns=patterns,
         pattern_test=test,
     )
