@@ -18,6 +18,7 @@ import allon
 ROOT = Path(__file__).parents[1]
 FOLDERS = {
     "app": "",
+    "docs": "docs",
     "drivers": "drivers",
     "codebooks": "codebooks",
     "sim_profiles": "sim_profiles",
@@ -106,6 +107,11 @@ sys.modules["torch"] = None
 import allon
 run = allon.calibrate(demo="paper")
 allon.report(run, "report.html")
+from PySide6.QtWidgets import QApplication
+from allon.gui.manual import Manual
+application, manual = QApplication([]), Manual(None)
+page = manual.pages.toHtml()
+assert 'href="docs/' in page and "/site/allon/docs/images/" in page
 files = [module.__file__ for name, module in sys.modules.items() if name[:5] == "allon"]
 print(json.dumps([run.result.verdict, *files]))
 """

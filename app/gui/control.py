@@ -107,6 +107,15 @@ class BenchControl(QObject):
         return is_demo or any_simulated(identities)
 
     @property
+    def switches_rf(self) -> bool:
+        """Whether there is a link to a bench whose source allon drives. Else promise nothing."""
+        return self.setup is not None and self.setup.bench.rf_name is not None
+
+    @property
+    def paused_text(self) -> str:
+        return "Paused, with RF off" if self.switches_rf else "Paused. Switch RF by hand"
+
+    @property
     def lost_links(self) -> list[str]:
         """The names of the instruments that do not answer."""
         return [name for name, link in self.status.links.items() if not link.connected]
@@ -232,7 +241,7 @@ class BenchControl(QObject):
 
     def _paused(self) -> None:
         if self.phase == "pausing":
-            self.logged.emit("Paused, with RF off.", False)
+            self.logged.emit(f"{self.paused_text}.", False)
             self._set_phase("paused")
 
     def _end(
@@ -249,7 +258,7 @@ class BenchControl(QObject):
         if not self._jobs:
             self.activity, self.phase = None, "running"
         if error is not None and not isinstance(error, Stopped):
-            self.logged.emit(wording.fault(error), True)
+            self.logged.emit(wording.whole_fault(error), True)
         try:
             done(outcome) if error is None else failed(error)
         finally:

@@ -25,6 +25,7 @@ from allon.record.catalogue import Summary, list_runs
 from allon.record.storage.locks import in_use
 
 _NOT_STOPPED = "This bench is not connected, so Stop has not switched its RF off"
+_BY_HAND = "Switch RF off by hand: allon does not drive this bench's source"
 _PROBLEM = "Problem: "
 _CLOCK = "%H:%M:%S  "
 
@@ -43,10 +44,7 @@ class HeaderBar(QFrame):
         tip = "Measure the elements that were excluded as dead again"
         self.undo_button = button("Undo", partial(undo_exclusion, app), "quiet", tip=tip)
         self.menu_button = button("Menu", role="menu")
-        tip = "Stop the work and the axes, and turn RF off"
-        self.stop_button = button(
-            "Stop", app.stop, "danger", symbol="stop", tip=tip, shortcut="Esc"
-        )
+        self.stop_button = button("Stop", app.stop, "danger", symbol="stop", shortcut="Esc")
         mark = label()
         mark.setPixmap(logo().pixmap(22, 22))
         self._name = label("allon", "title")
@@ -68,6 +66,8 @@ class HeaderBar(QFrame):
         else:
             simulated = self._control.simulated or (setup is not None and setup.profile is not None)
         self.simulated.setVisible(simulated)
+        rf = ", and turn RF off" if self._control.switches_rf else ""
+        self.stop_button.setToolTip(wording.tooltip(f"Stop the work and the axes{rf} (Esc)"))
         self._show_rf()
         self._show_array()
         self._show_exclusions(setup.bench.array.exclude if setup else ())
@@ -137,10 +137,10 @@ class Messages(QWidget):
 
     def report(self, error: Exception) -> None:
         """A fault that repeats, as one in drawing does, is logged once."""
-        text = wording.fault(error)
+        text = wording.whole_fault(error)
         if text != self._last_fault or self.fault.isHidden():
             self._last_fault = text
-            self.fault.say("bad", "", text)
+            self.fault.report(error)
             self._app.logged.emit(text, True)
 
     def look_for_unfinished(self) -> None:
@@ -175,7 +175,11 @@ class Messages(QWidget):
                 control.secure(self._app.setup)
 
         self._app.logged.emit(f"{_NOT_STOPPED}.", True)
-        self.fault.say("warn", _NOT_STOPPED, "", {"Connect and turn RF off": secure})
+        if setup.bench.rf_name is not None:
+            self.fault.say("warn", _NOT_STOPPED, "", {"Connect and turn RF off": secure})
+            return
+        actions = {"Connect and stop the axes": secure} if setup.bench.turntable else {}
+        self.fault.say("warn", _BY_HAND, "", actions)
 
     def _offer(self, run: Summary | None) -> None:
         control = self._app.control

@@ -25,11 +25,12 @@ from allon.record.run import Run
 if TYPE_CHECKING:
     from allon.gui.codebooks_tab.tab import CodebooksTab
     from allon.gui.experiment_tab import ExperimentTab
+    from allon.gui.manual import Manual
     from allon.gui.production_tab import ProductionTab
     from allon.gui.runs_tab.tab import RunsTab
 
 DEMO_STAGE_S = 5.0
-_SHORTCUTS = """Esc:  stop, and turn RF off
+_SHORTCUTS = """Esc:  stop, and turn RF off where allon drives the source
 F5:  start this step's work, or continue it
 F6:  pause
 Ctrl+Enter:  next step
@@ -52,6 +53,7 @@ class MainWindow(StoppableWindow):
         self.setWindowTitle("allon")
         self.setWindowIcon(logo())
         self.app = AppState(self, demo_stage_s)
+        self.manual: Manual | None = None
         self.attended = True
         """Whether somebody is at the window to answer a question as it closes."""
         self._safe_to_close, self._demo_stage_s = False, demo_stage_s
@@ -82,6 +84,15 @@ class MainWindow(StoppableWindow):
 
         show_dialog(ImportDialog(self.app, self))
 
+    def show_manual(self) -> None:
+        from allon.gui.manual import Manual
+
+        if self.manual is None:
+            self.manual = Manual(self)
+            self.stop_on_escape(self.manual)
+        self.manual.show()
+        self.manual.activateWindow()
+
     def closeEvent(self, event: QCloseEvent) -> None:
         """The window stays, and stays alive, until the chamber is safe."""
         control = self.app.control
@@ -94,14 +105,18 @@ class MainWindow(StoppableWindow):
         self.reject_dialogs()
         if self.attended and not self._may_close():
             return
-        self.log.write("Closing, once the axes are stopped and RF is off.")
+        rf = " and RF is off" if control.switches_rf else ""
+        self.log.write(f"Closing, once the axes are stopped{rf}.")
         self._splitter.setEnabled(False)
         control.shut_down()
 
     def _may_close(self) -> bool:
         if self.app.control.activity in MEASURING or self._experiment_runs:
+            control = self.app.control
+            by_hand = control.setup is not None and not control.switches_rf
+            rf = ". Switch RF off by hand" if by_hand else " and turns RF off"
             question = (
-                "A measurement is running. Closing stops it and turns RF off.\n\n"
+                f"A measurement is running. Closing stops it{rf}.\n\n"
                 "The readings taken so far are kept."
             )
             if not confirm(self, question, "Stop and close"):
@@ -133,6 +148,8 @@ class MainWindow(StoppableWindow):
         for tab in (self.calibrate, self.codebooks.built, self.experiment.built):
             if tab is not None:
                 tab.shutdown()
+        if self.manual is not None:
+            self.manual.close()
         self.app.writing.wait()
         remember("geometry", bytes(self.saveGeometry().toBase64().data()).decode())
         if self.app.control.alarms and self.attended:
@@ -202,6 +219,7 @@ class MainWindow(StoppableWindow):
             action.setChecked(theme == recall("theme", "system"))
             group.addAction(action)
         menu.addSeparator()
+        menu.addAction("Manual", self.show_manual)
         menu.addAction("Shortcuts", QKeySequence("F1"), lambda: tell(self, _SHORTCUTS))
         menu.addAction("About", lambda: tell(self, f"allon {version('allon')}"))
         menu.addAction("Quit", QKeySequence("Ctrl+Q"), self.close)

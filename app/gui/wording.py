@@ -5,11 +5,12 @@ import math
 
 from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
-from allon.common.errors import AllonError
+from allon.common.errors import AllonError, InstrumentError
 from allon.common.remedy import Phrase, Remedy
 from allon.common.settings import settings_by_key
 from allon.common.units import duration_text
 from allon.figures.description import formatted
+from allon.gui.faults import advice_first
 
 UNKNOWN = "–"
 BENCH_SETTINGS = settings_by_key(Bench)
@@ -65,6 +66,13 @@ def tooltip(text: str) -> str:
 
 
 def fault(error: BaseException) -> str:
+    """For a page. An instrument's fault leads with what to do, and leaves raw commands out."""
+    text = whole_fault(error)
+    return advice_first(error, text) if isinstance(error, InstrumentError) else text
+
+
+def whole_fault(error: BaseException) -> str:
+    """For the log, and a page's details."""
     if isinstance(error, AllonError):
         return in_window_words(str(error))
     return f"An unexpected fault in allon ({type(error).__name__}): {error}"

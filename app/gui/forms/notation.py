@@ -21,6 +21,7 @@ _BY_SUFFIX = {
     "m": "m",
     "db": "dB",
     "dbm": "dBm",
+    "dbi": "dBi",
     "deg": "°",
     "s": "s",
     "ns": "ns",

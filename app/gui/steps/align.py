@@ -39,8 +39,8 @@ class AlignStep(Step):
         self._chamber: Hashable = None
         """The one whose level and messages are in view."""
         self._reading: complex | None = None
-        self.level_button = button("Start (RF on)", self._start_level, "primary", shortcut="F5")
-        self.end_button = button("End (RF off)", self.control.stop)
+        self.level_button = button("Start", self._start_level, "primary", shortcut="F5")
+        self.end_button = button("End", self.control.stop)
         self.figures = Figures("Level", "Phase", "Azimuth", "Elevation")
         self.plot = Plot("Live level", empty=_NO_LEVEL)
         self._by_hand = Card(
@@ -70,6 +70,9 @@ class AlignStep(Step):
         self.table.setEnabled(free)
         self.level_button.setEnabled(free and not self.control.aligning)
         self.end_button.setEnabled(live)
+        self.end_button.setText("End (RF off)" if self.control.switches_rf else "End")
+        self.level_button.setText("Start (RF on)" if self.control.switches_rf else "Start")
+        self.level_button.setShortcut("F5")  # a new text clears it
         if not self.control.aligning:
             self.table.target_deg = None
         self._show_figures()

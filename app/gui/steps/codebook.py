@@ -15,9 +15,9 @@ from allon.gui.steps.codebook_choice import CodebookRequest, CodebookSource, Mod
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Banner, Card
-from allon.gui.widgets.controls import Choice, button, label, progress_bar
+from allon.gui.widgets.controls import Choice, button, details_button, label, progress_bar
 from allon.gui.widgets.dialogs import ask_open
-from allon.gui.widgets.layout import column, row, scrolling
+from allon.gui.widgets.layout import add, column, holder, row, scrolling
 from allon.procedures.planning import choose_plan
 
 _METHODS = {
@@ -35,6 +35,7 @@ _METHODS = {
     "on-off": ("ON-OFF (for comparison)", "One element on at a time: noisy, and open to leakage."),
     "rev": ("REV (for comparison)", "Power only, with one element's phase turned at a time."),
 }
+_ALL_THE_ROOM = 1000
 _FILES = {
     "library": ("libraries", "Open a library", "Libraries (*.npz)"),
     "file": ("codebooks", "Open a codebook", "Codebooks (*.csv *.tsv *.txt *.xlsx *.npy *.mat)"),
@@ -52,14 +53,20 @@ class CodebookStep(Step):
         self._paths: dict[str, Path] = {}
         self._library: Path | None = None
         self.view, self.modes, self.note = CodebookView(), ModeCard(), Banner()
-        self._side = scrolling(column(self.modes, self._method_card(), None), SIDE_WIDTH)
-        self.fill((row(self._side, (column(self.note, (self.view, 1)), 1)), 1))
+        self.summary = label(wrap=True)
+        self._details = holder(column(self._method_card(), (self.view, 1)))
+        self.details_button = details_button(self._details)
+        plain = Card("", row((self.summary, 1), self.details_button), self._busy)
+        self._side = scrolling(column(self.modes, None), SIDE_WIDTH)
+        page = column(self.note, plain, (self._details, _ALL_THE_ROOM), None)
+        self.fill((row(self._side, (page, 1)), 1))
         self._source.found.connect(self._found)
         self._source.failed.connect(self._refuse)
         self.modes.changed.connect(self._replan)
 
     def refresh(self) -> None:
-        self._side.setEnabled(not self.control.busy)
+        for part in (self._side, self._methods):
+            part.setEnabled(not self.control.busy)
         if self.app.setup is None:
             return
         if self.app.library != self._library and self.app.library is not None:
@@ -88,8 +95,11 @@ class CodebookStep(Step):
         self._busy.setRange(0, 0)
         self.method.activated.connect(self._chosen)
         self.padded.clicked.connect(self._get)
-        parts = (self.method, self._about, self.padded, self.browse_button, self._busy)
-        return Card("Codebook", *parts)
+        self.method.setFixedWidth(250)
+        choice = row(label("Codebook", "heading"), self.method, (self._about, 1))
+        add(choice, self.padded, self.browse_button)
+        self._methods = Card("", choice)
+        return self._methods
 
     def _wanted(self) -> CodebookRequest | None:
         if self.app.setup is None:
@@ -127,6 +137,8 @@ class CodebookStep(Step):
         self.padded.setVisible(method in ("fourier", "recursive"))
         self.browse_button.setVisible(method in _FILES)
         self.modes.setEnabled(method not in SCHEMES)
+        if method != "best":  # an unusual choice must not hide
+            self.details_button.setChecked(True)
 
     def _get(self) -> None:
         request = self._request = self._wanted()
@@ -192,12 +204,11 @@ class CodebookStep(Step):
             detail = (
                 f"With {extra} more than the {self._offer.elements} needed, the codebook is exact."
             )
-            self.note.say("info", f"{self._offer.states} states give κ = 1", detail, offer)
-        elif self._codebook is None and self.app.setup is not None:
-            length = wording.duration(len(plan.codes) * self.app.setup.bench.reading_seconds())
             self.note.say(
-                "info", "", f"This scheme always takes {len(plan.codes)} states: {length}."
+                "info", f"{self._offer.states} states give less noise", detail, offer
             )
+        elif self._codebook is None:
+            self.note.say("info", "", f"This scheme always takes {len(plan.codes)} states.")
         self._use(plan, target)
 
     def _take_offer(self) -> None:
@@ -212,7 +223,19 @@ class CodebookStep(Step):
 
     def _use(self, plan: Plan | None, target: Target | None = None) -> None:
         self._plan = plan
+        self._summarise(plan, target)
         self.app.use_plan(plan, target)
+
+    def _summarise(self, plan: Plan | None, target: Target | None) -> None:
+        if plan is None or self.app.setup is None:
+            self.summary.setText("No states are chosen yet.")
+            return
+        states, elements = plan.codes.shape
+        length = wording.duration(states * self.app.setup.bench.reading_seconds())
+        text = f"allon will measure {states} states, which takes about {length}."
+        if target is not None:
+            text = f"allon will measure until a typical element is known to {target.sigma_deg:g}°."
+        self.summary.setText(f"{text} It calibrates {wording.counted(elements, 'element')}.")
 
     def _show_kept(self, plan: Plan) -> None:
         """Going on to the next unit brings the earlier run's plan with it."""
@@ -222,6 +245,7 @@ class CodebookStep(Step):
         self.modes.choose(plan.mode, len(plan.codes), self.app.target)
         self._plan, self._request, self._codebook = plan, self._wanted(), None
         self._describe()
+        self._summarise(plan, self.app.target)
         self._busy.hide()
         self.view.show_states(plan.codes, plan.phase_states)
         detail = "Change the codebook or the number of states to make a new plan."

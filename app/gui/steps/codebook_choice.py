@@ -25,8 +25,8 @@ from allon.gui.widgets.layout import add, column, row
 
 _ABOUT = {
     "target": "allon chooses the bandwidth, and stops when a typical element is known this well.",
-    "minimal": "The paper's M = N. It cannot be checked.",
-    "standard": "More states model errors, give a verdict.",
+    "minimal": "One state for each element. The result cannot be checked.",
+    "standard": "More states, so that the result gets a verdict.",
     "precise": "Four times the states, for the least error.",
 }
 _ABOUT_POWER_ONLY = {

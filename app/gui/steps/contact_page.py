@@ -38,7 +38,7 @@ class ContactPage(Step):
         self.ticks: dict[str, QCheckBox] = {}
         """By key, for each change that is proposed."""
         self._filled_in: Bench | None = None
-        self.panel = ProgressPanel(self.control, "contact", "Start (RF on)", self._start)
+        self.panel = ProgressPanel(self.control, "contact", "Start", self._start)
         self._rows: list[QWidget] = []
         self._about = label(_ABOUT, "muted", wrap=True)
         self._card = Card("", self._about)
@@ -50,7 +50,8 @@ class ContactPage(Step):
         if self.report is not None and bench not in (self.report.bench, self._filled_in):
             self._show(None)  # it was about another bench
         report = self.report
-        self.panel.offer_start(allowed=self.app.connected, primary=report is None)
+        start = "Start (RF on)" if self.control.switches_rf else "Start"
+        self.panel.offer_start(start, allowed=self.app.connected, primary=report is None)
         idle = "Ready" if self.app.connected else "Connect the bench first"
         self.panel.show_idle("Done" if report else idle, int(report is not None))
         if self.show_failure("contact", "First contact could not go on", {}):

@@ -15,7 +15,6 @@ from allon.gui.widgets.layout import add, column, row
 from allon.procedures.events import STAGE_TEXT, Progress
 
 _REDRAW_MS = 150
-_PHASE_TEXT = {"pausing": "Pausing…", "paused": "Paused, with RF off", "stopping": "Stopping…"}
 
 
 class ProgressPanel(Card):
@@ -47,7 +46,6 @@ class ProgressPanel(Card):
             "Pause",
             partial(control.set_paused, True),
             symbol="pause",
-            tip="Pause, with RF off",
             shortcut="F6",
         )
         self.stage, self.time_left = Line(role="heading"), label(role="muted")
@@ -91,6 +89,8 @@ class ProgressPanel(Card):
 
     def _follow(self) -> None:
         paused = self.running and self._control.phase in ("pausing", "paused")
+        rf = ", with RF off" if self._control.switches_rf else ""
+        self.pause_button.setToolTip(wording.tooltip(f"Pause{rf} (F6)"))
         self.start_button.setVisible(not paused)
         self.start_button.setEnabled(self._may_start and not self._control.busy)
         self.continue_button.setVisible(paused)
@@ -106,14 +106,15 @@ class ProgressPanel(Card):
             self.redraw_due.emit()
 
     def _show_progress(self) -> None:
-        progress = self._latest
+        progress, paused = self._latest, self._control.paused_text
+        phase_texts = {"pausing": "Pausing…", "paused": paused, "stopping": "Stopping…"}
         if progress is None:
-            self._show(_PHASE_TEXT.get(self._control.phase, "Setting up the instruments"), 0, 0, "")
+            self._show(phase_texts.get(self._control.phase, "Setting up the instruments"), 0, 0, "")
             return
         if self._control.phase in ("pausing", "stopping"):
-            self._show(_PHASE_TEXT[self._control.phase], progress.done, progress.total, "")
+            self._show(phase_texts[self._control.phase], progress.done, progress.total, "")
             return
-        text = _PHASE_TEXT.get(self._control.phase, STAGE_TEXT[progress.stage])
+        text = phase_texts.get(self._control.phase, STAGE_TEXT[progress.stage])
         count = f": {progress.done} of {progress.total}" if progress.total else ""
         left = (
             f"{wording.duration(progress.seconds_left)} left"

@@ -58,8 +58,7 @@ def _codebook(app: AppState) -> StepStatus:
         return StepStatus()
     if app.target is not None:
         return StepStatus(f"Target {app.target.sigma_deg:g}°", "good")
-    kappa = f", κ {plan.codebook_condition_number:.2f}" if plan.scheme == "all-on" else ""
-    return StepStatus(f"{len(plan.codes)} states{kappa}", "good")
+    return StepStatus(f"{len(plan.codes)} states", "good")
 
 
 def _align(app: AppState) -> StepStatus:

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QWidget
 
 from allon.bench.shaping import Shaping
 from allon.calibration.solution import Finding
-from allon.gui import run_work, wording
+from allon.gui import run_work
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
 from allon.gui.remedies import remedies, repeat_remedy
@@ -50,7 +50,7 @@ class Step(QWidget):
         failure = self.app.failure
         if failure is None or failure.activity != activity or failure.stopped:
             return False
-        self.banner.say("bad", heading, wording.fault(failure.error), actions, emphasise=True)
+        self.banner.report(failure.error, heading, actions)
         return True
 
     def show_findings(self, findings: Sequence[Finding]) -> bool:

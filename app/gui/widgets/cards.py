@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy, QWidget
 
 from allon.gui import wording
 from allon.gui.look.theme import Tone, set_look
-from allon.gui.widgets.controls import Line, button, label
+from allon.gui.widgets.controls import Line, button, details_button, label
 from allon.gui.widgets.layout import Item, add, column, row, scrolling
 
 Actions = Mapping[str, Callable[[], object]]
@@ -95,7 +95,11 @@ class Banner(QFrame):
         self.detail = label(wrap=True)
         self.detail.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._actions = ButtonRow()
-        layout = row((column(self.heading, self.detail, gap=2), 1), self._actions)
+        self.whole_fault = label(role="small", wrap=True)
+        self.whole_fault.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.details_button = details_button(self.whole_fault)
+        words = column(self.heading, self.detail, self.whole_fault, gap=2)
+        layout = row((words, 1), self.details_button, self._actions)
         if closable:
             add(layout, button("", self.clear, "quiet", symbol="close", tip="Dismiss"))
         layout.setContentsMargins(12, 8, 10, 8)
@@ -118,8 +122,13 @@ class Banner(QFrame):
         actions: Actions | None = None,
         *,
         emphasise: bool = False,
+        details: str = "",
     ) -> None:
-        """`emphasise` makes the first action stand out as the thing to do."""
+        """`emphasise` makes the first action stand out. `details` wait behind a button."""
+        if details != self.whole_fault.text():
+            self.whole_fault.setText(details)
+            self.details_button.setChecked(False)
+        self.details_button.setVisible(bool(details))
         for shown, text in ((self.heading, heading), (self.detail, detail)):
             shown.setText(text)
             shown.setVisible(bool(text))
@@ -127,8 +136,10 @@ class Banner(QFrame):
         set_look(self, "tone", tone)
         self.setVisible(bool(heading or detail))
 
-    def report(self, error: Exception, heading: str = "") -> None:
-        self.say("bad", heading, wording.fault(error))
+    def report(self, error: Exception, heading: str = "", actions: Actions | None = None) -> None:
+        text, whole = wording.fault(error), wording.whole_fault(error)
+        details = "" if whole in text else whole
+        self.say("bad", heading, text, actions, emphasise=True, details=details)
 
     def clear(self) -> None:
         self.say("plain", "")

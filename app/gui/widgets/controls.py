@@ -14,6 +14,7 @@ from PySide6.QtWidgets import (
     QPushButton,
     QSizePolicy,
     QSpinBox,
+    QWidget,
 )
 
 from allon.gui import wording
@@ -98,6 +99,16 @@ def button(
     made.setToolTip(wording.tooltip(tip))
     if clicked:
         made.clicked.connect(lambda: clicked())
+    return made
+
+
+def details_button(*details: QWidget) -> QPushButton:
+    """It shows these widgets, which begin hidden."""
+    made = button("Details")
+    made.setCheckable(True)
+    for widget in details:
+        widget.hide()
+        made.toggled.connect(widget.setVisible)
     return made
 
 
