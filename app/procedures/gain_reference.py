@@ -80,7 +80,7 @@ class ReadReference(Section):
             level_db=round(level.mean_db, 3),
             frequency_hz=bench.frequency_hz,
             receiver=receiver_text(bench),
-            identity=station.instruments.identities[bench.meter_name],
+            identity=" ".join(station.instruments.identities[bench.meter_name].split()),
             distance_m=bench.probe.distance_m,
             source_power_dbm=bench.source.power_dbm if bench.source else None,
             input_power_dbm=self.input_power_dbm,

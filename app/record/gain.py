@@ -153,7 +153,7 @@ def _difference(reference: GainReference, bench: Bench, identity: str | None) ->
         return f"at {then}, not at {now}"
     if reference.receiver != receiver_text(bench):
         return f'with "{reference.receiver}", not with "{receiver_text(bench)}"'
-    if identity and reference.identity and reference.identity != identity:
+    if identity and reference.identity and reference.identity.split() != identity.split():
         return f'with "{reference.identity}", not with "{identity}"'
     then_m, now_m = reference.distance_m, bench.probe.distance_m
     if not math.isclose(then_m or 0, now_m or 0, rel_tol=_SAME_DISTANCE):

@@ -204,9 +204,7 @@ class CodebookStep(Step):
             detail = (
                 f"With {extra} more than the {self._offer.elements} needed, the codebook is exact."
             )
-            self.note.say(
-                "info", f"{self._offer.states} states give less noise", detail, offer
-            )
+            self.note.say("info", f"{self._offer.states} states give less noise", detail, offer)
         elif self._codebook is None:
             self.note.say("info", "", f"This scheme always takes {len(plan.codes)} states.")
         self._use(plan, target)
