@@ -195,6 +195,7 @@ def _smoothed(line: Series, bench: Bench | None, cut: Cut, *, marked: bool) -> S
 def cut_table_columns(cuts: Sequence[Cut]) -> list[TableColumn]:
     """One row for each cut: where it was steered, and its figures."""
     gains = TableColumn("Peak gain (dBi)", [cut.peak_dbi for cut in cuts], ".2f")
+    eirp = TableColumn("Peak EIRP (dBm)", [cut.peak_eirp_dbm for cut in cuts], ".2f")
     return [
         TableColumn("Plane", [cut.plane for cut in cuts]),
         TableColumn("Beam (°)", [cut.steer_deg for cut in cuts], "g"),
@@ -205,6 +206,7 @@ def cut_table_columns(cuts: Sequence[Cut]) -> list[TableColumn]:
             for key, title in CUT_FIGURES.items()
         ),
         TableColumn("Predicted sidelobe (dB)", [cut.predicted_sidelobe_db for cut in cuts], ".2f"),
+        *([eirp] if any(cut.peak_eirp_dbm is not None for cut in cuts) else []),
     ]
 
 

@@ -10,12 +10,12 @@ from datetime import date
 import numpy as np
 
 from allon.bench.bench import Bench
-from allon.bench.gain_reference import GAIN_LIMITS_DBI, POWER_LIMITS_DBM, GainReference
+from allon.bench.gain_reference import GainReference, gain_key, input_power_key
 from allon.calibration.echoes.direct_path import delay_axis_ns, delay_powers
 from allon.calibration.echoes.gate import TimeGate
 from allon.common.arrays import Complexes
 from allon.common.errors import AllonError, InputError, InstrumentError, LinkError
-from allon.common.settings import Section, setting
+from allon.common.settings import Section
 from allon.common.units import decibels, frequency_text
 from allon.procedures.contact.compression import ALLOWED_DB
 from allon.procedures.events import Pace, Procedure
@@ -50,19 +50,8 @@ class _Level:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadReference(Section):
-    gain_dbi: float = setting(
-        "Antenna's gain",
-        "From its calibration sheet, at the bench's frequency.",
-        low=GAIN_LIMITS_DBI[0],
-        high=GAIN_LIMITS_DBI[1],
-    )
-    input_power_dbm: float | None = setting(
-        "Power fed to it",
-        "For EIRP: at the antenna's connector, as a power meter reads it.",
-        default=None,
-        low=POWER_LIMITS_DBM[0],
-        high=POWER_LIMITS_DBM[1],
-    )
+    gain_dbi: float = gain_key()
+    input_power_dbm: float | None = input_power_key()
 
     def steps(self, station: Station) -> Procedure[ReferenceReport]:
         """It turns to boresight, and RF goes on, never above the bench's power."""

@@ -10,7 +10,7 @@ from allon.calibration.result import Result
 from allon.calibration.solution import Finding, Verdict
 from allon.record.correction import Correction
 from allon.record.entries.base import Entry
-from allon.record.entries.beam_tests import Outcome
+from allon.record.entries.beam_tests import Outcome, Reference
 from allon.record.entries.channel_maps import map_assessment
 from allon.record.entries.earlier_formats import implied_outcomes
 from allon.record.entries.jobs import JobBegun
@@ -136,7 +136,7 @@ class JudgedRun(SolvedRun):
             scale = verified[-1].scale if verified else self.gain_scale()
             if findings := reference_findings([scale], has_limit=True):
                 return findings
-        latest = [*self.of_type(Verified)[-1:], *(scan.plan for scan in self.scans[-1:])]
+        latest = [*self.of_type(Verified)[-1:], *self.of_type(Reference)[-1:]]
         scales = [self.gain_scale(test) for test in latest] or [self.gain_scale()]
         return reference_findings(scales, has_limit=False)
 
