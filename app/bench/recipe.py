@@ -111,7 +111,8 @@ class AcceptanceLimits(Section):
     )
     max_sidelobe_db: float | None = setting(
         "Highest sidelobe",
-        "Against the peak, such as -20: of any scanned beam, or else of Verify's sweep.",
+        "Against the peak, such as -20: of any scanned beam, or else of Verify's sweep. "
+        "It also holds for those beams' predicted sidelobes in all directions.",
         default=None,
         low=-100,
         high=0,

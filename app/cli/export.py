@@ -111,6 +111,8 @@ def _conclude(run: "Run", path: Path, shaping: "Shaping | None") -> int:
     standing = run.standing(shaping) if shaping else None
     if standing is not None:
         print(f"Correction: {standing.correction.shaping.description}. {standing.text}")
+        for beam in run.predictions(shaping)[:1]:
+            print(beam.text)
     if run.verdict == "fail":
         lead = "Do not use this calibration."
         if run.survey and run.survey.channel_map.verdict != "fail":

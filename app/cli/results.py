@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.judging.prediction import PredictedBeam
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result, message
@@ -55,6 +56,7 @@ def print_run(run: Run, as_json: bool) -> int:
             print(f'A job is unfinished ({job}). To finish it: allon resume "{run.folder}"')
         if run.verification:
             print_verification(run.verification)
+        print_predictions(run.predictions())
         if run.acceptance:
             print_columns(acceptance_columns(run.acceptance))
         print_origin(run)
@@ -133,17 +135,29 @@ def print_tested(run: Run, shaping: Shaping, answer: Mapping[str, object] | None
     """The verdict after work on one correction: as JSON beside `answer`, or else as text."""
     if answer is not None:
         verdict = {"verdict": run.verdict, "warnings": run.result.warnings}
-        about = {"simulated": run.simulated, "standing": run.standing(shaping).state}
+        about: dict[str, object] = {
+            "simulated": run.simulated,
+            "standing": run.standing(shaping).state,
+        }
         findings = [vars(finding) for finding in run.result.findings]
         unit = {"findings": findings, "unit_result": run.unit_result}
+        about["predicted_beams"] = [beam.as_dict() for beam in run.predictions(shaping)]
         print_json({**answer, **verdict, **unit, **about, **run.assessment.as_dict()})
     else:
+        print_predictions(run.predictions(shaping))
         if run.simulated:
             print(SIMULATED)
         _print_verdict(run.assessment)
         if run.in_production:
             _print_unit(run)
     return int(run.verdict == "fail")
+
+
+def print_predictions(beams: Sequence[PredictedBeam]) -> None:
+    for beam in beams:
+        print(beam.text)
+        for warning in beam.warnings:
+            print(f"  - {warning}")
 
 
 def print_cuts(cuts: Sequence[Cut]) -> None:

@@ -16,6 +16,7 @@ from allon.calibration.beams.corrections import (
     tuning_for,
 )
 from allon.calibration.beams.design.designer import check_aim
+from allon.calibration.beams.judging.prediction import table_warnings
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.spreadsheet import suffix_of
@@ -106,6 +107,8 @@ def export_run(
     beams = _beams(result, table, shaping, aims_deg, progress)
     at_boresight = boresight_beam(result, shaping)
     warnings = _out_of_reach(beams) if shaping.is_designed else list(at_boresight.warnings)
+    if table in ("elements", "beams") and result.bench and run.calibration.verdict != "fail":
+        warnings += table_warnings(result, shaping, aims_deg, beams)
     if result.frequency_hz == run.result.frequency_hz:
         warnings += run.assessment.warnings_for(correction)
     else:  # even the same codes have not been tested at this frequency

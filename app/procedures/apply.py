@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, boresight_beam, make_beam
+from allon.calibration.beams.judging.prediction import predict_beam
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.result import message
 from allon.common.errors import InputError
@@ -56,4 +57,6 @@ def checked_beam(
         for plane in PLANES
         if aims[plane] and not aperture_wavelengths(station.bench, plane)
     ]
-    return replace(beam, warnings=(*beam.warnings, *fixed, *cautions, *unstored))
+    aim_deg = (azimuth_deg, elevation_deg)
+    lobes = predict_beam(run.calibration, shaping, aim_deg, beam).warnings if run.bench else []
+    return replace(beam, warnings=(*beam.warnings, *lobes, *fixed, *cautions, *unstored))

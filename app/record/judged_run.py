@@ -1,13 +1,16 @@
 """The third layer of a run: the tests of its corrections, and the acceptance limits."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from allon.bench.recipe import AcceptanceLimits
 from allon.bench.shaping import Shaping
+from allon.calibration.beams.judging.prediction import BORESIGHT, PredictedBeam, predict_beam
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding, Verdict
+from allon.common.errors import InputError
 from allon.record.correction import Correction
 from allon.record.entries.base import Entry
 from allon.record.entries.beam_tests import Outcome, Reference
@@ -79,6 +82,22 @@ class JudgedRun(SolvedRun):
         """What the tests say about the codes that this correction gives today."""
         return self.assessment.standing(self.correction(shaping))
 
+    def predictions(self, shaping: Shaping | None = None) -> list[PredictedBeam]:
+        """Of this correction, or else of the run's own and each tested one: the beam at boresight,
+        and each that was tested. Without a layout or a sound solution there are none."""
+        if not (self.bench and self.measured) or self.calibration.verdict == "fail":
+            return []
+        tested = [standing for standing in self.assessment.standings if not standing.replaced]
+        shapings = [self.shaping, *(standing.correction.shaping for standing in tested)]
+        unique = {chosen.description: chosen for chosen in ([shaping] if shaping else shapings)}
+        beams = []
+        for chosen in unique.values():
+            with suppress(InputError):  # it gives no codes, as whoever asks for them is told
+                steered = sorted(self.standing(chosen).tested_aims_deg - {BORESIGHT})
+                for aim_deg in (BORESIGHT, *steered):
+                    beams.append(predict_beam(self.calibration, chosen, aim_deg))
+        return beams
+
     @cached_property
     def scans(self) -> tuple[Scan, ...]:
         scans = read_scans(self.entries, self.bench) if self.bench else ()
@@ -126,7 +145,8 @@ class JudgedRun(SolvedRun):
         swept = [sweep.cut for each in verified[-1:] for sweep in each.sweeps]
         swept = [cut for cut in swept if not any(cut.plane in test.planes for test in full)]
         gain_dbi = verified[-1].gain_dbi if verified else None
-        return check_limits(limits, self.calibration, scanned, swept, gain_dbi)
+        lobes = [lobe for test in tests for lobe in test.predicted_sidelobes]
+        return check_limits(limits, self.calibration, scanned, swept, gain_dbi, lobes)
 
     @property
     def _reference_findings(self) -> tuple[Finding, ...]:

@@ -124,6 +124,7 @@ class Run(JudgedRun):
         tests: dict[str, object] = {
             "verification": self.verification and self.verification.as_dict(),
             "acceptance": [check.as_dict() for check in self.acceptance],
+            "predicted_beams": [beam.as_dict() for beam in self.predictions()],
             "unit_result": self.unit_result,
         }
         return result | self.assessment.as_dict() | _measurement(self) | tests

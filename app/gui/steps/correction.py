@@ -1,4 +1,4 @@
-"""The Correction step: choose what to correct, see the codes, and tune them on the hardware."""
+"""The Correction step: choose what to correct, see its beam, and tune it on the hardware."""
 
 from dataclasses import replace
 
@@ -20,11 +20,12 @@ from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.forms.section_form import SectionForm
 from allon.gui.plots.figure_view import FigureView
+from allon.gui.plots.predicted_beam import PredictedBeamView
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.widgets.cards import Card, Figures
 from allon.gui.widgets.controls import Chip, button, label
-from allon.gui.widgets.layout import Lazy, column, row, scrolling
+from allon.gui.widgets.layout import Lazy, column, holder, row, scrolling
 from allon.gui.widgets.table import TableView
 from allon.outputs.export import curve_of
 from allon.procedures.jobs.tune import Tune, why_not_tunable
@@ -45,7 +46,9 @@ class CorrectionStep(Step):
         self.figures = Figures("Total gain loss", "Of that, the taper's", "Elements clipped")
         self.table, self.tabs = TableView(), QTabWidget()
         self.curve, self.changes = Lazy(FigureView), Lazy(FigureView)
-        self.tabs.addTab(self.table, "Codes")
+        self.predicted = PredictedBeamView()
+        self.tabs.addTab(self.predicted, "Predicted beam")
+        self.tabs.addTab(holder(column(self.figures, (self.table, 1))), "Codes")
         self.tabs.addTab(self.curve, "Attenuators")
         self.tabs.addTab(self.changes, "What tuning changed")
         self.standing, self.standing_text = Chip(), label(wrap=True)
@@ -59,7 +62,7 @@ class CorrectionStep(Step):
         tests = Card("", row(self.standing, None), self.standing_text, self.tested_button)
         side = scrolling(column(self._choice, tests, None), SIDE_WIDTH)
         self.put_on_top(self.panel)
-        self.fill((row(side, (column(self.figures, (self.tabs, 1)), 1)), 1))
+        self.fill((row(side, (self.tabs, 1)), 1))
         self.form.edited.connect(self._read_form)
 
     def refresh(self) -> None:
@@ -70,7 +73,8 @@ class CorrectionStep(Step):
             self._in_form, self._refusal = shaping, None
             self.form.show_table(shaping.as_table())
             self.form.mark(None)
-        self.form.editors["max_loss_db"].setEnabled(shaping.amplitude)
+        self.form.editors["amplitude"].setEnabled(not shaping.is_optimal)
+        self.form.editors["max_loss_db"].setEnabled(shaping.amplitude and not shaping.is_optimal)
         self.form.editors["sidelobe_db"].setEnabled(shaping.taper != "none")
         self._choice.setEnabled(not self.control.busy)
         tuning = next((t for t in result.tunings[::-1] if t.shaping.same_as(shaping)), None)
@@ -81,7 +85,7 @@ class CorrectionStep(Step):
         self._show_standing()
         self._show_banner(run, tuning)
         if self.app.codes.beam is not self._shown or self._shown is None:
-            self._show_codes(result)
+            self._show_codes(run, result)
             self._show_tuning(run, tuning)
 
     def _read_form(self) -> None:
@@ -167,13 +171,15 @@ class CorrectionStep(Step):
             untested = codes.standing is not None and not codes.standing.tested
             self.banner.say("good", "", tuning.text + (" Verify them next." if untested else ""))
 
-    def _show_codes(self, result: Result) -> None:
+    def _show_codes(self, run: Run, result: Result) -> None:
         beam = self._shown = self.app.codes.beam
         if beam is None:
             self.figures.clear()
             self.table.empty = "Computing the codes…" if self.app.codes.computing else ""
             self.table.show_columns([])
+            self.predicted.clear(self.table.empty or "This correction gives no beam.")
             return
+        self.predicted.show_beam(run, self.app.shaping, beam)
         self.figures.show_values(
             formatted(beam.gain_given_up_db, ".2f", " dB"),
             formatted(beam.taper_loss_db, ".2f", " dB"),
@@ -184,9 +190,8 @@ class CorrectionStep(Step):
 
     def _show_tuning(self, run: Run, tuning: Tuning | None) -> None:
         curve = curve_of(run)
-        self.tabs.setTabVisible(1, curve is not None)
-        self.tabs.setTabVisible(2, tuning is not None)
-        self.tabs.tabBar().setVisible(curve is not None)
+        self.tabs.setTabVisible(2, curve is not None)
+        self.tabs.setTabVisible(3, tuning is not None)
         if curve is not None:
             self.curve.when_shown(lambda view: view.show_figure(attenuator_figure(curve)))
         if tuning is not None:

@@ -36,7 +36,11 @@ class Figures(QFrame):
         super().__init__()
         self.setObjectName("card")
         self._values: dict[str, QLabel] = {name: Line(role="figure") for name in captions}
-        tiles = [column(Line(name, "small"), self._values[name], gap=1) for name in captions]
+        self.notes = {name: Line(role="small") for name in captions}
+        tiles = [
+            column(Line(name, "small"), self._values[name], self.notes[name], gap=1)
+            for name in captions
+        ]
         layout = row(*((tile, 1) for tile in tiles), gap=14)
         layout.setContentsMargins(14, 9, 14, 9)
         self.setLayout(layout)
@@ -48,11 +52,18 @@ class Figures(QFrame):
         for shown, value in zip(self._values.values(), values, strict=True):
             shown.setText(value)
 
+    def show_notes(self, *notes: str) -> None:
+        """A small line below each value. An empty one takes no room."""
+        for shown, note in zip(self.notes.values(), notes, strict=True):
+            shown.setText(note)
+            shown.setVisible(bool(note))
+
     def value(self, caption: str) -> str:
         return self._values[caption].text()
 
     def clear(self) -> None:
         self.show_values(*[wording.UNKNOWN] * len(self._values))
+        self.show_notes(*[""] * len(self._values))
 
 
 class ButtonRow(QWidget):

@@ -44,6 +44,7 @@ SECTIONS: dict[str, SectionMaker] = {
     "Target accuracy": sections.target,
     "What the redundant readings show": sections.diagnostics,
     "Tuning": sections.tuning,
+    "Predicted beam": sections.prediction,
     "Verification": sections.verifications,
     "Beam scan": sections.scans,
     "Bench and instruments": facts.bench,

@@ -20,6 +20,7 @@ from allon.figures.cuts import cut_table_columns, scan_figure, sweep_columns, sw
 from allon.figures.description import Figure
 from allon.figures.diagnostics import fit_figure, shifter_figure, sigma_chart
 from allon.figures.elements import element_columns, element_figure, map_figure
+from allon.figures.prediction import predicted_figure, predicted_numbers
 from allon.figures.tuning import attenuator_figure, tuning_figure
 from allon.outputs.export import path_convention, sign_convention
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark
@@ -74,6 +75,18 @@ def diagnostics(run: Run, shaping: Shaping) -> list[Block]:
     if not run.result.solution.verifiable:
         return []
     return [*draw_figure(shifter_figure(run.result)), *draw_figure(fit_figure(run.result))]
+
+
+def prediction(run: Run, shaping: Shaping) -> list[Block]:
+    """The listed codes' beam in all directions, and the sidelobes of their tested beams."""
+    if not (beams := run.predictions(shaping)):
+        return []
+    return [
+        KeyNumbers(predicted_numbers(beams[0])),
+        *draw_figure(predicted_figure(beams[0])),
+        *(Remark(beam.text) for beam in beams[1:]),
+        *(Remark(warning, "warn") for beam in beams for warning in beam.warnings),
+    ]
 
 
 def table(run: Run, shaping: Shaping) -> list[Block]:

@@ -24,6 +24,7 @@ from allon.procedures.jobs.testing import (
     end_test,
     naming_stored_curve,
     under_test,
+    with_predictions,
 )
 from allon.record.entries.beam_tests import bench_gains
 from allon.record.entries.earlier_formats import scan_correction
@@ -175,4 +176,5 @@ def _judge(recorder: Recorder, scan: MeasuredScan) -> None:
     if findings and sweeps:
         findings = judge_beams(result, cuts + sweeps)
     findings += clipping_findings(result, scan.shaping)
-    recorder.add(naming_stored_curve(scan.outcome(findings, bench_causes(findings)), result))
+    outcome = with_predictions(scan.outcome(findings, bench_causes(findings)), run, scan.shaping)
+    recorder.add(naming_stored_curve(outcome, result))

@@ -9,8 +9,10 @@ from functools import partial
 import numpy as np
 
 from allon.bench.limits import Limits
+from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import boresight_beam
 from allon.calibration.beams.judging.causes import blames_bench
+from allon.calibration.beams.judging.prediction import predict_beam
 from allon.calibration.echoes.later_readings import (
     gate_for_readings,
     main_levels,
@@ -131,6 +133,15 @@ def tell_of_gate(station: Station, result: Result, *, turning: bool) -> None:
 
 def bench_causes(findings: Iterable[Finding]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(each.code for each in findings if blames_bench(each)))
+
+
+def with_predictions(outcome: Outcome, run: Run, shaping: Shaping) -> Outcome:
+    """A limit on sidelobes also holds between the measured cuts, where they are predicted."""
+    if run.acceptance_limits.max_sidelobe_db is None:
+        return outcome
+    beams = [predict_beam(run.calibration, shaping, aim) for aim in outcome.aims_deg]
+    lobes = tuple(beam.sidelobe for beam in beams if beam.sidelobe)
+    return replace(outcome, predicted_sidelobes=lobes)
 
 
 def naming_stored_curve(outcome: Outcome, result: Result) -> Outcome:

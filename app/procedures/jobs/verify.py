@@ -27,6 +27,7 @@ from allon.procedures.jobs.testing import (
     end_test,
     naming_stored_curve,
     under_test,
+    with_predictions,
 )
 from allon.record.entries.beam_tests import Outcome
 from allon.record.entries.verification import (
@@ -111,7 +112,8 @@ def _judge(recorder: Recorder, beam: Beam, shaping: Shaping) -> tuple[Verified, 
     predicted_db = float(decibels(field))
     verified = Verified(segment=recorder.segment, predicted_db=predicted_db, shaping=shaping)
     found = read_verification(entries, verified)
-    tests = [gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any()))]
+    gain = gain_outcome(found.difference_db, attenuated=bool(beam.attenuator_codes.any()))
+    tests = [with_predictions(gain, recorder.run, shaping)]
     if found.sweeps:
         findings = judge_beams(result, sweep_tests(entries, result, found.sweeps))
         findings += clipping_findings(result, shaping)

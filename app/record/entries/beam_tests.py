@@ -12,7 +12,8 @@ from typing import Literal
 import numpy as np
 
 from allon.bench.bench import Bench
-from allon.calibration.beams.patterns import Plane
+from allon.calibration.beams.judging.prediction import PredictedSidelobe
+from allon.calibration.beams.patterns import Plane, in_plane
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes
 from allon.record.correction import Correction
@@ -60,6 +61,8 @@ class Outcome(Entry):
     findings: tuple[Finding, ...] = ()
     bench_causes: tuple[str, ...] = ()
     """The codes of those findings that blame the bench or the unit, and so every correction."""
+    predicted_sidelobes: tuple[PredictedSidelobe, ...] = ()
+    """Of the tested beams, if a limit held for them at the time."""
 
     @property
     def correction(self) -> Correction | None:
@@ -80,6 +83,13 @@ class Outcome(Entry):
     @property
     def steers_deg(self) -> list[float]:
         return list(dict.fromkeys(steer for _, steer in self.beams))
+
+    @property
+    def aims_deg(self) -> list[tuple[float, float]]:
+        """The azimuth and elevation of each beam that it measured."""
+        if self.test == "gain":
+            return [(0.0, 0.0)]
+        return list(dict.fromkeys(in_plane(*beam) for beam in self.beams))
 
     @property
     def name(self) -> str:

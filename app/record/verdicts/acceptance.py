@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from allon.bench.recipe import AcceptanceLimits
+from allon.calibration.beams.judging.prediction import PredictedSidelobe
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
@@ -50,14 +51,43 @@ class LimitCheck:
         return {"key": self.key, "value": self.value, "limit": self.limit, "passed": self.passed}
 
 
+@dataclass(frozen=True, kw_only=True)
+class SidelobeCheck(LimitCheck):
+    """Its value is the higher of the measured and the predicted sidelobe."""
+
+    measured_db: float | None
+    predicted: PredictedSidelobe | None
+
+    @classmethod
+    def of(cls, on_cuts: LimitCheck, lobes: Iterable[PredictedSidelobe]) -> "SidelobeCheck":
+        """A prediction can fail a unit by itself, but only a measurement can pass one."""
+        value = measured_db = on_cuts.value
+        highest = max(lobes, key=lambda lobe: lobe.level_db, default=None)
+        if highest and highest.level_db > (on_cuts.limit if value is None else value):
+            value = highest.level_db
+        worst = replace(on_cuts, value=value)
+        return cls(**vars(worst), measured_db=measured_db, predicted=highest)
+
+    @property
+    def value_text(self) -> str:
+        measured_db, lobe = self.measured_db, self.predicted
+        text = "not measured" if measured_db is None else f"{measured_db:.2f} dB measured"
+        return f"{text}; {lobe.level_db:.2f} dB predicted {lobe.place}" if lobe else text
+
+    def as_dict(self) -> dict[str, object]:
+        predicted = self.predicted and vars(self.predicted)
+        return super().as_dict() | {"measured_db": self.measured_db, "predicted": predicted}
+
+
 def check_limits(
     limits: AcceptanceLimits,
     result: Result,
     scanned: Sequence[Cut],
     swept: Sequence[Cut],
     gain_dbi: float | None = None,
+    predicted: Sequence[PredictedSidelobe] = (),
 ) -> tuple[LimitCheck, ...]:
-    """One for each limit that is set. The cuts and the gain are of the run's own correction."""
+    """One for each limit that is set. The figures are of the run's own correction."""
     alive_db, level_db = result.gain_db[np.array(result.flags) != "dead"], result.array_gain_db
     spread_db = _worst(alive_db - alive_db.min(initial=np.inf))
     pointing_deg = _worst(abs(cut.pointing_error_deg) for cut in scanned)
@@ -72,10 +102,14 @@ def check_limits(
         "max_pointing_error_deg": ("Pointing error", pointing_deg, "°"),
         "max_sidelobe_db": ("Sidelobes", sidelobe_db, " dB"),
     }
-    return tuple(
+    checks = (
         LimitCheck(key, title, value, limit, unit)
         for key, (title, value, unit) in values.items()
         if (limit := getattr(limits, key)) is not None
+    )
+    return tuple(
+        SidelobeCheck.of(check, predicted) if check.key == "max_sidelobe_db" else check
+        for check in checks
     )
 
 

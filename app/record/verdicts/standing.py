@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
-from allon.calibration.beams.patterns import in_plane
 from allon.calibration.solution import Finding
 from allon.record.correction import Correction
 from allon.record.entries.beam_tests import Outcome, TestState, state_of
@@ -41,8 +40,7 @@ class Standing:
     @property
     def tested_aims_deg(self) -> set[tuple[float, float]]:
         """The azimuth and elevation of each beam that was tested."""
-        scanned = {in_plane(*beam) for test in self.tests for beam in test.beams}
-        return scanned | {(0.0, 0.0) for test in self.tests if test.test == "gain"}
+        return {aim for test in self.tests for aim in test.aims_deg}
 
     @property
     def text(self) -> str:
