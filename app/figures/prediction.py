@@ -1,25 +1,26 @@
 """A correction's predicted beam: its figures, its map and its cuts."""
 
 from allon.calibration.beams.judging.prediction import PredictedBeam
+from allon.common.units import number_text
 from allon.figures.description import Chart, Figure, Series, formatted
 from allon.figures.uv_map import uv_map
 
-CAPTIONS = ("Predicted gain", "Predicted highest sidelobe", "Predicted beamwidth")
+CAPTIONS = ("Predicted gain", "Predicted highest sidelobe", "Its azimuth, elevation", "Predicted beamwidth")
 _ABOUT = (
     "Predicted from the calibration, not measured. Gain is against all elements at full gain. "
-    "The beamwidth is horizontal x vertical."
+    "Beamwidths: horizontal × vertical."
 )
 _DEPTH_DB = 50
 
 
 def predicted_numbers(beam: PredictedBeam) -> dict[str, str]:
     """By their CAPTIONS."""
-    sidelobe = "None"
+    sidelobe, place = "None", number_text(None)
     if lobe := beam.sidelobe:
-        azimuth, elevation = (formatted(angle, ".0f", "°") for angle in lobe.direction_deg)
-        sidelobe = f"{formatted(lobe.level_db, '.1f', ' dB')} at {azimuth}, {elevation}"
-    widths = " x ".join(formatted(width, ".1f", "°") for width in beam.pattern.beamwidths_deg)
-    values = formatted(beam.gain_db, ".1f", " dB"), sidelobe, widths
+        sidelobe = formatted(lobe.level_db, ".1f", " dB")
+        place = ", ".join(formatted(angle, ".0f", "°") for angle in lobe.direction_deg)
+    widths = " × ".join(formatted(width, ".1f", "°") for width in beam.pattern.beamwidths_deg)
+    values = formatted(beam.gain_db, ".1f", " dB"), sidelobe, place, widths
     return dict(zip(CAPTIONS, values, strict=True))
 
 
@@ -32,7 +33,7 @@ def predicted_figure(beam: PredictedBeam, previous: PredictedBeam | None = None)
         "Angle from the peak (°)",
         "Gain (dB)",
         series,
-        x_range=(-90, 90),
+        x_range=(-75, 75),
         y_range=(beam.gain_db - _DEPTH_DB, 0),
     )
     whole = uv_map(beam.pattern, "Predicted in all directions", beam.shaping.nulls)
