@@ -5,7 +5,12 @@ from allon.common.units import number_text
 from allon.figures.description import Chart, Figure, Series, formatted
 from allon.figures.uv_map import uv_map
 
-CAPTIONS = ("Predicted gain", "Predicted highest sidelobe", "Its azimuth, elevation", "Predicted beamwidth")
+CAPTIONS = (
+    "Predicted gain",
+    "Predicted highest sidelobe",
+    "Its azimuth, elevation",
+    "Predicted beamwidth",
+)
 _ABOUT = (
     "Predicted from the calibration, not measured. Gain is against all elements at full gain. "
     "Beamwidths: horizontal × vertical."
