@@ -123,8 +123,9 @@ def cut_chart(
     for cut in own.cuts:
         add(own, cut, "predicted_db", "Predicted", "dashed", "text")
     if alone:
-        add(own, own.cuts[0], "limit", "Upper limit", "thin", "bad")
-    for colour, overlay in enumerate(overlays, 1):
+        name = "Limit for present codes" if overlays else "Upper limit"
+        add(own, own.cuts[0], "limit", name, "thin", "bad")
+    for colour, overlay in enumerate(overlays, 2):  # the orange is too like the limit's red
         for cut in overlay.cuts:
             add(overlay, cut, "gain_db", overlay.name, "thin", colour)
     return replace(_level_chart(title, x_label, y_label, series), polar=view.polar)
@@ -134,7 +135,7 @@ def cut_caption(own: CutSet, view: CutView = PLAIN_VIEW, overlays: Sequence[CutS
     """Which trace speaks for the present codes, and why the levels are on the scale they are."""
     y_label, notes = _common_axis([own, *overlays], view), []
     if overlays and own.cuts:
-        notes.append(f"Only “{PRESENT}” tests the codes now chosen.")
+        notes.append(f"“{PRESENT}” tests the codes now chosen. The others are for comparison.")
     elif overlays:
         notes.append("No trace here tests the codes now chosen.")
     if y_label == _GAIN_AXIS:

@@ -13,6 +13,7 @@ from allon.figures.experiment import (
     experiment_elements,
     experiment_overlays,
 )
+from allon.figures.overlays import conditions_text
 from allon.gui.app_state import AppState
 from allon.gui.control import BenchControl
 from allon.gui.plots.figure_view import FigureView
@@ -22,7 +23,7 @@ from allon.gui.widgets.cards import Banner
 from allon.gui.widgets.controls import Chip, Line, button, label
 from allon.gui.widgets.dialogs import ask_save, reveal
 from allon.gui.widgets.layout import add, column, row
-from allon.gui.widgets.simulation import mark_simulation
+from allon.gui.widgets.simulation import mark_conditions, mark_simulation, mark_unit
 from allon.gui.widgets.table import TableView
 from allon.gui.worker import Setup
 from allon.procedures.events import Progress
@@ -116,6 +117,10 @@ class ExperimentTab(QWidget):
     def _show(self, experiment: Experiment) -> None:
         self.experiment = experiment
         self._app.log("The paper's experiment is finished.")
+        run = experiment.base.run
+        mark_unit(self, "The paper's experiment")
+        mark_conditions(self, conditions_text(run.frequency_hz))
+        mark_conditions(self.beams, conditions_text(run.frequency_hz, run.shaping))
         self.elements.show_figure(experiment_elements(experiment))
         self.differences.show_figure(difference_figure(experiment_overlays(experiment)))
         self.beams.show_figure(experiment_beams(experiment))

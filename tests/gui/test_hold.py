@@ -8,6 +8,7 @@ import pytest
 from allon.calibration.beams.corrections import make_beam
 from allon.procedures.hardware.station import Station
 from allon.sim_profiles.faults import Fault
+from allon.sim_profiles.profile import load_profile
 
 
 @pytest.fixture
@@ -91,3 +92,12 @@ def test_failed_codes_are_not_held(operator, written, monkeypatch):
     operator.wait_until_idle()
     assert "failed" in bar.banner.text and not written
     assert operator.window.header.rf.text() == "RF off"
+
+
+def test_where_rf_is_switched_by_hand_nothing_is_promised_of_it(operator, written):
+    profile = load_profile("analyser").changed(bench={"source": None})
+    operator.use_bench(profile.bench, profile)
+    operator.calibrate()
+    bar = operator.go("Beam scan").hold
+    hold_at(operator, bar, "20")
+    assert "Switch RF by hand" in bar.banner.text and "RF is on" not in bar.banner.text

@@ -2,7 +2,13 @@
 
 from dataclasses import replace
 
+import pytest
+
+from allon.figures.cuts import cut_table_columns
 from allon.gui.widgets.simulation import picture_foot
+from allon.procedures.events import drive
+from allon.procedures.gain_reference import ReadReference
+from allon.procedures.hardware.connect import demo_station
 from allon.sim_profiles.profile import load_profile
 
 
@@ -31,7 +37,7 @@ def test_a_new_taper_keeps_the_earlier_scan_in_view_as_of_other_codes(operator):
     assert "phase only" in foot and "No trace here tests" in foot and "Chebyshev" not in foot
 
     scan(operator)
-    assert names(step) == ["Present codes", "Predicted", "Upper limit", earlier]
+    assert names(step) == ["Present codes", "Predicted", "Limit for present codes", earlier]
     first_line = picture_foot(step.view.plot("horizontal")).splitlines()[0]
     assert all(word in first_line for word in ("SN-1", "GHz", "Chebyshev"))
     (option,) = step.options.offered
@@ -74,3 +80,20 @@ def test_verify_shows_its_sidelobe_and_beamwidth_and_can_be_polar(operator):
     assert step.table.texts("Sidelobe (dB)") == [f"−{-cut.sidelobe_db:.2f}" for cut in cuts]
     step.options.polar.trigger()
     assert step.view.plot("horizontal").as_panel().polar
+
+
+def test_with_a_gain_reference_verify_and_the_cuts_are_in_dbi(operator):
+    profile = load_profile("small")
+    with demo_station(profile) as station:
+        operator.use_bench(drive(ReadReference(gain_dbi=15.0).steps(station)).bench, profile)
+    operator.calibrate()
+    verify = operator.run_step("Verify")
+    gain_dbi = operator.app.run.verification.gain_dbi
+    assert verify.figures.value("Measured") == f"{gain_dbi:.2f} dBi".replace("-", "−")
+    step = scan(operator)
+    for page in (verify, step):
+        chart = page.view.plot("horizontal").as_panel()
+        assert chart.y_label == "Gain (dBi)"
+        assert max(chart.series[0].y) == pytest.approx(gain_dbi, abs=0.3)
+    columns = {column.title: column for column in cut_table_columns(operator.app.run.cuts)}
+    assert columns["Peak gain (dBi)"].values == pytest.approx([gain_dbi], abs=0.3)

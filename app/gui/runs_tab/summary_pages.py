@@ -123,6 +123,8 @@ class YieldPage(_SummaryPage):
         self.days.fit_rows(_MOST_DAYS_IN_VIEW)
         self.view.clear("Reading the runs…")
         self.elements.show_columns([])
+        frequencies_hz = sorted({run.frequency_hz for run in runs if run.frequency_hz})
+        mark_conditions(self, *map(conditions_text, frequencies_hz))
         self._task.start(partial(element_spread, runs), self._show_spread, self._refuse)
 
     def _show_spread(self, spread: ElementSpread) -> None:
