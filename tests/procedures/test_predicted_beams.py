@@ -100,3 +100,4 @@ def test_a_taper_is_not_blamed_for_the_edge_of_a_grating_lobe():
         result = here.calibrate().calibration
     (warning,) = predict_beam(result, allon.Shaping(**TAPER), (50.0, 0.0)).warnings
     assert "edge of a grating lobe" in warning
+    assert "has a grating lobe" in predict_beam(result, allon.Shaping(), (80.0, 0.0)).warnings[0]

@@ -101,7 +101,8 @@ def predict_beam(
     offset = np.array([spot.u - pattern.peak.u, spot.v - pattern.peak.v, 0])
     paths = path_factors(active_positions_mm(bench.array), bench.frequency_hz, _FURTHER * offset)
     repeats = np.abs(paths.mean(axis=1)) > _IN_PHASE
-    grating = _grating_warning(pattern, lobe, repeats=repeats[0])
+    is_repeat = bool(repeats.any() if pattern.grating_lobe else repeats[0])
+    grating = _grating_warning(pattern, lobe, repeats=is_repeat)
     taper = "" if grating else _taper_warning(shaping, beam, lobe, nearly_repeats=repeats.any())
     return replace(predicted, sidelobe=lobe, grating_warning=grating, taper_warning=taper)
 
