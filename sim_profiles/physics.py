@@ -75,10 +75,10 @@ class Physics:
     def true_pattern(
         self, codes: ArrayLike, attenuation: ArrayLike | None, directions_deg: ArrayLike
     ) -> Complexes:
-        """The far field of one state, for each row of [azimuth, elevation], without the room."""
+        """The far field of each state, for each row of [azimuth, elevation], without the room."""
         waves = self._waves(self._active, codes, attenuation, None, None)
         view = self._far_view(directions_deg)
-        return np.asarray(self._level * view[:, self._radiating(self._active)] @ waves)
+        return np.asarray(self._level * waves @ view[:, self._radiating(self._active)].T)
 
     def true_gain_dbi(
         self, codes: ArrayLike, attenuation: ArrayLike | None, directions_deg: ArrayLike

@@ -39,19 +39,29 @@ def codes_for(
     return beam.phase_codes, beam.attenuator_codes
 
 
-def tune(run: Stored, *, shaping: Shaping | None = None, progress: Watch = None) -> Run:
-    """Measure the attenuators, and refine a correction at its own operating point.
+def tune(
+    run: Stored,
+    *,
+    shaping: Shaping | None = None,
+    azimuth_deg: float = 0.0,
+    elevation_deg: float = 0.0,
+    progress: Watch = None,
+) -> Run:
+    """Measure the attenuators, refine a correction at its own codes, and deepen its nulls.
 
     Args:
-        run: A run that has a result, on a bench that has attenuators.
+        run: A run that has a result, on a bench that has attenuators. Nulls need none.
         shaping: The correction. Default: the run's own. It is the run's own from then on.
             A Verify that stands against it is repeated afterwards.
+        azimuth_deg: Where the beam points whose nulls are deepened.
+        elevation_deg: Where that beam points.
         progress: Called after each reading.
 
     Returns:
         The run. The last of `result.tunings` holds what was measured.
     """
-    return on_stored_run(Tune(shaping=shaping), run, progress)
+    job = Tune(shaping=shaping, azimuth_deg=azimuth_deg, elevation_deg=elevation_deg)
+    return on_stored_run(job, run, progress)
 
 
 def verify(run: Stored, *, shaping: Shaping | None = None, progress: Watch = None) -> Run:

@@ -236,7 +236,7 @@ class Bench(Section):
             return
         if recipe.scan and self.turntable is None:
             raise SettingError("recipe.scan", True, "false on a bench without a <key [turntable]>")
-        if recipe.tune and not self.array.attenuator_steps:
+        if recipe.tune and not (self.array.attenuator_steps or self.correction.nulls):
             raise SettingError("recipe.tune", True, "false for an array without attenuators")
         pointing_deg = self.acceptance.max_pointing_error_deg
         if pointing_deg is not None and not recipe.scan:

@@ -10,7 +10,7 @@ _MOST_ROWS_SHOWN = 9
 
 
 def add_commands(commands: Commands) -> None:
-    summary = "measure the attenuators, and refine a correction at its own codes"
+    summary = "measure the attenuators, refine a correction at its own codes, and deepen its nulls"
     tune = commands.add_parser(
         "tune",
         help=summary,
@@ -21,6 +21,9 @@ def add_commands(commands: Commands) -> None:
     tune.add_argument(
         "--save-curve", type=Path, metavar="FILE", help="also save the attenuator curve, as .csv"
     )
+    for angle in ("azimuth", "elevation"):
+        about = "of the beam whose nulls are deepened (default: 0)"
+        tune.add_argument(f"--{angle}", type=float, default=0.0, metavar="DEG", help=about)
     options.add_shaping_options(tune)
     options.add_json_option(tune)
     tune.set_defaults(handler=_tune)
@@ -35,13 +38,17 @@ def _tune(args: argparse.Namespace) -> int:
     from allon.record.run import open_run
 
     run = open_run(args.run)
-    if reason := why_not_tunable(run):
+    shaping = options.shaping_from(args, run)
+    if reason := why_not_tunable(run, shaping):
         raise InputError(reason)
+    job = Tune(shaping=shaping, azimuth_deg=args.azimuth, elevation_deg=args.elevation)
     if args.save_curve:
+        if not (run.bench and run.bench.array.attenuator_steps):
+            raise InputError("This bench has no attenuators, so there is no curve to save.")
         check_curve_path(args.save_curve)
     verifications = len(run.verifications)
     with open_bench(args, run) as bench:
-        run = bench.perform(Tune(shaping=options.shaping_from(args, run)), run)
+        run = bench.perform(job, run)
     tuning = run.calibration.tunings[-1]
     if args.save_curve:
         save_curve(run, args.save_curve)
@@ -50,13 +57,18 @@ def _tune(args: argparse.Namespace) -> int:
     curve = tuning.curve
     every = -(-len(curve.factors) // _MOST_ROWS_SHOWN)
     rows = list(zip(curve.setting_db, curve.gain_db, curve.phase_deg, strict=True))[::every]
-    print("The bench's stored attenuator curve:" if tuning.curve_from_bench else "Attenuators:")
-    header = ["Setting (dB)", "Gain (dB)", "Phase (°)"]
-    print_table(header, [[f"{value:z.2f}" for value in row] for row in rows])
-    print(f"\nTuned in {tuning.readings} readings: {tuning.shaping.description}.\n{tuning.text}")
+    if tuning.elements_text:
+        print("The bench's stored attenuator curve:" if tuning.curve_from_bench else "Attenuators:")
+        header = ["Setting (dB)", "Gain (dB)", "Phase (°)"]
+        print_table(header, [[f"{value:z.2f}" for value in row] for row in rows])
+    print(f"\nTuned in {tuning.readings} readings: {tuning.shaping.description}.")
+    print(*tuning.lines, sep="\n")
     for repeated in run.verifications[verifications:]:
         print_verification(repeated)
-    if not run.standing().tested:
+    if any(job.aim_deg):
+        steer = f"--steer {job.azimuth_deg:g},{job.elevation_deg:g}"
+        print(f'Test these codes next: allon pattern "{run.folder}" {steer}')
+    elif not run.standing().tested:
         print(f'Test these codes next: allon verify "{run.folder}"')
     if args.save_curve:
         print(

@@ -1,12 +1,15 @@
 """What tuning has measured: the attenuators' curve, and each element at its own codes."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from allon.calibration.beams.attenuators import AttenuatorCurve
-from allon.calibration.beams.tuning.result import Tuning
+from allon.calibration.beams.design.codes import angles_text
+from allon.calibration.beams.tuning.result import NULL_LIMITS, TunedNulls, Tuning
 from allon.calibration.result import Result
 from allon.common.units import decibels, degrees, number_text
-from allon.figures.description import Chart, Figure, Guide, Series, span_of
+from allon.figures.description import Chart, Figure, Guide, Series, TableColumn, span_of
 from allon.figures.elements import flagged
 
 _SETTING = "Attenuator setting (dB)"
@@ -57,3 +60,18 @@ def tuning_figure(result: Result, tuning: Tuning) -> Figure:
         "curve predict."
     )
     return Figure("What tuning measured in each element", panels, caption)
+
+
+def null_columns(beams: Iterable[TunedNulls]) -> list[TableColumn]:
+    """One row for each null of each beam that was tuned. Levels are under the beam."""
+    rows = [(beam.codes.aim_deg, depth) for beam in beams for depth in beam.depths]
+    depths = [depth for _, depth in rows]
+    limits = [NULL_LIMITS[depth.limit] if depth.limit else "not measured" for depth in depths]
+    return [
+        TableColumn("Beam", [angles_text(aim_deg) for aim_deg, _ in rows]),
+        TableColumn("Null", [angles_text(depth.null_deg) for depth in depths]),
+        TableColumn("Depth before (dB)", [depth.before_db for depth in depths], ".0f"),
+        TableColumn("Depth (dB)", [depth.depth_db for depth in depths], ".0f"),
+        TableColumn("Limited by", limits),
+        TableColumn("Chamber's leakage (dB)", [-depth.leakage_db for depth in depths], ".0f"),
+    ]

@@ -13,6 +13,7 @@ from allon.calibration.beams.corrections import (
     boresight_beam,
     make_beam,
     measured_curve,
+    null_warnings,
     tuning_for,
 )
 from allon.calibration.beams.design.designer import check_aim
@@ -109,6 +110,7 @@ def export_run(
     warnings = _out_of_reach(beams) if shaping.is_designed else list(at_boresight.warnings)
     if table in ("elements", "beams") and result.bench and run.calibration.verdict != "fail":
         warnings += table_warnings(result, shaping, aims_deg, beams)
+    warnings += null_warnings(result, shaping, aims_deg) if beams else []
     if result.frequency_hz == run.result.frequency_hz:
         warnings += run.assessment.warnings_for(correction)
     else:  # even the same codes have not been tested at this frequency
@@ -256,7 +258,11 @@ def check_curve_path(path: Path) -> None:
 def curve_of(run: Run) -> AttenuatorCurve | None:
     """The curve of the run's latest tuning, or else the one that its bench names."""
     tunings = run.calibration.tunings
-    return tunings[-1].curve if tunings else measured_curve(run.calibration)
+    return (
+        tunings[-1].curve
+        if tunings and tunings[-1].curve.measured
+        else measured_curve(run.calibration)
+    )
 
 
 def save_curve(run: Run, path: Path) -> None:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import Beam, boresight_beam, make_beam
+from allon.calibration.beams.corrections import Beam, boresight_beam, make_beam, null_warnings
 from allon.calibration.beams.judging.prediction import predict_beam
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.result import message
@@ -51,6 +51,7 @@ def checked_beam(
     beam = make_beam(run.calibration, shaping, azimuth_deg, elevation_deg)
     unstored = keep_codes(run, [boresight_beam(run.calibration, shaping), beam])
     cautions = (*map(message, standing.findings), *run.assessment.warnings_for(standing.correction))
+    cautions += (*null_warnings(run.calibration, shaping, [(azimuth_deg, elevation_deg)]),)
     aims = {"horizontal": azimuth_deg, "vertical": elevation_deg}
     fixed = [
         f"The array has no extent in the {plane} plane, so it cannot steer there."

@@ -1,6 +1,7 @@
 """From measured gains to the codes that form a beam."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,14 +10,14 @@ from allon.bench.bench import Bench
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
-from allon.calibration.beams.design.codes import DesignedCodes
+from allon.calibration.beams.design.codes import DesignedCodes, angles_text
 from allon.calibration.beams.design.designer import Request, design, nulls_in_main_lobe
 from allon.calibration.beams.design.mask import REACH_DEG
 from allon.calibration.beams.design.rounding import Channels
 from allon.calibration.beams.fields import element_fields, surveyed_factors
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.tapers import taper_weights
-from allon.calibration.beams.tuning.result import Tuning
+from allon.calibration.beams.tuning.result import NULL_CAVEAT, TunedNulls, Tuning
 from allon.calibration.result import Result
 from allon.codebooks.codebook import phasors
 from allon.common.arrays import Bools, Complexes, Floats, Ints
@@ -78,10 +79,14 @@ def make_beam(
 def boresight_beam(result: Result, shaping: Shaping | None = None) -> Beam:
     """The beam that stands for a correction. It lacks any null that only a steered one can have."""
     shaping = shaping or result.shaping
-    if shaping.nulls:
-        inside = nulls_in_main_lobe(layout_of(result, "A null"), shaping, (0.0, 0.0))
-        shaping = replace(shaping, nulls=tuple(set(shaping.nulls) - set(inside)))
-    return make_beam(result, shaping)
+    inside = shaping.nulls and nulls_in_main_lobe(layout_of(result, "A null"), shaping, (0.0, 0.0))
+    if not inside:
+        return make_beam(result, shaping)
+    beam = make_beam(result, replace(shaping, nulls=tuple(set(shaping.nulls) - set(inside))))
+    lacks = (
+        f"The codes for boresight lack the null at {angles_text(inside[0])}, in their main lobe."
+    )
+    return replace(beam, warnings=(*beam.warnings, lacks))
 
 
 def channels_of(result: Result, shaping: Shaping) -> Channels:
@@ -127,8 +132,11 @@ def _at_frequency(bench: Bench, frequency_hz: float) -> Bench:
 def _designed_beam(result: Result, shaping: Shaping, aim_deg: tuple[float, float]) -> Beam:
     bench, channels = layout_of(result, "The optimal taper or a null"), channels_of(result, shaping)
     frequency_hz = result.frequency_hz or bench.frequency_hz
-    tuning = max((tuning.number for tuning in result.tunings if tuning.changes_codes), default=0)
+    changing = [tuning.number for tuning in result.tunings if tuning.changes_codes]
+    tuning = own.number if (own := tuning_for(result, shaping)) else max(changing, default=0)
     codes = result.stored_codes.get((shaping.description, aim_deg, frequency_hz, tuning))
+    if tuned := tuned_nulls(result, shaping).get(aim_deg):
+        codes = tuned.codes
     if codes is None:
         phases, attenuations, sidelobe_db = design(design_request(result, shaping, aim_deg))
         codes = DesignedCodes(
@@ -164,11 +172,10 @@ def _out_of_reach(codes: DesignedCodes) -> tuple[str, ...]:
     wanted_db = -codes.shaping.sidelobe_db
     if math.isnan(codes.sidelobe_db) or codes.sidelobe_db <= wanted_db + _NEAR_ENOUGH_DB:
         return ()
-    azimuth, elevation = codes.aim_deg
     return (
-        f"Sidelobes of {wanted_db:g} dB are out of reach for the beam at ({azimuth:g}°, "
-        f"{elevation:g}°). With no less gain than a levelled Chebyshev taper, the highest within "
-        f"{REACH_DEG:g}° of boresight is predicted at {codes.sidelobe_db:.1f} dB.",
+        f"Sidelobes of {wanted_db:g} dB are out of reach for the beam at "
+        f"{angles_text(codes.aim_deg)}. With no less gain than a levelled Chebyshev taper, the "
+        f"highest within {REACH_DEG:g}° of boresight is predicted at {codes.sidelobe_db:.1f} dB.",
     )
 
 
@@ -231,6 +238,38 @@ def tuning_for(result: Result, shaping: Shaping) -> Tuning | None:
     """The tuning that gives this correction its codes, if any does."""
     own = (tuning for tuning in reversed(result.tunings) if tuning.shaping.same_as(shaping))
     return next((tuning for tuning in own if tuning.changes_codes), None)
+
+
+def tuned_nulls(result: Result, shaping: Shaping) -> dict[tuple[float, float], TunedNulls]:
+    """The beams of this correction whose nulls were measured, by their directions.
+
+    They keep those codes until a tuning finds that the elements have changed.
+    """
+    beams: dict[tuple[float, float], TunedNulls] = {}
+    for tuning in (tuning for tuning in result.tunings if tuning.shaping.same_as(shaping)):
+        if tuning.changes_codes:
+            beams.clear()
+        if tuning.nulls and tuning.nulls.is_measured:
+            beams[tuning.nulls.codes.aim_deg] = tuning.nulls
+    return beams
+
+
+def null_warnings(
+    result: Result, shaping: Shaping, aims_deg: Sequence[tuple[float, float]]
+) -> list[str]:
+    """What whoever takes these beams must know about their nulls."""
+    if not shaping.nulls:
+        return []
+    tuned = tuned_nulls(result, shaping)
+    count = sum(
+        aim in tuned and all(depth.limit for depth in tuned[aim].depths) for aim in aims_deg
+    )
+    if count == len(aims_deg):
+        return [NULL_CAVEAT]
+    beams = "This beam has"
+    if len(aims_deg) > 1:
+        beams = f"Of these {len(aims_deg)} beams, {len(aims_deg) - count} have"
+    return [f"{NULL_CAVEAT} {beams} nulls that are only predicted: tuning has not measured them."]
 
 
 def measured_curve(result: Result) -> AttenuatorCurve | None:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import make_beam, measured_curve
+from allon.calibration.beams.corrections import boresight_beam, measured_curve, tuned_nulls
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.target.goal import outcome_text
 from allon.common.units import frequency_text, number_text
@@ -21,7 +21,7 @@ from allon.figures.description import Figure
 from allon.figures.diagnostics import fit_figure, shifter_figure, sigma_chart
 from allon.figures.elements import element_columns, element_figure, map_figure
 from allon.figures.prediction import predicted_figure, predicted_numbers
-from allon.figures.tuning import attenuator_figure, tuning_figure
+from allon.figures.tuning import attenuator_figure, null_columns, tuning_figure
 from allon.outputs.export import path_convention, sign_convention
 from allon.outputs.report.document import Block, Facts, Grid, KeyNumbers, Remark
 from allon.outputs.report.drawing import draw_figure
@@ -92,7 +92,7 @@ def prediction(run: Run, shaping: Shaping) -> list[Block]:
 def table(run: Run, shaping: Shaping) -> list[Block]:
     """Each element's measured values, its correction and its final codes."""
     result, standing = run.result, run.standing(shaping)
-    beam = make_beam(result, shaping)
+    beam = boresight_beam(result, shaping)
     loss = f"{beam.gain_given_up_db:.2f} dB in all, against every element at full gain"
     if beam.taper_loss_db > 0 and shaping.amplitude:
         levelling_db = beam.gain_given_up_db - beam.taper_loss_db
@@ -156,16 +156,20 @@ def tuning(run: Run, shaping: Shaping) -> list[Block]:
         "Outcome": shown.text,
     }
     other = "Tuning was of another correction than the one in this report."
+    figures = [attenuator_figure(shown.curve), tuning_figure(result, shown)]
+    if not shown.curve.measured:  # there are no attenuators, and only nulls were tuned
+        del facts["Attenuator curve"], figures[:]
+    beams = tuned_nulls(result, shown.shaping).values()
     return [
         Facts(facts),
+        *([Grid(null_columns(beams))] if beams else []),
         *([] if own else [Remark(other, "info")]),
         *(
             Remark(" ".join(reason_of(finding)), "warn")
             for finding in shown.findings
             if finding.level != "note"
         ),
-        *draw_figure(attenuator_figure(shown.curve)),
-        *draw_figure(tuning_figure(result, shown)),
+        *(block for figure in figures for block in draw_figure(figure)),
     ]
 
 

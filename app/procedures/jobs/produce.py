@@ -1,9 +1,12 @@
 """Production: the bench's recipe, carried out on one unit."""
 
 from dataclasses import dataclass
+from itertools import product, starmap
 
 from allon.bench.bench import Bench
 from allon.bench.recipe import Recipe
+from allon.calibration.beams.design.designer import check_aim
+from allon.calibration.beams.patterns import in_plane, scan_planes
 from allon.calibration.result import message
 from allon.calibration.solution import Finding
 from allon.common.errors import AllonError, InputError
@@ -89,6 +92,10 @@ def _check_bench(station: Station, recipe: Recipe) -> None:
             raise InputError(message(unjudged_gain))
     if recipe.scan and (unjudged := _scan(recipe, station.bench).unjudged):
         raise InputError(unjudged[0].text + " The turntable cannot reach <key recipe.steer_deg>.")
+    if station.bench.correction.is_designed:
+        planes = scan_planes(station.bench) if recipe.scan else ()
+        for aim_deg in [(0.0, 0.0), *starmap(in_plane, product(planes, recipe.steer_deg))]:
+            check_aim(station.bench, station.bench.correction, aim_deg)
 
 
 def _scan(recipe: Recipe, bench: Bench) -> Scan:

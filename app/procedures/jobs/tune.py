@@ -1,5 +1,6 @@
-"""Tuning: measure the attenuators, then calibrate again at a correction's own attenuator codes."""
+"""Tuning: measure the attenuators, calibrate again at a correction's codes, deepen its nulls."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import count
 from typing import Self
@@ -9,6 +10,7 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
+from allon.calibration.beams.corrections import make_beam, tuned_nulls, tuning_for
 from allon.calibration.beams.tuning import curve_measurement as curves
 from allon.calibration.beams.tuning import refinement
 from allon.calibration.beams.tuning.effect import with_effect
@@ -17,10 +19,11 @@ from allon.calibration.echoes.later_readings import gate_for_readings, main_leve
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes
 from allon.common.errors import InputError
-from allon.common.remedy import Phrase
+from allon.common.remedy import Phrase, either
 from allon.common.settings import setting
 from allon.procedures.events import CheckFailed, Notice, Procedure, Progress
 from allon.procedures.hardware.station import Station
+from allon.procedures.jobs.deepen import Deepening, deepening_cost, planned_depths
 from allon.procedures.jobs.job import Cost, Job
 from allon.procedures.jobs.testing import (
     OTHER_SWEEP,
@@ -38,6 +41,8 @@ from allon.record.entries.tunings import TuneBegun, TuneEnded
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 
+_AIM = "Of the beam whose nulls are deepened."
+
 
 @dataclass(frozen=True, kw_only=True)
 class Tune(Job):
@@ -49,18 +54,40 @@ class Tune(Job):
 
     name = "tune"
     shaping: Shaping | None = setting("Correction", "Default: the run's own.", default=None)
+    azimuth_deg: float = setting("Beam's azimuth", _AIM, default=0.0, low=-90, high=90)
+    elevation_deg: float = setting("Beam's elevation", _AIM, default=0.0, low=-90, high=90)
+
+    @property
+    def aim_deg(self) -> tuple[float, float]:
+        return float(self.azimuth_deg), float(self.elevation_deg)
 
     def prepared(self, bench: Bench, run: Run) -> Self:
-        if reason := why_not_tunable(run):
+        if reason := why_not_tunable(run, self.shaping):
             raise InputError(reason)
-        return replace(self, shaping=self.shaping or run.shaping)
+        shaping = self.shaping or run.shaping
+        if any(self.aim_deg) and not shaping.nulls:
+            raise InputError(
+                "A beam's direction counts only for its nulls, and this correction has none. "
+                + either("Give --null, or leave the direction out.", "Add one, or tune at 0°.")
+            )
+        make_beam(run.calibration, shaping, *self.aim_deg)  # any refusal comes before measuring
+        return replace(self, shaping=shaping)
 
     def cost(self, bench: Bench, run: Run) -> Cost:
-        elements, power_only = len(bench.array.elements), bench.power_only
-        readings = sum(refinement.round_states(elements, power_only=power_only))
-        if not bench.beamformer.attenuator_curve:
-            readings += curves.curve_readings(bench.array.attenuator_steps, power_only)
-        return Cost(readings, readings * bench.reading_seconds(band=bool(run.gate_ns)))
+        """With nulls, the most that it may take."""
+        shaping, power_only = self.shaping or run.shaping, bench.power_only
+        readings, of_nulls = (
+            0,
+            deepening_cost(bench, shaping, self.aim_deg, gated=bool(run.gate_ns)),
+        )
+        if _without_measuring(run.calibration, shaping, self.aim_deg, number=0) is None:
+            readings += sum(
+                refinement.round_states(len(bench.array.elements), power_only=power_only)
+            )
+            if not bench.beamformer.attenuator_curve:
+                readings += curves.curve_readings(bench.array.attenuator_steps, power_only)
+        seconds = readings * bench.reading_seconds(band=bool(run.gate_ns))
+        return Cost(readings + of_nulls.readings, seconds + of_nulls.seconds, of_nulls.moves)
 
     def steps(self, station: Station, run: Run) -> Procedure[Run]:
         shaping = self.shaping or run.shaping
@@ -68,9 +95,14 @@ class Tune(Job):
             self.record_start(station, recorder)
             recorder.keep_first_result()
             tell_of_gate(station, run.calibration, turning=False)
-            if (begun := _interrupted(recorder.run, shaping, station.bench)) is None:
-                number = len(recorder.run.of_type(TuneBegun)) + 1
-                begun = recorder.add(TuneBegun(number=number, shaping=shaping, gate_ns=run.gate_ns))
+            for depth in planned_depths(station.bench, shaping, self.aim_deg):
+                if depth.not_measured:
+                    station.instruments.tell(Notice("warning", depth.text))
+            number = len(recorder.run.of_type(TuneBegun)) + 1
+            new = TuneBegun(
+                number=number, shaping=shaping, aim_deg=self.aim_deg, gate_ns=run.gate_ns
+            )
+            begun = _interrupted(recorder.run, new, station.bench) or recorder.add(new)
             yield from _tune(station, recorder, begun)
         if not _verify_stands_against(recorder.run):
             return recorder.run
@@ -79,13 +111,13 @@ class Tune(Job):
         return (yield from Verify().carry_out(station, recorder.run))
 
 
-def why_not_tunable(run: Run) -> str | None:
+def why_not_tunable(run: Run, shaping: Shaping | None = None) -> str | None:
     """The reason, for the operator, or None if the run can be tuned."""
     if not run.measured:
         return run.shortfall
     if run.bench is None:
         return "Tuning needs the bench, and these readings were imported without a bench file."
-    if not run.bench.array.attenuator_steps:
+    if not (run.bench.array.attenuator_steps or (shaping or run.shaping).nulls):
         return Phrase(
             "Tuning measures the attenuators, and this bench has none "
             "(<key array.attenuator_range_db>). For better phases, calibrate in the precise mode."
@@ -101,7 +133,7 @@ def why_not_tunable(run: Run) -> str | None:
     return None
 
 
-def _interrupted(run: Run, shaping: Shaping, bench: Bench) -> TuneBegun | None:
+def _interrupted(run: Run, new: TuneBegun, bench: Bench) -> TuneBegun | None:
     """The latest tuning, if it is unfinished and can go on.
 
     Another power or stored curve is another operating point, whose readings must not mix.
@@ -112,8 +144,43 @@ def _interrupted(run: Run, shaping: Shaping, bench: Bench) -> TuneBegun | None:
     then = begun.conditions.bench or bench
     same_power = then.power_dbm == bench.power_dbm
     same_curve = then.beamformer.attenuator_curve == bench.beamformer.attenuator_curve
-    same_beam = begun.shaping.same_as(shaping) and begun.gate_ns == run.gate_ns
-    return begun if same_power and same_curve and same_beam else None
+    same_beam = begun.shaping.same_as(new.shaping) and begun.aim_deg == new.aim_deg
+    same_gate = begun.gate_ns == new.gate_ns
+    return begun if same_power and same_curve and same_beam and same_gate else None
+
+
+def _without_measuring(
+    result: Result, shaping: Shaping, aim_deg: tuple[float, float], *, number: int
+) -> Tuning | None:
+    """The tuning on which a beam's nulls can rest, if the elements need not be measured for it.
+
+    They need not if they have no attenuators, or were tuned for this taper with any nulls. But
+    tuning the same beam again measures everything again.
+    """
+    if not shaping.nulls:
+        return None
+    if result.bench and not result.bench.array.attenuator_steps:
+        curve = AttenuatorCurve.nominal(1.0, 0)
+        tuning = refinement.start_tuning(
+            result, shaping, curve, number=number, curve_from_bench=False
+        )
+        return replace(tuning, changes_codes=False)
+    taper = replace(shaping, nulls=())
+    alike = [one for one in result.tunings if replace(one.shaping, nulls=()).same_as(taper)]
+    if not alike or aim_deg in tuned_nulls(result, shaping):
+        return None
+    latest = ([one for one in alike if one.shaping.same_as(shaping)] or alike)[-1]
+    in_use = tuning_for(result, latest.shaping)
+    return replace(
+        in_use or latest,
+        number=number,
+        shaping=shaping,
+        changes_codes=in_use is not None and not latest.shaping.same_as(shaping),
+        error_percent=math.nan,
+        sidelobe_before_db=math.nan,
+        sidelobe_after_db=math.nan,
+        findings=tuple(found for found in latest.findings if found.code != "null-not-found"),
+    )
 
 
 def _verify_stands_against(run: Run) -> bool:
@@ -127,15 +194,13 @@ def _verify_stands_against(run: Run) -> bool:
 def _tune(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[None]:
     result = recorder.run.calibration
     yield from check_same_unit(station, recorder)
-    tuning = yield from _with_curve(station, recorder, begun)
-    rounds = refinement.round_states(len(result.gains), power_only=station.bench.power_only)
-    for index, states in enumerate(rounds):
-        if not tuning.failed:
-            tuning = yield from _refined(station, recorder, tuning, index + 1, states)
+    tuning = _without_measuring(result, begun.shaping, begun.aim_deg, number=begun.number)
+    tuning = tuning or (yield from _tune_elements(station, recorder, begun))
+    if begun.shaping.nulls and not tuning.failed:
+        deepening = Deepening(station, recorder, tuning, begun.aim_deg, _name(begun.number))
+        tuning = yield from deepening.steps()
     own = [each for name, each in recorder.run.sets.items() if name.startswith(_name(begun.number))]
     tuning = replace(tuning, readings=sum(len(each.readings) for each in own))
-    if not tuning.failed:
-        tuning = with_effect(result, tuning)
     run = recorder.run
     recorder.add(
         TuneEnded(tuning=tuning, scale=result.scale, phase_sign=run.phase_sign, gate_ns=run.gate_ns)
@@ -144,6 +209,16 @@ def _tune(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[N
     if tuning.failed:
         *others, last = (finding for finding in tuning.findings if finding.level == "fail")
         raise CheckFailed(*others, replace(last, advice=last.advice + " The tuning is not used."))
+
+
+def _tune_elements(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[Tuning]:
+    result = recorder.run.calibration
+    tuning = yield from _with_curve(station, recorder, begun)
+    rounds = refinement.round_states(len(result.gains), power_only=station.bench.power_only)
+    for index, states in enumerate(rounds):
+        if not tuning.failed:
+            tuning = yield from _refined(station, recorder, tuning, index + 1, states)
+    return tuning if tuning.failed else with_effect(result, tuning)
 
 
 def _with_curve(station: Station, recorder: Recorder, begun: TuneBegun) -> Procedure[Tuning]:

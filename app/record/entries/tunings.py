@@ -18,6 +18,8 @@ class TuneBegun(Entry):
     number: int
     """From 1."""
     shaping: Shaping
+    aim_deg: tuple[float, float] = (0.0, 0.0)
+    """Of the beam whose nulls are deepened."""
     gate_ns: float | None = None
     """The run's time gate at the time. With one, each reading is a sweep."""
 

@@ -31,6 +31,7 @@ _BENCH_FAULTS = {
     "path-delay",
     "map-failed",
     "gain-reference",
+    "null-not-found",
 }
 _NOT_ABOUT_THE_UNIT = {
     "echo",

@@ -16,7 +16,7 @@ class DesignedCodes:
     """The beam's azimuth and elevation."""
     frequency_hz: float
     tuning: int
-    """The number of the latest tuning that had changed any codes, or 0."""
+    """The number of the tuning whose gains or curve it was designed with, or 0."""
     phase_codes: Ints
     attenuator_codes: Ints
     sidelobe_db: float = math.nan
@@ -26,3 +26,8 @@ class DesignedCodes:
     def key(self) -> tuple[object, ...]:
         """Equal for two sets of codes if the later replaces the earlier."""
         return self.shaping.description, self.aim_deg, self.frequency_hz, self.tuning
+
+
+def angles_text(direction_deg: tuple[float, ...]) -> str:
+    azimuth, elevation = direction_deg
+    return f"({azimuth:zg}°, {elevation:zg}°)"

@@ -10,6 +10,7 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.design import mask
+from allon.calibration.beams.design.codes import angles_text
 from allon.calibration.beams.design.cost import Goal
 from allon.calibration.beams.design.optimiser import optimise
 from allon.calibration.beams.design.rounding import Channels, best_codes
@@ -85,15 +86,15 @@ def nulls_in_main_lobe(
 
 def check_aim(bench: Bench, shaping: Shaping, aim_deg: tuple[float, float]) -> None:
     """Raise InputError if no beam of this correction can point there."""
-    beam = f"the beam at {_angles(aim_deg)}"
-    if not np.hypot(*mask.towards(*aim_deg)) <= math.sin(math.radians(WIDEST_AIM_DEG)):
+    beam = f"the beam at {angles_text(aim_deg)}"
+    if not mask.is_within(aim_deg, WIDEST_AIM_DEG):
         raise InputError(
             f"Cannot design {beam}: the optimal taper and nulls need a beam within "
             f"{WIDEST_AIM_DEG:g}° of boresight."
         )
     if inside := nulls_in_main_lobe(bench, shaping, aim_deg):
         raise InputError(
-            f"The null at {_angles(inside[0])} lies inside the main lobe of {beam}. "
+            f"The null at {angles_text(inside[0])} lies inside the main lobe of {beam}. "
             "Move it further from the beam."
         )
 
@@ -162,18 +163,14 @@ def _check_depths(request: Request, goal: Goal, weights: Complexes) -> None:
     depths_db = -decibels(goal.null_levels(weights))
     loss_db = float(decibels(goal.gain(request.plain) / goal.gain(weights)))
     if depths_db.min() < LEAST_NULL_DB:
-        null = _angles(request.shaping.nulls[int(depths_db.argmin())])
+        null = angles_text(request.shaping.nulls[int(depths_db.argmin())])
         cause = f"the null at {null} would be only {max(depths_db.min(), 0):.0f} dB deep"
     elif loss_db > NULLS_MAY_COST_DB:
         cause = f"the beam would lose {loss_db:.1f} dB"
     else:
         return
     raise InputError(
-        f"The nulls are more than the array can give with a beam at {_angles(request.aim_deg)}: "
-        f"{cause}. Ask for fewer, further from the beam and from its grating lobes."
+        "The nulls are more than the array can give with a beam at "
+        f"{angles_text(request.aim_deg)}: {cause}. "
+        "Ask for fewer, further from the beam and from its grating lobes."
     )
-
-
-def _angles(direction_deg: tuple[float, ...]) -> str:
-    azimuth, elevation = direction_deg
-    return f"({azimuth:zg}°, {elevation:zg}°)"

@@ -36,6 +36,11 @@ def towards(azimuth_deg: float, elevation_deg: float) -> Floats:
     return directions(azimuth_deg, elevation_deg)[:2]
 
 
+def is_within(direction_deg: tuple[float, float], angle_deg: float) -> bool:
+    """Whether a direction lies within this angle of boresight."""
+    return bool(directions(*direction_deg)[2] >= math.cos(math.radians(angle_deg)))
+
+
 def fields_at(bench: Bench, places: Floats) -> Complexes:
     """Directions x elements: each element's far field, in single precision."""
     fields = np.empty((len(places), len(bench.array.elements)), dtype=np.complex64)

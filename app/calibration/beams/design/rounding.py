@@ -39,6 +39,14 @@ class Channels:
         codes = np.abs(options - wanted[:, None]).argmin(axis=1)
         return codes, attenuations[np.arange(len(codes)), codes]
 
+    def neighbours(self, phase_codes: Ints, attenuator_codes: Ints) -> tuple[Ints, Ints]:
+        """N x 9 of each: an element's own codes first, then those that are one step away."""
+        phase_steps, loss_steps = np.array(np.meshgrid([0, -1, 1], [0, -1, 1])).reshape(2, -1)
+        by_loss = np.argsort(-self.curve.gain_db, kind="stable")  # it need not be monotonic
+        ranks = np.argsort(by_loss)[attenuator_codes]
+        phases = (phase_codes[:, None] + phase_steps) % self.responses.shape[1]
+        return phases, by_loss.take(ranks[:, None] + loss_steps, mode="clip")
+
 
 def best_codes(goal: Goal, channels: Channels, weights: Complexes) -> tuple[Ints, Ints]:
     """The phase and attenuator codes. The common phase is free, and changes how they round."""
@@ -57,16 +65,12 @@ def _descend(
     goal: Goal, channels: Channels, phases: Ints, attenuations: Ints
 ) -> tuple[float, Ints, Ints]:
     """Coordinate descent: each element in turn takes the best of the codes next to its own."""
-    factors, levels = channels.curve.factors, channels.responses.shape[1]
-    phase_steps, attenuator_steps = np.array(np.meshgrid([0, -1, 1], [0, -1, 1])).reshape(2, -1)
-    by_loss = np.argsort(-np.abs(factors), kind="stable")  # a measured curve need not be monotonic
-    ranks = np.argsort(by_loss)
-    weights = channels.weights(phases, attenuations)
+    factors, weights = channels.curve.factors, channels.weights(phases, attenuations)
     for _ in range(_MOST_PASSES):
         pattern, moved = goal.pattern(weights), False
+        neighbours = channels.neighbours(phases, attenuations)
         for element in np.argsort(-np.abs(weights)):
-            near_phases = (phases[element] + phase_steps) % levels
-            near_losses = by_loss.take(ranks[attenuations[element]] + attenuator_steps, mode="clip")
+            near_phases, near_losses = (codes[element] for codes in neighbours)
             options = np.tile(weights, (len(near_phases), 1))
             options[:, element] = channels.responses[element, near_phases] * factors[near_losses]
             changes = (options[:, element] - weights[element]).astype(pattern.dtype)

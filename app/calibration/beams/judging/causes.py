@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import layout_of, make_beam, tuning_for
+from allon.calibration.beams.corrections import boresight_beam, layout_of, tuning_for
 from allon.calibration.beams.judging.deviation import BeamTest, Deviation, deviation_of
 from allon.calibration.beams.judging.range_from_cuts import on_fitted_range
 from allon.calibration.beams.patterns import (
@@ -285,7 +285,7 @@ def _wrong_shape(deviation: Deviation) -> Finding:
 
 def clipping_findings(result: Result, shaping: Shaping) -> tuple[Finding, ...]:
     """A warning if the end of the attenuators' range spoils this correction's boresight beam."""
-    beam = make_beam(result, shaping)
+    beam = boresight_beam(result, shaping)
     too_strong = beam.clipped & (beam.correction_gain_db < 0)
     if shaping.taper == "none" or not too_strong.any():
         return ()

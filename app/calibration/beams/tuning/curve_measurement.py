@@ -37,6 +37,9 @@ class StateTable:
     phase_codes: Ints
     attenuator_codes: Ints
 
+    def row(self, index: int) -> tuple[Ints, Ints]:
+        return self.phase_codes[index], self.attenuator_codes[index]
+
 
 def curve_blocks(result: Result) -> list[StateTable]:
     """The states that measure the curve. Each block must be read without a break."""
