@@ -112,8 +112,8 @@ def read_patterns(path: Path) -> ElementPatterns:
     text = read_text(path)
     try:
         table = dict(json.loads(text))
-        if table.pop("format") != _FORMAT:
-            raise ValueError
+        if table.pop("format", None) != _FORMAT:
+            raise InputError(f'It is not a file of element patterns, whose format is "{_FORMAT}".')
         if (version := table.pop("format_version")) > FORMAT_VERSION:
             raise InputError(
                 f"It is of version {version}, and this allon reads version {FORMAT_VERSION}. "
@@ -123,5 +123,8 @@ def read_patterns(path: Path) -> ElementPatterns:
         return ElementPatterns.of(own=own, **table)
     except InputError as error:
         raise InputError(f"{path}: " + str(error)) from None
+    except json.JSONDecodeError as error:
+        cause = f"line {error.lineno} is not JSON"
     except (ValueError, KeyError, TypeError, RecursionError):
-        raise InputError(f"{path} is not a file of element patterns, or is damaged.") from None
+        cause = "a key is missing or unknown, or its numbers are not as a survey saves them"
+    raise InputError(f"{path} is not a file of element patterns, or is damaged: {cause}.")

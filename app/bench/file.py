@@ -17,6 +17,7 @@ from allon.bench.element_patterns import read_patterns, write_patterns
 from allon.bench.lists import read_elements, read_positions
 from allon.common.errors import InputError
 from allon.common.remedy import escaped, verbatim, with_name_restored
+from allon.common.settings import SettingError
 from allon.common.storage import write_file
 from allon.common.text import is_in_code_page, quoted, read_text, read_toml
 
@@ -38,6 +39,7 @@ def load_bench(path: str | Path) -> Bench:
     """Read a bench file. Names of files and folders in it count from the file's own folder."""
     path = Path(path)
     table = read_toml(path)
+    patterns = array.get("patterns") if isinstance(array := table.get("array"), dict) else None
     try:
         version = table.pop("format_version", FORMAT_VERSION)
         if isinstance(version, bool) or version not in range(1, FORMAT_VERSION + 1):
@@ -56,7 +58,11 @@ def load_bench(path: str | Path) -> Bench:
                 )
         return Bench.from_table(table)
     except InputError as error:
-        raise InputError(verbatim(f"{path}: ") + str(error)) from None
+        text: str = verbatim(f"{path}: ") + str(error)
+        is_misfit = isinstance(error, SettingError) and error.key == "array.patterns"
+        if is_misfit and isinstance(patterns, str):
+            text += verbatim(f" Remove the line that names {patterns}, and survey again.")
+        raise InputError(text) from None
 
 
 def _place(key: str, name: str, folder: Path) -> Path:

@@ -61,8 +61,8 @@ def range_figure(survey: Survey) -> Figure:
             "Elevation (°)",
             [covered],
             (),
-            (-70, 70),
-            (-70, 70),
+            (-90, 90),
+            (-90, 90),
         ),
     }
     caption = (
@@ -71,10 +71,10 @@ def range_figure(survey: Survey) -> Figure:
     return Figure("The range as it was measured", panels, caption)
 
 
-def patterns_figure(survey: Survey) -> Figure:
-    """Each element's level and phase along the two cuts, as far as they were covered."""
+def pattern_figures(survey: Survey) -> tuple[Figure, Figure]:
+    """Each element's level, and its phase, along the two cuts, as far as they were covered."""
     assert survey.patterns is not None and survey.pattern_test is not None
-    bench, panels = survey.channel_map.bench, {}
+    bench, level_charts, phase_charts = survey.channel_map.bench, {}, {}
     elements = survey.patterns.elements or bench.array.elements
     shown = elements[:: math.ceil(len(elements) / _MOST_CURVES) | 1]
     alike = replace(bench, array=replace(bench.array, active=shown, exclude=(), patterns=None))
@@ -92,14 +92,17 @@ def patterns_figure(survey: Survey) -> Figure:
         ]
         phases = [bundle("", angles, np.angle(own / assumed, deg=True).T)]
         x_label = f"{name} (°)"
-        panels[f"level {axis}"] = Chart(f"Level in {name.lower()}", x_label, "Level (dB)", levels)
-        panels[f"phase {axis}"] = Chart(
+        level_charts[name] = Chart(f"Level in {name.lower()}", x_label, "Level (dB)", levels)
+        phase_charts[name] = Chart(
             f"Phase in {name.lower()}", x_label, "Phase (°)", phases, y_range=span_of(phases, 5, 1)
         )
     caption = f"One curve for each of {len(shown)} elements, against its own boresight."
     if survey.pattern_test.use != "new":
-        caption += " These patterns are no better than what the bench has, and are not used."
-    return Figure("The elements' patterns", panels, caption)
+        caption += " The bench does not take these patterns."
+    return (
+        Figure("The elements' levels", level_charts, caption),
+        Figure("The elements' phases", phase_charts, caption),
+    )
 
 
 def _plan_view(survey: Survey, axis: int) -> Chart:

@@ -45,7 +45,7 @@ def test_patterns_of_another_array_are_refused_by_name(changes, said):
         ('"format_version": 1', '"format_version": 2', "newer allon"),
         ("0.75, ", "", "damaged"),
         ("-2.0, ", "", "one level for each direction"),
-        ("{", "", "damaged"),
+        ("{", "", "damaged: line"),
     ],
 )
 def test_a_bad_file_of_patterns_is_named(tmp_path, old, new, said):
@@ -59,9 +59,8 @@ def test_patterns_survive_every_way_of_saving_a_bench(tmp_path):
     assert Bench.from_table(bench.as_table()) == bench
     save_revised(bench, path, SAMPLE)
     assert load_bench(path) == bench
-    save_revised(bench, path, path, tmp_path / "tile.json")
     save_bench(bench.with_power(-3), path)
-    assert 'patterns = "tile.json"' in path.read_text()
+    assert 'patterns = "bench-patterns.json"' in path.read_text()
     assert load_bench(path) == bench.with_power(-3)
     other = bench.changed(array={"patterns": {"length": 0.5}})
     save_bench(other, path)

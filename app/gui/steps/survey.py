@@ -7,7 +7,7 @@ from allon.figures.survey import (
     KEY_CAPTIONS,
     estimate_columns,
     key_numbers,
-    patterns_figure,
+    pattern_figures,
     range_figure,
 )
 from allon.gui.app_state import AppState
@@ -21,6 +21,7 @@ _EMPTY = (
     "The array is calibrated at up to 16 pointings, out to 54°. That shows the probe's distance, "
     "the turntable's zero, each element's pattern and the channel map."
 )
+_PATTERN_TABS = ("Patterns: level", "Patterns: phase")
 _FAILED = "The survey has no result."
 
 
@@ -32,7 +33,7 @@ class SurveyStep(MappingStep):
     cured = ("map-wrong", "survey-geometry", "survey-patterns")
 
     def __init__(self, app: AppState) -> None:
-        self.views = {title: FigureView(_EMPTY) for title in ("Range", "Patterns", "Wiring")}
+        self.views = {title: FigureView(_EMPTY) for title in ("Range", *_PATTERN_TABS, "Wiring")}
         self.table = TableView("Nothing is measured yet.")
         self.pictures = QTabWidget()
         for title, view in self.views.items():
@@ -55,5 +56,6 @@ class SurveyStep(MappingStep):
             columns = estimate_columns(survey)
             self.figures.show_values(*key_numbers(survey).values())
             self.views["Range"].show_figure(range_figure(survey))
-            self.views["Patterns"].show_figure(patterns_figure(survey))
+            for title, figure in zip(_PATTERN_TABS, pattern_figures(survey), strict=True):
+                self.views[title].show_figure(figure)
         self.table.show_columns(columns)

@@ -136,10 +136,11 @@ def map_document(run: Run) -> Document:
 
 def _survey_sections(survey: Survey) -> dict[str, list[Block]]:
     table = Grid(survey_figures.estimate_columns(survey))
+    levels, phases = survey_figures.pattern_figures(survey)
     changes = "\n".join(survey.changed_lines)
     return {
         "The range": [table, *draw_figure(survey_figures.range_figure(survey))],
-        "The elements' patterns": [*draw_figure(survey_figures.patterns_figure(survey))],
+        "The elements' patterns": [*draw_figure(levels), *draw_figure(phases)],
         "Changes to the bench": [Facts({"In the bench file": changes})] if changes else [],
     }
 
