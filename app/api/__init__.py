@@ -7,6 +7,7 @@ can then be resumed.
 """
 
 from allon.api.beams import codes_for as codes_for
+from allon.api.beams import pattern as pattern
 from allon.api.beams import scan as scan
 from allon.api.beams import tune as tune
 from allon.api.beams import verify as verify
@@ -27,6 +28,7 @@ from allon.bench.bench import Bench as Bench
 from allon.bench.file import load_bench as load_bench
 from allon.bench.shaping import Shaping as Shaping
 from allon.calibration.beams.channel_map.result import ChannelMap as ChannelMap
+from allon.calibration.beams.pattern_scan.pattern import Pattern as Pattern
 from allon.calibration.beams.patterns import Cut as Cut
 from allon.calibration.beams.survey.result import Survey as Survey
 from allon.calibration.result import Result as Result

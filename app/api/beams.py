@@ -1,15 +1,19 @@
 """Calls that form, refine and test beams."""
 
 from collections.abc import Sequence
+from pathlib import Path
 
 from allon.api.arguments import Stored, Watch, latest_record, on_stored_run
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.pattern_scan.pattern import Pattern
+from allon.calibration.beams.pattern_scan.region import Region
 from allon.calibration.beams.patterns import Cut, Plane
 from allon.calibration.result import Result
 from allon.common.arrays import Ints
 from allon.procedures.events import drive
 from allon.procedures.hardware.connect import station_for
+from allon.procedures.jobs.pattern import MeasurePattern
 from allon.procedures.jobs.scan import Scan
 from allon.procedures.jobs.tune import Tune
 from allon.procedures.jobs.verify import Verify
@@ -115,3 +119,46 @@ def scan(
     with station_for(run := latest_record(run)) as station:
         job = job.quick(station.bench) if quick else job
         return drive(perform(station, job, run), progress).cuts
+
+
+def pattern(
+    run: Stored,
+    *,
+    steer_deg: Sequence[tuple[float, float]] = ((0.0, 0.0),),
+    shaping: Shaping | None = None,
+    within_deg: float | None = None,
+    azimuth_deg: tuple[float, float] | None = None,
+    elevation_deg: tuple[float, float] | None = None,
+    predicted: bool = False,
+    path: str | Path | None = None,
+    progress: Watch = None,
+) -> tuple[Pattern, ...]:
+    """Test a correction by its beams in all directions. The run keeps them, and their outcome.
+
+    Args:
+        run: A run that has a result, on a turntable with two axes.
+        steer_deg: Each beam's azimuth and elevation, such as `[(0, 0), (20, -10)]`.
+        shaping: The correction. Default: the run's own.
+        within_deg: The region's reach from boresight. Default: 60, or 90 if both spans are given.
+        azimuth_deg: From and to, to narrow the region.
+        elevation_deg: The same.
+        predicted: From the run alone, with no hardware. That tests nothing, and is not kept.
+        path: A file to write the patterns to: .csv, .json or .mat.
+        progress: Called after each reading.
+
+    Returns:
+        A pattern for each beam.
+    """
+    from allon.outputs.export import check_table_path, export_run
+
+    region = Region.asked(within_deg, azimuth_deg, elevation_deg)
+    job = MeasurePattern(steers_deg=tuple(steer_deg), region=region, shaping=shaping)
+    run = latest_record(run)
+    if path is not None:
+        check_table_path(run, Path(path))
+    prediction = job.predict(run) if predicted else ()
+    if not predicted:
+        run = on_stored_run(job, run, progress)
+    if path is not None:
+        export_run(run, Path(path), "patterns", shaping=shaping, predicted=prediction)
+    return prediction or run.patterns

@@ -21,11 +21,20 @@ def add_commands(commands: Commands) -> None:
     _add_shared(export, ".csv, .json or .mat")
     export.add_argument(
         "--table",
-        choices=("elements", "band", "beams", "cuts", "shifters", "attenuators", "phaser"),
+        choices=(
+            "elements",
+            "band",
+            "beams",
+            "cuts",
+            "patterns",
+            "shifters",
+            "attenuators",
+            "phaser",
+        ),
         default="elements",
         help="each element (default), each at every frequency, the codes for a grid of steering "
-        "angles, the latest scan, each element at each code, the attenuator curve that tuning "
-        "measured, or a folder of files for the ADI Phaser's scripts",
+        "angles, the latest scan or pattern, each element at each code, the attenuator curve "
+        "that tuning measured, or a folder of files for the ADI Phaser's scripts",
     )
     for axis in ("azimuth", "elevation"):
         export.add_argument(

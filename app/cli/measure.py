@@ -24,9 +24,9 @@ def add_commands(commands: Commands) -> None:
     options.add_plan_options(calibrate)
     options.add_unit_options(calibrate)
 
-    _add_for_run(commands, "resume", "finish whatever was interrupted")
+    add_for_run(commands, "resume", "finish whatever was interrupted")
 
-    scan = _add_for_run(commands, "scan", "apply the corrections, steer, and measure cuts")
+    scan = add_for_run(commands, "scan", "apply the corrections, steer, and measure cuts")
     scan.add_argument("--plane", choices=("horizontal", "vertical"), help="default: each there is")
     scan.add_argument(
         "--steer",
@@ -51,10 +51,10 @@ def add_commands(commands: Commands) -> None:
     )
     options.add_shaping_options(scan)
 
-    verify = _add_for_run(commands, "verify", "test the corrected beam without turning the array")
+    verify = add_for_run(commands, "verify", "test the corrected beam without turning the array")
     options.add_shaping_options(verify)
 
-    apply = _add_for_run(commands, "apply", "leave the array set to a corrected beam")
+    apply = add_for_run(commands, "apply", "leave the array set to a corrected beam")
     for axis in ("azimuth", "elevation"):
         apply.add_argument(f"--{axis}", type=float, default=0.0, metavar="DEG", help="to steer to")
     options.add_shaping_options(apply)
@@ -76,7 +76,7 @@ def _add(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser
     return parser
 
 
-def _add_for_run(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
+def add_for_run(commands: Commands, name: str, summary: str) -> argparse.ArgumentParser:
     parser = _add(commands, name, summary)
     options.add_run_argument(parser)
     parser.add_argument(

@@ -143,8 +143,15 @@ def angle_list(text: str) -> list[float]:
 
 
 def angle_pair(text: str) -> tuple[float, float]:
-    form = "AZ,EL in degrees, such as 35,10"
-    angles = _angles(text, ",", form)
+    return _two_angles(text, ",", "AZ,EL in degrees, such as 35,10")
+
+
+def angle_range(text: str) -> tuple[float, float]:
+    return _two_angles(text, ":", "FROM:TO in degrees, such as -30:45")
+
+
+def _two_angles(text: str, separator: str, form: str) -> tuple[float, float]:
+    angles = _angles(text, separator, form)
     if len(angles) != 2:
         raise argparse.ArgumentTypeError(f"{text!r} is not {form}")
     return angles[0], angles[1]

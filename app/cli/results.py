@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.judging.prediction import PredictedBeam
+from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.result import Result, message
@@ -20,6 +21,7 @@ from allon.figures.channel_map import key_numbers, misplaced_columns
 from allon.figures.cuts import cut_table_columns
 from allon.figures.description import TableColumn
 from allon.figures.elements import element_columns
+from allon.figures.patterns import basis_text, figure_columns
 from allon.figures.survey import estimate_columns
 from allon.record.entries.verification import Verification
 from allon.record.run import Run
@@ -52,6 +54,7 @@ def print_run(run: Run, as_json: bool) -> int:
     elif run.measured:
         _print_elements(run.result)
         print_cuts(run.cuts)
+        print_patterns(run.patterns, run)
         for job in list(run.pending)[:1]:
             print(f'A job is unfinished ({job}). To finish it: allon resume "{run.folder}"')
         if run.verification:
@@ -166,6 +169,13 @@ def print_cuts(cuts: Sequence[Cut]) -> None:
         print()
 
 
+def print_patterns(patterns: Sequence[Pattern], run: Run) -> None:
+    if patterns:
+        if any(pattern.has_figures for pattern in patterns):
+            print_columns(figure_columns(patterns, run.bench))
+        print(textwrap.fill(basis_text(patterns[0]), 100), end="\n\n")
+
+
 def print_verification(check: Verification) -> None:
     print(
         f"Verify ({check.shaping.description}): measured {check.measured_db:.2f} dB, predicted "
@@ -184,7 +194,9 @@ def print_columns(columns: Sequence[TableColumn]) -> None:
     """In characters that a Windows console has."""
     header = [(each.short_title or each.title).replace("σ", "sigma") for each in columns]
     cells = [[cell(value) for value in each.values] for each in columns]
-    print_table(header, [list(row) for row in zip(*cells, strict=True)])
+    rows = [header, *zip(*cells, strict=True)]
+    header, *plain = ([text.replace("−", "-").replace("–", "-") for text in row] for row in rows)
+    print_table(header, plain)
 
 
 def print_origin(run: Run) -> None:

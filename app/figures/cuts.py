@@ -128,7 +128,7 @@ def cut_chart(
     for colour, overlay in enumerate(overlays, 2):  # the orange is too like the limit's red
         for cut in overlay.cuts:
             add(overlay, cut, "gain_db", overlay.name, "thin", colour)
-    return replace(_level_chart(title, x_label, y_label, series), polar=view.polar)
+    return replace(level_chart(title, x_label, y_label, series), polar=view.polar)
 
 
 def cut_caption(own: CutSet, view: CutView = PLAIN_VIEW, overlays: Sequence[CutSet] = ()) -> str:
@@ -149,10 +149,10 @@ def cut_caption(own: CutSet, view: CutView = PLAIN_VIEW, overlays: Sequence[CutS
 
 def pattern_chart(title: str, plane: str, series: Sequence[Series]) -> Chart:
     """Any curves of level against the angle in a plane."""
-    return _level_chart(title, _angle_axis(plane), "Level (dB)", series)
+    return level_chart(title, _angle_axis(plane), "Level (dB)", series)
 
 
-def _level_chart(title: str, x_label: str, y_label: str, series: Sequence[Series]) -> Chart:
+def level_chart(title: str, x_label: str, y_label: str, series: Sequence[Series]) -> Chart:
     """From the highest peak down to a fixed depth, so that nulls do not flatten the lobes."""
     levels = np.concatenate([[], *(np.ravel(line.y) for line in series)])
     if not np.isfinite(levels).any():

@@ -48,6 +48,7 @@ class Failure:
 def loaded(run: Run) -> Run:
     """The run, with all that pages read of it cached. Too slow for their thread."""
     if run.measured:
+        _ = run.patterns
         _ = run.acceptance, run.scans, run.verifications, run.assessment.standings, run.result
         _ = run.pending, run.unit_verdict  # in production these need the codes
     return run

@@ -27,6 +27,7 @@ Activity = Literal[
     "tune",
     "verify",
     "scan",
+    "pattern",
     "apply",
     "hold",
     "produce",
@@ -44,6 +45,7 @@ MEASURING = (
     "tune",
     "verify",
     "scan",
+    "pattern",
     "produce",
 )
 """Activities that take readings, and end with RF off and the axes stopped."""

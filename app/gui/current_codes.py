@@ -9,6 +9,7 @@ from allon.gui.tasks import Task
 from allon.record.entries.beam_tests import TestKind
 from allon.record.entries.scans import Scan
 from allon.record.entries.verification import Verification
+from allon.record.pattern_scans import PatternScan
 from allon.record.run import Run
 from allon.record.verdicts.standing import Standing
 
@@ -44,6 +45,12 @@ class CurrentCodes(QObject):
         run = self._inputs[0]
         own = (each for each in run.scans[::-1] if self._are(each)) if run else iter(())
         return next(own, None)
+
+    @property
+    def pattern_scan(self) -> PatternScan | None:
+        """The latest pattern of exactly these codes."""
+        scans = run.pattern_scans if (run := self._inputs[0]) else ()
+        return next(filter(self._are, reversed(scans)), None)
 
     @property
     def tested_instead(self) -> Shaping | None:
@@ -85,7 +92,7 @@ class CurrentCodes(QObject):
 
         self._task.start(compute, self._computed, self._refused)
 
-    def _are(self, test: Verification | Scan) -> bool:
+    def _are(self, test: Verification | Scan | PatternScan) -> bool:
         """A test from format version 1 names no codes, only what was asked for."""
         if self.standing is None:
             return False

@@ -27,6 +27,7 @@ _PAGES: dict[str, tuple[Activity, StepName | None]] = {
     "tune": ("tune", "Correction"),
     "verify": ("verify", "Verify"),
     "scan": ("scan", "Beam scan"),
+    "pattern": ("pattern", "Beam scan"),
     "produce": ("produce", None),
 }
 """Each job's activity, and the step that shows it. The recipe has a tab of its own."""
@@ -208,6 +209,6 @@ def _outcome(activity: Activity, run: Run, result: Result) -> str:
         return f"Verify is finished. The gain is {difference} from the prediction."
     if activity == "tune" and result.tunings:
         return f"Tuned. {result.tunings[-1].text}"
-    if activity == "scan":
-        return "The scan is finished."
+    if activity in ("scan", "pattern"):
+        return f"The {activity} is finished."
     return f"Solved {result.states} readings: {result.verdict}."

@@ -25,6 +25,7 @@ _JOB_PAGES = {
     "solve-again": "Solve again",
     "verify": "the Verify step",
     "scan": "the Beam scan step",
+    "pattern": "Whole pattern, in the Beam scan step,",
 }
 _OPTION_LABELS = {
     "--bits": "Phase bits",

@@ -18,13 +18,18 @@ from allon.calibration.beams.corrections import (
 )
 from allon.calibration.beams.design.designer import check_aim
 from allon.calibration.beams.judging.prediction import table_warnings
+from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.result import Result
 from allon.common.errors import InputError
 from allon.common.spreadsheet import suffix_of
+from allon.figures.patterns import basis_text
 from allon.outputs import export_tables
 from allon.outputs.export_tables import SUFFIXES, Columns, Facts, write_table
+from allon.outputs.pattern_table import pattern_table
 from allon.record.correction import Correction
+from allon.record.entries.scans import Scan
 from allon.record.entries.tunings import TuneEnded
+from allon.record.pattern_scans import PatternScan
 from allon.record.revising import keep_codes, keep_reported_result
 from allon.record.run import Run
 from allon.record.storage.overwriting import check_not_source, check_output
@@ -36,6 +41,7 @@ TABLES = {
     "band": "Each element at each frequency of the band",
     "beams": "The final codes for a grid of steering angles",
     "cuts": "The latest scan",
+    "patterns": "The latest pattern, with each beam's figures",
     "shifters": "Each element's response at each phase code",
 }
 ATTENUATORS = "attenuators"
@@ -48,6 +54,7 @@ _LACKS = {
     "band": "it has only one frequency",
     "beams": "it was solved without a bench file, so the array's layout is unknown",
     "cuts": "it has no scan",
+    "patterns": "it has no pattern. <job pattern> measures one",
     "shifters": "its readings did not reveal the shifters' errors",
 }
 _PLAIN = str.maketrans({"°": " deg", "κ": "kappa", "σ": "sigma", "−": "-", "±": "+/-"})
@@ -60,6 +67,7 @@ def tables_of(run: Run) -> list[str]:
         "band": result.band is not None,
         "beams": result.bench is not None,
         "cuts": bool(run.cuts),
+        "patterns": bool(run.patterns),
         "shifters": result.solution.state_table is not None,
     }
     return [name for name in TABLES if held.get(name, True)]
@@ -75,12 +83,14 @@ def export_run(
     elevations_deg: Sequence[float] | None = None,
     frequency_hz: float | None = None,
     progress: Callable[[float], None] | None = None,
+    predicted: Sequence[Pattern] = (),
 ) -> list[str]:
     """Write one of TABLES in the format that the name's suffix says, and return any warnings.
 
     `shaping` defaults to the run's. The angles are those of the beam table.
     `frequency_hz` chooses another point of a band for the codes of the element or beam table.
     `progress` is told the share of the beams that is done. Raising from it cancels the export.
+    `predicted` patterns of this `shaping` take the place of the run's own.
     """
     keep_reported_result(run)
     if table == ATTENUATORS and frequency_hz is None:
@@ -90,12 +100,15 @@ def export_run(
         from allon.outputs.phaser_files import export_phaser
 
         return export_phaser(run, Path(path), shaping)
-    suffix_of(path := Path(path), SUFFIXES)
-    _check_request(run, path, table)
+    check_table_path(run, path := Path(path))
+    if not predicted:
+        _check_table(run, table)
     if frequency_hz is not None and table not in ("elements", "beams"):
         raise InputError("A frequency can be chosen only for the tables of elements and of beams.")
     result = run.result if frequency_hz is None else run.result.at_frequency(frequency_hz)
-    scanned = run.scans[-1] if table == "cuts" else None
+    scanned: Scan | PatternScan | None = run.scans[-1] if table == "cuts" else None
+    if table == "patterns" and not predicted:
+        scanned = run.pattern_scans[-1]
     shaping = scanned.shaping if scanned else shaping or run.shaping
     correction = (scanned and scanned.correction) or Correction.of(result, shaping)
     standing = run.assessment.standing(correction)
@@ -119,8 +132,12 @@ def export_run(
         warnings.append("Verify and scans test only the codes for the bench's own frequency.")
     warnings += [run.unstored_note] if run.unstored_note else []
     warnings += keep_codes(run, [at_boresight, *beams]) if beams else []
-    columns = _columns(run, result, table, standing, aims_deg, beams)
+    if patterns := (predicted or run.patterns) if table == "patterns" else ():
+        columns = pattern_table(patterns, standing.tested_aims_deg)
+    else:
+        columns = _columns(run, result, table, standing, aims_deg, beams)
     facts = _facts(run, result, table, shaping, warnings) | _test_facts(run, standing, columns)
+    facts |= {"basis": basis_text(patterns[0]).translate(_PLAIN)} if patterns else {}
     write_table(path, table, columns, facts, result.elements.tolist())
     return warnings
 
@@ -137,11 +154,16 @@ def path_convention(result: Result) -> str:
     return "The path to the probe is removed"
 
 
-def _check_request(run: Run, path: Path, table: str) -> None:
-    if table not in TABLES:
-        raise InputError(f"There is no table {table!r}. Choose from {', '.join(TABLES)}.")
+def check_table_path(run: Run, path: Path) -> None:
+    """Raise InputError for a name under which no table of this run can be saved."""
+    suffix_of(path, SUFFIXES)
     check_output(path)
     check_not_source(path, run.header.source)
+
+
+def _check_table(run: Run, table: str) -> None:
+    if table not in TABLES:
+        raise InputError(f"There is no table {table!r}. Choose from {', '.join(TABLES)}.")
     if table not in tables_of(run):
         raise InputError(f'The run has no table "{table}": {_LACKS[table]}.')
 
@@ -154,7 +176,7 @@ def _beams(
     progress: Callable[[float], None] | None,
 ) -> list[Beam]:
     """Those whose codes the table holds, in its order."""
-    if table in ("cuts", "shifters"):
+    if table in ("cuts", "patterns", "shifters"):
         return []
     if shaping.is_designed and result.bench:  # a refusal must not come after minutes of work
         for aim_deg in aims_deg:

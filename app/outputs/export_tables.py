@@ -19,33 +19,38 @@ from allon.common.storage import write_file
 from allon.common.units import decibels, degrees
 from allon.figures.elements import ELEMENT_MEANINGS, element_values
 from allon.outputs.mat_file import write_mat
+from allon.outputs.pattern_table import PATTERN_MEANINGS
 
 MAX_BEAM_CODES = 5_000_000
 Columns = dict[str, np.ndarray]
 """One value a row or, in a beam table, one for each element in each row."""
 
-MEANINGS = ELEMENT_MEANINGS | {
-    "channel": "the beamformer's channel for the element, counted from 1",
-    "x_mm": "right of the array's centre, as seen from the probe",
-    "y_mm": "above the array's centre",
-    "frequency_hz": "the frequency of the row",
-    "frequency_verdict": "the verdict at this frequency alone",
-    "azimuth_deg": "where the beam points; positive is to the right as seen from the probe",
-    "elevation_deg": "where the beam points; positive is up",
-    "gain_given_up_db": "by the attenuators, against all elements at full gain",
-    "codes_tested": "whether Verify or a scan measured the codes of this very row",
-    "plane": "horizontal or vertical",
-    "steer_deg": "where the beam was steered",
-    "angle_deg": "where the probe was, off boresight",
-    "corrected_db": "measured S21 with the corrections applied",
-    "uncorrected_db": "measured S21 without them",
-    "predicted_db": "S21 that the calibration predicts with the corrections",
-    "gain_dbi": "gain by the gain reference; that of an active array includes its amplifiers",
-    "eirp_dbm": "radiated power (EIRP), by the gain reference",
-    "code": "a code of the phase shifter",
-    "state_gain_db": "gain of the element at this code, to add to its gain_db",
-    "state_phase_deg": "phase of the element at this code, to add to its phase_deg",
-}
+MEANINGS = (
+    ELEMENT_MEANINGS
+    | PATTERN_MEANINGS
+    | {
+        "channel": "the beamformer's channel for the element, counted from 1",
+        "x_mm": "right of the array's centre, as seen from the probe",
+        "y_mm": "above the array's centre",
+        "frequency_hz": "the frequency of the row",
+        "frequency_verdict": "the verdict at this frequency alone",
+        "azimuth_deg": "where the beam points; positive is to the right as seen from the probe",
+        "elevation_deg": "where the beam points; positive is up",
+        "gain_given_up_db": "by the attenuators, against all elements at full gain",
+        "codes_tested": "whether Verify, a scan or a pattern measured the codes of this very row",
+        "plane": "horizontal or vertical",
+        "steer_deg": "where the beam was steered",
+        "angle_deg": "where the probe was, off boresight",
+        "corrected_db": "measured S21 with the corrections applied",
+        "uncorrected_db": "measured S21 without them",
+        "predicted_db": "S21 that the calibration predicts with the corrections",
+        "gain_dbi": "gain by the gain reference; that of an active array includes its amplifiers",
+        "eirp_dbm": "radiated power (EIRP), by the gain reference",
+        "code": "a code of the phase shifter",
+        "state_gain_db": "gain of the element at this code, to add to its gain_db",
+        "state_phase_deg": "phase of the element at this code, to add to its phase_deg",
+    }
+)
 SUFFIXES = (".csv", ".json", ".mat")
 Facts = dict[str, object]
 _ADDED_LATER = (

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Literal, TypeAlias, TypeVar
 
+from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.patterns import Cut, Plane
 from allon.calibration.result import message
 from allon.calibration.solution import Finding
@@ -24,6 +25,8 @@ Stage = Literal[
     "verify",
     "sweep",
     "scan",
+    "pattern",
+    "lobes",
     "attenuators",
     "tune",
     "nulls",
@@ -44,6 +47,8 @@ STAGE_TEXT: dict[Stage, str] = {
     "verify": "Verifying",
     "sweep": "Sweeping the beam past the probe",
     "scan": "Scanning",
+    "pattern": "Measuring the pattern",
+    "lobes": "Measuring the peaks and the highest lobes",
     "attenuators": "Measuring the attenuators",
     "tune": "Tuning",
     "nulls": "Deepening the nulls",
@@ -77,6 +82,8 @@ class Progress:
     """In a scan: its cuts as far as they are measured, exactly as the run will hold them."""
     sigma_deg: float | None = None
     """In a run with a target: the latest typical phase sigma. `total` is then a forecast."""
+    patterns: tuple[Pattern, ...] = ()
+    """In a pattern, after each position: its beams as far as they are measured."""
 
 
 _Outcome = TypeVar("_Outcome")

@@ -139,7 +139,7 @@ def _array_text(run: Run) -> str:
 
 def _figures(run: Run) -> dict[str, Any]:
     result = run.calibration
-    names = {"gain": "verify", "scan": "scan"}
+    names = {"gain": "verify", "scan": "scan", "pattern": "pattern"}
     kinds = {test.test for test in run.assessment.tests}
     flags = np.array(result.flags)
     rows = [result.elements, result.gain_db, result.phase_deg, flags == "dead", flags == "weak"]

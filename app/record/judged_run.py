@@ -3,11 +3,15 @@
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TypeVar
 
 from allon.bench.recipe import AcceptanceLimits
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.judging.prediction import BORESIGHT, PredictedBeam, predict_beam
+from allon.calibration.beams.judging.prediction import BORESIGHT, PredictedBeam, PredictedSidelobe, predict_beam
+from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.patterns import Cut
+from allon.calibration.beams.geometry import directions
+from allon.calibration.beams.pattern_scan.region import Region
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding, Verdict
 from allon.common.errors import InputError
@@ -17,17 +21,21 @@ from allon.record.entries.beam_tests import Outcome, Reference
 from allon.record.entries.channel_maps import map_assessment
 from allon.record.entries.earlier_formats import implied_outcomes
 from allon.record.entries.jobs import JobBegun
+from allon.record.entries.patterns import PatternPlan
 from allon.record.entries.scans import Scan, read_scans
 from allon.record.entries.solutions import Solved
 from allon.record.entries.tunings import TuneEnded, tuning_findings
 from allon.record.entries.verification import Verification, Verified, read_verification
 from allon.record.gain import GainScale, gain_scale, reference_findings
+from allon.record.pattern_scans import PatternScan, read_pattern_scans
 from allon.record.solved_run import SolvedRun
 from allon.record.verdicts.acceptance import LimitCheck, check_limits, limit_findings
 from allon.record.verdicts.assessment import Assessment, assess_solution
 from allon.record.verdicts.beam_readings import earlier_scan_notes, scan_tests, sweep_tests
 from allon.record.verdicts.standing import Standing
 from allon.record.verdicts.unit_result import is_full_scan
+
+_Turned = TypeVar("_Turned", Scan, PatternScan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +65,16 @@ class JudgedRun(SolvedRun):
         cuts = [test for scan in self.scans for test in scan_tests(self.entries, calibration, scan)]
         for verification in self.verifications:
             cuts += sweep_tests(self.entries, calibration, verification.sweeps)
-        assessment = assess_solution(calibration, cuts)
+        patterns = [beam for scan in self.pattern_scans if scan.finished for beam in scan.judged]
+        assessment = assess_solution(calibration, cuts, patterns)
         others = self._damage + tuning_findings(self.entries, calibration)
         others += limit_findings(self.acceptance) + self._reference_findings
         if begun := self.latest(JobBegun):
             others += begun.bench_findings
         for scan in self.scans[-1:]:
             others += scan.unjudged
+        for pattern_scan in self.pattern_scans[-1:]:
+            others += pattern_scan.unjudged
         assessment = replace(assessment, tests=self._outcomes)
         others += earlier_scan_notes(self.entries, calibration, assessment.open_tests)
         return replace(assessment, other_findings=others)
@@ -109,6 +120,18 @@ class JudgedRun(SolvedRun):
         return self.scans[-1].cuts if self.scans else ()
 
     @cached_property
+    def pattern_scans(self) -> tuple[PatternScan, ...]:
+        scans = (
+            read_pattern_scans(self.entries, self.calibration) if self.latest(PatternPlan) else ()
+        )
+        return tuple(map(self._with_steered_codes, scans))
+
+    @property
+    def patterns(self) -> tuple[Pattern, ...]:
+        """The beams of the latest pattern."""
+        return self.pattern_scans[-1].patterns if self.pattern_scans else ()
+
+    @cached_property
     def verifications(self) -> tuple[Verification, ...]:
         return tuple(
             read_verification(self.entries, each, self._outcomes) for each in self.of_type(Verified)
@@ -137,15 +160,18 @@ class JudgedRun(SolvedRun):
             for index, test in enumerate(tests)
             if not any(later.repeats(test) for later in tests[index + 1 :])
         }
-        scanned = [
+        scanned: list[Cut | Pattern] = [
             cut for each in self.scans if each.plan.scan in current for cut in each.judged_cuts
         ]
+        for scan in self.pattern_scans:
+            scanned += scan.patterns if scan.plan.scan in current else ()
         verified = [each for each in self.verifications if own.same_codes(each.correction)]
         full = [test for test in tests if self.bench and is_full_scan(test, self.bench)]
         swept = [sweep.cut for each in verified[-1:] for sweep in each.sweeps]
         swept = [cut for cut in swept if not any(cut.plane in test.planes for test in full)]
         gain_dbi = verified[-1].gain_dbi if verified else None
         lobes = [lobe for test in tests for lobe in test.predicted_sidelobes]
+        lobes = [lobe for lobe in lobes if not any(_has_measured(test, lobe) for test in tests)]
         return check_limits(limits, self.calibration, scanned, swept, gain_dbi, lobes)
 
     @property
@@ -166,7 +192,8 @@ class JudgedRun(SolvedRun):
         every = self.of_type(Outcome)
         last = {each.scan: each for each in every}
         stored = [each for each in every if each.scan is None or each is last[each.scan]]
-        scans = {scan.plan.scan: scan for scan in self.scans if scan.correction}
+        turned: list[Scan | PatternScan] = [*self.scans, *self.pattern_scans]
+        scans = {scan.plan.scan: scan for scan in turned if scan.correction}
         for index, test in enumerate(stored):
             if test.scan is not None and (scan := scans.get(test.scan)):
                 begun = replace(scan.plan.conditions, correction=scan.correction)
@@ -175,7 +202,7 @@ class JudgedRun(SolvedRun):
             return (*implied_outcomes(self.entries, self.scans, self.calibration), *stored)
         return tuple(stored)
 
-    def _with_steered_codes(self, scan: Scan) -> Scan:
+    def _with_steered_codes(self, scan: _Turned) -> _Turned:
         """A new solution, as with the other phase sign, may change only the steered beams' codes.
 
         The scan is then one of earlier codes, although those at boresight are the same.
@@ -188,3 +215,10 @@ class JudgedRun(SolvedRun):
         if correction.same_codes(scan.correction) and not scan.sent_codes_of(self.calibration):
             return replace(scan, correction=replace(correction, checksum=""))
         return scan
+
+
+def _has_measured(test: Outcome, lobe: PredictedSidelobe) -> bool:
+    """A pattern of the usual width takes the place of the prediction for a lobe that it holds."""
+    if test.region is None or lobe.steer_deg not in test.aims_deg:
+        return False
+    return test.region.covers(Region()) and bool(test.region.holds(directions(*lobe.direction_deg)))

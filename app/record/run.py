@@ -6,6 +6,7 @@ Each rests only on those before it, which are in `measured_run`, `solved_run` an
 import dataclasses
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import Literal
 
@@ -131,8 +132,8 @@ class Run(JudgedRun):
 
     @cached_property
     def _job_events(self) -> list[JobBegun | JobEnded]:
-        """A scan that was refused for another unit leaves nothing to resume."""
-        refused = {("scan", segment) for segment in refused_segments(self.entries)}
+        """A scan or pattern that was refused for another unit leaves nothing to resume."""
+        refused = set(product(("scan", "pattern"), refused_segments(self.entries)))
         recorded = [entry for entry in self.entries if isinstance(entry, JobBegun | JobEnded)]
         kept = [event for event in recorded if (event.job, event.segment) not in refused]
         return [*implied_jobs(self.entries, self.scans), *kept]

@@ -65,6 +65,17 @@ def probe_directions(bench: Bench, towards: Floats) -> Floats:
     return probe_rays(bench, towards, np.zeros((1, 2)))[:, 0]
 
 
+def turned_towards(bench: Bench, seen: Floats) -> Floats:
+    """The inverse of `probe_directions`: unit vectors of the angles that put the probe there."""
+    probe = bench.probe
+    if probe.distance_m is None:
+        return seen
+    centre_mm = np.array([probe.aside_x_mm, probe.aside_y_mm, probe.ahead_mm])
+    radius_mm, along_mm = 1000 * probe.distance_m + probe.ahead_mm, seen @ centre_mm
+    squares = np.maximum(along_mm**2 + radius_mm**2 - centre_mm @ centre_mm, 0)
+    return np.asarray(((np.sqrt(squares) - along_mm)[..., None] * seen + centre_mm) / radius_mm)
+
+
 def probe_rays(bench: Bench, towards: Floats, positions_mm: Floats | None = None) -> Floats:
     """Directions x elements x 3: unit vectors to the probe. A plane wave has one for all."""
     probe = bench.probe

@@ -21,7 +21,7 @@ EXPONENT_DOUBT = 0.75
 """How wrong `array.element_exponent` may be."""
 ANGLE_SLACK_DEG = 0.2
 """By how much a turntable may stop short of the end of a cut."""
-_WEAK_BEAM_DB = 2.0
+WEAK_BEAM_DB = 2.0
 _GRATING_LOBE_DB = 1.5
 """A lobe that is predicted so near to the peak's level may well be measured above it."""
 
@@ -222,7 +222,7 @@ class Cut:
     def level_warning(self) -> str | None:
         """For a beam that is much weaker than predicted."""
         short_db = self._predicted.peak_db - self.peak_db
-        if not self.can_be_judged or short_db <= _WEAK_BEAM_DB:
+        if not self.can_be_judged or short_db <= WEAK_BEAM_DB:
             return None
         return Phrase(
             f"The {self.name} is {short_db:.1f} dB weaker than predicted. "

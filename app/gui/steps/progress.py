@@ -15,6 +15,7 @@ from allon.gui.widgets.layout import add, column, row
 from allon.procedures.events import STAGE_TEXT, Progress
 
 _REDRAW_MS = 150
+_TURNING = ("scan", "pattern", "lobes")
 
 
 class ProgressPanel(Card):
@@ -81,7 +82,11 @@ class ProgressPanel(Card):
     def _on_progress(self, progress: Progress) -> None:
         if self.running:
             # A scan moves between any two readings: its count stays in view meanwhile.
-            if progress.stage != "move" or self._latest is None or self._latest.stage != "scan":
+            if (
+                progress.stage != "move"
+                or self._latest is None
+                or self._latest.stage not in _TURNING
+            ):
                 self._latest = progress
             self.progressed.emit(progress)
             if not self._timer.isActive():
@@ -124,7 +129,7 @@ class ProgressPanel(Card):
         if progress.stage == "solve" and progress.total:
             count = f": {100 * progress.done // progress.total}%"
         pointing = self._control.status.pointing_deg
-        if pointing is not None and progress.stage in ("move", "scan"):
+        if pointing is not None and progress.stage in ("move", *_TURNING):
             count += f"  ·  {wording.pointing(pointing)}"
         self._show(self.prefix + text + count, progress.done, progress.total, left)
 

@@ -1,5 +1,7 @@
 """The Beam scan step: measure cuts through steered beams."""
 
+from functools import partial
+
 import numpy as np
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QLineEdit, QTabWidget
@@ -23,6 +25,7 @@ from allon.gui.forms.notation import read_numbers
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.plots.view_menu import OverlayMenu
 from allon.gui.steps.hold import HoldBar
+from allon.gui.steps.pattern import PatternPage
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
@@ -127,14 +130,18 @@ class ScanStep(Step):
         self.beam.setMinimumWidth(130)
         self.options = OverlayMenu(lambda run: run.scans, "beam scan")
         self._curves_row = holder(row(self.beam, self.options, gap=6))
-        side = scrolling(column(self.form, None), _SIDE_WIDTH)
+        self._side = scrolling(column(self.form, None), _SIDE_WIDTH)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.view, "Cuts")
         self.tabs.addTab(self.table, "Pointing and sidelobes")
+        self.pattern = PatternPage(app)
+        self.tabs.addTab(self.pattern, "Whole pattern")
         self.tabs.setCornerWidget(self._curves_row)
         self.put_on_top(self.panel)
         self.hold = HoldBar(app)
-        self.fill((row(side, (column((self.tabs, 1), self.hold, gap=6), 1)), 1))
+        self.fill((row(self._side, (column((self.tabs, 1), self.hold, gap=6), 1)), 1))
+        self.pattern.direction_clicked.connect(self.hold.steer_to)
+        self.tabs.currentChanged.connect(self._follow_tab)
         self.beam.currentIndexChanged.connect(self._draw)
         self.options.changed.connect(self._draw)
         self.form.edited.connect(self._show_cost)
@@ -144,6 +151,14 @@ class ScanStep(Step):
 
     def refresh(self) -> None:
         if (run := self.app.run) is None or run.bench is None or run.bench.turntable is None:
+            return
+        if self.pattern.panel.running:
+            self.tabs.setCurrentWidget(self.pattern)
+        elif self.panel.running and self._shows_pattern:
+            self.tabs.setCurrentIndex(0)
+        if self._shows_pattern:
+            self.banner.clear()
+            self.pattern.refresh()
             return
         running, shown = self.panel.running, self.app.codes.scan
         self.form.setEnabled(not self.control.busy)
@@ -158,6 +173,22 @@ class ScanStep(Step):
             self.banner.clear()
         else:
             self._show_banner(run, shown)
+
+    def show_test(self, test: Outcome) -> None:
+        """Fill in an earlier scan or pattern, to repeat it."""
+        self.tabs.setCurrentWidget(self.view if test.region is None else self.pattern)
+        (self.form if test.region is None else self.pattern.form).show_test(test)
+
+    @property
+    def _shows_pattern(self) -> bool:
+        return self.tabs.currentWidget() is self.pattern
+
+    def _follow_tab(self) -> None:
+        """A pattern has its own form and buttons."""
+        self.panel.setHidden(self._shows_pattern)
+        self._side.setHidden(self._shows_pattern)
+        self._draw()
+        self.refresh()
 
     def _bench_for(self, run: Run) -> Bench | None:
         setup = self.app.setup
@@ -220,8 +251,12 @@ class ScanStep(Step):
         if "scan" in run.pending:
             heading, resume = "The last scan is not finished", {"Resume": self.resume_run}
             self.banner.say("warn", heading, "Its readings are kept.", resume, emphasise=True)
+        elif "pattern" in run.pending:
+            show = {"Show it": partial(self.tabs.setCurrentWidget, self.pattern)}
+            self.banner.say("warn", "The last pattern is not finished", "", show)
         elif not (
-            self.show_findings(self.app.codes.findings_of("scan")) or self.show_unusable_codes()
+            self.show_findings(self.app.codes.findings_of("scan", "pattern"))
+            or self.show_unusable_codes()
         ):
             self._show_outcome(run, shown)
 
@@ -240,7 +275,7 @@ class ScanStep(Step):
         own, chosen, view = self._own, self.options.overlays, self.options.view
         overlays = [overlay.cut_set(overlay.test.cuts) for overlay in chosen]
         cuts = [cut for cut_set in (own, *overlays) for cut in cut_set.cuts]
-        self._curves_row.setVisible(bool(cuts or self.options.offered))
+        self._curves_row.setVisible(bool(cuts or self.options.offered) and not self._shows_pattern)
         self.tabs.setTabEnabled(1, bool(own.cuts) and not self.panel.running)
         if not own.cuts and self.tabs.currentIndex() == 1:
             self.tabs.setCurrentIndex(0)

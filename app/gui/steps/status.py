@@ -133,14 +133,16 @@ def _scan(app: AppState) -> StepStatus:
         return _verify(app)
     if run.bench.turntable is None:
         return StepStatus("No turntable", locked="A beam scan needs a turntable.")
-    if app.control.activity == "scan":
+    if app.control.activity in ("scan", "pattern"):
         return _running(app, "Scanning…")
-    if run.scans and not run.scans[-1].complete:
+    if "pattern" in run.pending or (run.scans and not run.scans[-1].complete):
         return StepStatus("Not finished", "warn")
-    if (scan := app.codes.scan) is None:
+    scan, pattern = app.codes.scan, app.codes.pattern_scan
+    if scan is None and not (pattern and pattern.finished):
         return StepStatus()
-    findings = app.codes.findings_of("scan")
-    is_judged = findings or len(scan.judged_cuts) == len(scan.cuts)
+    findings = app.codes.findings_of("scan", "pattern")
+    lacks_cuts = scan is not None and len(scan.judged_cuts) < len(scan.cuts)
+    is_judged = findings or not (lacks_cuts or (pattern and pattern.unjudged))
     return _tested(findings) if is_judged else StepStatus("Not judged", "warn")
 
 

@@ -91,9 +91,9 @@ class CalibrateTab(QWidget):
     def _set_up_test(self, test: Outcome) -> None:
         if test.correction is not None:
             self._app.use_shaping(test.correction.shaping)
-        self.go_to("Beam scan" if test.test == "scan" else "Verify")
-        if test.test == "scan":
-            self.step("Beam scan").form.show_test(test)
+        self.go_to("Verify" if test.scan is None else "Beam scan")
+        if test.scan is not None:
+            self.step("Beam scan").show_test(test)
 
     def _show_fresh_result(self) -> None:
         """An operator who has gone elsewhere meanwhile is left there."""

@@ -47,6 +47,7 @@ SECTIONS: dict[str, SectionMaker] = {
     "Predicted beam": sections.prediction,
     "Verification": sections.verifications,
     "Beam scan": sections.scans,
+    "Patterns": sections.patterns,
     "Bench and instruments": facts.bench,
     "States and solution": facts.states,
     "Amendments": facts.amendments,

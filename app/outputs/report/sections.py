@@ -8,6 +8,7 @@ from allon.calibration.beams.corrections import boresight_beam, measured_curve, 
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.target.goal import outcome_text
 from allon.common.units import frequency_text, number_text
+from allon.figures import patterns as pattern_figures
 from allon.figures.assessment import (
     history_columns,
     listed_tests,
@@ -28,9 +29,11 @@ from allon.outputs.report.drawing import draw_figure
 from allon.record.correction import Correction
 from allon.record.entries.scans import Scan
 from allon.record.entries.verification import Verification
+from allon.record.pattern_scans import PatternScan
 from allon.record.run import Run
 
-_Test = TypeVar("_Test", bound=Scan | Verification)
+_Test = TypeVar("_Test", bound=Scan | PatternScan | Verification)
+_BEAMS_IN_A_TABLE = 4
 _TIME = "%Y-%m-%d %H:%M"
 
 
@@ -187,6 +190,24 @@ def scans(run: Run, shaping: Shaping) -> list[Block]:
     listed, standing = run.correction(shaping), {test.scan for test in run.assessment.open_tests}
     shown = _worth_showing(run.scans, listed, lambda scan: scan.plan.scan in standing)
     return [block for scan in shown for block in _scan(run, scan, listed)]
+
+
+def patterns(run: Run, shaping: Shaping) -> list[Block]:
+    """As `scans`, of the beams that were measured in all directions."""
+    listed, standing = run.correction(shaping), {test.scan for test in run.assessment.open_tests}
+    begun = [scan for scan in run.pattern_scans if scan.patterns]
+    blocks: list[Block] = []
+    for scan in _worth_showing(begun, listed, lambda scan: scan.plan.scan in standing):
+        name = f"The pattern at {scan.plan.when:{_TIME}}"
+        blocks.append(_whose(name, scan.shaping, scan.correction, listed))
+        figured = [pattern for pattern in scan.patterns if pattern.has_figures]
+        for first in range(0, len(figured), _BEAMS_IN_A_TABLE):
+            some = figured[first : first + _BEAMS_IN_A_TABLE]
+            blocks.append(Grid(pattern_figures.figure_columns(some, run.bench)))
+        blocks.append(Remark(pattern_figures.basis_text(scan.patterns[0])))
+        for pattern in scan.patterns:
+            blocks += draw_figure(pattern_figures.map_figure(pattern, run.bench))
+    return blocks
 
 
 def _worth_showing(

@@ -7,6 +7,7 @@ from allon.procedures.hardware.station import Station
 from allon.procedures.jobs.calibrate import Calibrate
 from allon.procedures.jobs.channel_map import Map
 from allon.procedures.jobs.job import Job
+from allon.procedures.jobs.pattern import MeasurePattern
 from allon.procedures.jobs.produce import Produce
 from allon.procedures.jobs.scan import Scan
 from allon.procedures.jobs.survey import SurveyRange
@@ -15,7 +16,16 @@ from allon.procedures.jobs.verify import Verify
 from allon.record.entries.jobs import RECIPE_JOB
 from allon.record.run import Run
 
-_JOBS: tuple[type[Job], ...] = (Calibrate, Map, SurveyRange, Tune, Verify, Scan, Produce)
+_JOBS: tuple[type[Job], ...] = (
+    Calibrate,
+    Map,
+    SurveyRange,
+    Tune,
+    Verify,
+    Scan,
+    MeasurePattern,
+    Produce,
+)
 
 
 @dataclass(frozen=True, kw_only=True)

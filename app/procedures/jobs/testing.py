@@ -44,7 +44,7 @@ _ATTENUATOR_CODES = frozenset({"verify", "beam-attenuators"})
 @contextmanager
 def under_test(job: Job, station: Station, run: Run, correction: Correction) -> Iterator[Recorder]:
     """A session that tests one correction. It never leaves failed codes on the array."""
-    recorder, turning = None, job.name == "scan"
+    recorder, turning = None, job.name in ("scan", "pattern")
     gate = gate_for_readings(run.calibration, turning=turning)
     try:
         with job.session(station, run, band=gate is not None) as recorder:

@@ -186,7 +186,7 @@ def _without_measuring(
 def _verify_stands_against(run: Run) -> bool:
     """Whether a warning or a failure of Verify, for the run's correction, has not been cleared."""
     return any(
-        test.test != "scan" and test.correction and test.correction.shaping.same_as(run.shaping)
+        test.scan is None and test.correction and test.correction.shaping.same_as(run.shaping)
         for test in run.assessment.open_tests
     )
 

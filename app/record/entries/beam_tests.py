@@ -13,14 +13,16 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.judging.prediction import PredictedSidelobe
+from allon.calibration.beams.pattern_scan.pattern import pair_text
+from allon.calibration.beams.pattern_scan.region import Region
 from allon.calibration.beams.patterns import Plane, in_plane
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes
 from allon.record.correction import Correction
 from allon.record.entries.base import Conditions, Entry, of_type, take_conditions
 
-TestKind = Literal["unit", "gain", "sweep", "scan"]
-"""The check that it is the same unit, Verify's gain, Verify's electronic sweep, a scan."""
+TestKind = Literal["unit", "gain", "sweep", "scan", "pattern"]
+"""The check that it is the same unit, Verify's gain and electronic sweep, a scan, a pattern."""
 TestState = Literal["untested", "passed", "warned", "failed"]
 """From the best that can be said to the worst."""
 
@@ -57,7 +59,11 @@ class Outcome(Entry):
     """A scan's planes and steering angles."""
     span_deg: tuple[float, float, float] | None = None
     """A scan's from, to and step."""
+    pattern_aims_deg: tuple[tuple[float, float], ...] = ()
+    region: Region | None = None
+    """A pattern's beams, by azimuth and elevation, and where they were measured."""
     scan: int | None = None
+    """The number of the scan or pattern."""
     findings: tuple[Finding, ...] = ()
     bench_causes: tuple[str, ...] = ()
     """The codes of those findings that blame the bench or the unit, and so every correction."""
@@ -89,7 +95,8 @@ class Outcome(Entry):
         """The azimuth and elevation of each beam that it measured."""
         if self.test == "gain":
             return [(0.0, 0.0)]
-        return list(dict.fromkeys(in_plane(*beam) for beam in self.beams))
+        scanned = (in_plane(*beam) for beam in self.beams)
+        return list(dict.fromkeys([*scanned, *self.pattern_aims_deg]))
 
     @property
     def name(self) -> str:
@@ -99,6 +106,7 @@ class Outcome(Entry):
             "gain": "Verify: gain at boresight",
             "sweep": "Verify: electronic sweep",
             "scan": f"Scan: {' and '.join(self.planes)}, steered to {steers}",
+            "pattern": f"Pattern: steered to {', '.join(map(pair_text, self.aims_deg))}",
         }[self.test]
 
     def under(self, conditions: Conditions) -> "Outcome":
@@ -111,6 +119,10 @@ class Outcome(Entry):
         """Whether it is the same test, and no easier: as many beams, as wide and as fine."""
         if self.test != earlier.test or not set(self.beams) >= set(earlier.beams):
             return False
+        if self.region and earlier.region:
+            has_beams = set(self.aims_deg) >= set(earlier.aims_deg)
+            if not (has_beams and self.region.covers(earlier.region)):
+                return False
         if self.span_deg and earlier.span_deg:
             (start, stop, step), then = self.span_deg, earlier.span_deg
             if start > then[0] or stop < then[1] or step > then[2]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from allon.bench.recipe import AcceptanceLimits
 from allon.calibration.beams.judging.prediction import PredictedSidelobe
+from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
@@ -82,7 +83,7 @@ class SidelobeCheck(LimitCheck):
 def check_limits(
     limits: AcceptanceLimits,
     result: Result,
-    scanned: Sequence[Cut],
+    scanned: Sequence[Cut | Pattern],
     swept: Sequence[Cut],
     gain_dbi: float | None = None,
     predicted: Sequence[PredictedSidelobe] = (),

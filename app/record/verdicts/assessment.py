@@ -12,6 +12,7 @@ from itertools import chain
 
 from allon.calibration.beams.judging.causes import BeamTest
 from allon.calibration.beams.judging.unchecked import REVEALING_STEER_DEG, unchecked
+from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.result import Result, message
 from allon.calibration.solution import Finding, Verdict, gravest_first, verdict_of
 from allon.common.remedy import either, joined
@@ -127,7 +128,8 @@ class Assessment:
             abs(steer) >= REVEALING_STEER_DEG
             for test in self.tests
             if test.state == "passed" and (bench := test.conditions.bench)
-            for steer in test.steers_deg
+            for aim_deg in test.aims_deg
+            for steer in aim_deg
             if bench.array.phase_sign == sign
         )
 
@@ -153,8 +155,10 @@ class Assessment:
         ]
 
 
-def assess_solution(result: Result, cuts: Sequence[BeamTest] = ()) -> Assessment:
-    """The assessment before any test counts. `cuts` only say what has been checked."""
+def assess_solution(
+    result: Result, cuts: Sequence[BeamTest] = (), patterns: Sequence[Samples] = ()
+) -> Assessment:
+    """The assessment before any test counts. The beams only say what has been checked."""
     has_attenuators = result.bench is not None and bool(result.bench.array.attenuator_steps)
     return Assessment(
         solution_verdict=result.verdict,
@@ -164,6 +168,7 @@ def assess_solution(result: Result, cuts: Sequence[BeamTest] = ()) -> Assessment
         unchecked=unchecked(
             result,
             [cut for cut in cuts if cut.echo_db is None],  # a fault could hide behind the echo
+            [beam for beam in patterns if beam.echo_db is None],
             uses_attenuators=has_attenuators and not result.tunings,
             echoes_checked=result.delay_profile is not None and result.delay_profile.checked,
         ),
@@ -175,6 +180,9 @@ def _named(correction: Correction) -> str:
 
 
 def _command(test: Outcome) -> str:
+    if test.region is not None:
+        aims = (f"--steer {azimuth:g},{elevation:g}" for azimuth, elevation in test.aims_deg)
+        return f"allon pattern RUN {' '.join(aims)} {test.region.flags}"
     if test.span_deg is None:
         return "allon verify RUN"
     plane = f" --plane {test.planes[0]}" if len(test.planes) == 1 else ""

@@ -77,7 +77,7 @@ def scan_tests(entries: Sequence[Entry], result: Result, scan: Scan) -> list[Bea
     own = [
         each for each in entries if isinstance(each, ScanReading) and each.scan == scan.plan.scan
     ]
-    noise = _worst_noise_db(entries, result, own)
+    noise = worst_noise_db(entries, result, own)
     echo = seen_echo_db(entries, result, own)
     return [
         BeamTest(cut, beam.weights, beam.attenuator_codes, noise_db=noise, echo_db=echo)
@@ -89,7 +89,7 @@ def sweep_tests(
     entries: Sequence[Entry], result: Result, sweeps: Sequence[ElectronicSweep]
 ) -> list[BeamTest]:
     own = [each.plan for each in sweeps]
-    noise = _worst_noise_db(entries, result, own)
+    noise = worst_noise_db(entries, result, own)
     echo = seen_echo_db(entries, result, own)
     return [
         BeamTest(each.cut, each.plan.weights, each.plan.attenuator_codes, True, noise, echo)
@@ -97,7 +97,7 @@ def sweep_tests(
     ]
 
 
-def _worst_noise_db(entries: Sequence[Entry], result: Result, own: Sequence[Entry]) -> float | None:
+def worst_noise_db(entries: Sequence[Entry], result: Result, own: Sequence[Entry]) -> float | None:
     """On the calibration's scale: a weaker signal since then makes the noise count for more."""
     gains, levels = bench_gains(entries), []
     for segment, bench in {each.segment: each.conditions.bench for each in own}.items():

@@ -49,8 +49,9 @@ class Standing:
             barred = ", and a failure counts against them" if self.state == "failed" else ""
             return f"These codes have not been tested{barred}."
         kinds = {test.test for test in self.tests}
-        by = ["Verify"] if kinds - {"scan"} else []
+        by = ["Verify"] if kinds - {"scan", "pattern"} else []
         by += ["a beam scan"] if "scan" in kinds else []
+        by += ["a pattern"] if "pattern" in kinds else []
         outcome = {"passed": "passed", "warned": "have a warning"}.get(self.state, "failed")
         return f"These codes were tested by {' and '.join(by)}, and {outcome}."
 

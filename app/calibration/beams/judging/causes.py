@@ -7,7 +7,7 @@ import numpy as np
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import boresight_beam, layout_of, tuning_for
-from allon.calibration.beams.judging.deviation import BeamTest, Deviation, deviation_of
+from allon.calibration.beams.judging.deviation import BeamTest, Comparison, Deviation, deviation_of
 from allon.calibration.beams.judging.range_from_cuts import on_fitted_range
 from allon.calibration.beams.patterns import (
     Cut,
@@ -20,21 +20,20 @@ from allon.calibration.beams.tuning.effect import predicted_sidelobe_db
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Floats
-from allon.common.units import decibels
 
 __all__ = ["BeamTest", "blames_bench", "judge_beams", "upper_limit_db"]
 
 _BENCH_CODES = frozenset({"scan", "beam-mirrored", "beam-range", "beam-patterns", "beam-wiring"})
-_MIRRORED = Finding(
+MIRRORED = Finding(
     "beam-mirrored",
     "warn",
     "A steered beam goes to the opposite side, so a sign of the bench is wrong.",
     "Check by eye which way each axis turns, then <key array.phase_sign>.",
 )
-_CLEARLY = 1.5
+CLEARLY = 1.5
 """One deviation is clearly larger than another if it is this many times as large."""
-_WIDE_STEER_DEG = 30.0
-_WIDE_DOUBT = 1.5
+WIDE_STEER_DEG = 30.0
+WIDE_DOUBT = 1.5
 """Steered further than that, coupled elements may differ by this many times the usual allowance."""
 _LAW_SIZE = 1.0
 """How large a term of an attenuator's error is expected to be at most, in nepers and radians."""
@@ -65,26 +64,24 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
     swept = [deviation for deviation in deviations if deviation.test.electronic]
     turned = [deviation for deviation in deviations if not deviation.test.electronic]
     cuts = [test.cut for test in tests if not test.electronic]
-    findings = [
-        Finding("scan", "warn", text, "<job map> measures the channel map and the pitch.")
-        for cut in cuts
-        if (text := cut.pointing_warning)
-    ]
+    findings = [pointing_finding(text) for cut in cuts if (text := cut.pointing_warning)]
     if any(cut.pointing_warning and _is_mirrored(result, cut) for cut in cuts):
-        return (*findings, _MIRRORED)
+        return (*findings, MIRRORED)
     if moved := [cut for cut in cuts if cut.pointing_warning]:
         return _blame_range(result, turned, moved[0].pointing_text) or tuple(findings)
     if _outside(turned) and _points_to_wiring(result, turned, swept):
         evidence = _described(_worst(turned))
         if _patterns_could_explain(result, turned):
-            return (_patterns(evidence),)
-        return _blame_range(result, turned, evidence) or (_wiring(_worst(turned)),)
+            return (patterns_finding(evidence),)
+        return _blame_range(result, turned, evidence) or (wiring_finding(evidence),)
     if _outside(judged := turned if cuts else swept):
         return (_wrong_shape(_worst(judged)),)
     if wrong_gain := [each for each in turned if each.wrong_gain]:
-        return (_wrong_gain(wrong_gain[0]),)
+        return (gain_finding(wrong_gain[0].test.cut.name, wrong_gain[0]),)
     return tuple(
-        _patterns(text) if _is_beyond_survey(result, cut) else Finding("scan", "warn", text, "")
+        patterns_finding(text)
+        if _is_beyond_survey(result, cut)
+        else Finding("scan", "warn", text, "")
         for cut in cuts
         if (text := cut.level_warning)
     )
@@ -121,7 +118,7 @@ def _is_mirrored(result: Result, cut: Cut) -> bool:
 def _is_beyond_survey(result: Result, cut: Cut) -> bool:
     """Whether a beam is steered far, to where the elements' patterns are only assumed."""
     bench, steer_deg = layout_of(result, "Judging a beam"), np.array([cut.steer_deg])
-    is_wide = abs(cut.steer_deg) > _WIDE_STEER_DEG
+    is_wide = abs(cut.steer_deg) > WIDE_STEER_DEG
     return is_wide and bool(surveyed_share(bench, cut.plane, steer_deg)[0] < 1)
 
 
@@ -130,7 +127,7 @@ def _patterns_could_explain(result: Result, turned: list[Deviation]) -> bool:
     if not all(_is_beyond_survey(result, test.cut) for test in wrong):
         return False
     return not _outside(
-        [left for test in wrong if (left := deviation_of(result, test, _WIDE_DOUBT))]
+        [left for test in wrong if (left := deviation_of(result, test, WIDE_DOUBT))]
     )
 
 
@@ -143,10 +140,18 @@ def _blame_range(result: Result, turned: list[Deviation], evidence: str) -> tupl
     if len(left) < len(tests) or any(test.cut.pointing_warning for test in tests):
         return ()
     was_moved = any(deviation.test.cut.pointing_warning for deviation in turned)
-    if not (was_moved or _worst(turned).score > _CLEARLY * _worst(left).score):
+    if not (was_moved or _worst(turned).score > CLEARLY * _worst(left).score):
         return ()
     if _outside(left) and not _patterns_could_explain(fitted, left):
         return ()
+    return (range_finding(evidence),)
+
+
+def pointing_finding(text: str) -> Finding:
+    return Finding("scan", "warn", text, "<job map> measures the channel map and the pitch.")
+
+
+def range_finding(evidence: str) -> Finding:
     text = (
         " The range could explain it: a near probe, an array that stands off the turntable's axes, "
         "or a false zero. So could a wrong pitch."
@@ -155,10 +160,10 @@ def _blame_range(result: Result, turned: list[Deviation], evidence: str) -> tupl
         "<job survey> measures the range and checks the wiring. Or give <key probe.distance_m> "
         "and <key probe.ahead_mm>, and calibrate again."
     )
-    return (Finding("beam-range", "warn", evidence + text, advice),)
+    return Finding("beam-range", "warn", evidence + text, advice)
 
 
-def _patterns(evidence: str) -> Finding:
+def patterns_finding(evidence: str) -> Finding:
     return Finding(
         "beam-patterns",
         "warn",
@@ -172,13 +177,13 @@ def _points_to_wiring(result: Result, turned: list[Deviation], swept: list[Devia
     if not any(deviation.test.tapered for deviation in turned) and not _outside(swept):
         return True
     if _outside(swept) or any(deviation.wrong_gain for deviation in turned + swept):
-        beyond_sweep = not swept or _largest_error(turned) > _CLEARLY * _largest_error(swept)
-        return beyond_sweep and _score_with_fitted_attenuators(result, turned) > _CLEARLY
-    if swept and _largest_error(turned) > _CLEARLY * _largest_error(swept):
+        beyond_sweep = not swept or _largest_error(turned) > CLEARLY * _largest_error(swept)
+        return beyond_sweep and _score_with_fitted_attenuators(result, turned) > CLEARLY
+    if swept and _largest_error(turned) > CLEARLY * _largest_error(swept):
         return True
     # Attenuators spoil every beam alike, while wrong wiring spoils a steered one most.
     unsteered = [deviation for deviation in turned if not deviation.test.cut.steer_deg]
-    if unsteered and _worst(turned).score > _CLEARLY * _worst(unsteered).score:
+    if unsteered and _worst(turned).score > CLEARLY * _worst(unsteered).score:
         return True
     return _score_with_fitted_attenuators(result, turned) > 1
 
@@ -223,34 +228,23 @@ def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> f
 
 
 def _described(deviation: Deviation) -> str:
-    test, index = deviation.test, int(np.argmax(deviation.ratios))
-    measured, predicted = deviation.measured[index], deviation.predicted[index]
-    name = f"{test.cut.plane} electronic sweep" if test.electronic else test.cut.name
-    if deviation.ratios[index] > 1:
-        limit = predicted + np.sign(measured - predicted) * deviation.tolerance[index]
-        how, beyond = ": at", f" and the limit is {decibels(limit):z.1f} dB"
-    else:
-        how, beyond = " over much of the cut: at", ""
-    return (
-        f"The {name} has the wrong shape{how} {test.cut.angles_deg[index]:z.0f}° it is "
-        f"{decibels(measured):z.1f} dB from its peak, where {decibels(predicted):z.1f} dB is "
-        f"predicted{beyond}."
-    )
+    cut = deviation.test.cut
+    name = f"{cut.plane} electronic sweep" if deviation.test.electronic else cut.name
+    return deviation.described(name, lambda index: f"{cut.angles_deg[index]:z.0f}°")
 
 
-def _wiring(deviation: Deviation) -> Finding:
+def wiring_finding(evidence: str) -> Finding:
     return Finding(
         "beam-wiring",
         "warn",
-        f"{_described(deviation)} Most likely some channels do not drive the elements that the "
-        "bench says.",
+        f"{evidence} Most likely some channels do not drive the elements that the bench says.",
         "Use <job map>, and correct <key beamformer.channel_map> or the cables. If the map is "
         "right, look for an echo in the chamber, and check <key array.element_exponent> and "
         "<key probe.distance_m>.",
     )
 
 
-def _attenuators(evidence: str, test: BeamTest) -> Finding:
+def attenuators_finding(evidence: str, *, electronic: bool = False) -> Finding:
     otherwise = " If it stays, use <job map>, and check <key array.element_exponent>."
     return Finding(
         "beam-attenuators",
@@ -258,22 +252,19 @@ def _attenuators(evidence: str, test: BeamTest) -> Finding:
         f"{evidence} Most likely the attenuators do not give the gain and phase that this "
         "correction expects, or an amplifier is compressed.",
         "Use <job tune> for this correction. If nothing should be compressed, lower the source "
-        f"power and calibrate again.{'' if test.electronic else otherwise}",
+        f"power and calibrate again.{'' if electronic else otherwise}",
     )
 
 
-def _wrong_gain(deviation: Deviation) -> Finding:
+def gain_finding(name: str, deviation: Comparison) -> Finding:
     error_db = deviation.gain_error_db
     side = "stronger" if error_db > 0 else "weaker"
-    name = deviation.test.cut.name
-    return _attenuators(
-        f"The {name} is {abs(error_db):.1f} dB {side} than predicted.", deviation.test
-    )
+    return attenuators_finding(f"The {name} is {abs(error_db):.1f} dB {side} than predicted.")
 
 
 def _wrong_shape(deviation: Deviation) -> Finding:
     if deviation.test.tapered:
-        return _attenuators(_described(deviation), deviation.test)
+        return attenuators_finding(_described(deviation), electronic=deviation.test.electronic)
     return Finding(
         "beam-shape",
         "warn",

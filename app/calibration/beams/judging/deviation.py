@@ -8,20 +8,22 @@ element spreads its error over the whole cut, so the mean difference has a limit
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.corrections import layout_of
-from allon.calibration.beams.geometry import active_positions_mm
+from allon.calibration.beams.fields import coverage
+from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
+from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.beams.patterns import (
     EXPONENT_DOUBT,
-    PLANES,
     Cut,
     aperture_wavelengths,
+    in_plane,
     predict,
-    surveyed_share,
 )
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes, Floats, Ints
@@ -51,7 +53,7 @@ NOISE_MARGIN = 1.6
 """The noise is known only roughly, and is new in every reading of a cut."""
 _WIDE_STEER_RAD = math.radians(30)
 """Beyond it a coupled array's mismatch grows, and both allowances with it."""
-_MAIN_LOBE = 0.3
+MAIN_LOBE = 0.3
 _NUDGE_DEG = 0.01
 
 
@@ -78,10 +80,9 @@ class BeamTest:
 
 
 @dataclass(frozen=True, eq=False)
-class Deviation:
-    """A cut against its prediction. Fields are relative to the predicted peak."""
+class Comparison:
+    """Readings against their prediction. Fields are relative to the predicted peak."""
 
-    test: BeamTest
     measured: Floats
     predicted: Floats
     tolerance: Floats
@@ -101,10 +102,7 @@ class Deviation:
         return float(max(self.ratios.max(), np.mean(self.ratios**4) ** 0.25 / MEAN_LIMIT))
 
     @property
-    def wrong_gain(self) -> bool:
-        """Whether the attenuators seem to change the gain of a boresight beam wrongly."""
-        if self.test.cut.steer_deg or not self.test.attenuator_codes.any():
-            return False
+    def gain_differs(self) -> bool:
         random_db = float(decibels(1 + self.tolerance.min() / 2))
         return abs(self.gain_error_db) > GAIN_TOLERANCE_DB + random_db
 
@@ -112,6 +110,34 @@ class Deviation:
     def upper_limit_db(self) -> Floats:
         """The highest S21 allowed at each angle."""
         return decibels(self.reference * (self.predicted + self.tolerance))
+
+    def described(self, name: str, where: Callable[[int], str]) -> str:
+        """A sentence on the worst reading. `where` gives the direction of one, by its index."""
+        index = int(np.argmax(self.ratios))
+        measured, predicted = self.measured[index], self.predicted[index]
+        if self.ratios[index] > 1:
+            limit = predicted + np.sign(measured - predicted) * self.tolerance[index]
+            how, beyond = ": at", f" and the limit is {decibels(limit):z.1f} dB"
+        else:
+            how, beyond = " in many directions: at", ""
+        return (
+            f"The {name} has the wrong shape{how} {where(index)} it is "
+            f"{decibels(measured):z.1f} dB from its peak, where {decibels(predicted):z.1f} dB is "
+            f"predicted{beyond}."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Deviation(Comparison):
+    """A cut against its prediction."""
+
+    test: BeamTest
+
+    @property
+    def wrong_gain(self) -> bool:
+        """Whether the attenuators seem to change the gain of a boresight beam wrongly."""
+        is_attenuated = bool(self.test.attenuator_codes.any())
+        return is_attenuated and not self.test.cut.steer_deg and self.gain_differs
 
 
 def deviation_of(result: Result, test: BeamTest, doubt: float = 1.0) -> Deviation | None:
@@ -129,7 +155,7 @@ def deviation_of(result: Result, test: BeamTest, doubt: float = 1.0) -> Deviatio
     else:
         predicted = _pattern(bench, test, cut.angles_deg)
         peak = float(_pattern(bench, test, np.array([cut.beam_deg]))[0])
-    measured, main = 10 ** (cut.gain_db / 20), predicted > _MAIN_LOBE * peak
+    measured, main = 10 ** (cut.gain_db / 20), predicted > MAIN_LOBE * peak
     if not main.any() or not peak:
         return None
 
@@ -137,7 +163,7 @@ def deviation_of(result: Result, test: BeamTest, doubt: float = 1.0) -> Deviatio
         level = float(measured[main] @ pattern[main] / (pattern[main] @ pattern[main]))
         tolerance, reference = _tolerance(result, test, pattern / peak, peak, doubt), level * peak
         level_db = float(decibels(level))
-        return Deviation(test, measured / reference, pattern / peak, tolerance, reference, level_db)
+        return Deviation(measured / reference, pattern / peak, tolerance, reference, level_db, test)
 
     patterns = [predicted]
     if not test.electronic and main.sum() > 1:
@@ -166,28 +192,35 @@ def _shift_deg(bench: Bench, test: BeamTest, angles_deg: Floats, measured: Float
 def _tolerance(
     result: Result, test: BeamTest, predicted: Floats, peak: float, doubt: float
 ) -> Floats:
-    """The largest difference in field that a healthy array shows, relative to the peak."""
     bench, cut = layout_of(result, "Judging a beam"), test.cut
+    allowances = None
+    if not test.electronic:
+        angles_deg = [in_plane(cut.plane, angle) for angle in cut.angles_deg - cut.parallax_deg]
+        towards, aim_deg = directions(*np.array(angles_deg).T), in_plane(cut.plane, cut.steer_deg)
+        allowances = pattern_allowances(bench, test.weights / peak, towards, aim_deg, doubt)
+    lobes = 2 * aperture_wavelengths(bench, cut.plane)
+    return field_tolerance(result, test, predicted, peak, lobes, allowances)
+
+
+def field_tolerance(
+    result: Result,
+    test: BeamTest | Samples,
+    predicted: Floats,
+    peak: float,
+    lobes: float,
+    allowances: tuple[Floats, Floats] | None,
+) -> Floats:
+    """The largest difference in field that a healthy array shows, relative to the peak."""
     powers = np.abs(test.weights / peak) ** 2
     gain_variances, state_variance = _variances(result)
     variance = np.full(len(predicted), powers @ gain_variances + powers.sum() * state_variance)
     share = np.full(len(predicted), LEVEL_TOLERANCE)
-    if not test.electronic:
-        angles = np.radians(cut.angles_deg - cut.parallax_deg)
-        cosines = np.maximum(np.cos(angles), 0.05)
-        steer = math.radians(cut.steer_deg)
-        from_beam = (np.sin(angles) - math.sin(steer)) * max(1.0, abs(steer) / _WIDE_STEER_RAD)
-        edges = _edge_power(bench, test) / peak**2
-        covered = surveyed_share(bench, cut.plane, cut.angles_deg - cut.parallax_deg)
-        left = 1 - (1 - SURVEYED_DOUBT) * covered
-        scatter = np.maximum(PATTERN_SCATTER**2 * powers.sum(), (left * EDGE_SCATTER) ** 2 * edges)
-        variance += scatter * (doubt * from_beam) ** 2
-        relative = cosines / max(math.cos(math.radians(cut.steer_deg)), 0.05)
-        share += np.expm1(doubt * left * EXPONENT_DOUBT * np.abs(np.log(relative)))
+    if allowances is not None:
+        variance += allowances[0]
+        share += allowances[1]
     variance += (NOISE_MARGIN * _noise(result, test) / peak) ** 2
-    # A complex error passes k sigma with chance exp(-k²), in each of about 2 D / λ lobes.
-    lobes = max(1.0, 2 * aperture_wavelengths(bench, cut.plane))
-    random = math.log(lobes / FALSE_ALARM) * variance
+    # A complex error passes k sigma with chance exp(-k²), in each of the lobes.
+    random = math.log(max(1.0, lobes) / FALSE_ALARM) * variance
     leakage, echo = abs(result.solution.leakage or 0) / peak, 0.0
     if test.echo_db is not None:
         echo = 10 ** (test.echo_db / 20) * float(np.abs(test.weights).sum()) / peak
@@ -196,11 +229,36 @@ def _tolerance(
     return np.asarray(limits + echo)
 
 
-def _edge_power(bench: Bench, test: BeamTest) -> float:
-    """The squared sum of the weights' sizes, added over the two outermost lines in this plane."""
-    along_mm = active_positions_mm(bench.array)[:, PLANES.index(test.cut.plane)]
-    lines = (np.abs(along_mm - end) < 0.01 for end in (along_mm.min(), along_mm.max()))
-    return sum(float(np.abs(test.weights[line]).sum()) ** 2 for line in lines)
+def pattern_allowances(
+    bench: Bench, weights: Complexes, towards: Floats, aim_deg: tuple[float, float], doubt: float
+) -> tuple[Floats, Floats]:
+    """For the elements' patterns, at each unit vector: a variance, and a share of the field."""
+    aim, sizes = directions(*aim_deg), np.abs(weights)
+    from_beam = towards[:, :2] - aim[:2]
+    widening = max(1.0, math.acos(aim[2]) / _WIDE_STEER_RAD)
+    patterns = bench.array.patterns
+    covered = coverage(patterns if patterns and patterns.elements else None, towards)
+    left = 1 - (1 - SURVEYED_DOUBT) * covered
+    edges = (left[:, None] * EDGE_SCATTER) ** 2 * _edge_powers(bench, sizes, from_beam)
+    scatter = np.maximum(PATTERN_SCATTER**2 * (sizes @ sizes), edges)
+    variance = np.sum(scatter * (doubt * widening * from_beam) ** 2, axis=1)
+    relative = np.maximum(towards[:, 2], 0.05) / max(aim[2], 0.05)
+    return variance, np.expm1(doubt * left * EXPONENT_DOUBT * np.abs(np.log(relative)))
+
+
+def _edge_powers(bench: Bench, sizes: Floats, from_beam: Floats) -> Floats:
+    """Directions x 2: the power of the two outermost columns, and that of the two outermost rows.
+
+    Such a line radiates mostly in the plane that crosses it and passes through the beam.
+    """
+    positions_mm, powers = active_positions_mm(bench.array), np.zeros(from_beam.shape)
+    for axis, along_mm in enumerate(positions_mm.T):
+        sideways = np.pad(from_beam * (axis, 1 - axis), ((0, 0), (0, 1)))
+        for end_mm in (along_mm.min(), along_mm.max()):
+            line = np.abs(along_mm - end_mm) < 0.01
+            fields = path_factors(positions_mm[line], bench.frequency_hz, sideways) @ sizes[line]
+            powers[:, axis] += np.abs(fields) ** 2
+    return powers
 
 
 def _variances(result: Result) -> tuple[Floats, float]:
@@ -215,7 +273,7 @@ def _reading_variance(result: Result) -> float:
     return typical * result.states / len(result.gains)
 
 
-def _noise(result: Result, test: BeamTest) -> float:
+def _noise(result: Result, test: BeamTest | Samples) -> float:
     if test.noise_db is not None:
         return float(10 ** (test.noise_db / 20))
     return abs(result.scale) * math.sqrt(_reading_variance(result) * len(result.gains))

@@ -8,13 +8,15 @@ an array that stands aside, and is fitted as that.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from allon.bench.bench import Bench, ProbeSettings
 from allon.calibration.beams.corrections import layout_of
-from allon.calibration.beams.judging.deviation import BeamTest, Deviation
-from allon.calibration.beams.patterns import cut_fields, parallax_deg, predict
+from allon.calibration.beams.fields import element_fields
+from allon.calibration.beams.judging.deviation import BeamTest, Comparison, Deviation
+from allon.calibration.beams.patterns import cut_fields, in_plane, parallax_deg, predict
 from allon.calibration.result import Result
 from allon.common.arrays import Complexes, Floats
 from allon.common.units import decibels
@@ -26,11 +28,32 @@ _MOST_SHARES = np.array([0.4, 0.15, 0.15])
 """Of the distance: by how much the array may stand further ahead, right and up than stated."""
 
 
+class TurnedBeam(NamedTuple):
+    pointings_deg: Floats
+    """A row of azimuth and elevation for each reading."""
+    weights: Complexes
+    comparison: Comparison
+
+
 def on_fitted_range(result: Result, turned: Sequence[Deviation]) -> tuple[Result, list[BeamTest]]:
     """The result and its cuts as they would be predicted on the range that fits them best."""
+    tests = [deviation.test for deviation in turned]
+    beams = [
+        TurnedBeam(
+            np.array([in_plane(test.cut.plane, angle) for angle in test.cut.angles_deg]),
+            test.weights,
+            deviation,
+        )
+        for test, deviation in zip(tests, turned, strict=True)
+    ]
+    fitted, taken_up = fit_range(layout_of(result, "Judging a beam"), beams, _ahead_share(turned))
+    return replace(result, bench=fitted), [_on(fitted, test, taken_up) for test in tests]
+
+
+def fit_range(bench: Bench, beams: Sequence[TurnedBeam], ahead: float) -> tuple[Bench, Complexes]:
+    """The bench that fits best, and each weight's factor on it. `ahead` is a first guess."""
     from scipy.optimize import least_squares  # slow to load
 
-    bench = layout_of(result, "Judging a beam")
     stated = bench.probe
     stated_m = _FARTHEST_M if stated.plane_wave else stated.distance_m
     at_boresight = _at_boresight(bench)
@@ -51,22 +74,19 @@ def on_fitted_range(result: Result, turned: Sequence[Deviation]) -> tuple[Result
     def misfits(unknowns: Floats) -> Floats:
         trial = bench_with(unknowns)
         taken_up, rows = at_boresight / _at_boresight(trial), [unknowns[:3] / _MOST_SHARES]
-        for deviation in turned:
-            cut, weights = deviation.test.cut, deviation.test.weights * taken_up
-            pattern = np.abs(predict(trial, weights, cut.plane, cut.angles_deg))
-            level = deviation.measured @ pattern / (pattern @ pattern)
-            rows.append((deviation.measured - level * pattern) / deviation.tolerance)
+        for pointings_deg, weights, comparison in beams:
+            pattern = np.abs(element_fields(trial, *pointings_deg.T) @ (weights * taken_up))
+            level = comparison.measured @ pattern / (pattern @ pattern)
+            rows.append((comparison.measured - level * pattern) / comparison.tolerance)
         return np.concatenate(rows)
 
-    ahead = _ahead_share(turned)
     starts = [np.array([ahead, 0, 0, 1 / distance_m]) for distance_m in _TRIED_M]
     start = min(starts, key=lambda unknowns: float(np.sum(misfits(unknowns) ** 2)))
     bounds = [*-_MOST_SHARES, 1 / _FARTHEST_M], [*_MOST_SHARES, 1 / _NEAREST_M]
     scales = [*_MOST_SHARES, 2.0]
     fit = least_squares(misfits, start, bounds=bounds, x_scale=scales, ftol=0.01, max_nfev=12)
     fitted = bench_with(fit.x)
-    taken_up = at_boresight / _at_boresight(fitted)
-    return replace(result, bench=fitted), [_on(fitted, one.test, taken_up) for one in turned]
+    return fitted, at_boresight / _at_boresight(fitted)
 
 
 def _at_boresight(bench: Bench) -> Complexes:

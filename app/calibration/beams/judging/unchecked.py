@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from allon.bench.bench import Bench
+from allon.calibration.beams.fields import element_fields
 from allon.calibration.beams.geometry import SPEED_OF_LIGHT_MM_S, active_positions_mm
 from allon.calibration.beams.judging.deviation import BeamTest, deviation_of
+from allon.calibration.beams.pattern_scan.region import Region
+from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.beams.patterns import (
     ANGLE_SLACK_DEG,
     PLANES,
@@ -17,6 +20,7 @@ from allon.calibration.beams.patterns import (
 )
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
+from allon.common.units import decibels
 
 REVEALING_STEER_DEG = 20.0
 """From this steering angle on, swapping two neighbours half a wave apart turns each by 60°."""
@@ -31,6 +35,7 @@ _CURVATURE_DEG = 2.0
 def unchecked(
     result: Result,
     tests: Sequence[BeamTest],
+    patterns: Sequence[Samples] = (),
     *,
     uses_attenuators: bool,
     echoes_checked: bool = False,
@@ -43,9 +48,13 @@ def unchecked(
     bench = result.bench
     judged = [test for test in tests if deviation_of(result, test)] if bench else []
     notes = []
-    if planes := planes_without_wiring_check(bench, judged):
+    shown = {plane for beam in patterns for plane in _planes_shown_by(beam)}
+    planes = [plane for plane in planes_without_wiring_check(bench, judged) if plane not in shown]
+    if planes:
         notes.append(_wiring_note(bench, planes))
-    if uses_attenuators and not any(test.attenuator_codes.any() for test in judged):
+    codes = [test.attenuator_codes for test in judged]
+    codes += [beam.attenuator_codes for beam in patterns]
+    if uses_attenuators and not np.any(codes):
         notes.append(
             Finding(
                 "attenuators-not-checked",
@@ -117,6 +126,20 @@ def _shows_wiring(bench: Bench, cut: Cut) -> bool:
         and min(-angles_deg[0], angles_deg[-1] + step_deg) >= REVEALING_SPAN_DEG - ANGLE_SLACK_DEG
         and mirror_db < beam_db - _MIRROR_DB
     )
+
+
+def _planes_shown_by(beam: Samples) -> list[Plane]:
+    """As `_shows_wiring`, for a finished pattern: it must also be wide in both directions."""
+    wide = Region(within_deg=REVEALING_SPAN_DEG)
+    if max(map(abs, beam.aim_deg)) < REVEALING_STEER_DEG or not beam.region.covers(wide):
+        return []
+    aims_deg = np.array(beam.aim_deg) * [(1, 1), (-1, 1), (1, -1)]
+    beam_db, *mirrors_db = decibels(element_fields(beam.bench, *aims_deg.T) @ beam.weights)
+    return [
+        plane
+        for plane, steer_deg, mirror_db in zip(PLANES, beam.aim_deg, mirrors_db, strict=True)
+        if abs(steer_deg) >= REVEALING_STEER_DEG and mirror_db < beam_db - _MIRROR_DB
+    ]
 
 
 def _wiring_note(bench: Bench | None, planes: list[Plane]) -> Finding:
