@@ -7,11 +7,16 @@ from typing import TypeVar
 
 from allon.bench.recipe import AcceptanceLimits
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.judging.prediction import BORESIGHT, PredictedBeam, PredictedSidelobe, predict_beam
-from allon.calibration.beams.pattern_scan.pattern import Pattern
-from allon.calibration.beams.patterns import Cut
 from allon.calibration.beams.geometry import directions
+from allon.calibration.beams.judging.prediction import (
+    BORESIGHT,
+    PredictedBeam,
+    PredictedSidelobe,
+    predict_beam,
+)
+from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.pattern_scan.region import Region
+from allon.calibration.beams.patterns import Cut
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding, Verdict
 from allon.common.errors import InputError

@@ -36,9 +36,7 @@ def test_a_prediction_is_labelled_and_a_measurement_tests_the_codes(operator):
 def test_a_stopped_pattern_keeps_its_map_and_resumes(operator):
     step, page = pattern_page(operator)
     control = operator.app.control
-    page.panel.progressed.connect(
-        lambda progress: progress.patterns and control.stop()
-    )
+    page.panel.progressed.connect(lambda progress: progress.patterns and control.stop())
     operator.click(page.panel.start_button)
     operator.wait(lambda: "not finished" in page.banner.text and "measured" in page.view.cards)
     page.panel.progressed.disconnect()
