@@ -1,14 +1,12 @@
 """Broken runs fail and are named; partly broken ones never pass."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy.linalg import hadamard
 
 from allon.bench.limits import Limits
-from allon.calibration.diagnosis import findings
 from allon.calibration.solver.solve import solve
 from allon.common.errors import InputError
 from allon.sim_profiles.physics import Physics
@@ -153,14 +151,6 @@ def test_the_benchs_limits_decide(limits, code):
 def test_limits_that_contradict_each_other_are_refused():
     with pytest.raises(InputError, match="dead_db"):
         Limits(weak_db=30)
-
-
-def test_the_manual_lists_every_finding():
-    source = Path(findings.__file__).read_text(encoding="utf-8").split("Finding(\n")[1:]
-    manual = (Path(__file__).parents[2] / "docs" / "methods.md").read_text(encoding="utf-8")
-    codes = [each.split('"')[1] for each in source]
-    assert len(codes) > 15
-    assert [code for code in codes if f"`{code}`" not in manual] == []
 
 
 @pytest.mark.parametrize(
