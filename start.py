@@ -4,6 +4,7 @@ python start.py              open the demo
 python start.py test [...]   run the tests; further words go to pytest
 python start.py lint         ruff, mypy --strict (for Linux and for Windows) and import-linter
 python start.py network      add torch, to train the neural network
+python start.py bundle ...   pack allon for a computer with no network
 python start.py ...          any allon command, such as: calibrate --demo
 """
 
@@ -29,6 +30,7 @@ PACKAGES = {
     "codebooks": "allon/codebooks",
     "sim_profiles": "allon/sim_profiles",
     "benchmarks": "benchmarks",
+    "bundle": "bundle",
 }
 
 # What Qt loads on Linux, with the Debian or Ubuntu package that holds each.
@@ -62,6 +64,8 @@ def main(words: list[str]) -> int:
     if sys.version_info < (3, 11):  # noqa: UP036 - the one file that an older Python gets to run
         sys.exit(f"allon needs Python 3.11 or later; this is {sys.version.split()[0]}.")
     task, rest = (words[0], words[1:]) if words else ("", [])
+    if task == "bundle":
+        return run(sys.executable, ROOT / "bundle" / "make.py", *rest)
     if task in ("", "gui", "test"):
         install_system_packages(for_tests=task == "test")
     if task == "network":
@@ -153,7 +157,7 @@ def lint() -> int:
         for system in ("linux", "win32"):
             cache = ROOT / ".mypy_cache" / system
             mypy = (TOOLS / "mypy", "--strict", "--platform", system, "--cache-dir", cache)
-            statuses.append(run(*mypy, "allon", "benchmarks", "start.py", folder=copy))
+            statuses.append(run(*mypy, "allon", "benchmarks", "bundle", "start.py", folder=copy))
         statuses.append(run(TOOLS / "lint-imports", "--no-cache", folder=copy))
     return max(map(abs, statuses))
 
