@@ -125,7 +125,8 @@ def _why_not_open(error: Exception) -> str:
     while cause is not None and not isinstance(cause, OSError):
         cause = cause.__cause__ or cause.__context__
     text = str(cause or error)
-    if text.endswith((str(int(StatusCode.error_timeout)), "error_timeout")):
+    timed_out = text.endswith((str(int(StatusCode.error_timeout)), "error_timeout"))
+    if timed_out or text.startswith("VI_ERROR_RSRC_NFOUND"):
         return "nothing accepted the connection"  # on Windows a refusal looks like this too
     return text
 

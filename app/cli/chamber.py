@@ -14,7 +14,7 @@ from allon.cli.results import (
     print_unit_result,
     print_verification,
 )
-from allon.common.storage import runs_folder, write_file, writing
+from allon.common.storage import checks_folder, write_file, writing
 from allon.outputs.unit_files import update_unit_files
 from allon.procedures.apply import apply_calibration
 from allon.procedures.check import check_bench
@@ -110,7 +110,7 @@ def apply(args: argparse.Namespace) -> int:
 def check(args: argparse.Namespace) -> int:
     path = args.transcript
     if path is None:
-        path = runs_folder().parent / "checks" / f"check-{now():%Y%m%d-%H%M%S}.txt"
+        path = checks_folder() / f"check-{now():%Y%m%d-%H%M%S}.txt"
         with writing(path):
             path.parent.mkdir(parents=True, exist_ok=True)
     with open_bench(args) as bench:

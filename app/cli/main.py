@@ -1,12 +1,11 @@
 """The `allon` command: its parser, and what every way of ending prints and returns."""
 
 import argparse
-import io
+import errno
 import os
 import re
-import signal
 import sys
-import threading
+import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import version
@@ -14,6 +13,7 @@ from typing import Any, NoReturn
 
 from allon.cli import (
     browse,
+    bug_report,
     channel_map,
     codebook,
     export,
@@ -27,10 +27,11 @@ from allon.cli import (
     simulate,
     tune,
 )
-from allon.cli.console import watch_console
+from allon.cli.console import prepare_console
 from allon.cli.options import add_bench_options
 from allon.cli.printing import note, print_json
 from allon.common.errors import AllonError, InputError, Stopped
+from allon.common.logs import COMMANDS_LOG, add_to_log
 
 DONE, FAULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
@@ -70,6 +71,7 @@ def build_parser() -> argparse.ArgumentParser:
         offline,
         simulate,
         codebook,
+        bug_report,
     ):
         module.add_commands(commands)
     return parser
@@ -77,17 +79,28 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if argv is None else argv)
-    _prepare_process()
+    prepare_console()
+    add_to_log(COMMANDS_LOG, " ".join(["allon", *arguments]))
     try:
         args = build_parser().parse_args(arguments)
         status: int = args.handler(args)
         sys.stdout.flush()
     except (AllonError, KeyboardInterrupt) as error:
         return _report(error, as_json="--json" in arguments)
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+    except Exception as error:
+        if not _reader_has_left(error):
+            add_to_log(COMMANDS_LOG, traceback.format_exc())
+            raise
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAULT
     return status
+
+
+def _reader_has_left(error: Exception) -> bool:
+    """A reader such as `head` has seen enough. Windows calls that an invalid argument."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None and error.winerror is None and not sys.stdout.isatty()
+    return isinstance(error, BrokenPipeError)
 
 
 def _gui(args: argparse.Namespace) -> int:
@@ -99,20 +112,9 @@ def _gui(args: argparse.Namespace) -> int:
 def _report(error: BaseException, *, as_json: bool) -> int:
     interrupted = isinstance(error, KeyboardInterrupt | Stopped)
     lines = ["Interrupted." if interrupted else str(error), *getattr(error, "__notes__", ())]
+    add_to_log(COMMANDS_LOG, "\n".join(lines))
     with suppress(OSError):  # the terminal may be what has gone
         note(("allon: " if interrupted else "allon: error: ") + "\n".join(lines))
         if as_json:
             print_json({"error": " ".join(lines)} | getattr(error, "answer", {}))
     return INTERRUPTED if interrupted else BAD_INPUT if isinstance(error, InputError) else FAULT
-
-
-def _prepare_process() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows code page has no κ
-    if threading.current_thread() is threading.main_thread():
-        for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
-            number = getattr(signal, name, None)
-            if number is not None and signal.getsignal(number) == signal.SIG_DFL:
-                signal.signal(number, signal.default_int_handler)  # the way out of Ctrl-C
-        watch_console()

@@ -13,6 +13,7 @@ from PySide6.QtCore import QObject, QTimer
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from allon.bench.file import load_bench
+from allon.common.logs import WINDOW_LOG, add_to_log
 from allon.gui.widgets.dialogs import message_box
 from allon.gui.window import MainWindow
 from allon.sim_profiles.profile import load_profile
@@ -88,6 +89,8 @@ def _reporting_faults(window: MainWindow) -> Iterator[None]:
     def report(
         kind: type[BaseException], error: BaseException, trace: TracebackType | None
     ) -> None:
+        if sys.__stderr__ is not None:  # with no console, what is printed goes to the log
+            add_to_log(WINDOW_LOG, "".join(traceback.format_exception(kind, error, trace)))
         traceback.print_exception(kind, error, trace)
         QTimer.singleShot(0, window, lambda: window.app.failed.emit(error))
 

@@ -10,6 +10,7 @@ from PySide6.QtGui import QColor, QResizeEvent, QSyntaxHighlighter
 from PySide6.QtWidgets import QFrame, QPlainTextEdit, QTabBar, QWidget
 
 from allon.bench.lists import format_elements
+from allon.common.logs import WINDOW_LOG, add_to_log
 from allon.gui import wording
 from allon.gui.app_state import AppState
 from allon.gui.control import MEASURING
@@ -238,6 +239,7 @@ class Log(QPlainTextEdit):
         self._problems = _Problems(self.document())
 
     def write(self, text: str, problem: bool = False) -> None:
+        add_to_log(WINDOW_LOG, _PROBLEM + text if problem else text)
         for line in text.splitlines() if problem else [text]:
             self.appendPlainText(time.strftime(_CLOCK) + (_PROBLEM + line if problem else line))
 

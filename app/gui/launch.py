@@ -13,10 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from allon.common.errors import AllonError, InputError
-from allon.common.storage import settings_folder
+from allon.common.logs import WINDOW_LOG, open_log
 
 _FAULT, _BAD_INPUT = 1, 2
-_LARGEST_LOG_BYTES = 1_000_000
 _USAGE = "allon-window takes a bench file, or --bench FILE, or --demo [PROFILE], or nothing."
 _HEADLESS = "Without a window, try: allon calibrate --demo"
 _DEBIAN_NAMES = {
@@ -75,11 +74,8 @@ def _replace_missing_streams() -> None:
     """Under pythonw both are None, and any library that writes to one would raise."""
     if sys.stdout is not None and sys.stderr is not None:
         return
-    log = settings_folder() / "window.log"
     try:
-        log.parent.mkdir(parents=True, exist_ok=True)
-        is_long = log.exists() and log.stat().st_size > _LARGEST_LOG_BYTES
-        stream = log.open("w" if is_long else "a", 1, "utf-8", "replace")
+        stream = open_log(WINDOW_LOG)
     except OSError:
         stream = Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
     sys.stdout, sys.stderr = sys.stdout or stream, sys.stderr or stream
@@ -89,8 +85,6 @@ def _show_error(cause: str) -> None:
     text = f"allon could not start.\n\n{cause}"
     print(text, file=sys.stderr)
     if sys.platform == "win32":  # Windows' own box works even where Qt is what failed
-        import ctypes
-
         ctypes.windll.user32.MessageBoxW(None, text, "allon", 0x10)
     else:
         with suppress(AllonError, ImportError):

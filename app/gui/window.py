@@ -10,6 +10,7 @@ from PySide6.QtGui import QActionGroup, QCloseEvent, QGuiApplication, QKeySequen
 from PySide6.QtWidgets import QSplitter, QStackedWidget
 
 from allon.gui.app_state import AppState, StepName
+from allon.gui.bug_report import save_bug_report
 from allon.gui.control import MEASURING
 from allon.gui.header import HeaderBar, Log, Messages
 from allon.gui.look.theme import THEMES, apply_theme, logo
@@ -218,9 +219,10 @@ class MainWindow(StoppableWindow):
             action.setCheckable(True)
             action.setChecked(theme == recall("theme", "system"))
             group.addAction(action)
-        menu.addSeparator()
+        menu.addSection("Help")
         menu.addAction("Manual", self.show_manual)
         menu.addAction("Shortcuts", QKeySequence("F1"), lambda: tell(self, _SHORTCUTS))
+        menu.addAction("Save a bug report…", lambda: save_bug_report(self, self.app))
         menu.addAction("About", lambda: tell(self, f"allon {version('allon')}"))
         menu.addAction("Quit", QKeySequence("Ctrl+Q"), self.close)
         return menu

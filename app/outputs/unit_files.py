@@ -3,7 +3,6 @@
 import glob
 import hashlib
 import json
-import re
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
@@ -17,7 +16,14 @@ import filelock
 from allon.bench.bench import Bench
 from allon.common.errors import AllonError, StorageError
 from allon.common.remedy import verbatim
-from allon.common.storage import cache_folder, make_folder, write_file, writing
+from allon.common.storage import (
+    cache_folder,
+    is_device_name,
+    make_folder,
+    retry_while_held,
+    write_file,
+    writing,
+)
 from allon.outputs.export import export_run
 from allon.record.catalogue import list_runs
 from allon.record.production import serial_key
@@ -25,7 +31,6 @@ from allon.record.run import Run, open_run
 from allon.record.storage.overwriting import check_output
 
 _REPORT_SUFFIXES = (".html", ".pdf")
-_DEVICE_NAME = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)", re.IGNORECASE)
 _NO_RESULT = "no-result"
 _LONGEST_SERIAL = 100
 
@@ -45,7 +50,7 @@ def check_recipe_folder(bench: Bench) -> None:
         with writing(folder := Path(bench.recipe.folder)):
             folder.mkdir(parents=True, exist_ok=True)
             # Not tempfile: where Windows denies access, that tries two billion other names.
-            trial = folder / f".{uuid.uuid4().hex}.part"
+            trial = folder / f".{uuid.uuid4().hex[:8]}.part"
             trial.touch()
             with suppress(OSError):  # a shared folder may allow writing but not deleting
                 trial.unlink()
@@ -171,9 +176,9 @@ def file_name_of(serial: str) -> str:
     """A name that every file system allows. Other characters are written as in URLs, as %2F."""
     text = serial.strip()[:_LONGEST_SERIAL]
     name = "".join(c if c.isalnum() else quote(c, safe=" #+", errors="replace") for c in text)
-    reserved = _DEVICE_NAME.fullmatch(name.partition(".")[0].rstrip()) or name.startswith(".")
+    reserved = is_device_name(name) or name.startswith(".")
     name = f"%{ord(name[0]):02X}{name[1:]}" if reserved else name
-    return f"{name[:-1]}%2E" if name.endswith(".") else name
+    return f"{name[:-1]}%{ord(name[-1]):02X}" if name.endswith((".", " ")) else name
 
 
 def _named(pattern: str, run: Run, result: str) -> str:
@@ -208,7 +213,8 @@ def _set_aside(path: Path) -> list[Written]:
         if path.is_file():
             (kept := path.parent / "earlier").mkdir(exist_ok=True)
             names = (kept / f"{path.stem}-{number}{path.suffix}" for number in count(1))
-            path.rename(next(name for name in names if not name.exists()))
+            free = next(name for name in names if not name.exists())
+            retry_while_held(lambda: path.rename(free))
     except AllonError as error:
         return [Written(path, str(error))]
     except OSError as error:

@@ -4,7 +4,9 @@ scipy reads versions 4 to 7, and h5py version 7.3, which is HDF5. The script imp
 allon. Each message, in either direction, follows its length; an empty answer means a damaged file.
 """
 
+import ctypes
 import io
+import os
 import struct
 import sys
 import warnings
@@ -21,6 +23,7 @@ _SIZE = struct.Struct("<Q")
 _HEADER_BYTES = 128
 _COMPRESSED = 15
 _DEEPEST = 16
+_NO_ERROR_DIALOGS = 0x0003  # SEM_FAILCRITICALERRORS and SEM_NOGPFAULTERRORBOX
 _NUMBER_CLASSES = (b"double", b"single", b"logical", b"int", b"uint")
 
 
@@ -130,6 +133,10 @@ def _answer(request: bytes) -> bytes:
 
 
 def _serve() -> None:
+    if sys.platform == "win32":  # else a crash would wait for a click
+        ctypes.windll.kernel32.SetErrorMode(_NO_ERROR_DIALOGS)
+        end = ctypes.WINFUNCTYPE(ctypes.c_long, ctypes.c_void_p)(lambda _: os._exit(1))
+        ctypes.windll.kernel32.SetUnhandledExceptionFilter(end)  # before a debugger is started
     import scipy.io  # noqa: F401  (a broken installation must not look like a damaged file)
 
     warnings.simplefilter("ignore")

@@ -10,6 +10,8 @@ import struct
 import subprocess
 import sys
 import threading
+import time
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
 
@@ -58,22 +60,36 @@ def _process() -> subprocess.Popen[bytes]:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
         _running.append(process)
-        _receive(process)  # it says when it is ready
+        _exchange(process, None)  # it says when it is ready
     except (OSError, ValueError) as error:
         raise AllonError("Cannot start the process that reads MAT files.") from error
     return process
 
 
-def _exchange(process: subprocess.Popen[bytes], request: bytes) -> bytes:
-    assert process.stdin is not None
-    watchdog = threading.Timer(_TIMEOUT_S, process.kill)
-    watchdog.start()
+def _exchange(process: subprocess.Popen[bytes], request: bytes | None) -> bytes:
+    """On a thread that can be left behind, since a crash dialog keeps even a dead pipe open."""
+    answer: Future[bytes] = Future()
+
+    def talk() -> None:
+        assert process.stdin is not None
+        try:
+            if request is not None:
+                process.stdin.write(_SIZE.pack(len(request)) + request)
+                process.stdin.flush()
+            answer.set_result(_receive(process))
+        except Exception as error:
+            answer.set_exception(error)
+
+    deadline = time.monotonic() + _TIMEOUT_S
     try:
-        process.stdin.write(_SIZE.pack(len(request)) + request)
-        process.stdin.flush()
-        return _receive(process)
+        threading.Thread(target=talk, name="allon MAT reader", daemon=True).start()
+        while not wait([answer], 0.1).done:  # short waits, which let Ctrl-C through on Windows
+            if time.monotonic() > deadline:
+                raise ValueError("the reader does not answer")
     finally:
-        watchdog.cancel()
+        if not answer.done():
+            _running.pop().kill()  # closing its pipes would wait for the thread
+    return answer.result()
 
 
 def _receive(process: subprocess.Popen[bytes]) -> bytes:

@@ -21,7 +21,7 @@ from allon.record.entries.scans import refused_segments
 from allon.record.entries.verification import Verified
 from allon.record.judged_run import JudgedRun
 from allon.record.solved_run import UnfinishedError as UnfinishedError
-from allon.record.storage.header import HEADER_FILE, JOURNAL_FILE, read_header
+from allon.record.storage.header import HEADER_FILE, JOURNAL_FILE, read_header, read_run_file
 from allon.record.storage.journal import decode
 from allon.record.verdicts.unit_result import (
     UnitVerdict,
@@ -158,7 +158,7 @@ def open_run(folder: str | Path) -> Run:
     folder = folder.parent if folder.name in (HEADER_FILE, JOURNAL_FILE) else folder
     header = read_header(folder)
     try:
-        journal = decode((folder / JOURNAL_FILE).read_bytes())
+        journal = decode(read_run_file(folder / JOURNAL_FILE))
         entries = tuple(read_entries(journal.records, header.bench))
     except OSError as error:
         raise InputError(f"Cannot read {folder / JOURNAL_FILE}: {error.strerror}.") from None

@@ -19,6 +19,7 @@ from allon.common.arrays import Complexes, Ints
 from allon.common.storage import write_file
 from allon.record.entries.base import Entry
 from allon.record.storage.codec import from_json, to_json
+from allon.record.storage.header import read_run_file
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -85,7 +86,7 @@ def read_result(
 ) -> Result | None:
     """The result as it was stored, or None if its file is lost or damaged."""
     try:
-        content = (folder / entry.file_name).read_bytes().strip()
+        content = read_run_file(folder / entry.file_name).strip()
         if zlib.crc32(content) != entry.checksum:
             return None
         stored = from_json(json.loads(content), _ResultFile)

@@ -19,6 +19,7 @@ from allon.calibration.target.goal import Target
 from allon.common.arrays import Ints
 from allon.common.errors import InputError
 from allon.common.storage import runs_folder, write_file, writing
+from allon.common.text import reading
 
 FORMAT_VERSION = 3
 HEADER_FILE, STATES_FILE, JOURNAL_FILE = "run.json", "states.csv", "journal.jsonl"
@@ -91,17 +92,28 @@ def write_header(folder: Path, header: Header) -> None:
     write_file(folder / HEADER_FILE, json.dumps(_as_table(header), indent=1))
 
 
+def read_run_file(path: Path) -> bytes:
+    """A file that another program holds is an InputError: it must not pass for lost or damaged."""
+    try:
+        return path.read_bytes()
+    except PermissionError:
+        with reading(path):
+            raise
+
+
 def read_header(folder: Path) -> Header:
     table = _read_table(folder)
     del table["format"], table["format_version"]
     try:
-        codes = np.loadtxt(
-            folder / STATES_FILE, dtype=np.int64, delimiter=",", ndmin=2, encoding="utf-8-sig"
-        )
+        states = read_run_file(folder / STATES_FILE).decode("utf-8-sig").splitlines()
+    except (OSError, ValueError) as error:
+        raise InputError(f"The run in {folder} is damaged: {STATES_FILE}: {error}.") from None
+    try:
+        codes = np.loadtxt(states, dtype=np.int64, delimiter=",", ndmin=2)
         if _checksum(codes) != table.pop("states_crc"):
             raise ValueError(f"{STATES_FILE} has been changed")
         return _from_table(table, codes)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, InputError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError, InputError) as error:
         raise InputError(f"The run in {folder} is damaged: {error}.") from None
 
 
@@ -114,7 +126,7 @@ def raise_format_version(folder: Path) -> None:
 
 def _read_table(folder: Path) -> dict[str, Any]:
     try:
-        table = json.loads((folder / HEADER_FILE).read_bytes())
+        table = json.loads(read_run_file(folder / HEADER_FILE))
     except OSError as error:
         cause = f"{HEADER_FILE}: {error.strerror}" if folder.exists() else "there is no such folder"
         raise InputError(f"{folder} is not a run that can be opened ({cause}).") from None
