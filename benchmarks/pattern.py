@@ -81,16 +81,17 @@ def errors_of(pattern: Pattern, beam: PatternBeam, physics: Physics) -> list[flo
         return gains_dbi.reshape(places.shape)
 
     def top_near(place: complex) -> tuple[complex, float]:
-        for step in (0.01, 0.003, 0.001, 0.0003):
-            near = place + step * square(np.arange(-3.0, 4.0)).ravel()
+        for step in (0.016, 0.004, 0.001, 0.00025):
+            near = place + step * square(np.arange(-2.0, 3.0)).ravel()
             gains_dbi = true_dbi(near)
             place = near[gains_dbi.argmax()]
         return place, float(gains_dbi.max())
 
-    grid = square(np.arange(-0.9, 0.91, 0.03))
-    levels = np.where(np.abs(grid) < RADIUS + 0.03, true_dbi(grid), -np.inf)
+    grid = square(np.arange(-0.9, 0.91, 0.04))
+    levels, inside = np.full(grid.shape, -np.inf), np.abs(grid) < RADIUS + 0.04
+    levels[inside] = true_dbi(grid[inside])
     is_top = (levels == ndimage.maximum_filter(levels, 3)) & np.isfinite(levels)
-    highest = grid[is_top][np.argsort(-levels[is_top])][:6]
+    highest = grid[is_top][np.argsort(-levels[is_top])][:5]
     (peak, peak_dbi), *lobes = map(top_near, highest)
     lobe, lobe_dbi = max(lobes, key=lambda top: top[1])
     true_towards = (peak.real, peak.imag, math.sqrt(1 - abs(peak) ** 2))

@@ -56,7 +56,7 @@ def _pattern(args: argparse.Namespace) -> int:
             run = bench.perform(job, run)
         patterns = run.patterns
     if not args.json:
-        print_patterns(patterns, run)
+        print_patterns(patterns)
     if args.output:
         predicted = patterns if args.predicted else ()
         export_run(run, args.output, "patterns", shaping=shaping, predicted=predicted)

@@ -54,7 +54,7 @@ def print_run(run: Run, as_json: bool) -> int:
     elif run.measured:
         _print_elements(run.result)
         print_cuts(run.cuts)
-        print_patterns(run.patterns, run)
+        print_patterns(run.patterns)
         for job in list(run.pending)[:1]:
             print(f'A job is unfinished ({job}). To finish it: allon resume "{run.folder}"')
         if run.verification:
@@ -169,10 +169,10 @@ def print_cuts(cuts: Sequence[Cut]) -> None:
         print()
 
 
-def print_patterns(patterns: Sequence[Pattern], run: Run) -> None:
+def print_patterns(patterns: Sequence[Pattern]) -> None:
     if patterns:
         if any(pattern.has_figures for pattern in patterns):
-            print_columns(figure_columns(patterns, run.bench))
+            print_columns(figure_columns(patterns))
         print(textwrap.fill(basis_text(patterns[0]), 100), end="\n\n")
 
 

@@ -20,9 +20,9 @@ PREDICTED = "PREDICTED from the calibration: nothing was measured."
 _UNKNOWN = formatted(None, "g")
 
 
-def map_figure(pattern: Pattern, bench: Bench | None, view: CutView = PLAIN_VIEW) -> Figure:
+def map_figure(pattern: Pattern, view: CutView = PLAIN_VIEW) -> Figure:
     """Measured beside predicted, in the same colours."""
-    unit = "dBi" if pattern.dbi_offset_db is not None else level_unit(bench)
+    unit = "dBi" if pattern.dbi_offset_db is not None else level_unit(pattern.bench)
 
     def panel(kind: str, beam: WholeBeam, positions: Samples | None = None) -> UvMap:
         beam = replace(beam, levels_db=beam.levels_db + (pattern.dbi_offset_db or 0))
@@ -45,10 +45,10 @@ def map_figure(pattern: Pattern, bench: Bench | None, view: CutView = PLAIN_VIEW
 
 
 def cut_figure(
-    pattern: Pattern, bench: Bench | None, heading_deg: float, view: CutView = PLAIN_VIEW
+    pattern: Pattern, heading_deg: float, view: CutView = PLAIN_VIEW
 ) -> Figure:
     """Through the peak of a pattern that has figures. 0° is horizontal, and 90° vertical."""
-    y_label, offset_db = level_axis(bench), 0.0
+    y_label, offset_db = level_axis(pattern.bench), 0.0
     if view.normalised:
         y_label, offset_db = "From the peak (dB)", -pattern.peak_db
     elif pattern.dbi_offset_db is not None:
@@ -69,9 +69,9 @@ def cut_figure(
     return Figure("A cut through the peak", {"cut": chart}, _caption(pattern))
 
 
-def figure_columns(patterns: Sequence[Pattern], bench: Bench | None) -> list[TableColumn]:
+def figure_columns(patterns: Sequence[Pattern]) -> list[TableColumn]:
     """One column for each beam, and a row for each figure that any of them has."""
-    figures = [_figures(pattern, level_unit(bench)) for pattern in patterns]
+    figures = [_figures(pattern) for pattern in patterns]
     names = [name for name in figures[0] if any(own[name] != _UNKNOWN for own in figures)]
     return [
         TableColumn("Predicted figure" if patterns[0].predicted else "Figure", names),
@@ -107,7 +107,7 @@ def _caption(pattern: Pattern) -> str:
     return f"{origin} {INCLUDES_AMPLIFIERS * (pattern.dbi_offset_db is not None)}".strip()
 
 
-def _figures(pattern: Pattern, unit: str) -> dict[str, str]:
+def _figures(pattern: Pattern) -> dict[str, str]:
     def text(*values: float | None) -> str:
         texts = [formatted(value, ".2f") for value in values]
         return _UNKNOWN if set(texts) == {_UNKNOWN} else ", ".join(texts)
@@ -117,7 +117,7 @@ def _figures(pattern: Pattern, unit: str) -> dict[str, str]:
     return {
         "Peak: azimuth, elevation (°)": text(*pattern.peak_deg),
         "Pointing error (°)": text(pattern.pointing_error_deg),
-        f"Peak level ({unit})": text(pattern.peak_db),
+        f"Peak level ({level_unit(pattern.bench)})": text(pattern.peak_db),
         "Gain (dBi)": text(pattern.gain_dbi),
         "EIRP (dBm)": text(pattern.eirp_dbm),
         "Scan loss (dB)": text(pattern.scan_loss_db),

@@ -101,6 +101,7 @@ class PatternScan:
         return tuple(
             Pattern(
                 steer_deg=beam.aim_deg,
+                bench=self.bench,
                 region=beam.region,
                 source=beam,
                 finished=self.finished,
@@ -204,6 +205,7 @@ def predict_patterns(
         patterns.append(
             Pattern(
                 steer_deg=aim_deg,
+                bench=bench,
                 region=region,
                 source=predict_in(region, bench, weights, aim_deg),
                 nulls_deg=shaping.nulls,

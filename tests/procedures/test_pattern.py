@@ -164,6 +164,12 @@ def test_a_beam_outside_the_region_has_no_figures_and_is_not_tested(small):
     assert codes_of(run) == ["scan-not-judged"]
 
 
+def test_a_line_of_elements_has_a_pointing_error_only_across_its_fan(tmp_path):
+    run = calibrated(SMALL.changed(bench={"array": {"rows": 1, "columns": 8}}), tmp_path / "run")
+    (pattern,) = allon.pattern(run, steer_deg=[(10, 20)], predicted=True)
+    assert abs(pattern.peak_deg[1]) < 1 and pattern.pointing_error_deg < 0.5
+
+
 def test_a_prediction_needs_no_turntable_and_says_what_it_is(tmp_path, capsys):
     run = calibrated(SMALL.changed(bench={"turntable": {"elevation_axis": None}}), tmp_path / "run")
     command = ["pattern", str(run.folder), "--steer", "-20,10"]
@@ -201,6 +207,21 @@ def test_positions_keep_to_the_turntables_limits(mount):
     axes = [axis_position(bench.turntable, *stop) for stop in grid_positions_deg(bench, region)]
     assert max(position.elevation_deg for position in axes) == pytest.approx(35, abs=0.01)
     assert region.text.endswith("as far as the turntable reaches")
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        (["--steer", "20,100"], "Cannot steer"),
+        (["--azimuth", "10:5"], "rise"),
+        (["--azimuth", "10.2:11.2", "--elevation", "3.2:4.2", "--predicted"], "larger region"),
+        (["-o", "pattern.txt"], ".csv"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_is_measured(small, capsys, flags, said):
+    assert main(["pattern", str(small.folder), *flags]) == 2
+    assert said in capsys.readouterr().err
+    assert len(small.reopened().entries) == len(small.entries)
 
 
 def test_the_way_is_short():

@@ -99,8 +99,8 @@ class PatternPage(Step):
         names = {self.kind: "Shown as", self.beam: "Beam shown", self.heading: "Cut's angle"}
         for widget, name in names.items():
             widget.setAccessibleName(name)
-        self.kind.setMinimumWidth(170)
-        self.beam.setMinimumWidth(170)
+        self.kind.setMinimumWidth(200)
+        self.beam.setMinimumWidth(200)
         self.options.normalised.setChecked(True)
         self.options.curves["gain_db"].setVisible(False)
         self.options.curves["uncorrected_db"].setVisible(False)
@@ -224,9 +224,9 @@ class PatternPage(Step):
         self._draw()
 
     def _draw(self) -> None:
-        patterns, run = self._patterns, self.app.run
+        patterns = self._patterns
         self._choices.setVisible(bool(patterns))
-        if not patterns or run is None:
+        if not patterns:
             self.drawing.forget()
             self._pages.setCurrentIndex(0)
             self.view.clear(_WAITING)
@@ -235,25 +235,27 @@ class PatternPage(Step):
             return
         if len(patterns) != self.beam.count() or not self.panel.running:
             self.beam.offer({at: f"Beam at {beam_label(one)}" for at, one in enumerate(patterns)})
-        pattern, bench = patterns[self.beam.value or 0], run.bench
+        pattern = patterns[self.beam.value or 0]
         kind = self.kind.value if pattern.has_figures else "map"
         view, heading_deg = self.options.view, self.heading.value()
         self.kind.setEnabled(pattern.has_figures)
+        self.beam.setVisible(kind != "table")
+        self.options.setVisible(kind != "table")
         self.heading.setVisible(kind == "cut")
         self.options.polar.setVisible(kind == "cut")
         self.options.curves["predicted_db"].setVisible(kind == "cut")
         self._pages.setCurrentIndex(int(kind == "table"))
         if kind == "table":
             self.drawing.start(
-                lambda: (figure_columns(patterns, bench), basis_text(pattern)),
+                lambda: (figure_columns(patterns), basis_text(pattern)),
                 lambda made: self._show_table(*made),
                 self.banner.report,
             )
         elif kind == "cut":
-            work = partial(cut_figure, pattern, bench, heading_deg, view)
+            work = partial(cut_figure, pattern, heading_deg, view)
             self.drawing.start(work, self._show_figure, self.banner.report)
         else:
-            work = partial(map_figure, pattern, bench, view)
+            work = partial(map_figure, pattern, view)
             self.drawing.start(work, self._show_figure, self.banner.report)
 
     def _show_table(self, columns: list[TableColumn], basis: str) -> None:

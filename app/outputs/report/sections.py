@@ -203,10 +203,10 @@ def patterns(run: Run, shaping: Shaping) -> list[Block]:
         figured = [pattern for pattern in scan.patterns if pattern.has_figures]
         for first in range(0, len(figured), _BEAMS_IN_A_TABLE):
             some = figured[first : first + _BEAMS_IN_A_TABLE]
-            blocks.append(Grid(pattern_figures.figure_columns(some, run.bench)))
+            blocks.append(Grid(pattern_figures.figure_columns(some)))
         blocks.append(Remark(pattern_figures.basis_text(scan.patterns[0])))
         for pattern in scan.patterns:
-            blocks += draw_figure(pattern_figures.map_figure(pattern, run.bench))
+            blocks += draw_figure(pattern_figures.map_figure(pattern))
     return blocks
 
 

@@ -11,6 +11,7 @@ from allon.calibration.beams.geometry import directions
 from allon.calibration.beams.pattern_scan.region import Region, direction_angles_deg, unit_vectors
 from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.beams.whole_beam import Spot, WholeBeam, predict_whole_beam
+from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.common.arrays import Complexes, Floats
 
 _UNKNOWN = (math.nan, math.nan)
@@ -41,6 +42,7 @@ class Pattern:
     """
 
     steer_deg: tuple[float, float]
+    bench: Bench
     region: Region
     source: Samples | WholeBeam
     """The readings, or a prediction in their place."""
@@ -87,8 +89,14 @@ class Pattern:
 
     @property
     def pointing_error_deg(self) -> float:
-        """The angle between the peak and the steering direction."""
-        return self.beam.pointing_error_deg if self.has_figures else math.nan
+        """The angle between the peak and the steering direction. For a fan beam, across it."""
+        if not self.has_figures:
+            return math.nan
+        axes = [axis for axis, plane in enumerate(PLANES) if aperture_wavelengths(self.bench, plane)]
+        if len(axes) != 1:
+            return self.beam.pointing_error_deg
+        peak, aim = np.arcsin([directions(*self.peak_deg), directions(*self.steer_deg)])[:, axes[0]]
+        return math.degrees(abs(peak - aim))
 
     @property
     def peak_db(self) -> float:
@@ -108,7 +116,7 @@ class Pattern:
     @property
     def scan_loss_db(self) -> float:
         """The boresight beam's peak minus this one's. It is already in the gain."""
-        return 0 * self.peak_db if self.steer_deg == (0, 0) else self.boresight_db - self.peak_db
+        return self.boresight_db - self.peak_db
 
     @property
     def beamwidths_deg(self) -> tuple[float, float]:
@@ -133,8 +141,11 @@ class Pattern:
 
     @property
     def directivity_dbi(self) -> float:
-        """An upper bound: it rests on the region alone, and on one polarisation."""
-        return self.beam.directivity_dbi if self.has_figures else math.nan
+        """An upper bound: it rests on the region alone, and on one polarisation.
+
+        NaN if the region does not even hold the main lobe.
+        """
+        return self.beam.directivity_dbi if self._sidelobe else math.nan
 
     @property
     def coverage(self) -> float:

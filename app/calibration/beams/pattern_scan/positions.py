@@ -13,7 +13,7 @@ from allon.calibration.beams.fields import turned_towards
 from allon.calibration.beams.geometry import directions
 from allon.calibration.beams.pattern_scan.region import Region, direction_angles_deg, unit_vectors
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
-from allon.calibration.beams.whole_beam import WholeBeam
+from allon.calibration.beams.whole_beam import WholeBeam, grid_lines
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
 
@@ -33,12 +33,11 @@ _INSIDE_EDGE = 1e-6
 
 
 def grid_steps(bench: Bench, region: Region) -> Floats:
-    """In u and in v. Raises InputError if the region is empty."""
-    angles_deg = np.arange(-89.75, 90, 0.5)
-    towards = directions(*np.meshgrid(angles_deg, angles_deg))
+    """In u and in v. Raises InputError if the region is too small for a map."""
+    towards = unit_vectors(*np.meshgrid(*grid_lines(bench)))
     inside = towards[region.holds(towards), :2]
     if not len(inside) or not np.ptp(inside, axis=0).all():
-        raise InputError(f"There is nothing to measure {region.text}. Choose a larger region.")
+        raise InputError(f"Choose a larger region: too few directions lie {region.text}.")
     apertures = np.array([aperture_wavelengths(bench, plane) for plane in PLANES])
     steps = 1 / np.maximum(2 * apertures, 1 / _COARSEST_STEP)
     return np.asarray(np.minimum(steps, np.ptp(inside, axis=0) / _FEWEST_STEPS))
