@@ -17,7 +17,10 @@ from scipy import ndimage
 from allon.calibration.beams.geometry import directions
 from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.pattern_scan.positions import travel_deg
+from allon.calibration.beams.pattern_scan.region import direction_angles_deg, unit_vectors
+from allon.calibration.beams.whole_beam import WholeBeam, grid_lines
 from allon.common.arrays import Complexes, Floats
+from allon.common.units import decibels
 from allon.drivers.link import Wiring
 from allon.procedures.events import drive
 from allon.procedures.gain_reference import ReadReference
@@ -142,12 +145,37 @@ def measure(case: Case, seed: int) -> tuple[str, int, float, list[list[float]]]:
     return said, len(scan.positions_deg) + 1, travel_deg(scan.positions_deg), errors
 
 
+def print_directivities() -> None:
+    """Over the front hemisphere: a pattern with a closed form, and the dipoles driven alike."""
+    u, v = grid_lines(COUPLED.bench)
+    towards = unit_vectors(*np.meshgrid(u, v))
+    visible = towards[..., 2] > 0
+    alike = COUPLED.changed(
+        elements={"gain_sigma_db": 0, "phase_span_deg": 0},
+        shifters=None,
+        coupling={"reflection": 0, "code_reflection": 0},
+    )
+    angles_deg = direction_angles_deg(towards[visible])
+    dipoles = Physics(alike).true_pattern(np.zeros(64), None, angles_deg)
+    print("| Directivity | Known | Computed |\n|---|---|---|")
+    for name, fields, known_dbi in (
+        ("A field of cos²θ", towards[visible, 2] ** 2, 10.0),
+        ("The 8 x 8 dipoles", dipoles, 23.1),
+    ):
+        levels_db = np.full(visible.shape, np.nan)
+        levels_db[visible] = decibels(fields)
+        print(
+            f"| {name} | {known_dbi} dBi | {WholeBeam(u, v, levels_db).directivity_dbi:.2f} dBi |"
+        )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--arrays", type=int, default=10)
     parser.add_argument("--only", default="", help="the cases whose names hold this text")
     arguments = parser.parse_args()
-    print("The worst of all arrays and beams.\n")
+    print_directivities()
+    print("\nThe worst of all arrays and beams.\n")
     print("| Case | Positions | Travel | Peak | Sidelobe | Between the cuts | Gain | Outcome |")
     print("|---" * 8 + "|")
     for name, case in CASES.items():

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from allon.bench.bench import Bench
 from allon.calibration.beams.pattern_scan.pattern import Pattern, pair_text
 from allon.calibration.beams.pattern_scan.region import direction_angles_deg
 from allon.calibration.beams.pattern_scan.samples import Samples
@@ -44,9 +43,7 @@ def map_figure(pattern: Pattern, view: CutView = PLAIN_VIEW) -> Figure:
     return Figure("The beam in all directions", panels, _caption(pattern))
 
 
-def cut_figure(
-    pattern: Pattern, heading_deg: float, view: CutView = PLAIN_VIEW
-) -> Figure:
+def cut_figure(pattern: Pattern, heading_deg: float, view: CutView = PLAIN_VIEW) -> Figure:
     """Through the peak of a pattern that has figures. 0° is horizontal, and 90° vertical."""
     y_label, offset_db = level_axis(pattern.bench), 0.0
     if view.normalised:

@@ -205,7 +205,9 @@ def _measure_missing(station: Station, recorder: Recorder, scan: PatternScan) ->
         can_face = within_reach(Region(), station.bench).holds(facing)
         codes = plan.boresight.phase_codes, plan.boresight.attenuator_codes
         rows = [point(codes, can_face * direction_angles_deg(facing), None, 0)]
-        yield from acquire(station, recorder, Points("pattern", rows, level_of=result, after_break=tie))
+        yield from acquire(
+            station, recorder, Points("pattern", rows, level_of=result, after_break=tie)
+        )
     done = readings.size - len(missing)
     rows = [
         point(states[index], scan.positions_deg[position], position, index)

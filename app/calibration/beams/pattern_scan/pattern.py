@@ -10,8 +10,8 @@ from allon.bench.bench import Bench
 from allon.calibration.beams.geometry import directions
 from allon.calibration.beams.pattern_scan.region import Region, direction_angles_deg, unit_vectors
 from allon.calibration.beams.pattern_scan.samples import Samples
-from allon.calibration.beams.whole_beam import Spot, WholeBeam, predict_whole_beam
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
+from allon.calibration.beams.whole_beam import Spot, WholeBeam, predict_whole_beam
 from allon.common.arrays import Complexes, Floats
 
 _UNKNOWN = (math.nan, math.nan)
@@ -92,7 +92,9 @@ class Pattern:
         """The angle between the peak and the steering direction. For a fan beam, across it."""
         if not self.has_figures:
             return math.nan
-        axes = [axis for axis, plane in enumerate(PLANES) if aperture_wavelengths(self.bench, plane)]
+        axes = [
+            axis for axis, plane in enumerate(PLANES) if aperture_wavelengths(self.bench, plane)
+        ]
         if len(axes) != 1:
             return self.beam.pointing_error_deg
         peak, aim = np.arcsin([directions(*self.peak_deg), directions(*self.steer_deg)])[:, axes[0]]
