@@ -1,7 +1,7 @@
 """Phase error against chamber time: runs with a target, fixed choices, and the other methods.
 
 The hardware and the clock are simulated, but a solve counts with its real processor time. With a
-file name as its argument, it draws the plot of docs/chamber-time.md there.
+file name as its argument, it draws the plot of docs/performance.md there.
 """
 
 import runpy

@@ -1,4 +1,4 @@
-"""Finding and gating an echo, scored by the simulated array's true pattern. See docs/echoes.md."""
+"""Finding and gating an echo, scored by the simulated array's true pattern."""
 
 import sys
 from collections import defaultdict

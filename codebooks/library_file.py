@@ -1,4 +1,4 @@
-"""The library on disk: an NPZ file of plain arrays. docs/codebooks.md describes the format."""
+"""The library on disk: an NPZ file of plain arrays. docs/exports.md describes the format."""
 
 import io
 import json

@@ -61,6 +61,6 @@ def check_network_size(elements: int, phase_states: int) -> None:
 
 
 def paper_codebook() -> Codebook:
-    """86 elements at 6 bits, stored to be the same everywhere. docs/network.md has the command."""
+    """86 elements at 6 bits, stored to be the same everywhere. docs/methods.md has the command."""
     (entry,) = load_library(PAPER_CODEBOOK)
     return entry.codebook()
