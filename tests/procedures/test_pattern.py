@@ -14,6 +14,7 @@ from allon.calibration.beams.pattern_scan.positions import grid_positions_deg, s
 from allon.calibration.beams.pattern_scan.region import Region
 from allon.cli.main import main
 from allon.procedures.events import drive
+from allon.procedures.gain_reference import ReadReference
 from allon.procedures.hardware.connect import demo_station
 from allon.procedures.hardware.mapping import axis_position
 from allon.procedures.jobs.calibrate import Calibrate
@@ -185,6 +186,20 @@ def test_a_prediction_needs_no_turntable_and_says_what_it_is(tmp_path, capsys):
     assert answer["predicted"] and answer["gain_dbi"] is None
     assert answer["peak_deg"] == pytest.approx([-20, 10], abs=1.5)
     assert len(run.reopened().entries) == len(run.entries)
+
+
+def test_with_a_reference_the_gain_is_the_true_one(tmp_path):
+    with demo_station(SMALL) as station:
+        reference = drive(ReadReference(gain_dbi=15).steps(station)).reference
+    run = calibrated(SMALL.changed(bench={"gain_reference": reference}), tmp_path / "run")
+    (measured,) = allon.pattern(run, steer_deg=[AIM], within_deg=35, path=tmp_path / "p.json")
+    (predicted,) = allon.pattern(run, steer_deg=[AIM], predicted=True)
+    beam = run.reopened().pattern_scans[0].plan.beams[0]
+    true_dbi = Physics(SMALL).true_gain_dbi(beam.phase_codes, None, [measured.peak_deg])[0]
+    assert measured.gain_dbi == pytest.approx(true_dbi, abs=0.15)
+    assert predicted.gain_dbi == pytest.approx(true_dbi, abs=0.4)
+    rows = json.loads((tmp_path / "p.json").read_text())["patterns"]
+    assert max(row["gain_dbi"] for row in rows) == pytest.approx(true_dbi, abs=0.15)
 
 
 def test_exports_and_the_report_hold_the_figures(small, tmp_path):

@@ -70,7 +70,11 @@ class Pattern:
     @property
     def prediction(self) -> WholeBeam:
         """As `beam`, by the calibration."""
-        return self.source if isinstance(self.source, WholeBeam) else self.source.predicted
+        if isinstance(self.source, WholeBeam):
+            return self.source
+        if self.finished:
+            return self.source.predicted
+        return predict_in(self.region, self.bench, self.source.weights, self.steer_deg)
 
     @property
     def has_figures(self) -> bool:
