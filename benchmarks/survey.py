@@ -52,9 +52,14 @@ def geometry(seeds: range) -> None:
         for key, true in truth.items():
             estimate = survey.estimates[key]
             sigmas_out.append((estimate.value - true) / estimate.sigma)
-    (off_deg, loss_db), rms = np.max(errors, axis=0), np.sqrt(np.mean(np.square(sigmas_out)))
-    print("| Worst pointing | Worst loss | Scans | Errors over their sigmas, rms |")
-    print(f"| {off_deg:.2f}° | {loss_db:.2f} dB | {tally(outcomes)} | {rms:.1f} |")
+    offs_deg, losses_db = np.transpose(errors)
+    has_ripple = np.array(seeds) % 2 == 1
+    worst = ", ".join(f"{offs_deg[some].max(initial=0):.2f}°" for some in (~has_ripple, has_ripple))
+    rms = np.sqrt(np.mean(np.square(sigmas_out)))
+    print(
+        "| Worst pointing: no ripple, ripple | Worst loss | Scans | Errors over their sigmas, rms |"
+    )
+    print(f"| {worst} | {losses_db.max():.2f} dB | {tally(outcomes)} | {rms:.1f} |")
 
 
 def fields(seeds: range, cases: dict[str, Profile]) -> None:

@@ -12,6 +12,7 @@ from allon.common.errors import InputError
 from allon.procedures.hardware.mapping import axis_position
 from allon.procedures.jobs.survey import SurveyRange
 from allon.sim_profiles.physics import Physics
+from allon.sim_profiles.profile import load_profile
 from support.channel_maps import codes_of, one_axis
 from support.surveys import (
     COUPLED,
@@ -117,6 +118,11 @@ def test_patterns_of_one_unit_serve_another():
     assert field_error_db(COUPLED, bench) < field_error_db(COUPLED, COUPLED.bench) - 5
     assert scanned(other, 45, bench)[1] == "pass"
     assert "beam-wiring" in scanned(other.changed(wiring={"swapped": [[28, 29]]}), 45, bench)[1]
+
+
+def test_a_surveyed_short_range_does_not_blame_a_wide_beam():
+    crooked = load_profile("crooked")
+    assert scanned(crooked, 45, surveyed(crooked).corrected())[1] == "pass"
 
 
 def test_patterns_stay_while_they_fit_and_go_when_they_do_not():

@@ -43,6 +43,8 @@ EDGE_SCATTER = 0.15
 """The scatter of the two outermost lines of elements, each of which differs as a whole."""
 SURVEYED_DOUBT = 0.4
 """The share of that, and of the doubt about the shared pattern, that is left after a survey."""
+_GRAZING_COSINES = (0.42, 0.5)
+"""From 60° to 65° off the normal, a survey ceases to count: patterns change too fast there."""
 LEAKAGE_MARGIN = 2.0
 """Leakage is in every reading of a cut, so the limit is never less than this many times it."""
 GAIN_TOLERANCE_DB = 0.75
@@ -238,7 +240,8 @@ def pattern_allowances(
     widening = max(1.0, math.acos(aim[2]) / _WIDE_STEER_RAD)
     patterns = bench.array.patterns
     covered = coverage(patterns if patterns and patterns.elements else None, towards)
-    left = 1 - (1 - SURVEYED_DOUBT) * covered
+    trust = np.interp(towards[:, 2], _GRAZING_COSINES, (0.0, 1.0))
+    left = 1 - (1 - SURVEYED_DOUBT) * covered * trust
     edges = (left[:, None] * EDGE_SCATTER) ** 2 * _edge_powers(bench, sizes, from_beam)
     scatter = np.maximum(PATTERN_SCATTER**2 * (sizes @ sizes), edges)
     variance = np.sum(scatter * (doubt * widening * from_beam) ** 2, axis=1)
