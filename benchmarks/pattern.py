@@ -187,6 +187,7 @@ def main() -> None:
         if case.scored:
             peak, sidelobe, gain, between = np.abs(np.vstack(errors)).T
             off_cuts = f"{sidelobe[between > 0].max(initial=0):.2f} dB in {between.sum():.0f} beams"
+            off_cuts = off_cuts if between.any() else "-"
             cells += [f"{peak.max():.2f}°", f"{sidelobe.max():.2f} dB", off_cuts]
             cells.append(f"{gain.max():.2f} dB")
         else:
