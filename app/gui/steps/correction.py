@@ -24,7 +24,7 @@ from allon.gui.plots.predicted_beam import PredictedBeamView
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.widgets.cards import Card, Figures
-from allon.gui.widgets.controls import Chip, button, label
+from allon.gui.widgets.controls import Chip, button, decimal_number, label
 from allon.gui.widgets.layout import Lazy, column, holder, row, scrolling
 from allon.gui.widgets.table import TableView
 from allon.outputs.export import curve_of
@@ -59,11 +59,18 @@ class CorrectionStep(Step):
         self._choice = Card(
             "Correction", self.form, about, row(self.recipe_button, self.save_button)
         )
+        self.azimuth, self.elevation = (decimal_number(-85, 85, 0, "°") for _ in range(2))
+        self.azimuth.setAccessibleName("Azimuth")
+        self.elevation.setAccessibleName("Elevation")
+        angles = row(label("Azimuth"), (self.azimuth, 1), label("Elevation"), (self.elevation, 1))
+        self._aim = Card("Tune the nulls of the beam at", angles)
         tests = Card("", row(self.standing, None), self.standing_text, self.tested_button)
-        side = scrolling(column(self._choice, tests, None), SIDE_WIDTH)
+        side = scrolling(column(self._choice, self._aim, tests, None), SIDE_WIDTH)
         self.put_on_top(self.panel)
         self.fill((row(side, (self.tabs, 1)), 1))
         self.form.edited.connect(self._read_form)
+        self.azimuth.valueChanged.connect(self.refresh)
+        self.elevation.valueChanged.connect(self.refresh)
 
     def refresh(self) -> None:
         run, result, shaping = self.app.run, self.app.result, self.app.shaping
@@ -77,7 +84,11 @@ class CorrectionStep(Step):
         self.form.editors["max_loss_db"].setEnabled(shaping.amplitude and not shaping.is_optimal)
         self.form.editors["sidelobe_db"].setEnabled(shaping.taper != "none")
         self._choice.setEnabled(not self.control.busy)
-        tuning = next((t for t in result.tunings[::-1] if t.shaping.same_as(shaping)), None)
+        self._aim.setEnabled(not self.control.busy)
+        self._aim.setVisible(bool(shaping.nulls))
+        own = [tuning for tuning in result.tunings if tuning.shaping.same_as(shaping)]
+        own = [one for one in own if not one.nulls or one.nulls.codes.aim_deg == self._job.aim_deg]
+        tuning = own[-1] if own else None
         open_bench = self.app.setup and self.app.setup.bench
         self.recipe_button.setEnabled(self._bench_for_recipe() not in (None, open_bench))
         self.save_button.setVisible(self.app.bench_unsaved)
@@ -102,8 +113,14 @@ class CorrectionStep(Step):
         """Not with a value in the form that was refused, which the operator may think in use."""
         return self._refusal is None
 
+    @property
+    def _job(self) -> Tune:
+        shaping, aim_deg = self.app.shaping, (self.azimuth.value(), self.elevation.value())
+        azimuth_deg, elevation_deg = aim_deg if shaping.nulls else (0.0, 0.0)
+        return Tune(shaping=shaping, azimuth_deg=azimuth_deg, elevation_deg=elevation_deg)
+
     def _tune(self) -> None:
-        self.continue_run(Tune(shaping=self.app.shaping))
+        self.continue_run(self._job)
 
     def _bench_for_recipe(self) -> Bench | None:
         """The open bench with this correction. None without codes, or for another bench's run."""
@@ -124,16 +141,20 @@ class CorrectionStep(Step):
             self.app.use_shaping(shaping)
 
     def _show_panel(self, run: Run, tuning: Tuning | None) -> None:
-        reason, wanted = why_not_tunable(run), self.app.shaping.uses_attenuators
+        shaping = self.app.shaping
+        reason, wanted = why_not_tunable(run, shaping), shaping.uses_attenuators or bool(shaping.nulls)
         allowed = reason is None and self.app.codes.beam is not None and self._refusal is None
         text = "Tune again" if tuning else "Tune"
         self.panel.offer_start(text, allowed=allowed, primary=wanted and tuning is None)
         if reason is not None or run.bench is None:
             self.panel.show_idle(wording.in_window_words(reason or ""))
             return
-        length = wording.duration(Tune().cost(run.bench, run).seconds)
+        length = wording.duration(self._job.cost(run.bench, run).seconds)
         if tuning is not None:
             self.panel.show_idle("This correction is tuned", 1)
+        elif shaping.nulls:
+            text = "Tune to turn to each null, deepen it and measure its depth"
+            self.panel.show_idle(text, note=f"at most {length}")
         elif wanted:
             text = "Optional: tune this correction to the attenuators' real gain and phase"
             self.panel.show_idle(text, note=f"about {length}")

@@ -21,9 +21,10 @@ from allon.common.errors import InputError
 from allon.common.units import decibels
 
 WIDEST_AIM_DEG = 85.0
-MARGIN_SIGMAS = 1.5
-LARGEST_MARGIN = 0.3
-"""As a share of the sidelobe level: 3 dB."""
+MARGIN_SIGMAS = 3.0
+"""Many sidelobes lie at the level, and the one with the largest error counts."""
+LARGEST_MARGIN = 0.5
+"""As a share of the sidelobe level: 6 dB."""
 LEAST_NULL_DB = 40.0
 """A null that is less deep before rounding is refused."""
 NULLS_MAY_COST_DB = 3.0
