@@ -159,7 +159,15 @@ def true_figures(
 
 def beams(arrays: int, data: Path | None) -> None:
     """Means over the arrays and the three beams."""
-    row("Array", "Chebyshev's sidelobe", "Optimal", "Lower by", "At boresight", "Gain won", "Peak's error")
+    row(
+        "Array",
+        "Chebyshev's sidelobe",
+        "Optimal",
+        "Lower by",
+        "At boresight",
+        "Gain won",
+        "Peak's error",
+    )
     for name, (kind, survey) in cases(data).items():
         found = []
         for seed in range(1, arrays + 1):

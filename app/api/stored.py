@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
-from allon.api.arguments import Stored, latest_record
+from allon.api.arguments import Stored, Watch, latest_record
 from allon.bench.shaping import Shaping
+from allon.procedures.events import Progress
 from allon.record.run import Run
 
 
@@ -58,6 +59,7 @@ def export(
     table: str = "elements",
     shaping: Shaping | None = None,
     frequency_hz: float | None = None,
+    progress: Watch = None,
 ) -> list[str]:
     """Write one of a run's tables.
 
@@ -67,14 +69,24 @@ def export(
         table: Its name, as in `allon export --table`.
         shaping: The correction whose codes it holds. Default: the run's own.
         frequency_hz: The point of a band that the codes are for. Default: the bench's frequency.
+        progress: Called after each beam, with the percentage done. Raise from it to stop.
 
     Returns:
         Warnings, such as that another correction was tested than this one.
     """
     from allon.outputs.export import export_run
 
+    def tell(share: float) -> None:
+        if progress:
+            progress(Progress("design", int(100 * share), 100))
+
     return export_run(
-        _as_chosen(run), Path(path), table, shaping=shaping, frequency_hz=frequency_hz
+        _as_chosen(run),
+        Path(path),
+        table,
+        shaping=shaping,
+        frequency_hz=frequency_hz,
+        progress=tell,
     )
 
 

@@ -16,6 +16,7 @@ from support.true_beams import ROUGH, calibrated, with_curve
 OPTIMAL = Shaping(taper="optimal", sidelobe_db=25)
 CHEBYSHEV = Shaping(amplitude=True, taper="chebyshev", sidelobe_db=25)
 NO_ATTENUATORS = {"attenuator_step_db": None, "attenuator_range_db": None}
+NO_GRID = dict.fromkeys(["rows", "columns", "pitch_x_mm", "pitch_y_mm"])
 U, V = np.meshgrid(*[np.linspace(-0.93, 0.93, 32)] * 2)
 U, V = U[np.hypot(U, V) < 0.94], V[np.hypot(U, V) < 0.94]
 GRID_DEG = np.degrees([np.arctan2(U, np.sqrt(1 - U**2 - V**2)), np.arcsin(V)]).T
@@ -66,6 +67,17 @@ def test_it_beats_the_taper_on_imperfect_arrays(array, changes):
     )
     assert ours[0] > theirs[0] - 0.1 and ours[1] < max(theirs[1], -24)
     assert ours[0] - ours[1] > theirs[0] - theirs[1] + 1.5
+
+
+def test_a_triangular_lattice_meets_the_level():
+    rows, columns = np.divmod(np.arange(64), 8)
+    positions_mm = np.column_stack([5.35 * (columns + rows % 2 / 2 - 3.75), 5.35 * (3.5 - rows)])
+    physics, result = unit({"positions_mm": positions_mm.tolist()} | NO_GRID)
+    ours, theirs = (
+        gain_and_sidelobe_db(physics, make_beam(result, shaping))
+        for shaping in (OPTIMAL, CHEBYSHEV)
+    )
+    assert ours[0] > theirs[0] and ours[1] < -24.5
 
 
 def test_out_of_reach_it_keeps_the_tapers_gain_and_says_what_it_reached():

@@ -78,7 +78,9 @@ def test_tuning_changes_the_codes_and_its_curve_serves_the_bench(operator, tmp_p
     before = operator.page.table.texts("Attenuator\ncode")
     step = operator.run_step("Correction")
     assert step.table.texts("Attenuator\ncode") != before
-    assert "Verify them next" in step.banner.text and "tuned" in statuses(operator)["Correction"]
+    assert (
+        "Verify the codes next" in step.banner.text and "tuned" in statuses(operator)["Correction"]
+    )
     operator.show_tab(step.tabs.tabBar(), "Attenuators")
     assert step.curve.page.plot("gain").series
 

@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 
+import allon
 from allon.bench.shaping import Shaping
 from allon.calibration.beams import corrections
 from allon.calibration.beams.corrections import make_beam
@@ -46,7 +47,7 @@ def test_tested_applied_and_exported_codes_outlive_another_optimiser(tmp_path, m
 
 
 def test_a_beam_table_tells_its_progress_and_can_be_stopped(tmp_path):
-    def export(progress, shaping=OPTIMAL):
+    def export(progress, shaping):
         grid = {"azimuths_deg": [-10, 0], "elevations_deg": [0, 10]}
         return export_run(run, path, "beams", shaping=shaping, progress=progress, **grid)
 
@@ -56,7 +57,7 @@ def test_a_beam_table_tells_its_progress_and_can_be_stopped(tmp_path):
     with lab() as here:
         run, path, shares = here.calibrate(), tmp_path / "beams.json", []
     with pytest.raises(Stopped):
-        export(stop)
+        allon.export(run, path, table="beams", shaping=OPTIMAL, progress=stop)
     with pytest.raises(InputError, match="inside the main lobe"):
         export(stop, Shaping(nulls=((0, 38),)))
     assert not path.exists() and not open_run(run.folder).result.stored_codes

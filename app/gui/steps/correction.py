@@ -62,7 +62,10 @@ class CorrectionStep(Step):
         self.azimuth, self.elevation = (decimal_number(-85, 85, 0, "°") for _ in range(2))
         self.azimuth.setAccessibleName("Azimuth")
         self.elevation.setAccessibleName("Elevation")
-        angles = row(label("Azimuth"), (self.azimuth, 1), label("Elevation"), (self.elevation, 1))
+        angles = row(
+            (column(label("Azimuth", "small"), self.azimuth, gap=2), 1),
+            (column(label("Elevation", "small"), self.elevation, gap=2), 1),
+        )
         self._aim = Card("Tune the nulls of the beam at", angles)
         tests = Card("", row(self.standing, None), self.standing_text, self.tested_button)
         side = scrolling(column(self._choice, self._aim, tests, None), SIDE_WIDTH)
@@ -142,7 +145,10 @@ class CorrectionStep(Step):
 
     def _show_panel(self, run: Run, tuning: Tuning | None) -> None:
         shaping = self.app.shaping
-        reason, wanted = why_not_tunable(run, shaping), shaping.uses_attenuators or bool(shaping.nulls)
+        reason, wanted = (
+            why_not_tunable(run, shaping),
+            shaping.uses_attenuators or bool(shaping.nulls),
+        )
         allowed = reason is None and self.app.codes.beam is not None and self._refusal is None
         text = "Tune again" if tuning else "Tune"
         self.panel.offer_start(text, allowed=allowed, primary=wanted and tuning is None)
@@ -190,7 +196,9 @@ class CorrectionStep(Step):
             self.banner.say("warn", "", wording.in_window_words(joined(warnings)))
         elif not self.show_findings(tuning.findings):
             untested = codes.standing is not None and not codes.standing.tested
-            self.banner.say("good", "", tuning.text + (" Verify them next." if untested else ""))
+            self.banner.say(
+                "good", "", tuning.text + (" Verify the codes next." if untested else "")
+            )
 
     def _show_codes(self, run: Run, result: Result) -> None:
         beam = self._shown = self.app.codes.beam

@@ -28,6 +28,6 @@ class DesignedCodes:
         return self.shaping.description, self.aim_deg, self.frequency_hz, self.tuning
 
 
-def angles_text(direction_deg: tuple[float, ...]) -> str:
+def angles_text(direction_deg: tuple[float, ...], pattern: str = "g") -> str:
     azimuth, elevation = direction_deg
-    return f"({azimuth:zg}°, {elevation:zg}°)"
+    return f"({azimuth:z{pattern}}°, {elevation:z{pattern}}°)"

@@ -8,6 +8,7 @@ import numpy as np
 
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, boresight_beam, layout_of, make_beam
+from allon.calibration.beams.design.codes import angles_text
 from allon.calibration.beams.design.mask import REACH_DEG
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
 from allon.calibration.beams.whole_beam import WholeBeam, predict_whole_beam
@@ -34,8 +35,10 @@ class PredictedSidelobe:
     @property
     def place(self) -> str:
         """For a sentence: "at (30°, -20°)", and in which beam if that is steered."""
-        beam = "" if self.steer_deg == BORESIGHT else f" of the beam at {_angles(self.steer_deg)}"
-        return f"at {_angles(self.direction_deg, '.0f')}{beam}"
+        beam = (
+            "" if self.steer_deg == BORESIGHT else f" of the beam at {angles_text(self.steer_deg)}"
+        )
+        return f"at {angles_text(self.direction_deg, '.0f')}{beam}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -134,8 +137,8 @@ def _grating_warning(pattern: WholeBeam, lobe: PredictedSidelobe, *, repeats: bo
     else:
         return ""
     return (
-        f"The beam at {_angles(pattern.aim_deg)} has a {kind}, predicted at "
-        f"{lobe.level_db:z.1f} dB towards {_angles(lobe.direction_deg, '.0f')}. {cause}"
+        f"The beam at {angles_text(pattern.aim_deg)} has a {kind}, predicted at "
+        f"{lobe.level_db:z.1f} dB towards {angles_text(lobe.direction_deg, '.0f')}. {cause}"
     )
 
 
@@ -158,8 +161,3 @@ def _taper_warning(
         f"The taper misses its design of -{shaping.sidelobe_db:g} dB: a sidelobe of "
         f"{lobe.level_db:.1f} dB is predicted {lobe.place}. {advice}"
     ).strip()
-
-
-def _angles(direction_deg: tuple[float, float], pattern: str = "g") -> str:
-    azimuth, elevation = direction_deg
-    return f"({azimuth:z{pattern}}°, {elevation:z{pattern}}°)"

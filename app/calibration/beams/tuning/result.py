@@ -44,13 +44,10 @@ class NullDepth:
                 f"{null} reads {self.depth_db:.0f} dB deep, with the chamber's leakage in it. "
                 "It was not deepened: that needs readings with phase."
             )
-        text = (
+        return (
             f"{null} is measured {self.depth_db:.0f} dB deep ({self.before_db:.0f} dB before), "
             f"limited by {NULL_LIMITS[self.limit]}."
         )
-        if self.leakage_db < self.depth_db:
-            text += f" A scan will show the chamber's leakage there, at -{self.leakage_db:.0f} dB."
-        return text
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,13 +65,18 @@ class TunedNulls:
 
     @property
     def caveat(self) -> str:
-        echo = " Without a time gate, an echo in the room limits its true depth unseen."
+        echo = " Without a time gate, an echo in the room can make it less deep than it reads."
         return NULL_CAVEAT + (echo if self.is_measured and not self.gated else "")
 
     @property
     def lines(self) -> list[str]:
-        beam = f"The beam points to {angles_text(self.codes.aim_deg)}."
-        return [beam, *(depth.text for depth in self.depths), self.caveat]
+        lines = [f"The beam points to {angles_text(self.codes.aim_deg)}."]
+        lines += [depth.text for depth in self.depths]
+        if hidden := [
+            depth.leakage_db for depth in self.depths if depth.leakage_db < depth.depth_db
+        ]:
+            lines.append(f"A scan will show only the chamber's leakage, at -{min(hidden):.0f} dB.")
+        return [*lines, self.caveat]
 
     def as_dicts(self) -> list[dict[str, object]]:
         return [{"steer_deg": self.codes.aim_deg, **vars(depth)} for depth in self.depths]
