@@ -105,6 +105,14 @@ def test_the_beams_page_tunes_a_beam_that_was_wrong(reader):
     assert Path("curve.csv").is_file()
 
 
+@pytest.mark.parametrize("name", ["optimal-beams", "patterns", "power-only"])
+def test_a_guide_ends_with_codes_that_passed(reader, name):
+    reader.follow(DOCS / f"{name}.md")
+
+    (folder,) = (path.parent for path in Path().glob("*/run.json"))
+    assert allon.open_run(folder).standing().state == "passed"
+
+
 def commands_of(page):
     """The lines of each block of commands."""
     return [block.text.splitlines() for block in blocks(page) if block.language == "sh"]

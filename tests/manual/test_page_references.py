@@ -30,8 +30,8 @@ def test_the_readme_links_to_every_page():
     assert [page_name(page) for page in PAGES[1:] if page not in linked] == []
 
 
-def test_each_headline_figure_is_on_the_page_that_its_row_links_to():
-    rows = re.findall(r"^\| \[[^\]]*\d\.\d.*", prose(PAGES[0]), re.MULTILINE)
+def test_each_headline_figure_is_on_the_page_that_its_line_links_to():
+    rows = re.findall(r"^- .*\[[^\]]*\d\.\d.*", prose(PAGES[0]), re.MULTILINE)
     assert len(rows) >= 4
     with_unit = r"(-?\d+\.\d+)(?:°| dB| s| /| \|)"
     for row in rows:
