@@ -19,7 +19,7 @@ from allon.record.run import Run
 from allon.record.storage.header import Unit, check_unused
 
 PAPER_PHASE_DIFFERENCE_DEG, PAPER_GAIN_DIFFERENCE_DB = 2.42, 0.42
-"""Chen et al. (docs/methods.md), section III: network at M = 86 against reference at M = 90."""
+"""Chen et al. (docs/codebooks.md), section III: network at M = 86 against reference at M = 90."""
 FIGURES = (
     "label",
     "condition_number",
