@@ -146,6 +146,23 @@ def test_the_channel_map_page_corrects_a_bench_that_is_turned_by_hand(reader):
     assert allon.load_bench("bench.toml").beamformer.channel_map[:4] == (1, 2, 5, 6)
 
 
+def test_the_survey_page_corrects_a_crooked_range(reader):
+    reader.type("allon simulate crooked -o bench.toml")
+    reader.type(commands_of(DOCS / "survey.md")[0][-1])
+
+    bench = allon.load_bench("bench.toml")
+    assert bench.probe.distance_m == pytest.approx(0.25, rel=0.15)
+    assert bench.turntable.boresight_azimuth_deg == pytest.approx(2.5, abs=0.6)
+    assert Path("bench-patterns.json").is_file()
+
+
+def test_the_gain_page_saves_a_reference(reader):
+    reader.type("allon simulate small --horn-dbi 15.2 -o bench.toml")
+    reader.follow(DOCS / "gain.md")
+
+    assert allon.load_bench("bench.toml").gain_reference.gain_dbi == 15.2
+
+
 def test_the_echoes_page_gates_the_echo_that_it_found(reader):
     reader.follow(DOCS / "echoes.md")
 
