@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from allon.calibration.beams.geometry import directions
+from allon.calibration.beams.geometry import direction_angles_deg, directions
 from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.pattern_scan.positions import travel_deg
-from allon.calibration.beams.pattern_scan.region import direction_angles_deg, unit_vectors
+from allon.calibration.beams.pattern_scan.region import unit_vectors
 from allon.calibration.beams.whole_beam import WholeBeam, grid_lines
 from allon.common.arrays import Complexes, Floats
 from allon.common.units import decibels

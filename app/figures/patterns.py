@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from allon.calibration.beams.geometry import direction_angles_deg
 from allon.calibration.beams.pattern_scan.pattern import Pattern, pair_text
-from allon.calibration.beams.pattern_scan.region import direction_angles_deg
 from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.beams.whole_beam import WholeBeam
 from allon.figures.cuts import PLAIN_VIEW, CutView, level_chart

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from allon.bench.array import ArraySettings
+from allon.bench.instruments import MOUNTS
 from allon.common.arrays import Complexes, Floats
 
 SPEED_OF_LIGHT_MM_S = 299_792_458e3
@@ -29,6 +30,27 @@ def directions(azimuth_deg: ArrayLike, elevation_deg: ArrayLike) -> Floats:
     azimuth, elevation = np.broadcast_arrays(np.radians(azimuth_deg), np.radians(elevation_deg))
     level = np.cos(elevation)
     return np.stack([np.sin(azimuth) * level, np.sin(elevation), np.cos(azimuth) * level], axis=-1)
+
+
+def direction_angles_deg(towards: Floats) -> Floats:
+    """The inverse of `directions`: azimuth and elevation, along the last axis."""
+    u, v, w = np.moveaxis(towards, -1, 0)
+    return np.asarray(np.degrees(np.stack([np.arctan2(u, w), np.arctan2(v, np.hypot(u, w))], -1)))
+
+
+def axis_directions(mount: str, angles_deg: ArrayLike) -> Floats:
+    """As `directions`, for pairs of the turntable's angles. The other mount exchanges u and v."""
+    azimuth, elevation = np.moveaxis(np.asarray(angles_deg), -1, 0)
+    if mount == MOUNTS[0]:
+        return directions(azimuth, elevation)
+    return directions(elevation, azimuth)[..., [1, 0, 2]]
+
+
+def axis_angles_deg(mount: str, towards: Floats) -> Floats:
+    """The inverse of `axis_directions`."""
+    if mount == MOUNTS[0]:
+        return direction_angles_deg(towards)
+    return direction_angles_deg(towards[..., [1, 0, 2]])[..., ::-1]
 
 
 def path_factors(

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from allon.bench.bench import Bench
-from allon.bench.instruments import TurntableSettings
+from allon.bench.instruments import MOUNTS, TurntableSettings
+from allon.calibration.beams.geometry import (
+    axis_angles_deg,
+    axis_directions,
+    direction_angles_deg,
+    directions,
+)
 from allon.calibration.measurement import OFF
 from allon.common.arrays import Bools, Ints
 from allon.common.errors import InputError
@@ -56,8 +62,9 @@ def axis_position(table: TurntableSettings, azimuth_deg: float, elevation_deg: f
         raise InputError(
             "The turntable has no <key elevation_axis>: scan the horizontal plane only."
         )
-    if table.mount == "elevation-over-azimuth":
-        azimuth_deg, elevation_deg = _restacked(azimuth_deg, elevation_deg)
+    if _axes_differ(table, azimuth_deg, elevation_deg):
+        towards = directions(azimuth_deg, elevation_deg)
+        azimuth_deg, elevation_deg = axis_angles_deg(table.mount, towards).tolist()
     position = Position(
         table.boresight_azimuth_deg + table.azimuth_sign * azimuth_deg,
         table.boresight_elevation_deg + table.elevation_sign * elevation_deg,
@@ -124,22 +131,15 @@ def loading_position(table: TurntableSettings) -> Position:
 def off_boresight(table: TurntableSettings, position: Position) -> tuple[float, float]:
     """The array's azimuth and elevation in degrees, when the axes read `position`."""
     azimuth_deg, elevation_deg = _turned_deg(table, position)
-    if table.mount == "elevation-over-azimuth":
-        elevation_deg, azimuth_deg = _restacked(elevation_deg, azimuth_deg)
+    if _axes_differ(table, azimuth_deg, elevation_deg):
+        towards = axis_directions(table.mount, (azimuth_deg, elevation_deg))
+        azimuth_deg, elevation_deg = direction_angles_deg(towards).tolist()
     return azimuth_deg, elevation_deg
 
 
-def _restacked(upper_deg: float, lower_deg: float) -> tuple[float, float]:
-    """Two axes' angles a and b for the same direction, once the lower axis rides on the upper.
-
-    sin a = sin(upper) cos(lower), and tan b = tan(lower) / cos(upper).
-    """
-    if not upper_deg or not lower_deg:
-        return upper_deg, lower_deg
-    upper, lower = math.radians(upper_deg), math.radians(lower_deg)
-    first = math.asin(math.sin(upper) * math.cos(lower))
-    second = math.atan2(math.sin(lower), math.cos(upper) * math.cos(lower))
-    return math.degrees(first), math.degrees(second)
+def _axes_differ(table: TurntableSettings, azimuth_deg: float, elevation_deg: float) -> bool:
+    """Whether the axes' angles are not the array's: on the other mount, off the two cuts."""
+    return table.mount != MOUNTS[0] and azimuth_deg != 0 and elevation_deg != 0
 
 
 def _turned_deg(table: TurntableSettings, position: Position) -> tuple[float, float]:

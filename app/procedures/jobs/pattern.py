@@ -11,13 +11,13 @@ from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, boresight_beam, make_beam
 from allon.calibration.beams.fields import turned_towards
-from allon.calibration.beams.geometry import directions
+from allon.calibration.beams.geometry import direction_angles_deg, directions
 from allon.calibration.beams.judging.causes import clipping_findings
 from allon.calibration.beams.judging.whole_patterns import judge_patterns
 from allon.calibration.beams.pattern_scan import positions
 from allon.calibration.beams.pattern_scan.leakage import leakage_states
 from allon.calibration.beams.pattern_scan.pattern import Pattern
-from allon.calibration.beams.pattern_scan.region import Region, direction_angles_deg
+from allon.calibration.beams.pattern_scan.region import Region
 from allon.calibration.echoes.later_readings import gate_for_readings
 from allon.calibration.result import message
 from allon.common.arrays import Floats, Ints

@@ -10,8 +10,8 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.calibration.beams.fields import turned_towards
-from allon.calibration.beams.geometry import directions
-from allon.calibration.beams.pattern_scan.region import Region, direction_angles_deg, unit_vectors
+from allon.calibration.beams.geometry import direction_angles_deg, directions
+from allon.calibration.beams.pattern_scan.region import Region, unit_vectors
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.beams.whole_beam import WholeBeam, grid_lines
 from allon.common.arrays import Floats

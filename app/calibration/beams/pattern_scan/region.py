@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from allon.calibration.beams.geometry import directions
+from allon.bench.instruments import MOUNTS
+from allon.calibration.beams.geometry import axis_angles_deg, direction_angles_deg, directions
 from allon.common.arrays import Bools, Floats
 from allon.common.errors import InputError
 from allon.common.settings import Section, setting
@@ -17,12 +18,6 @@ _ROUNDING_DEG = 1e-9
 def unit_vectors(u: Floats, v: Floats) -> Floats:
     """Along the last axis. Beyond the horizon w is zero."""
     return np.stack([u, v, np.sqrt(np.maximum(1 - u**2 - v**2, 0))], axis=-1)
-
-
-def direction_angles_deg(towards: Floats) -> Floats:
-    """Azimuth and elevation of unit vectors, along the last axis."""
-    u, v, w = np.moveaxis(towards, -1, 0)
-    return np.asarray(np.degrees(np.stack([np.arctan2(u, w), np.arctan2(v, np.hypot(u, w))], -1)))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,8 +61,7 @@ class Region(Section):
         inside = (w > 0) & (w >= np.cos(np.radians(self.within_deg + _ROUNDING_DEG)))
         limits = [(own_deg, (self.azimuth_deg, self.elevation_deg))]
         if self.reach_deg is not None:
-            restacked_deg = direction_angles_deg(towards[..., [1, 0, 2]])[..., ::-1]
-            axes_deg = restacked_deg if self.elevation_over_azimuth else own_deg
+            axes_deg = axis_angles_deg(MOUNTS[1 if self.elevation_over_azimuth else 0], towards)
             limits.append((axes_deg, (self.reach_deg[0], self.reach_deg[1])))
         for angles_deg, spans_deg in limits:
             low, high = np.array(spans_deg).T

@@ -19,8 +19,11 @@ from numpy.typing import NDArray
 from allon.bench.bench import Bench
 from allon.bench.element_patterns import ElementPatterns
 from allon.calibration.beams.fields import element_fields, interpolation, probe_directions
-from allon.calibration.beams.geometry import SPEED_OF_LIGHT_MM_S, active_positions_mm
-from allon.calibration.beams.survey.pointings import array_angles_deg
+from allon.calibration.beams.geometry import (
+    SPEED_OF_LIGHT_MM_S,
+    active_positions_mm,
+    direction_angles_deg,
+)
 from allon.calibration.beams.survey.result import PatternTest, PatternUse
 from allon.common.arrays import Bools, Complexes, Floats
 
@@ -46,7 +49,7 @@ def fit_patterns(
         towards: The unit vector of each pointing's true angles.
         wide: The pointings that are scored. Those near boresight would only predict each other.
     """
-    angles_deg, seen = array_angles_deg(towards), probe_directions(bench, towards)
+    angles_deg, seen = direction_angles_deg(towards), probe_directions(bench, towards)
 
     def departures(patterns: ElementPatterns | None) -> tuple[Complexes, Floats]:
         """From the model: P x N factors whose mean is 1, and P shared levels in nepers."""
@@ -71,7 +74,7 @@ def fit_patterns(
     patterns = ElementPatterns.of(
         own=[],
         elements=(),
-        directions_deg=array_angles_deg(seen).round(3),
+        directions_deg=direction_angles_deg(seen).round(3),
         layout=bench.array.layout,
         frequency_hz=bench.frequency_hz,
         shared_db=_decibels(assumed),

@@ -4,12 +4,16 @@ An axis's angle counts from its boresight reading, with the bench's sign.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from allon.bench.bench import Bench
-from allon.bench.instruments import MOUNTS, TurntableSettings
+from allon.bench.instruments import TurntableSettings
 from allon.calibration.beams.channel_map.plan import AXES, Angles
-from allon.calibration.beams.geometry import active_positions_mm, directions
+from allon.calibration.beams.geometry import (
+    active_positions_mm,
+    axis_angles_deg,
+    axis_directions,
+    direction_angles_deg,
+)
 from allon.common.arrays import Floats
 from allon.common.errors import InputError
 
@@ -46,7 +50,7 @@ def wide_aims_deg(table: TurntableSettings, axes: list[int]) -> tuple[Angles, ..
             chosen.append(angles)
     clearances = [np.min((room + np.outer(angles, (1, -1)))[axes]) for angles in chosen]
     again = chosen[np.argmax(np.minimum(clearances, CLEARANCE_DEG))]
-    aims = array_angles_deg(turned_to(table.mount, [*chosen[1:], again]))
+    aims = direction_angles_deg(axis_directions(table.mount, [*chosen[1:], again]))
     return tuple((azimuth, elevation) for azimuth, elevation in (aims.round(9) + 0.0).tolist())
 
 
@@ -54,27 +58,6 @@ def lacks_elevation(bench: Bench) -> bool:
     """Whether the array has a height, which the turntable cannot turn."""
     has_axis = bench.turntable is not None and bench.turntable.elevation_axis is not None
     return not has_axis and bool(np.ptp(active_positions_mm(bench.array)[:, 1]))
-
-
-def turned_to(mount: str, angles_deg: ArrayLike) -> Floats:
-    """The unit vector (u, v, w) for each row of the two axes' angles."""
-    azimuth, elevation = np.asarray(angles_deg).T
-    if mount == MOUNTS[0]:
-        return directions(azimuth, elevation)
-    return directions(elevation, azimuth)[:, [1, 0, 2]]
-
-
-def axis_angles_deg(mount: str, towards: Floats) -> Floats:
-    """The inverse of `turned_to`."""
-    if mount == MOUNTS[0]:
-        return array_angles_deg(towards)
-    return array_angles_deg(towards[:, [1, 0, 2]])[:, ::-1]
-
-
-def array_angles_deg(towards: Floats) -> Floats:
-    """allon's own azimuth and elevation of each unit vector."""
-    u, v, w = towards.T
-    return np.column_stack([np.degrees(np.arctan2(u, w)), np.degrees(np.arcsin(v))])
 
 
 def _ring(off_boresight_deg: float, headings_deg: range) -> Floats:

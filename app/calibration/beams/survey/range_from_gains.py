@@ -19,8 +19,7 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import least_squares
 
-from allon.calibration.beams.geometry import path_factors
-from allon.calibration.beams.survey.pointings import turned_to
+from allon.calibration.beams.geometry import axis_directions, path_factors
 from allon.common.arrays import Bools, Complexes, Floats, Ints
 
 Values = Mapping[str, float]
@@ -93,7 +92,7 @@ class Phases:
         """P x 3: where the array really pointed."""
         zeros, backlashes = ([values[name] for name in pair] for pair in (ZEROS, BACKLASHES))
         play_deg = np.outer(self.from_above, backlashes)
-        return turned_to(self.mount, self.angles_deg - zeros + play_deg)
+        return axis_directions(self.mount, self.angles_deg - zeros + play_deg)
 
     def paths(self, values: Values) -> Complexes:
         """P x N, each over the path from the array's centre."""

@@ -11,10 +11,14 @@ from allon.calibration.beams.channel_map.plan import Angles
 from allon.calibration.beams.channel_map.result import ChannelMap, bench_channels
 from allon.calibration.beams.channel_map.solve import UNKNOWN_SIGMA_DEG, MapReadings, solve_map
 from allon.calibration.beams.fields import probe_directions
-from allon.calibration.beams.geometry import directions, positions_mm
+from allon.calibration.beams.geometry import (
+    axis_angles_deg,
+    direction_angles_deg,
+    directions,
+    positions_mm,
+)
 from allon.calibration.beams.survey import findings
 from allon.calibration.beams.survey.pattern_fit import fit_patterns
-from allon.calibration.beams.survey.pointings import array_angles_deg, axis_angles_deg
 from allon.calibration.beams.survey.proposal import propose
 from allon.calibration.beams.survey.range_from_gains import LAYOUT, Phases
 from allon.calibration.beams.survey.result import Survey, by_section
@@ -88,7 +92,7 @@ def solve_survey(
     patterns, test = fit_patterns(modelled, gains[:, sound], noise, towards, is_wide)
 
     # An array that stands ahead of the axes looked too wide to the map.
-    true_deg = [(azimuth, elevation) for azimuth, elevation in array_angles_deg(towards[:near])]
+    true_deg = [(azimuth, elevation) for azimuth, elevation in direction_angles_deg(towards[:near])]
     on_range = replace(readings, bench=readings.bench.changed(**tables), pointings_deg=true_deg)
     if (again := solve_map(on_range)).channel_map == channel_map.channel_map:
         channel_map = replace(again, bench=readings.bench)
