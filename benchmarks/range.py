@@ -25,6 +25,11 @@ CASES: dict[str, tuple[Profile, float]] = {
         SIXTEEN.changed(bench={"probe": NEAR, "turntable": FALSE_ZERO}),
         25,
     ),
+    "At 1.5 m, 5 cm ahead": (
+        SIXTEEN.changed(range={"distance_m": 1.5, "ahead_mm": 50}),
+        25,
+    ),
+    "8 x 8, 3° off": (PLAIN.changed(range=FALSE_ZERO), 25),
     "Dipoles": (COUPLED, 45),
     "Dipoles, cables swapped": (COUPLED.changed(wiring=SWAPPED), 45),
     "32 x 32": (PLAIN.changed(bench={"array": {"rows": 32, "columns": 32}}), 25),

@@ -49,17 +49,15 @@ def geometry(seeds: range) -> None:
         result, said = scanned(unit, 25, survey.corrected())
         errors.append(SUPPORT["beam_errors"](unit, make_beam(result).phase_codes))
         outcomes.append(said)
-        for key, true in truth.items():
-            estimate = survey.estimates[key]
-            sigmas_out.append((estimate.value - true) / estimate.sigma)
-    offs_deg, losses_db = np.transpose(errors)
-    has_ripple = np.array(seeds) % 2 == 1
-    worst = ", ".join(f"{offs_deg[some].max(initial=0):.2f}°" for some in (~has_ripple, has_ripple))
-    rms = np.sqrt(np.mean(np.square(sigmas_out)))
-    print(
-        "| Worst pointing: no ripple, ripple | Worst loss | Scans | Errors over their sigmas, rms |"
-    )
-    print(f"| {worst} | {losses_db.max():.2f} dB | {tally(outcomes)} | {rms:.1f} |")
+        found = survey.estimates
+        sigmas_out.append([(found[key].value - truth[key]) / found[key].sigma for key in truth])
+    print("| Chamber | Worst pointing | Worst loss | Scans | Errors over their sigmas, rms |")
+    for parity, chamber in enumerate(("Clean", "Ripple")):
+        if rows := [row for row, seed in enumerate(seeds) if seed % 2 == parity]:
+            off_deg, loss_db = np.array(errors)[rows].max(axis=0)
+            rms = np.sqrt(np.mean(np.array(sigmas_out)[rows] ** 2))
+            scans = tally(outcomes[row] for row in rows)
+            print(f"| {chamber} | {off_deg:.2f}° | {loss_db:.2f} dB | {scans} | {rms:.1f} |")
 
 
 def fields(seeds: range, cases: dict[str, Profile]) -> None:

@@ -87,10 +87,12 @@ class ElementPatterns(Section):
         if not is_whole:
             raise SettingError("packed", self.packed, "one field for each direction and element")
 
+    def holds_at(self, frequency_hz: float) -> bool:
+        return abs(self.frequency_hz - frequency_hz) <= FREQUENCY_TOLERANCE * frequency_hz
+
     def check_suits(self, layout: str, frequency_hz: float) -> None:
         """Raise SettingError unless these patterns are for this layout, near this frequency."""
-        is_near = abs(self.frequency_hz - frequency_hz) <= FREQUENCY_TOLERANCE * frequency_hz
-        if layout != self.layout or not is_near:
+        if layout != self.layout or not self.holds_at(frequency_hz):
             surveyed = f"{self.layout}, {frequency_text(self.frequency_hz)}"
             allowed = (
                 f"surveyed for this layout, {layout}, and within {FREQUENCY_TOLERANCE:.0%} of "

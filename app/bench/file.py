@@ -207,7 +207,7 @@ def ready_benches() -> list[ReadyBench]:
 
 
 def ready_bench(name: str) -> ReadyBench:
-    every = {each.name: each for each in ready_benches()}
+    every = {ready.name: ready for ready in ready_benches()}
     if name.lower() not in every:
         raise InputError(f'There is no ready bench "{name}". There are {", ".join(every)}.')
     return every[name.lower()]

@@ -32,7 +32,8 @@ def check_simulated_or_real(station: Station, run: Run) -> None:
 
 def _meaning(bench: Bench) -> dict[str, object]:
     return {
-        "[array]": bench.array,
+        "[array]": replace(bench.array, patterns=None),
+        "array.patterns": bench.array.patterns,
         "frequency_hz": bench.frequency_hz,
         "[sweep]": bench.frequencies_hz.tolist(),
         "power_only": bench.power_only,

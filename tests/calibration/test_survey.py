@@ -80,6 +80,16 @@ def test_on_a_true_bench_only_the_assumptions_are_confirmed():
     assert surveyed(PLAIN).changes == {"probe.plane_wave": True, "turntable.aligned": True}
 
 
+def test_a_bench_that_has_changed_since_takes_the_confirmed_values_too():
+    survey = surveyed(PLAIN.changed(bench={"probe": {"distance_m": 0.5}}))
+    assert survey.changes == {"turntable.aligned": True}
+    since = survey.corrected().changed(
+        probe={"distance_m": 2, "ahead_mm": 50}, turntable={"boresight_azimuth_deg": 3}
+    )
+    assert not survey.is_in(since)
+    assert survey.corrected(since.with_power(-3)) == survey.corrected().with_power(-3)
+
+
 def test_a_distance_that_is_not_there_is_removed():
     stated = PLAIN.bench.changed(probe={"distance_m": 0.3})
     assert surveyed(PLAIN, stated).corrected().probe.distance_m is None
@@ -118,6 +128,11 @@ def test_patterns_of_one_unit_serve_another():
     assert field_error_db(COUPLED, bench) < field_error_db(COUPLED, COUPLED.bench) - 5
     assert scanned(other, 45, bench)[1] == "pass"
     assert "beam-wiring" in scanned(other.changed(wiring={"swapped": [[28, 29]]}), 45, bench)[1]
+
+
+def test_patterns_without_a_time_gate_say_that_they_may_hold_an_echo():
+    (found,) = (found for found in dipoles().findings if found.code == "survey-patterns")
+    assert "echo" in found.advice
 
 
 def test_a_surveyed_short_range_does_not_blame_a_wide_beam():

@@ -69,6 +69,10 @@ def test_unknown_patterns_are_named_and_known_ones_steer_the_beam():
         for parts in [make_beam(one, None, 0, 60).weights * physics.true_fields([(0, 60)])[0]]
     )
     assert known_deg < 0.7 * alike_deg
+    for share, is_used in ((1.01, True), (1.1, False)):  # as at another point of a band
+        moved = (replace(one, frequency_hz=share * bench.frequency_hz) for one in (result, known))
+        codes = [make_beam(one, None, 0, 60).phase_codes for one in moved]
+        assert np.array_equal(*codes) != is_used
 
 
 def test_backlash_cancels_and_cuts_have_the_angles_that_were_taken():

@@ -55,6 +55,22 @@ def test_the_bench_file_takes_the_survey_and_a_second_one_passes(tmp_path, comma
         load_bench(path)
 
 
+def test_a_run_keeps_its_patterns_when_their_file_changes_or_goes(tmp_path, command):
+    path, file = tmp_path / "bench.toml", tmp_path / "bench-patterns.json"
+    with lab(SMALL) as chamber:
+        save_bench(allon.survey(chamber.bench).survey.corrected(), path)
+        bench = load_bench(path)
+        folder = command("calibrate", "--bench", path)[1]["run"]
+        file.write_text(file.read_text().replace('"length": 0.6', '"length": 0.5'))
+        status, answer = command("verify", folder, "--bench", path)
+        assert status == 2 and "array.patterns" in answer["error"]
+        file.unlink()
+        status, answer = command("verify", folder, "--bench", path)
+        assert status == 2 and file.name in answer["error"]
+        assert command("verify", folder)[0] == 0
+    assert bench.array.patterns and allon.open_run(folder).bench.array == bench.array
+
+
 def test_a_survey_resumes_but_not_from_other_zeros(tmp_path):
     with lab(SMALL) as chamber:
         with pytest.raises(Halt):

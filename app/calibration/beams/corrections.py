@@ -108,7 +108,7 @@ def design_request(result: Result, shaping: Shaping, aim_deg: tuple[float, float
     if tuning is not None:
         variances = np.minimum(tuning.sigmas / np.maximum(np.abs(tuning.gains), 1e-12), 1) ** 2
     return Request(
-        bench=_at_frequency(bench, result.frequency_hz or bench.frequency_hz),
+        bench=at_own_frequency(result, bench),
         shaping=shaping,
         aim_deg=aim_deg,
         channels=channels,
@@ -118,15 +118,15 @@ def design_request(result: Result, shaping: Shaping, aim_deg: tuple[float, float
     )
 
 
-def _at_frequency(bench: Bench, frequency_hz: float) -> Bench:
-    """The bench for the fields at a point of its band. Surveyed patterns hold only near theirs."""
+def at_own_frequency(result: Result, bench: Bench) -> Bench:
+    """The bench for the fields at the result's point of the band. Patterns hold near theirs."""
+    frequency_hz, array = result.frequency_hz or bench.frequency_hz, bench.array
     if frequency_hz == bench.frequency_hz:
         return bench
-    moved = {"frequency_hz": frequency_hz, "sweep": None, "beamformer": {"attenuator_curve": None}}
-    try:
-        return bench.changed(**moved)
-    except InputError:
-        return bench.changed(**moved, array={"patterns": None})
+    if array.patterns is not None and not array.patterns.holds_at(frequency_hz):
+        array = replace(array, patterns=None)
+    beamformer = replace(bench.beamformer, attenuator_curve=None)
+    return replace(bench, frequency_hz=frequency_hz, sweep=None, array=array, beamformer=beamformer)
 
 
 def _designed_beam(result: Result, shaping: Shaping, aim_deg: tuple[float, float]) -> Beam:
@@ -312,9 +312,9 @@ def _steering(result: Result, azimuth_deg: float, elevation_deg: float) -> Compl
         )
     if azimuth_deg == elevation_deg == 0:
         return np.ones(len(result.gains), dtype=complex)
-    bench = layout_of(result, "Steering")
+    bench = at_own_frequency(result, layout_of(result, "Steering"))
     positions, towards = active_positions_mm(bench.array), directions(azimuth_deg, elevation_deg)
-    paths = path_factors(positions, result.frequency_hz or bench.frequency_hz, towards)
+    paths = path_factors(positions, bench.frequency_hz, towards)
     own = surveyed_factors(bench, towards[None], far_field=True)[0]
     return np.asarray(paths.conj() * np.exp(-1j * np.angle(own)))
 

@@ -127,10 +127,10 @@ class MappingStep(Step):
         return refusal
 
     def _judge(self, found: BenchCheck, run: Run) -> None:
-        reasons = [each for each in found.findings if each.level != "note"]
+        reasons = [finding for finding in found.findings if finding.level != "note"]
         bench = self.app.setup.bench if self.app.setup else None
         if bench is not None and found.changed_lines and found.is_in(bench):
-            others = [message(each) for each in reasons if each.code not in self.cured]
+            others = [message(reason) for reason in reasons if reason.code not in self.cured]
             detail: str = joined(
                 ["Calibrations made before this change must be repeated.", *others], "\n"
             )

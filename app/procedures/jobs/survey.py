@@ -9,7 +9,7 @@ from allon.calibration.beams.channel_map import plan as planning
 from allon.calibration.beams.channel_map.plan import Angles
 from allon.calibration.beams.channel_map.result import ChannelMap
 from allon.calibration.beams.survey.pointings import CLEARANCE_DEG, wide_aims_deg
-from allon.calibration.beams.survey.result import Survey, axis_signs
+from allon.calibration.beams.survey.result import ALIGNMENT_KEYS, Survey, axis_signs
 from allon.calibration.solution import Solution
 from allon.common.errors import InputError
 from allon.procedures.background import solving
@@ -85,6 +85,4 @@ class SurveyRange(MappingJob):
 
 
 def _axes(bench: Bench) -> object:
-    table = bench.turntable
-    zeros = table and (table.boresight_azimuth_deg, table.boresight_elevation_deg, table.mount)
-    return axis_signs(bench), zeros
+    return axis_signs(bench), [getattr(bench.turntable, key, None) for key in ALIGNMENT_KEYS]

@@ -61,7 +61,7 @@ class MapEnded(Entry):
 
 def turn_awaited(entries: Sequence[Entry]) -> str:
     """What the operator must do before the map can go on; empty if nothing."""
-    steps = (each for each in reversed(entries) if isinstance(each, TurnAsked | Reading))
+    steps = (entry for entry in reversed(entries) if isinstance(entry, TurnAsked | Reading))
     return last.text if isinstance(last := next(steps, None), TurnAsked) else ""
 
 

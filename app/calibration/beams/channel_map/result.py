@@ -129,7 +129,7 @@ class ChannelMap:
         if self.is_in(bench):
             return bench
         before = bench_channels(bench)
-        exclude = [self.channel_map.index(before[each - 1]) + 1 for each in bench.array.exclude]
+        exclude = [self.channel_map.index(before[number - 1]) + 1 for number in bench.array.exclude]
         wiring = {"channel_map": list(self.channel_map)}
         return bench.changed(array={"exclude": sorted(exclude)}, beamformer=wiring)
 

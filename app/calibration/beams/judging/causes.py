@@ -60,7 +60,7 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
     # Across a line of elements there is no beam, only the elements' own pattern.
     bench = layout_of(result, "Judging a beam")
     tests = [test for test in tests if aperture_wavelengths(bench, test.cut.plane)]
-    deviations = [each for test in tests if (each := deviation_of(result, test))]
+    deviations = [found for test in tests if (found := deviation_of(result, test))]
     swept = [deviation for deviation in deviations if deviation.test.electronic]
     turned = [deviation for deviation in deviations if not deviation.test.electronic]
     cuts = [test.cut for test in tests if not test.electronic]
@@ -76,7 +76,7 @@ def judge_beams(result: Result, tests: Sequence[BeamTest]) -> tuple[Finding, ...
         return _blame_range(result, turned, evidence) or (wiring_finding(evidence),)
     if _outside(judged := turned if cuts else swept):
         return (_wrong_shape(_worst(judged)),)
-    if wrong_gain := [each for each in turned if each.wrong_gain]:
+    if wrong_gain := [deviation for deviation in turned if deviation.wrong_gain]:
         return (gain_finding(wrong_gain[0].test.cut.name, wrong_gain[0]),)
     return tuple(
         patterns_finding(text)
@@ -105,7 +105,7 @@ def _outside(deviations: Sequence[Deviation]) -> bool:
 
 
 def _worst(deviations: Sequence[Deviation]) -> Deviation:
-    return max(deviations, key=lambda each: each.score)
+    return max(deviations, key=lambda deviation: deviation.score)
 
 
 def _is_mirrored(result: Result, cut: Cut) -> bool:
@@ -190,9 +190,8 @@ def _points_to_wiring(result: Result, turned: list[Deviation], swept: list[Devia
 
 def _largest_error(deviations: Sequence[Deviation]) -> float:
     """The rms difference from the prediction, in the cut where that is largest."""
-    return max(
-        float(np.sqrt(np.mean((each.measured - each.predicted) ** 2))) for each in deviations
-    )
+    differences = (deviation.measured - deviation.predicted for deviation in deviations)
+    return max(float(np.sqrt(np.mean(difference**2))) for difference in differences)
 
 
 def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> float:

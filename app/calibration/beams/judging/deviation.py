@@ -172,7 +172,7 @@ def deviation_of(result: Result, test: BeamTest, doubt: float = 1.0) -> Deviatio
         # The main lobe may have moved with the whole cut, or only by the elements' own pattern.
         shift_deg = _shift_deg(bench, test, cut.angles_deg[main], measured[main])
         patterns.append(_pattern(bench, test, cut.angles_deg + shift_deg))
-    return min(map(against, patterns), key=lambda each: each.score)
+    return min(map(against, patterns), key=lambda deviation: deviation.score)
 
 
 def _pattern(bench: Bench, test: BeamTest, angles_deg: Floats) -> Floats:

@@ -7,7 +7,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import Beam, boresight_beam, layout_of, make_beam
+from allon.calibration.beams.corrections import (
+    Beam,
+    at_own_frequency,
+    boresight_beam,
+    layout_of,
+    make_beam,
+)
 from allon.calibration.beams.design.codes import angles_text
 from allon.calibration.beams.design.mask import REACH_DEG
 from allon.calibration.beams.geometry import active_positions_mm, directions, path_factors
@@ -86,10 +92,7 @@ def predict_beam(
     beam: Beam | None = None,
 ) -> PredictedBeam:
     """`beam` saves making the codes again."""
-    bench = layout_of(result, "A predicted beam")
-    if result.frequency_hz not in (None, bench.frequency_hz):  # a survey holds for one frequency
-        alike = replace(bench.array, patterns=None)
-        bench = replace(bench, frequency_hz=result.frequency_hz, sweep=None, array=alike)
+    bench = at_own_frequency(result, layout_of(result, "A predicted beam"))
     if beam is None and aim_deg == BORESIGHT:
         beam = boresight_beam(result, shaping)
     beam = beam or make_beam(result, shaping, *aim_deg)

@@ -110,7 +110,9 @@ def planes_without_wiring_check(bench: Bench | None, tests: Sequence[BeamTest]) 
     if bench is None:
         return list(PLANES)
     checked = {t.cut.plane for t in tests if not t.electronic and _shows_wiring(bench, t.cut)}
-    return [each for each in PLANES if each not in checked and aperture_wavelengths(bench, each)]
+    return [
+        plane for plane in PLANES if plane not in checked and aperture_wavelengths(bench, plane)
+    ]
 
 
 def _shows_wiring(bench: Bench, cut: Cut) -> bool:

@@ -135,4 +135,7 @@ def _patterns(survey: Survey, unsound: Ints) -> Finding:
     )
     if len(unsound):
         text += f" Dead or weak, {named('element', unsound)} got the shared pattern."
-    return Finding("survey-patterns", "note", text, "")
+    if (sweep := survey.channel_map.bench.sweep) and sweep.gate_ns:
+        return Finding("survey-patterns", "note", text, "")
+    advice = "Without a time gate, an echo may be in them: check the chamber for echoes."
+    return Finding("survey-patterns", "note", text, advice)

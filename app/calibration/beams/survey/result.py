@@ -1,7 +1,7 @@
 """What a survey found, and the bench that follows from it."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 import tomlkit
@@ -14,6 +14,7 @@ from allon.calibration.solution import Finding, Verdict, gravest_first, verdict_
 from allon.common.errors import InputError
 
 PatternUse = Literal["new", "alike", "kept", "removed"]
+ALIGNMENT_KEYS = ("mount", "boresight_azimuth_deg", "boresight_elevation_deg")
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,8 @@ class Survey:
         """A bench with the measured map, and the geometry and patterns that are significant.
 
         Args:
-            bench: The bench to correct. Default: the one that was surveyed.
+            bench: The bench to correct. Default: the one that was surveyed. Another one also
+                takes the distance, offsets and zeros that the survey found to be right.
 
         Raises:
             InputError: The survey failed, or the bench has another array or turntable.
@@ -123,7 +125,13 @@ class Survey:
         self.check_suits(bench := bench or self.channel_map.bench)
         if not self.can_correct:
             raise InputError("There is no corrected bench: the range could not be surveyed.")
-        return self.channel_map.corrected(bench).changed(**self._tables)
+        # The changes hold only beside the values that the survey confirmed.
+        surveyed = self.channel_map.bench.changed(**by_section(self.changes))
+        bench = self.channel_map.corrected(bench)
+        if surveyed.probe.distance_m or surveyed.probe.plane_wave:
+            bench = replace(bench, probe=surveyed.probe)
+        axes = {key: getattr(surveyed.turntable, key) for key in ALIGNMENT_KEYS}
+        return bench.changed(turntable=axes).changed(**self._tables)
 
     def as_dict(self) -> dict[str, object]:
         """What `allon survey --json` prints of it."""
