@@ -9,6 +9,7 @@ import zipfile
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import distributions, version
+from itertools import groupby
 from pathlib import Path
 
 from allon.bench.bench import Bench
@@ -34,17 +35,18 @@ _LARGEST_FILE_BYTES = 1_000_000_000
 class BugReport:
     path: Path
     packed: dict[str, str]
-    """Where each file in the zip came from, by its name there."""
+    """What each file in the zip is, by its name there."""
     left_out: list[str]
 
     @property
     def text(self) -> str:
+        groups = groupby(self.packed, self.packed.get)
         return "\n".join(
             [
                 f"Saved {self.path}, which holds:",
-                *(f"  {name}: {source}" for name, source in self.packed.items()),
+                *(f"- {subject}: {', '.join(names)}" for subject, names in groups),
                 *(f"Left out: {reason}" for reason in self.left_out),
-                "Nothing was sent anywhere. Look into it before you pass it on: it may hold "
+                "\nNothing was sent anywhere. Look into it before you pass it on: it may hold "
                 "addresses, serial numbers, names and folders.",
             ]
         )
@@ -61,23 +63,24 @@ def write_bug_report(
     if path.suffix.lower() != ".zip":
         raise InputError(f"A bug report is a zip, so its name must end in .zip: {path}")
     run = _run_folder(run) if run else next((found.folder for found in list_runs(runs)), None)
-    files = [(name, settings_folder() / name) for name in (WINDOW_LOG, COMMANDS_LOG)]
-    files += [("check.txt", file) for file in sorted(checks_folder().glob("check-*.txt"))[-1:]]
+    files = [("the logs", name, settings_folder() / name) for name in (WINDOW_LOG, COMMANDS_LOG)]
+    if checks := sorted(checks_folder().glob("check-*.txt")):
+        files.append(("the latest check", "check.txt", checks[-1]))
     if run:
-        for pattern in _RUN_FILES:
-            files += [(f"run/{file.name}", file) for file in sorted(run.glob(pattern))]
+        record = [file for pattern in _RUN_FILES for file in sorted(run.glob(pattern))]
+        files += [(f"the run {run.resolve().name}", f"run/{file.name}", file) for file in record]
 
-    contents = {"about.txt": ("the versions of allon, Python and the system", _about().encode())}
+    contents = {"about.txt": ("the software's versions", _about().encode())}
     left_out = [] if run else ["a run, because none was found."]
     if isinstance(bench, Path):
-        contents["bench-as-typed.toml"] = (str(bench), read_bytes(bench))
+        contents["bench-as-typed.toml"] = (f"the file {bench.name}", read_bytes(bench))
     if settings := _settings(bench, run):
-        source = "the bench's settings" if bench else "the run's bench"
-        contents["bench.toml"] = (source, bench_text(settings).encode())
-    for name, file in files:
+        subject = "the bench's settings" if bench else "the run's bench"
+        contents["bench.toml"] = (subject, bench_text(settings).encode())
+    for subject, name, file in files:
         try:
             if file.exists():
-                contents[name] = (str(file), read_bytes(file, _LARGEST_FILE_BYTES))
+                contents[name] = (subject, read_bytes(file, _LARGEST_FILE_BYTES))
         except InputError as error:
             left_out.append(str(error))
 
@@ -86,7 +89,7 @@ def write_bug_report(
         for name, (_, content) in contents.items():
             archive.writestr(name, content)
     write_file(path, packed.getvalue())
-    return BugReport(path, {name: source for name, (source, _) in contents.items()}, left_out)
+    return BugReport(path, {name: subject for name, (subject, _) in contents.items()}, left_out)
 
 
 def _run_folder(run: Path) -> Path:
