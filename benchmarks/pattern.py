@@ -69,6 +69,7 @@ CASES = {
     "8 x 8, 0.5° of backlash": Case(PLAIN.changed(range=BACKLASH), scored=False),
     "8 x 8 at 0.5 m, off the axes": Case(PLAIN.changed(range=NEAR), scored=False),
     "The same, all in the bench": Case(PLAIN.changed(bench={"probe": NEAR})),
+    "16 x 16": Case(PLAIN.changed(bench={"array": {"rows": 16, "columns": 16}})),
 }
 
 

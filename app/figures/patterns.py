@@ -28,7 +28,7 @@ def map_figure(pattern: Pattern, view: CutView = PLAIN_VIEW) -> Figure:
         positions_deg = direction_angles_deg(positions.towards) if positions else ()
         title = f"{kind}, steered to {beam_label(pattern)}"
         shown = uv_map(beam, title, pattern.nulls_deg, positions_deg, unit if absolute else None)
-        if pattern.has_figures:
+        if pattern.has_peak:
             return shown
         marks = [mark for mark in shown.marks if mark.style not in ("rings", "triangles")]
         return replace(shown, marks=marks)
@@ -47,7 +47,7 @@ def cut_figure(pattern: Pattern, heading_deg: float, view: CutView = PLAIN_VIEW)
     """Through the peak of a pattern that has figures. 0° is horizontal, and 90° vertical."""
     y_label, offset_db = level_axis(pattern.bench), 0.0
     if view.normalised:
-        y_label, offset_db = "From the peak (dB)", -pattern.peak_db
+        y_label, offset_db = "From the peak (dB)", -pattern.beam.peak.level_db
     elif pattern.dbi_offset_db is not None:
         y_label, offset_db = "Gain (dBi)", pattern.dbi_offset_db
 
@@ -111,7 +111,9 @@ def _figures(pattern: Pattern) -> dict[str, str]:
 
     nulls = zip(pattern.nulls_deg, pattern.null_depths_db, strict=True)
     predicted_db = None if pattern.predicted else pattern.predicted_sidelobe_db
+    is_cut_off = pattern.has_figures and not pattern.has_peak
     return {
+        "No figures": "the peak is on the region's edge" if is_cut_off else _UNKNOWN,
         "Peak: azimuth, elevation (°)": text(*pattern.peak_deg),
         "Pointing error (°)": text(pattern.pointing_error_deg),
         f"Peak level ({level_unit(pattern.bench)})": text(pattern.peak_db),

@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -25,7 +26,6 @@ from allon.record.correction import Correction
 from allon.record.entries.base import Entry, of_type
 from allon.record.entries.beam_tests import Outcome, bench_gains
 from allon.record.entries.patterns import PatternPlan, PatternReading, PatternRound
-from allon.record.entries.scans import refused_segments
 from allon.record.gain import GainScale, gain_scale
 from allon.record.verdicts.beam_readings import seen_echo_db, worst_noise_db
 
@@ -57,8 +57,12 @@ class PatternScan:
 
     @property
     def missing(self) -> list[tuple[int, int]]:
-        """Position and state of each reading to take, in the order of measuring."""
-        return [(int(row), int(state)) for row, state in np.argwhere(np.isnan(self.readings.T))]
+        """Position and state of each reading to take, in the order of measuring.
+
+        A position that was cut short is read whole again: its readings must share their phase.
+        """
+        positions = np.flatnonzero(np.isnan(self.readings).any(axis=0)).tolist()
+        return list(product(positions, range(len(self.readings))))
 
     @cached_property
     def samples(self) -> tuple[Samples, ...]:
@@ -96,9 +100,7 @@ class PatternScan:
 
     @cached_property
     def patterns(self) -> tuple[Pattern, ...]:
-        unsteered = [beam for beam in self.judged if self.finished and beam.aim_deg == (0, 0)]
-        boresight_db = unsteered[0].measured.peak.level_db if unsteered else self.boresight_db
-        return tuple(
+        patterns = tuple(
             Pattern(
                 steer_deg=beam.aim_deg,
                 bench=self.bench,
@@ -106,12 +108,16 @@ class PatternScan:
                 source=beam,
                 finished=self.finished,
                 nulls_deg=self.shaping.nulls,
-                boresight_db=boresight_db,
+                boresight_db=self.boresight_db,
                 dbi_offset_db=self.scale.dbi_offset_db,
                 eirp_offset_db=self.scale.eirp_offset_db,
             )
             for beam in self.samples
         )
+        for unsteered in patterns:  # its peak is better than the one reading at boresight
+            if unsteered.steer_deg == (0, 0) and unsteered.has_peak:
+                return tuple(replace(beam, boresight_db=unsteered.peak_db) for beam in patterns)
+        return patterns
 
     def outcome(self, findings: tuple[Finding, ...], bench_causes: tuple[str, ...]) -> Outcome:
         """The entry for what was found in the `judged` beams."""
@@ -147,11 +153,8 @@ def outside_findings(aims_deg: Sequence[Sequence[float]], region: Region) -> tup
 
 
 def read_pattern_scans(entries: Sequence[Entry], result: Result) -> tuple[PatternScan, ...]:
-    """Oldest first. One that was refused before its first reading is left out."""
-    refused, plans = refused_segments(entries), of_type(entries, PatternPlan)
-    begun = {reading.scan for reading in of_type(entries, PatternReading)}
-    kept = [plan for plan in plans if plan.scan in begun or plan.segment not in refused]
-    return tuple(_read(entries, result, plan) for plan in kept)
+    """Oldest first."""
+    return tuple(_read(entries, result, plan) for plan in of_type(entries, PatternPlan))
 
 
 def _read(entries: Sequence[Entry], result: Result, plan: PatternPlan) -> PatternScan:

@@ -13,6 +13,8 @@ from allon.calibration.beams.pattern_scan.leakage import without_leakage
 from allon.calibration.beams.pattern_scan.positions import grid_positions_deg, short_way, travel_deg
 from allon.calibration.beams.pattern_scan.region import Region
 from allon.cli.main import main
+from allon.common.errors import InputError
+from allon.figures.patterns import figure_columns
 from allon.procedures.events import drive
 from allon.procedures.gain_reference import ReadReference
 from allon.procedures.hardware.connect import demo_station
@@ -124,6 +126,48 @@ def test_a_wrong_beam_names_its_cause(tmp_path, changes, code):
         assert pattern.peak_deg == pytest.approx((-25, 25), abs=2.5)
 
 
+@pytest.mark.parametrize(
+    ("changes", "code"),
+    [
+        ({"wiring": {"swapped": [[27, 37]]}}, "beam-wiring"),
+        ({"attenuators": {"slope": 0.9, "shared_phase_deg_per_db": 5}}, "beam-attenuators"),
+    ],
+)
+def test_a_tapered_beam_tells_wiring_from_attenuators_without_verify(tmp_path, changes, code):
+    profile = COUPLED.changed(coupling=None, elements={"pattern_exponent": 0.5}, **changes)
+    run = calibrated(profile, tmp_path / "run")
+    allon.pattern(run, steer_deg=[(25, 15)])
+    assert codes_of(run.reopened()) == [code]
+
+
+@pytest.mark.parametrize("predicted", [False, True])
+def test_a_peak_on_the_edge_of_the_region_is_no_figure(small, predicted):
+    """The elements' pattern pulls this beam in by over 2°. The edge would show no error."""
+    cut_off, whole = (
+        allon.pattern(
+            small,
+            steer_deg=[(40, 0)],
+            azimuth_deg=span,
+            elevation_deg=(-15, 15),
+            predicted=predicted,
+        )[0]
+        for span in ((40, 70), (30, 70))
+    )
+    assert whole.pointing_error_deg > 2
+    assert np.isnan([cut_off.pointing_error_deg, cut_off.peak_db, cut_off.scan_loss_db]).all()
+    assert figure_columns([cut_off])[1].values == ["the peak is on the region's edge"]
+
+
+def test_the_region_that_is_advised_for_a_large_array_is_the_widest_that_fits():
+    bench = SMALL.bench.changed(array={"rows": 48, "columns": 48})
+    with pytest.raises(InputError, match=r"Keep within \d+°") as refusal:
+        grid_positions_deg(bench, Region())
+    within_deg = int(str(refusal.value).split()[2].rstrip("°"))
+    assert len(grid_positions_deg(bench, Region(within_deg=within_deg))) > 3500
+    with pytest.raises(InputError):
+        grid_positions_deg(bench, Region(within_deg=within_deg + 1))
+
+
 def test_a_stopped_pattern_is_drawn_tests_nothing_and_resumes(small):
     drawn = []
 
@@ -144,6 +188,8 @@ def test_a_stopped_pattern_is_drawn_tests_nothing_and_resumes(small):
     scan = run.pattern_scans[-1]
     # The boresight beam's reading, and that of the position which was cut short, are the rest.
     assert len(run.of_type(PatternReading)) == scan.readings.size + 2
+    visited = [reading.position for reading in run.of_type(PatternReading)[1:]]
+    assert visited == sorted(visited)  # it is read whole again at once, with no move between
     assert not run.pending and run.standing().state == "passed"
     assert "wiring" not in run.assessment.not_checked
     assert not run.standing(allon.Shaping(amplitude=True)).tested

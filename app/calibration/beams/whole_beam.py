@@ -59,7 +59,7 @@ class WholeBeam:
         from scipy import ndimage  # slow to load
 
         spline, known = self._spline
-        places = np.array([(v - self.v[0]) / self._steps[1], (u - self.u[0]) / self._steps[0]])
+        places = np.array([(v - self.v[0]) / self.steps[1], (u - self.u[0]) / self.steps[0]])
         powers = ndimage.map_coordinates(spline, places, prefilter=False, mode="mirror")
         inside = ndimage.map_coordinates(known, places, order=0, mode="grid-constant")
         levels_db = 10 * np.log10(np.maximum(powers, 1e-12)) + np.nanmax(self.levels_db)
@@ -91,7 +91,7 @@ class WholeBeam:
         ahead, right = directions(azimuth, elevation), directions(azimuth + 90, 0)
         heading = math.radians(heading_deg)
         along = math.cos(heading) * right + math.sin(heading) * np.cross(ahead, right)
-        count = math.ceil(2 * np.pi / min(self._steps))
+        count = math.ceil(2 * np.pi / min(self.steps))
         angles = np.pi * np.arange(-count, count + 1) / count
         u, v, w = np.outer(ahead, np.cos(angles)) + np.outer(along, np.sin(angles))
         return np.degrees(angles[w >= 0]), self.levels_at(u[w >= 0], v[w >= 0])
@@ -110,7 +110,7 @@ class WholeBeam:
     @cached_property
     def main_lobe(self) -> Bools:
         """The grid's points before the first minimum below half power, on rays from the peak."""
-        (step_u, step_v), peak = self._steps, self.peak
+        (step_u, step_v), peak = self.steps, self.peak
         headings = 2 * np.pi * np.arange(_RAYS)[:, None] / _RAYS
         radii = np.arange(math.hypot(*self.levels_db.shape))
         ray_u, ray_v = step_u * radii * np.cos(headings), step_v * radii * np.sin(headings)
@@ -167,7 +167,8 @@ class WholeBeam:
         return float(np.nansum(powers * solid_angles)), float(solid_angles[powers >= 0].sum())
 
     @property
-    def _steps(self) -> tuple[float, float]:
+    def steps(self) -> tuple[float, float]:
+        """Of the grid, in u and in v."""
         return float(self.u[1] - self.u[0]), float(self.v[1] - self.v[0])
 
     @cached_property
@@ -184,7 +185,7 @@ class WholeBeam:
     def _top_near(self, u: float, v: float) -> Spot:
         """The highest level within a step, to a hundredth of a step."""
         across, up = (np.ravel(part) for part in np.meshgrid(*[np.linspace(-1, 1, 21)] * 2))
-        for reach_u, reach_v in np.outer([1, 0.1], self._steps):
+        for reach_u, reach_v in np.outer([1, 0.1], self.steps):
             near_u, near_v = u + reach_u * across, v + reach_v * up
             levels_db = self.levels_at(near_u, near_v)
             top = np.nanargmax(levels_db - 1e-6 * np.hypot(across, up))

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -12,33 +12,30 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam, boresight_beam, make_beam
 from allon.calibration.beams.fields import turned_towards
 from allon.calibration.beams.geometry import direction_angles_deg, directions
-from allon.calibration.beams.judging.causes import clipping_findings
 from allon.calibration.beams.judging.whole_patterns import judge_patterns
 from allon.calibration.beams.pattern_scan import positions
 from allon.calibration.beams.pattern_scan.leakage import leakage_states
 from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.pattern_scan.region import Region
-from allon.calibration.echoes.later_readings import gate_for_readings
 from allon.calibration.result import message
 from allon.common.arrays import Floats, Ints
 from allon.common.errors import InputError
 from allon.common.remedy import either
 from allon.common.settings import setting
 from allon.procedures.acquire import Point, Points, acquire, turn_to
-from allon.procedures.events import Notice, Procedure, Progress
+from allon.procedures.events import Notice, Procedure, Progress, Stage
 from allon.procedures.hardware.mapping import reach_deg
 from allon.procedures.hardware.station import State, Station
 from allon.procedures.jobs.job import Cost, Job
 from allon.procedures.jobs.testing import (
-    bench_causes,
     check_same_unit,
     end_test,
-    naming_stored_curve,
+    on_calibration_scale,
+    record_outcome,
+    turning_cost,
     under_test,
-    with_predictions,
 )
 from allon.procedures.reading_sets import uses_power_only
-from allon.record.entries.beam_tests import bench_gains
 from allon.record.entries.patterns import PatternBeam, PatternPlan, PatternReading, PatternRound
 from allon.record.pattern_scans import PatternScan, outside_findings, predict_patterns
 from allon.record.recorder import Recorder
@@ -91,18 +88,14 @@ class MeasurePattern(Job):
         return replace(self, region=region, shaping=shaping, number=run.next_segment)
 
     def cost(self, bench: Bench, run: Run) -> Cost | None:
-        if self._begun_in(run) or (table := bench.turntable) is None:
+        if self._begun_in(run) or bench.turntable is None:
             return None
         plan = self._plan(bench, run, self._beams(run))
         grid_deg = plan.positions_deg
         refining = _REFINING_PER_BEAM * len(self.aims_deg)
-        moves = len(grid_deg) + refining
         travel_deg = positions.travel_deg(np.vstack([(0, 0), grid_deg, (0, 0)]))
         travel_deg += _REFINING_TRAVEL_DEG * math.sqrt(refining)
-        readings = moves * len(plan.states)
-        gated = gate_for_readings(run.calibration, turning=True) is not None
-        seconds = readings * bench.reading_seconds(band=gated) + moves * table.settle_s
-        return Cost(readings, seconds + travel_deg / table.speed_deg_per_s, moves)
+        return turning_cost(bench, run, len(grid_deg) + refining, travel_deg, len(plan.states))
 
     def steps(self, station: Station, run: Run) -> Procedure[Run]:
         beams = []
@@ -182,10 +175,7 @@ def _measure_missing(station: Station, recorder: Recorder, scan: PatternScan) ->
     plan, missing = scan.plan, scan.missing
     tie = partial(check_same_unit, station, recorder)
     readings, states = scan.readings.copy(), plan.states
-
-    @cache
-    def bench_gain(segment: int) -> float:
-        return bench_gains(recorder.run.entries).get(segment, 1.0)
+    scaled = on_calibration_scale(recorder)
 
     def point(codes: tuple[Ints, Ints], aim_deg: Floats, position: int | None, index: int) -> Point:
         state = State(*codes, corrected=True)
@@ -194,7 +184,7 @@ def _measure_missing(station: Station, recorder: Recorder, scan: PatternScan) ->
 
     def report(progress: Progress) -> Progress:
         position, index = missing[progress.done - done - 1]
-        readings[index, position] = (progress.reading or 0) / bench_gain(recorder.segment)
+        readings[index, position] = scaled(progress)
         if index < len(states) - 1:
             return progress
         return replace(progress, patterns=replace(scan, readings=readings.copy()).patterns)
@@ -213,7 +203,8 @@ def _measure_missing(station: Station, recorder: Recorder, scan: PatternScan) ->
         point(states[index], scan.positions_deg[position], position, index)
         for position, index in missing
     ]
-    points = Points("lobes" if scan.rounds else "pattern", rows, done, None, result, tie, report)
+    stage: Stage = "lobes" if scan.rounds else "pattern"
+    points = Points(stage, rows, done, level_of=result, after_break=tie, report=report)
     yield from acquire(station, recorder, points)
 
 
@@ -232,6 +223,4 @@ def _judge(recorder: Recorder, scan: PatternScan) -> None:
     tests = run.assessment.standing(scan.correction).tests if scan.correction else ()
     swept = [test.state for test in tests if test.test == "sweep"]
     findings = judge_patterns(run.calibration, scan.judged, sweeps_passed=swept[-1:] == ["passed"])
-    findings += clipping_findings(run.calibration, scan.shaping)
-    outcome = with_predictions(scan.outcome(findings, bench_causes(findings)), run, scan.shaping)
-    recorder.add(naming_stored_curve(outcome, run.calibration))
+    record_outcome(recorder, scan, findings)

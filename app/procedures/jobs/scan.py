@@ -1,13 +1,13 @@
 """The beam scan: test a correction by its patterns, measured on the turntable."""
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from typing import Self
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam, raw_beam
-from allon.calibration.beams.judging.causes import clipping_findings, judge_beams
+from allon.calibration.beams.judging.causes import judge_beams
 from allon.calibration.beams.patterns import Plane, in_plane
 from allon.calibration.result import Result, message
 from allon.common.arrays import Complexes
@@ -19,14 +19,12 @@ from allon.procedures.hardware.station import State, Station
 from allon.procedures.jobs.job import Cost, Job
 from allon.procedures.jobs.scan_request import ScanRequest
 from allon.procedures.jobs.testing import (
-    bench_causes,
     check_same_unit,
     end_test,
-    naming_stored_curve,
+    on_calibration_scale,
+    record_outcome,
     under_test,
-    with_predictions,
 )
-from allon.record.entries.beam_tests import bench_gains
 from allon.record.entries.earlier_formats import scan_correction
 from allon.record.entries.scans import Scan as MeasuredScan
 from allon.record.entries.scans import ScanBeam, ScanPlan, ScanReading
@@ -111,10 +109,7 @@ def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:
     plan, missing = so_far.plan, so_far.missing
     total = (2 if plan.uncorrected else 1) * len(plan.beams) * len(plan.angles_deg)
     last_of_plane = {plan.beams[place[1]].plane: place for place in missing}.values()
-
-    @cache
-    def bench_gain(segment: int) -> float:
-        return bench_gains(recorder.run.entries).get(segment, 1.0)
+    scaled = on_calibration_scale(recorder)
 
     def entry(angle: int, beam: int, corrected: bool, s21: Complexes) -> ScanReading:
         return ScanReading(
@@ -134,8 +129,7 @@ def _measure_missing(station: Station, recorder: Recorder) -> Procedure[None]:
     def report(progress: Progress) -> Progress:
         nonlocal so_far
         angle, index, corrected = place = missing[progress.done - points.done - 1]
-        level_db = float(decibels((progress.reading or 0) / bench_gain(recorder.segment)))
-        so_far = so_far.with_level(*place, level_db)
+        so_far = so_far.with_level(*place, float(decibels(scaled(progress))))
         if place in last_of_plane:  # stopping now must not hide a failure
             _judge(recorder, recorder.run.scans[-1])
         beam = plan.beams[index]
@@ -175,6 +169,4 @@ def _judge(recorder: Recorder, scan: MeasuredScan) -> None:
     findings = judge_beams(result, cuts)
     if findings and sweeps:
         findings = judge_beams(result, cuts + sweeps)
-    findings += clipping_findings(result, scan.shaping)
-    outcome = with_predictions(scan.outcome(findings, bench_causes(findings)), run, scan.shaping)
-    recorder.add(naming_stored_curve(outcome, result))
+    record_outcome(recorder, scan, findings)

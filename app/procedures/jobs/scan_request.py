@@ -10,6 +10,7 @@ from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.lobes import main_lobe
+from allon.calibration.beams.pattern_scan.positions import travel_deg
 from allon.calibration.beams.patterns import (
     PLANES,
     Plane,
@@ -26,6 +27,7 @@ from allon.common.settings import Section, setting
 from allon.common.units import decibels
 from allon.procedures.hardware.mapping import axis_position, reach_deg
 from allon.procedures.jobs.job import Cost
+from allon.procedures.jobs.testing import turning_cost
 from allon.record.entries.scans import DEFAULT_SPAN_DEG, unjudged_findings
 from allon.record.run import Run
 from allon.record.verdicts.beam_readings import noise_db
@@ -116,21 +118,12 @@ class ScanRequest(Section):
         )
 
     def cost(self, bench: Bench, run: Run) -> Cost | None:
-        """Readings, travel and the wait at each stop. A gated run sweeps each reading."""
         planes, angles_deg = self.planes_on(bench), self.angles_deg
-        stops = [in_plane(plane, angle) for plane in planes for angle in angles_deg]
-        assert bench.turntable is not None
-        # The axes move at the same time, from boresight and back to it.
-        travel_deg = np.abs(np.diff([(0, 0), *stops, (0, 0)], axis=0)).max(axis=1).sum()
-        readings = len(stops) * len(set(self.steers_deg)) * (2 if self.uncorrected else 1)
+        stops_deg = [in_plane(plane, angle) for plane in planes for angle in angles_deg]
+        way_deg = travel_deg(np.array([(0, 0), *stops_deg, (0, 0)]))
+        states = len(set(self.steers_deg)) * (2 if self.uncorrected else 1)
         measuring = bench.with_bandwidth(self.bandwidth_hz or bench.bandwidth_hz)
-        gated = gate_for_readings(run.calibration, turning=True) is not None
-        seconds = (
-            readings * measuring.reading_seconds(band=gated)
-            + travel_deg / bench.turntable.speed_deg_per_s
-            + len(stops) * bench.turntable.settle_s
-        )
-        return Cost(readings, float(seconds), len(stops))
+        return turning_cost(measuring, run, len(stops_deg), way_deg, states)
 
 
 def quick_step_deg(bench: Bench) -> float:

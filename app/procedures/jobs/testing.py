@@ -1,17 +1,18 @@
 """What the jobs that follow a calibration share: is it the same unit, and a session of testing."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
+from allon.bench.bench import Bench
 from allon.bench.limits import Limits
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import boresight_beam
-from allon.calibration.beams.judging.causes import blames_bench
+from allon.calibration.beams.judging.causes import blames_bench, clipping_findings
 from allon.calibration.beams.judging.prediction import predict_beam
 from allon.calibration.echoes.later_readings import (
     gate_for_readings,
@@ -26,12 +27,21 @@ from allon.common.arrays import Complexes, Ints
 from allon.common.errors import AllonError
 from allon.common.remedy import either
 from allon.procedures.acquire import Point, Points, acquire, after_any_long_pause
-from allon.procedures.events import CheckFailed, Notice, Procedure
+from allon.procedures.events import CheckFailed, Notice, Procedure, Progress
 from allon.procedures.hardware.station import State, Station
-from allon.procedures.jobs.job import Job
+from allon.procedures.jobs.job import Cost, Job
 from allon.procedures.reading_sets import other_unit, uses_power_only
 from allon.record.correction import Correction
-from allon.record.entries.beam_tests import OTHER_UNIT, UNIT_REFUSED, Outcome, Reference, UnderTest
+from allon.record.entries.beam_tests import (
+    OTHER_UNIT,
+    UNIT_REFUSED,
+    Outcome,
+    Reference,
+    UnderTest,
+    bench_gains,
+)
+from allon.record.entries.scans import Scan
+from allon.record.pattern_scans import PatternScan
 from allon.record.recorder import Recorder
 from allon.record.run import Run
 
@@ -129,6 +139,37 @@ def tell_of_gate(station: Station, result: Result, *, turning: bool) -> None:
         "it, and a small fault can hide behind it."
     )
     station.instruments.tell(Notice("warning", text))
+
+
+def turning_cost(
+    bench: Bench, run: Run, moves: int, travel_deg: float, readings_per_move: int
+) -> Cost:
+    """Readings, travel and the wait at each stop. A gated run sweeps each reading."""
+    assert bench.turntable is not None
+    readings = moves * readings_per_move
+    gated = gate_for_readings(run.calibration, turning=True) is not None
+    seconds = readings * bench.reading_seconds(band=gated) + moves * bench.turntable.settle_s
+    return Cost(readings, seconds + travel_deg / bench.turntable.speed_deg_per_s, moves)
+
+
+def on_calibration_scale(recorder: Recorder) -> Callable[[Progress], complex]:
+    """A function that gives the latest reading without the bench's change of gain."""
+
+    @cache
+    def bench_gain(segment: int) -> float:
+        return bench_gains(recorder.run.entries).get(segment, 1.0)
+
+    return lambda progress: (progress.reading or 0) / bench_gain(recorder.segment)
+
+
+def record_outcome(
+    recorder: Recorder, scan: Scan | PatternScan, findings: tuple[Finding, ...]
+) -> None:
+    """Of beams that were turned past the probe, with what the calibration itself says of them."""
+    run = recorder.run
+    findings += clipping_findings(run.calibration, scan.shaping)
+    outcome = with_predictions(scan.outcome(findings, bench_causes(findings)), run, scan.shaping)
+    recorder.add(naming_stored_curve(outcome, run.calibration))
 
 
 def bench_causes(findings: Iterable[Finding]) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import boresight_beam, layout_of, tuning_for
 from allon.calibration.beams.judging.deviation import BeamTest, Comparison, Deviation, deviation_of
 from allon.calibration.beams.judging.range_from_cuts import on_fitted_range
+from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.beams.patterns import (
     Cut,
     aperture_wavelengths,
@@ -195,7 +196,22 @@ def _largest_error(deviations: Sequence[Deviation]) -> float:
 
 
 def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> float:
-    """What is left of the deviations once one law of gain and phase is fitted to all attenuators.
+    """What is left of the deviations with `fit_attenuators`."""
+    bench = layout_of(result, "Judging a beam")
+    tests = [deviation.test for deviation in turned]
+    fields = [cut_fields(bench, test.cut.plane, test.cut.angles_deg) for test in tests]
+    fitted = zip(tests, fit_attenuators(result, tests, fields, turned), strict=True)
+    left = [deviation_of(result, replace(test, weights=weights)) for test, weights in fitted]
+    return max((deviation.score for deviation in left if deviation), default=np.inf)
+
+
+def fit_attenuators(
+    result: Result,
+    tests: Sequence[BeamTest | Samples],
+    fields: Sequence[Complexes],
+    turned: Sequence[Comparison],
+) -> list[Complexes]:
+    """Each beam's weights, once one law of gain and phase is fitted to all attenuators.
 
     At a setting of a dB each weight changes by exp(p a / 10 + q (a / 20)² + r (1 - exp(-a / 4))),
     with complex p, q and r. The last term is the relief of a compressed amplifier.
@@ -203,8 +219,6 @@ def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> f
     from scipy.optimize import least_squares  # slow to load
 
     bench = layout_of(result, "Judging a beam")
-    tests = [deviation.test for deviation in turned]
-    fields = [cut_fields(bench, test.cut.plane, test.cut.angles_deg) for test in tests]
     settings_db = [(bench.array.attenuator_step_db or 0) * test.attenuator_codes for test in tests]
     terms = [np.column_stack([a / 10, (a / 20) ** 2, -np.expm1(-a / 4)]) for a in settings_db]
 
@@ -222,8 +236,7 @@ def _score_with_fitted_attenuators(result: Result, turned: list[Deviation]) -> f
     starts = [np.array([0, 0, 0, turn, 0, 0]) for turn in (0.2, -0.2)]
     fits = [least_squares(misfits, start, bounds=(-2, 2), max_nfev=30) for start in starts]
     law = min(fits, key=lambda fit: fit.cost).x
-    left = [deviation_of(result, replace(t, weights=weights(law, i))) for i, t in enumerate(tests)]
-    return max((deviation.score for deviation in left if deviation), default=np.inf)
+    return [weights(law, index) for index in range(len(tests))]
 
 
 def _described(deviation: Deviation) -> str:

@@ -63,7 +63,7 @@ def judge_patterns(
     if moved := [deviation for deviation in deviations if not _peaks_at(deviation.beam)]:
         texts = [_pointing_text(deviation) for deviation in moved]
         findings = tuple(map(causes.pointing_finding, texts))
-        if any(_peaks_at(each.beam, mirror) for each in moved for mirror in _MIRRORS):
+        if any(_peaks_at(wrong.beam, mirror) for wrong in moved for mirror in _MIRRORS):
             return (*findings, causes.MIRRORED)
         is_range = _range_could_explain(result, deviations, was_moved=True)
         return (causes.range_finding(texts[0]),) if is_range else findings
@@ -106,7 +106,7 @@ def pattern_deviation(result: Result, beam: Samples, doubt: float = 1.0) -> Patt
     apertures = [aperture_wavelengths(bench, plane) for plane in PLANES]
     most_deg = np.degrees([0.2 / aperture if aperture else 0.0 for aperture in apertures])
     shift_deg = np.clip(np.array(moves) / max(level, 1e-9), -most_deg, most_deg)
-    return min(against(predicted), against(shifted(shift_deg)), key=lambda each: each.score)
+    return min(against(predicted), against(shifted(shift_deg)), key=lambda fit: fit.score)
 
 
 def _cause(
@@ -119,12 +119,24 @@ def _cause(
         return causes.patterns_finding(worst.text)
     if _range_could_explain(result, deviations, was_moved=False):
         return causes.range_finding(worst.text)
+    wiring = causes.wiring_finding(worst.text)
     # Attenuators spoil every beam alike, while wrong wiring spoils a steered one most.
-    unsteered = [each.score for each in deviations if each.beam.aim_deg == (0, 0)]
-    spares_boresight = any(worst.score > causes.CLEARLY * score for score in unsteered)
-    if np.ptp(worst.beam.attenuator_codes) and not (sweeps_passed or spares_boresight):
+    unsteered = [deviation for deviation in deviations if deviation.beam.aim_deg == (0, 0)]
+    spares_boresight = any(worst.score > causes.CLEARLY * plain.score for plain in unsteered)
+    if sweeps_passed or spares_boresight or not np.ptp(worst.beam.attenuator_codes):
+        return wiring
+    if _attenuators_could_explain(result, deviations):
         return causes.attenuators_finding(worst.text)
-    return causes.wiring_finding(worst.text)
+    first = "First use <job verify>: if that warns too, the wiring is not the cause. "
+    return replace(wiring, advice=first + wiring.advice)
+
+
+def _attenuators_could_explain(result: Result, deviations: Sequence[PatternDeviation]) -> bool:
+    """Whether one law of error, shared by all attenuators, would make these beams right."""
+    beams = [deviation.beam for deviation in deviations]
+    fitted = causes.fit_attenuators(result, beams, [beam.fields for beam in beams], deviations)
+    left = [replace(beam, weights=weights) for beam, weights in zip(beams, fitted, strict=True)]
+    return max(pattern_deviation(result, beam).score for beam in left) <= 1
 
 
 def _peaks_at(beam: Samples, mirror: tuple[int, int] = (1, 1)) -> bool:
@@ -167,10 +179,14 @@ def _range_could_explain(
 ) -> bool:
     """Whether another range would make these beams right, and clearly better than they are."""
     beams = [deviation.beam for deviation in deviations]
-    turned = [TurnedBeam(each.beam.pointings_deg, each.beam.weights, each) for each in deviations]
+    turned = [
+        TurnedBeam(deviation.beam.pointings_deg, deviation.beam.weights, deviation)
+        for deviation in deviations
+    ]
     bench, taken_up = fit_range(beams[0].bench, turned, 0.0)
     refitted = [replace(beam, bench=bench, weights=beam.weights * taken_up) for beam in beams]
     left = [pattern_deviation(result, beam) for beam in refitted]
-    before, after = (max(each.score for each in group) for group in (deviations, left))
+    before = max(deviation.score for deviation in deviations)
+    after = max(deviation.score for deviation in left)
     is_better = was_moved or before > causes.CLEARLY * after
     return is_better and all(map(_peaks_at, refitted)) and _patterns_could_explain(result, left)

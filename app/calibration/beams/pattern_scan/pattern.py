@@ -12,7 +12,7 @@ from allon.calibration.beams.pattern_scan.region import Region, unit_vectors
 from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.beams.whole_beam import Spot, WholeBeam, predict_whole_beam
-from allon.common.arrays import Complexes, Floats
+from allon.common.arrays import Bools, Complexes, Floats
 
 _UNKNOWN = (math.nan, math.nan)
 _FIGURES = (
@@ -38,7 +38,7 @@ class Pattern:
     """One beam in all directions of a region. Pairs of angles are azimuth and elevation.
 
     Directions are as the array's centre sees them. Levels are S21 in dB. A figure is NaN if the
-    pattern is unfinished or does not reach it.
+    pattern is unfinished or does not reach it, or if the peak lies on the region's edge.
     """
 
     steer_deg: tuple[float, float]
@@ -81,24 +81,31 @@ class Pattern:
         """Whether it is finished, and its region holds the steering direction."""
         return self.finished and bool(self.region.holds(directions(*self.steer_deg)))
 
-    @property
-    def name(self) -> str:
-        """For a sentence: "beam steered to (20°, -10°)"."""
-        return f"beam steered to {pair_text(self.steer_deg)}"
+    @cached_property
+    def has_peak(self) -> bool:
+        """Whether it `has_figures`, and the main lobe's top lies a step inside the region.
+
+        A top on the edge may be only the flank of one beyond it.
+        """
+        if not self.has_figures:
+            return False
+        peak, aim = self.beam.peak, directions(*self.steer_deg)
+        centre = np.where(self._is_narrow, (peak.u, peak.v), aim[:2])
+        steps = np.diag(self._is_narrow * self.beam.steps)
+        around = centre + np.vstack([steps, -steps])
+        return bool(np.isfinite(self.beam.levels_at(*around.T)).all())
 
     @property
     def peak_deg(self) -> tuple[float, float]:
         """The direction of the main lobe's top."""
-        return self.beam.peak.direction_deg if self.has_figures else _UNKNOWN
+        return self.beam.peak.direction_deg if self.has_peak else _UNKNOWN
 
     @property
     def pointing_error_deg(self) -> float:
         """The angle between the peak and the steering direction. For a fan beam, across it."""
-        if not self.has_figures:
+        if not self.has_peak:
             return math.nan
-        axes = [
-            axis for axis, plane in enumerate(PLANES) if aperture_wavelengths(self.bench, plane)
-        ]
+        axes = np.flatnonzero(self._is_narrow)
         if len(axes) != 1:
             return self.beam.pointing_error_deg
         peak, aim = np.arcsin([directions(*self.peak_deg), directions(*self.steer_deg)])[:, axes[0]]
@@ -107,7 +114,7 @@ class Pattern:
     @property
     def peak_db(self) -> float:
         """The level at the peak."""
-        return self.beam.peak.level_db if self.has_figures else math.nan
+        return self.beam.peak.level_db if self.has_peak else math.nan
 
     @property
     def gain_dbi(self) -> float | None:
@@ -127,7 +134,7 @@ class Pattern:
     @property
     def beamwidths_deg(self) -> tuple[float, float]:
         """Horizontal and vertical, between the half-power points."""
-        return self.beam.beamwidths_deg if self.has_figures else _UNKNOWN
+        return self.beam.beamwidths_deg if self.has_peak else _UNKNOWN
 
     @property
     def sidelobe_db(self) -> float:
@@ -142,7 +149,7 @@ class Pattern:
     @property
     def predicted_sidelobe_db(self) -> float:
         """The same of the prediction."""
-        lobe = self.prediction.sidelobe if self.has_figures else None
+        lobe = self.prediction.sidelobe if self.has_peak else None
         return lobe.level_db if lobe else math.nan
 
     @property
@@ -193,11 +200,16 @@ class Pattern:
         return about | {name: getattr(self, name) for name in _FIGURES} | basis
 
     @property
+    def _is_narrow(self) -> Bools:
+        """In u and in v. A line of elements has a fan beam, which is narrow in only one."""
+        return np.array([aperture_wavelengths(self.bench, plane) > 0 for plane in PLANES])
+
+    @property
     def _sidelobe(self) -> Spot | None:
-        return self.beam.sidelobe if self.has_figures else None
+        return self.beam.sidelobe if self.has_peak else None
 
     def _peak_plus(self, offset_db: float | None) -> float | None:
-        return self.peak_db + offset_db if offset_db is not None and self.has_figures else None
+        return self.peak_db + offset_db if offset_db is not None and self.has_peak else None
 
 
 def predict_in(

@@ -48,10 +48,14 @@ def grid_positions_deg(bench: Bench, region: Region) -> Floats:
     steps = grid_steps(bench, region)
     lines = [step * np.arange(-(1 // step) - 1, 1 // step + 2) for step in steps]
     grid = np.stack(np.meshgrid(*lines), axis=-1)
-    inside = region.holds(unit_vectors(*np.moveaxis(grid, -1, 0)))
+    towards = unit_vectors(*np.moveaxis(grid, -1, 0))
+    inside = region.holds(towards)
     if inside.sum() > MOST_POSITIONS:
+        off_boresight_deg = np.sort(np.degrees(np.arccos(towards[inside, 2])))
+        within_deg = np.ceil(off_boresight_deg[MOST_POSITIONS]) - 1
         raise InputError(
-            f"Choose a smaller region: this array's narrow lobes need {inside.sum():,} positions "
+            f"Keep within {within_deg:.0f}° of boresight, or give spans of azimuth and elevation "
+            f"around the beam. This array's narrow lobes need {inside.sum():,} positions "
             f"{region.text}, and a pattern takes at most {MOST_POSITIONS:,}."
         )
     edges = []
