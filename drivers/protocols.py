@@ -132,6 +132,12 @@ class ConfirmsOutput(Protocol):
 
 
 @runtime_checkable
+class SweepsContinuously(Protocol):
+    def sweep_continuously(self) -> None:
+        """Keep a VNA's source running. It takes no reading until it is prepared again."""
+
+
+@runtime_checkable
 class AdjustableBandwidth(Protocol):
     @property
     def bandwidth_hz(self) -> float:

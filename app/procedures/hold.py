@@ -7,6 +7,7 @@ from queue import SimpleQueue
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import Beam
 from allon.common.errors import InstrumentError
+from allon.drivers.protocols import SweepsContinuously
 from allon.procedures.apply import checked_beam, set_beam
 from allon.procedures.events import Procedure, Progress
 from allon.procedures.hardware.station import Station
@@ -45,16 +46,26 @@ def hold_beam(
     with station.measuring():
         while True:
             set_beam(station, run, beam)
-            station.instruments.set_rf(True, station.stop)
+            if station.status.rf != "on":
+                _radiate(station)
             station.wait(station.bench.beamformer.settle_s)
-            if station.bench.vna is not None:  # its source may stay untuned until it has swept
-                station.instruments.read(station.stop)
             held(steering, beam)
             while wanted.empty():
                 yield Progress("hold")
                 station.wait(_WATCH_EVERY_S)
                 _check_instruments(station)
             steering, beam = next_beam()
+
+
+def _radiate(station: Station) -> None:
+    """Between sweeps, a VNA's source may be off or at another frequency."""
+    instruments = station.instruments
+    instruments.set_rf(True, station.stop)
+    if instruments.vna is not None:
+        instruments.read(station.stop)  # which shows an unlevelled source
+    if isinstance(instruments.vna, SweepsContinuously):
+        with instruments.using("vna"):
+            instruments.vna.sweep_continuously()
 
 
 def _check_instruments(station: Station) -> None:

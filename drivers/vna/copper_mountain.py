@@ -45,6 +45,10 @@ class CopperMountain(Analyser):
         values: Complexes = np.mean(traces, axis=0)
         return values if self._bench.sweep else values.reshape(1, -1).mean(axis=1)
 
+    def sweep_continuously(self) -> None:
+        self._sweep = None
+        self._scpi.set("TRIG:SOUR INT")
+
     def _set_up(self, notes: list[str]) -> Sweep:
         controls, select = self._controls(), ["CALC1:PAR1:SEL"]
         if self._scpi.ask_optional(f"{_SWEEP_TYPE.header}?", keyword_or_number) not in (

@@ -62,6 +62,10 @@ class OwnChannelAnalyser(Analyser):
         """What to put back: marks of shared settings, and "c2" if channel 2 was sweeping."""
         self._channel = 1
 
+    def sweep_continuously(self) -> None:
+        self._sweep = None
+        self._scpi.set(self._sweeping_command(self._channel, True))
+
     @abstractmethod
     def _channels(self) -> list[int]: ...
 

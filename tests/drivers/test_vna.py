@@ -30,6 +30,18 @@ def left_by_the_operator(twin):
     return front_panel(twin)
 
 
+def test_for_a_held_beam_one_channel_sweeps_on_until_all_is_put_back(open_rig, analyser):
+    rig = open_rig(vna=analyser)
+    twin = rig.chamber.vna
+    before = left_by_the_operator(twin)
+    rig.start()
+    assert not any(map(twin.runs_free, twin.channels.values()))
+    rig.vna.sweep_continuously()
+    assert sum(map(twin.runs_free, twin.channels.values())) == 1 and rig.chamber.rf_on
+    rig.vna.restore()
+    assert front_panel(twin) == before and not rig.chamber.rf_on and not twin.errors
+
+
 @pytest.mark.parametrize("sweep", [None, BAND])
 @pytest.mark.parametrize("averages", [1, 3])
 def test_each_reading_is_of_the_present_state(open_rig, analyser, transport, sweep, averages):

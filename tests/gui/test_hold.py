@@ -7,6 +7,7 @@ import pytest
 
 from allon.calibration.beams.corrections import make_beam
 from allon.procedures.hardware.station import Station
+from allon.record.storage.locks import InUse, bench_lock
 from allon.sim_profiles.faults import Fault
 from allon.sim_profiles.profile import load_profile
 
@@ -46,6 +47,9 @@ def test_the_beam_is_held_and_moved_and_nothing_else_starts_until_stop(operator,
 
     hold_at(operator, bar, "20")
     assert chamber.rf_on and (header.rf.text(), header.array.text()) == ("RF ON", "Beam held")
+    assert sum(map(chamber.vna.runs_free, chamber.vna.channels.values())) == 1
+    with pytest.raises(InUse), bench_lock(chamber.bench.vna.address):
+        pass
     assert not operator.page.panel.start_button.isEnabled()
     assert not operator.go("Verify").panel.start_button.isEnabled()
     operator.go("Beam scan").hold.steer_to(-15, 10)
