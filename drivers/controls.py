@@ -55,7 +55,8 @@ def establish(scpi: Scpi, controls: Sequence[Control]) -> list[str]:
         except InstrumentError as error:
             if isinstance(error, LinkError) or not control.key:
                 raise
-            raise InstrumentError(f"{error} Check <key {control.key}>.") from None
+            advice = f"Check <key {control.key}>."
+            raise InstrumentError(error.cause, advice=advice, plain=error.plain) from None
     return [note for control in controls if (note := _read_back(scpi, control))]
 
 
@@ -163,5 +164,6 @@ def _refusals(scpi: Scpi, commands: Iterable[str]) -> list[str]:
 def _raise_if_any(scpi: Scpi, refusals: list[str]) -> None:
     if refusals:
         raise InstrumentError(
-            f"{scpi.link} refused {', '.join(refusals)}. Its other settings are back."
+            f"{scpi.link} refused {', '.join(refusals)}. Its other settings are back.",
+            plain=f"{scpi.link} refused some of its earlier settings. The others are back.",
         )

@@ -139,11 +139,12 @@ class Link:
             try:
                 self._port = Port.open(opener, self.timeout_s, self.line_end, self.baud_rate)
             except ValueError as error:
-                raise InstrumentError(f"{self} cannot be opened: {_reason(error)}.") from error
+                cause = f"{self} cannot be opened: {_reason(error)}."
+                raise InstrumentError(cause, advice="Check the address.") from error
             except OSError as error:
                 raise LinkError(
-                    f"{self} cannot be reached: {_reason(error)}. "
-                    "Check the address, the cable and that it is switched on."
+                    f"{self} cannot be reached: {_reason(error)}.",
+                    advice="Check the address, the cable and that it is switched on.",
                 ) from error
             self._in_step = True
 
@@ -178,7 +179,7 @@ class Link:
     def ping(self, query: str) -> None:
         """Check on the open link that `query` still gets the answer that `identify` got."""
         if (reply := self.query(query, str)) != self.identity:
-            raise self.fault(f"now answers {query} with {excerpt(reply)}")
+            raise self.fault(f"now answers as {excerpt(reply)}")
 
     def objection(self, identity: str) -> str:
         """Why an instrument with this identity must not be used, or ""."""
@@ -200,7 +201,8 @@ class Link:
             try:
                 yield
             except BadReply as error:
-                raise LinkError(f"{self} answered {excerpt(self._sent)} with {error}.") from None
+                cause = f"{self} answered {excerpt(self._sent)} with {error}."
+                raise LinkError(cause, plain=f"{self} did not answer as it should.") from None
             self._in_step = True
 
     def query(self, line: str, parse: Callable[[str], T]) -> T:
@@ -228,7 +230,8 @@ class Link:
         timeout_s = timeout_s or self.timeout_s
         line = self._read_line(timeout_s)
         if line is None:
-            raise NoReply(f"{self} did not answer {excerpt(self._sent)} within {timeout_s:.3g} s.")
+            cause = f"{self} did not answer {excerpt(self._sent)} within {timeout_s:.3g} s."
+            raise NoReply(cause, plain=f"{self} did not answer.")
         return _as_text(line)
 
     def read_if_any(self, wait_s: float) -> str | None:
@@ -261,7 +264,8 @@ class Link:
 
     def _lost(self, error: OSError) -> LinkError:
         self._note("!", _reason(error))
-        return LinkError(f"{self} was lost during {excerpt(self._sent)}: {_reason(error)}.")
+        cause = f"{self} was lost during {excerpt(self._sent)}: {_reason(error)}."
+        return LinkError(cause, plain=f"{self} was lost.")
 
     def _note(self, mark: str, line: str) -> None:
         if self.wiring.transcript is not None:

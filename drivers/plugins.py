@@ -34,7 +34,8 @@ def find_plugin(kind: str, name: str) -> EntryPoint | None:
     if len(found) > 1:
         raise InstrumentError(
             f'More than one installed package offers the {kind} "{name}": '
-            f"{' and '.join(sorted(found))}. Uninstall all but one."
+            f"{' and '.join(sorted(found))}.",
+            advice="Uninstall all but one.",
         )
     return next(iter(found.values()), None)
 

@@ -25,8 +25,11 @@ class Rejected(LinkError):
 
     def __init__(self, link: Link, line: str, entry: ErrorEntry) -> None:
         key = f"<key {link.expected.table}.power_dbm>" if link.expected else "the power"
-        hint = f" Lower {key}." if "unlevel" in entry.text.lower() else ""
-        super().__init__(f"{link} reported {entry}, after {excerpt(line)}.{hint}")
+        super().__init__(
+            f"{link} reported {entry}, after {excerpt(line)}.",
+            advice=f"Lower {key}." if "unlevel" in entry.text.lower() else "",
+            plain=f"{link} reported {excerpt(entry.text)}.",
+        )
         self.entry = entry
 
 
@@ -76,7 +79,11 @@ class Scpi:
             elif error.code:
                 raise Rejected(self.link, _joined(commands), error)
         if error.code:
-            raise InstrumentError(f"{self.link} refuses {excerpt(_joined(commands))}: {error}.")
+            raise InstrumentError(
+                f"{self.link} refuses {excerpt(_joined(commands))}: {error}.",
+                advice="Check the bench's settings for this instrument.",
+                plain=f"{self.link} refused a command: {excerpt(error.text)}.",
+            )
 
     def refusal_of(self, command: str) -> str:
         """Send a command that may fail: why it failed twice, or "". The link stays usable."""
@@ -143,7 +150,9 @@ class Scpi:
             return silence
         finally:
             self.link.close()
-        return LinkError(f"{silence} It reports {error}.") if error.code else silence
+        if not error.code:
+            return silence
+        return LinkError(f"{silence} It reports {error}.", plain=silence.plain)
 
 
 @lru_cache(maxsize=8)  # every reading sends the same one

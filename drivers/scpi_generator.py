@@ -94,7 +94,9 @@ class ScpiGenerator(RfOutput):
             super().set_rf(False)
         if not as_set:
             raise self._link.fault("no longer has RF on at the frequency and power that were set")
-        raise InstrumentError(f"{self._link} is unlevelled. Lower <key source.power_dbm>.")
+        raise InstrumentError(
+            f"{self._link} is unlevelled.", advice="Lower <key source.power_dbm>."
+        )
 
     def restore(self) -> None:
         self._take_control()

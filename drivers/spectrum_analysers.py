@@ -79,8 +79,9 @@ class SpectrumAnalyser(SweepingInstrument):
         # Asked twice, so that one garbled reply does not end the run.
         if self._reports_overload and self._is_overloaded() and self._is_overloaded():
             raise InstrumentError(
-                f"{self._link} is overloaded. Raise <key receiver.reference_level_dbm> and "
-                "<key receiver.attenuation_db>, or lower the source's power."
+                f"{self._link} is overloaded.",
+                advice="Raise <key receiver.reference_level_dbm> and "
+                "<key receiver.attenuation_db>, or lower the source's power.",
             )
         return float(trace_mw.max() if self._settings.span_hz else trace_mw.mean())
 

@@ -107,10 +107,8 @@ class TextBeamformer:
         except NoReply as silence:
             if not first:
                 raise
-            hint = (
-                f"If it lacks one of these commands, change or empty it under <key [{_KEYS[:-1]}]>."
-            )
-            raise LinkError(f"{silence} {hint}") from None
+            hint = f"If it lacks a command, change or empty that under <key [{_KEYS[:-1]}]>."
+            raise LinkError(silence.cause, advice=hint, plain=silence.plain) from None
 
     def _send_joined(self, commands: list[str], queries: list[str]) -> list[str]:
         self._link.write(self._commands.separator.join([*commands, *queries]))

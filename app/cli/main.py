@@ -30,7 +30,7 @@ from allon.cli import (
 from allon.cli.console import prepare_console
 from allon.cli.options import add_bench_options
 from allon.cli.printing import note, print_json
-from allon.common.errors import AllonError, InputError, Stopped
+from allon.common.errors import AllonError, InputError, InstrumentError, Stopped
 from allon.common.logs import COMMANDS_LOG, add_to_log
 
 DONE, FAULT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -111,10 +111,13 @@ def _gui(args: argparse.Namespace) -> int:
 
 def _report(error: BaseException, *, as_json: bool) -> int:
     interrupted = isinstance(error, KeyboardInterrupt | Stopped)
-    lines = ["Interrupted." if interrupted else str(error), *getattr(error, "__notes__", ())]
+    message, notes = "Interrupted." if interrupted else str(error), getattr(error, "__notes__", ())
+    lines = [message, *notes]
+    if isinstance(error, InstrumentError):
+        lines = [error.summary, *notes, *([f"Details: {error.cause}"] if error.has_details else [])]
     add_to_log(COMMANDS_LOG, "\n".join(lines))
     with suppress(OSError):  # the terminal may be what has gone
         note(("allon: " if interrupted else "allon: error: ") + "\n".join(lines))
         if as_json:
-            print_json({"error": " ".join(lines)} | getattr(error, "answer", {}))
+            print_json({"error": " ".join([message, *notes])} | getattr(error, "answer", {}))
     return INTERRUPTED if interrupted else BAD_INPUT if isinstance(error, InputError) else FAULT

@@ -10,7 +10,6 @@ from allon.common.remedy import Phrase, Remedy
 from allon.common.settings import settings_by_key
 from allon.common.units import duration_text
 from allon.figures.description import formatted
-from allon.gui.faults import advice_first
 
 UNKNOWN = "–"
 BENCH_SETTINGS = settings_by_key(Bench)
@@ -68,8 +67,9 @@ def tooltip(text: str) -> str:
 
 def fault(error: BaseException) -> str:
     """For a page. An instrument's fault leads with what to do, and leaves raw commands out."""
-    text = whole_fault(error)
-    return advice_first(error, text) if isinstance(error, InstrumentError) else text
+    if isinstance(error, InstrumentError):
+        return in_window_words(error.summary)
+    return whole_fault(error)
 
 
 def whole_fault(error: BaseException) -> str:

@@ -204,14 +204,15 @@ class Adar1000:
         readable = attributes >= _MODE_ATTRIBUTES and chip.tr_source == "spi"
         if readable and (mode := chip.mode) != self._options.direction:
             raise InstrumentError(
-                f'{self._link} has "{label}" in mode "{mode}", not "{self._options.direction}". '
-                f"{self._advice}"
+                f'{self._link} has "{label}" in mode "{mode}", not "{self._options.direction}".',
+                advice=self._advice,
             )
         if "beam_mem_enable" in attributes:
             if chip.beam_mem_enable:
                 raise InstrumentError(
                     f'{self._link} has beam_mem_enable on for "{label}", which would ignore the '
-                    f"phases that allon writes. {self._advice}"
+                    "phases that allon writes.",
+                    advice=self._advice,
                 )
             self._watched.append(chip)
 
@@ -224,6 +225,6 @@ class Adar1000:
             labels += [f'"{found}"'] if found else []
         has = f"Its labels are {', '.join(labels)}" if labels else "None of its devices has a label"
         raise InstrumentError(
-            f'{self._link} has no chip labelled "{label}". {has}. Check beamformer.options.chips '
-            "and the address."
+            f'{self._link} has no chip labelled "{label}". {has}.',
+            advice="Check beamformer.options.chips and the address.",
         )

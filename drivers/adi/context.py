@@ -26,12 +26,13 @@ def load_libraries() -> tuple[Any, Any]:
         import adi  # isort: skip
     except ModuleNotFoundError as error:
         raise InstrumentError(
-            f"Analog Devices hardware needs pyadi-iio and pylibiio ({error}). {_INSTALL_PACKAGES}"
+            f"Analog Devices hardware needs pyadi-iio and pylibiio ({error}).",
+            advice=_INSTALL_PACKAGES,
         ) from None
     except (ImportError, AttributeError, OSError, TypeError) as error:
         # Which of these comes depends on the system, and on which version is missing.
         raise InstrumentError(
-            f"pyadi-iio cannot load the libiio library ({error}). {_INSTALL_LIBRARY}"
+            f"pyadi-iio cannot load the libiio library ({error}).", advice=_INSTALL_LIBRARY
         ) from None
     return adi, iio
 
@@ -57,8 +58,8 @@ class IioContext:
             context.set_timeout(max(1, round(1000 * self._timeout_s)))
         except (OSError, UnicodeError) as error:
             raise LinkError(
-                f"{self} cannot be reached: {_reason(error)}. Check the address, the cable and "
-                "that the board has finished starting."
+                f"{self} cannot be reached: {_reason(error)}.",
+                advice="Check the address, the cable and that the board has finished starting.",
             ) from None
         self._context, self._usable = context, True
         return context

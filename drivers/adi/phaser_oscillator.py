@@ -22,7 +22,8 @@ def highest_if_hz(signal_hz: float) -> float:
     if signal_hz > HIGHEST_SIGNAL_HZ:
         raise InstrumentError(
             f"The Phaser's oscillator cannot serve a signal above "
-            f"{frequency_text(HIGHEST_SIGNAL_HZ)}. Check <key frequency_hz>."
+            f"{frequency_text(HIGHEST_SIGNAL_HZ)}.",
+            advice="Check <key frequency_hz>.",
         )
     excess_hz = max(signal_hz + PHASER_IF_HZ - _HIGHEST_HZ, 0)
     return PHASER_IF_HZ - _IF_STEP_HZ * math.ceil(excess_hz / _IF_STEP_HZ)
@@ -44,8 +45,8 @@ class PhaserOscillator:
         if self._channel is None:
             self.close()
             raise InstrumentError(
-                f"{self._link} was not found: that board has no ADF4159. "
-                "Check the address, or leave out receiver.options.phaser."
+                f"{self._link} was not found: that board has no ADF4159.",
+                advice="Check the address, or leave out receiver.options.phaser.",
             )
 
     def close(self) -> None:

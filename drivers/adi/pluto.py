@@ -89,8 +89,8 @@ class Pluto:
         if self._options.phaser and converter.find_channel("voltage3") is None:
             self.close()
             raise InstrumentError(
-                f"{self._link} has one receive channel, and the Phaser needs two. "
-                "Put the Pluto into two-channel mode (2r2t), as the Phaser's guide describes."
+                f"{self._link} has one receive channel, and the Phaser needs two.",
+                advice="Put the Pluto into two-channel mode (2r2t), as the Phaser's guide says.",
             )
         with self._link.exchange("open the AD9361"):
             self._sdr = (adi.ad9361 if self._options.phaser else adi.ad9364)(uri_ctx=context)
@@ -194,8 +194,9 @@ class Pluto:
             raise Stopped("Stopped during a reading.")
         if np.abs(np.array(buffers).view(np.float64)).max() >= _FULL_SCALE - 1:
             raise InstrumentError(
-                f"{self._link} is overloaded: its converter clips. "
-                f"Lower receiver.options.gain_db from {self._options.gain_db}, or the signal."
+                f"{self._link} is overloaded: its converter clips.",
+                advice=f"Lower receiver.options.gain_db from {self._options.gain_db}, "
+                "or the signal.",
             )
         return [buffer.sum(axis=0) for buffer in buffers]
 
@@ -228,8 +229,8 @@ class Pluto:
         )
         if abs(spur.offset_hz - _OFFSET_HZ) < _FOLLOW_HZ + 2 * TONE_REACH_HZ:
             raise InstrumentError(
-                f"{problem} It would be taken for the signal. Restart the Pluto, and switch off "
-                "any other transmitter."
+                f"{problem} It would be taken for the signal.",
+                advice="Restart the Pluto, and switch off any other transmitter.",
             )
         self._spurs_hz.append(spur.offset_hz)
         self._wiring.warn(f"{problem} It is left out.")

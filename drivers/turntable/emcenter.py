@@ -126,10 +126,15 @@ class EmCenter:
         refusal = f"{self.link} answered {line} with error {code}"
         if code in _ABSENT:
             keys = "<key turntable.azimuth_axis> and <key turntable.elevation_axis>"
-            raise InstrumentError(f"{refusal}, {_ABSENT[code]}. Check {keys}.")
+            raise InstrumentError(f"{refusal}, {_ABSENT[code]}.", advice=f"Check {keys}.")
         if code in _REFUSED and ":SK " in line:
-            raise MotionError(f"{refusal}, {_REFUSED[code]}.")
-        raise (_Corrupted if code in _CORRUPTED else LinkError)(f"{refusal}.")
+            raise MotionError(
+                f"{refusal}, {_REFUSED[code]}.",
+                plain=f"{self.link} refused to move: {_REFUSED[code]}.",
+            )
+        raise (_Corrupted if code in _CORRUPTED else LinkError)(
+            f"{refusal}.", plain=f"{self.link} refused a command."
+        )
 
     def _angle(self, reply: str) -> float:
         """A serial link can split "255.0 DEGREES", and its first part must not pass for 2°."""

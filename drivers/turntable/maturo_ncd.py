@@ -119,8 +119,11 @@ class MaturoNcd:
             refusal = f"{self.link} answered {lines[0]} for device {axis} with {reply}"
             if letter in _REFUSED:
                 kind = _PowerLost if letter == "P" else MotionError
-                raise kind(f"{refusal}: {_REFUSED[letter]}.")
-            raise LinkError(f"{refusal}.")
+                raise kind(
+                    f"{refusal}: {_REFUSED[letter]}.",
+                    plain=f"{self.link} refused: {_REFUSED[letter]}.",
+                )
+            raise LinkError(f"{refusal}.", plain=f"{self.link} refused a command.")
 
     def _select(self, axis: str, always: bool) -> None:
         """The front panel can change the selection, so it holds only for the next few lines."""

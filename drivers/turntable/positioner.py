@@ -86,12 +86,13 @@ class Positioner:
         try:
             self.stop()
         except InstrumentError as failure:
-            warning = f"The axes may still be moving: stop them by hand. {failure}"
+            warning = "The axes may still be moving: stop them by hand."
             if isinstance(cause, InstrumentError):
-                raise type(cause)(f"{cause} {warning}") from failure
+                both, plain = f"{cause} {failure}", f"{cause.plain} {failure.plain}"
+                raise type(cause)(both, advice=warning, plain=plain) from failure
             if isinstance(cause, GeneratorExit):
-                raise LinkError(warning) from failure
-            cause.add_note(warning)
+                raise LinkError(failure.cause, advice=warning, plain=failure.plain) from failure
+            cause.add_note(f"{warning} {failure}")
 
     def _checked(self, target: Position) -> dict[TableAxis, float]:
         off_boresight_deg = abs(target.elevation_deg - self._settings.boresight_elevation_deg)
@@ -172,7 +173,8 @@ class Positioner:
     def _failure(self, travel: Travel, problem: str) -> MotionError:
         return MotionError(
             f"{self._link}: the {travel.axis} {problem} at {travel.angle_deg:g}°, on its way to "
-            f"{travel.target_deg:g}°. Look at the table and its cables before it moves again."
+            f"{travel.target_deg:g}°.",
+            advice="Look at the table and its cables before it moves again.",
         )
 
     def _position(self, angles_deg: list[float]) -> Position:

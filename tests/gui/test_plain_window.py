@@ -6,14 +6,18 @@ import pytest
 from PySide6.QtCore import QUrl
 from PySide6.QtWidgets import QAbstractButton, QLabel
 
+from allon.bench.file import save_bench
+from allon.cli.main import main
 from allon.common.errors import InstrumentError, LinkError
 from allon.gui import wording
 from allon.gui.manual import first_page
 from allon.gui.worker import Setup
+from allon.sim_profiles.faults import Fault
 from allon.sim_profiles.profile import load_profile
 from support.manual_pages import PAGES, links
 
 VNA = "The VNA at TCPIP0::127.0.0.1::5025::SOCKET"
+SILENCE = LinkError(f"{VNA} did not answer '*IDN?' within 3 s.", plain=f"{VNA} did not answer.")
 
 
 def visible_text(page):
@@ -34,13 +38,13 @@ def test_the_codebook_step_keeps_its_mathematics_behind_details(operator):
     ("error", "shown"),
     [
         (
-            LinkError(f"{VNA} did not answer 'SENS1:SWE:MODE SING;*OPC?' within 3 s."),
-            "Check that the VNA is on and connected, and that no other program uses it. "
-            f"Then try again. {VNA} did not answer.",
+            SILENCE,
+            "Check that the instrument is on and connected, and that no other program uses it. "
+            f"{VNA} did not answer.",
         ),
         (
-            InstrumentError(f"{VNA} refuses 'SOUR:POW 9': error -222. Check <key vna.power_dbm>."),
-            f"Check “Source power”. {VNA} refused a command.",
+            InstrumentError(f"{VNA} is unlevelled.", advice="Lower <key vna.power_dbm>."),
+            f"Lower “Source power”. {VNA} is unlevelled.",
         ),
         (InstrumentError("RF MAY STILL BE ON: turn it off. Check it."), None),
     ],
@@ -51,10 +55,20 @@ def test_a_fault_leads_with_what_to_do(error, shown):
 
 def test_raw_commands_wait_behind_details(operator):
     banner = operator.window.messages.fault
-    operator.app.failed.emit(LinkError(f"{VNA} did not answer '*IDN?' within 3 s."))
+    operator.app.failed.emit(SILENCE)
     assert "*IDN?" not in visible_text(banner) and "*IDN?" in operator.log
     operator.click(banner.details_button)
     assert "*IDN?" in visible_text(banner)
+
+
+@pytest.mark.parametrize("kind", ["silent", "drop", "garbled"])
+def test_the_command_line_leads_with_what_to_do_too(chamber, kind, capsys, monkeypatch):
+    monkeypatch.setattr("allon.procedures.hardware.station.RETRY_WAITS_S", (0.0,))
+    save_bench(chamber.bench.with_value("vna.timeout_s", 0.2), chamber.bench_file)
+    chamber.inject(Fault(kind, counting="exchanges", times=None))
+    assert main(["gain-reference", "--bench", str(chamber.bench_file), "--gain-dbi", "15"]) == 1
+    first, details = capsys.readouterr().err.split("allon: error: ")[1].split("Details: ")
+    assert first.startswith("Check that") and "*IDN?" not in first and "*IDN?" in details
 
 
 @pytest.mark.parametrize("by_hand", [True, False])

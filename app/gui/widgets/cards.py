@@ -7,6 +7,7 @@ from typing import NamedTuple
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QLabel, QPushButton, QSizePolicy, QWidget
 
+from allon.common.errors import InstrumentError
 from allon.gui import wording
 from allon.gui.look.theme import Tone, set_look
 from allon.gui.widgets.controls import Line, button, details_button, label
@@ -148,9 +149,9 @@ class Banner(QFrame):
         self.setVisible(bool(heading or detail))
 
     def report(self, error: Exception, heading: str = "", actions: Actions | None = None) -> None:
-        text, whole = wording.fault(error), wording.whole_fault(error)
-        details = "" if whole in text else whole
-        self.say("bad", heading, text, actions, emphasise=True, details=details)
+        has_details = isinstance(error, InstrumentError) and error.has_details
+        details = wording.whole_fault(error) if has_details else ""
+        self.say("bad", heading, wording.fault(error), actions, emphasise=True, details=details)
 
     def clear(self) -> None:
         self.say("plain", "")

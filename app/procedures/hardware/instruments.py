@@ -13,6 +13,7 @@ from allon.bench.bench import Bench
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.arrays import Complexes
 from allon.common.errors import InstrumentError, LinkError
+from allon.common.remedy import joined
 from allon.common.settings import SettingError
 from allon.drivers import registry
 from allon.drivers.link import Wiring
@@ -130,7 +131,9 @@ class Instruments:
         if faults:
             temporary = all(isinstance(fault, LinkError) for fault in faults)
             raise (LinkError if temporary else InstrumentError)(
-                "\n".join(dict.fromkeys(map(str, faults)))
+                joined(dict.fromkeys(fault.cause for fault in faults), "\n"),
+                advice=joined(dict.fromkeys(fault.advice for fault in faults)),
+                plain=joined(dict.fromkeys(fault.plain for fault in faults), "\n"),
             )
 
     def connect_one(self, name: str) -> None:

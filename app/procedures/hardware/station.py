@@ -343,7 +343,8 @@ class Station:
     def _back_off(self, fault: LinkError, wait_s: float) -> None:
         self.wait(0)
         if wait_s == math.inf:
-            raise LinkError(str(fault) + f" Trying again {len(RETRY_WAITS_S)} times did not help.")
+            tried = f" Trying again {len(RETRY_WAITS_S)} times did not help."
+            raise LinkError(fault.cause + tried, advice=fault.advice, plain=fault.plain + tried)
         self.instruments.tell(
             Notice("warning", str(fault) + " Reconnecting, to try that step again.")
         )
