@@ -1,5 +1,6 @@
 """Calls on a stored run that need no instruments."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from allon.api.arguments import Stored, Watch, latest_record
@@ -90,17 +91,31 @@ def export(
     )
 
 
-def report(run: Stored, path: str | Path, *, shaping: Shaping | None = None) -> None:
+def report(
+    run: Stored,
+    path: str | Path,
+    *,
+    shaping: Shaping | None = None,
+    polar: bool = False,
+    normalised: bool = False,
+    overlay: Stored | Sequence[Stored] = (),
+) -> None:
     """Write a report that needs no other file.
 
     Args:
         run: The run, finished or not.
         path: The file: .html or .pdf.
         shaping: The correction whose codes it holds. Default: the run's own.
+        polar: Draw the cuts as polar plots.
+        normalised: Draw each beam's levels against its peak.
+        overlay: Runs whose latest scan is drawn over this one's. `run` gives its other scans.
     """
+    from allon.figures.cuts import CutView
     from allon.outputs.report.calibration import write_report
 
-    write_report(_as_chosen(run), Path(path), shaping)
+    others = [overlay] if isinstance(overlay, Run | str | Path) else overlay
+    view = CutView(polar, normalised)
+    write_report(_as_chosen(run), Path(path), shaping, view, list(map(_as_chosen, others)))
 
 
 def _as_chosen(run: Stored) -> Run:

@@ -49,6 +49,16 @@ def add_commands(commands: Commands) -> None:
     export.set_defaults(handler=_export)
     report = commands.add_parser("report", help="write a run's report as HTML or PDF")
     _add_shared(report, ".html or .pdf")
+    report.add_argument("--polar", action="store_true", help="draw the cuts as polar plots")
+    report.add_argument("--normalised", action="store_true", help="to each beam's peak")
+    report.add_argument(
+        "--overlay",
+        type=Path,
+        action="append",
+        default=[],
+        metavar="RUN",
+        help="also draw this run's latest scan; the report's own run gives its other scans",
+    )
     report.set_defaults(handler=_report)
 
 
@@ -102,11 +112,14 @@ def _export(args: argparse.Namespace) -> int:
 
 
 def _report(args: argparse.Namespace) -> int:
+    from allon.figures.cuts import CutView
     from allon.outputs.report.calibration import write_report
+    from allon.record.run import open_run
 
     run = options.run_from(args)
     shaping = options.shaping_from(args, run)
-    write_report(run, args.output, shaping)
+    view, overlay = CutView(args.polar, args.normalised), list(map(open_run, args.overlay))
+    write_report(run, args.output, shaping, view, overlay)
     if not run.measured:
         return _conclude(run, args.output, None)
     for warning in run.assessment.warnings_for(run.correction(shaping)):

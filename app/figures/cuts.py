@@ -216,14 +216,24 @@ def beam_name(steer_deg: float) -> str:
     return formatted(steer_deg, "g", "°")
 
 
-def scan_figure(run: Run, scan: Scan) -> Figure:
+def scan_figure(run: Run, scan: Scan, view: CutView = PLAIN_VIEW) -> Figure:
     """One panel for each cut of the scan."""
     own = scan_cuts(run, scan)
     panels = {
-        str(place): plane_chart(replace(own, cuts=[cut]), cut.plane)
+        str(place): plane_chart(replace(own, cuts=[cut]), cut.plane, view)
         for place, cut in enumerate(own.cuts)
     }
-    return Figure("Measured cuts through the beam", panels, cut_caption(own))
+    return Figure("Measured cuts through the beam", panels, cut_caption(own, view))
+
+
+def overlay_figure(own: CutSet, view: CutView, overlays: Sequence[CutSet]) -> Figure:
+    """One panel for each beam that any of the scans has."""
+    beams = [(cut.plane, cut.steer_deg) for cut_set in (own, *overlays) for cut in cut_set.cuts]
+    panels = {
+        f"{plane} {steer_deg:g}": plane_chart(own, plane, view, steer_deg, overlays)
+        for plane, steer_deg in dict.fromkeys(beams)
+    }
+    return Figure("Cuts beside those of other scans", panels, cut_caption(own, view, overlays))
 
 
 def sweep_figure(run: Run, verification: Verification, view: CutView = PLAIN_VIEW) -> Figure:

@@ -37,7 +37,7 @@ class Overlay(Generic[Test]):
         """`present` is the run over whose plots it is drawn."""
         facts = [_short_name(test.shaping), f"{test.plan.when:%H:%M:%S}"]
         if run.folder == present.folder:
-            return cls(run, test, f"Earlier: {', '.join(facts)}")
+            return cls(run, test, f"This run: {', '.join(facts)}")
         whose = [run.unit.serial or run.folder.name]
         if run.frequency_hz != present.frequency_hz:
             whose.append(f"at {frequency_text(run.frequency_hz or 0)}")

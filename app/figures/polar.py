@@ -37,11 +37,13 @@ def polar_projection(chart: Chart) -> Chart:
     x, y = np.hstack(lines)
     named_deg = spokes_deg[spokes_deg > -180]
     angle_names = [formatted(angle, "g", "°") for angle in named_deg]
-    level_names = [formatted(rim_db - _RING_EVERY_DB * ring, "g") for ring in range(_RINGS)][::-1]
+    named_rings = rings[::-2]  # on a small plot the names of neighbours would touch
+    levels_db = rim_db - (1 - named_rings) * _RINGS * _RING_EVERY_DB
+    level_names = [formatted(round(level_db), "g") for level_db in levels_db]
     grid = [
         Series("", x, y, "grid", "faint"),
         Series("", *_places(named_deg, 1.14), "words", labels=angle_names),
-        Series("", rings, np.full(_RINGS, -0.08), "words", labels=level_names),
+        Series("", named_rings, np.full(len(named_rings), -0.08), "words", labels=level_names),
         Series("", [-0.5], [-0.08], "words", labels=[chart.y_label]),
     ]
     bottom = min(-0.16, 1.2 * math.cos(math.radians(reach_deg)))

@@ -58,6 +58,17 @@ def test_the_papers_experiment_does_not_start_either(operator, alarm):
     assert not tab.control.busy and UNDER_ALARM in operator.log
 
 
+def test_a_gain_reference_asks_for_the_antenna_and_waits_under_an_alarm(operator, chamber, alarm):
+    page = operator.go("Bench").checks["Gain reference"].page
+    operator.show_tab(operator.page.tabs.tabBar(), "Gain reference")
+    operator.type(page.form.editors["gain_dbi"].field, "15")
+    operator.click(page.panel.start_button)  # the question is cancelled
+    assert operator.app.failure is None and operator.app.control.activity is None
+    operator.agrees()
+    operator.click(page.panel.start_button)
+    assert str(operator.app.failure.error) == UNDER_ALARM and not chamber.vna.sweeps
+
+
 def test_work_does_not_follow_a_live_level_that_ends_in_an_alarm(operator, chamber):
     operator.use_bench(chamber.bench)
     operator.app.connect_bench()

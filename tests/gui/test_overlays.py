@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from allon.figures.cuts import cut_table_columns
@@ -32,7 +33,7 @@ def test_a_new_taper_keeps_the_earlier_scan_in_view_as_of_other_codes(operator):
     operator.wait_until_idle()
     operator.go("Beam scan")
     (earlier,) = names(step)
-    assert earlier.startswith("Earlier: phase only") and "not scanned" in step.banner.text
+    assert earlier.startswith("This run: phase only") and "not scanned" in step.banner.text
     foot = picture_foot(step.view.plot("horizontal"))
     assert "phase only" in foot and "No trace here tests" in foot and "Chebyshev" not in foot
 
@@ -90,7 +91,16 @@ def test_with_a_gain_reference_verify_and_the_cuts_are_in_dbi(operator):
     verify = operator.run_step("Verify")
     gain_dbi = operator.app.run.verification.gain_dbi
     assert verify.figures.value("Measured") == f"{gain_dbi:.2f} dBi".replace("-", "−")
-    step = scan(operator)
+    step, live_peaks = operator.go("Beam scan"), []
+
+    def look(progress):
+        if progress.cuts and progress.done == progress.total:
+            step.panel.redraw_due.emit()
+            live_peaks.append(np.nanmax(step.view.plot("horizontal").as_panel().series[0].y))
+
+    step.panel.progressed.connect(look)
+    scan(operator)
+    assert live_peaks[0] == pytest.approx(gain_dbi, abs=0.3)
     for page in (verify, step):
         chart = page.view.plot("horizontal").as_panel()
         assert chart.y_label == "Gain (dBi)"

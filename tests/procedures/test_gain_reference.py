@@ -9,15 +9,18 @@ import allon
 from allon.bench.file import load_bench, save_bench
 from allon.calibration.beams.corrections import make_beam
 from allon.cli.main import main
-from allon.common.errors import AllonError, InputError
+from allon.common.errors import AllonError, InputError, Stopped
+from allon.outputs.report import sections
 from allon.procedures.events import drive
 from allon.procedures.gain_reference import ReadReference
 from allon.procedures.hardware.connect import demo_station
+from allon.procedures.hardware.station import Station
 from allon.procedures.jobs.calibrate import Calibrate, plan_for
 from allon.procedures.jobs.job import NewRun
 from allon.procedures.jobs.produce import Produce
 from allon.procedures.jobs.verify import Verify
 from allon.record.storage.header import Unit
+from allon.record.storage.locks import InUse, bench_lock
 from allon.service.perform import perform
 from allon.sim_profiles.chamber import Chamber
 from allon.sim_profiles.faults import Fault
@@ -156,6 +159,41 @@ def test_noise_and_overload_are_refused_with_rf_off(profile, changes, advice):
         with pytest.raises(AllonError, match=advice):
             drive(ReadReference(gain_dbi=15).steps(station))
         assert station.status.rf in ("off", "external")
+
+
+@pytest.mark.parametrize("vna_is_dead", [False, True])
+def test_it_keeps_the_bench_to_itself_and_stop_turns_rf_off_or_gives_an_alarm(vna_is_dead):
+    chamber = Chamber(SMALL)
+    with chamber.on_sockets() as own, Station(own) as station:
+        steps = ReadReference(gain_dbi=15).steps(station)
+        next(progress for progress in steps if progress.reading is not None)
+        with pytest.raises(InUse), bench_lock(own.vna.address):
+            pass
+        if vna_is_dead:
+            chamber.inject(Fault("drop", counting="exchanges", times=None))
+        station.stop.set()
+        station.safety.wait()  # the procedure has not gone on
+        assert station.status.rf == ("unknown" if vna_is_dead else "off")
+        with pytest.raises(Stopped) as caught:
+            next(steps)
+    assert ("RF MAY STILL BE ON" in str(getattr(caught.value, "__notes__", ""))) == vna_is_dead
+
+
+def test_a_report_draws_cuts_as_it_is_asked(bench, tmp_path, monkeypatch):
+    run, page, drawn = verified(SMALL, bench), tmp_path / "report.html", []
+    monkeypatch.setattr(sections, "draw_figure", lambda figure: drawn.append(figure) or [])
+    for shaping in (None, allon.Shaping(taper="taylor")):
+        allon.scan(run, plane="horizontal", steer_deg=[0], span_deg=(-60, 60, 5), shaping=shaping)
+        if shaping is None:
+            with pytest.raises(InputError, match="no other beam scan"):
+                allon.report(run, page, overlay=run)
+    flags = ["--polar", "--normalised", "--overlay", str(run.folder)]
+    assert main(["report", str(run.folder), "-o", str(page), *flags]) == 0
+    charts = [chart for figure in drawn[-4:] for chart in figure.panels.values()]
+    assert all(chart.polar and "Normalised" in chart.y_label for chart in charts)
+    names = [series.name for series in charts[-1].series]
+    assert names[0] == "Present codes" and names[-1].startswith("This run: Taylor")
+    assert f">{run.verification.gain_dbi:.2f} dBi<" in page.read_text(encoding="utf-8")
 
 
 def test_eirp_is_refused_with_a_vna():

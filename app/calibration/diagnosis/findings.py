@@ -27,7 +27,7 @@ IGNORES_COMMANDS = Finding(
     "The readings do not change with the states: the beamformer ignores its commands, or there is "
     "no signal from the array and only leakage reaches the probe.",
     "Check the beamformer's supply and link, that its latch command takes effect, and that the "
-    "elements are switched on.",
+    "elements are switched on. After a gain reference, check that the array is back on its cable.",
 )
 STATE_BEHIND = Finding(
     "one-state-behind",

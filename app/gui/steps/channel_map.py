@@ -15,6 +15,7 @@ from allon.common.remedy import joined
 from allon.figures.channel_map import KEY_CAPTIONS, key_numbers, map_figure, positions_figure
 from allon.figures.colours import VERDICT_TONES
 from allon.figures.description import Figure
+from allon.figures.overlays import conditions_text
 from allon.gui import wording
 from allon.gui.app_state import AppState, run_name
 from allon.gui.control import Activity
@@ -27,6 +28,7 @@ from allon.gui.widgets.cards import Figures
 from allon.gui.widgets.controls import button, label
 from allon.gui.widgets.dialogs import ask_save
 from allon.gui.widgets.layout import column, row, scrolling
+from allon.gui.widgets.simulation import mark_conditions, mark_simulation, mark_unit
 from allon.gui.worker import Setup
 from allon.procedures.jobs.channel_map import Map, MappingJob
 from allon.procedures.jobs.job import Job, NewRun
@@ -95,6 +97,10 @@ class MappingStep(Step):
             notes = [note for note in found.findings if note.level == "note"] if found else []
             self.notes.setText(wording.in_window_words(joined(map(message, notes))))
             self.draw(run if found else None)
+            if run is not None:
+                mark_simulation(self, run.simulated)
+                mark_unit(self, run_name(run))
+                mark_conditions(self, conditions_text(run.frequency_hz))
         resume = {"Resume": self._resume} if run is not None and found is None else {}
         if self.show_failure(self.job, f"The {self.job} could not be finished", resume):
             return

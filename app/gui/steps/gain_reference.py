@@ -7,6 +7,7 @@ from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import SIDE_WIDTH, Step
 from allon.gui.widgets.cards import Card
 from allon.gui.widgets.controls import label
+from allon.gui.widgets.dialogs import confirm
 from allon.gui.widgets.layout import column, row, scrolling
 from allon.gui.wording import in_window_words
 from allon.procedures.gain_reference import ReadReference, ReferenceReport
@@ -17,6 +18,10 @@ _STEPS = (
     "2. Face it at the probe, in the probe's polarisation.\n"
     "3. Type its gain, and start. The turntable goes to boresight, and RF goes on.\n"
     "4. Save the bench, and put the array back."
+)
+_IS_MOUNTED = (
+    "Is the antenna of known gain in the array's place, and on its cable?\n\n"
+    "allon cannot tell it from the array. Read in its place, the array would make every gain wrong."
 )
 _DEMO = "In the demo a simulated horn of the gain that you type stands in for the array."
 
@@ -43,7 +48,7 @@ class GainReferencePage(Step):
         setup = self.app.setup
         bench = setup.bench if setup else None
         reference, scale = bench.gain_reference if bench else None, bench_scale(bench)
-        if self.report is not None and self.report.bench != bench:
+        if self.report is not None and (self.report.bench != bench or self.app.mounted):
             self.report = None
         self.form.setEnabled(not self.control.busy)
         self.form.show_rows(["input_power_dbm"], bench is not None and probe_feeds_receiver(bench))
@@ -72,9 +77,11 @@ class GainReferencePage(Step):
             self._refusal = error
             self.refresh()
             return
-        if self.app.setup is not None:
+        if (setup := self.app.setup) is None:
+            return
+        if setup.profile is not None or confirm(self, _IS_MOUNTED, "It is: read"):
             self.app.mounted = None
-            self.app.start("reference", self.app.setup, request.steps, self._keep)
+            self.app.start("reference", setup, request.steps, self._keep)
 
     def _keep(self, report: ReferenceReport) -> None:
         self.app.revise_bench(report.bench)

@@ -40,6 +40,7 @@ from allon.procedures.jobs.scan import Scan as ScanJob
 from allon.procedures.jobs.scan_request import ScanRequest, quick_step_deg
 from allon.record.entries.beam_tests import Outcome
 from allon.record.entries.scans import Scan
+from allon.record.gain import GainScale
 from allon.record.run import Run
 
 _SIDE_WIDTH = 230
@@ -167,11 +168,10 @@ class ScanStep(Step):
         complete = shown is not None and shown.complete
         self.panel.show_idle(f"Correction: {self.app.shaping.description}", int(complete))
         self._show_cost()
-        if not running:
-            self._show_scan(run, shown)
         if running:
             self.banner.clear()
         else:
+            self._show_scan(run, shown)
             self._show_banner(run, shown)
 
     def show_test(self, test: Outcome) -> None:
@@ -269,7 +269,8 @@ class ScanStep(Step):
 
     def _on_progress(self, progress: Progress) -> None:
         if progress.cuts and self.app.run is not None:
-            self._shown, self._own = None, CutSet(progress.cuts, self.app.run.bench)
+            scale = GainScale(progress.cuts[0].dbi_offset_db)
+            self._shown, self._own = None, CutSet(progress.cuts, self.app.run.bench, scale)
 
     def _draw(self) -> None:
         own, chosen, view = self._own, self.options.overlays, self.options.view

@@ -126,7 +126,11 @@ class CalibrateTab(QWidget):
         of_run = self._names.index(self.current) >= self._names.index("Measure")
         mark_unit(self, run_name(run) if run and of_run else "")
         shaping = self._app.shaping if self.current in _OF_A_RUN else None
-        mark_conditions(self, conditions_text(run.frequency_hz, shaping) if run and of_run else "")
+        if run and of_run:
+            mark_conditions(self, conditions_text(run.frequency_hz, shaping))
+        else:
+            setup = self._app.setup
+            mark_conditions(self, frequency_text(setup.bench.frequency_hz) if setup else "")
         self._title.setText(self.current)
         self.hint.setText(self._about_step())
         self.next_button.setVisible(following is not None)

@@ -2,7 +2,7 @@
 
 from allon.figures.cuts import sweep_columns, sweep_figure
 from allon.figures.description import Bars, Figure, formatted
-from allon.figures.levels import level_unit
+from allon.figures.levels import shown_unit
 from allon.gui.app_state import AppState
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.plots.view_menu import ViewMenu
@@ -64,10 +64,9 @@ class VerifyStep(Step):
             self.view.clear(_WAITING)
             return
         levels_db = (found.uncorrected_db, found.predicted_db, found.measured_db)
-        offset_db = found.scale.dbi_offset_db
-        unit = f" {level_unit(run.bench)}" if offset_db is None else " dBi"
+        offset_db, unit = shown_unit(run.bench, found.scale)
         self.figures.show_values(
-            *(formatted(level + (offset_db or 0), ".2f", unit) for level in levels_db),
+            *(formatted(level + offset_db, ".2f", f" {unit}") for level in levels_db),
             formatted(found.difference_db, "+.2f", " dB"),
         )
         self.table.show_columns(sweep_columns(found))

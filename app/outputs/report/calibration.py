@@ -1,6 +1,7 @@
 """The report of a calibration, a channel map or a survey: one self-contained HTML or PDF file."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from allon.bench.shaping import Shaping
@@ -13,6 +14,7 @@ from allon.figures import survey as survey_figures
 from allon.figures.assessment import reason_of
 from allon.figures.channel_map import key_numbers, map_figure, misplaced_columns, positions_figure
 from allon.figures.colours import VERDICT_TONES
+from allon.figures.cuts import PLAIN_VIEW, CutView
 from allon.outputs.report import facts, sections
 from allon.outputs.report.document import (
     Block,
@@ -47,6 +49,7 @@ SECTIONS: dict[str, SectionMaker] = {
     "Predicted beam": sections.prediction,
     "Verification": sections.verifications,
     "Beam scan": sections.scans,
+    "Other scans": sections.overlaid,
     "Patterns": sections.patterns,
     "Bench and instruments": facts.bench,
     "States and solution": facts.states,
@@ -63,31 +66,46 @@ _WITHOUT_A_RESULT = (
 )
 
 
-def write_report(run: Run, path: Path, shaping: Shaping | None = None) -> None:
+def write_report(
+    run: Run,
+    path: Path,
+    shaping: Shaping | None = None,
+    view: CutView = PLAIN_VIEW,
+    overlay: Sequence[Run] = (),
+) -> None:
     """Write the report of a run, finished or not.
 
     Args:
         run: The run.
         path: The file. Its suffix, .html or .pdf, chooses the form.
         shaping: The correction whose codes the report lists. Default: the run's own.
+        view: How cuts are drawn.
+        overlay: Runs whose scans are drawn over this one's.
     """
     suffix_of(path, SUFFIXES)
     shaping = shaping or run.shaping
-    save_document(report_document(run, shaping), Path(path))
+    save_document(report_document(run, shaping, view, overlay), Path(path))
     if run.measured and shaping.is_designed:
         keep_codes(run, [boresight_beam(run.calibration, shaping)])
 
 
-def report_document(run: Run, shaping: Shaping) -> Document:
+def report_document(
+    run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW, overlay: Sequence[Run] = ()
+) -> Document:
     """Everything that the report holds, before it takes the form of a page."""
     if run.is_map:
         return map_document(run)
     held = run.header.frequencies_hz
     frequency = frequency_text(held[run.header.main_index]) if held else ""
     subtitle = (" ".join(run.unit.serial.split())[:100], frequency, f"{run.created:%Y-%m-%d %H:%M}")
-    sections = [
+    makers = SECTIONS | {
+        "Verification": partial(sections.verifications, view=view),
+        "Beam scan": partial(sections.scans, view=view),
+        "Other scans": partial(sections.overlaid, view=view, others=overlay),
+    }
+    filled = [
         ReportSection(title, blocks)
-        for title, make in SECTIONS.items()
+        for title, make in makers.items()
         if (run.measured or make in _WITHOUT_A_RESULT) and (blocks := make(run, shaping))
     ]
     return Document(
@@ -96,7 +114,7 @@ def report_document(run: Run, shaping: Shaping) -> Document:
         simulated=run.simulated,
         verdict=facts.verdict_box(run, shaping),
         alarm=facts.alarm(run, shaping),
-        sections=sections,
+        sections=filled,
         footer=footer(run.unit.serial, f"Run {run.folder.resolve().name}"),
     )
 

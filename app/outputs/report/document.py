@@ -19,6 +19,8 @@ class Remark:
     text: str
     tone: Tone = "plain"
     """Any other tone sets it in a coloured box."""
+    leads: bool = False
+    """It is about the next block, so no page ends between them."""
 
 
 @dataclass(frozen=True)

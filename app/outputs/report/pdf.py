@@ -1,6 +1,7 @@
 """A document as a PDF file of A4 pages."""
 
 import io
+from collections.abc import Sequence
 from functools import partial
 
 from reportlab.lib.colors import HexColor, white
@@ -57,15 +58,22 @@ def _story(document: parts.Document) -> list[Flowable]:
     for section in document.sections:
         blocks = [_block(block) for block in section.blocks]
         if section.title:
-            flowables += [CondPageBreak(_opening(section, blocks) + 42), _heading(section.title)]
-        flowables += [part for block in blocks for part in (block, Spacer(0, 7))]
+            flowables += [
+                CondPageBreak(_opening(section.blocks, blocks) + 42),
+                _heading(section.title),
+            ]
+        for place, block in enumerate(section.blocks):
+            if place and isinstance(block, parts.Remark) and block.leads:
+                height = _opening(section.blocks[place:], blocks[place:])
+                flowables.append(CondPageBreak(height + 14))
+            flowables += [blocks[place], Spacer(0, 7)]
     return flowables[:-1]
 
 
-def _opening(section: parts.ReportSection, blocks: list[Flowable]) -> float:
-    """The height that must follow a heading on its page: a picture, or the top of two blocks."""
+def _opening(blocks: Sequence[parts.Block], flowables: list[Flowable]) -> float:
+    """The height that must stay on one page: a picture, or the top of two blocks."""
     height = 0.0
-    for block, flowable in zip(section.blocks[:2], blocks, strict=False):
+    for block, flowable in zip(blocks[:2], flowables, strict=False):
         own = flowable.wrap(_WIDTH, A4[1])[1]
         if isinstance(block, parts.Picture):
             return height + own

@@ -7,6 +7,7 @@ from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import boresight_beam, measured_curve, tuned_nulls
 from allon.calibration.echoes.findings import summary_text
 from allon.calibration.target.goal import outcome_text
+from allon.common.errors import InputError
 from allon.common.units import frequency_text, number_text
 from allon.figures import patterns as pattern_figures
 from allon.figures.assessment import (
@@ -17,10 +18,22 @@ from allon.figures.assessment import (
     standing_columns,
 )
 from allon.figures.band import band_figure, delay_figure, echo_columns
-from allon.figures.cuts import cut_table_columns, scan_figure, sweep_columns, sweep_figure
+from allon.figures.cuts import (
+    PLAIN_VIEW,
+    CutSet,
+    CutView,
+    cut_table_columns,
+    overlay_figure,
+    scan_cuts,
+    scan_figure,
+    sweep_columns,
+    sweep_figure,
+)
 from allon.figures.description import Figure
 from allon.figures.diagnostics import fit_figure, shifter_figure, sigma_chart
 from allon.figures.elements import element_columns, element_figure, map_figure
+from allon.figures.levels import shown_unit
+from allon.figures.overlays import Overlay
 from allon.figures.prediction import predicted_figure, predicted_numbers
 from allon.figures.tuning import attenuator_figure, null_columns, tuning_figure
 from allon.outputs.export import path_convention, sign_convention
@@ -176,20 +189,40 @@ def tuning(run: Run, shaping: Shaping) -> list[Block]:
     ]
 
 
-def verifications(run: Run, shaping: Shaping) -> list[Block]:
+def verifications(run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW) -> list[Block]:
     """The latest Verify, the latest of this report's codes, and each whose warning still stands."""
     listed, standing = run.correction(shaping), run.assessment.open_tests
     shown = _worth_showing(
         run.verifications, listed, lambda check: any(each in standing for each in check.outcomes)
     )
-    return [block for check in shown for block in _verification(run, check, listed)]
+    return [block for check in shown for block in _verification(run, check, listed, view)]
 
 
-def scans(run: Run, shaping: Shaping) -> list[Block]:
+def scans(run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW) -> list[Block]:
     """The latest scan, the latest of this report's codes, and each whose warning still stands."""
     listed, standing = run.correction(shaping), {test.scan for test in run.assessment.open_tests}
     shown = _worth_showing(run.scans, listed, lambda scan: scan.plan.scan in standing)
-    return [block for scan in shown for block in _scan(run, scan, listed)]
+    return [block for scan in shown for block in _scan(run, scan, listed, view)]
+
+
+def overlaid(
+    run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW, others: Sequence[Run] = ()
+) -> list[Block]:
+    """The scan of this report's codes, with other runs' latest scans or this run's other scans."""
+    if not others:
+        return []
+    own = _of_codes(run.scans, run.correction(shaping))[-1:]
+    overlays = []
+    for other in others:
+        chosen = other.scans[-1:] if other.measured else ()
+        if other.folder.resolve() == run.folder.resolve():
+            other, chosen = run, tuple(scan for scan in run.scans if not own or scan is not own[0])
+        if not chosen:
+            raise InputError(f"The run in {other.folder} has no other beam scan to overlay.")
+        overlays += [Overlay.of(other, scan, run) for scan in chosen]
+    cut_sets = [overlay.cut_set(overlay.test.cuts) for overlay in overlays]
+    figure = overlay_figure(scan_cuts(run, own[0]) if own else CutSet(()), view, cut_sets)
+    return [*draw_figure(figure), *(Remark(overlay.description) for overlay in overlays)]
 
 
 def patterns(run: Run, shaping: Shaping) -> list[Block]:
@@ -213,36 +246,40 @@ def patterns(run: Run, shaping: Shaping) -> list[Block]:
 def _worth_showing(
     tests: Sequence[_Test], listed: Correction, stands: Callable[[_Test], bool]
 ) -> list[_Test]:
-    own = [test for test in tests if test.correction and test.correction.same_codes(listed)]
-    latest = [*tests[-1:], *own[-1:]]
+    latest = [*tests[-1:], *_of_codes(tests, listed)[-1:]]
     return [test for test in tests if stands(test) or any(test is last for last in latest)]
 
 
-def _verification(run: Run, check: Verification, listed: Correction) -> list[Block]:
+def _of_codes(tests: Sequence[_Test], listed: Correction) -> list[_Test]:
+    return [test for test in tests if test.correction and test.correction.same_codes(listed)]
+
+
+def _verification(run: Run, check: Verification, listed: Correction, view: CutView) -> list[Block]:
+    offset_db, unit = shown_unit(run.bench, check.scale)
     levels = {
-        "Measured": check.measured_db,
-        "Predicted": check.predicted_db,
-        "Difference": check.difference_db,
-        "Uncorrected": check.uncorrected_db,
-        "Gain improvement": check.gain_won_db,
+        "Measured": number_text(check.measured_db + offset_db, 2, f" {unit}"),
+        "Predicted": number_text(check.predicted_db + offset_db, 2, f" {unit}"),
+        "Difference": number_text(check.difference_db, 2, " dB"),
+        "Uncorrected": number_text(check.uncorrected_db + offset_db, 2, f" {unit}"),
+        "Gain improvement": number_text(check.gain_won_db, 2, " dB"),
     }
     name = f"Verify at {check.outcomes[-1].when:{_TIME}}" if check.outcomes else "Verify"
     outcome = "agrees" if check.agrees else "does NOT agree"
     return [
         _whose(name, check.shaping, check.correction, listed),
-        KeyNumbers({label: number_text(value, 2, " dB") for label, value in levels.items()}),
+        KeyNumbers(levels),
         Remark(f"The level at boresight, with the correction, {outcome} with the prediction."),
         *([Remark(absolute)] if (absolute := check.scale.text(check.measured_db)) else []),
-        *draw_figure(sweep_figure(run, check)),
+        *draw_figure(sweep_figure(run, check, view)),
         *([Grid(sweep_columns(check))] if check.sweeps else []),
     ]
 
 
-def _scan(run: Run, scan: Scan, listed: Correction) -> list[Block]:
+def _scan(run: Run, scan: Scan, listed: Correction, view: CutView) -> list[Block]:
     plan, unknown = scan.plan, {number_text(None)}
     blocks = [
         _whose(f"The scan at {plan.when:{_TIME}}", scan.shaping, scan.correction, listed),
-        *draw_figure(scan_figure(run, scan)),
+        *draw_figure(scan_figure(run, scan, view)),
         Grid([column for column in cut_table_columns(scan.cuts) if set(column.texts()) != unknown]),
     ]
     notes = {
@@ -257,9 +294,11 @@ def _scan(run: Run, scan: Scan, listed: Correction) -> list[Block]:
 def _whose(test: str, shaping: Shaping, tested: Correction | None, listed: Correction) -> Remark:
     """Which correction a test was of, and whether those are the codes that the report lists."""
     if tested is None:
-        return Remark(f"{test}: {shaping.description}.")
+        return Remark(f"{test}: {shaping.description}.", leads=True)
     if tested.same_codes(listed):
-        return Remark(f"{test} was of the codes in this report: {shaping.description}.")
+        return Remark(f"{test} was of the codes in this report: {shaping.description}.", leads=True)
     alike = tested.same_shaping(listed)
     other = "other codes for the same correction" if alike else shaping.description
-    return Remark(f"{test} was NOT of the codes in this report, but of: {other}.", "info")
+    return Remark(
+        f"{test} was NOT of the codes in this report, but of: {other}.", "info", leads=True
+    )
