@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any, Protocol, Self, TypeVar
 
 from allon.bench.instruments import INSTRUMENT_TITLES
 from allon.common.errors import InstrumentError, LinkError
-from allon.common.remedy import Phrase
 from allon.drivers.models import ExpectedModel
 from allon.drivers.replies import BadReply, excerpt
 
@@ -172,19 +171,18 @@ class Link:
                 if steady and not objection:
                     self._identifying, self.identity = False, answers[0]
                     return answers[0]
-            if not steady:
-                raise BadReply(", then ".join(map(excerpt, answers)))
-            raise InstrumentError(objection)
+            if steady and objection:
+                raise objection
+            raise BadReply(", then ".join(map(excerpt, answers)))
 
     def ping(self, query: str) -> None:
         """Check on the open link that `query` still gets the answer that `identify` got."""
         if (reply := self.query(query, str)) != self.identity:
             raise self.fault(f"now answers as {excerpt(reply)}")
 
-    def objection(self, identity: str) -> str:
-        """Why an instrument with this identity must not be used, or ""."""
-        reason = self.expected.objection(identity) if self.expected else ""
-        return Phrase(f"{self} {reason}") if reason else ""
+    def objection(self, identity: str) -> InstrumentError | None:
+        """The error to raise, if an instrument with this identity must not be used."""
+        return self.expected.objection(str(self), identity) if self.expected else None
 
     def fault(self, problem: str) -> LinkError:
         """Close the link, and return the error to raise. `problem` follows the link's name."""

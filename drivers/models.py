@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from allon.common.errors import InstrumentError
 from allon.drivers.replies import excerpt
 
 _KEYSIGHT = r"(Keysight|Agilent|Hewlett)[^,]*, *"
@@ -96,23 +97,25 @@ class ExpectedModel:
     driver: str
     accept_model: str = ""
 
-    def objection(self, identity: str) -> str:
-        """Why this instrument must not be used, to follow its name in a sentence; else ""."""
+    def objection(self, name: str, identity: str) -> InstrumentError | None:
+        """The error to raise, if the instrument of this name must not be used."""
         ours = next(each for each in FAMILIES if each.driver == self.driver)
         wanted, found = ours.name, family_of(identity)
         if found is ours:
-            return ""
+            return None
         if found is None and (self._is_vouched_for(identity) or self._is_home_made(identity)):
-            return ""
+            return None
         if found is None:
-            return (
-                f"is not {wanted} that allon knows: it answers as {excerpt(identity)}. Nothing "
-                f"was set. Check <key {self.table}.address>. If this model does take the same "
-                f"commands, set <key {self.table}.accept_model> to {excerpt(_model(identity))}."
+            return InstrumentError(
+                f"{name} is not {wanted} that allon knows: it answers as {excerpt(identity)}. "
+                "Nothing was set.",
+                advice=f"Check <key {self.table}.address>. If its model does take the same "
+                f"commands, set <key {self.table}.accept_model> to {excerpt(_model(identity))}.",
             )
-        return (
-            f"is not {wanted}: it answers as {excerpt(identity)}, which is {found.name}. "
-            f"Nothing was set. {self._advice(found)}"
+        return InstrumentError(
+            f"{name} is not {wanted}: it answers as {excerpt(identity)}, which is {found.name}. "
+            "Nothing was set.",
+            advice=self._advice(found),
         )
 
     def _is_vouched_for(self, identity: str) -> bool:
@@ -136,7 +139,7 @@ class ExpectedModel:
             return (
                 f"Check <key {self.table}.address>: is it swapped with <key {found.table}.address>?"
             )
-        return f"allon has no driver for it. Check <key {self.table}.address>."
+        return f"Check <key {self.table}.address>: allon has no driver for what is there."
 
 
 def _model(identity: str) -> str:

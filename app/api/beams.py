@@ -47,9 +47,9 @@ def tune(
     run: Stored,
     *,
     shaping: Shaping | None = None,
+    progress: Watch = None,
     azimuth_deg: float = 0.0,
     elevation_deg: float = 0.0,
-    progress: Watch = None,
 ) -> Run:
     """Measure the attenuators, refine a correction at its own codes, and deepen its nulls.
 
@@ -57,9 +57,9 @@ def tune(
         run: A run that has a result, on a bench that has attenuators. Nulls need none.
         shaping: The correction. Default: the run's own. It is the run's own from then on.
             A Verify that stands against it is repeated afterwards.
+        progress: Called after each reading.
         azimuth_deg: Where the beam points whose nulls are deepened.
         elevation_deg: Where that beam points.
-        progress: Called after each reading.
 
     Returns:
         The run. The last of `result.tunings` holds what was measured.

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from allon.bench.instruments import TurntableSettings
-from allon.common.errors import InstrumentError
 from allon.drivers.link import Link
 from allon.drivers.models import is_identity
 from allon.drivers.replies import BadReply
@@ -51,8 +50,9 @@ def check_no_other_instrument(link: Link) -> None:
     """
     with link.exchange():
         reply = _brief_identity(link)
-        if is_identity(reply) and link.objection(reply) and _brief_identity(link) == reply:
-            raise InstrumentError(link.objection(reply))
+        objection = link.objection(reply) if is_identity(reply) else None
+        if objection and _brief_identity(link) == reply:
+            raise objection
 
 
 def _brief_identity(link: Link) -> str:

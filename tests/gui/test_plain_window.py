@@ -61,7 +61,7 @@ def test_raw_commands_wait_behind_details(operator):
     assert "*IDN?" in visible_text(banner)
 
 
-@pytest.mark.parametrize("kind", ["silent", "drop", "garbled"])
+@pytest.mark.parametrize("kind", ["silent", "drop", "non_ascii"])
 def test_the_command_line_leads_with_what_to_do_too(chamber, kind, capsys, monkeypatch):
     monkeypatch.setattr("allon.procedures.hardware.station.RETRY_WAITS_S", (0.0,))
     save_bench(chamber.bench.with_value("vna.timeout_s", 0.2), chamber.bench_file)

@@ -1,4 +1,5 @@
 import dataclasses
+import io
 import re
 import subprocess
 import sys
@@ -6,10 +7,13 @@ from html.parser import HTMLParser
 
 import pypdf
 import pytest
+from PIL import Image
 
 from allon.cli.main import main
 from allon.outputs.report.calibration import write_report
+from allon.outputs.report.document import Document, Picture, Remark, ReportSection
 from allon.outputs.report.experiment import write_experiment_report
+from allon.outputs.report.saving import save_document
 from allon.procedures.experiment import Experiment, Trial
 from allon.record.run import open_run
 from allon.record.storage.header import Header, Unit, write_header
@@ -106,3 +110,13 @@ def test_the_experiment_stands_beside_the_papers_figures(demo_run, tmp_path):
     for expected in ("SIMULATED", "21.12", "2.42°", "0.42 dB", "Trial 2"):
         assert expected in page.text
     assert len(page.links) == 1
+
+
+@pytest.mark.parametrize("lines_before", range(26, 40, 2))
+def test_no_page_ends_between_a_tests_name_and_its_picture(lines_before, tmp_path):
+    Image.new("RGB", (100, 50)).save(png := io.BytesIO(), "png")
+    blocks = [Remark("Text")] * lines_before
+    blocks += [Remark("Of other codes", "info", leads=True), Picture(png.getvalue(), "")]
+    document = Document("Report", "", False, None, [ReportSection("", blocks)], "")
+    save_document(document, tmp_path / "report.pdf")
+    assert "Of other codes" in pdf_pages(tmp_path / "report.pdf")[-1]
