@@ -117,6 +117,9 @@ def test_no_page_ends_between_a_tests_name_and_its_picture(lines_before, tmp_pat
     Image.new("RGB", (100, 50)).save(png := io.BytesIO(), "png")
     blocks = [Remark("Text")] * lines_before
     blocks += [Remark("Of other codes", "info", leads=True), Picture(png.getvalue(), "")]
-    document = Document("Report", "", False, None, [ReportSection("", blocks)], "")
+    sections = [ReportSection("", blocks)]
+    document = Document(
+        title="", subtitle="", simulated=False, verdict=None, sections=sections, footer=""
+    )
     save_document(document, tmp_path / "report.pdf")
     assert "Of other codes" in pdf_pages(tmp_path / "report.pdf")[-1]
