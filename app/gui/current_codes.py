@@ -3,7 +3,7 @@
 from PySide6.QtCore import QObject, Signal
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import Beam, make_beam
+from allon.calibration.beams.corrections import Beam, beam_to_verify
 from allon.calibration.solution import Finding
 from allon.gui.tasks import Task
 from allon.record.entries.beam_tests import TestKind
@@ -88,7 +88,7 @@ class CurrentCodes(QObject):
             return
 
         def compute() -> tuple[Beam, Standing]:
-            return make_beam(run.calibration, shaping), run.standing(shaping)
+            return beam_to_verify(run.calibration, shaping), run.standing(shaping)
 
         self._task.start(compute, self._computed, self._refused)
 

@@ -6,7 +6,8 @@ from pathlib import Path
 from allon.bench.bench import Bench
 from allon.bench.driver_options import CHANNELS_PER_CHIP, PlutoOptions
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.corrections import make_beam, null_warnings
+from allon.calibration.beams.judging.prediction import BORESIGHT, predict_beam
 from allon.common.errors import InputError
 from allon.common.storage import make_folder, write_file, writing
 from allon.common.units import frequency_text
@@ -59,7 +60,9 @@ def export_phaser(run: Run, folder: Path, shaping: Shaping | None = None) -> lis
     ):
         phases_deg[place] = (phase_code * 360 / bench.array.levels + 180) % 360 - 180
         factors[place] = _gain_factor(attenuator_code * (bench.array.attenuator_step_db or 0))
-    warnings = [*beam.warnings, *_warnings(run, shaping, factors), *keep_codes(run, [beam])]
+    warnings = [*beam.warnings, *predict_beam(run.result, shaping, BORESIGHT, beam).warnings]
+    warnings += null_warnings(run.result, shaping, [BORESIGHT])
+    warnings += [*_warnings(run, shaping, factors), *keep_codes(run, [beam])]
     make_folder(folder)
     # The two receive channels were added with equal gains, so their difference is in the factors.
     for name, values in (("phase", phases_deg), ("gain", factors), ("channel", [0.0, 0.0])):

@@ -22,7 +22,9 @@ class Correction:
     def of(cls, result: Result, shaping: Shaping) -> "Correction":
         beam = boresight_beam(result, shaping)
         codes = np.array([beam.phase_codes, beam.attenuator_codes], dtype="<i8")
-        return cls(shaping, hashlib.sha256(codes.tobytes()).hexdigest()[:12])
+        # Two designs with the same codes at boresight may still differ in their steered beams.
+        design = shaping.description.encode() if shaping.is_designed else b""
+        return cls(shaping, hashlib.sha256(codes.tobytes() + design).hexdigest()[:12])
 
     @property
     def flags(self) -> str:

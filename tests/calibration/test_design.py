@@ -89,6 +89,16 @@ def test_out_of_reach_it_keeps_the_tapers_gain_and_says_what_it_reached():
     assert -40 < beam.designed.sidelobe_db < -25
 
 
+def test_the_level_holds_up_to_the_horizon():
+    physics, result = calibrated(load_profile("ideal"))
+    beam = make_beam(result, OPTIMAL, 20, 20)
+    turn = np.radians(np.arange(0, 360, 4))
+    u, v = (np.outer([0.96, 0.99], part).ravel() for part in (np.cos(turn), np.sin(turn)))
+    rim_deg = np.degrees([np.arctan2(u, np.sqrt(1 - u**2 - v**2)), np.arcsin(v)]).T
+    beam_db, *rim_db = true_levels_db(physics, beam, [(20, 20), *rim_deg])
+    assert max(rim_db) - beam_db < -24
+
+
 def test_without_attenuators_phase_alone_lowers_the_sidelobes():
     physics, result = unit(NO_ATTENUATORS)
     beam = make_beam(result, replace(OPTIMAL, sidelobe_db=18))

@@ -7,7 +7,7 @@ import pytest
 
 import allon
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import make_beam, tuned_nulls
+from allon.calibration.beams.corrections import boresight_beam, make_beam, tuned_nulls
 from allon.cli.main import main
 from allon.common.errors import InputError
 from allon.common.units import decibels
@@ -18,6 +18,7 @@ from allon.procedures.jobs.verify import Verify
 from allon.record.revising import solve_again
 from allon.record.run import open_run
 from allon.sim_profiles.faults import Fault
+from allon.sim_profiles.profile import load_profile
 from support.lab import Halt, at_step, lab
 
 NULL = Shaping(taper="optimal", sidelobe_db=20, nulls=((50, 10),))
@@ -163,6 +164,19 @@ def test_refusals_come_before_any_reading():
         with pytest.raises(InputError, match="this correction has none"):
             here.do(Tune(azimuth_deg=40), run)
     assert len(open_run(run.folder).entries) == len(run.entries)
+
+
+def test_verify_takes_a_null_at_boresight_once_a_steered_beam_is_tuned_with_it():
+    shaping = NULL.changed(nulls=[[-10, 5]])
+    with null_lab(attenuators=load_profile("rough").attenuators.as_table()) as here:
+        run = here.calibrate()
+        with pytest.raises(InputError, match="inside the main lobe"):
+            here.do(Verify(shaping=shaping), run)
+        run = here.do(Verify(), here.do(Tune(shaping=shaping, azimuth_deg=35), run))
+    assert run.standing().state == "passed" and run.standing().tested_aims_deg == {(0, 0)}
+    assert boresight_beam(run.result).designed.key in run.result.stored_codes
+    with pytest.raises(InputError, match="inside the main lobe"):
+        make_beam(run.result)
 
 
 def test_the_commands_the_report_and_the_api(tmp_path, capsys):

@@ -8,7 +8,7 @@ import pytest
 import allon
 from allon.bench.shaping import Shaping
 from allon.calibration.beams import corrections
-from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.corrections import boresight_beam, make_beam
 from allon.common.errors import InputError, Stopped
 from allon.outputs.export import export_run
 from allon.procedures.apply import apply_calibration
@@ -17,6 +17,7 @@ from allon.procedures.jobs.job import NewRun
 from allon.procedures.jobs.produce import Produce
 from allon.procedures.jobs.scan import Scan
 from allon.procedures.jobs.tune import Tune
+from allon.record.revising import solve_again
 from allon.record.run import open_run
 from allon.record.storage.header import Unit
 from allon.service.perform import perform
@@ -81,3 +82,24 @@ def test_a_recipe_tunes_and_tests_an_optimal_beam_with_a_null(tmp_path):
     assert not (tmp_path / "unit").exists()
     run = produce([-20])
     assert run.unit_result == "pass" and run.result.tunings[0].nulls.is_measured
+
+
+def test_a_scan_does_not_vouch_for_another_design_with_the_same_codes_at_boresight():
+    nulled = OPTIMAL.changed(nulls=[[-10, 5]])
+    scan = Scan(shaping=OPTIMAL, planes=("horizontal",), steers_deg=(35,), span_deg=(-60, 60, 5))
+    with lab() as here:
+        run = here.do(scan, here.calibrate())
+        plain, other = (boresight_beam(run.result, shaping) for shaping in (OPTIMAL, nulled))
+        assert np.array_equal(plain.phase_codes, other.phase_codes)
+        assert run.standing(OPTIMAL).tested and not run.standing(nulled).tested
+        run = solve_again(run, phase_sign=-1).run
+    assert "only earlier codes" in run.assessment.warnings_for(run.correction(nulled))[0]
+
+
+def test_a_null_on_the_grating_lobe_of_boresight_serves_a_steered_beam():
+    bench = {"array": {"pitch_x_mm": 16}, "correction": {"nulls": [[42, 0]]}}
+    with lab(bench=bench) as here, here.station() as station:
+        run = here.calibrate()
+        assert run.verdict == "pass" and apply_calibration(station, run, azimuth_deg=18).designed
+        with pytest.raises(InputError, match="more than the array can give"):
+            apply_calibration(station, run.reopened())

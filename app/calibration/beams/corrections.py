@@ -11,7 +11,7 @@ from allon.bench.lists import format_elements
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.attenuators import AttenuatorCurve
 from allon.calibration.beams.design.codes import DesignedCodes, angles_text
-from allon.calibration.beams.design.designer import Request, design, nulls_in_main_lobe
+from allon.calibration.beams.design.designer import NullRefusedError, Request, design
 from allon.calibration.beams.design.mask import REACH_DEG
 from allon.calibration.beams.design.rounding import Channels
 from allon.calibration.beams.fields import element_fields, surveyed_factors
@@ -77,16 +77,20 @@ def make_beam(
 
 
 def boresight_beam(result: Result, shaping: Shaping | None = None) -> Beam:
-    """The beam that stands for a correction. It lacks any null that only a steered one can have."""
+    """The beam that stands for a correction. It lacks nulls that only a steered one can have."""
     shaping = shaping or result.shaping
-    inside = shaping.nulls and nulls_in_main_lobe(layout_of(result, "A null"), shaping, (0.0, 0.0))
-    if not inside:
+    try:
         return make_beam(result, shaping)
-    beam = make_beam(result, replace(shaping, nulls=tuple(set(shaping.nulls) - set(inside))))
-    lacks = (
-        f"The codes for boresight lack the null at {angles_text(inside[0])}, in their main lobe."
-    )
-    return replace(beam, warnings=(*beam.warnings, lacks))
+    except NullRefusedError as refusal:
+        beam = _designed_beam(result, shaping, (0.0, 0.0), lacks_nulls=True)
+        lacks = f"The codes for boresight have no nulls. {refusal}"
+        return replace(beam, warnings=(*beam.warnings, lacks))
+
+
+def beam_to_verify(result: Result, shaping: Shaping) -> Beam:
+    """At boresight. It may lack the nulls only if a steered beam has been tuned with them."""
+    is_tuned = any(tuning.shaping.same_as(shaping) for tuning in result.tunings)
+    return boresight_beam(result, shaping) if is_tuned else make_beam(result, shaping)
 
 
 def channels_of(result: Result, shaping: Shaping) -> Channels:
@@ -129,16 +133,21 @@ def at_own_frequency(result: Result, bench: Bench) -> Bench:
     return replace(bench, frequency_hz=frequency_hz, sweep=None, array=array, beamformer=beamformer)
 
 
-def _designed_beam(result: Result, shaping: Shaping, aim_deg: tuple[float, float]) -> Beam:
+def _designed_beam(
+    result: Result, shaping: Shaping, aim_deg: tuple[float, float], *, lacks_nulls: bool = False
+) -> Beam:
     bench, channels = layout_of(result, "The optimal taper or a null"), channels_of(result, shaping)
     frequency_hz = result.frequency_hz or bench.frequency_hz
     changing = [tuning.number for tuning in result.tunings if tuning.changes_codes]
     tuning = own.number if (own := tuning_for(result, shaping)) else max(changing, default=0)
-    codes = result.stored_codes.get((shaping.description, aim_deg, frequency_hz, tuning))
+    codes = result.stored_codes.get((shaping.description, aim_deg, frequency_hz, tuning, lacks_nulls))
     if tuned := tuned_nulls(result, shaping).get(aim_deg):
         codes = tuned.codes
     if codes is None:
-        phases, attenuations, sidelobe_db = design(design_request(result, shaping, aim_deg))
+        request = design_request(result, shaping, aim_deg)
+        if lacks_nulls:
+            request = replace(request, shaping=replace(shaping, nulls=()))
+        phases, attenuations, sidelobe_db = design(request)
         codes = DesignedCodes(
             shaping=shaping,
             aim_deg=aim_deg,
@@ -147,6 +156,7 @@ def _designed_beam(result: Result, shaping: Shaping, aim_deg: tuple[float, float
             phase_codes=phases,
             attenuator_codes=attenuations,
             sidelobe_db=sidelobe_db,
+            lacks_nulls=lacks_nulls,
         )
     weights = channels.weights(codes.phase_codes, codes.attenuator_codes)
     full = channels.weights(codes.phase_codes, np.zeros_like(codes.attenuator_codes))

@@ -149,7 +149,9 @@ class CorrectionStep(Step):
             why_not_tunable(run, shaping),
             shaping.uses_attenuators or bool(shaping.nulls),
         )
-        allowed = reason is None and self.app.codes.beam is not None and self._refusal is None
+        # A steered beam may have a null that is refused at boresight.
+        has_beam = self.app.codes.beam is not None or any(self._job.aim_deg)
+        allowed = reason is None and has_beam and self._refusal is None
         text = "Tune again" if tuning else "Tune"
         self.panel.offer_start(text, allowed=allowed, primary=wanted and tuning is None)
         if reason is not None or run.bench is None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import Beam, layout_of, make_beam, raw_beam
+from allon.calibration.beams.corrections import Beam, beam_to_verify, layout_of, raw_beam
 from allon.calibration.beams.judging.causes import clipping_findings, judge_beams
 from allon.calibration.beams.judging.sweep import SweepStates, plan_sweep
 from allon.calibration.beams.patterns import predict
@@ -58,8 +58,8 @@ class Verify(Job):
 
     def steps(self, station: Station, run: Run) -> Procedure[Run]:
         correction = run.correction(self.shaping)
+        beam = beam_to_verify(run.calibration, correction.shaping)
         sweeps = plan_sweep(run.calibration, correction.shaping)
-        beam = make_beam(run.calibration, correction.shaping)
         with under_test(self, station, run, correction) as recorder:
             self.record_start(station, recorder)
             yield from check_same_unit(station, recorder)

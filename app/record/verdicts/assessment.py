@@ -101,6 +101,8 @@ class Assessment:
             ]
         names = [_named(one.correction) + f" ({one.state})" for one in others if not one.replaced]
         asked = f"{standing.text} They are for " + _named(correction)
+        if not names:
+            return [asked + ", and only earlier codes of other corrections were tested."]
         tested = ", but what was tested is " + joined(names, "; ") + ". "
         advice = either("Give the flags of", "Choose") + " a tested correction, or test this one."
         return [asked + tested + advice]

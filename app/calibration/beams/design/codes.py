@@ -21,11 +21,13 @@ class DesignedCodes:
     attenuator_codes: Ints
     sidelobe_db: float = math.nan
     """Of an optimal beam: the highest that is predicted within 70° of boresight."""
+    lacks_nulls: bool = False
+    """True for the codes at boresight of a correction whose nulls only steered beams can have."""
 
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for two sets of codes if the later replaces the earlier."""
-        return self.shaping.description, self.aim_deg, self.frequency_hz, self.tuning
+        return self.shaping.description, self.aim_deg, self.frequency_hz, self.tuning, self.lacks_nulls
 
 
 def angles_text(direction_deg: tuple[float, ...], pattern: str = "g") -> str:

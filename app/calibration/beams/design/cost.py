@@ -8,11 +8,12 @@ With weights w, the field F(d) = Σ a_n(d) w_n, the beam's own field m and a sid
 The last four terms, each with a fixed weight, are quadratic penalties: they become constraints
 as μ rises. The squint is the slope of log|F| at the beam, and the shortfall that of log|m|
 below a floor. The margin keeps room for the elements' errors, and so rules out weights that
-cancel finely.
+cancel finely. Near the horizon, t may be given some slack.
 """
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,10 @@ class Goal:
     fields: Complexes
     """Rows x elements: the beam's own field, its two slopes, the nulls, then the sidelobes."""
     nulls: int
+    outer: int = 0
+    """How many of the sidelobes' rows, the last ones, lie near the horizon."""
+    outer_slack: float = 1.0
+    """The factor on t for those."""
     variances: Floats
     """Of each weight, relative to its size squared, as far as the margin allows for them."""
     level: float = 1.0
@@ -57,9 +62,9 @@ class Goal:
         return np.asarray(pattern[3 : 3 + self.nulls] / pattern[0])
 
     def sidelobe(self, weights: Complexes) -> float:
-        """The highest, as a share of the beam's field."""
+        """The highest, less its slack, as a share of the beam's field."""
         pattern = np.abs(self.pattern(weights))
-        return float(pattern[3 + self.nulls :].max(initial=0) / pattern[0])
+        return float((pattern[3 + self.nulls :] / self._slacks).max(initial=0) / pattern[0])
 
     def gain(self, weights: Complexes) -> float:
         """The size of the beam's field."""
@@ -79,7 +84,8 @@ class Goal:
         cost, ratios, margin, excess, shortfall = self._terms(weights, pattern, level)
         first, main = 2 + self.nulls, complex(pattern[0])
         over = np.flatnonzero(excess)
-        pulls = 2 * self.penalty / max(len(excess), 1) / level * excess[over]
+        by_excess = 2 * self.penalty / max(len(excess), 1) * excess[over]
+        pulls = by_excess / (level * self._slacks[over])
         lobes = ratios[first + over]
         by_ratio = np.concatenate(
             [
@@ -98,7 +104,12 @@ class Goal:
             slopes += pulls.sum() / (margin * abs(main) ** 2) * self.variances * weights.conj()
         if self.near is not None:
             slopes += 2 * (weights - self.near).conj() / np.vdot(self.near, self.near).real
-        return float(cost), slopes, -level * float(pulls @ (excess[over] + 1))
+        return float(cost), slopes, -float(by_excess @ (excess[over] + 1))
+
+    @cached_property
+    def _slacks(self) -> Floats:
+        inner = len(self.fields) - 3 - self.nulls - self.outer
+        return np.repeat([1.0, self.outer_slack], [inner, self.outer])
 
     def _combined(self, rows: Ints, factors: Complexes) -> Complexes:
         """The sum of these rows of the fields, each times its factor."""
@@ -116,9 +127,8 @@ class Goal:
             * (patterns[..., 0].conj() / main**2).astype(patterns.dtype)[..., None]
         )
         margin = np.sqrt(np.abs(weights) ** 2 @ self.variances) / main
-        excess = np.maximum(
-            np.abs(ratios[..., first:]) / level + (margin / level - 1)[..., None], 0
-        )
+        heights = np.abs(ratios[..., first:]) + margin[..., None]
+        excess = np.maximum(heights / (level * self._slacks) - 1, 0)
         shortfall = np.maximum(math.log(self.floor or 1e-300) - np.log(main), 0)
         penalties = (excess**2).sum(axis=-1) / max(excess.shape[-1], 1)
         penalties += _SQUINT_WEIGHT * (ratios[..., :2].real ** 2).sum(axis=-1)

@@ -33,6 +33,10 @@ _NUDGE = 2e-3
 """In u and v, for the pattern's slopes."""
 
 
+class NullRefusedError(InputError):
+    """This beam cannot have these nulls."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Request:
     """Everything on which a designed beam depends."""
@@ -74,15 +78,8 @@ def design(request: Request) -> tuple[Ints, Ints, float]:
     codes = best_codes(replace(met, floor=goal.floor), request.channels, weights)
     weights = request.channels.weights(*codes)
     at_grating_lobes = np.abs(grating_fields @ weights).max(initial=0) / goal.gain(weights)
-    sidelobe = max(goal.sidelobe(weights), at_grating_lobes)
+    sidelobe = max(replace(goal, outer_slack=math.inf).sidelobe(weights), at_grating_lobes)
     return *codes, float(decibels(sidelobe)) if sidelobe else math.nan
-
-
-def nulls_in_main_lobe(
-    bench: Bench, shaping: Shaping, aim_deg: tuple[float, float]
-) -> list[tuple[float, ...]]:
-    aim, widths = mask.towards(*aim_deg), _main_lobe(bench, shaping)
-    return [null for null in shaping.nulls if mask.in_main_lobe(mask.towards(*null), aim, widths)]
 
 
 def check_aim(bench: Bench, shaping: Shaping, aim_deg: tuple[float, float]) -> None:
@@ -93,11 +90,13 @@ def check_aim(bench: Bench, shaping: Shaping, aim_deg: tuple[float, float]) -> N
             f"Cannot design {beam}: the optimal taper and nulls need a beam within "
             f"{WIDEST_AIM_DEG:g}° of boresight."
         )
-    if inside := nulls_in_main_lobe(bench, shaping, aim_deg):
-        raise InputError(
-            f"The null at {angles_text(inside[0])} lies inside the main lobe of {beam}. "
-            "Move it further from the beam."
-        )
+    aim, widths = mask.towards(*aim_deg), _main_lobe(bench, shaping)
+    for null in shaping.nulls:
+        if mask.in_main_lobe(mask.towards(*null), aim, widths):
+            raise NullRefusedError(
+                f"The null at {angles_text(null)} lies inside the main lobe of {beam}. "
+                "Move it further from the beam."
+            )
 
 
 def goal_of(request: Request) -> tuple[Goal, Complexes]:
@@ -106,25 +105,25 @@ def goal_of(request: Request) -> tuple[Goal, Complexes]:
     _check_count(request)
     bench, shaping, plain = request.bench, request.shaping, request.plain
     aim, widths = mask.towards(*request.aim_deg), _main_lobe(bench, shaping)
-    lobes = mask.sidelobe_directions(bench, aim, widths) if shaping.is_optimal else np.empty((0, 2))
-    grating = mask.in_grating_lobes(bench, lobes, aim, widths)
+    inner = outer = grating = np.empty((0, 2))
+    if shaping.is_optimal:
+        inner, outer, grating = mask.sidelobe_directions(bench, aim, widths)
     nulls = [mask.towards(*null) for null in shaping.nulls]
     nudges = _NUDGE * np.eye(2)
-    fields = mask.fields_at(bench, np.vstack([aim, aim + nudges, *nulls, lobes[~grating]]))
+    fields = mask.fields_at(bench, np.vstack([aim, aim + nudges, *nulls, inner, outer]))
     # The slopes are per half of the main lobe, and zero where the array cannot steer.
     spans = np.where(np.isfinite(widths) & shaping.is_optimal, widths, 0) / (2 * _NUDGE)
     fields[1:3] = (fields[1:3] - mask.fields_at(bench, aim - nudges)) * spans[:, None]
-    goal = Goal(fields=fields, nulls=len(nulls), variances=np.zeros(len(plain)))
+    goal = Goal(fields=fields, nulls=len(nulls), outer=len(outer), variances=np.zeros(len(plain)))
     if not shaping.is_optimal:
         return replace(goal, near=plain, gain_weight=0.0), fields[:0]
     level, floor = 10 ** (-shaping.sidelobe_db / 20), goal.gain(plain)
-    variances = (
-        MARGIN_SIGMAS**2 * request.variances * np.mean(np.abs(fields[-len(lobes) :: 16]) ** 2)
-    )
+    element_power = np.mean(np.abs(fields[: len(fields) - len(outer) : 16]) ** 2)
+    variances = MARGIN_SIGMAS**2 * request.variances * element_power
     margin = math.sqrt(variances @ np.abs(plain) ** 2) / floor
     variances *= min(1.0, LARGEST_MARGIN * level / max(margin, 1e-12)) ** 2
     goal = replace(goal, variances=variances, level=level, floor=floor)
-    return goal, mask.fields_at(bench, lobes[grating])
+    return goal, mask.fields_at(bench, grating)
 
 
 def continuous_weights(request: Request, goal: Goal) -> tuple[Goal, Complexes]:
@@ -152,7 +151,7 @@ def _check_count(request: Request) -> None:
     count, has_attenuators = len(request.plain), len(request.channels.curve.factors) > 1
     most = count - 1 if has_attenuators else (count - 1) // 2
     if len(shaping.nulls) > most:
-        raise InputError(
+        raise NullRefusedError(
             f"{len(shaping.nulls)} nulls are more than the array can give: {count} elements give "
             f"at most {most}{'' if has_attenuators else ' by phase alone'}."
         )
@@ -170,7 +169,7 @@ def _check_depths(request: Request, goal: Goal, weights: Complexes) -> None:
         cause = f"the beam would lose {loss_db:.1f} dB"
     else:
         return
-    raise InputError(
+    raise NullRefusedError(
         "The nulls are more than the array can give with a beam at "
         f"{angles_text(request.aim_deg)}: {cause}. "
         "Ask for fewer, further from the beam and from its grating lobes."

@@ -20,12 +20,12 @@ from allon.common.arrays import Bools, Complexes, Floats
 from allon.common.errors import InputError
 
 REACH_DEG = 70.0
-"""Sidelobes count up to this angle from boresight."""
-_RADIUS = math.sin(math.radians(REACH_DEG))
+"""Sidelobes up to this angle from boresight come before those nearer to the horizon."""
+_RADIUS, _HORIZON = math.sin(math.radians(REACH_DEG)), math.sin(math.radians(89))
 _SAMPLES_PER_LOBE = (6, 4, 3)
 """The finest that fits is used. Between 6 samples a lobe rises by up to 0.3 dB."""
-_MOST_FIELDS = 30_000_000
-"""Directions times elements: 240 MB."""
+_MOST_FIELDS = 35_000_000
+"""Directions times elements: 280 MB."""
 _COARSEST_STEP = 0.1
 _GRATING_LOBE = 0.9
 _BLOCK = 512
@@ -71,33 +71,48 @@ def in_main_lobe(places: Floats, aim: Floats, widths: Floats) -> Bools:
     return np.asarray((np.abs(places - aim) < widths * (1 - 1e-9)).all(axis=-1))
 
 
-def sidelobe_directions(bench: Bench, aim: Floats, widths: Floats) -> Floats:
-    """A grid outside the main lobe, with the edges of that lobe and of the reach."""
-    apertures = np.array([aperture_wavelengths(bench, plane) for plane in PLANES])
-    for samples in _SAMPLES_PER_LOBE:
-        steps = 1 / np.maximum(samples * apertures, 1 / _COARSEST_STEP)
-        if math.pi * _RADIUS**2 / steps.prod() * len(bench.array.elements) <= _MOST_FIELDS:
-            break
-    else:
-        raise InputError(
-            f"An array of {len(bench.array.elements)} elements over {apertures[0]:.0f} x "
-            f"{apertures[1]:.0f} wavelengths is too large for the optimal taper. Choose another."
-        )
+def sidelobe_directions(bench: Bench, aim: Floats, widths: Floats) -> tuple[Floats, Floats, Floats]:
+    """Outside the main lobe: the sidelobes within the reach, those beyond it, and grating lobes.
+
+    They lie on a grid, and on the edges of the main lobe, of the reach and of the horizon.
+    """
+    steps = _grid_steps(bench)
     u, v = np.meshgrid(*map(_grid_lines, aim, widths, steps))
     grid = np.column_stack([u.ravel(), v.ravel()])
     turn = np.linspace(0, 2 * np.pi, math.ceil(2 * np.pi / steps.min()), endpoint=False)
-    rim = _RADIUS * np.column_stack([np.cos(turn), np.sin(turn)])
-    places = np.vstack([grid[np.hypot(*grid.T) < _RADIUS], rim])
-    return np.asarray(places[~in_main_lobe(places, aim, widths)])
+    circle, radii = np.column_stack([np.cos(turn), np.sin(turn)]), np.hypot(*grid.T)
+    inner = np.vstack([grid[radii < _RADIUS], _RADIUS * circle])
+    outer = np.vstack([grid[(radii >= _RADIUS) & (radii < _HORIZON)], _HORIZON * circle])
+    inner, outer, grid = (some[~in_main_lobe(some, aim, widths)] for some in (inner, outer, grid))
+    grating = _in_lobes(inner, _grating_peaks(bench, inner, aim), widths)
+    # A grating lobe whose peak lies beyond the horizon still shows its edge there.
+    outer = outer[~_in_lobes(outer, _grating_peaks(bench, grid, aim), widths)]
+    return inner[~grating], outer, inner[grating]
 
 
-def in_grating_lobes(bench: Bench, places: Floats, aim: Floats, widths: Floats) -> Bools:
-    """Where the main lobe repeats. No weights lower the pattern there."""
+def _grid_steps(bench: Bench) -> Floats:
+    apertures = np.array([aperture_wavelengths(bench, plane) for plane in PLANES])
+    for samples in _SAMPLES_PER_LOBE:
+        steps = 1 / np.maximum(samples * apertures, 1 / _COARSEST_STEP)
+        if math.pi / steps.prod() * len(bench.array.elements) <= _MOST_FIELDS:
+            return np.asarray(steps)
+    raise InputError(
+        f"An array of {len(bench.array.elements)} elements over {apertures[0]:.0f} x "
+        f"{apertures[1]:.0f} wavelengths is too large for the optimal taper. Choose another."
+    )
+
+
+def _grating_peaks(bench: Bench, places: Floats, aim: Floats) -> Floats:
+    """Those of these places where the main lobe repeats. No weights lower the pattern there."""
     some = _wavelengths(bench)
     some = some[np.random.default_rng(0).permutation(len(some))[:64]]
     coherence = np.abs(np.exp(2j * np.pi * (places - aim) @ some.T).mean(axis=1))
+    return np.asarray(places[coherence > _GRATING_LOBE])
+
+
+def _in_lobes(places: Floats, peaks: Floats, widths: Floats) -> Bools:
     inside = np.zeros(len(places), dtype=np.bool_)
-    for peak in places[coherence > _GRATING_LOBE]:
+    for peak in peaks:
         inside |= in_main_lobe(places, peak, widths)
     return inside
 
@@ -107,9 +122,10 @@ def _wavelengths(bench: Bench) -> Floats:
 
 
 def _grid_lines(centre: float, width: float, step: float) -> Floats:
-    """Lines of u or v, of which two lie on the main lobe's edges."""
+    """Lines of u or v, up to a lobe beyond the horizon. Two lie on the main lobe's edges."""
+    end = 1.0
     if math.isfinite(width):
-        step = width / math.ceil(width / step)
-    reach = math.ceil(2 / step)
-    lines = centre + step * np.arange(-reach, reach + 1)
-    return np.asarray(lines[np.abs(lines) < _RADIUS])
+        step, end = width / math.ceil(width / step), 1 + width
+    count = math.ceil((1 + end) / step)
+    lines = centre + step * np.arange(-count, count + 1)
+    return np.asarray(lines[np.abs(lines) < end])

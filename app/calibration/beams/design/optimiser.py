@@ -15,14 +15,32 @@ _GAIN_WEIGHT_OUT_OF_REACH = 0.1
 """Then 1 dB of gain is still worth 0.1 dB of sidelobe, so that none is given up for nothing."""
 _LEVEL_MET = 1.06
 """Half a decibel."""
+_OUTER_SLACKS = (1.0, 1.41, 2.0)
+"""0, 3 and 6 dB."""
 
 
 def optimise(goal: Goal, start: Complexes, least: Floats, most: Floats) -> tuple[Goal, Complexes]:
     """The weights with sizes from `least` to `most`, and the goal that they meet.
 
-    Where the goal's level would cost more gain than its floor allows, it is raised to the lowest
-    that does not.
+    The sidelobes near the horizon get the least slack with which they do not raise the others.
     """
+    without_outer = None
+    for slack in _OUTER_SLACKS:
+        met, weights = _lowest_level(replace(goal, outer_slack=slack), start, least, most)
+        if met.level <= goal.level or not goal.outer:
+            return met, weights
+        free = replace(goal, outer_slack=math.inf)
+        without_outer = without_outer or _lowest_level(free, start, least, most)
+        if met.level <= _LEVEL_MET * without_outer[0].level:
+            return met, weights
+    assert without_outer is not None
+    return without_outer
+
+
+def _lowest_level(
+    goal: Goal, start: Complexes, least: Floats, most: Floats
+) -> tuple[Goal, Complexes]:
+    """The goal's level, or else the lowest that costs no more gain than its floor allows."""
     weights, unbounded = start, replace(goal, floor=0.0)
     for penalty in _PENALTIES:
         weights, _ = _minimise(replace(unbounded, penalty=penalty), weights, least, most)

@@ -157,7 +157,7 @@ def _taper_warning(
     elif shaping.is_optimal:
         if beam.warnings and not is_beyond:
             return ""  # the design itself says what it reached
-        advice = f"The design holds only within {REACH_DEG:g}° of boresight." * bool(is_beyond)
+        advice = f"The sidelobes within {REACH_DEG:g}° of boresight come first." * bool(is_beyond)
     elif not shaping.amplitude:
         advice = "Level the amplitudes, or choose the optimal taper."
     return (

@@ -16,7 +16,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import channels_of, layout_of, make_beam
+from allon.calibration.beams.corrections import boresight_beam, channels_of, layout_of, make_beam
 from allon.calibration.beams.design.mask import fields_at, towards
 from allon.calibration.beams.patterns import (
     PLANES,
@@ -87,7 +87,7 @@ def _states(
         alike = replace(result, bench=replace(bench, array=replace(bench.array, patterns=None)))
         beams = [make_beam(alike, shaping, *aim) for aim in aims_deg]
         return [(beam.phase_codes, beam.attenuator_codes, beam.weights) for beam in beams]
-    beam, channels = make_beam(result, shaping), channels_of(result, shaping)
+    beam, channels = boresight_beam(result, shaping), channels_of(result, shaping)
     places = np.array([towards(*aim) for aim in [(0.0, 0.0), *aims_deg]])
     fields = fields_at(layout_of(result, "A sweep"), places)
     codes = [channels.nearest(beam.weights * turned / fields[0]) for turned in fields[1:]]
