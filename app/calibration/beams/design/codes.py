@@ -27,7 +27,8 @@ class DesignedCodes:
     @property
     def key(self) -> tuple[object, ...]:
         """Equal for two sets of codes if the later replaces the earlier."""
-        return self.shaping.description, self.aim_deg, self.frequency_hz, self.tuning, self.lacks_nulls
+        description = self.shaping.description
+        return description, self.aim_deg, self.frequency_hz, self.tuning, self.lacks_nulls
 
 
 def angles_text(direction_deg: tuple[float, ...], pattern: str = "g") -> str:
