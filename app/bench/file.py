@@ -105,7 +105,9 @@ def save_revised(bench: Bench, path: Path, original: Path) -> None:
         before = load_bench(original).as_table(defaults=False)
     except InputError:
         _name_patterns(after, {}, bench, path)
-        write_file(path, tomlkit.dumps({"format_version": FORMAT_VERSION} | after))
+        document = _broken_bench(original)
+        _revise(document, document.unwrap(), {"format_version": FORMAT_VERSION} | after)
+        write_file(path, tomlkit.dumps(document))
         return
     document = tomlkit.parse(read_text(original))
     if path.absolute().parent != original.absolute().parent:
@@ -115,6 +117,14 @@ def save_revised(bench: Bench, path: Path, original: Path) -> None:
         document["format_version"] = FORMAT_VERSION
     _revise(document, before, after)
     write_file(path, tomlkit.dumps(document))
+
+
+def _broken_bench(path: Path) -> tomlkit.TOMLDocument:
+    """A bench whose patterns have gone, say, still has its comments. Other files give nothing."""
+    with suppress(InputError):
+        if "frequency_hz" in read_toml(path):
+            return tomlkit.parse(read_text(path))
+    return tomlkit.document()
 
 
 def _name_patterns(
@@ -171,7 +181,7 @@ def _revise(
     for key in before.keys() - after.keys():
         del document[key]
     for key, value in after.items():
-        if isinstance(value, dict) and key in before and not isinstance(document[key], str):
+        if isinstance(value, dict) and isinstance(document.get(key), dict) and key in before:
             _revise(document[key], before[key], value)
         elif value != before.get(key):
             document[key] = value

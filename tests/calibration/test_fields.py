@@ -67,6 +67,16 @@ def test_patterns_survive_every_way_of_saving_a_bench(tmp_path):
     assert load_bench(path) == other
 
 
+def test_saving_restores_lost_patterns_and_keeps_the_comments(tmp_path):
+    bench, path = load_bench(SAMPLE), tmp_path / "bench.toml"
+    for saved in (bench, bench.changed(array={"patterns": None})):
+        path.write_text("# our own note\n" + SAMPLE.read_text())
+        with pytest.raises(InputError, match=r"patterns-1\.json does not exist"):
+            load_bench(path)
+        save_bench(saved, path)
+        assert load_bench(path) == saved and path.read_text().startswith("# our own note")
+
+
 def test_the_other_mount_turns_its_axes_to_the_same_direction():
     table = load_bench(SAMPLE).turntable
     position = axis_position(table, 45, 45)
