@@ -137,7 +137,9 @@ def test_patterns_without_a_time_gate_say_that_they_may_hold_an_echo():
 
 def test_a_surveyed_short_range_does_not_blame_a_wide_beam():
     crooked = load_profile("crooked")
-    assert scanned(crooked, 45, surveyed(crooked).corrected())[1] == "pass"
+    bench, other = surveyed(crooked.changed(seed=1016)).corrected(), crooked.changed(seed=16)
+    assert scanned(other, 45, bench)[1] == "pass"
+    assert "beam-wiring" in scanned(other.changed(wiring={"swapped": [[28, 29]]}), 45, bench)[1]
 
 
 def test_patterns_stay_while_they_fit_and_go_when_they_do_not():

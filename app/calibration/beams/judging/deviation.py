@@ -45,6 +45,9 @@ SURVEYED_DOUBT = 0.4
 """The share of that, and of the doubt about the shared pattern, that is left after a survey."""
 _GRAZING_COSINES = (0.42, 0.5)
 """From 60° to 65° off the normal, a survey ceases to count: patterns change too fast there."""
+_NEAR_RADII = (0.03, 0.09)
+"""So it does as the array's radius grows to this share of the probe's distance: the elements then
+see the probe in different directions, while their own patterns are taken from the centre."""
 LEAKAGE_MARGIN = 2.0
 """Leakage is in every reading of a cut, so the limit is never less than this many times it."""
 GAIN_TOLERANCE_DB = 0.75
@@ -241,6 +244,9 @@ def pattern_allowances(
     patterns = bench.array.patterns
     covered = coverage(patterns if patterns and patterns.elements else None, towards)
     trust = np.interp(towards[:, 2], _GRAZING_COSINES, (0.0, 1.0))
+    if bench.probe.distance_m is not None:
+        radius_m = np.linalg.norm(active_positions_mm(bench.array), axis=1).max() / 1000
+        trust = trust * np.interp(radius_m / bench.probe.distance_m, _NEAR_RADII, (1.0, 0.0))
     left = 1 - (1 - SURVEYED_DOUBT) * covered * trust
     edges = (left[:, None] * EDGE_SCATTER) ** 2 * _edge_powers(bench, sizes, from_beam)
     scatter = np.maximum(PATTERN_SCATTER**2 * (sizes @ sizes), edges)
