@@ -290,6 +290,8 @@ def test_the_ready_bench_calibrates_and_analog_devices_class_then_forms_the_beam
     assert (tmp_path / "gain_cal_val.pkl.before-allon").read_bytes() == b"the operator's own"
     assert len(list(tmp_path.glob("*.before-allon"))) == 1
     assert "taper" in export_phaser(run, tmp_path, Shaping(taper="taylor"))[-1]
+    too_low = Shaping(taper="chebyshev", sidelobe_db=35)
+    assert "misses its design" in " ".join(export_phaser(run, tmp_path, too_low))
     with pytest.raises(InputError, match="must be a folder"):
         export_phaser(run, tmp_path / "phase_cal_val.pkl")
 

@@ -1,5 +1,7 @@
 """Designed beams in the window: tuning a steered beam's null, and stopping a beam table."""
 
+import pytest
+
 
 def test_a_null_is_tuned_and_a_beam_table_is_stopped(operator, tmp_path):
     operator.use_demo()
@@ -13,6 +15,8 @@ def test_a_null_is_tuned_and_a_beam_table_is_stopped(operator, tmp_path):
     operator.run_step("Correction")
     assert operator.app.result.tunings[-1].nulls.codes.aim_deg == (10, 0)
     assert "dB deep" in step.banner.text and "temperature" in step.banner.text
+    operator.wait(lambda: not step.predicted.task.busy)
+    assert step.predicted._latest.pattern.peak.direction_deg[0] == pytest.approx(10, abs=2)
     step.azimuth.setValue(0)
     assert step.panel.start_button.text() == "Tune"
 

@@ -95,6 +95,11 @@ def test_a_grating_lobe_is_told_of_and_the_unit_is_not_blamed(tmp_path):
     assert "has a grating lobe" in warning and "Other beams" in warning
 
 
+def test_an_optimal_beam_that_is_out_of_reach_is_said_to_miss_its_design(thinned):
+    optimal = allon.Shaping(taper="optimal", sidelobe_db=45)
+    assert "misses its design" in predict_beam(thinned[0].calibration, optimal).taper_warning
+
+
 def test_a_taper_is_not_blamed_for_the_edge_of_a_grating_lobe():
     with lab(bench={"array": FULL}) as here:
         result = here.calibrate().calibration

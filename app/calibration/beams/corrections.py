@@ -140,9 +140,8 @@ def _designed_beam(
     frequency_hz = result.frequency_hz or bench.frequency_hz
     changing = [tuning.number for tuning in result.tunings if tuning.changes_codes]
     tuning = own.number if (own := tuning_for(result, shaping)) else max(changing, default=0)
-    codes = result.stored_codes.get(
-        (shaping.description, aim_deg, frequency_hz, tuning, lacks_nulls)
-    )
+    key = shaping.description, aim_deg, frequency_hz, tuning, lacks_nulls
+    codes = result.stored_codes.get(key)
     if tuned := tuned_nulls(result, shaping).get(aim_deg):
         codes = tuned.codes
     if codes is None:

@@ -3,7 +3,6 @@
 from PySide6.QtWidgets import QWidget
 
 from allon.bench.shaping import Shaping
-from allon.calibration.beams.corrections import Beam
 from allon.calibration.beams.judging.prediction import PredictedBeam, predict_beam
 from allon.figures.description import Figure
 from allon.figures.prediction import CAPTIONS, predicted_figure, predicted_numbers
@@ -38,10 +37,10 @@ class PredictedBeamView(QWidget):
         self.previous_choice.hide()
         self.view.clear(reason)
 
-    def show_beam(self, run: Run, shaping: Shaping, beam: Beam) -> None:
+    def show_beam(self, run: Run, shaping: Shaping, aim_deg: tuple[float, float]) -> None:
         result = run.calibration
-        basis = run.folder, run.solved and run.solved.number, len(result.tunings)
-        if basis != self._basis:  # choices are compared only on one calibration
+        basis = run.folder, run.solved and run.solved.number, len(result.tunings), aim_deg
+        if basis != self._basis:  # choices are compared only on one calibration and direction
             self._basis, self._latest, self._previous = basis, None, None
         if self._latest and not self._latest.shaping.same_as(shaping):
             self._previous, self._latest = self._latest, None
@@ -50,7 +49,7 @@ class PredictedBeamView(QWidget):
         previous = self._previous
 
         def work() -> tuple[PredictedBeam, dict[str, str], Figure]:
-            predicted = predict_beam(result, shaping, beam=beam)
+            predicted = predict_beam(result, shaping, aim_deg)
             return predicted, predicted_numbers(predicted), predicted_figure(predicted, previous)
 
         self.clear("Predicting the beam…")

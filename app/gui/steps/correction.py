@@ -72,8 +72,9 @@ class CorrectionStep(Step):
         self.put_on_top(self.panel)
         self.fill((row(side, (self.tabs, 1)), 1))
         self.form.edited.connect(self._read_form)
-        self.azimuth.valueChanged.connect(self.refresh)
-        self.elevation.valueChanged.connect(self.refresh)
+        for angle in (self.azimuth, self.elevation):
+            angle.valueChanged.connect(self.refresh)
+            angle.valueChanged.connect(self._show_prediction)
 
     def refresh(self) -> None:
         run, result, shaping = self.app.run, self.app.result, self.app.shaping
@@ -99,7 +100,8 @@ class CorrectionStep(Step):
         self._show_standing()
         self._show_banner(run, tuning)
         if self.app.codes.beam is not self._shown or self._shown is None:
-            self._show_codes(run, result)
+            self._show_codes(result)
+            self._show_prediction()
             self._show_tuning(run, tuning)
 
     def _read_form(self) -> None:
@@ -202,15 +204,23 @@ class CorrectionStep(Step):
                 "good", "", tuning.text + (" Verify the codes next." if untested else "")
             )
 
-    def _show_codes(self, run: Run, result: Result) -> None:
+    def _show_prediction(self) -> None:
+        """Of the beam whose nulls are tuned, which without nulls is the one at boresight."""
+        run, codes, aim_deg = self.app.run, self.app.codes, self._job.aim_deg
+        if codes.computing:
+            self.predicted.clear("Computing the codes…")
+        elif run and (codes.beam or any(aim_deg)):
+            self.predicted.show_beam(run, self.app.shaping, aim_deg)
+        else:
+            self.predicted.clear("This correction gives no beam.")
+
+    def _show_codes(self, result: Result) -> None:
         beam = self._shown = self.app.codes.beam
         if beam is None:
             self.figures.clear()
             self.table.empty = "Computing the codes…" if self.app.codes.computing else ""
             self.table.show_columns([])
-            self.predicted.clear(self.table.empty or "This correction gives no beam.")
             return
-        self.predicted.show_beam(run, self.app.shaping, beam)
         self.figures.show_values(
             formatted(beam.gain_given_up_db, ".2f", " dB"),
             formatted(beam.taper_loss_db, ".2f", " dB"),

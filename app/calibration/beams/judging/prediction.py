@@ -109,7 +109,7 @@ def predict_beam(
     repeats = np.abs(paths.mean(axis=1)) > _IN_PHASE
     is_repeat = bool(repeats.any() if pattern.grating_lobe else repeats[0])
     grating = _grating_warning(pattern, lobe, repeats=is_repeat)
-    taper = "" if grating else _taper_warning(shaping, beam, lobe, nearly_repeats=repeats.any())
+    taper = "" if grating else _taper_warning(shaping, lobe, nearly_repeats=repeats.any())
     return replace(predicted, sidelobe=lobe, grating_warning=grating, taper_warning=taper)
 
 
@@ -145,9 +145,7 @@ def _grating_warning(pattern: WholeBeam, lobe: PredictedSidelobe, *, repeats: bo
     )
 
 
-def _taper_warning(
-    shaping: Shaping, beam: Beam, lobe: PredictedSidelobe, *, nearly_repeats: bool
-) -> str:
+def _taper_warning(shaping: Shaping, lobe: PredictedSidelobe, *, nearly_repeats: bool) -> str:
     if shaping.taper == "none" or lobe.level_db <= _TAPER_SLACK_DB - shaping.sidelobe_db:
         return ""
     advice = "The optimal taper allows for the layout and for each element."
@@ -155,8 +153,6 @@ def _taper_warning(
     if nearly_repeats and math.hypot(*lobe.direction_deg) > _NEAR_HORIZON_DEG:
         advice = "It is the edge of a grating lobe, which rises as the beam is steered further."
     elif shaping.is_optimal:
-        if beam.warnings and not is_beyond:
-            return ""  # the design itself says what it reached
         advice = f"The sidelobes within {REACH_DEG:g}° of boresight come first." * bool(is_beyond)
     elif not shaping.amplitude:
         advice = "Level the amplitudes, or choose the optimal taper."
