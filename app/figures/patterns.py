@@ -1,6 +1,6 @@
 """Beams in all directions: maps over u and v, cuts through the peak, and their figures."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +9,9 @@ from allon.calibration.beams.geometry import direction_angles_deg
 from allon.calibration.beams.pattern_scan.pattern import Pattern, pair_text
 from allon.calibration.beams.pattern_scan.samples import Samples
 from allon.calibration.beams.whole_beam import WholeBeam
-from allon.figures.cuts import PLAIN_VIEW, CutView, level_chart
-from allon.figures.description import Figure, Panel, Series, TableColumn, UvMap, formatted
+from allon.figures.colours import Colour
+from allon.figures.cuts import PLAIN_VIEW, PRESENT, CutView, level_chart
+from allon.figures.description import Figure, Panel, Series, Style, TableColumn, UvMap, formatted
 from allon.figures.levels import level_axis, level_unit
 from allon.figures.uv_map import uv_map
 from allon.record.gain import INCLUDES_AMPLIFIERS
@@ -26,7 +27,7 @@ def map_figure(pattern: Pattern, view: CutView = PLAIN_VIEW) -> Figure:
     def panel(kind: str, beam: WholeBeam, positions: Samples | None = None) -> UvMap:
         beam = replace(beam, levels_db=beam.levels_db + (pattern.dbi_offset_db or 0))
         positions_deg = direction_angles_deg(positions.towards) if positions else ()
-        title = f"{kind}, steered to {beam_label(pattern)}"
+        title = f"{kind}, steered to {beam_label(pattern.steer_deg)}"
         shown = uv_map(beam, title, pattern.nulls_deg, positions_deg, unit if absolute else None)
         if pattern.has_peak:
             return shown
@@ -40,30 +41,55 @@ def map_figure(pattern: Pattern, view: CutView = PLAIN_VIEW) -> Figure:
         measured = panel("Measured", pattern.beam, pattern.source)
         panels["measured"] = replace(measured, colour_bar=predicted.colour_bar)
     panels["predicted"] = predicted
-    return Figure("The beam in all directions", panels, _caption(pattern))
+    notes = {PREDICTED: pattern.predicted, INCLUDES_AMPLIFIERS: absolute and unit == "dBi"}
+    return Figure("The beam in all directions", panels, _caption(notes))
 
 
-def cut_figure(pattern: Pattern, heading_deg: float, view: CutView = PLAIN_VIEW) -> Figure:
-    """Through the peak of a pattern that has figures. 0° is horizontal, and 90° vertical."""
-    y_label, offset_db = level_axis(pattern.bench), 0.0
-    if view.normalised:
-        y_label, offset_db = "From the peak (dB)", -pattern.beam.peak.level_db
-    elif pattern.dbi_offset_db is not None:
-        y_label, offset_db = "Gain (dBi)", pattern.dbi_offset_db
+def cut_figure(
+    pattern: Pattern | None,
+    heading_deg: float,
+    view: CutView = PLAIN_VIEW,
+    overlays: Sequence[tuple[str, Pattern]] = (),
+) -> Figure:
+    """Through the peak of each pattern, which must have figures. 0° is horizontal, 90° vertical.
 
-    def curve(name: str, beam: WholeBeam) -> Series:
+    `pattern` is that of the present codes. Overlays are steered alike, and come with their names.
+    """
+    drawn = [*([pattern] if pattern else []), *(other for _, other in overlays)]
+    in_dbi = all(shown.dbi_offset_db is not None for shown in drawn)
+    labels = {"Gain (dBi)"} if in_dbi else {level_axis(shown.bench) for shown in drawn}
+    normalised = view.normalised or len(labels) > 1
+
+    def curve(name: str, shown: Pattern, beam: WholeBeam, style: Style, colour: Colour) -> Series:
         angles_deg, levels_db = beam.cut(heading_deg)
+        if normalised:
+            levels_db -= shown.beam.peak.level_db
+        elif in_dbi:
+            levels_db += shown.dbi_offset_db or 0.0
         known = np.isfinite(levels_db)
-        line = Series(name, angles_deg[known], levels_db[known] + offset_db, "line", 0)
-        return replace(line, style="dashed", colour="text") if name == "Predicted" else line
+        return Series(name, angles_deg[known], levels_db[known], style, colour)
 
-    series = [] if pattern.predicted else [curve("Measured, interpolated", pattern.beam)]
-    if pattern.predicted or "predicted_db" in view.curves:
-        series.append(curve("Predicted", pattern.prediction))
-    kind = "Predicted cut" if pattern.predicted else "Cut"
-    title = f"{kind} at {formatted(heading_deg, 'g', '°')}, steered to {beam_label(pattern)}"
+    series = []
+    if pattern and not pattern.predicted:
+        name = PRESENT if overlays else "Measured, interpolated"
+        series.append(curve(name, pattern, pattern.beam, "line", 0))
+    if pattern and (pattern.predicted or "predicted_db" in view.curves):
+        series.append(curve("Predicted", pattern, pattern.prediction, "dashed", "text"))
+    for colour, (name, other) in enumerate(overlays, 2):  # as in a scan's cuts
+        series.append(curve(name, other, other.beam, "thin", colour))
+    kind = "Predicted cut" if drawn[0].predicted else "Cut"
+    heading = formatted(heading_deg, "g", "°")
+    title = f"{kind} at {heading}, steered to {beam_label(drawn[0].steer_deg)}"
+    y_label = "From the peak (dB)" if normalised else labels.pop()
     chart = replace(level_chart(title, "From the peak (°)", y_label, series), polar=view.polar)
-    return Figure("A cut through the peak", {"cut": chart}, _caption(pattern))
+    notes = {
+        PREDICTED: drawn[0].predicted and not overlays,
+        "The dashed cut is PREDICTED from the calibration.": drawn[0].predicted and bool(overlays),
+        "No trace here tests the codes now chosen.": pattern is None,
+        "Each cut passes through its own peak.": len(series) > 1,
+        INCLUDES_AMPLIFIERS: in_dbi and not normalised,
+    }
+    return Figure("A cut through the peak", {"cut": chart}, _caption(notes))
 
 
 def figure_columns(patterns: Sequence[Pattern]) -> list[TableColumn]:
@@ -73,7 +99,7 @@ def figure_columns(patterns: Sequence[Pattern]) -> list[TableColumn]:
     return [
         TableColumn("Predicted figure" if patterns[0].predicted else "Figure", names),
         *(
-            TableColumn(f"Beam at {beam_label(pattern)}", [own[name] for name in names])
+            TableColumn(f"Beam at {beam_label(pattern.steer_deg)}", [own[name] for name in names])
             for pattern, own in zip(patterns, figures, strict=True)
         ),
     ]
@@ -95,13 +121,12 @@ def basis_text(pattern: Pattern) -> str:
     )
 
 
-def beam_label(pattern: Pattern) -> str:
-    return pair_text(pattern.steer_deg).replace("-", "−")
+def beam_label(steer_deg: tuple[float, float]) -> str:
+    return pair_text(steer_deg).replace("-", "−")
 
 
-def _caption(pattern: Pattern) -> str:
-    origin = PREDICTED if pattern.predicted else ""
-    return f"{origin} {INCLUDES_AMPLIFIERS * (pattern.dbi_offset_db is not None)}".strip()
+def _caption(notes: Mapping[str, bool]) -> str:
+    return " ".join(note for note, applies in notes.items() if applies)
 
 
 def _figures(pattern: Pattern) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """The whole pattern in the window: predicted, measured, stopped and resumed, and a click on it."""
 
+from allon.bench.shaping import Shaping
 from allon.figures.patterns import PREDICTED
 
 
@@ -31,6 +32,18 @@ def test_a_prediction_is_labelled_and_a_measurement_tests_the_codes(operator):
     operator.wait(lambda: "azimuth 10°, elevation 5°" in step.hold.banner.text)
     page.kind.choose("cut")
     operator.wait(lambda: list(page.view.cards) == ["cut"])
+
+    def traces():
+        return [line.name[:19] for line in page.view.cards["cut"].as_panel().series]
+
+    operator.app.control.stop()
+    operator.wait_until_idle()
+    operator.app.use_shaping(Shaping(taper="chebyshev", sidelobe_db=25))
+    operator.wait(lambda: "No trace here tests" in page.view.caption.text())
+    assert traces() == ["Earlier: phase only"]
+    operator.click(page.predict_button)
+    operator.wait(lambda: "dashed cut is PREDICTED" in page.view.caption.text())
+    assert traces() == ["Predicted", "Earlier: phase only"]
 
 
 def test_a_stopped_pattern_keeps_its_map_and_resumes(operator):

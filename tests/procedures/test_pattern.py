@@ -22,8 +22,10 @@ from allon.procedures.hardware.mapping import axis_position
 from allon.procedures.jobs.calibrate import Calibrate
 from allon.procedures.jobs.job import NewRun
 from allon.procedures.jobs.pattern import within_reach
+from allon.procedures.jobs.produce import Produce
 from allon.procedures.planning import choose_plan
 from allon.record.entries.patterns import PatternReading
+from allon.record.storage.header import Unit
 from allon.service.perform import perform
 from allon.sim_profiles.physics import Physics
 from allon.sim_profiles.profile import load_profile
@@ -194,6 +196,26 @@ def test_a_stopped_pattern_is_drawn_tests_nothing_and_resumes(small):
     assert "wiring" not in run.assessment.not_checked
     assert not run.standing(allon.Shaping(amplitude=True)).tested
     assert not allon.solve_again(run, phase_sign=-run.phase_sign).standing().tested
+
+
+def test_only_a_finished_pattern_takes_a_pass_and_its_file_from_a_miswired_unit(tmp_path):
+    def stop(progress):
+        if progress.stage == "pattern":
+            raise KeyboardInterrupt
+
+    def result_and_files():
+        return run.reopened().unit_result, [path.name for path in (tmp_path / "out").glob("*.json")]
+
+    recipe = {"folder": str(tmp_path / "out"), "elements_file": "{serial}-{result}.json"}
+    profile = SMALL.changed(wiring={"swapped": [[5, 7]]}, bench={"recipe": recipe})
+    with demo_station(profile) as station:
+        run = drive(perform(station, Produce(), NewRun(tmp_path / "run", Unit("SN1"))))
+    allon.pattern(run, steer_deg=[(25, 25)], predicted=True)
+    with pytest.raises(KeyboardInterrupt):
+        allon.pattern(run, steer_deg=[(25, 25)], progress=stop)
+    assert result_and_files() == ("pass", ["SN1-pass.json"])
+    allon.resume(run)
+    assert result_and_files() == ("fail", ["SN1-fail.json"])
 
 
 def test_a_smaller_region_does_not_clear_a_warning(tmp_path):

@@ -12,13 +12,13 @@ from allon.calibration.beams.pattern_scan.pattern import Pattern
 from allon.calibration.beams.pattern_scan.region import Region
 from allon.common.errors import InputError
 from allon.figures.description import Figure, TableColumn
-from allon.figures.overlays import conditions_text
+from allon.figures.overlays import Overlay, conditions_text
 from allon.figures.patterns import basis_text, beam_label, cut_figure, figure_columns, map_figure
 from allon.gui.app_state import AppState
 from allon.gui.forms.notation import read_numbers
 from allon.gui.plots.figure_view import FigureView
 from allon.gui.plots.uv_plot import UvPlot
-from allon.gui.plots.view_menu import ViewMenu
+from allon.gui.plots.view_menu import OverlayMenu
 from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
@@ -93,7 +93,7 @@ class PatternPage(Step):
         self.predict_button = button("Predict", self._predict, tip=tip)
         add(self.form.body, self.predict_button)
         self.kind = Choice({"map": "Map", "cut": "Cut through the peak", "table": "Figures"})
-        self.beam, self.options = Choice(), ViewMenu()
+        self.beam, self.options = Choice(), OverlayMenu(_with_figures, "finished pattern")
         self.heading = decimal_number(-180, 180, 45, "°")
         self.heading.setToolTip("The cut's angle: 0° is horizontal, and 90° vertical")
         names = {self.kind: "Shown as", self.beam: "Beam shown", self.heading: "Cut's angle"}
@@ -138,7 +138,13 @@ class PatternPage(Step):
             self._followed = (run, self.app.shaping, shown)
             self.predicting.forget()
             self._show(shown.patterns if shown else (), self.app.shaping)
+        present = None if self._shows_prediction else shown
+        self.options.follow(run, present, untested=shown is None and not self.app.codes.computing)
         self._show_banner(run, shown)
+
+    @property
+    def _shows_prediction(self) -> bool:
+        return any(pattern.predicted for pattern in self._patterns)
 
     def resume_run(self) -> None:
         if self.app.run is not None and self.app.run.pattern_scans:
@@ -192,7 +198,7 @@ class PatternPage(Step):
     def _show_banner(self, run: Run, shown: PatternScan | None) -> None:
         is_pending = "pattern" in run.pending
         retry = {"Retry": self.resume_run if is_pending else self._start}
-        if self._patterns and self._patterns[0].predicted:
+        if self._shows_prediction:
             back = {"Show the measured one": self._show_measured} if shown else {}
             self.banner.say("info", "This pattern is predicted", "It tests nothing.", back)
         elif self.show_failure("pattern", "The pattern could not go on", retry):
@@ -224,52 +230,77 @@ class PatternPage(Step):
         self._draw()
 
     def _draw(self) -> None:
-        patterns = self._patterns
-        self._choices.setVisible(bool(patterns))
-        if not patterns:
-            self.drawing.forget()
-            self._pages.setCurrentIndex(0)
-            self.view.clear(_WAITING)
+        if self._patterns and self.panel.running and self.drawing.busy:
             return
-        if self.panel.running and self.drawing.busy:
-            return
-        if len(patterns) != self.beam.count() or not self.panel.running:
-            self.beam.offer({at: f"Beam at {beam_label(one)}" for at, one in enumerate(patterns)})
-        pattern = patterns[self.beam.value or 0]
-        kind = self.kind.value if pattern.has_figures else "map"
+        own = {pattern.steer_deg: pattern for pattern in self._patterns}
+        overlays = [] if self.panel.running else self.options.overlays
+        steers_deg = [*own, *(beam.aim_deg for overlay in overlays for beam in overlay.test.judged)]
+        self._choices.setVisible(bool(own or self.options.offered))
+        if len(own) != self.beam.count() or not self.panel.running:
+            self.beam.offer({steer: f"Beam at {beam_label(steer)}" for steer in steers_deg})
+        steer_deg = self.beam.value
+        pattern = own.get(steer_deg)
+        has_figures = pattern is not None and pattern.has_figures
+        kind = self.kind.value if has_figures else "map" if pattern else "cut"
         view, heading_deg = self.options.view, self.heading.value()
-        self.kind.setEnabled(pattern.has_figures)
-        self.beam.setVisible(kind != "table")
+        self.kind.setVisible(has_figures)
+        self.beam.setVisible(kind != "table" and bool(steers_deg))
         self.options.setVisible(kind != "table")
-        self.heading.setVisible(kind == "cut")
-        self.options.polar.setVisible(kind == "cut")
-        self.options.curves["predicted_db"].setVisible(kind == "cut")
+        self.heading.setVisible(kind == "cut" and bool(steers_deg))
+        cut_options = self.options.polar, self.options.curves["predicted_db"]
+        for option in (*cut_options, self.options.open_action, *self.options.offered):
+            option.setVisible(kind == "cut")
         self._pages.setCurrentIndex(int(kind == "table"))
-        if kind == "table":
+        if not steers_deg:
+            self.drawing.forget()
+            self.view.clear(_WAITING)
+        elif pattern and kind == "table":
             self.drawing.start(
-                lambda: (figure_columns(patterns), basis_text(pattern)),
+                lambda: (figure_columns(list(own.values())), basis_text(pattern)),
                 lambda made: self._show_table(*made),
                 self.banner.report,
             )
-        elif kind == "cut":
-            work = partial(cut_figure, pattern, heading_deg, view)
-            self.drawing.start(work, self._show_figure, self.banner.report)
+        elif pattern and kind == "map":
+            show = partial(self._show_figure, is_own=True)
+            self.drawing.start(partial(map_figure, pattern, view), show, self.banner.report)
         else:
-            work = partial(map_figure, pattern, view)
-            self.drawing.start(work, self._show_figure, self.banner.report)
+            self.drawing.start(
+                lambda: cut_figure(pattern, heading_deg, view, _steered_to(steer_deg, overlays)),
+                partial(self._show_figure, is_own=pattern is not None, overlays=overlays),
+                self.banner.report,
+            )
 
     def _show_table(self, columns: list[TableColumn], basis: str) -> None:
         self.table.show_columns(columns)
         self.basis.setText(basis)
 
-    def _show_figure(self, figure: Figure) -> None:
+    def _show_figure(
+        self, figure: Figure, *, is_own: bool, overlays: Sequence[Overlay[PatternScan]] = ()
+    ) -> None:
         before = list(self.view.cards.values())
         self.view.show_figure(figure)
         if self.app.run is not None:
-            mark_conditions(self.view, conditions_text(self.app.run.frequency_hz, self._shaping))
+            own = conditions_text(self.app.run.frequency_hz, self._shaping)
+            others = (overlay.description for overlay in overlays)
+            mark_conditions(self.view, own if is_own else "overlays only", *others)
         for card in self.view.cards.values():
             if isinstance(card, UvPlot) and card not in before:
                 card.clicked.connect(self.direction_clicked)
+
+
+def _with_figures(run: Run) -> list[PatternScan]:
+    return [scan for scan in run.pattern_scans if scan.finished and scan.judged]
+
+
+def _steered_to(
+    steer_deg: tuple[float, float], overlays: Sequence[Overlay[PatternScan]]
+) -> list[tuple[str, Pattern]]:
+    return [
+        (overlay.name, pattern)
+        for overlay in overlays
+        for pattern in overlay.test.patterns
+        if pattern.steer_deg == steer_deg and pattern.has_figures
+    ]
 
 
 def _pair(text: str, meaning: str) -> tuple[float, float]:
