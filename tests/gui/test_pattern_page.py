@@ -34,16 +34,16 @@ def test_a_prediction_is_labelled_and_a_measurement_tests_the_codes(operator):
     operator.wait(lambda: list(page.view.cards) == ["cut"])
 
     def traces():
-        return [line.name[:19] for line in page.view.cards["cut"].as_panel().series]
+        return [line.name.split(",")[0] for line in page.view.cards["cut"].as_panel().series]
 
     operator.app.control.stop()
     operator.wait_until_idle()
     operator.app.use_shaping(Shaping(taper="chebyshev", sidelobe_db=25))
     operator.wait(lambda: "No trace here tests" in page.view.caption.text())
-    assert traces() == ["Earlier: phase only"]
+    assert traces() == ["This run: phase only"]
     operator.click(page.predict_button)
     operator.wait(lambda: "dashed cut is PREDICTED" in page.view.caption.text())
-    assert traces() == ["Predicted", "Earlier: phase only"]
+    assert traces() == ["Predicted", "This run: phase only"]
 
 
 def test_a_stopped_pattern_keeps_its_map_and_resumes(operator):
