@@ -91,6 +91,14 @@ def test_only_a_steered_scan_vouches_for_the_phase_sign_and_only_for_its_own():
     assert (25, 0) not in run.standing().tested_aims_deg
 
 
+def test_a_row_steered_across_its_length_does_not_vouch_for_the_phase_sign():
+    with lab(bench=POWER_ONLY) as here:
+        run = allon.calibrate(here.bench)
+        allon.pattern(run, steer_deg=[(0, 25)], azimuth_deg=(-30, 30), elevation_deg=(15, 35))
+        run = allon.open_run(run.folder)
+    assert run.standing().state == "passed" and codes_of(run) == ["sign-not-checked"]
+
+
 def test_a_scan_that_is_finished_after_a_change_of_sign_does_not_vouch_for_the_new_one():
     with lab(bench=POWER_ONLY) as here:
         run = allon.calibrate(here.bench)

@@ -13,6 +13,7 @@ from itertools import chain
 from allon.calibration.beams.judging.causes import BeamTest
 from allon.calibration.beams.judging.unchecked import REVEALING_STEER_DEG, unchecked
 from allon.calibration.beams.pattern_scan.samples import Samples
+from allon.calibration.beams.patterns import PLANES, aperture_wavelengths
 from allon.calibration.result import Result, message
 from allon.calibration.solution import Finding, Verdict, gravest_first, verdict_of
 from allon.common.remedy import either, joined
@@ -123,15 +124,16 @@ class Assessment:
     def _sign_is_checked(self) -> bool:
         """With the wrong phase sign a steered beam goes to the other side, which a scan shows.
 
-        A scan vouches only for the sign with which it was steered.
+        A scan vouches only for the sign with which it was steered, and a line array
+        cannot steer across its length.
         """
         sign = self.calibration and self.calibration.measurement.phase_sign
         return any(
-            abs(steer) >= REVEALING_STEER_DEG
+            abs(steer) >= REVEALING_STEER_DEG and aperture_wavelengths(bench, plane) > 0
             for test in self.tests
             if test.state == "passed" and (bench := test.conditions.bench)
             for aim_deg in test.aims_deg
-            for steer in aim_deg
+            for plane, steer in zip(PLANES, aim_deg, strict=True)
             if bench.array.phase_sign == sign
         )
 
