@@ -80,11 +80,11 @@ def install(folder: Path, wheels: "dict[str, str]") -> None:
     for link in (folder / "bin").glob("python*"):  # they may lead to an earlier Python
         link.unlink()
     run(sys.executable, "-m", "venv", "--without-pip", folder)
-    pip = next(BUNDLE / "wheels" / name for name in wheels if name.startswith("pip-"))
+    pip = next(name for name in wheels if name.startswith("pip-"))
     run(
         *(folder / TOOLS / "python", "-m", "pip", "--isolated", "install", "--no-index"),
         *("--force-reinstall", "--no-compile", *wheels),
-        PYTHONPATH=str(pip),
+        PYTHONPATH=pip,  # not the whole path, which on a network drive may hold a ":"
         PIP_CONFIG_FILE=os.devnull,
     )
     stamp.write_bytes(state)

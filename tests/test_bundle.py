@@ -26,7 +26,7 @@ def bundle(tmp_path):
     pips += Path("/usr/share/python-wheels").glob("pip-*.whl")  # where Debian keeps it
 
     def made(build, system=SYSTEM, python=PYTHON):
-        (wheels := tmp_path / f"bundle {build}" / "wheels").mkdir(parents=True)
+        (wheels := tmp_path / f"bundle{os.pathsep} {build}" / "wheels").mkdir(parents=True)
         shutil.copy(pips[0], wheels)
         about = {
             "METADATA": "Metadata-Version: 2.1\nName: allon\nVersion: 1\n",

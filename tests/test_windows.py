@@ -142,6 +142,31 @@ def test_the_shortcuts_program_opens_the_window_with_no_console(tmp_path):
     assert "κ with no console: None" in log and "Traceback" not in log
 
 
+_LOAD_WITHOUT_THE_GIL = """
+import ctypes, importlib.util, os, pathlib
+import allon.gui.window
+
+folder = pathlib.Path(importlib.util.find_spec("matplotlib").origin).parent
+windows = ctypes.PyDLL("kernel32")  # its calls keep the GIL
+windows.CreateThread.restype = ctypes.c_void_p
+for file in folder.rglob("*.pyd"):
+    name = ctypes.create_unicode_buffer(str(file))
+    thread = windows.CreateThread(None, None, windows.LoadLibraryW, name, 0, None)
+    waits = windows.WaitForSingleObject(ctypes.c_void_p(thread), 30_000)
+    print(file.name, "waits" if waits else "loads", flush=True)
+    if waits:
+        break
+os._exit(0)
+"""
+
+
+@only_windows
+def test_the_first_report_cannot_freeze_the_window():
+    """It would, if one of matplotlib's DLLs had to wait for the GIL as a second thread loads it."""
+    done = subprocess.run([sys.executable, "-c", _LOAD_WITHOUT_THE_GIL], capture_output=True)
+    assert b"ft2font" in done.stdout and b"waits" not in done.stdout, done
+
+
 def test_output_in_a_legacy_code_page_loses_nothing(tmp_path):
     options = {"env": os.environ | {"PYTHONIOENCODING": "cp437"}, "encoding": "cp437"}
     run = tmp_path / "暗室"

@@ -1,5 +1,6 @@
 """Slow calls, kept off the thread that draws the window."""
 
+import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -8,6 +9,12 @@ from functools import partial
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QObject, Qt, Signal
+
+if sys.platform == "win32":
+    # This DLL asks for Python's lock (the GIL) while Windows' lock for loading DLLs is held. A
+    # second thread that takes the two in the other order, as by starting a thread, would freeze
+    # the window for ever. So it is loaded now, before the window has any threads.
+    import matplotlib.ft2font  # noqa: F401
 
 T = TypeVar("T")
 

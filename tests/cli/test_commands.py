@@ -63,7 +63,6 @@ def test_an_interrupt_turns_rf_off_and_says_how_to_resume(tmp_path, name):
             [*ALLON, "calibrate", "--bench", tmp_path / "bench.toml", "--out", run],
             stderr=subprocess.PIPE,
             text=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         while child.poll() is None and not (journal.exists() and '"row":2' in journal.read_text()):
             time.sleep(0.01)
