@@ -17,9 +17,11 @@ from allon.figures.colours import Colour, Scale, Tone
 
 Span = tuple[float, float]
 Style = Literal[
-    "line", "dashed", "thin", "grid", "marked", "points", "rings", "triangles", "crosses", "words"
-]
-"""How a series is drawn. `marked` is a line with points on it. `words` is only its labels."""
+    "line", "dashed", "thin", "grid", "marked",
+    "points", "dots", "rings", "triangles", "crosses", "words",
+]  # fmt: skip
+"""How a series is drawn. `marked` is a line with points on it. `dots` are so small that a map
+shows through them. `words` is only its labels."""
 
 NOTHING_YET = "Nothing to show yet."
 _CROWDED = 300
@@ -63,6 +65,8 @@ class Series:
         """The width of a point, in pixels of a screen."""
         if self.marked_every:
             return 4.5
+        if self.style == "dots":
+            return 2.0
         usual = 3.5 if np.size(self.x) > _CROWDED else 5.5
         return usual + {"rings": 2.5, "triangles": 4.5, "crosses": 5.5}.get(self.style, 0)
 

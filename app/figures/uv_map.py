@@ -30,7 +30,7 @@ def uv_map(
     top_db = peak.level_db if unit else 0.0
     marks = [_rings()]
     if np.size(positions_deg):
-        marks.append(Series("Measured", *_places(positions_deg), "points", "faint"))
+        marks.append(Series("Measured", *_places(positions_deg), "dots", "faint"))
     marks.append(Series("Peak", [peak.u], [peak.v], "rings", 0))
     if sidelobe:
         marks.append(Series("Highest sidelobe", [sidelobe.u], [sidelobe.v], "triangles", 1))

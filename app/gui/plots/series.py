@@ -12,7 +12,8 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 from allon.figures.description import Guide, Series
 from allon.gui.look.theme import colours
 
-SYMBOLS = {"points": "o", "rings": "o", "marked": "o", "triangles": "t", "crosses": "x"}
+SYMBOLS = dict.fromkeys(("points", "dots", "rings", "marked"), "o")
+SYMBOLS |= {"triangles": "t", "crosses": "x"}
 _ROW_HEIGHT = 18
 _SAMPLE_WIDTH = 24
 _LONGEST_NAME = 330

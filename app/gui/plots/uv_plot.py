@@ -65,7 +65,7 @@ class UvPlot(ColourPlot):
                 antialias=True,
                 symbol=SYMBOLS.get(series.style),
                 symbolSize=series.symbol_size,
-                symbolPen=pg.mkPen(ink, width=1.5),
+                symbolPen=None if series.style == "dots" else pg.mkPen(ink, width=1.5),
                 symbolBrush=None if series.style == "rings" else ink,
             )
             self._marks.append(mark)

@@ -33,7 +33,6 @@ class ViewMenu(QWidget):
         self.menu.addSeparator()
         self.curves = {key: self._option(name, True) for key, name in CURVES.items()}
         self.button = button("View", role="menu")
-        self.button.setFixedHeight(28)  # to fit beside a row of tabs
         self.button.setMenu(self.menu)
         self.setLayout(row(self.button))
 

@@ -25,7 +25,7 @@ from allon.gui.steps.progress import ProgressPanel
 from allon.gui.steps.step import Step
 from allon.gui.tasks import Task
 from allon.gui.widgets.cards import Figures
-from allon.gui.widgets.controls import button, label
+from allon.gui.widgets.controls import button, details_button, label
 from allon.gui.widgets.dialogs import ask_save
 from allon.gui.widgets.layout import column, row, scrolling
 from allon.gui.widgets.simulation import mark_conditions, mark_simulation, mark_unit
@@ -62,15 +62,17 @@ class MappingStep(Step):
         self.all_elements = QCheckBox("Switch on the inactive elements too")
         self.by_hand = QCheckBox("Turn by hand where there is no motor")
         self.report_button = button("Save report…", self._save_report)
-        self.notes = label(role="small", wrap=True)
+        self.notes = label(wrap=True)
+        self.notes_button = details_button(self.notes)
+        self.notes_button.hide()
         self.figures = Figures(*captions)
         for box in (self.all_elements, self.by_hand):
             box.toggled.connect(self.refresh)
         self.put_on_top(self.panel)
         self.panel.body.addLayout(row(self.all_elements, self.by_hand, None, gap=14))
         pictures.setMinimumHeight(_LEAST_PLOT_HEIGHT)
-        below = row((self.notes, 1), self.report_button)
-        self.fill((scrolling(column(self.figures, (pictures, 1), below)), 1))
+        below = row(self.notes_button, None, self.report_button)
+        self.fill((scrolling(column(self.figures, (pictures, 1))), 1), self.notes, below)
 
     def chosen_job(self) -> MappingJob:
         raise NotImplementedError
@@ -95,7 +97,11 @@ class MappingStep(Step):
         if found is not self._drawn:
             self._drawn = found
             notes = [note for note in found.findings if note.level == "note"] if found else []
-            self.notes.setText(wording.in_window_words(joined(map(message, notes))))
+            lines = (f"•  {wording.in_window_words(message(note))}" for note in notes)
+            self.notes.setText("\n".join(lines))
+            self.notes_button.setText(f"Notes ({len(notes)})")
+            self.notes_button.setChecked(False)
+            self.notes_button.setVisible(bool(notes))
             self.draw(run if found else None)
             if run is not None:
                 mark_simulation(self, run.simulated)

@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QTabWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QStackedWidget, QTabWidget
 
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
@@ -128,21 +128,25 @@ class ScanStep(Step):
         self.form, self.view, self.table = ScanForm(), FigureView(_WAITING), TableView()
         self.beam = Choice({None: "All beams"})
         self.beam.setAccessibleName("Beam shown")
-        self.beam.setMinimumWidth(130)
+        self.beam.setMinimumWidth(200)
         self.options = OverlayMenu(lambda run: run.scans, "beam scan")
-        self._curves_row = holder(row(self.beam, self.options, gap=6))
-        self._side = scrolling(column(self.form, None), _SIDE_WIDTH)
-        self.tabs = QTabWidget()
-        self.tabs.addTab(self.view, "Cuts")
-        self.tabs.addTab(self.table, "Pointing and sidelobes")
-        self.pattern = PatternPage(app)
+        self.kind = Choice({"plots": "Plots", "table": "Pointing and sidelobes"})
+        self.kind.setAccessibleName("Shown as")
+        self.kind.setMinimumWidth(200)
+        self._choices = holder(row(self.kind, self.beam, None, self.options, gap=6))
+        self._pages = QStackedWidget()
+        self._pages.addWidget(self.view)
+        self._pages.addWidget(self.table)
+        side = scrolling(column(self.form, None), _SIDE_WIDTH)
+        results = row(side, (column(self._choices, (self._pages, 1), gap=6), 1))
+        self.cuts = holder(column(self.panel, self.banner, (results, 1)))
+        self.pattern, self.hold, self.tabs = PatternPage(app), HoldBar(app), QTabWidget()
+        self.tabs.addTab(self.cuts, "Cuts")
         self.tabs.addTab(self.pattern, "Whole pattern")
-        self.tabs.setCornerWidget(self._curves_row)
-        self.put_on_top(self.panel)
-        self.hold = HoldBar(app)
-        self.fill((row(self._side, (column((self.tabs, 1), self.hold, gap=6), 1)), 1))
+        self.fill((column((self.tabs, 1), self.hold, gap=6), 1))
         self.pattern.direction_clicked.connect(self.hold.steer_to)
-        self.tabs.currentChanged.connect(self._follow_tab)
+        self.tabs.currentChanged.connect(self.refresh)
+        self.kind.currentIndexChanged.connect(self._draw)
         self.beam.currentIndexChanged.connect(self._draw)
         self.options.changed.connect(self._draw)
         self.form.edited.connect(self._show_cost)
@@ -155,10 +159,9 @@ class ScanStep(Step):
             return
         if self.pattern.panel.running:
             self.tabs.setCurrentWidget(self.pattern)
-        elif self.panel.running and self._shows_pattern:
-            self.tabs.setCurrentIndex(0)
-        if self._shows_pattern:
-            self.banner.clear()
+        elif self.panel.running:
+            self.tabs.setCurrentWidget(self.cuts)
+        if self.tabs.currentWidget() is self.pattern:
             self.pattern.refresh()
             return
         running, shown = self.panel.running, self.app.codes.scan
@@ -176,19 +179,8 @@ class ScanStep(Step):
 
     def show_test(self, test: Outcome) -> None:
         """Fill in an earlier scan or pattern, to repeat it."""
-        self.tabs.setCurrentWidget(self.view if test.region is None else self.pattern)
+        self.tabs.setCurrentWidget(self.cuts if test.region is None else self.pattern)
         (self.form if test.region is None else self.pattern.form).show_test(test)
-
-    @property
-    def _shows_pattern(self) -> bool:
-        return self.tabs.currentWidget() is self.pattern
-
-    def _follow_tab(self) -> None:
-        """A pattern has its own form and buttons."""
-        self.panel.setHidden(self._shows_pattern)
-        self._side.setHidden(self._shows_pattern)
-        self._draw()
-        self.refresh()
 
     def _bench_for(self, run: Run) -> Bench | None:
         setup = self.app.setup
@@ -276,10 +268,13 @@ class ScanStep(Step):
         own, chosen, view = self._own, self.options.overlays, self.options.view
         overlays = [overlay.cut_set(overlay.test.cuts) for overlay in chosen]
         cuts = [cut for cut_set in (own, *overlays) for cut in cut_set.cuts]
-        self._curves_row.setVisible(bool(cuts or self.options.offered) and not self._shows_pattern)
-        self.tabs.setTabEnabled(1, bool(own.cuts) and not self.panel.running)
-        if not own.cuts and self.tabs.currentIndex() == 1:
-            self.tabs.setCurrentIndex(0)
+        has_table = bool(own.cuts) and not self.panel.running
+        shows_table = has_table and self.kind.value == "table"
+        self._choices.setVisible(bool(cuts or self.options.offered))
+        self.kind.setVisible(has_table)
+        self.beam.setVisible(bool(cuts) and not shows_table)
+        self.options.setVisible(not shows_table)
+        self._pages.setCurrentWidget(self.table if shows_table else self.view)
         if not cuts or (run := self.app.run) is None:
             self.view.clear(_WAITING)
             return

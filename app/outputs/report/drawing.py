@@ -83,7 +83,7 @@ _STYLE: dict[str, Any] = {
     "pdf.fonttype": 42,  # text stays text, which can be searched and edited
 }
 _ROLES = INKS | {"text": TEXT, "muted": MUTED, "faint": GREY, "trace": "#8793a4"}
-_MARKERS = {"points": "o", "rings": "o", "marked": "o", "triangles": "v", "crosses": "X"}
+_MARKERS = {"triangles": "v", "crosses": "X"}
 _LINE_WIDTHS = {"thin": 0.55, "dashed": 0.7, "grid": 0.25}
 _POINTS_PER_PIXEL = 0.5
 _CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) * 0.46
@@ -225,7 +225,7 @@ def _draw_series(axes: Axes, series: Series, place: int, *, bars: bool) -> Artis
         alpha=0.75 if style == "thin" else 1,
         linestyle=((0, (4, 3)) if style == "dashed" else "-") if series.has_line else "none",
         linewidth=_LINE_WIDTHS.get(style, 1.1),
-        marker="o" if series.marked_every else _MARKERS.get(style, ""),
+        marker=_MARKERS.get(style, "o") if series.has_points or series.marked_every else "",
         markevery=series.measured,
         markersize=series.symbol_size * _POINTS_PER_PIXEL,
         markerfacecolor="none" if style == "rings" else ink,
