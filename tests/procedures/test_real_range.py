@@ -38,6 +38,19 @@ def test_the_range_is_named_before_the_wiring_and_a_stated_one_passes():
     assert errors.std() < 1.5
 
 
+def test_a_cuts_beamwidth_and_pointing_error_are_the_arrays_own_off_the_axes():
+    cuts = []
+    for probe in ({"distance_m": 0.3}, NEAR):
+        told = {"probe": probe}
+        with lab(PLAIN, bench=told, believed={"array": {"pitch_x_mm": 5.7}}) as here:
+            scan = Scan(planes=("horizontal",), steers_deg=(25,), span_deg=(0, 45, 3))
+            cuts += here.do(scan, here.calibrate()).cuts
+    on_axes, ahead = cuts
+    assert ahead.peak_deg < on_axes.peak_deg - 2 and on_axes.pointing_error_deg > 1
+    assert ahead.beamwidth_deg == pytest.approx(on_axes.beamwidth_deg, rel=0.04)
+    assert ahead.pointing_error_deg == pytest.approx(on_axes.pointing_error_deg, abs=0.3)
+
+
 def test_a_mirrored_beam_is_known_on_an_array_that_stands_aside():
     aside = {"probe": {"distance_m": 0.5, "aside_x_mm": 30}}
     physics, result = calibrated(PLAIN.changed(bench=aside, wiring={"numbering": "mirrored"}))

@@ -64,6 +64,12 @@ def parallax_deg(bench: Bench, plane: Plane, steer_deg: float) -> float:
     return math.degrees(math.asin(min(max(sine, -1.0), 1.0)))
 
 
+def turn_ratio(bench: Bench, plane: Plane, steer_deg: float) -> float:
+    """How far the turntable turns to move the probe by 1° in the array's view, near this beam."""
+    below, above = (parallax_deg(bench, plane, steer_deg + side) for side in (-0.5, 0.5))
+    return 1 + above - below
+
+
 def aperture_wavelengths(bench: Bench, plane: Plane) -> float:
     """The active elements' extent in this plane, with one pitch added; 0 if they have none."""
     lines_mm = np.unique(active_positions_mm(bench.array)[:, PLANES.index(plane)].round(3))
@@ -96,6 +102,8 @@ class Cut:
     predicted_db: Floats
     parallax_deg: float = 0.0
     """By how much the probe sees the beam moved, because the array is off the turntable's axes."""
+    turn_ratio: float = 1.0
+    """Degrees of the cut for each degree of the beam: under 1 for an array ahead of the axes."""
     dbi_offset_db: float | None = None
     """Added to a level, it gives the gain in dBi. None without a gain reference that holds."""
     eirp_offset_db: float | None = None
@@ -136,8 +144,8 @@ class Cut:
 
     @property
     def beamwidth_deg(self) -> float:
-        """Between the half-power points."""
-        return self._measured.beamwidth_deg
+        """Between the half-power points, without the range's parallax."""
+        return self._measured.beamwidth_deg / self.turn_ratio
 
     @property
     def sidelobe_db(self) -> float:
@@ -152,7 +160,7 @@ class Cut:
     @property
     def pointing_error_deg(self) -> float:
         """The peak's angle minus the steering angle, without the range's parallax."""
-        return self.peak_deg - self.beam_deg
+        return (self.peak_deg - self.beam_deg) / self.turn_ratio
 
     @property
     def predicted_peak_deg(self) -> float:

@@ -9,7 +9,15 @@ import numpy as np
 from allon.bench.bench import Bench
 from allon.bench.shaping import Shaping
 from allon.calibration.beams.corrections import make_beam
-from allon.calibration.beams.patterns import PLANES, Cut, Plane, in_plane, parallax_deg, predict
+from allon.calibration.beams.patterns import (
+    PLANES,
+    Cut,
+    Plane,
+    in_plane,
+    parallax_deg,
+    predict,
+    turn_ratio,
+)
 from allon.calibration.result import Result
 from allon.calibration.solution import Finding
 from allon.common.arrays import Complexes, Floats, Ints
@@ -185,4 +193,5 @@ def _cut(bench: Bench, beam: ScanBeam, angles_deg: Floats, levels: Floats) -> Cu
         uncorrected_db=levels[0],
         predicted_db=decibels(predict(bench, beam.weights, beam.plane, angles_deg)),
         parallax_deg=parallax_deg(bench, beam.plane, beam.steer_deg),
+        turn_ratio=turn_ratio(bench, beam.plane, beam.steer_deg),
     )
