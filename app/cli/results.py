@@ -24,6 +24,7 @@ from allon.figures.elements import element_columns
 from allon.figures.patterns import basis_text, figure_columns
 from allon.figures.survey import estimate_columns
 from allon.record.entries.verification import Verification
+from allon.record.gain import bench_scale, reference_findings
 from allon.record.run import Run
 from allon.record.verdicts.assessment import Assessment, assess_solution
 
@@ -103,7 +104,8 @@ def print_map(run: Run, as_json: bool, saved: Path | None = None) -> int:
             if value[0].isdigit():
                 print(f"{caption}: {value}")
         print(f"Verdict: {run.verdict.upper()}. {check.headline}")
-        for finding in check.findings:
+        scales = [bench_scale(check.corrected())] if run.survey and check.changed_lines else []
+        for finding in (*check.findings, *reference_findings(scales, has_limit=False)):
             print(f"  - {message(finding)}")
         if check.changed_lines and saved:
             what = "bench" if run.survey else "map"

@@ -9,6 +9,9 @@ import allon
 from allon.bench.file import load_bench, save_bench
 from allon.cli.main import main
 from allon.common.errors import InputError
+from allon.procedures.events import drive
+from allon.procedures.gain_reference import ReadReference
+from allon.procedures.hardware.connect import demo_station
 from allon.procedures.jobs.resume import Resume
 from allon.record.catalogue import list_runs
 from support.channel_maps import codes_of, grid
@@ -69,6 +72,16 @@ def test_a_run_keeps_its_patterns_when_their_file_changes_or_goes(tmp_path, comm
         assert status == 2 and file.name in answer["error"]
         assert command("verify", folder)[0] == 0
     assert bench.array.patterns and allon.open_run(folder).bench.array == bench.array
+
+
+def test_a_survey_says_that_an_earlier_gain_reference_no_longer_holds(tmp_path, capsys):
+    path = tmp_path / "bench.toml"
+    with demo_station(SMALL) as station:
+        reference = drive(ReadReference(gain_dbi=15.0).steps(station)).reference
+    with lab(SMALL) as chamber:
+        save_bench(replace(chamber.bench, gain_reference=reference), path)
+        assert main(["survey", "--bench", str(path), "-o", str(path)]) == 0
+    assert "at an unstated distance, not at 0." in capsys.readouterr().out
 
 
 def test_a_survey_resumes_but_not_from_other_zeros(tmp_path):

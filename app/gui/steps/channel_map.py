@@ -34,6 +34,7 @@ from allon.procedures.jobs.channel_map import Map, MappingJob
 from allon.procedures.jobs.job import Job, NewRun
 from allon.procedures.jobs.resume import Resume
 from allon.record.entries.channel_maps import MAP_MODES, BenchCheck, turn_awaited
+from allon.record.gain import bench_scale, reference_findings
 from allon.record.run import Run
 from allon.record.storage.header import fresh_folder
 
@@ -143,6 +144,7 @@ class MappingStep(Step):
         bench = self.app.setup.bench if self.app.setup else None
         if bench is not None and found.changed_lines and found.is_in(bench):
             others = [message(reason) for reason in reasons if reason.code not in self.cured]
+            others += map(message, reference_findings([bench_scale(bench)], has_limit=False))
             detail: str = joined(
                 ["Calibrations made before this change must be repeated.", *others], "\n"
             )
