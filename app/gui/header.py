@@ -37,6 +37,7 @@ class HeaderBar(QFrame):
         self.setObjectName("header")
         self._app, self._control = app, app.control
         self.tabs = QTabBar(expanding=False, usesScrollButtons=False)
+        self.tabs.setElideMode(Qt.TextElideMode.ElideRight)  # so that Stop stays on a small screen
         for title in tabs:
             self.tabs.addTab(title)
         self.simulated, self.array, self.rf = Chip(), Chip(), Chip()
@@ -77,7 +78,7 @@ class HeaderBar(QFrame):
         listed = format_elements(sorted(elements))
         tip = f"Not measured or reported, in any unit: {listed}"
         self.excluded.say(f"{len(elements)} excluded", "warn", tip)
-        self._name.setVisible(not elements)  # makes room, so that Stop stays on a small screen
+        self._name.setVisible(not elements)  # to make room
         self.excluded.setVisible(bool(elements))
         self.undo_button.setVisible(bool(elements and self._app.excluded))
         self.undo_button.setEnabled(not self._control.busy)

@@ -103,6 +103,7 @@ def test_from_the_demo_to_the_report(operator, tmp_path):
     assert np.array_equal(second.header.plan.codes, first.header.plan.codes)
     assert [each.serial for each in list_runs()] == ["SN-2", "SN-1"]
     assert (operator.window.width(), operator.window.height()) == (1366, 700)
+    assert operator.window.minimumSizeHint().width() <= 1280
 
 
 def test_every_view_of_a_band_is_drawn_and_corrections_carry_on(operator):

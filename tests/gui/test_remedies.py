@@ -147,7 +147,7 @@ def test_excluding_dead_elements_asks_shows_in_the_header_and_can_be_undone(oper
     assert app.setup.bench.array.exclude == (12, 47)
     assert header.excluded.isVisible() and header.excluded.text() == "2 excluded"
     assert "12, 47" in header.excluded.toolTip()
-    assert operator.window.width() == 1366
+    assert operator.window.minimumSizeHint().width() <= 1280
 
     operator.click(header.undo_button)
     operator.wait_until_idle()
