@@ -1,9 +1,11 @@
 """A correction's predicted beam: its figures, its map and its cuts."""
 
 from allon.calibration.beams.judging.prediction import PredictedBeam
-from allon.common.units import number_text
+from allon.common.units import decibels, number_text
 from allon.figures.description import Chart, Figure, Series, formatted
 from allon.figures.uv_map import uv_map
+from allon.record.gain import INCLUDES_AMPLIFIERS
+from allon.record.run import Run
 
 CAPTIONS = (
     "Predicted gain",
@@ -11,42 +13,52 @@ CAPTIONS = (
     "Its azimuth, elevation",
     "Predicted beamwidth",
 )
-_ABOUT = (
-    "Predicted from the calibration, not measured. Gain is against all elements at full gain. "
-    "Beamwidths: horizontal × vertical."
-)
+_ABOUT = "Predicted for the far field, not measured. {gain} Beamwidths: horizontal × vertical."
+_RELATIVE = "Gain is against all elements at full gain."
 _DEPTH_DB = 50
 
 
-def predicted_numbers(beam: PredictedBeam) -> dict[str, str]:
+def predicted_numbers(run: Run, beam: PredictedBeam) -> dict[str, str]:
     """By their CAPTIONS."""
+    gain_db, unit = _peak_gain(run, beam)
     sidelobe, place = "None", number_text(None)
     if lobe := beam.sidelobe:
         sidelobe = formatted(lobe.level_db, ".1f", " dB")
         place = ", ".join(formatted(angle, ".0f", "°") for angle in lobe.direction_deg)
     widths = " × ".join(formatted(width, ".1f", "°") for width in beam.pattern.beamwidths_deg)
-    values = formatted(beam.gain_db, ".1f", " dB"), sidelobe, place, widths
+    values = formatted(gain_db, ".1f", f" {unit}"), sidelobe, place, widths
     return dict(zip(CAPTIONS, values, strict=True))
 
 
-def predicted_figure(beam: PredictedBeam, previous: PredictedBeam | None = None) -> Figure:
+def predicted_figure(
+    run: Run, beam: PredictedBeam, previous: PredictedBeam | None = None
+) -> Figure:
     """The map, and the two cuts through the peak, over those of a previous choice."""
-    series = _cuts(beam, ("Horizontal", "Vertical"), thin=False)
-    series += _cuts(previous, ("Previous", ""), thin=True) if previous else []
+    gain_db, unit = _peak_gain(run, beam)
+    series = _cuts(run, beam, ("Horizontal", "Vertical"), thin=False)
+    series += _cuts(run, previous, ("Previous", ""), thin=True) if previous else []
     cuts = Chart(
         "Predicted cuts",
         "Angle from the peak (°)",
-        "Gain (dB)",
+        f"Gain ({unit})",
         series,
         x_range=(-75, 75),
-        y_range=(beam.gain_db - _DEPTH_DB, 0),
+        y_range=(gain_db - _DEPTH_DB, gain_db - beam.gain_db),
     )
     whole = uv_map(beam.pattern, "Predicted in all directions", beam.shaping.nulls)
-    return Figure("The predicted beam", {"map": whole, "cuts": cuts}, _ABOUT)
+    caption = _ABOUT.format(gain=INCLUDES_AMPLIFIERS if unit == "dBi" else _RELATIVE)
+    return Figure("The predicted beam", {"map": whole, "cuts": cuts}, caption)
 
 
-def _cuts(beam: PredictedBeam, names: tuple[str, str], *, thin: bool) -> list[Series]:
-    offset_db, series = beam.gain_db - beam.pattern.peak.level_db, []
+def _peak_gain(run: Run, beam: PredictedBeam) -> tuple[float, str]:
+    """With its unit: dBi where the run's gain reference holds."""
+    level_db = beam.pattern.peak.level_db + float(decibels(run.calibration.scale))
+    gain_dbi = run.gain_scale().dbi(level_db)
+    return (beam.gain_db, "dB") if gain_dbi is None else (gain_dbi, "dBi")
+
+
+def _cuts(run: Run, beam: PredictedBeam, names: tuple[str, str], *, thin: bool) -> list[Series]:
+    offset_db, series = _peak_gain(run, beam)[0] - beam.pattern.peak.level_db, []
     for colour, (name, heading_deg) in enumerate(zip(names, (0, 90), strict=True)):
         angles_deg, levels_db = beam.pattern.cut(heading_deg)
         gains_db = levels_db + offset_db

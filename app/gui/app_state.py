@@ -16,6 +16,8 @@ from allon.calibration.solution import Finding
 from allon.calibration.target.goal import Target
 from allon.common.errors import AllonError, InputError, Stopped
 from allon.common.storage import runs_folder
+from allon.figures.cuts import PLAIN_VIEW
+from allon.figures.overlays import Overlay
 from allon.gui.control import Activity, BenchControl, as_procedure
 from allon.gui.current_codes import CurrentCodes
 from allon.gui.preferences import recall, remember
@@ -24,6 +26,7 @@ from allon.gui.worker import Setup
 from allon.procedures.events import Procedure
 from allon.procedures.hardware.link_watch import check_links
 from allon.procedures.hardware.station import Station
+from allon.record.entries.scans import Scan
 from allon.record.failed_maps import map_against
 from allon.record.run import Run, open_run
 
@@ -114,6 +117,10 @@ class AppState(QObject):
         self.failed_map: Finding | None = None
         """What stands against the connected bench."""
         self.exported = False
+        self.cut_view = PLAIN_VIEW
+        """Polar or normalised, in Verify, in the beam scan and in the report."""
+        self.scan_overlays: list[Overlay[Scan]] = []
+        """What the beam scan shows over the run's own cuts. The report does so too."""
         self.opening, self.writing = Task(self), TaskQueue(self)
         self.codes = CurrentCodes(self)
         self.codes.changed.connect(self.changed)
@@ -188,7 +195,7 @@ class AppState(QObject):
 
     def use_run(self, run: Run | None) -> None:
         if run is None or self.run is None or run.folder != self.run.folder:
-            self.exported, self.failure = False, None
+            self.exported, self.failure, self.scan_overlays = False, None, []
             if run is not None:
                 self.keep_shaping_for(run.bench)
         self.run, self.result = run, run.result if run and run.measured else None

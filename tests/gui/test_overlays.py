@@ -81,6 +81,21 @@ def test_verify_shows_its_sidelobe_and_beamwidth_and_can_be_polar(operator):
     assert step.table.texts("Sidelobe (dB)") == [f"−{-cut.sidelobe_db:.2f}" for cut in cuts]
     step.options.polar.trigger()
     assert step.view.plot("horizontal").as_panel().polar
+    assert scan(operator).view.plot("horizontal").as_panel().polar
+
+
+def test_beam_scans_tabs_stay_in_place(operator):
+    operator.use_demo()
+    operator.calibrate()
+    step = scan(operator)
+    bar, button = step.tabs.tabBar(), step.options.button
+    assert button.height() >= button.sizeHint().height()
+    operator.choose(step.kind, "table")
+    assert step.table.isVisible() and not step.view.isVisible()
+    place = bar.mapTo(step, bar.rect().topLeft())
+    operator.show_tab(bar, "Whole pattern")
+    operator.wait_until_idle()
+    assert bar.mapTo(step, bar.rect().topLeft()) == place and not step.panel.isVisible()
 
 
 def test_with_a_gain_reference_verify_and_the_cuts_are_in_dbi(operator):
@@ -90,6 +105,13 @@ def test_with_a_gain_reference_verify_and_the_cuts_are_in_dbi(operator):
     operator.calibrate()
     verify = operator.run_step("Verify")
     gain_dbi = operator.app.run.verification.gain_dbi
+    predicted = operator.go("Correction").predicted
+    operator.wait(lambda: "cuts" in predicted.view.cards)
+    number, unit = predicted.figures.value("Predicted gain").replace("−", "-").split()
+    assert (float(number), unit) == (pytest.approx(gain_dbi, abs=0.3), "dBi")
+    assert np.nanmax(predicted.view.plot("cuts").as_panel().series[0].y) == pytest.approx(
+        gain_dbi, abs=0.3
+    )
     assert verify.figures.value("Measured") == f"{gain_dbi:.2f} dBi".replace("-", "−")
     step, live_peaks = operator.go("Beam scan"), []
 

@@ -1,5 +1,7 @@
 """The predicted beam of the chosen correction, beside that of the previous choice."""
 
+from functools import partial
+
 from PySide6.QtWidgets import QWidget
 
 from allon.bench.shaping import Shaping
@@ -48,18 +50,20 @@ class PredictedBeamView(QWidget):
             self._previous = None
         previous = self._previous
 
-        def work() -> tuple[PredictedBeam, dict[str, str], Figure]:
+        def work() -> tuple[PredictedBeam, Figure]:
             predicted = predict_beam(result, shaping, aim_deg)
-            return predicted, predicted_numbers(predicted), predicted_figure(predicted, previous)
+            return predicted, predicted_figure(run, predicted, previous)
 
         self.clear("Predicting the beam…")
-        self.task.start(work, self._show, lambda error: self.clear(wording.fault(error)))
+        self.task.start(
+            work, partial(self._show, run), lambda error: self.clear(wording.fault(error))
+        )
 
-    def _show(self, answer: tuple[PredictedBeam, dict[str, str], Figure]) -> None:
-        self._latest, numbers, figure = answer
-        self.figures.show_values(*numbers.values())
+    def _show(self, run: Run, answer: tuple[PredictedBeam, Figure]) -> None:
+        self._latest, figure = answer
+        self.figures.show_values(*predicted_numbers(run, self._latest).values())
         if previous := self._previous:
-            before = predicted_numbers(previous).values()
+            before = predicted_numbers(run, previous).values()
             self.figures.show_notes(*(f"Previous: {value}" for value in before))
             self.previous_choice.setText(f"The previous choice: {previous.shaping.description}.")
             self.previous_choice.show()

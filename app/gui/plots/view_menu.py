@@ -13,6 +13,7 @@ from allon.common.errors import InputError
 from allon.figures.cuts import CURVES, CutView
 from allon.figures.overlays import Overlay, Test
 from allon.gui import wording
+from allon.gui.app_state import AppState
 from allon.gui.tasks import Task
 from allon.gui.widgets.controls import Menu, button
 from allon.gui.widgets.dialogs import ask_folder, tell
@@ -40,6 +41,27 @@ class ViewMenu(QWidget):
     def view(self) -> CutView:
         curves = tuple(key for key, option in self.curves.items() if option.isChecked())
         return CutView(self.polar.isChecked(), self.normalised.isChecked(), curves)
+
+    def share(self, app: AppState) -> None:
+        """Make polar and normalised one choice with the other menus that share, and the report."""
+
+        def chosen() -> CutView:
+            return CutView(self.polar.isChecked(), self.normalised.isChecked())
+
+        def tell_app() -> None:
+            app.cut_view = chosen()
+            app.changed.emit()
+
+        def follow_app() -> None:
+            if chosen() != app.cut_view:
+                self.polar.setChecked(app.cut_view.polar)
+                self.normalised.setChecked(app.cut_view.normalised)
+                self.changed.emit()
+
+        self.polar.triggered.connect(tell_app)
+        self.normalised.triggered.connect(tell_app)
+        app.changed.connect(follow_app)
+        follow_app()
 
     def _option(self, text: str, checked: bool) -> QAction:
         option = self.menu.addAction(text.replace("&", "&&"))

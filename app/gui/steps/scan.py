@@ -148,7 +148,9 @@ class ScanStep(Step):
         self.tabs.currentChanged.connect(self.refresh)
         self.kind.currentIndexChanged.connect(self._draw)
         self.beam.currentIndexChanged.connect(self._draw)
+        self.options.share(app)
         self.options.changed.connect(self._draw)
+        self.options.changed.connect(self._keep_overlays)
         self.form.edited.connect(self._show_cost)
         self.panel.progressed.connect(self._on_progress)
         self.panel.redraw_due.connect(self._draw)
@@ -263,6 +265,9 @@ class ScanStep(Step):
         if progress.cuts and self.app.run is not None:
             scale = GainScale(progress.cuts[0].dbi_offset_db)
             self._shown, self._own = None, CutSet(progress.cuts, self.app.run.bench, scale)
+
+    def _keep_overlays(self) -> None:
+        self.app.scan_overlays = self.options.overlays
 
     def _draw(self) -> None:
         own, chosen, view = self._own, self.options.overlays, self.options.view

@@ -33,6 +33,7 @@ class VerifyStep(Step):
         self.hold = HoldBar(app)
         self.table, self.options = TableView(), ViewMenu()
         self.options.curves["uncorrected_db"].setVisible(False)
+        self.options.share(app)
         self.options.changed.connect(self._draw)
         self.fill(row((self.figures, 1), self.options), (self.view, 1), self.table, self.hold)
         self._draw()

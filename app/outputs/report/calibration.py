@@ -71,7 +71,7 @@ def write_report(
     path: Path,
     shaping: Shaping | None = None,
     view: CutView = PLAIN_VIEW,
-    overlay: Sequence[Run] = (),
+    overlay: Sequence[sections.Overlaid] = (),
 ) -> None:
     """Write the report of a run, finished or not.
 
@@ -80,7 +80,7 @@ def write_report(
         path: The file. Its suffix, .html or .pdf, chooses the form.
         shaping: The correction whose codes the report lists. Default: the run's own.
         view: How cuts are drawn.
-        overlay: Runs whose scans are drawn over this one's.
+        overlay: Runs, or single scans, to draw over this one's scan.
     """
     suffix_of(path, SUFFIXES)
     shaping = shaping or run.shaping
@@ -90,7 +90,10 @@ def write_report(
 
 
 def report_document(
-    run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW, overlay: Sequence[Run] = ()
+    run: Run,
+    shaping: Shaping,
+    view: CutView = PLAIN_VIEW,
+    overlay: Sequence[sections.Overlaid] = (),
 ) -> Document:
     """Everything that the report holds, before it takes the form of a page."""
     if run.is_map:

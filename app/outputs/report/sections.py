@@ -45,6 +45,8 @@ from allon.record.entries.verification import Verification
 from allon.record.pattern_scans import PatternScan
 from allon.record.run import Run
 
+Overlaid = Run | Overlay[Scan]
+"""A run stands for its latest scan, or for all its other scans if it is the report's own."""
 _Test = TypeVar("_Test", bound=Scan | PatternScan | Verification)
 _BEAMS_IN_A_TABLE = 4
 _TIME = "%Y-%m-%d %H:%M"
@@ -98,8 +100,8 @@ def prediction(run: Run, shaping: Shaping) -> list[Block]:
     if not (beams := run.predictions(shaping)):
         return []
     return [
-        KeyNumbers(predicted_numbers(beams[0])),
-        *draw_figure(predicted_figure(beams[0])),
+        KeyNumbers(predicted_numbers(run, beams[0])),
+        *draw_figure(predicted_figure(run, beams[0])),
         *(Remark(beam.text) for beam in beams[1:]),
         *(Remark(warning, "warn") for beam in beams for warning in beam.warnings),
     ]
@@ -206,7 +208,7 @@ def scans(run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW) -> list[Block]
 
 
 def overlaid(
-    run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW, others: Sequence[Run] = ()
+    run: Run, shaping: Shaping, view: CutView = PLAIN_VIEW, others: Sequence[Overlaid] = ()
 ) -> list[Block]:
     """The scan of this report's codes, with other runs' latest scans or this run's other scans."""
     if not others:
@@ -214,12 +216,18 @@ def overlaid(
     own = _of_codes(run.scans, run.correction(shaping))[-1:]
     overlays = []
     for other in others:
+        if isinstance(other, Overlay):
+            is_own = other.run.folder == run.folder and own and other.test.plan == own[0].plan
+            overlays += [] if is_own else [other]
+            continue
         chosen = other.scans[-1:] if other.measured else ()
         if other.folder.resolve() == run.folder.resolve():
             other, chosen = run, tuple(scan for scan in run.scans if not own or scan is not own[0])
         if not chosen:
             raise InputError(f"The run in {other.folder} has no other beam scan to overlay.")
         overlays += [Overlay.of(other, scan, run) for scan in chosen]
+    if not overlays:
+        return []
     cut_sets = [overlay.cut_set(overlay.test.cuts) for overlay in overlays]
     figure = overlay_figure(scan_cuts(run, own[0]) if own else CutSet(()), view, cut_sets)
     return [*draw_figure(figure), *(Remark(overlay.description) for overlay in overlays)]

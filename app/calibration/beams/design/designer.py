@@ -95,7 +95,7 @@ def check_aim(bench: Bench, shaping: Shaping, aim_deg: tuple[float, float]) -> N
         if mask.in_main_lobe(mask.towards(*null), aim, widths):
             raise NullRefusedError(
                 f"The null at {angles_text(null)} lies inside the main lobe of {beam}. "
-                "Move it further from the beam."
+                "Move it further from the beam, or steer elsewhere."
             )
 
 
