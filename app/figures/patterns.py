@@ -113,6 +113,8 @@ def basis_text(pattern: Pattern) -> str:
     if isinstance(source := pattern.source, Samples):
         removed = ", with the leakage taken out" if source.leakage_removed else ""
         origin = f"Measured at {len(source.levels_db):,} positions{removed}."
+        if distance_m := pattern.bench.probe.distance_m:
+            origin += f" Nulls and sidelobes, predicted or not, are as seen at {distance_m:g} m."
     amplifiers = f" {INCLUDES_AMPLIFIERS}" if pattern.dbi_offset_db is not None else ""
     return (
         f"{origin} The figures cover directions {pattern.region.text}: {pattern.coverage:.0%} of "

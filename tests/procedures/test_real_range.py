@@ -11,9 +11,12 @@ from allon.bench.file import load_bench
 from allon.calibration.beams.corrections import make_beam
 from allon.calibration.beams.fields import element_fields
 from allon.calibration.beams.judging.causes import judge_beams
+from allon.calibration.beams.pattern_scan.region import Region
 from allon.common.errors import InputError
 from allon.drivers.protocols import Position
+from allon.figures.patterns import basis_text
 from allon.procedures.hardware.mapping import run_up
+from allon.procedures.jobs.pattern import MeasurePattern
 from allon.procedures.jobs.scan import Scan
 from allon.procedures.jobs.verify import Verify
 from allon.procedures.same_bench import check_same_array
@@ -49,6 +52,14 @@ def test_a_cuts_beamwidth_and_pointing_error_are_the_arrays_own_off_the_axes():
     assert ahead.peak_deg < on_axes.peak_deg - 2 and on_axes.pointing_error_deg > 1
     assert ahead.beamwidth_deg == pytest.approx(on_axes.beamwidth_deg, rel=0.04)
     assert ahead.pointing_error_deg == pytest.approx(on_axes.pointing_error_deg, abs=0.3)
+
+
+def test_a_pattern_says_that_its_sidelobes_are_those_at_the_probe():
+    with lab("small", bench={"probe": {"distance_m": 0.3}}) as here:
+        job = MeasurePattern(region=Region(within_deg=20))
+        run = here.do(job, here.calibrate())
+    assert "as seen at 0.3 m" in basis_text(run.patterns[0])
+    assert "as seen at" not in basis_text(job.predict(run)[0])
 
 
 def test_a_mirrored_beam_is_known_on_an_array_that_stands_aside():

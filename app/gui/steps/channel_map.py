@@ -63,7 +63,7 @@ class MappingStep(Step):
         self.all_elements = QCheckBox("Switch on the inactive elements too")
         self.by_hand = QCheckBox("Turn by hand where there is no motor")
         self.report_button = button("Save report…", self._save_report)
-        self.notes = label(wrap=True)
+        self.notes = label(role="muted", wrap=True)
         self.notes_button = details_button(self.notes)
         self.notes_button.hide()
         self.figures = Figures(*captions)
@@ -72,8 +72,9 @@ class MappingStep(Step):
         self.put_on_top(self.panel)
         self.panel.body.addLayout(row(self.all_elements, self.by_hand, None, gap=14))
         pictures.setMinimumHeight(_LEAST_PLOT_HEIGHT)
-        below = row(self.notes_button, None, self.report_button)
-        self.fill((scrolling(column(self.figures, (pictures, 1))), 1), self.notes, below)
+        buttons = column(None, row(self.notes_button, self.report_button), gap=0)
+        below = row((column(self.notes, None, gap=0), 1), buttons)
+        self.fill((scrolling(column(self.figures, (pictures, 1))), 1), below)
 
     def chosen_job(self) -> MappingJob:
         raise NotImplementedError
@@ -98,11 +99,10 @@ class MappingStep(Step):
         if found is not self._drawn:
             self._drawn = found
             notes = [note for note in found.findings if note.level == "note"] if found else []
-            lines = (f"•  {wording.in_window_words(message(note))}" for note in notes)
-            self.notes.setText("\n".join(lines))
+            self.notes.setText(wording.in_window_words(joined(map(message, notes), "\n\n")))
             self.notes_button.setText(f"Notes ({len(notes)})")
-            self.notes_button.setChecked(False)
-            self.notes_button.setVisible(bool(notes))
+            self.notes_button.setChecked(len(notes) == 1)
+            self.notes_button.setVisible(len(notes) > 1)
             self.draw(run if found else None)
             if run is not None:
                 mark_simulation(self, run.simulated)
