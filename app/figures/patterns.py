@@ -136,7 +136,7 @@ def _figures(pattern: Pattern) -> dict[str, str]:
         texts = [formatted(value, ".2f") for value in values]
         return _UNKNOWN if set(texts) == {_UNKNOWN} else ", ".join(texts)
 
-    nulls = zip(pattern.nulls_deg, pattern.null_depths_db, strict=True)
+    nulls = zip(pattern.nulls_deg, pattern.null_levels_db, strict=True)
     predicted_db = None if pattern.predicted else pattern.predicted_sidelobe_db
     is_cut_off = pattern.has_figures and not pattern.has_peak
     return {

@@ -29,7 +29,7 @@ _FIGURES = (
     "directivity_dbi",
     "coverage",
     "nulls_deg",
-    "null_depths_db",
+    "null_levels_db",
 )
 
 
@@ -166,7 +166,7 @@ class Pattern:
         return self.beam.coverage if self.finished else math.nan
 
     @property
-    def null_depths_db(self) -> tuple[float, ...]:
+    def null_levels_db(self) -> tuple[float, ...]:
         """The level at each of `nulls_deg`, against the peak."""
         u, v, _ = directions(*np.reshape(self.nulls_deg, (-1, 2)).T).T
         if isinstance(self.source, WholeBeam) or not len(u):
