@@ -7,6 +7,7 @@ import pytest
 
 from allon.figures.cuts import cut_table_columns
 from allon.gui.widgets.simulation import picture_foot
+from allon.outputs.report import sections
 from allon.procedures.events import drive
 from allon.procedures.gain_reference import ReadReference
 from allon.procedures.hardware.connect import demo_station
@@ -82,6 +83,36 @@ def test_verify_shows_its_sidelobe_and_beamwidth_and_can_be_polar(operator):
     step.options.polar.trigger()
     assert step.view.plot("horizontal").as_panel().polar
     assert scan(operator).view.plot("horizontal").as_panel().polar
+
+
+def test_the_report_follows_the_view_menu(operator, monkeypatch, tmp_path):
+    charts = []
+
+    def note(figure):
+        charts.extend(panel for panel in figure.panels.values() if getattr(panel, "polar", False))
+        return []
+
+    def names_in_polar_cuts(file):
+        charts.clear()
+        export = operator.go("Export")
+        operator.wait_until_idle()
+        operator.picks_file(tmp_path / file)
+        operator.click(export.buttons["html"])
+        operator.wait(lambda: f"Saved {file}" in export.note.text)
+        return {series.name for chart in charts for series in chart.series}
+
+    monkeypatch.setattr(sections, "draw_figure", note)
+    operator.use_demo()
+    operator.calibrate()
+    scan(operator)
+    operator.choose_taper("chebyshev")
+    step = scan(operator)
+    step.options.polar.trigger()
+    (overlay,) = step.options.overlays
+    assert {"Corrected", overlay.name} <= names_in_polar_cuts("first.html")
+    operator.choose_taper("none")  # the overlay is now the report's own scan
+    names_now = names_in_polar_cuts("second.html")
+    assert "Corrected" in names_now and overlay.name not in names_now
 
 
 def test_beam_scans_tabs_stay_in_place(operator):

@@ -147,7 +147,10 @@ class ExportStep(Step):
         for kind in REPORT_FILES:
             save = partial(self._save_report, kind)
             self.buttons[kind] = button(f"Save as {kind.upper()}…", save, symbol="save")
-        about = "One file with the unit, the bench, the verdict, the plots and the table."
+        about = (
+            "One file with the unit, the bench, the verdict, the plots and the table. "
+            "Its cuts follow the View menu of Verify and Beam scan."
+        )
         saves = row(*(self.buttons[kind] for kind in REPORT_FILES), None)
         return Card("Report", label(about, "muted", wrap=True), saves)
 
@@ -207,12 +210,12 @@ class ExportStep(Step):
         self._stop = threading.Event()
 
     def _save_report(self, kind: str) -> None:
-        shaping = self.app.shaping
+        shaping, view, overlays = self.app.shaping, self.app.cut_view, self.app.scan_overlays
 
         def write(run: Run, path: Path) -> None:
             from allon.outputs.report.calibration import write_report  # matplotlib is slow to load
 
-            write_report(run, path, shaping)
+            write_report(run, path, shaping, view, overlays)
 
         self._save(f"report.{kind}", REPORT_FILES[kind], write)
 
