@@ -1,6 +1,7 @@
 """Nulls through the real drivers, scored by the simulated array's true pattern."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,6 +53,8 @@ def test_a_null_gets_deeper_than_the_leakage_and_its_codes_pass_verify():
         assert true_db > 52 and 50 < depth.depth_db < true_db + 4
         assert depth.before_db < depth.depth_db - 5 and 24 < depth.leakage_db < 30
         assert run.result.tunings[-1].readings <= most and here.safe
+        changed = replace(run.result.tunings[-1], changes_codes=True).elements_text
+        assert "two main cuts" in changed and "before any null is deepened" in changed
         assert here.do(Verify(), run).verdict == "pass"
         assert true_depths_db(here, solve_again(run).run) == true_db
 

@@ -143,9 +143,11 @@ class Tuning:
             return f"{found}, which is as near as they were known.{stay}"
         if math.isnan(self.sidelobe_before_db + self.sidelobe_after_db):
             return f"{found}. The codes now follow what was measured."
+        when = ", before any null is deepened" if self.nulls else ""
         return (
-            f"{found}. With the tuned codes the highest sidelobe at boresight is predicted to go "
-            f"from {self.sidelobe_before_db:.1f} to {self.sidelobe_after_db:.1f} dB."
+            f"{found}. On the two main cuts of the boresight beam, the highest sidelobe is "
+            f"predicted to go from {self.sidelobe_before_db:.1f} to "
+            f"{self.sidelobe_after_db:.1f} dB{when}."
         )
 
     def as_dict(self) -> dict[str, object]:
