@@ -89,9 +89,14 @@ def test_the_curve_is_found_in_spite_of_leakage_and_drift(kind, sign):
 
 
 def test_tuning_works_from_powers_alone():
-    physics, before = calibrated(load_profile("rough").changed(**POWER_ONLY))
-    assert np.mean(true_sidelobes(physics, before)) > -22
-    assert np.mean(true_sidelobes(physics, tuned(physics, before))) < -27
+    """One array's sidelobes scatter by about 1 dB with the noise, so three are averaged."""
+    levels_db = []
+    for seed in (1, 2, 3):
+        profile = replace(load_profile("rough").changed(**POWER_ONLY), seed=seed)
+        physics, before = calibrated(profile)
+        assert np.mean(true_sidelobes(physics, before)) > -22
+        levels_db.append(np.mean(true_sidelobes(physics, tuned(physics, before))))
+    assert np.mean(levels_db) < -27 and max(levels_db) < -26
 
 
 def test_a_stuck_attenuator_is_named():
