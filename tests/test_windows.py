@@ -180,6 +180,7 @@ def test_output_in_a_legacy_code_page_loses_nothing(tmp_path):
 def test_symbols_that_a_code_page_lacks_are_spelled_out():
     console.prepare_console()
     assert "κ ≥ 3°, Δ −1 暗".encode("cp1252", "allon") == b"kappa >= 3\xb0, Delta -1 \\u6697"
+    assert b"3\xb0.".decode("utf-8", "allon") == "3\N{REPLACEMENT CHARACTER}."
 
 
 def test_a_reader_that_has_seen_enough_causes_no_traceback():

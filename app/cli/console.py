@@ -32,6 +32,8 @@ def prepare_console() -> None:
 
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     """For a character that the code page lacks. A "?" would make two serial numbers look alike."""
+    if isinstance(error, UnicodeDecodeError):  # a captured stream is also read back
+        return "\N{REPLACEMENT CHARACTER}", error.end
     assert isinstance(error, UnicodeEncodeError)
     character = error.object[error.start]
     match unicodedata.name(character, "").lower().split():

@@ -54,7 +54,12 @@ def connect(request, chamber):
             bench, manager = stack.enter_context(chamber.in_process())
 
         def connect(name="vna"):
-            resource = manager.open_resource(getattr(bench, name).address)
+            try:
+                resource = manager.open_resource(getattr(bench, name).address)
+            except Exception as error:  # on Windows, pyvisa-py gives a refusal no type of its own
+                if str(error).startswith("could not connect"):
+                    raise ConnectionRefusedError from error
+                raise
             resource.read_termination = resource.write_termination = "\n"
             resource.timeout = 5000
             return stack.enter_context(closing(resource))
