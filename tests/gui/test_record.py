@@ -5,7 +5,7 @@ import threading
 
 import numpy as np
 
-from allon.calibration.beams.corrections import make_beam
+from allon.calibration.beams.corrections import beam_to_verify
 from allon.record.run import open_run
 
 
@@ -18,7 +18,8 @@ def test_a_new_taper_counts_at_once_and_the_old_codes_are_not_shown(operator, mo
     operator.calibrate()
     step, may_go_on = operator.go("Correction"), threading.Event()
     monkeypatch.setattr(
-        "allon.gui.current_codes.make_beam", lambda *given: may_go_on.wait() and make_beam(*given)
+        "allon.gui.current_codes.beam_to_verify",
+        lambda *given: may_go_on.wait() and beam_to_verify(*given),
     )
     try:
         operator.choose_taper("taylor")
