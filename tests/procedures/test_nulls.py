@@ -50,7 +50,9 @@ def test_a_null_gets_deeper_than_the_leakage_and_its_codes_pass_verify():
         most = Tune(shaping=NULL).cost(here.bench, run).readings
         run = here.do(Tune(shaping=NULL), run)
         ((true_db,), (depth,)) = true_depths_db(here, run), depths(run)
-        assert true_db > 52 and 50 < depth.depth_db < true_db + 4
+        # In the noise, the depth given is one sigma of the readings; the truth may be three.
+        margin_db = 20 * np.log10(3) if depth.limit == "noise" else 4
+        assert true_db > 52 and 50 < depth.depth_db < true_db + margin_db
         assert depth.before_db < depth.depth_db - 5 and 24 < depth.leakage_db < 30
         assert run.result.tunings[-1].readings <= most and here.safe
         changed = replace(run.result.tunings[-1], changes_codes=True).elements_text
